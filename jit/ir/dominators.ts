@@ -1,0 +1,86 @@
+/**
+ * Dominators by Semi-NCA (Georgiadis, "Linear-Time Algorithms for Dominators and Related Problems", 2005):
+ * Lengauer and Tarjan's semidominators, then each immediate dominator as a nearest common ancestor in the tree so
+ * far. Unlike the iterative method it stays fast on a join with thousands of predecessors.
+ */
+
+import { type FlowBlock, walkDepthFirst } from "./flow.ts";
+
+export class Dominators<B extends FlowBlock<B>> {
+  /** By block id; undefined for the entry. */
+  readonly immediate: readonly (B | undefined)[];
+  /** By block id, a subtree's interval in a preorder numbering of the tree. */
+  private readonly first: Int32Array;
+  private readonly size: Int32Array;
+
+  /** `order` lists each block after its immediate dominator. */
+  constructor(order: readonly B[], immediate: readonly (B | undefined)[]) {
+    this.immediate = immediate;
+    this.first = new Int32Array(immediate.length);
+    this.size = new Int32Array(immediate.length).fill(1);
+    for (let i = order.length - 1; i > 0; i--) {
+      this.size[(immediate[order[i].id] as B).id] += this.size[order[i].id];
+    }
+    const nextFree = new Int32Array(immediate.length).fill(1);
+    for (let i = 1; i < order.length; i++) {
+      const { id } = order[i];
+      const parent = (immediate[id] as B).id;
+      this.first[id] = this.first[parent] + nextFree[parent];
+      nextFree[parent] += this.size[id];
+    }
+  }
+
+  /** A block dominates itself. */
+  dominates(a: B, b: B): boolean {
+    const distance = this.first[b.id] - this.first[a.id];
+    return distance >= 0 && distance < this.size[a.id];
+  }
+
+  /** The deepest block that dominates both. */
+  common(a: B, b: B): B {
+    let ancestor = a;
+    while (!this.dominates(ancestor, b)) ancestor = this.immediate[ancestor.id] as B;
+    return ancestor;
+  }
+}
+
+/** Every block must be reachable. */
+export function computeDominators<B extends FlowBlock<B>>(blocks: readonly B[]): Dominators<B> {
+  // All arrays below are indexed by, and hold, preorder numbers.
+  const { preorder, parent } = walkDepthFirst(blocks);
+  const count = preorder.length;
+  const numberOf = new Int32Array(blocks.length);
+  const dominator = new Int32Array(count);
+  for (let i = 1; i < count; i++) {
+    numberOf[preorder[i].id] = i;
+    dominator[i] = numberOf[parent[preorder[i].id]];
+  }
+
+  const ancestor = dominator.slice();
+  const semi = new Int32Array(count);
+  const leastSemi = new Int32Array(count);
+  const path: number[] = [];
+  for (let i = count - 1; i > 0; i--) {
+    let least = i;
+    for (const predecessor of preorder[i].predecessors) {
+      const from = numberOf[predecessor.id];
+      if (from > i) {
+        for (let at = from; ancestor[at] > i; at = ancestor[at]) path.push(at);
+        for (let at = path.pop(); at !== undefined; at = path.pop()) {
+          leastSemi[at] = Math.min(leastSemi[at], leastSemi[ancestor[at]]);
+          ancestor[at] = ancestor[ancestor[at]];
+        }
+      }
+      least = Math.min(least, from > i ? leastSemi[from] : from);
+    }
+    semi[i] = least;
+    leastSemi[i] = least;
+  }
+
+  const immediate = new Array<B | undefined>(blocks.length).fill(undefined);
+  for (let i = 1; i < count; i++) {
+    while (dominator[i] > semi[i]) dominator[i] = dominator[dominator[i]];
+    immediate[preorder[i].id] = preorder[dominator[i]];
+  }
+  return new Dominators(preorder, immediate);
+}

@@ -1,0 +1,44 @@
+/** What the control-flow analyses need of a graph, so that they serve the IR and the allocators' input alike. */
+
+export interface FlowBlock<B> {
+  /** The index in the function's list of blocks, whose first is the entry. */
+  readonly id: number;
+  readonly predecessors: readonly B[];
+  readonly successors: readonly B[];
+}
+
+export interface DepthFirstWalk<B> {
+  readonly preorder: B[];
+  readonly postorder: B[];
+  /** By block id, the id of the block that first reached it; -1 for the entry and for unreachable blocks. */
+  readonly parent: Int32Array;
+}
+
+/** Visits last successors first, so that reverse postorder keeps a block's first successor right after it. */
+export function walkDepthFirst<B extends FlowBlock<B>>(blocks: readonly B[]): DepthFirstWalk<B> {
+  const preorder = [blocks[0]];
+  const postorder: B[] = [];
+  const parent = new Int32Array(blocks.length).fill(-1);
+  const tried = new Int32Array(blocks.length);
+  const path = [blocks[0]];
+  while (path.length > 0) {
+    const block = path[path.length - 1];
+    if (tried[block.id] === block.successors.length) {
+      postorder.push(block);
+      path.pop();
+      continue;
+    }
+    const successor = block.successors[block.successors.length - ++tried[block.id]];
+    if (successor.id !== 0 && parent[successor.id] < 0) {
+      parent[successor.id] = block.id;
+      preorder.push(successor);
+      path.push(successor);
+    }
+  }
+  return { preorder, postorder, parent };
+}
+
+/** The reachable blocks, each before its successors except along edges that close a cycle. */
+export function reversePostorder<B extends FlowBlock<B>>(blocks: readonly B[]): B[] {
+  return walkDepthFirst(blocks).postorder.reverse();
+}

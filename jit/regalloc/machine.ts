@@ -1,0 +1,52 @@
+/** A machine as data. Allocators read its classes and costs; instruction selection reads the rest. */
+
+import type { OpName } from "../ir/ops.ts";
+import type { ValueType } from "../ir/types.ts";
+import type { Location } from "./location.ts";
+
+export interface RegisterClass {
+  readonly name: string;
+  /** The names of the allocatable registers: at least 3, at most 32. */
+  readonly registers: readonly string[];
+  /** The mask of those that a call destroys. A function saves the others if it uses them. */
+  readonly callerSaved: number;
+  /** Where the first arguments of this class go. The others may be in any location. */
+  readonly arguments: readonly Location[];
+  /** Likewise for results. */
+  readonly results: readonly Location[];
+}
+
+/** What an operation asks of its operands beyond a register for each. */
+export interface OperationRule {
+  /** The result overwrites this input. */
+  readonly tiedInput?: number;
+  /** This input may be read straight from a slot. */
+  readonly memoryInput?: number;
+  /** By input, the register that it must be in. */
+  readonly fixedInputs?: readonly (Location | undefined)[];
+  readonly fixedResult?: Location;
+  /** These inputs must survive the clobbers and may not share the result's register. */
+  readonly lateInputs?: readonly number[];
+  readonly clobbers?: readonly Location[];
+  /** These inputs may be constants that fit in `Machine.immediateBits`, which then need no register. */
+  readonly immediateInputs?: readonly number[];
+  /** Cycles until the result is ready; 1 if absent. */
+  readonly latency?: number;
+}
+
+/** The weights by which allocations are compared. */
+export interface MachineCosts {
+  readonly spill: number;
+  readonly reload: number;
+  readonly move: number;
+}
+
+export interface Machine {
+  readonly name: string;
+  readonly classes: readonly RegisterClass[];
+  readonly classOf: Readonly<Record<ValueType, number>>;
+  readonly costs: MachineCosts;
+  readonly rules: Readonly<Partial<Record<OpName, OperationRule>>>;
+  /** The width of a signed integer immediate. With `all`, any constant may stand for any input. */
+  readonly immediateBits: number | "all";
+}

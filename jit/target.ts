@@ -1,0 +1,94 @@
+/**
+ * What the JIT needs of a place to run allocated code, and what it offers in return.
+ *
+ * Compiled frames lie on a stack in linear memory that grows upward. A method's code takes a `pointer` and then up to
+ * `MAX_DIRECT_ARGUMENTS` `tagged` values, and gives one `tagged` value. Between the host and compiled code all of them
+ * travel through memory, eight bytes each.
+ */
+
+import type { Budget } from "./ir/budget.ts";
+import type { AllocatedFunction } from "./regalloc/allocated.ts";
+import type { Machine } from "./regalloc/machine.ts";
+
+export const MAX_DIRECT_ARGUMENTS = 8;
+
+/** Addresses in linear memory that compiled code and the runtime agree on. */
+export interface TargetAddresses {
+  /** The 32-bit word that holds the next free address of the heap. */
+  readonly heapTop: number;
+  /** The 32-bit word that `heapTop` may reach but not pass. */
+  readonly heapLimit: number;
+  /** The parameters of a call into or out of compiled code. */
+  readonly arguments: number;
+  /** The result of such a call, or of an exit. */
+  readonly result: number;
+  /** Receives an exit's frame-state inputs, eight bytes apart. The place of a constant may be left unwritten. */
+  readonly exitValues: number;
+}
+
+/**
+ * `stackTop` is always the end of the calling frame. The host may collect, grow the memory, enter compiled code again
+ * further up the stack, or throw.
+ */
+export interface TargetHost {
+  readonly memory: WebAssembly.Memory;
+  readonly addresses: TargetAddresses;
+  callRuntime(helper: number, stackTop: number): void;
+  /** The slow path of `allocate`: makes room and gives the new object's address. */
+  allocate(bytes: number, stackTop: number): number;
+  /** Runs a method that has no code linked. */
+  interpret(method: number, stackTop: number): void;
+  /** Ends the frame that starts at `frame`, which is by now off the stack. Its code then returns the result. */
+  exit(exit: number, frame: number): void;
+}
+
+/** Is shown each live reference, by the address of the memory that holds it, and may change it. */
+export interface RootVisitor {
+  tagged(address: number): void;
+  pointer(address: number): void;
+}
+
+export interface Code {
+  /** The size of the encoding. */
+  readonly bytes: number;
+  /** Runs the code with its frame at `frame`. */
+  enter(frame: number): void;
+}
+
+export interface InstallOptions {
+  /** The method whose entry this is, so that its calls to itself can be direct; undefined for a loop. */
+  readonly method: number | undefined;
+  /** The frame takes at least this much of the stack. */
+  readonly minimumFrameBytes: number;
+  readonly budget: Budget;
+}
+
+export interface MachineCounts {
+  readonly instructions: number;
+  readonly cycles: number;
+  readonly spills: number;
+  readonly reloads: number;
+  readonly moves: number;
+  readonly calleeSaves: number;
+}
+
+export interface MachineStatistics extends MachineCounts {
+  readonly methods: readonly (MachineCounts & { readonly method: string })[];
+}
+
+export interface Target {
+  readonly machine: Machine;
+  /** Whether long loops must leave and come back; if not, the JIT emits no `poll`. */
+  readonly needsPolls: boolean;
+  /** Announces the next method. Ids count up from 0, and calls to it go to the interpreter until it is linked. */
+  declareMethod(method: number, parameterCount: number): void;
+  install(allocated: AllocatedFunction, options: InstallOptions): Code;
+  /** Sends all later calls of the method to this code, or to the interpreter. */
+  link(method: number, code: Code | undefined): void;
+  /** Visits the references in the frames from `base`, where code was entered, to `stackTop`, where it called out. */
+  visitRoots(base: number, stackTop: number, visitor: RootVisitor): void;
+  /** The `site` at which each of those frames waits, outermost first. */
+  sites(base: number, stackTop: number): number[];
+  /** What has been executed, if the target counts it. */
+  statistics?(): MachineStatistics;
+}
