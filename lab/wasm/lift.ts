@@ -1,0 +1,233 @@
+/** Lifts a WebAssembly function to low-level IR in pruned SSA form. Whatever may trap stays, in its order. */
+
+import { removeTrivialPhis } from "../../jit/ir/edit.ts";
+import { Graph, type Node } from "../../jit/ir/graph.ts";
+import { computeLoops, loopDepth } from "../../jit/ir/loops.ts";
+import { type Operation, ops } from "../../jit/ir/ops.ts";
+import type { NodeType } from "../../jit/ir/types.ts";
+import { ControlBuilder } from "./control.ts";
+import { Code, type InstructionCursor } from "./instructions.ts";
+import { Locals } from "./locals.ts";
+import { type GuestFunction, type GuestModule, instructionsOf, type Signature } from "./module.ts";
+
+/** By function index, the counters that `InstructionCursor.counterCount` lays out. A function that never ran has none. */
+export type ModuleCounts = ReadonlyMap<number, readonly number[]>;
+
+export interface LiftedFunction {
+  readonly fn: GuestFunction;
+  readonly graph: Graph;
+  /** Whether the frequencies are guesses from loop depth, for one call, and not counts from a profile. */
+  readonly estimated: boolean;
+}
+
+const ESTIMATED_ITERATIONS = 10;
+/** Deeper loops count as this deep, so that sums of frequencies stay exact. */
+const MAX_ESTIMATED_DEPTH = 8;
+const NO_VALUES: Signature = { parameters: [], results: [] };
+
+/** With `counts`, block frequencies are executions, and so all zero in a function that never ran. */
+export function liftFunction(module: GuestModule, fn: GuestFunction, counts?: ModuleCounts): LiftedFunction {
+  const graph = new Lifter(module, fn, counts?.get(fn.index)).lift();
+  if (counts === undefined) estimateFrequencies(graph);
+  return { fn, graph, estimated: counts === undefined };
+}
+
+function estimateFrequencies(graph: Graph): void {
+  const forest = graph.blocks.length > 1 ? computeLoops(graph.blocks) : undefined;
+  for (const block of graph.blocks) {
+    const depth = forest === undefined ? 0 : loopDepth(forest, block);
+    block.frequency = ESTIMATED_ITERATIONS ** Math.min(depth, MAX_ESTIMATED_DEPTH);
+  }
+}
+
+class Lifter {
+  private readonly module: GuestModule;
+  private readonly fn: GuestFunction;
+  private readonly counts: readonly number[] | undefined;
+  private readonly graph: Graph;
+  private readonly control: ControlBuilder;
+  private readonly locals: Locals;
+  private readonly cursor: InstructionCursor;
+  /** By the offset of a loop, that of its end. */
+  private readonly loopEnds = new Map<number, number>();
+  /** The index of the current instruction's first counter. */
+  private counter = 1;
+
+  constructor(module: GuestModule, fn: GuestFunction, counts: readonly number[] | undefined) {
+    const { parameters, results } = fn.signature;
+    this.module = module;
+    this.fn = fn;
+    this.counts = counts;
+    this.graph = new Graph(fn.name, parameters, results);
+    this.control = new ControlBuilder(this.graph, fn.start, counts?.[0] ?? 0);
+    const values = parameters.map((type, index) => this.control.append(ops.parameter, type, [], index));
+    this.locals = new Locals(this.graph, fn, values);
+    this.cursor = instructionsOf(module, fn);
+  }
+
+  lift(): Graph {
+    const { control, cursor, graph } = this;
+    this.findAssignmentsAndLoops();
+    control.openBlock({ parameters: [], results: graph.results });
+    // The constructs opened since the code became unreachable.
+    let deadDepth = 0;
+    while (!cursor.reader.atEnd) {
+      const code = cursor.next();
+      control.position = cursor.position;
+      if (control.reachable) this.liftInstruction(code);
+      else if (code === Code.block || code === Code.loop || code === Code.if) deadDepth++;
+      else if (deadDepth > 0) deadDepth -= Number(code === Code.end);
+      else if (code === Code.end || code === Code.else) this.liftInstruction(code);
+      this.counter += cursor.counterCount;
+    }
+    if (control.reachable) control.terminate(ops.return, control.take(graph.results.length));
+    this.keepNeededValues();
+    removeTrivialPhis(graph);
+    return graph;
+  }
+
+  private findAssignmentsAndLoops(): void {
+    const open: number[] = [];
+    for (const cursor = instructionsOf(this.module, this.fn); !cursor.reader.atEnd; ) {
+      const code = cursor.next();
+      if (code === Code.local_set || code === Code.local_tee) this.locals.announce(cursor.imm, cursor.position);
+      else if (code === Code.block || code === Code.if) open.push(-1);
+      else if (code === Code.loop) open.push(cursor.position);
+      else if (code === Code.end) {
+        const loop = open.pop() ?? -1;
+        if (loop >= 0) this.loopEnds.set(loop, cursor.position);
+      }
+    }
+  }
+
+  private liftInstruction(code: number): void {
+    const { control, cursor, graph, locals } = this;
+    const { stack } = control;
+    const { imm, aux, position } = cursor;
+    switch (code) {
+      case Code.local_get:
+        stack.push(locals.read(imm, control.current, position));
+        break;
+      case Code.local_set:
+      case Code.local_tee:
+        locals.write(imm, position, stack[stack.length - 1]);
+        if (code === Code.local_set) stack.pop();
+        break;
+      case Code.i32_const:
+        stack.push(graph.i32(imm));
+        break;
+      case Code.i64_const:
+        stack.push(graph.constant("i64", imm, aux));
+        break;
+      case Code.f32_const:
+      case Code.f64_const:
+        stack.push(graph.constant(code === Code.f32_const ? "f32" : "f64", imm, aux));
+        break;
+      case Code.ref_null:
+        stack.push(graph.constant(cursor.type === "funcref" ? "funcref" : "externref", 0));
+        break;
+      case Code.nop:
+        break;
+      case Code.drop:
+        stack.pop();
+        break;
+      case Code.select:
+      case Code.select_typed: {
+        const inputs = control.take(3);
+        stack.push(control.append(ops.select, inputs[0].type, inputs));
+        break;
+      }
+      case Code.call:
+        this.liftCall(ops.call, this.module.signatures[imm], 0);
+        break;
+      case Code.call_indirect:
+        this.liftCall(ops.call_indirect, this.module.types[imm], aux);
+        break;
+      case Code.block:
+        control.openBlock(this.blockSignature());
+        break;
+      case Code.loop:
+        control.openLoop(this.blockSignature(), this.loopEnds.get(position) ?? this.fn.end, this.count(0));
+        break;
+      case Code.if:
+        control.openIf(this.blockSignature(), this.count(0), this.count(1));
+        break;
+      case Code.else:
+        control.openElse();
+        break;
+      case Code.end:
+        control.close();
+        break;
+      case Code.br:
+        control.branch(imm);
+        break;
+      case Code.br_if:
+        control.branchIf(imm, this.count(0), this.count(1));
+        break;
+      case Code.br_table:
+        control.branchTable(cursor.labels, cursor.cases, (slot) => this.count(slot));
+        break;
+      case Code.return:
+        control.terminate(ops.return, control.take(graph.results.length));
+        break;
+      case Code.unreachable:
+        control.terminate(ops.unreachable, []);
+        break;
+      default: {
+        const { op } = cursor;
+        const node = control.append(op, this.resultOf(op), control.take(op.inputs.length), imm, aux);
+        if (node.type !== "void") stack.push(node);
+      }
+    }
+  }
+
+  private count(slot: number): number {
+    return this.counts === undefined ? 0 : this.counts[this.counter + slot];
+  }
+
+  private blockSignature(): Signature {
+    const { imm, type } = this.cursor;
+    if (imm >= 0) return this.module.types[imm];
+    return type === undefined ? NO_VALUES : { parameters: [], results: [type] };
+  }
+
+  private resultOf(op: Operation): NodeType {
+    if (op.result !== "any") return op.result;
+    return (op === ops.global_get ? this.module.globals : this.module.tables)[this.cursor.imm];
+  }
+
+  private liftCall(op: Operation, { parameters, results }: Signature, aux: number): void {
+    const { control } = this;
+    const inputs = control.take(parameters.length + Number(op === ops.call_indirect));
+    const call = control.append(op, results.length === 1 ? results[0] : "void", inputs, this.cursor.imm, aux);
+    if (results.length === 1) control.stack.push(call);
+    else
+      for (const [index, type] of results.entries())
+        control.stack.push(control.append(ops.result, type, [call], index));
+  }
+
+  /** Drops the pure values that no effect needs. A phi is completed only when needed, so dead ones breed no more. */
+  private keepNeededValues(): void {
+    const { blocks } = this.graph;
+    const needed = new Array<boolean>(this.graph.nodeCount).fill(false);
+    const pending: Node[] = [];
+    const need = (node: Node): void => {
+      while (needed.length <= node.id) needed.push(false);
+      if (needed[node.id]) return;
+      needed[node.id] = true;
+      pending.push(node);
+    };
+    for (const block of blocks) {
+      for (const node of block.nodes) if (node.op.effect !== "pure" && node.op !== ops.parameter) need(node);
+    }
+    for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
+      if (node.op === ops.phi) this.locals.complete(node);
+      for (const input of node.inputs) need(input);
+    }
+    const isNeeded = (node: Node): boolean => needed[node.id];
+    for (const block of blocks) {
+      if (!block.phis.every(isNeeded)) block.phis = block.phis.filter(isNeeded);
+      if (!block.nodes.every(isNeeded)) block.nodes = block.nodes.filter(isNeeded);
+    }
+  }
+}

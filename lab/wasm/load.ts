@@ -1,0 +1,49 @@
+/** Reads a guest module from a file's bytes, in the binary or the text format. */
+
+import { CompileError } from "../../vm/errors.ts";
+import { type GuestModule, isBinaryModule, readModule } from "./module.ts";
+
+/** The parser accepts every proposal that it knows, so that the reader can refuse one by name. */
+const TEXT_FEATURES = {
+  exceptions: true,
+  threads: true,
+  tail_call: true,
+  function_references: true,
+  gc: true,
+  memory64: true,
+  multi_memory: true,
+  relaxed_simd: true,
+  extended_const: true,
+  annotations: true,
+};
+
+/** Text is recognized by content, except that a `.wasm` file must be binary. */
+export async function loadModule(bytes: Uint8Array, file: string): Promise<GuestModule> {
+  if (isBinaryModule(bytes) || /\.wasm$/i.test(file)) return readModule(bytes, file);
+  return readModule(await assembleText(new TextDecoder().decode(bytes), file), file);
+}
+
+async function assembleText(text: string, file: string): Promise<Uint8Array> {
+  const wabt = await (await import("wabt")).default();
+  try {
+    const parsed = wabt.parseWat("", new TextEncoder().encode(text), TEXT_FEATURES);
+    try {
+      return parsed.toBinary({ write_debug_names: true }).buffer;
+    } finally {
+      parsed.destroy();
+    }
+  } catch (error) {
+    throw textError(error instanceof Error ? error.message : String(error), file);
+  }
+}
+
+function textError(message: string, file: string): CompileError {
+  const diagnostics = [...message.matchAll(/^:?(\d+):(\d+): error: (.*)$/gm)].map(([, line, column, cause]) => ({
+    text: `${file}:${line}:${column}: ${cause}`,
+    line: Number(line),
+    column: Number(column),
+  }));
+  return new CompileError(
+    diagnostics.length > 0 ? diagnostics : [{ text: `${file}: wabt cannot read it: ${message}` }],
+  );
+}
