@@ -17,3 +17,9 @@ export class CompileError extends Error {
     this.diagnostics = diagnostics;
   }
 }
+
+/** An error with one cause, at a line of the input if it has one. */
+export function compileError(message: string, line?: number, column?: number): CompileError {
+  const text = line === undefined ? `Error: ${message}` : `[line ${line}] Error: ${message}`;
+  return new CompileError([{ text, line, column }]);
+}
