@@ -1,0 +1,28 @@
+/** Sets of the registers of one class, as 32-bit masks. Bit 31 makes a mask negative, so compare with `!== 0`. */
+
+import type { Instruction } from "../contract.ts";
+import { type Location, NOWHERE, registerLocation } from "../location.ts";
+import type { RegisterClass } from "../machine.ts";
+
+export function allRegisters(registerClass: RegisterClass): number {
+  return (-1 >>> (32 - registerClass.registers.length)) | 0;
+}
+
+/** A shift reads only the low five bits of its count, which are the register's index. */
+export function registerBit(register: Location): number {
+  return 1 << register;
+}
+
+/** The register of the mask with the lowest index, or `NOWHERE` if it is empty. */
+export function firstRegister(registerClass: number, mask: number): Location {
+  return mask === 0 ? NOWHERE : registerLocation(registerClass, 31 - Math.clz32(mask & -mask));
+}
+
+/** The part of `mask` that is also in `preferred`, or all of it if there is no such part. */
+export function narrow(mask: number, preferred: number): number {
+  return (mask & preferred) !== 0 ? mask & preferred : mask;
+}
+
+export function clobberedBy(instruction: Instruction, registerClass: number): number {
+  return registerClass < instruction.clobbers.length ? instruction.clobbers[registerClass] | 0 : 0;
+}
