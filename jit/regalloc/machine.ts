@@ -2,7 +2,7 @@
 
 import type { OpName } from "../ir/ops.ts";
 import type { ValueType } from "../ir/types.ts";
-import type { Location } from "./location.ts";
+import { CONSTANT, classOfRegister, isSlot, type Location, registerIndex, slotIndex } from "./location.ts";
 
 export interface RegisterClass {
   readonly name: string;
@@ -49,4 +49,14 @@ export interface Machine {
   readonly rules: Readonly<Partial<Record<OpName, OperationRule>>>;
   /** The width of a signed integer immediate. With `all`, any constant may stand for any input. */
   readonly immediateBits: number | "all";
+}
+
+/** For messages and listings, so it also names locations that the machine does not have. */
+export function locationName(machine: Machine, location: Location): string {
+  if (location === CONSTANT) return "constant";
+  if (isSlot(location)) return `slot${slotIndex(location)}`;
+  if (location < 0) return "nowhere";
+  const registerClass = classOfRegister(location);
+  const index = registerIndex(location);
+  return machine.classes[registerClass]?.registers[index] ?? `register ${index} of class ${registerClass}`;
 }
