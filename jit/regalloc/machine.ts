@@ -49,6 +49,8 @@ export interface Machine {
   readonly rules: Readonly<Partial<Record<OpName, OperationRule>>>;
   /** The width of a signed integer immediate. With `all`, any constant may stand for any input. */
   readonly immediateBits: number | "all";
+  /** Calls keep every register, and only the collector makes some caller-saved, since it cannot see them. */
+  readonly clobbersOnlyAtSafepoints?: boolean;
 }
 
 /** For messages and listings, so it also names locations that the machine does not have. */
