@@ -1,6 +1,7 @@
 /** Reads a guest module from a file's bytes, in the binary or the text format. */
 
 import { CompileError } from "../../vm/errors.ts";
+import { decodeText } from "../../vm/text.ts";
 import { type GuestModule, isBinaryModule, readModule } from "./module.ts";
 
 /** The parser accepts every proposal that it knows, so that the reader can refuse one by name. */
@@ -20,7 +21,7 @@ const TEXT_FEATURES = {
 /** Text is recognized by content, except that a `.wasm` file must be binary. */
 export async function loadModule(bytes: Uint8Array, file: string): Promise<GuestModule> {
   if (isBinaryModule(bytes) || /\.wasm$/i.test(file)) return readModule(bytes, file);
-  return readModule(await assembleText(new TextDecoder().decode(bytes), file), file);
+  return readModule(await assembleText(decodeText(bytes), file), file);
 }
 
 async function assembleText(text: string, file: string): Promise<Uint8Array> {

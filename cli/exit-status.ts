@@ -1,0 +1,8 @@
+/** The values are those of BSD's sysexits.h. */
+export enum ExitStatus {
+  usage = 64,
+  badProgram = 65,
+  cannotRead = 66,
+  runtimeError = 70,
+  cannotWrite = 73,
+}

@@ -1,0 +1,27 @@
+/** Standard output and error. Writes are synchronous: they keep their order, and Node.js's streams load slowly. */
+
+import { errorCode, FileError, writeBlocking, writeOutput } from "../lab/files.ts";
+
+export function writeStdout(data: string | Uint8Array): void {
+  try {
+    writeBlocking(1, data);
+  } catch (error) {
+    // The reader has all that it wants, as in `spillway run f.lox | head`.
+    if (errorCode(error) === "EPIPE") process.exit(0);
+    throw new FileError("write", "standard output", error);
+  }
+}
+
+export function writeStderr(data: string | Uint8Array): void {
+  try {
+    writeBlocking(2, data);
+  } catch {
+    // There is nowhere left to say so, and the exit status still tells the outcome.
+  }
+}
+
+/** Writes an output file that the user named; `-` is standard output. */
+export function writeResult(path: string, data: string | Uint8Array): void {
+  if (path === "-") writeStdout(data);
+  else writeOutput(path, data);
+}

@@ -1,0 +1,82 @@
+/**
+ * Builds dist/. All entry points are split from one bundle, so that they share one copy of each module, and so that
+ * enum members become literals wherever they are used.
+ *
+ *   tsx scripts/build.ts [--no-types] [FOLDER]
+ */
+
+import { execFileSync } from "node:child_process";
+import { chmodSync, existsSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { build, type Plugin } from "esbuild";
+import manifest from "../package.json" with { type: "json" };
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+
+/** By name in dist/. package.json's `exports` names the same files. */
+const libraries = {
+  index: "index.ts",
+  regalloc: "jit/regalloc/index.ts",
+  lab: "lab/index.ts",
+  profile: "lab/wasm/profile-hook.ts",
+};
+
+/** Every run needs these, and Node.js takes 20 ms longer to load commander's own files. */
+const BUNDLED_PACKAGES = ["commander"];
+
+/**
+ * An `import` of a built-in module reads all its lazy properties, and so loads streams and more. `require` does not.
+ * Commander needs child processes only for a kind of subcommand that we do not have, so those load on first use.
+ */
+const cheapBuiltins: Plugin = {
+  name: "cheap-builtins",
+  setup(plugin) {
+    plugin.onResolve({ filter: /^node:/ }, ({ path, namespace, kind }) => {
+      if (namespace === "builtin") return { path, external: true };
+      if (kind !== "require-call" && path !== "node:fs") return { path, external: true, sideEffects: false };
+      const lazy = path === "node:child_process";
+      return { path: lazy ? `lazy ${path}` : path, namespace: "builtin" };
+    });
+    plugin.onResolve({ filter: /^host-require$/ }, ({ path }) => ({ path, namespace: "host" }));
+    plugin.onLoad({ filter: /./, namespace: "host" }, () => ({
+      contents: 'import { createRequire } from "node:module"; export const load = createRequire(import.meta.url);',
+    }));
+    plugin.onLoad({ filter: /./, namespace: "builtin" }, ({ path }) => {
+      const module = `require("host-require").load(${JSON.stringify(path.replace("lazy ", ""))})`;
+      const value = path.startsWith("lazy ") ? `new Proxy({}, { get: (_, key) => ${module}[key] })` : module;
+      return { contents: `module.exports = ${value};` };
+    });
+  },
+};
+
+const { values, positionals } = parseArgs({ options: { "no-types": { type: "boolean" } }, allowPositionals: true });
+const outdir = positionals.length > 0 ? resolve(positionals[0]) : join(root, "dist");
+const entries = Object.entries(libraries).filter(([, source]) => existsSync(join(root, source)));
+
+if (positionals.length === 0) rmSync(outdir, { recursive: true, force: true });
+await build({
+  absWorkingDir: root,
+  entryPoints: { cli: "cli/main.ts", ...Object.fromEntries(entries) },
+  outdir,
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED_PACKAGES.includes(name)),
+  plugins: [cheapBuiltins],
+  logLevel: "warning",
+});
+chmodSync(join(outdir, "cli.js"), 0o755);
+
+if (!values["no-types"]) {
+  const compiler = join(root, "node_modules/typescript/bin/tsc");
+  const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--rootDir", root];
+  execFileSync(process.execPath, [compiler, ...flags, "--outDir", join(outdir, "types")], {
+    cwd: root,
+    stdio: "inherit",
+  });
+  for (const folder of ["cli", "scripts"]) rmSync(join(outdir, "types", folder), { recursive: true });
+}
