@@ -1,0 +1,110 @@
+/** A growing buffer with the number formats of WebAssembly's binary encoding. */
+
+/** Holds any signed 28-bit number. */
+const PADDED_BYTES = 4;
+
+export class ByteWriter {
+  /** The bytes written so far. Lowering it takes the last ones back. */
+  length = 0;
+  private buffer: Uint8Array<ArrayBuffer>;
+
+  constructor(capacity = 64) {
+    this.buffer = new Uint8Array(capacity);
+  }
+
+  byte(value: number): this {
+    if (this.length === this.buffer.length) this.grow(1);
+    this.buffer[this.length++] = value;
+    return this;
+  }
+
+  bytes(values: ArrayLike<number>): this {
+    if (this.length + values.length > this.buffer.length) this.grow(values.length);
+    this.buffer.set(values, this.length);
+    this.length += values.length;
+    return this;
+  }
+
+  /** Unsigned LEB128 of the value's low 32 bits. */
+  u32(value: number): this {
+    let rest = value >>> 0;
+    for (; rest > 0x7f; rest >>>= 7) this.byte(rest | 0x80);
+    return this.byte(rest);
+  }
+
+  /** Signed LEB128 of the value's low 32 bits. */
+  s32(value: number): this {
+    let rest = value | 0;
+    for (; rest < -0x40 || rest >= 0x40; rest >>= 7) this.byte(rest | 0x80);
+    return this.byte(rest & 0x7f);
+  }
+
+  /** Signed LEB128 of the 64-bit number with these two words. */
+  s64(low: number, high: number): this {
+    let restLow = low | 0;
+    let restHigh = high | 0;
+    while (restHigh !== restLow >> 31) {
+      this.byte(restLow | 0x80);
+      restLow = (restLow >>> 7) | (restHigh << 25);
+      restHigh >>= 7;
+    }
+    return this.s32(restLow);
+  }
+
+  /** Four bytes, least significant first. */
+  word(value: number): this {
+    for (let shift = 0; shift < 32; shift += 8) this.byte(value >> shift);
+    return this;
+  }
+
+  /** An opcode followed by one index. */
+  op(opcode: number, index: number): this {
+    return this.byte(opcode).u32(index);
+  }
+
+  /** The contents, preceded by their length. */
+  sized(contents: ArrayLike<number>): this {
+    return this.u32(contents.length).bytes(contents);
+  }
+
+  name(text: string): this {
+    // Nearly all names are ASCII, and a call of the encoder costs more than copying one.
+    if (/[^ -~]/.test(text)) return this.sized(new TextEncoder().encode(text));
+    this.u32(text.length);
+    for (let i = 0; i < text.length; i++) this.byte(text.charCodeAt(i));
+    return this;
+  }
+
+  vector<Item>(items: readonly Item[], write: (item: Item, index: number) => void): this {
+    this.u32(items.length);
+    items.forEach(write);
+    return this;
+  }
+
+  /** Leaves room for a LEB128 number that is not known yet, and gives the position for `patchNumber`. */
+  reserveNumber(): number {
+    return this.word(0).length - PADDED_BYTES;
+  }
+
+  /** The value must be from 0 to 2^27 - 1, where the signed and unsigned encodings agree. */
+  patchNumber(position: number, value: number): void {
+    for (let i = 0; i < PADDED_BYTES; i++) {
+      this.buffer[position + i] = ((value >> (7 * i)) & 0x7f) | (i < PADDED_BYTES - 1 ? 0x80 : 0);
+    }
+  }
+
+  patchByte(position: number, value: number): void {
+    this.buffer[position] = value;
+  }
+
+  /** What has been written, without a copy. */
+  view(): Uint8Array<ArrayBuffer> {
+    return this.buffer.subarray(0, this.length);
+  }
+
+  private grow(needed: number): void {
+    const larger = new Uint8Array(Math.max(2 * this.buffer.length, this.length + needed));
+    larger.set(this.buffer);
+    this.buffer = larger;
+  }
+}

@@ -1,0 +1,238 @@
+/**
+ * Structured control flow from any graph, in the manner of LLVM's CFGStackify.
+ *
+ * Blocks stand in the order of `computeCycles`. A cycle becomes a `loop`. A block that is reached other than by
+ * falling into it follows the `end` of a `block`, which opens as late as proper nesting allows.
+ *
+ * WebAssembly cannot enter a loop from the side. Such an edge puts its target's position in a dispatch variable and
+ * goes to the top of the loop, which sends it on and clears the variable. Only the loops so entered test it.
+ */
+
+import { ops } from "../../jit/ir/ops.ts";
+import type { BasicBlock } from "../../jit/regalloc/contract.ts";
+import type { ByteWriter } from "./byte-writer.ts";
+import { type Cycles, computeCycles } from "./cycles.ts";
+import { EMPTY_BLOCK, I32, opcodes, writeI32, writeOperation } from "./encoding.ts";
+import type { Locals } from "./locals.ts";
+
+export interface BlockTraits {
+  /** Whether the block does nothing but jump. */
+  isEmpty(block: BasicBlock): boolean;
+  /** Whether the block ends in a `br_table`, which never falls through. */
+  isSwitch(block: BasicBlock): boolean;
+}
+
+/** Where the top of a loop may send a side entry: to a block, or further into the inner loop that this block heads. */
+interface DispatchCase {
+  readonly target: number;
+  readonly arrives: boolean;
+}
+
+/** All numbers that stand for blocks are positions in `Cycles.order`. */
+export class ControlFlow {
+  private readonly out: ByteWriter;
+  private readonly cycles: Cycles<BasicBlock>;
+  /** Where a branch to each block really goes: past it, if it is an empty block on an edge. */
+  private readonly destination: Int32Array;
+  /** The block that each one falls into. */
+  private readonly following: Int32Array;
+  /** For the source of a side entry, the top of the loop that it goes to. */
+  private readonly detours = new Map<number, number>();
+  private readonly dispatches = new Map<number, DispatchCase[]>();
+  private readonly dispatchVariable: number;
+  /**
+   * Scope `2 * p` is the `block` that ends before p, and `2 * p + 1` is the `loop` that p heads. Those that open at
+   * one position form a list, outermost first.
+   */
+  private readonly firstOpened: Int32Array;
+  private readonly nextOpened: Int32Array;
+  /** By position, how many scopes end before it. */
+  private readonly closed: Int32Array;
+  /** By scope, the depth just inside it. */
+  private readonly depthOf: Int32Array;
+  private openScopes = 0;
+  private current = 0;
+
+  constructor(blocks: readonly BasicBlock[], traits: BlockTraits, out: ByteWriter, locals: Locals) {
+    const count = blocks.length;
+    this.out = out;
+    this.cycles = computeCycles(blocks);
+    this.destination = new Int32Array(count);
+    this.following = new Int32Array(count);
+    this.firstOpened = new Int32Array(count).fill(-1);
+    this.nextOpened = new Int32Array(2 * count);
+    this.closed = new Int32Array(count + 1);
+    this.depthOf = new Int32Array(2 * count);
+    this.dispatchVariable = this.cycles.sideEntries.length > 0 ? locals.add(I32) : -1;
+    if (this.cycles.sideEntries.length > 0) this.planDispatches();
+    this.skipEmptyBlocks(traits);
+    this.placeScopes(this.findEarliestSources(traits));
+  }
+
+  /** The number of scopes around the block being written. */
+  get depth(): number {
+    return this.openScopes;
+  }
+
+  /** Writes the scopes, and has `writeBlock` fill in each block. */
+  write(writeBlock: (block: BasicBlock) => void): void {
+    const { order } = this.cycles;
+    for (let at = 0; at < order.length; at++) {
+      this.closeScopes(at);
+      for (let scope = this.firstOpened[at]; scope >= 0; scope = this.nextOpened[scope]) {
+        this.out.byte(scope & 1 ? opcodes.loop : opcodes.block).byte(EMPTY_BLOCK);
+        this.depthOf[scope] = ++this.openScopes;
+      }
+      if (this.destination[at] !== at) continue;
+      this.current = at;
+      if (this.dispatchVariable >= 0) this.writeDispatch();
+      writeBlock(order[at]);
+    }
+    this.closeScopes(order.length);
+  }
+
+  fallsInto(successor: BasicBlock): boolean {
+    return this.targetOf(this.current, successor) === this.following[this.current];
+  }
+
+  /** The operand of a branch from the current block to this successor. */
+  labelOf(successor: BasicBlock): number {
+    return this.labelAt(this.targetOf(this.current, successor));
+  }
+
+  jump(successor: BasicBlock): void {
+    if (this.isDetoured(this.current)) this.setDispatchVariable(this.cycles.position[successor.id]);
+    if (!this.fallsInto(successor)) this.out.op(opcodes.br, this.labelOf(successor));
+  }
+
+  /** A side entry leads to a join, so its source ends in a jump and has no other edge. */
+  private isDetoured(from: number): boolean {
+    return this.dispatchVariable >= 0 && this.detours.has(from);
+  }
+
+  private targetOf(from: number, successor: BasicBlock): number {
+    if (this.isDetoured(from)) return this.detours.get(from) as number;
+    return this.destination[this.cycles.position[successor.id]];
+  }
+
+  private labelAt(target: number): number {
+    return this.openScopes - this.depthOf[2 * target + Number(target <= this.current)];
+  }
+
+  private endOfCycle(header: number): number {
+    return header + this.cycles.cycleSize[this.cycles.order[header].id];
+  }
+
+  private planDispatches(): void {
+    const { order, position, enclosing, sideEntries } = this.cycles;
+    // By position, the top of the outermost loop from which an entry comes to the block, or into its loop.
+    const arrivesFrom = new Int32Array(order.length).fill(order.length);
+    const passesFrom = arrivesFrom.slice();
+    for (const { from, to, outermost } of sideEntries) {
+      this.detours.set(position[from.id], position[outermost]);
+      arrivesFrom[position[to.id]] = Math.min(arrivesFrom[position[to.id]], position[outermost]);
+    }
+    for (let target = order.length - 1; target > 0; target--) {
+      const origin = Math.min(arrivesFrom[target], passesFrom[target]);
+      if (origin >= target) continue;
+      const header = position[enclosing[order[target].id]];
+      passesFrom[header] = Math.min(passesFrom[header], origin);
+      const cases = this.dispatches.get(header) ?? [];
+      if (passesFrom[target] < target) cases.push({ target, arrives: false });
+      if (arrivesFrom[target] < target) cases.push({ target, arrives: true });
+      this.dispatches.set(header, cases);
+    }
+  }
+
+  private skipEmptyBlocks(traits: BlockTraits): void {
+    const { order, position } = this.cycles;
+    for (let at = order.length - 1, next = -1; at >= 0; at--) {
+      const block = order[at];
+      const onEdge = block.predecessors.length === 1 && block.predecessors[0].successors.length > 1;
+      const skipped = onEdge && !this.isDetoured(at) && traits.isEmpty(block);
+      this.destination[at] = skipped ? position[block.successors[0].id] : at;
+      this.following[at] = next;
+      if (!skipped) next = at;
+    }
+  }
+
+  /** By position, the first block that branches forward to it; the position itself if there is none. */
+  private findEarliestSources(traits: BlockTraits): Int32Array {
+    const { order } = this.cycles;
+    const earliest = this.destination.map((_, at) => at);
+    for (let at = order.length - 1; at >= 0; at--) {
+      if (this.destination[at] !== at) continue;
+      const { successors } = order[at];
+      let mayFall = !traits.isSwitch(order[at]);
+      for (const successor of successors) {
+        const target = this.targetOf(at, successor);
+        // Skipping empty blocks can give both arms of a branch one target, and only one of them falls.
+        if (mayFall && target === this.following[at]) mayFall = false;
+        else if (target > at) earliest[target] = at;
+      }
+    }
+    for (const [header, cases] of this.dispatches) {
+      for (const { target } of cases) earliest[target] = Math.min(earliest[target], header);
+    }
+    return earliest;
+  }
+
+  /** Scopes are made in the order of their ends, and each swallows the earlier ones that it would overlap. */
+  private placeScopes(earliestSource: Int32Array): void {
+    const count = earliestSource.length;
+    const starts: number[] = [];
+    const ends: number[] = [];
+    const addScope = (scope: number, latestStart: number, end: number): void => {
+      let start = latestStart;
+      while (ends.length > 0 && ends[ends.length - 1] > start) {
+        ends.pop();
+        start = Math.min(start, starts.pop() as number);
+      }
+      starts.push(start);
+      ends.push(end);
+      this.nextOpened[scope] = this.firstOpened[start];
+      this.firstOpened[start] = scope;
+      this.closed[end]++;
+    };
+    const headers: number[] = [];
+    for (let at = 0; at <= count; at++) {
+      while (headers.length > 0 && this.endOfCycle(headers[headers.length - 1]) === at) {
+        const header = headers.pop() as number;
+        addScope(2 * header + 1, header, at);
+      }
+      if (at === count) break;
+      if (earliestSource[at] < at) addScope(2 * at, earliestSource[at], at);
+      if (this.endOfCycle(at) > at) headers.push(at);
+    }
+  }
+
+  private closeScopes(at: number): void {
+    for (let i = 0; i < this.closed[at]; i++) this.out.byte(opcodes.end);
+    this.openScopes -= this.closed[at];
+  }
+
+  private setDispatchVariable(value: number): void {
+    writeI32(this.out, value);
+    this.out.op(opcodes.local_set, this.dispatchVariable);
+  }
+
+  /** The cases are tested by ascending position, so one comparison covers all targets within an inner loop. */
+  private writeDispatch(): void {
+    const cases = this.dispatches.get(this.current);
+    if (cases === undefined) return;
+    const { out } = this;
+    out.op(opcodes.local_get, this.dispatchVariable).byte(opcodes.if).byte(EMPTY_BLOCK);
+    for (let i = cases.length - 1; i >= 0; i--) {
+      const { target, arrives } = cases[i];
+      const tested = i > 0;
+      if (tested) {
+        out.op(opcodes.local_get, this.dispatchVariable);
+        writeI32(out, arrives ? target + 1 : this.endOfCycle(target));
+        writeOperation(out, ops.i32_lt_u);
+        out.byte(opcodes.if).byte(EMPTY_BLOCK);
+      }
+      if (arrives) this.setDispatchVariable(0);
+      out.op(opcodes.br, this.labelAt(target) + (tested ? 2 : 1)).byte(opcodes.end);
+    }
+  }
+}

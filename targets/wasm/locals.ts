@@ -1,0 +1,64 @@
+/** The locals of one function: one for each location and type that the code uses, and those that it asks for. */
+
+import type { Location } from "../../jit/regalloc/location.ts";
+import type { ByteWriter } from "./byte-writer.ts";
+import { FUNCREF, I32, isNumeric, type TypeCode } from "./encoding.ts";
+
+/** The limit of the JavaScript embedding, parameters included. */
+const MAX_LOCALS = 50_000;
+const TYPE_COUNT = 6;
+
+/** A function exceeds a limit that WebAssembly engines set. */
+export class EncodingLimitError extends Error {
+  override readonly name = "EncodingLimitError";
+}
+
+function keyOf(location: Location, type: TypeCode): number {
+  return location * TYPE_COUNT + (isNumeric(type) ? I32 - type : 4 + FUNCREF - type);
+}
+
+export class Locals {
+  private readonly parameterCount: number;
+  private readonly declared: TypeCode[] = [];
+  /** By `keyOf`, one more than the local's index; 0 if there is none yet. */
+  private readonly table: Int32Array;
+
+  constructor(parameterCount: number, locationCount: number) {
+    this.parameterCount = parameterCount;
+    this.table = new Int32Array(locationCount * TYPE_COUNT);
+  }
+
+  get count(): number {
+    return this.parameterCount + this.declared.length;
+  }
+
+  /** A new local that stands for no location. */
+  add(type: TypeCode): number {
+    this.declared.push(type);
+    return this.count - 1;
+  }
+
+  at(location: Location, type: TypeCode): number {
+    const key = keyOf(location, type);
+    if (this.table[key] === 0) this.table[key] = this.add(type) + 1;
+    return this.table[key] - 1;
+  }
+
+  /** Lets a parameter's own local be the location in which it arrives. */
+  adoptParameter(index: number, location: Location, type: TypeCode): void {
+    this.table[keyOf(location, type)] = index + 1;
+  }
+
+  writeDeclarations(out: ByteWriter, functionName: string): void {
+    if (this.count > MAX_LOCALS) {
+      throw new EncodingLimitError(`${functionName} needs ${this.count} locals; WebAssembly allows ${MAX_LOCALS}`);
+    }
+    const runs: { type: TypeCode; length: number }[] = [];
+    for (const type of this.declared) {
+      const last = runs.at(-1);
+      if (last?.type === type) last.length++;
+      else runs.push({ type, length: 1 });
+    }
+    out.vector(runs, ({ type, length }) => out.u32(length).byte(type));
+  }
+}

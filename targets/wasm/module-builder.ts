@@ -1,0 +1,126 @@
+/** Assembles a small module. Functions are numbered as they are added, so all imports must come first. */
+
+import { ByteWriter } from "./byte-writer.ts";
+import { FUNCREF, I32, opcodes, type TypeCode, writeI32 } from "./encoding.ts";
+
+export interface Signature {
+  readonly parameters: readonly TypeCode[];
+  readonly results: readonly TypeCode[];
+}
+
+/** The module name of every import. */
+export const IMPORT_MODULE = "env";
+
+const MAGIC = 0x6d736100;
+const VERSION = 1;
+const FUNCTION_TYPE = 0x60;
+const FUNCTION_NAMES = 1;
+const MUTABLE = 1;
+const kinds = { function: 0, table: 1, memory: 2 } as const;
+const limits = { minimumOnly: 0, minimumAndMaximum: 1 } as const;
+
+/** A section that is a vector of entries. */
+class Section {
+  count = 0;
+  private readonly id: number;
+  private readonly entries = new ByteWriter();
+
+  constructor(id: number) {
+    this.id = id;
+  }
+
+  /** Counts one more entry, and gives the place to write it. */
+  add(): ByteWriter {
+    this.count++;
+    return this.entries;
+  }
+
+  writeTo(out: ByteWriter): void {
+    if (this.count === 0) return;
+    const count = new ByteWriter().u32(this.count);
+    out.op(this.id, count.length + this.entries.length);
+    out.bytes(count.view()).bytes(this.entries.view());
+  }
+}
+
+export class ModuleBuilder {
+  private readonly types = new Section(1);
+  private readonly imports = new Section(2);
+  private readonly functions = new Section(3);
+  private readonly tables = new Section(4);
+  private readonly globals = new Section(6);
+  private readonly exports = new Section(7);
+  private readonly code = new Section(10);
+  private readonly names = new Section(FUNCTION_NAMES);
+  private readonly typeIndices = new Map<string, number>();
+  private functionCount = 0;
+
+  /** The index that the next function will have. */
+  get nextFunction(): number {
+    return this.functionCount;
+  }
+
+  typeIndex({ parameters, results }: Signature): number {
+    const key = `${parameters}>${results}`;
+    if (!this.typeIndices.has(key)) {
+      this.typeIndices.set(key, this.types.count);
+      this.types.add().byte(FUNCTION_TYPE).sized(parameters).sized(results);
+    }
+    return this.typeIndices.get(key) as number;
+  }
+
+  importMemory(name: string): void {
+    this.addImport(name).byte(kinds.memory).op(limits.minimumOnly, 0);
+  }
+
+  importFunction(name: string, signature: Signature): number {
+    this.addImport(name).op(kinds.function, this.typeIndex(signature));
+    return this.functionCount++;
+  }
+
+  /** `body` holds the locals and the code. The name is for profilers and stack traces. */
+  addFunction(name: string, signature: Signature, body: Uint8Array): number {
+    this.functions.add().u32(this.typeIndex(signature));
+    this.code.add().sized(body);
+    this.names.add().u32(this.functionCount).name(name);
+    return this.functionCount++;
+  }
+
+  /** Adds a function that has no locals beyond its parameters. */
+  addStub(name: string, signature: Signature, write: (out: ByteWriter) => void): number {
+    const body = new ByteWriter().u32(0);
+    write(body);
+    return this.addFunction(name, signature, body.byte(opcodes.end).view());
+  }
+
+  exportFunction(name: string, index: number): void {
+    this.exports.add().name(name).op(kinds.function, index);
+  }
+
+  /** Adds and exports a table of functions. A fixed size lets the engine drop bounds checks. */
+  addTable(name: string, size: number | "growable"): void {
+    this.exports.add().name(name).op(kinds.table, this.tables.count);
+    const table = this.tables.add().byte(FUNCREF);
+    if (size === "growable") table.op(limits.minimumOnly, 0);
+    else table.op(limits.minimumAndMaximum, size).u32(size);
+  }
+
+  addMutableI32(initial: number): void {
+    const global = this.globals.add().byte(I32).byte(MUTABLE);
+    writeI32(global, initial);
+    global.byte(opcodes.end);
+  }
+
+  finish(): Uint8Array<ArrayBuffer> {
+    const out = new ByteWriter(1024).word(MAGIC).word(VERSION);
+    const { types, imports, functions, tables, globals, exports, code } = this;
+    for (const section of [types, imports, functions, tables, globals, exports, code]) section.writeTo(out);
+    const custom = new ByteWriter().name("name");
+    this.names.writeTo(custom);
+    return out.byte(0).sized(custom.view()).view();
+  }
+
+  private addImport(name: string): ByteWriter {
+    return this.imports.add().name(IMPORT_MODULE).name(name);
+  }
+}
