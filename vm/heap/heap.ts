@@ -1,0 +1,147 @@
+/**
+ * Allocation, and the decision to collect. There are two generations: a nursery that compiled code bumps inline,
+ * and an old space.
+ *
+ * `allocate` never collects. When the nursery is full it uses old space, and the collection waits for the next
+ * check of `isCollectionDue`, which is only made where all values are in roots. So the runtime may hold bare addresses for the
+ * length of an operation.
+ */
+
+import { compact } from "./compact.ts";
+import { CARD_SHIFT, CARDS, HEAP_LIMIT, HEAP_TOP, NURSERY, NURSERY_END, OLD, PINNED, PINNED_END } from "./layout.ts";
+import type { Memory } from "./memory.ts";
+import { HEADER, INFO, slotCountOf, slotOffset } from "./object-layout.ts";
+import type { Roots } from "./roots.ts";
+import { Scavenger } from "./scavenge.ts";
+
+const MB = 1024 * 1024;
+/** Small enough to stay in the cache. It doubles while many objects survive. */
+const FIRST_NURSERY_BYTES = 2 * MB;
+const MAX_NURSERY_BYTES = 16 * MB;
+const MIN_MAJOR_BYTES = 16 * MB;
+const LARGE_OBJECT_BYTES = 128 * 1024;
+
+/** `old` is for classes, which instances point to without a barrier. */
+export type Space = "young" | "old" | "pinned";
+
+export interface HeapOwner {
+  readonly roots: Roots;
+  outOfMemory(): Error;
+}
+
+export interface HeapOptions {
+  /** The most that live objects may take, in bytes. */
+  readonly maxBytes: number;
+  /** Makes collections frequent, at points that these numbers in [0, 1) choose. */
+  readonly stress: (() => number) | undefined;
+}
+
+export class Heap {
+  readonly collections = { minor: 0, major: 0 };
+  private readonly memory: Memory;
+  private readonly owner: HeapOwner;
+  private readonly options: HeapOptions;
+  private readonly scavenger: Scavenger;
+  private pinnedTop = PINNED;
+  private oldTop = OLD;
+  private nurseryBytes = FIRST_NURSERY_BYTES;
+  private majorAt: number;
+
+  constructor(memory: Memory, owner: HeapOwner, options: HeapOptions) {
+    this.memory = memory;
+    this.owner = owner;
+    this.options = options;
+    this.scavenger = new Scavenger(memory);
+    this.majorAt = this.nextMajorAt();
+    this.resetNursery();
+  }
+
+  /** The caller fills all slots before the next collection; that needs no barrier. */
+  allocate(header: number, info: number, space: Space = "young"): number {
+    const bytes = slotOffset(slotCountOf(header, info));
+    const object = space === "young" ? this.takeYoung(bytes) : space === "old" ? this.takeOld(bytes) : this.pin(bytes);
+    const { words } = this.memory;
+    words[(object + HEADER) >> 2] = header;
+    words[(object + INFO) >> 2] = info;
+    return object;
+  }
+
+  /** Room that never moves, for an object or for plain words whose high halves do not look like tags. */
+  pin(bytes: number): number {
+    const address = this.pinnedTop;
+    if (address + bytes > PINNED_END) throw this.owner.outOfMemory();
+    this.pinnedTop += bytes;
+    this.markCards(address, bytes);
+    return address;
+  }
+
+  isPinned(object: number): boolean {
+    return object >= PINNED && object < PINNED_END;
+  }
+
+  get isCollectionDue(): boolean {
+    const { words } = this.memory;
+    return words[HEAP_TOP >> 2] > words[HEAP_LIMIT >> 2];
+  }
+
+  /** The slow path of an inline allocation. The object is young, as its code assumes. */
+  collectAndTake(bytes: number): number {
+    this.collect();
+    this.memory.setWord(HEAP_TOP, NURSERY + bytes);
+    return NURSERY;
+  }
+
+  collect(): void {
+    const { memory, options } = this;
+    const used = memory.word(HEAP_TOP) - NURSERY;
+    if (!memory.extendTo(this.oldTop + used)) throw this.owner.outOfMemory();
+    const before = this.oldTop;
+    this.oldTop = this.scavenger.collect(this.owner.roots, this.pinnedTop, before);
+    this.collections.minor++;
+    if (this.oldTop - before > used / 16) this.nurseryBytes = Math.min(MAX_NURSERY_BYTES, 2 * this.nurseryBytes);
+    // A reference that the collection missed then leads to nonsense at once.
+    if (options.stress) memory.words.fill(0x0bad0bad, NURSERY >> 2, (NURSERY + used) >> 2);
+    this.resetNursery();
+
+    if (this.oldTop < this.majorAt && !(options.stress && options.stress() < 0.02)) return;
+    this.oldTop = compact(memory, this.owner.roots, this.pinnedTop, this.oldTop);
+    this.collections.major++;
+    this.majorAt = this.nextMajorAt();
+    if (this.oldTop - OLD > options.maxBytes) throw this.owner.outOfMemory();
+  }
+
+  private nextMajorAt(): number {
+    const live = this.oldTop - OLD;
+    const wanted = Math.max(MIN_MAJOR_BYTES, 2 * live);
+    return OLD + Math.min(wanted, Math.max(this.options.maxBytes, live + live / 8));
+  }
+
+  private resetNursery(): void {
+    const { stress } = this.options;
+    // Under stress the gaps grow with the heap, so that large programs still end.
+    const bytes = stress ? stress() ** 3 * (2048 + (this.oldTop - OLD) / 8) : this.nurseryBytes;
+    this.memory.setWord(HEAP_TOP, NURSERY);
+    this.memory.setWord(HEAP_LIMIT, NURSERY + Math.min(bytes, MAX_NURSERY_BYTES));
+  }
+
+  private takeYoung(bytes: number): number {
+    const { words } = this.memory;
+    const top = words[HEAP_TOP >> 2];
+    if (bytes >= LARGE_OBJECT_BYTES || top + bytes > NURSERY_END) return this.takeOld(bytes);
+    words[HEAP_TOP >> 2] = top + bytes;
+    return top;
+  }
+
+  private takeOld(bytes: number): number {
+    const address = this.oldTop;
+    if (bytes > this.options.maxBytes || !this.memory.extendTo(address + bytes)) throw this.owner.outOfMemory();
+    this.oldTop += bytes;
+    this.markCards(address, bytes);
+    if (this.oldTop >= this.majorAt) this.memory.setWord(HEAP_LIMIT, 0);
+    return address;
+  }
+
+  private markCards(address: number, bytes: number): void {
+    this.memory.bytes.fill(1, CARDS + (address >> CARD_SHIFT), CARDS + ((address + bytes) >> CARD_SHIFT) + 1);
+  }
+}

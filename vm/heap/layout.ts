@@ -1,0 +1,51 @@
+/**
+ * The map of the one linear memory that all tiers share. The regions are generous because a page that is never
+ * touched costs nothing. Addresses stay below 2 GB, so they are positive 32-bit integers.
+ */
+
+const KB = 1024;
+const MB = 1024 * KB;
+
+export const HEAP_TOP = 8;
+export const HEAP_LIMIT = 12;
+export const RESULT = 16;
+/** Holds one value between two steps of the runtime. */
+export const SCRATCH = 24;
+/** Compiled code counts this word down toward its next look at the clock. */
+export const CLOCK_COUNTER = 32;
+/** Likewise, toward the next guard that fails on purpose. */
+export const STRESS_COUNTER = 36;
+/** The closure, the receiver and up to 255 arguments of a call into or out of compiled code. */
+export const ARGUMENTS = 64;
+
+export const EXIT_VALUES = 4 * KB;
+export const MAX_EXIT_VALUES = 64 * KB;
+
+/** Its size also bounds what compiled code takes of the host's stack, which has a little under 1 MB. */
+export const COMPILED_STACK = 1 * MB;
+export const COMPILED_STACK_BYTES = 512 * KB;
+
+export const PROPERTY_CACHE = COMPILED_STACK + COMPILED_STACK_BYTES;
+
+/** By method id, one byte. */
+export const ARITIES = 2 * MB;
+
+/** One byte for each 512 of memory, set when a value is stored there. */
+export const CARDS = 4 * MB;
+export const CARD_SHIFT = 9;
+
+export const GLOBALS = 8 * MB;
+export const MAX_GLOBALS = 1 * MB;
+
+export const VALUE_STACK = 16 * MB;
+export const VALUE_STACK_END = 144 * MB;
+
+export const NURSERY = VALUE_STACK_END;
+export const NURSERY_END = NURSERY + 32 * MB;
+
+/** Objects that never move or die, so that compiled code can hold their addresses. */
+export const PINNED = NURSERY_END;
+export const PINNED_END = PINNED + 80 * MB;
+
+export const OLD = PINNED_END;
+export const MEMORY_END = 2047 * MB;

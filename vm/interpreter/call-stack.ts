@@ -1,0 +1,137 @@
+/**
+ * The interpreter's frames. Their values lie in linear memory, one frame after another.
+ *
+ * A program overflows the stack at the same call in every tier. Compiled code does not count its frames, but it can
+ * hold only so many: within that margin of the limit none is entered, and those already there are counted in.
+ */
+
+import { COMPILED_STACK_BYTES, VALUE_STACK, VALUE_STACK_END } from "../heap/layout.ts";
+import type { RootVisitor } from "../heap/roots.ts";
+import { Tag } from "../heap/values.ts";
+import type { Method } from "../method.ts";
+import type { HiddenFrames, Position } from "../tier.ts";
+import type { Vm } from "../vm.ts";
+
+export const MAX_CALL_DEPTH = 250_000;
+
+/** What a call takes of the compiled stack at the least, inlined or not. */
+export function compiledBytesOf(method: Method): number {
+  return Math.max(MIN_COMPILED_BYTES, method.frameSlots);
+}
+
+const MIN_COMPILED_BYTES = 16;
+const NEAR_DEPTH = MAX_CALL_DEPTH - COMPILED_STACK_BYTES / MIN_COMPILED_BYTES;
+const NEAR_END = VALUE_STACK_END - 8 * COMPILED_STACK_BYTES;
+
+export class Frame {
+  method: Method;
+  /** The instruction to run next or, during a call, the call. */
+  pc = 0;
+  /** The address of local 0. */
+  base = 0;
+  /** The address past the top of the operand stack. */
+  top = 0;
+  /** Set while the frame stands where the next tier could take over. */
+  entering: "call" | "loop" | undefined = undefined;
+
+  constructor(method: Method) {
+    this.method = method;
+  }
+}
+
+export class CallStack {
+  depth = 0;
+  /** A call that returns to this depth leaves its result in memory, for the host or for compiled code. */
+  floor = 0;
+  /** Reused, so those from `depth` on are stale. */
+  private readonly frames: Frame[] = [];
+  private readonly vm: Vm;
+  private counted: { of: readonly HiddenFrames[]; frames: number; bytes: number } | undefined = undefined;
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+  }
+
+  get current(): Frame {
+    return this.frames[this.depth - 1];
+  }
+
+  /** Where the next frame would start. */
+  get end(): number {
+    if (this.depth === 0) return VALUE_STACK;
+    const { base, method } = this.current;
+    return base + 8 * method.frameSlots;
+  }
+
+  get isNearLimit(): boolean {
+    return this.depth > NEAR_DEPTH || this.end > NEAR_END;
+  }
+
+  /** Starts a call whose receiver and arguments are the values from `receiver` on. */
+  pushCall(method: Method, closure: number, receiver: number): void {
+    const { memory } = this.vm;
+    const end = this.end + 8 * method.frameSlots;
+    if (this.depth >= NEAR_DEPTH || end > NEAR_END) this.checkRoom(end);
+    const frame = this.push(method, 0);
+    const given = method.arity + 1;
+    memory.copyValues(frame.base, receiver, given);
+    memory.fillNil(frame.base + 8 * given, method.localCount - given);
+    if (closure === 0) memory.setNil(frame.top - 8);
+    else memory.setBox(frame.top - 8, Tag.closure, closure);
+    frame.entering = "call";
+  }
+
+  /** A frame with an empty operand stack, whose values the caller writes. */
+  push(method: Method, pc: number): Frame {
+    const base = this.end;
+    if (this.depth === this.frames.length) this.frames.push(new Frame(method));
+    const frame = this.frames[this.depth++];
+    frame.method = method;
+    frame.pc = pc;
+    frame.base = base;
+    frame.top = base + 8 * (method.localCount + 1);
+    frame.entering = undefined;
+    return frame;
+  }
+
+  /** Hands the result of a call, whose frame is gone, to the frame that made it. */
+  deliver(result: number): void {
+    const caller = this.current;
+    this.vm.memory.copy(caller.top, result);
+    caller.top += 8;
+    caller.pc++;
+  }
+
+  /** Every running call, compiled or not, innermost first. */
+  positions(): Position[] {
+    const positions: Position[] = [];
+    let next = 0;
+    const addFramesUpTo = (depth: number): void => {
+      for (; next < depth; next++) positions.push(this.frames[next]);
+    };
+    for (const hidden of this.vm.tier?.hiddenFrames() ?? []) {
+      addFramesUpTo(hidden.depth);
+      for (const position of hidden.positions) positions.push(position);
+    }
+    addFramesUpTo(this.depth);
+    return positions.reverse();
+  }
+
+  visitRoots(visitor: RootVisitor): void {
+    for (let i = 0; i < this.depth; i++) {
+      const { base, top } = this.frames[i];
+      for (let address = base; address < top; address += 8) visitor.tagged(address);
+    }
+  }
+
+  private checkRoom(end: number): void {
+    const hidden = this.vm.tier?.hiddenFrames();
+    if (hidden !== undefined && hidden !== this.counted?.of) {
+      const positions = hidden.flatMap((segment) => segment.positions);
+      const bytes = positions.reduce((sum, { method }) => sum + 8 * method.frameSlots, 0);
+      this.counted = { of: hidden, frames: positions.length, bytes };
+    }
+    const { frames = 0, bytes = 0 } = this.counted ?? {};
+    if (this.depth + frames >= MAX_CALL_DEPTH || end + bytes > VALUE_STACK_END) throw this.vm.error("Stack overflow.");
+  }
+}

@@ -1,0 +1,181 @@
+/** Classes, their instances, and the properties of both. Values come and go as the addresses that hold them. */
+
+import type { Space } from "../heap/heap.ts";
+import {
+  BOUND_CLOSURE,
+  BOUND_HEADER,
+  BOUND_RECEIVER,
+  detailOf,
+  HEADER,
+  INFO,
+  MAX_DETAILS,
+  MAX_HEADER_SLOTS,
+  slotOffset,
+} from "../heap/object-layout.ts";
+import { Tag } from "../heap/values.ts";
+import type { Method } from "../method.ts";
+import type { Vm } from "../vm.ts";
+import { ClassLayout, type NameId, Shape } from "./shapes.ts";
+
+export class Classes {
+  readonly layouts: ClassLayout[] = [];
+  private readonly shapes: Shape[] = [];
+  private readonly layoutsByKey = new Map<string, ClassLayout>();
+  private readonly vm: Vm;
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+  }
+
+  shapeOf(instance: number): Shape {
+    return this.shapes[detailOf(this.vm.memory.word(instance + HEADER))];
+  }
+
+  layoutOf(classObject: number): ClassLayout {
+    return this.layouts[detailOf(this.vm.memory.word(classObject + HEADER))];
+  }
+
+  /** `superclass` is 0 if there is none; `closures` is the first of `count` values. */
+  createClass(name: NameId, superclass: number, closures: number, count: number, space: Space): number {
+    const { vm } = this;
+    const { memory } = vm;
+    const members = new Map<NameId, number>();
+    if (superclass !== 0) {
+      if (memory.tag(superclass) !== Tag.class) throw vm.error("Superclass must be a class.");
+      const parent = memory.payload(superclass);
+      for (const [member, index] of this.layoutOf(parent).methodIndex) {
+        members.set(member, memory.payload(parent + slotOffset(index)));
+      }
+    }
+    for (let at = closures; at < closures + 8 * count; at += 8) {
+      if (memory.tag(at) !== Tag.closure) throw vm.error("Methods must be functions.");
+      members.set(vm.methodOf(memory.payload(at)).nameId, memory.payload(at));
+    }
+    const all = [...members.values()];
+    const layout = this.layoutFor(
+      name,
+      all.map((closure) => vm.methodOf(closure)),
+    );
+    const classObject = vm.heap.allocate(layout.header, all.length, space);
+    for (const [index, closure] of all.entries()) memory.setBox(classObject + slotOffset(index), Tag.closure, closure);
+    return classObject;
+  }
+
+  instantiate(classObject: number): number {
+    const { header, capacity } = this.layoutOf(classObject).root;
+    const instance = this.vm.heap.allocate(header, classObject);
+    this.vm.memory.fillNil(instance + slotOffset(0), capacity);
+    return instance;
+  }
+
+  /** The instance in `value`, which is about to be read from. */
+  receiver(value: number): number {
+    const { memory } = this.vm;
+    if (memory.tag(value) !== Tag.instance) throw this.vm.error("Only instances have properties.");
+    return memory.payload(value);
+  }
+
+  /** The class in `value`, whose method is about to be called as `super`'s. */
+  superclass(value: number): number {
+    const { memory } = this.vm;
+    if (memory.tag(value) !== Tag.class) throw this.vm.error("Superclass must be a class.");
+    return memory.payload(value);
+  }
+
+  classOf(instance: number): number {
+    return this.vm.memory.word(instance + INFO);
+  }
+
+  fieldAddress(instance: number, shape: Shape, index: number): number {
+    const { inlineCount } = shape;
+    if (index < inlineCount) return instance + slotOffset(index);
+    return this.vm.memory.payload(instance + slotOffset(inlineCount)) + slotOffset(index - inlineCount);
+  }
+
+  /** The closure of a method. */
+  findMethod(classObject: number, name: NameId): number {
+    const index = this.layoutOf(classObject).methodIndex.get(name);
+    if (index === undefined) throw this.vm.error(`Undefined property '${this.vm.program.names[name]}'.`);
+    return this.vm.memory.payload(classObject + slotOffset(index));
+  }
+
+  /** Replaces the receiver in `value` with its bound method. */
+  bind(value: number, closure: number): void {
+    const { heap, memory } = this.vm;
+    const bound = heap.allocate(BOUND_HEADER, 0);
+    memory.copy(bound + BOUND_RECEIVER, value);
+    memory.setBox(bound + BOUND_CLOSURE, Tag.closure, closure);
+    memory.setBox(value, Tag.boundMethod, bound);
+  }
+
+  /** Replaces the instance in `value` with its field or bound method. */
+  getProperty(value: number, name: NameId): void {
+    const instance = this.receiver(value);
+    const shape = this.shapeOf(instance);
+    const index = shape.fieldIndex(name);
+    if (index >= 0) this.vm.memory.copy(value, this.fieldAddress(instance, shape, index));
+    else this.bind(value, this.findMethod(this.classOf(instance), name));
+  }
+
+  /** Gives the shape that the instance had before. */
+  setField(target: number, name: NameId, value: number): Shape {
+    const { memory, lists } = this.vm;
+    if (memory.tag(target) !== Tag.instance) throw this.vm.error("Only instances have fields.");
+    const instance = memory.payload(target);
+    const shape = this.shapeOf(instance);
+    const index = shape.fieldIndex(name);
+    if (index >= 0) {
+      memory.store(this.fieldAddress(instance, shape, index), value);
+      return shape;
+    }
+
+    const next = this.withField(shape, name);
+    const lastSlot = instance + slotOffset(shape.capacity - 1);
+    if (shape.fieldCount === shape.capacity) {
+      const storage = lists.newStorage(4);
+      memory.copy(storage + slotOffset(0), lastSlot);
+      memory.setBox(lastSlot, Tag.storage, storage);
+      memory.markCard(lastSlot);
+    } else if (shape.fieldCount > shape.capacity) {
+      lists.reserve(lastSlot, next.fieldCount - next.inlineCount);
+    }
+    memory.setWord(instance + HEADER, next.header);
+    memory.store(this.fieldAddress(instance, next, shape.fieldCount), value);
+    return shape;
+  }
+
+  /** The shape after adding a field. */
+  withField(shape: Shape, name: NameId): Shape {
+    let next = shape.transitions.get(name);
+    if (next === undefined) {
+      const { layout } = shape;
+      next = this.newShape(layout, shape.capacity, shape, name);
+      shape.transitions.set(name, next);
+      if (next.fieldCount > layout.root.capacity && layout.root.capacity < MAX_HEADER_SLOTS) {
+        layout.root = this.newShape(layout, next.fieldCount);
+      }
+    }
+    return next;
+  }
+
+  private newShape(layout: ClassLayout, capacity: number, parent?: Shape, added?: NameId): Shape {
+    if (this.shapes.length === MAX_DETAILS) throw this.vm.error(`More than ${MAX_DETAILS} different sets of fields.`);
+    const shape = new Shape(this.shapes.length, layout, capacity, parent, added);
+    this.shapes.push(shape);
+    return shape;
+  }
+
+  private layoutFor(name: NameId, methods: Method[]): ClassLayout {
+    const key = `${name} ${methods.map((method) => method.id)}`;
+    let layout = this.layoutsByKey.get(key);
+    if (layout === undefined) {
+      // A first guess at the fields; one that is too low is mended by the first instance.
+      const expected = new Set(methods.find((method) => method.name === "init")?.assignedFields());
+      const className = this.vm.program.names[name];
+      layout = new ClassLayout(this.layouts.length, className, methods, (made) => this.newShape(made, expected.size));
+      this.layouts.push(layout);
+      this.layoutsByKey.set(key, layout);
+    }
+    return layout;
+  }
+}

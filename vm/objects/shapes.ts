@@ -1,0 +1,73 @@
+/**
+ * Shapes say where an instance's fields are and which methods it has (the maps of Chambers, Ungar and Lee, "An
+ * Efficient Implementation of SELF", 1989).
+ *
+ * A shape belongs to a class layout rather than to a class, so a class declaration that runs many times makes its
+ * shapes once. Fields fill the instance's own slots in the order of their creation. When one more comes than fits,
+ * the last slot gives way to a storage, which holds that slot's field and all later ones.
+ */
+
+import { MAX_HEADER_SLOTS, makeHeader } from "../heap/object-layout.ts";
+import { Tag } from "../heap/values.ts";
+import type { Method } from "../method.ts";
+
+/** An index into `Program.names`. */
+export type NameId = number;
+
+/** What all classes with the same name and the same code for their methods have in common. Classes never change. */
+export class ClassLayout {
+  readonly header: number;
+  readonly name: string;
+  /** In the order of a class's slots. */
+  readonly methods: readonly Method[];
+  readonly methodIndex: ReadonlyMap<NameId, number>;
+  /** The index of `init`, or -1. */
+  readonly initializer: number;
+  /** The shape of new instances. It is replaced with a roomier one when instances outgrow it. */
+  root: Shape;
+
+  constructor(id: number, name: string, methods: readonly Method[], makeRoot: (layout: ClassLayout) => Shape) {
+    this.header = makeHeader(Tag.class, 0, id);
+    this.name = name;
+    this.methods = methods;
+    this.methodIndex = new Map(methods.map((method, index) => [method.nameId, index]));
+    this.initializer = methods.findIndex((method) => method.name === "init");
+    this.root = makeRoot(this);
+  }
+}
+
+export class Shape {
+  readonly header: number;
+  readonly layout: ClassLayout;
+  /** The slots of an instance. */
+  readonly capacity: number;
+  readonly fieldCount: number;
+  readonly transitions = new Map<NameId, Shape>();
+  /** Shared along a chain of transitions, so it may also have fields that came later. */
+  private readonly fields: Map<NameId, number>;
+
+  constructor(id: number, layout: ClassLayout, capacity: number, parent?: Shape, added?: NameId) {
+    this.layout = layout;
+    this.capacity = Math.max(1, Math.min(capacity, MAX_HEADER_SLOTS));
+    this.header = makeHeader(Tag.instance, this.capacity, id);
+    this.fieldCount = parent === undefined ? 0 : parent.fieldCount + 1;
+    if (parent === undefined || added === undefined) {
+      this.fields = new Map();
+    } else {
+      const { fields, fieldCount } = parent;
+      this.fields = fields.size === fieldCount ? fields : new Map([...fields].slice(0, fieldCount));
+      this.fields.set(added, fieldCount);
+    }
+  }
+
+  /** The field's number, or -1. */
+  fieldIndex(name: NameId): number {
+    const index = this.fields.get(name);
+    return index !== undefined && index < this.fieldCount ? index : -1;
+  }
+
+  /** How many fields are in the instance itself. Field `inlineCount + i` is element `i` of the storage. */
+  get inlineCount(): number {
+    return this.fieldCount > this.capacity ? this.capacity - 1 : this.fieldCount;
+  }
+}

@@ -1,0 +1,33 @@
+/** The interpreter's whole view of the JIT. */
+
+import type { Global } from "./globals.ts";
+import type { RootVisitor } from "./heap/roots.ts";
+import type { Frame } from "./interpreter/call-stack.ts";
+import type { Method } from "./method.ts";
+
+export interface Position {
+  readonly method: Method;
+  readonly pc: number;
+}
+
+/** Calls that are running in compiled code, and so have no interpreter frames. */
+export interface HiddenFrames {
+  /** How many interpreter frames lie below them. */
+  readonly depth: number;
+  /** Outermost first. */
+  readonly positions: readonly Position[];
+}
+
+export interface Tier {
+  /** Sets the method's `offerFrom`. */
+  addMethod(method: Method): void;
+  /**
+   * Offers the top frame, which is at the start of a call or of a loop iteration. The tier may decline. Or it runs
+   * the frame, and on return has either finished the call or left frames for the interpreter to go on with.
+   */
+  offer(frame: Frame, at: "call" | "loop"): void;
+  /** Code or the host is about to gain a way to write this global, or any global. */
+  globalMayChange(global?: Global): void;
+  hiddenFrames(): readonly HiddenFrames[];
+  visitRoots(visitor: RootVisitor): void;
+}
