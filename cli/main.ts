@@ -13,7 +13,10 @@ interface CommandRow {
   readonly load: () => Promise<{ define(command: Command): void }>;
 }
 
-const commands: readonly CommandRow[] = [];
+const commands: readonly CommandRow[] = [
+  { name: "build", summary: "compile a program to bytecode", load: () => import("./commands/build.ts") },
+  { name: "disasm", summary: "print a program's bytecode as assembly", load: () => import("./commands/disasm.ts") },
+];
 
 async function main(args: readonly string[]): Promise<void> {
   const program = new Command("spillway")
