@@ -1,0 +1,24 @@
+/** `spillway/regalloc`: what it takes to write and check an allocator. */
+
+export { Budget } from "../ir/budget.ts";
+export { computeDominators } from "../ir/dominators.ts";
+export { computeLoops } from "../ir/loops.ts";
+export { AllocationError, type CheckError, checkAllocation } from "./checker.ts";
+export type * from "./contract.ts";
+export {
+  CONSTANT,
+  classOfRegister,
+  isRegister,
+  isSlot,
+  type Location,
+  NOWHERE,
+  registerIndex,
+  registerLocation,
+  slotIndex,
+  slotLocation,
+} from "./location.ts";
+export { locationName, type Machine, type RegisterClass } from "./machine.ts";
+export { AllocationBuilder, Phase } from "./shared/allocation-builder.ts";
+export { resolveEdges } from "./shared/edges.ts";
+export { computeLiveness, type Liveness } from "./shared/liveness.ts";
+export { ParallelMoveSequencer } from "./shared/parallel-moves.ts";
