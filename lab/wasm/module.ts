@@ -83,11 +83,14 @@ export function readModule(source: Uint8Array, file: string): GuestModule {
   for (const fn of module.functions) {
     for (const cursor = instructionsOf(module, fn); !cursor.reader.atEnd; ) cursor.next();
   }
-  if (!WebAssembly.validate(bytes)) throw invalidModule(file, engineComplaint(bytes));
+  const complaint = engineComplaint(bytes);
+  if (complaint !== undefined) throw invalidModule(file, complaint);
   return module;
 }
 
-function engineComplaint(bytes: Uint8Array<ArrayBuffer>): string {
+/** Undefined if the module is valid. */
+export function engineComplaint(bytes: Uint8Array<ArrayBuffer>): string | undefined {
+  if (WebAssembly.validate(bytes)) return undefined;
   try {
     new WebAssembly.Module(bytes);
   } catch (error) {

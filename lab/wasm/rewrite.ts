@@ -1,0 +1,76 @@
+/** Sends every function of a module through the back end, and keeps all other sections byte for byte. */
+
+import { Budget } from "../../jit/ir/budget.ts";
+import { validateGraph } from "../../jit/ir/validate.ts";
+import { type BackendOptions, completeAllocation, runAllocator } from "../../jit/regalloc/backend.ts";
+import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
+import { selectInstructions } from "../../jit/regalloc/select.ts";
+import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
+import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
+import { CompileError } from "../../vm/errors.ts";
+import { liftFunction, type ModuleCounts } from "./lift.ts";
+import { engineComplaint, type GuestModule, SectionId } from "./module.ts";
+import { replaceSections } from "./sections.ts";
+
+export interface RewriteOptions extends Omit<BackendOptions, "budget"> {
+  /** Without them, frequencies are estimated from loop depth. */
+  readonly counts?: ModuleCounts;
+  /** Also works out `Rewritten.traffic`. */
+  readonly measure?: boolean;
+}
+
+export type Stage = "lift" | "select" | "allocate" | "check" | "encode";
+
+export interface Rewritten {
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  /** By the text of each note from the allocator, the functions that got it. */
+  readonly notes: ReadonlyMap<string, readonly string[]>;
+  readonly milliseconds: Readonly<Record<Stage, number>>;
+  readonly instructions: number;
+  /** Weighted by frequency. */
+  readonly traffic: Traffic | undefined;
+}
+
+export function rewriteModule(module: GuestModule, settings: RewriteOptions): Rewritten {
+  const { machine, verify, counts, measure } = settings;
+  const code = new ByteWriter(module.bytes.length).u32(module.functions.length);
+  const notes = new Map<string, string[]>();
+  const milliseconds = { lift: 0, select: 0, allocate: 0, check: 0, encode: 0 };
+  const traffic = { spills: 0, reloads: 0, moves: 0, cost: 0 };
+  let instructions = 0;
+
+  function timed<Result>(stage: Stage, work: () => Result): Result {
+    const start = performance.now();
+    const result = work();
+    milliseconds[stage] += performance.now() - start;
+    return result;
+  }
+
+  for (const guest of module.functions) {
+    const { graph } = timed("lift", () => liftFunction(module, guest, counts));
+    if (verify) timed("check", () => validateGraph(graph, { lowered: true }));
+    const fn = timed("select", () => selectInstructions(graph, machine, new Budget()));
+    const allocation = timed("allocate", () => runAllocator(fn, settings));
+    const allocated = timed("check", () => completeAllocation(fn, allocation, settings));
+    timed("encode", () => code.sized(encodeGuestFunction(allocated)));
+    instructions += fn.instructions.length;
+    for (const note of allocation.notes ?? []) {
+      const names = notes.get(note) ?? [];
+      notes.set(note, names);
+      names.push(guest.name);
+    }
+    if (measure) {
+      const { weighted } = measureCost(fn, machine, allocation);
+      for (const kind of ["spills", "reloads", "moves", "cost"] as const) traffic[kind] += weighted[kind];
+    }
+  }
+
+  const contents = new Map(module.functions.length > 0 ? [[SectionId.code, code.view()]] : []);
+  const bytes = replaceSections(module, contents);
+  // Rewritten code can outgrow the engine's limits, and such a module must not replace a working one.
+  const complaint = timed("check", () => engineComplaint(bytes));
+  if (complaint !== undefined) {
+    throw new CompileError([{ text: `${module.file}: the engine refuses the rewritten module: ${complaint}` }]);
+  }
+  return { bytes, notes, milliseconds, instructions, traffic: measure ? traffic : undefined };
+}
