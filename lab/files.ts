@@ -67,6 +67,10 @@ function readToEnd(descriptor: number): Uint8Array {
   }
 }
 
+export function sleep(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
 /** A descriptor that another process made non-blocking says "try again" where it should wait. */
 function whenReady(transfer: () => number): number {
   for (;;) {
@@ -74,7 +78,7 @@ function whenReady(transfer: () => number): number {
       return transfer();
     } catch (error) {
       if (errorCode(error) !== "EAGAIN") throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      sleep(1);
     }
   }
 }

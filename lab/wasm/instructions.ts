@@ -2,9 +2,10 @@
 
 import { allOps, type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
+import { EMPTY_BLOCK } from "../../targets/wasm/encoding.ts";
 import type { ByteReader, Feature } from "./byte-reader.ts";
 
-/** The instructions that are not simply an IR operation with the same opcode. */
+/** The instructions that are not simply an IR operation. An enum, so that switches on them become jump tables. */
 export enum Code {
   unreachable = 0x00,
   nop = 0x01,
@@ -33,7 +34,6 @@ export enum Code {
 }
 
 const PREFIX = 0xfc;
-export const EMPTY_BLOCK_TYPE = 0x40;
 
 /** By opcode; those behind the prefix follow from 256 on. */
 const operations = new Array<Operation | undefined>(512).fill(undefined);
@@ -155,8 +155,8 @@ export class InstructionCursor {
     const first = reader.bytes[reader.offset];
     this.imm = -1;
     this.type = undefined;
-    if (first === EMPTY_BLOCK_TYPE) reader.byte();
-    else if (first > EMPTY_BLOCK_TYPE && first < 0x80) this.type = reader.valueType();
+    if (first === EMPTY_BLOCK) reader.byte();
+    else if (first > EMPTY_BLOCK && first < 0x80) this.type = reader.valueType();
     else this.imm = reader.signed64();
   }
 

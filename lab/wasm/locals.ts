@@ -12,6 +12,7 @@
 import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
+import { lowerBound } from "../../jit/regalloc/shared/int-list.ts";
 import type { GuestFunction } from "./module.ts";
 
 /** A block with its place in the code and in the dominator tree. */
@@ -62,19 +63,8 @@ export function commonDominator(first: Stretch, second: Stretch): Stretch {
   return deep;
 }
 
-function countBelow(ascending: readonly number[], limit: number): number {
-  let low = 0;
-  let high = ascending.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (ascending[middle] < limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
 function anyWithin(ascending: readonly number[], from: number, to: number): boolean {
-  const count = countBelow(ascending, to);
+  const count = lowerBound(ascending, to);
   return count > 0 && ascending[count - 1] >= from;
 }
 
@@ -114,7 +104,7 @@ export class Locals {
   write(local: number, position: number, value: Node): void {
     const history = this.histories[local];
     if (history === undefined) throw new Error(`the assignment to local ${local} at ${position} was not announced`);
-    history.values[countBelow(history.positions, position)] = value;
+    history.values[lowerBound(history.positions, position)] = value;
   }
 
   /** The value before `position`, which is in `from`. A phi that this makes has no inputs until `complete`. */
@@ -125,7 +115,7 @@ export class Locals {
     let passed: Stretch[] | undefined;
     let value: Node | undefined;
     for (let at = from, before = position, steps = 1; ; before = at.end, steps++) {
-      const last = countBelow(positions, before) - 1;
+      const last = lowerBound(positions, before) - 1;
       value = last >= 0 && positions[last] >= at.start ? values[last] : at.known?.get(local);
       if (value !== undefined) break;
       if (at.depth === 0) {
@@ -163,7 +153,7 @@ export class Locals {
   private typeOf(local: number): ValueType {
     const { signature, locals } = this.fn;
     if (local < this.parameters.length) return signature.parameters[local];
-    return locals[countBelow(this.groupEnds, local + 1)].type;
+    return locals[lowerBound(this.groupEnds, local + 1)].type;
   }
 
   private initialValue(local: number): Node {

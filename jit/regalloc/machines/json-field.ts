@@ -28,9 +28,13 @@ export class JsonField {
     return this.value as Record<string, unknown>;
   }
 
+  keys(): string[] {
+    return Object.keys(this.record());
+  }
+
   /** A misspelled key would otherwise be ignored in silence. */
   withKeys(known: readonly string[]): this {
-    const given = Object.keys(this.record()).find((key) => !known.includes(key));
+    const given = this.keys().find((key) => !known.includes(key));
     if (given !== undefined) this.fail(`unknown key "${given}"`, { given, known });
     return this;
   }

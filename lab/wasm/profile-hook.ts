@@ -1,0 +1,109 @@
+/** `node --import spillway/profile app.js`: counts the edges that the application's WebAssembly takes. */
+
+import { randomUUID } from "node:crypto";
+import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { isMainThread } from "node:worker_threads";
+import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { CompileError } from "../../vm/errors.ts";
+import { errorCode, FileError, readInput, sleep, writeOutput } from "../files.ts";
+import { type Instrumented, instrumentModule } from "./instrument.ts";
+import { interceptInstantiation, type StandIn } from "./intercept.ts";
+import type { ModuleCounts } from "./lift.ts";
+import { readModule } from "./module.ts";
+import { formatProfile, hashModule, parseProfile } from "./profile-file.ts";
+
+const LOCK_PATIENCE_MS = 5000;
+
+// Child processes and workers inherit both variables, and so add to the same file wherever they run.
+const path = resolve(process.env.SPILLWAY_PROFILE || "spillway-profile.json");
+const startsRun = isMainThread && process.env.SPILLWAY_PROFILE_RUN === undefined;
+const run = process.env.SPILLWAY_PROFILE_RUN ?? randomUUID();
+process.env.SPILLWAY_PROFILE = path;
+process.env.SPILLWAY_PROFILE_RUN = run;
+
+/** By hash; undefined for a module that cannot be instrumented. */
+const instrumented = new Map<string, Instrumented | undefined>();
+const instances: { readonly hash: string; readonly readCounts: () => ModuleCounts }[] = [];
+
+function warn(message: string): void {
+  process.stderr.write(`spillway/profile: ${message}\n`);
+}
+
+function tryToInstrument(bytes: Uint8Array, hash: string): Instrumented | undefined {
+  try {
+    return instrumentModule(readModule(bytes, `module ${hash.slice(0, 12)} (${bytes.length} bytes)`));
+  } catch (error) {
+    if (!(error instanceof CompileError)) throw error;
+    warn(`${error.message}; it runs without counters`);
+    return undefined;
+  }
+}
+
+function standInFor(bytes: Uint8Array): StandIn | undefined {
+  const hash = hashModule(bytes);
+  if (!instrumented.has(hash)) instrumented.set(hash, tryToInstrument(bytes, hash));
+  const module = instrumented.get(hash);
+  if (module === undefined) return undefined;
+  return { ...module, onInstance: (added) => instances.push({ hash, readCounts: () => module.readCounts(added) }) };
+}
+
+function sum(first: ModuleCounts | undefined, second: ModuleCounts): ModuleCounts {
+  const total = new Map(first);
+  for (const [index, counts] of second) {
+    const before = total.get(index);
+    total.set(index, before === undefined ? counts : counts.map((count, i) => count + before[i]));
+  }
+  return total;
+}
+
+function countsOfThisRun(): Map<string, ModuleCounts> {
+  try {
+    const profile = existsSync(path) ? parseProfile(readInput(path).bytes, path) : undefined;
+    return new Map(profile?.run === run ? profile.modules : []);
+  } catch (error) {
+    if (error instanceof OptionError) return new Map();
+    throw error;
+  }
+}
+
+/** A lock that is held for too long is taken to be a dead process's. */
+function whileLocked(action: () => void): void {
+  const lock = `${path}.lock`;
+  for (const deadline = Date.now() + LOCK_PATIENCE_MS; Date.now() < deadline; sleep(5)) {
+    try {
+      mkdirSync(dirname(lock), { recursive: true });
+      mkdirSync(lock);
+      break;
+    } catch (error) {
+      if (errorCode(error) !== "EEXIST" || !existsSync(dirname(lock))) throw new FileError("write", path, error);
+    }
+  }
+  try {
+    action();
+  } finally {
+    if (existsSync(lock)) rmSync(lock, { recursive: true, force: true });
+  }
+}
+
+function save(): void {
+  if (instances.length === 0) {
+    if (startsRun && countsOfThisRun().size === 0) warn(`nothing was counted, so ${path} was not written`);
+    return;
+  }
+  whileLocked(() => {
+    const modules = countsOfThisRun();
+    for (const { hash, readCounts } of instances) modules.set(hash, sum(modules.get(hash), readCounts()));
+    writeOutput(path, formatProfile({ file: path, run, modules }));
+  });
+}
+
+interceptInstantiation(standInFor);
+process.on("exit", () => {
+  try {
+    save();
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    warn(error.message);
+  }
+});
