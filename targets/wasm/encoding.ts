@@ -86,6 +86,10 @@ export function writeI32(out: ByteWriter, value: number): void {
   out.byte(opcodes.i32_const).s32(value);
 }
 
+export function writeF64(out: ByteWriter, value: number): void {
+  out.byte(opcodes.f64_const).bytes(new Uint8Array(Float64Array.of(value).buffer));
+}
+
 export function writeConstant(out: ByteWriter, { type, imm: low, aux: high }: Node): void {
   const code = typeCodeOf(type as ValueType);
   if (code === I32) writeI32(out, low);

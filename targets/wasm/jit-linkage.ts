@@ -1,0 +1,207 @@
+/** How the JIT's code calls, allocates and exits. Its frame is laid out in frame.ts. */
+
+import type { Node } from "../../jit/ir/graph.ts";
+import { ops } from "../../jit/ir/ops.ts";
+import type { MachineInstruction, Source, StackMap } from "../../jit/regalloc/allocated.ts";
+import { isSlot, type Location, slotIndex } from "../../jit/regalloc/location.ts";
+import type { TargetAddresses } from "../../jit/target.ts";
+import type { Linkage } from "./body.ts";
+import { I32, I64, opcodes, type TypeCode, writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
+import type { Exits } from "./exits.ts";
+import { CALLEE_BELOW_FRAME, offsetOfSlot, type Safepoint, WORD_BYTES } from "./frame.ts";
+import type { Fuel } from "./fuel.ts";
+import { FRAME_LOCAL, type FunctionWriter } from "./function-writer.ts";
+import { hasTailCalls } from "./kernel.ts";
+
+/** The return address, the engine's bookkeeping and alignment, with room to spare. */
+const NATIVE_FRAME_OVERHEAD = 80;
+/** An instruction's own temporaries on the operand stack. */
+const OPERAND_STACK_WORDS = 4;
+/** The base-2 logarithm of an `i32`'s alignment, as loads and stores carry it. */
+const I32_ALIGNMENT = 2;
+
+/** How a call reaches its callee: a function's index, or a type and an entry of the module's own table. */
+export type CallTarget = { readonly function: number } | { readonly type: number; readonly entry: number };
+
+export interface LinkageContext {
+  readonly addresses: TargetAddresses;
+  /** The method whose entry this code is. */
+  readonly method: number | undefined;
+  readonly firstSafepoint: number;
+  readonly targets: ReadonlyMap<Node, CallTarget>;
+  readonly exits: Exits;
+  readonly fuel: Fuel | undefined;
+}
+
+interface SavedRegister {
+  readonly local: number;
+  readonly type: TypeCode;
+  readonly offset: number;
+}
+
+export class JitLinkage implements Linkage {
+  private readonly safepoints: Omit<Safepoint, "frameBytes">[] = [];
+  /** The numbers in the code that depend on the frame's size, which depends on the locals that the code uses. */
+  private readonly sizePatches: { position: number; less: number }[] = [];
+  private mostSaved = 0;
+  private mostArguments = 0;
+
+  constructor(
+    private readonly code: FunctionWriter,
+    private readonly context: LinkageContext,
+  ) {}
+
+  writeOperation(node: Node, instruction: MachineInstruction): void {
+    const { code } = this;
+    switch (node.op.name) {
+      case "poll":
+        this.context.fuel?.writeBurning(node);
+        break;
+      case "check_stack":
+        code.push(instruction.sources[0]);
+        this.pushFrameEnd();
+        writeOperation(code.out, ops.i32_lt_u);
+        break;
+      case "allocate":
+        this.writeAllocation(node, instruction);
+        break;
+      case "call_runtime":
+        this.writeHostCall(node, instruction);
+        break;
+      case "call":
+      case "call_dynamic":
+        this.writeMethodCall(node, instruction);
+        break;
+      default:
+        code.pushAll(instruction.sources);
+        this.writeCall(node);
+    }
+  }
+
+  writeExit(node: Node, state: readonly Source[]): void {
+    if (node.op === ops.poll) this.context.fuel?.writeRaise();
+    this.context.exits.write(node.imm, state);
+  }
+
+  /** Settles the frame's size once the body is written. */
+  finish(minimumFrameBytes: number): { frameBytes: number; safepoints: Safepoint[] } {
+    const needed = offsetOfSlot(this.code.allocated.allocation.slotCount + this.mostSaved) + CALLEE_BELOW_FRAME;
+    const frameBytes = WORD_BYTES * Math.ceil(Math.max(needed, minimumFrameBytes, this.nativeBytes()) / WORD_BYTES);
+    for (const { position, less } of this.sizePatches) this.code.out.patchNumber(position, frameBytes - less);
+    const safepoints = this.safepoints.map(({ site, tagged, pointers }) => ({ frameBytes, site, tagged, pointers }));
+    return { frameBytes, safepoints };
+  }
+
+  /** Baseline code gives a word to each local, to each place of the operand stack, and to each outgoing argument. */
+  private nativeBytes(): number {
+    const { mostArguments } = this;
+    const operands = OPERAND_STACK_WORDS + Math.max(mostArguments, this.context.exits.mostArguments);
+    const dispatcher = hasTailCalls() ? 0 : NATIVE_FRAME_OVERHEAD + 2 * WORD_BYTES * mostArguments;
+    return NATIVE_FRAME_OVERHEAD + WORD_BYTES * (this.code.locals.count + operands + mostArguments) + dispatcher;
+  }
+
+  private writeFrameBytes(less: number): void {
+    this.sizePatches.push({ position: this.code.out.reserveNumber(), less });
+  }
+
+  private pushFrameEnd(): void {
+    this.code.out.op(opcodes.local_get, FRAME_LOCAL).byte(opcodes.i32_const);
+    this.writeFrameBytes(0);
+    writeOperation(this.code.out, ops.i32_add);
+  }
+
+  private writeCall(node: Node): void {
+    const { out } = this.code;
+    const target = this.context.targets.get(node) as CallTarget;
+    if ("function" in target) {
+      out.op(opcodes.call, target.function);
+    } else {
+      writeI32(out, target.entry);
+      out.op(opcodes.call_indirect, target.type).u32(0);
+    }
+  }
+
+  private writeMethodCall(node: Node, instruction: MachineInstruction): void {
+    const { code } = this;
+    const dynamic = node.op === ops.call_dynamic;
+    if (dynamic || node.imm !== this.context.method) {
+      code.out.op(opcodes.local_get, FRAME_LOCAL);
+      if (dynamic) code.push(instruction.sources[0]);
+      else writeI32(code.out, node.imm);
+      code.out.op(ops.i32_store.opcode as number, I32_ALIGNMENT);
+      this.writeFrameBytes(CALLEE_BELOW_FRAME);
+    }
+    const saved = this.enterSafepoint(node, instruction);
+    this.pushFrameEnd();
+    code.pushAll(instruction.sources, dynamic ? 1 : 0);
+    this.mostArguments = Math.max(this.mostArguments, 1 + instruction.sources.length);
+    this.writeCall(node);
+    this.restore(saved);
+  }
+
+  /** The host gets the node's first immediate and the top of the stack. */
+  private writeHostCall(node: Node, instruction: MachineInstruction): void {
+    const saved = this.enterSafepoint(node, instruction);
+    writeI32(this.code.out, node.imm);
+    this.pushFrameEnd();
+    this.writeCall(node);
+    this.restore(saved);
+  }
+
+  private writeAllocation(node: Node, instruction: MachineInstruction): void {
+    const { out } = this.code;
+    const { heapTop, heapLimit } = this.context.addresses;
+    const object = this.code.scratch(I32);
+    const addSize = (): void => {
+      writeI32(out, node.imm);
+      writeOperation(out, ops.i32_add);
+    };
+    writeI32(out, heapTop);
+    writeLoad(out, I32);
+    out.op(opcodes.local_tee, object);
+    addSize();
+    writeI32(out, heapLimit);
+    writeLoad(out, I32);
+    writeOperation(out, ops.i32_le_u);
+    out.byte(opcodes.if).byte(I32);
+    writeI32(out, heapTop);
+    out.op(opcodes.local_get, object);
+    addSize();
+    writeStore(out, I32);
+    out.op(opcodes.local_get, object).byte(opcodes.else);
+    this.writeHostCall(node, instruction);
+    out.byte(opcodes.end);
+  }
+
+  /** Makes the frame walkable: names the safepoint, and saves the references that only registers hold. */
+  private enterSafepoint(node: Node, { id }: MachineInstruction): SavedRegister[] {
+    const { out, locals, allocated } = this.code;
+    const saved: SavedRegister[] = [];
+    const expose = (location: Location, type: TypeCode): number => {
+      if (isSlot(location)) return offsetOfSlot(slotIndex(location));
+      const local = locals.at(location, type);
+      const offset = offsetOfSlot(allocated.allocation.slotCount + saved.length);
+      saved.push({ local, type, offset });
+      writeStore(out.op(opcodes.local_get, FRAME_LOCAL).op(opcodes.local_get, local), type, offset);
+      return offset;
+    };
+    writeI32(out.op(opcodes.local_get, FRAME_LOCAL), this.context.firstSafepoint + this.safepoints.length);
+    writeStore(out, I32);
+    const { tagged, pointers } = allocated.stackMaps.get(id) as StackMap;
+    this.safepoints.push({
+      site: node.aux,
+      tagged: tagged.map((location) => expose(location, I64)),
+      pointers: pointers.map((location) => expose(location, I32)),
+    });
+    this.mostSaved = Math.max(this.mostSaved, saved.length);
+    return saved;
+  }
+
+  private restore(saved: readonly SavedRegister[]): void {
+    const { out } = this.code;
+    for (const { local, type, offset } of saved) {
+      writeLoad(out.op(opcodes.local_get, FRAME_LOCAL), type, offset);
+      out.op(opcodes.local_set, local);
+    }
+  }
+}

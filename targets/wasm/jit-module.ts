@@ -1,0 +1,132 @@
+/**
+ * The module around one function of the JIT. It imports the memory and what it needs of the kernel, and exports
+ * `code`, the function itself; `enter`, which calls it with parameters from memory; and `callees`, its table.
+ */
+
+import type { Graph, Node } from "../../jit/ir/graph.ts";
+import { ops } from "../../jit/ir/ops.ts";
+import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
+import { MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
+import { writeBody } from "./body.ts";
+import { F64, I32, opcodes, typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
+import { Exits } from "./exits.ts";
+import { offsetOfSlot, type Safepoint, WORD_BYTES } from "./frame.ts";
+import { Fuel } from "./fuel.ts";
+import { FRAME_LOCAL, FunctionWriter } from "./function-writer.ts";
+import { type CallTarget, JitLinkage } from "./jit-linkage.ts";
+import { dispatchName, hostSignatures, methodSignature } from "./kernel.ts";
+import { ModuleBuilder, type Signature } from "./module-builder.ts";
+
+export interface ModuleOptions {
+  readonly addresses: TargetAddresses;
+  /** The method whose entry this is. */
+  readonly method?: number | undefined;
+  readonly minimumFrameBytes?: number;
+  /** The id of the first of its safepoints. */
+  readonly firstSafepoint?: number;
+}
+
+export interface EncodedModule {
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly frameBytes: number;
+  readonly safepoints: readonly Safepoint[];
+  /** The method that each entry of its table is for. */
+  readonly callees: readonly number[];
+}
+
+/** Imports what a function calls. This comes before its body, since imports shift the indices of all functions. */
+class CallPlan {
+  readonly targets = new Map<Node, CallTarget>();
+  readonly polls: Node[] = [];
+  /** By method, its entry in the table. */
+  readonly entries = new Map<number, number>();
+  private readonly imported = new Map<string, number>();
+
+  constructor(
+    private readonly module: ModuleBuilder,
+    private readonly graph: Graph,
+    method: number | undefined,
+  ) {
+    const selfCalls: Node[] = [];
+    for (const block of graph.blocks) {
+      for (const node of block.nodes) {
+        const { op } = node;
+        if (op === ops.poll) this.polls.push(node);
+        else if (op === ops.call && node.imm === method) selfCalls.push(node);
+        else if (op.opcode === undefined && (op.calls || op.safepoint)) this.targets.set(node, this.targetOf(node));
+      }
+    }
+    this.importOnce("exit", hostSignatures.exit);
+    for (const node of selfCalls) this.targets.set(node, { function: module.nextFunction });
+  }
+
+  importOnce(name: string, signature: Signature): number {
+    const index = this.imported.get(name) ?? this.module.importFunction(name, signature);
+    this.imported.set(name, index);
+    return index;
+  }
+
+  private targetOf(node: Node): CallTarget {
+    const { name, inputs } = node.op;
+    if (name === "call") {
+      const entry = this.entries.get(node.imm) ?? this.entries.size;
+      this.entries.set(node.imm, entry);
+      return { type: this.module.typeIndex(methodSignature(this.taggedCount(node))), entry };
+    }
+    if (name === "call_dynamic") {
+      const count = this.taggedCount(node);
+      return { function: this.importOnce(dispatchName(count), methodSignature(count)) };
+    }
+    if (name === "allocate" || name === "call_runtime")
+      return { function: this.importOnce(name, hostSignatures[name]) };
+    if (node.op.compute === undefined) throw new Error(`${this.graph.name}: ${name} belongs in a guest module`);
+    return { function: this.importOnce(name, { parameters: inputs.map(() => F64), results: [F64] }) };
+  }
+
+  private taggedCount({ id, op, inputs }: Node): number {
+    const count = inputs.length - op.inputs.length - 1;
+    if (count >= 0 && count <= MAX_DIRECT_ARGUMENTS) return count;
+    throw new Error(`${this.graph.name}: v${id} must pass a pointer and at most ${MAX_DIRECT_ARGUMENTS} tagged values`);
+  }
+}
+
+function addEntry(module: ModuleBuilder, main: number, signature: Signature, addresses: TargetAddresses): void {
+  const entry = module.addStub("enter", { parameters: [I32], results: [] }, (out) => {
+    const [result] = signature.results;
+    if (result !== undefined) writeI32(out, addresses.result);
+    out.op(opcodes.local_get, FRAME_LOCAL);
+    signature.parameters.slice(1).forEach((type, index) => {
+      writeI32(out, addresses.arguments + WORD_BYTES * index);
+      writeLoad(out, type);
+    });
+    out.op(opcodes.call, main);
+    if (result !== undefined) writeStore(out, result);
+  });
+  module.exportFunction("enter", entry);
+}
+
+export function encodeModule(allocated: AllocatedFunction, options: ModuleOptions): EncodedModule {
+  const { addresses, method, minimumFrameBytes = 0, firstSafepoint = 0 } = options;
+  const { graph } = allocated.fn;
+  if (graph.results.length > 1) throw new Error(`${graph.name} has several results, which only a guest function may`);
+  const signature = { parameters: [I32, ...graph.parameters.map(typeCodeOf)], results: graph.results.map(typeCodeOf) };
+  const module = new ModuleBuilder();
+  module.importMemory("memory");
+  const plan = new CallPlan(module, graph, method);
+  const main = module.nextFunction;
+
+  const code = new FunctionWriter(allocated, { offsetOfSlot });
+  const exits = new Exits(code, addresses, main + 1);
+  const fuel = plan.polls.length > 0 ? new Fuel(code, plan.polls) : undefined;
+  const linkage = new JitLinkage(code, { addresses, method, firstSafepoint, targets: plan.targets, exits, fuel });
+  fuel?.writeFilling();
+  writeBody(code, linkage);
+  const { frameBytes, safepoints } = linkage.finish(minimumFrameBytes);
+
+  module.exportFunction("code", module.addFunction(graph.name, signature, code.finish()));
+  exits.addHelpers(module, plan.importOnce("exit", hostSignatures.exit), signature.results);
+  addEntry(module, main, signature, addresses);
+  if (fuel !== undefined) module.addMutableI32(fuel.initial);
+  if (plan.entries.size > 0) module.addTable("callees", plan.entries.size);
+  return { bytes: module.finish(), frameBytes, safepoints, callees: [...plan.entries.keys()] };
+}

@@ -1,0 +1,148 @@
+/** The WebAssembly target: an instance for each installed function, and the links between them. */
+
+import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
+import type { Machine } from "../../jit/regalloc/machine.ts";
+import {
+  type Code,
+  type InstallOptions,
+  MAX_DIRECT_ARGUMENTS,
+  type RootVisitor,
+  type Target,
+  type TargetHost,
+} from "../../jit/target.ts";
+import { SafepointTable } from "./frame.ts";
+import { type EncodedModule, encodeModule } from "./jit-module.ts";
+import { Kernel, type WasmFunction } from "./kernel.ts";
+import { IMPORT_MODULE } from "./module-builder.ts";
+
+export class WasmCode implements Code {
+  /** The module, as a disassembler takes it. */
+  readonly binary: Uint8Array<ArrayBuffer>;
+  readonly frameBytes: number;
+  readonly enter: (frame: number) => void;
+  readonly main: WasmFunction;
+  readonly callees: readonly number[];
+  /** Weak, because code for a loop is dropped without ever being unlinked. Undefined if it has no callees. */
+  readonly table: WeakRef<WebAssembly.Table> | undefined;
+  /** Keeps the table alive for as long as the code. */
+  readonly exports: WebAssembly.Exports;
+
+  constructor({ bytes, frameBytes, callees }: EncodedModule, imports: WebAssembly.ModuleImports) {
+    this.exports = new WebAssembly.Instance(new WebAssembly.Module(bytes), { [IMPORT_MODULE]: imports }).exports;
+    this.binary = bytes;
+    this.frameBytes = frameBytes;
+    this.enter = this.exports.enter as WasmFunction;
+    this.main = this.exports.code as WasmFunction;
+    this.callees = callees;
+    this.table = callees.length > 0 ? new WeakRef(this.exports.callees as WebAssembly.Table) : undefined;
+  }
+
+  get bytes(): number {
+    return this.binary.length;
+  }
+}
+
+interface Method {
+  readonly taggedCount: number;
+  code: WasmCode | undefined;
+  /** The tables to patch when this method is linked, each with its entry. */
+  callers: Map<WeakRef<WebAssembly.Table>, number> | undefined;
+}
+
+class WasmTarget implements Target {
+  readonly needsPolls = true;
+  private readonly methods: Method[] = [];
+  private readonly safepoints: SafepointTable;
+  /** Made by the first `install`, so a program that never gets hot does not pay for it. */
+  private kernel: Kernel | undefined;
+
+  constructor(
+    private readonly host: TargetHost,
+    readonly machine: Machine,
+  ) {
+    this.safepoints = new SafepointTable(host.memory);
+  }
+
+  /** `parameterCount` counts tagged values, and so not the pointer. */
+  declareMethod(method: number, parameterCount: number): void {
+    if (method !== this.methods.length) throw new Error(`expected method ${this.methods.length} next, not ${method}`);
+    const taggedCount = Math.min(parameterCount, MAX_DIRECT_ARGUMENTS);
+    this.methods.push({ taggedCount, code: undefined, callers: undefined });
+    this.kernel?.route(method, taggedCount, undefined);
+  }
+
+  install(allocated: AllocatedFunction, { method, minimumFrameBytes, budget }: InstallOptions): WasmCode {
+    budget.charge(allocated.fn.instructions.length + allocated.fn.operandCount + allocated.allocation.moves.length);
+    const { addresses } = this.host;
+    const module = encodeModule(allocated, {
+      addresses,
+      method,
+      minimumFrameBytes,
+      firstSafepoint: this.safepoints.nextId,
+    });
+    const code = new WasmCode(module, this.startedKernel().offered);
+    this.safepoints.add(module.safepoints);
+    this.connect(code, true);
+    return code;
+  }
+
+  link(id: number, code: Code | undefined): void {
+    if (code !== undefined && !(code instanceof WasmCode)) throw new Error("the code is of another target");
+    const method = this.methodOf(id);
+    const previous = method.code;
+    if (previous === code) return;
+    method.code = code;
+    this.startedKernel().route(id, method.taggedCount, code?.main);
+    if (previous !== undefined) this.connect(previous, false);
+    for (const [reference, entry] of method.callers ?? []) {
+      const table = reference.deref();
+      if (table === undefined) method.callers?.delete(reference);
+      else table.set(entry, code?.main ?? this.startedKernel().dispatcher(method.taggedCount));
+    }
+    if (code !== undefined) this.connect(code, true);
+  }
+
+  visitRoots(base: number, stackTop: number, visitor: RootVisitor): void {
+    this.safepoints.visitRoots(base, stackTop, visitor);
+  }
+
+  sites(base: number, stackTop: number): number[] {
+    return this.safepoints.sites(base, stackTop);
+  }
+
+  private methodOf(id: number): Method {
+    const method: Method | undefined = this.methods[id];
+    if (method === undefined) throw new Error(`method ${id} has not been declared`);
+    return method;
+  }
+
+  private startedKernel(): Kernel {
+    if (this.kernel === undefined) {
+      this.kernel = new Kernel(this.host);
+      // The highest id first, so that the table grows once.
+      for (let id = this.methods.length - 1; id >= 0; id--)
+        this.kernel.route(id, this.methods[id].taggedCount, undefined);
+    }
+    return this.kernel;
+  }
+
+  /**
+   * Fills the code's table: with its callees' code, to be patched from now on, or with dispatchers. Unlinked code may
+   * still be on the stack, and through those its calls stay right with no more patching.
+   */
+  private connect({ table, callees }: WasmCode, directly: boolean): void {
+    if (table === undefined) return;
+    callees.forEach((id, entry) => {
+      const callee = this.methodOf(id);
+      callee.callers ??= new Map();
+      if (directly) callee.callers.set(table, entry);
+      else callee.callers.delete(table);
+      const compiled = directly ? callee.code?.main : undefined;
+      table.deref()?.set(entry, compiled ?? this.startedKernel().dispatcher(callee.taggedCount));
+    });
+  }
+}
+
+export function createWasmTarget(host: TargetHost, machine: Machine): Target {
+  return new WasmTarget(host, machine);
+}
