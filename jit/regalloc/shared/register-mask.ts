@@ -26,3 +26,8 @@ export function narrow(mask: number, preferred: number): number {
 export function clobberedBy(instruction: Instruction, registerClass: number): number {
   return registerClass < instruction.clobbers.length ? instruction.clobbers[registerClass] | 0 : 0;
 }
+
+/** The register of the mask with the highest index, or `NOWHERE` if it is empty. */
+export function lastRegister(registerClass: number, mask: number): Location {
+  return mask === 0 ? NOWHERE : registerLocation(registerClass, 31 - Math.clz32(mask));
+}

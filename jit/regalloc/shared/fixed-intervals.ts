@@ -1,0 +1,71 @@
+/** The positions at which instructions take particular registers, by clobbers and fixed operands. */
+
+import type { Budget } from "../../ir/budget.ts";
+import type { AllocationInput, Operand, ValueId } from "../contract.ts";
+import { FIRST_SLOT, type Location } from "../location.ts";
+import { IntListsBuilder, lowerBound } from "./int-list.ts";
+import type { Interval } from "./intervals.ts";
+import { NEVER } from "./liveness.ts";
+import { CLOBBER, positionOf, READ, WRITE } from "./positions.ts";
+import { firstRegister } from "./register-mask.ts";
+
+const NO_VALUE: ValueId = -1;
+
+export class FixedIntervals {
+  /** By register, where its stretch of `positions` and `owners` starts. */
+  private readonly start: Int32Array;
+  private readonly positions: Int32Array;
+  /** The operand's value, which alone may be in the register there. */
+  private readonly owners: Int32Array;
+
+  constructor({ instructions }: AllocationInput, budget: Budget) {
+    const positions = new IntListsBuilder(FIRST_SLOT, 16);
+    const owners = new IntListsBuilder(FIRST_SLOT, 16);
+    const take = (register: Location, position: number, owner: ValueId): void => {
+      positions.add(register, position);
+      owners.add(register, owner);
+    };
+    const takeFixed = (operands: readonly Operand[], position: number, all: boolean): void => {
+      for (const { register, throughout, value } of operands) {
+        if (register >= 0 && (all || throughout)) take(register, position, value);
+      }
+    };
+    for (const { id, uses, defs, clobbers } of instructions) {
+      takeFixed(uses, positionOf(id, READ), true);
+      takeFixed(defs, positionOf(id, READ), false);
+      for (let registerClass = 0; registerClass < clobbers.length; registerClass++) {
+        for (let rest = clobbers[registerClass] | 0; rest !== 0; rest &= rest - 1) {
+          take(firstRegister(registerClass, rest), positionOf(id, CLOBBER), NO_VALUE);
+        }
+      }
+      takeFixed(uses, positionOf(id, WRITE), false);
+      takeFixed(defs, positionOf(id, WRITE), true);
+    }
+    ({ start: this.start, items: this.positions } = positions.finish());
+    this.owners = owners.finish().items;
+    budget.charge(instructions.length + this.positions.length);
+  }
+
+  /** The first position from `position` on at which anything takes the register; else `NEVER`. */
+  nextTaken(register: Location, position: number): number {
+    const end = this.start[register + 1];
+    const at = lowerBound(this.positions, position, this.start[register], end);
+    return at < end ? this.positions[at] : NEVER;
+  }
+
+  /**
+   * The first position that the interval covers and at which the register is taken for something else; or `NEVER`.
+   * After `patience` near misses it gives up, and answers with a position before which there is no conflict.
+   */
+  firstConflict(register: Location, interval: Interval, patience = Infinity): number {
+    const { positions, owners } = this;
+    const end = this.start[register + 1];
+    let at = lowerBound(positions, interval.from, this.start[register], end);
+    for (let misses = 0; at < end && positions[at] < interval.to; misses++) {
+      const covered = interval.nextCovered(positions[at]);
+      if (misses >= patience || (covered === positions[at] && owners[at] !== interval.value)) return covered;
+      at = lowerBound(positions, covered, at + 1, end);
+    }
+    return NEVER;
+  }
+}
