@@ -1,9 +1,10 @@
 /** Turns whatever a command throws into a message and an exit status. Only a fault in code shows a stack trace. */
 
 import { closestMatch } from "leven";
+import { AllocationError } from "../jit/regalloc/checker.ts";
 import { OptionError } from "../jit/regalloc/option-error.ts";
 import { FileError, type InputFile } from "../lab/files.ts";
-import { CompileError, type Diagnostic } from "../vm/errors.ts";
+import { CompileError, type Diagnostic, RuntimeError } from "../vm/errors.ts";
 import { decodeText } from "../vm/text.ts";
 import { ExitStatus } from "./exit-status.ts";
 import { sourceOf } from "./input.ts";
@@ -27,6 +28,8 @@ export function reportError(error: unknown, terminal: Terminal | undefined): Rep
     const parts = error.diagnostics.map((diagnostic) => `${red(diagnostic.text)}\n${excerpt(lines, diagnostic)}`);
     return { text: parts.join(""), status: ExitStatus.badProgram };
   }
+  if (error instanceof RuntimeError) return { text: `${error.report()}\n`, status: ExitStatus.runtimeError };
+  if (error instanceof AllocationError) return say(error.message, ExitStatus.badProgram);
   if (error instanceof OptionError) return say(error.message + suggestion(error), ExitStatus.usage);
   if (error instanceof FileError) {
     return say(error.message, error.action === "read" ? ExitStatus.cannotRead : ExitStatus.cannotWrite);

@@ -64,11 +64,8 @@ function describe({ location, text, notes }: Message, fallback: string): string 
   return `${place}: ${text}${hint === undefined ? "" : `\n(${hint.text})`}`;
 }
 
-/**
- * `specifier` is an absolute path, or a package's name as seen from the working directory. The result is the module's
- * exports, or undefined if there is no such package.
- */
-export async function importUserModule(specifier: string): Promise<Record<string, unknown> | undefined> {
+/** `specifier` is an absolute path, or a package's name as seen from the working directory. */
+export async function importUserModule(specifier: string): Promise<Record<string, unknown>> {
   const folder = mkdtempSync(join(tmpdir(), "spillway-"));
   const outfile = join(folder, "allocator.mjs");
   try {
@@ -93,7 +90,6 @@ export async function importUserModule(specifier: string): Promise<Record<string
     return await import(pathToFileURL(outfile).href);
   } catch (error) {
     if (!isBuildFailure(error)) throw error;
-    if (error.errors[0].location === null && error.errors[0].text.startsWith("Could not resolve")) return undefined;
     throw new CompileError(error.errors.map((message) => ({ text: describe(message, specifier) })));
   } finally {
     rmSync(folder, { recursive: true, force: true });

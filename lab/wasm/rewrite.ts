@@ -2,11 +2,13 @@
 
 import { Budget } from "../../jit/ir/budget.ts";
 import { validateGraph } from "../../jit/ir/validate.ts";
+import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import { type BackendOptions, completeAllocation, runAllocator } from "../../jit/regalloc/backend.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
 import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
+import { EncodingLimitError } from "../../targets/wasm/locals.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { liftFunction, type ModuleCounts } from "./lift.ts";
 import { engineComplaint, type GuestModule, SectionId } from "./module.ts";
@@ -52,7 +54,7 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
     const fn = timed("select", () => selectInstructions(graph, machine, new Budget()));
     const allocation = timed("allocate", () => runAllocator(fn, settings));
     const allocated = timed("check", () => completeAllocation(fn, allocation, settings));
-    timed("encode", () => code.sized(encodeGuestFunction(allocated)));
+    timed("encode", () => code.sized(encode(module, allocated)));
     instructions += fn.instructions.length;
     for (const note of allocation.notes ?? []) {
       const names = notes.get(note) ?? [];
@@ -73,4 +75,12 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
     throw new CompileError([{ text: `${module.file}: the engine refuses the rewritten module: ${complaint}` }]);
   }
   return { bytes, notes, milliseconds, instructions, traffic: measure ? traffic : undefined };
+}
+
+function encode({ file }: GuestModule, allocated: AllocatedFunction): Uint8Array {
+  try {
+    return encodeGuestFunction(allocated);
+  } catch (error) {
+    throw error instanceof EncodingLimitError ? new CompileError([{ text: `${file}: ${error.message}` }]) : error;
+  }
 }

@@ -1,0 +1,87 @@
+import { basename, join } from "node:path";
+import type { Command } from "commander";
+import { limitRegisters, machineNamed } from "../../jit/regalloc/machines/machines.ts";
+import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { writeOutput } from "../../lab/files.ts";
+import { loadAllocator } from "../../lab/load-allocator.ts";
+import type { ModuleCounts } from "../../lab/wasm/lift.ts";
+import { loadModule } from "../../lab/wasm/load.ts";
+import type { GuestModule } from "../../lab/wasm/module.ts";
+import { type Rewritten, rewriteModule } from "../../lab/wasm/rewrite.ts";
+import { parseInput } from "../input.ts";
+import { addCommonOptions, type CommonOptions } from "../options.ts";
+import { writeStderr } from "../output.ts";
+
+const DEFAULT_ALLOCATOR = "tree-scan";
+const NOTES_SHOWN = 10;
+
+export function define(command: Command): void {
+  const subcommand = command
+    .command("rewrite")
+    .summary("send every function through the back end and write equivalent modules")
+    .description(`Send every function through the back end. The allocator "auto" means ${DEFAULT_ALLOCATOR} here.`)
+    .argument("<files...>", ".wasm or .wat files, or - for standard input")
+    .requiredOption("--out-dir <folder>", "where the modules go, under the same names; .wat becomes .wasm");
+  addCommonOptions(subcommand, "allocator", "registers", "profile", "verify", "stats").action(rewrite);
+}
+
+async function rewrite(files: string[], options: CommonOptions & { outDir: string }): Promise<void> {
+  const { allocator: spec = "auto", registers, verify, stats } = options;
+  const chosen = await loadAllocator(spec === "auto" ? DEFAULT_ALLOCATOR : spec);
+  const machine = registers === undefined ? machineNamed("wasm") : limitRegisters(machineNamed("wasm"), registers);
+  const countsOf = await profileReader(options.profile);
+  const settings = { ...chosen, machine, verify: verify || chosen.isUsers, measure: stats };
+
+  // Nothing is written until every module has been rewritten.
+  const outputs = new Map<string, Uint8Array>();
+  for (const file of files) {
+    const module = await parseInput(file, ({ bytes, name }) => loadModule(bytes, name));
+    const path = join(options.outDir, outputName(file));
+    if (outputs.has(path)) throw new OptionError(`${module.file} and an earlier file would both be written to ${path}`);
+    const counts = countsOf(module);
+    const result = rewriteModule(module, { ...settings, counts });
+    outputs.set(path, result.bytes);
+    writeStderr(describeNotes(module, chosen.allocator.name, result));
+    if (stats) writeStderr(describeStats(module, chosen.allocator.name, counts !== undefined, result));
+  }
+  for (const [path, bytes] of outputs) writeOutput(path, bytes);
+}
+
+function outputName(file: string): string {
+  if (file === "-") return "stdin.wasm";
+  return basename(file).replace(/\.was?t$/i, ".wasm");
+}
+
+async function profileReader(path: string | undefined): Promise<(module: GuestModule) => ModuleCounts | undefined> {
+  if (path === undefined) return () => undefined;
+  const { countsFor, parseProfile } = await import("../../lab/wasm/profile-file.ts");
+  const profile = await parseInput(path, ({ bytes, name }) => parseProfile(bytes, name));
+  return (module) => {
+    const counts = countsFor(profile, module);
+    if (counts === undefined) writeStderr(`${module.file}: not in ${profile.file}, so its frequencies are estimated\n`);
+    return counts;
+  };
+}
+
+function describeNotes({ file }: GuestModule, allocator: string, { notes }: Rewritten): string {
+  const lines = [...notes].slice(0, NOTES_SHOWN).map(([note, [first, ...others]]) => {
+    const where = others.length === 0 ? first : `${first} and ${others.length} more`;
+    return `${file}: ${allocator}, in ${where}: ${note}\n`;
+  });
+  if (notes.size > NOTES_SHOWN) lines.push(`${file}: ${allocator} left ${notes.size - NOTES_SHOWN} more notes\n`);
+  return lines.join("");
+}
+
+function describeStats(module: GuestModule, allocator: string, profiled: boolean, result: Rewritten): string {
+  const number = (value: number): string => Math.round(value).toLocaleString("en-US");
+  const list = (figures: object): string =>
+    Object.entries(figures)
+      .map(([name, value]) => `${name} ${number(value)}`)
+      .join(", ");
+  return `${module.file}, with ${allocator}
+  code:    ${list({ functions: module.functions.length, instructions: result.instructions })}
+  bytes:   ${list({ before: module.bytes.length, after: result.bytes.length })}
+  ms:      ${list(result.milliseconds)}
+  traffic: ${list(result.traffic ?? {})} (${profiled ? "counted by the profile" : "estimated from loop depth"})
+`;
+}
