@@ -55,6 +55,7 @@ function findMalformedMove(input: AllocationInput, { moves }: Allocation): strin
     if (!isIndex(before, input.instructions.length)) {
       return `moves[${i}].before is ${show(before)}, not the id of an instruction`;
     }
+    if (before === 0) return `moves[${i}] is before instruction 0, where it could overwrite a parameter on its way in`;
     if (!isIndex(value, input.values.length)) return `moves[${i}].value is ${show(value)}, not the id of a value`;
     if (!Number.isInteger(from)) return `moves[${i}].from is ${show(from)}, not a location`;
     if (!Number.isInteger(to)) return `moves[${i}].to is ${show(to)}, not a location`;
