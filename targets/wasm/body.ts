@@ -134,6 +134,7 @@ class BodyWriter implements BlockTraits {
   private writeGuard(node: Node, instruction: MachineInstruction): void {
     if (node.op === ops.guard || node.op === ops.guard_not) this.writeCondition(instruction, node.op === ops.guard);
     else this.linkage.writeOperation(node, instruction);
+    this.code.markUnlikely();
     this.code.out.op(opcodes.br_if, this.flow.depth + this.guards.length);
     this.guards.push(instruction);
   }

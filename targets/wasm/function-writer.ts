@@ -7,6 +7,7 @@ import { CONSTANT, FIRST_SLOT, isSlot, type Location, slotIndex } from "../../ji
 import { ByteWriter } from "./byte-writer.ts";
 import { opcodes, type TypeCode, typeCodeOf, writeConstant, writeLoad, writeStore } from "./encoding.ts";
 import { Locals } from "./locals.ts";
+import type { FunctionBody } from "./module-builder.ts";
 
 /** A frame in linear memory, whose address is an extra first parameter. */
 export interface MemoryFrame {
@@ -23,6 +24,7 @@ export class FunctionWriter {
   /** By value id. */
   private readonly types: Uint8Array;
   private readonly readCounts: Int32Array;
+  private readonly unlikelyBranches: number[] = [];
   private readonly scratchLocals = new Map<TypeCode, number>();
   /** The latest `local.set`: the value that it defined (or -1 for a move), its local, and where its bytes lie. */
   private readonly lastSet = { value: -1, local: -1, start: -1, end: -1 };
@@ -99,11 +101,16 @@ export class FunctionWriter {
     else this.setLocal(this.locals.at(to, this.types[value]), -1);
   }
 
-  /** The locals and the code, as an entry of the code section without its size. */
-  finish(): Uint8Array {
+  /** Notes that the `if` or `br_if` about to be written is rarely taken. */
+  markUnlikely(): void {
+    this.unlikelyBranches.push(this.out.length);
+  }
+
+  finish(): FunctionBody {
     const body = new ByteWriter(this.out.length + 2 * this.locals.count + 8);
     this.locals.writeDeclarations(body, this.allocated.fn.name);
-    return body.bytes(this.out.view()).byte(opcodes.end).view();
+    const unlikelyBranches = this.unlikelyBranches.map((position) => body.length + position);
+    return { bytes: body.bytes(this.out.view()).byte(opcodes.end).view(), unlikelyBranches };
   }
 
   private isInMemory(location: Location): boolean {

@@ -22,5 +22,5 @@ export function encodeGuestFunction(allocated: AllocatedFunction): Uint8Array {
     },
     writeExit: refuse,
   });
-  return code.finish();
+  return code.finish().bytes;
 }

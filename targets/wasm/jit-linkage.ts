@@ -162,15 +162,17 @@ export class JitLinkage implements Linkage {
     addSize();
     writeI32(out, heapLimit);
     writeLoad(out, I32);
-    writeOperation(out, ops.i32_le_u);
+    // The slow path must be the first arm: only then does V8, without hints, confine its spills to that path.
+    writeOperation(out, ops.i32_gt_u);
+    this.code.markUnlikely();
     out.byte(opcodes.if).byte(I32);
+    this.writeHostCall(node, instruction);
+    out.byte(opcodes.else);
     writeI32(out, heapTop);
     out.op(opcodes.local_get, object);
     addSize();
     writeStore(out, I32);
-    out.op(opcodes.local_get, object).byte(opcodes.else);
-    this.writeHostCall(node, instruction);
-    out.byte(opcodes.end);
+    out.op(opcodes.local_get, object).byte(opcodes.end);
   }
 
   /** Makes the frame walkable: names the safepoint, and saves the references that only registers hold. */

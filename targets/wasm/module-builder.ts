@@ -8,13 +8,23 @@ export interface Signature {
   readonly results: readonly TypeCode[];
 }
 
+export interface FunctionBody {
+  /** The locals and the code, as an entry of the code section without its size. */
+  readonly bytes: Uint8Array;
+  /** The offsets in `bytes` of branches that are rarely taken, ascending. */
+  readonly unlikelyBranches?: readonly number[];
+}
+
 /** The module name of every import. */
 export const IMPORT_MODULE = "env";
 
 const MAGIC = 0x6d736100;
 const VERSION = 1;
 const FUNCTION_TYPE = 0x60;
+const CUSTOM_SECTION = 0;
 const FUNCTION_NAMES = 1;
+/** A branch hint's size and value. */
+const UNLIKELY = [1, 0];
 const MUTABLE = 1;
 const kinds = { function: 0, table: 1, memory: 2 } as const;
 const limits = { minimumOnly: 0, minimumAndMaximum: 1 } as const;
@@ -23,10 +33,12 @@ const limits = { minimumOnly: 0, minimumAndMaximum: 1 } as const;
 class Section {
   count = 0;
   private readonly id: number;
+  private readonly customName: string | undefined;
   private readonly entries = new ByteWriter();
 
-  constructor(id: number) {
+  constructor(id: number, customName?: string) {
     this.id = id;
+    this.customName = customName;
   }
 
   /** Counts one more entry, and gives the place to write it. */
@@ -37,9 +49,11 @@ class Section {
 
   writeTo(out: ByteWriter): void {
     if (this.count === 0) return;
-    const count = new ByteWriter().u32(this.count);
-    out.op(this.id, count.length + this.entries.length);
-    out.bytes(count.view()).bytes(this.entries.view());
+    const sizePosition = out.byte(this.id).reserveNumber();
+    const start = out.length;
+    if (this.customName !== undefined) out.name(this.customName);
+    out.u32(this.count).bytes(this.entries.view());
+    out.patchNumber(sizePosition, out.length - start);
   }
 }
 
@@ -50,6 +64,8 @@ export class ModuleBuilder {
   private readonly tables = new Section(4);
   private readonly globals = new Section(6);
   private readonly exports = new Section(7);
+  /** Engines that know this section keep the spills of a rare path out of the common one. Others skip it. */
+  private readonly hints = new Section(CUSTOM_SECTION, "metadata.code.branch_hint");
   private readonly code = new Section(10);
   private readonly names = new Section(FUNCTION_NAMES);
   private readonly typeIndices = new Map<string, number>();
@@ -78,10 +94,14 @@ export class ModuleBuilder {
     return this.functionCount++;
   }
 
-  /** `body` holds the locals and the code. The name is for profilers and stack traces. */
-  addFunction(name: string, signature: Signature, body: Uint8Array): number {
+  /** The name is for profilers and stack traces. */
+  addFunction(name: string, signature: Signature, { bytes, unlikelyBranches = [] }: FunctionBody): number {
     this.functions.add().u32(this.typeIndex(signature));
-    this.code.add().sized(body);
+    this.code.add().sized(bytes);
+    if (unlikelyBranches.length > 0) {
+      const hints = this.hints.add().u32(this.functionCount);
+      hints.vector(unlikelyBranches, (offset) => hints.u32(offset).bytes(UNLIKELY));
+    }
     this.names.add().u32(this.functionCount).name(name);
     return this.functionCount++;
   }
@@ -90,7 +110,7 @@ export class ModuleBuilder {
   addStub(name: string, signature: Signature, write: (out: ByteWriter) => void): number {
     const body = new ByteWriter().u32(0);
     write(body);
-    return this.addFunction(name, signature, body.byte(opcodes.end).view());
+    return this.addFunction(name, signature, { bytes: body.byte(opcodes.end).view() });
   }
 
   exportFunction(name: string, index: number): void {
@@ -113,11 +133,11 @@ export class ModuleBuilder {
 
   finish(): Uint8Array<ArrayBuffer> {
     const out = new ByteWriter(1024).word(MAGIC).word(VERSION);
-    const { types, imports, functions, tables, globals, exports, code } = this;
-    for (const section of [types, imports, functions, tables, globals, exports, code]) section.writeTo(out);
+    const { types, imports, functions, tables, globals, exports, hints, code } = this;
+    for (const section of [types, imports, functions, tables, globals, exports, hints, code]) section.writeTo(out);
     const custom = new ByteWriter().name("name");
     this.names.writeTo(custom);
-    return out.byte(0).sized(custom.view()).view();
+    return out.byte(CUSTOM_SECTION).sized(custom.view()).view();
   }
 
   private addImport(name: string): ByteWriter {

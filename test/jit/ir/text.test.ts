@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Graph } from "../../../jit/ir/graph.ts";
@@ -42,6 +43,11 @@ describe("the text form", () => {
     const file = printGraphs([parseGraph(sample), parseGraph(sample)]);
     const untidy = file.replaceAll("\n", " ; note\r\n").replaceAll("  ", "\t").replaceAll(" -> ", "->");
     expect(printGraphs(parseGraphs(untidy))).toBe(file);
+  });
+
+  test("reads the example in the manual", () => {
+    const [, example] = readFileSync(new URL("../../../docs/ir.md", import.meta.url), "utf8").split("```");
+    expect(parseGraph(example).blocks.map((block) => block.frequency)).toEqual([1, 100, 1]);
   });
 
   test("keeps every bit of a constant", () => {
