@@ -18,6 +18,10 @@ export class CompileError extends Error {
   }
 }
 
+export function tooManyErrors(diagnostics: readonly Diagnostic[]): CompileError {
+  return new CompileError([...diagnostics, { text: `Error: Stopped after ${diagnostics.length} errors.` }]);
+}
+
 /** An error with one cause, at a line of the input if it has one. */
 export function compileError(message: string, line?: number, column?: number): CompileError {
   const text = line === undefined ? `Error: ${message}` : `[line ${line}] Error: ${message}`;

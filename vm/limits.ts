@@ -22,6 +22,9 @@ export const MAX_FUNCTION_SLOTS = 1_000_000;
 /** Constants, functions, instructions and optional sections of one module, taken together. */
 export const MAX_MODULE_ENTRIES = 8_000_000;
 
+/** Errors reported for one file. Input that is not a program at all has one in every few bytes. */
+export const MAX_DIAGNOSTICS = 1000;
+
 export const MAX_LINE = 0x7fffffff;
 
 export function checkFileSize(byteCount: number): void {

@@ -28,7 +28,8 @@ export function typographicQuoteAdvice(character: string): string | undefined {
 
 function detectEncoding(bytes: Uint8Array): Encoding {
   const startsWith = (...prefix: number[]): boolean => prefix.every((byte, index) => bytes[index] === byte);
-  if (startsWith(0xff, 0xfe, 0, 0) || startsWith(0, 0, 0xfe, 0xff)) {
+  const zerosAtStart = bytes.subarray(0, 4).filter((byte) => byte === 0).length;
+  if (startsWith(0xff, 0xfe, 0, 0) || startsWith(0, 0, 0xfe, 0xff) || zerosAtStart === 3) {
     throw compileError(`The file is in UTF-32, which is not supported. ${SAVE_AS_UTF8}`);
   }
   if (startsWith(0xff, 0xfe)) return "utf-16le";

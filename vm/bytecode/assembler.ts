@@ -1,16 +1,13 @@
 /** Turns assembly text into a verified module. docs/bytecode.md gives the syntax. */
 
-import { CompileError, compileError, type Diagnostic } from "../errors.ts";
-import { checkFileSize, MAX_MODULE_ENTRIES } from "../limits.ts";
+import { CompileError, compileError, type Diagnostic, tooManyErrors } from "../errors.ts";
+import { checkFileSize, MAX_DIAGNOSTICS, MAX_MODULE_ENTRIES } from "../limits.ts";
 import { normalizeLineEnds } from "../text.ts";
 import { AssemblyLine, isWord } from "./assembly-line.ts";
 import { type FunctionBuilder, type FunctionOptions, type Label, ModuleBuilder, type Operand } from "./builder.ts";
 import type { BytecodeModule } from "./module.ts";
 import { type OpcodeName, type OperandKind, opcodeTable } from "./opcodes.ts";
 import { verifyModule } from "./verifier.ts";
-
-/** A file that is not assembly at all would otherwise give an error for every line. */
-const MAX_DIAGNOSTICS = 20;
 
 const countAttributes = new Map<string, keyof FunctionOptions>([
   ["arity=", "arity"],
@@ -84,7 +81,7 @@ class Assembler {
   }
 
   private record(error: CompileError): void {
-    if (this.diagnostics.push(...error.diagnostics) >= MAX_DIAGNOSTICS) this.throwIfFailed();
+    if (this.diagnostics.push(...error.diagnostics) >= MAX_DIAGNOSTICS) throw tooManyErrors(this.diagnostics);
   }
 
   private throwIfFailed(): void {

@@ -4,8 +4,8 @@
  * reached the end of a statement.
  */
 
-import { CompileError, type Diagnostic } from "../errors.ts";
-import { MAX_NESTING } from "../limits.ts";
+import { CompileError, type Diagnostic, tooManyErrors } from "../errors.ts";
+import { MAX_DIAGNOSTICS, MAX_NESTING } from "../limits.ts";
 import { Scanner, type Token, type TokenKind } from "./scanner.ts";
 
 const STATEMENT_STARTS: readonly TokenKind[] = ["class", "fun", "var", "for", "if", "while", "print", "return"];
@@ -60,6 +60,7 @@ export class TokenStream {
     const place = token.kind === "end" ? " at end" : token.kind === "error" ? "" : ` at '${token.text}'`;
     const text = `[line ${token.line}] Error${place}: ${message}`;
     this.diagnostics.push({ text, line: token.startLine, column: token.column });
+    if (this.diagnostics.length === MAX_DIAGNOSTICS) throw tooManyErrors(this.diagnostics);
   }
 
   /** After an error, skips to where the next statement seems to begin. */
