@@ -165,7 +165,10 @@ export class ExpressionTranslator {
     const isUntouched = callee.kind === "variable" && callee.variable.kind === "global";
     const template = isUntouched && !this.survey.isWritten(callee.variable) && this.natives.get(callee.variable.name);
     if (!template || nativeArity(template) !== args.length) return `${target}(${this.values(args)})`;
-    return template.replace(/\$(\d)/g, (_, position) => atLeast(Level.primary, this.code(args[position - 1])));
+    return template.replace(
+      /\$(\d)(\.?)/g,
+      (_, position, dot) => atLeast(dot ? Level.primary : Level.unary, this.code(args[position - 1])) + dot,
+    );
   }
 
   instantiate(type: string, args: string): string {
