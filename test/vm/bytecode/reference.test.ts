@@ -8,12 +8,18 @@ const docs = (name) => new URL(`../../../docs/${name}`, import.meta.url);
 const page = readFileSync(docs("bytecode.md"), "utf8");
 
 test("the instruction reference is the opcode table", async () => {
-  const rows = Object.entries(opcodeTable).map(
-    ([name, { operands, stack, summary }]) =>
-      `| ${Opcode[name]} | \`${[name, ...operands.map((kind) => kind.toUpperCase())].join(" ")}\` | \`${stack}\` | ${summary} |\n`,
-  );
-  const generated = page.replace(/(?<=\| Code \|.*\n.*\n)(\|.*\n)*/, () => rows.join(""));
-  expect(generated).toContain(rows.join(""));
+  const heading = ["Code", "Instruction", "Stack", "Effect"];
+  const rows = Object.entries(opcodeTable).map(([name, { operands, stack, summary }]) => {
+    const instruction = [name, ...operands.map((kind) => kind.toUpperCase())].join(" ");
+    return [`${Opcode[name]}`, `\`${instruction}\``, `\`${stack}\``, summary];
+  });
+  // Columns are padded as the formatter pads them.
+  const widths = heading.map((_, column) => Math.max(...[heading, ...rows].map((row) => row[column].length)));
+  const table = [heading, widths.map((width) => "-".repeat(width)), ...rows]
+    .map((row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |\n`)
+    .join("");
+  const generated = page.replace(/\| Code .*\n(\|.*\n)*/, () => table);
+  expect(generated).toContain(table);
   await expect(generated).toMatchFileSnapshot("../../../docs/bytecode.md");
 });
 
