@@ -5,8 +5,11 @@ import { compileError } from "./errors.ts";
 /** Bytes in any file. */
 export const MAX_FILE_BYTES = 256 * 1024 * 1024;
 
-/** UTF-16 code units in a Lox program, which takes far more memory per character than the other formats. */
-export const MAX_SOURCE_LENGTH = 16 * 1024 * 1024;
+/** UTF-16 code units in a Lox program. */
+export const MAX_SOURCE_LENGTH = 64 * 1024 * 1024;
+
+/** Tokens in a Lox program. This is what bounds the memory that its syntax tree takes. */
+export const MAX_TOKENS = 3_000_000;
 
 /**
  * Levels of Lox statements, functions and operands inside one another. The compiler recurses on these, so the limit

@@ -4,8 +4,8 @@
  * reached the end of a statement.
  */
 
-import { CompileError, type Diagnostic, tooManyErrors } from "../errors.ts";
-import { MAX_DIAGNOSTICS, MAX_NESTING } from "../limits.ts";
+import { CompileError, compileError, type Diagnostic, tooManyErrors } from "../errors.ts";
+import { MAX_DIAGNOSTICS, MAX_NESTING, MAX_TOKENS } from "../limits.ts";
 import { Scanner, type Token, type TokenKind } from "./scanner.ts";
 
 const STATEMENT_STARTS: readonly TokenKind[] = ["class", "fun", "var", "for", "if", "while", "print", "return"];
@@ -17,6 +17,7 @@ export class TokenStream {
   private readonly diagnostics: Diagnostic[] = [];
   private panicking = false;
   private nesting = 0;
+  private tokenCount = 0;
 
   constructor(source: string) {
     this.scanner = new Scanner(source);
@@ -25,6 +26,9 @@ export class TokenStream {
 
   /** Consumes the current token and returns it. */
   advance(): Token {
+    if (this.tokenCount++ > MAX_TOKENS + 1) {
+      throw compileError(`The program is too large: the limit is ${MAX_TOKENS} tokens.`, this.current.line);
+    }
     this.previous = this.current;
     this.current = this.scanner.next();
     while (this.current.kind === "error") {

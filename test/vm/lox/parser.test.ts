@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { verifyModule } from "../../../vm/bytecode/verifier.ts";
-import { MAX_DIAGNOSTICS, MAX_NESTING, MAX_SOURCE_LENGTH } from "../../../vm/limits.ts";
+import { MAX_DIAGNOSTICS, MAX_NESTING, MAX_SOURCE_LENGTH, MAX_TOKENS } from "../../../vm/limits.ts";
 import { compileLox } from "../../../vm/lox/compiler.ts";
 import { diagnosticsOf, errorsOf, mutationsOf } from "../front-end.ts";
 
@@ -120,6 +120,7 @@ describe("limits", () => {
   });
 
   test("an oversized program is refused", () => {
+    expect(errors(`a a${".".repeat(MAX_TOKENS)}`)).toEqual([expect.stringContaining("the limit is 3000000 tokens")]);
     expect(errors(" ".repeat(MAX_SOURCE_LENGTH + 1))).toEqual([expect.stringContaining("The program is too large")]);
   });
 });
