@@ -6,6 +6,8 @@
 import type { Budget } from "../../ir/budget.ts";
 import type { ValueId } from "../contract.ts";
 import { type Location, NOWHERE } from "../location.ts";
+import { collectAffinities } from "../shared/affinities.ts";
+import { intArray } from "../shared/int-array.ts";
 import type { Interval } from "../shared/intervals.ts";
 import type { Liveness } from "../shared/liveness.ts";
 import type { UnionFind } from "../shared/union-find.ts";
@@ -29,8 +31,8 @@ export class Hints {
   private readonly ofWeb: Int32Array;
   private readonly webs: UnionFind;
 
-  constructor({ input }: Liveness, budget: Budget) {
-    const table = (): Int32Array => new Int32Array(input.values.length).fill(NONE);
+  constructor({ input, definedAt, isPhi }: Liveness, budget: Budget) {
+    const table = (): Int32Array => intArray(input.values.length, NONE);
     this.source = table();
     this.target = table();
     this.fixedDefinition = table();
@@ -38,29 +40,25 @@ export class Hints {
     this.first = table();
     this.latest = table();
     this.ofWeb = table();
-    this.webs = computeWebs(input, budget);
-    const targetFrequency = new Float64Array(input.values.length).fill(-1);
-    const fixedFrequency = new Float64Array(input.values.length).fill(-1);
-    for (const { id, phis, predecessors, instructions, frequency } of input.blocks) {
-      budget.charge(instructions.length + phis.length * predecessors.length);
-      for (const { value, inputs } of phis) {
-        let most = -1;
-        for (let i = 0; i < inputs.length; i++) {
-          const edge = predecessors[i];
-          if (edge.id < id && edge.frequency > most && !input.values[inputs[i]].constant) {
-            most = edge.frequency;
-            this.source[value] = inputs[i];
-          }
-          if (edge.frequency <= targetFrequency[inputs[i]]) continue;
-          targetFrequency[inputs[i]] = edge.frequency;
-          this.target[inputs[i]] = value;
-        }
+    const affinities = collectAffinities(input, budget);
+    this.webs = computeWebs(input.values.length, affinities);
+    const sourceFrequency = new Array<number>(input.values.length).fill(-1);
+    const targetFrequency = sourceFrequency.slice();
+    const fixedFrequency = sourceFrequency.slice();
+    for (const { source, target, frequency } of affinities) {
+      if (definedAt[source] < definedAt[target] + 1 - isPhi[target] && frequency > sourceFrequency[target]) {
+        sourceFrequency[target] = frequency;
+        this.source[target] = source;
       }
-      for (const { uses, defs, copy } of instructions) {
-        for (const def of defs) {
-          this.fixedDefinition[def.value] = def.register;
-          if (copy || def.tiedTo >= 0) this.source[def.value] = uses[copy ? 0 : def.tiedTo].value;
-        }
+      if (isPhi[target] && frequency > targetFrequency[source]) {
+        targetFrequency[source] = frequency;
+        this.target[source] = target;
+      }
+    }
+    for (const { instructions, frequency } of input.blocks) {
+      budget.charge(instructions.length);
+      for (const { uses, defs } of instructions) {
+        for (const def of defs) this.fixedDefinition[def.value] = def.register;
         for (const use of uses) {
           if (use.register < 0 || frequency <= fixedFrequency[use.value]) continue;
           fixedFrequency[use.value] = frequency;

@@ -1,5 +1,6 @@
 /** Wimmer's optimal split position (section 5.7.4): out of loops, at a block boundary if possible, and late. */
 
+import { intArray } from "../shared/int-array.ts";
 import { firstInstructionId, type Liveness } from "../shared/liveness.ts";
 import { gapAt, instructionAt, positionOf } from "../shared/positions.ts";
 
@@ -12,8 +13,8 @@ export class SplitPositions {
 
   constructor({ input: { blocks }, blockOf }: Liveness) {
     this.blockOf = blockOf;
-    this.starts = new Int32Array(blocks.length);
-    this.shallower = new Int32Array(blocks.length);
+    this.starts = intArray(blocks.length);
+    this.shallower = intArray(blocks.length);
     // A split at the start of a loop header puts its move on the edge from outside.
     const depths = blocks.map(({ id, loopDepth }) => Math.min(loopDepth, blocks[Math.max(0, id - 1)].loopDepth));
     for (const block of blocks) {

@@ -5,6 +5,7 @@ import { FIRST_SLOT, NOWHERE, registerIndex, registerLocation } from "../locatio
 import type { RegisterClass } from "../machine.ts";
 import { SPILLED } from "../shared/complete-assignment.ts";
 import type { FixedIntervals } from "../shared/fixed-intervals.ts";
+import { intArray } from "../shared/int-array.ts";
 import type { Interval } from "../shared/intervals.ts";
 import { NEVER } from "../shared/liveness.ts";
 import { gapAt, instructionAt, positionOf } from "../shared/positions.ts";
@@ -32,9 +33,9 @@ export class IntervalWalk {
   /** The unhandled split children, by start. */
   private readonly children = new PriorityQueue<Interval>();
   /** By register: the thesis's `free_pos`, and then its `use_pos`. */
-  private readonly until = new Int32Array(FIRST_SLOT);
+  private readonly until = intArray(FIRST_SLOT);
   /** By register: its `block_pos`. */
-  private readonly blocked = new Int32Array(FIRST_SLOT);
+  private readonly blocked = intArray(FIRST_SLOT);
 
   constructor(classIndex: number, registerClass: RegisterClass, { fixed, hints, splits, budget }: WalkContext) {
     this.hints = hints;

@@ -4,6 +4,7 @@ import type { Budget } from "../../ir/budget.ts";
 import type { Allocation, AllocationInput, Move, Operand, ValueId } from "../contract.ts";
 import { CONSTANT, type Location, NOWHERE, slotLocation } from "../location.ts";
 import type { Machine } from "../machine.ts";
+import { intArray } from "./int-array.ts";
 import { type MoveSink, ParallelMoveSequencer, type Transfer } from "./parallel-moves.ts";
 import { allRegisters, firstRegister, narrow } from "./register-mask.ts";
 
@@ -37,7 +38,7 @@ export class AllocationBuilder {
     this.machine = machine;
     this.budget = budget;
     this.locations = new Int32Array(input.operandCount).fill(NOWHERE);
-    this.homes = new Int32Array(input.values.length).fill(NOWHERE);
+    this.homes = intArray(input.values.length, NOWHERE);
   }
 
   locate(operand: Operand, location: Location): void {
@@ -90,7 +91,7 @@ export class AllocationBuilder {
 
   finish(notes?: readonly string[]): Allocation {
     // A counting sort, stable over the phases in their order.
-    const next = new Int32Array(this.input.instructions.length + 1);
+    const next = intArray(this.input.instructions.length + 1);
     for (const phase of this.movesByPhase) for (const move of phase) next[move.before + 1]++;
     for (let id = 1; id < next.length; id++) next[id] += next[id - 1];
     const moves = ([] as Move[]).concat(...this.movesByPhase);

@@ -9,6 +9,7 @@
 
 import type { Budget } from "../../ir/budget.ts";
 import type { Instruction, Operand } from "../contract.ts";
+import { intArray } from "./int-array.ts";
 import { type Interval, IntervalsBuilder } from "./intervals.ts";
 import { firstInstructionId, type Liveness, lastInstructionId } from "./liveness.ts";
 import { GAP, positionOf, READ, WRITE } from "./positions.ts";
@@ -17,7 +18,7 @@ import { GAP, positionOf, READ, WRITE } from "./positions.ts";
 export function buildIntervals(liveness: Liveness, budget: Budget): Interval[] {
   const { blocks, values, operandCount } = liveness.input;
   const builder = new IntervalsBuilder(values.length, operandCount);
-  const lastUsedAt = new Int32Array(values.length).fill(-1);
+  const lastUsedAt = intArray(values.length, -1);
 
   const addUses = (instruction: Instruction, step: number): void => {
     for (const use of instruction.uses) {

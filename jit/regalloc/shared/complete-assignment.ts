@@ -15,9 +15,10 @@ import { isRegister, type Location, NOWHERE } from "../location.ts";
 import type { Machine } from "../machine.ts";
 import { AllocationBuilder } from "./allocation-builder.ts";
 import { type Completion, OperandFitter } from "./completion/operand-fitter.ts";
-import { SPILLED, type SplitAssignment, sharedRegisterError } from "./completion/plan.ts";
+import { SPILLED, type SplitAssignment, sharedRegisterError, verifyAssignment } from "./completion/plan.ts";
 import { EMPTY, RegisterFile, type Snapshot } from "./completion/register-file.ts";
 import { type PendingTransfer, SpillCode } from "./completion/spill-code.ts";
+import { intArray } from "./int-array.ts";
 import { firstInstructionId, type Liveness, lastInstructionId } from "./liveness.ts";
 import { registerBit } from "./register-mask.ts";
 
@@ -44,6 +45,7 @@ export function completeAssignment(
   registers: ArrayLike<Location>,
   options?: CompletionOptions,
 ): Allocation {
+  verifyAssignment(liveness, machine, budget, registers);
   return completeSplitAssignment(liveness, machine, budget, (value) => registers[value], options);
 }
 
@@ -74,7 +76,7 @@ class BlockWalk {
     const { blocks, values } = context.builder.input;
     this.context = context;
     this.expected = new RegisterFile(values);
-    this.edgeIndex = new Int32Array(blocks.length);
+    this.edgeIndex = intArray(blocks.length);
     for (const { predecessors } of blocks) {
       if (predecessors.length > 1) for (let i = 0; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
     }

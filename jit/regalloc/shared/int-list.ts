@@ -1,5 +1,7 @@
 /** Flat storage for the many short lists of integers that analyses make. */
 
+import { intArray } from "./int-array.ts";
+
 /** The first index in `[from, to)` of an ascending array whose element is at least `least`; else `to`. */
 export function lowerBound(sorted: ArrayLike<number>, least: number, from = 0, to = sorted.length): number {
   let low = from;
@@ -47,12 +49,12 @@ export class IntListsBuilder {
 
   constructor(keyCount: number, expectedItems = keyCount) {
     this.keyCount = keyCount;
-    this.pairs = new Int32Array(2 * expectedItems + 2);
+    this.pairs = intArray(2 * expectedItems + 2);
   }
 
   add(key: number, item: number): void {
     if (this.length === this.pairs.length) {
-      const larger = new Int32Array(2 * this.length);
+      const larger = intArray(2 * this.length);
       larger.set(this.pairs);
       this.pairs = larger;
     }
@@ -62,10 +64,10 @@ export class IntListsBuilder {
 
   finish(): IntLists {
     const { pairs, length, keyCount } = this;
-    const start = new Int32Array(keyCount + 1);
+    const start = intArray(keyCount + 1);
     for (let i = 0; i < length; i += 2) start[pairs[i]]++;
     for (let key = 1; key <= keyCount; key++) start[key] += start[key - 1];
-    const items = new Int32Array(length / 2);
+    const items = intArray(length / 2);
     for (let i = length - 2; i >= 0; i -= 2) items[--start[pairs[i]]] = pairs[i + 1];
     return new IntLists(start, items);
   }

@@ -6,6 +6,7 @@
 import type { ValueId } from "../contract.ts";
 import { type Location, NOWHERE } from "../location.ts";
 import type { SplitAssignment } from "./completion/plan.ts";
+import { intArray } from "./int-array.ts";
 import { IntListsBuilder, lowerBound } from "./int-list.ts";
 import { NEVER } from "./liveness.ts";
 import { positionOf } from "./positions.ts";
@@ -140,7 +141,7 @@ export class IntervalsBuilder {
     this.bounds = new IntListsBuilder(valueCount, 3 * valueCount);
     this.uses = new IntListsBuilder(valueCount, expectedUses);
     this.needs = new IntListsBuilder(valueCount, expectedUses);
-    this.end = new Int32Array(valueCount);
+    this.end = intArray(valueCount);
   }
 
   /** Ranges that touch are merged. */

@@ -10,6 +10,7 @@
 import type { Budget } from "../../ir/budget.ts";
 import type { AllocationInput, BasicBlock, ValueId } from "../contract.ts";
 import { MAX_CLASSES } from "../location.ts";
+import { intArray } from "./int-array.ts";
 import { type IntLists, IntListsBuilder, lowerBound } from "./int-list.ts";
 
 /** What `nextUse` gives when there is none: later than every instruction. */
@@ -43,10 +44,10 @@ export class Liveness {
 
   constructor(input: AllocationInput, budget: Budget) {
     this.input = input;
-    this.blockOf = new Int32Array(input.instructions.length);
-    this.definedAt = new Int32Array(input.values.length);
+    this.blockOf = intArray(input.instructions.length);
+    this.definedAt = intArray(input.values.length);
     this.isPhi = new Uint8Array(input.values.length);
-    this.lastLiveAt = new Int32Array(input.values.length);
+    this.lastLiveAt = intArray(input.values.length);
     this.dies = new Uint8Array(input.operandCount);
     const liveIn = new IntListsBuilder(input.blocks.length, 4 * input.blocks.length);
     const liveOut = new IntListsBuilder(input.blocks.length, 4 * input.blocks.length);
@@ -108,7 +109,7 @@ export class Liveness {
   private collectUses(budget: Budget): IntLists {
     const { input, blockOf, definedAt } = this;
     const uses = new IntListsBuilder(input.values.length, input.operandCount);
-    const edgeIndex = new Int32Array(input.blocks.length);
+    const edgeIndex = intArray(input.blocks.length);
     for (const { phis, predecessors } of input.blocks) {
       if (phis.length > 0) for (let i = 0; i < predecessors.length; i++) edgeIndex[predecessors[i].id] = i;
     }
@@ -134,8 +135,8 @@ export class Liveness {
     const { input, blockOf, definedAt, lastLiveAt } = this;
     const { start, items } = this.uses;
     // Values are explored one at a time, so a block's latest value tells whether it has this one.
-    const latestIn = new Int32Array(input.blocks.length).fill(-1);
-    const latestOut = new Int32Array(input.blocks.length).fill(-1);
+    const latestIn = intArray(input.blocks.length, -1);
+    const latestOut = intArray(input.blocks.length, -1);
     const ends = input.blocks.map(lastInstructionId);
     const pending: number[] = [];
     for (let value = 0; value < input.values.length; value++) {
@@ -175,7 +176,7 @@ export class Liveness {
     const { input, dies } = this;
     const { start, items } = this.liveOutSets;
     // By value, one more than the id of the last block in which the backward walk has met it.
-    const seenIn = new Int32Array(input.values.length);
+    const seenIn = intArray(input.values.length);
     for (const { id, instructions } of input.blocks) {
       for (let i = start[id]; i < start[id + 1]; i++) seenIn[items[i]] = id + 1;
       for (let i = instructions.length - 1; i >= 0; i--) {
@@ -192,7 +193,7 @@ export class Liveness {
     const { blocks, values } = this.input;
     const most = new Array<number>(MAX_CLASSES).fill(0);
     const live = new Array<number>(MAX_CLASSES);
-    const releasedAt = new Int32Array(values.length).fill(-1);
+    const releasedAt = intArray(values.length, -1);
     const add = (value: ValueId): void => {
       const { registerClass } = values[value];
       most[registerClass] = Math.max(most[registerClass], ++live[registerClass]);
@@ -201,7 +202,7 @@ export class Liveness {
       if (releasedAt[value] !== instruction) live[values[value].registerClass]--;
       releasedAt[value] = instruction;
     };
-    const lateAt = new Int32Array(values.length).fill(-1);
+    const lateAt = intArray(values.length, -1);
     for (const block of blocks) {
       live.fill(0);
       for (const value of this.liveIn(block)) add(value);

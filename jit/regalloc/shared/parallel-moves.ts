@@ -7,6 +7,7 @@
 
 import type { ValueId } from "../contract.ts";
 import { CONSTANT, classOfRegister, FIRST_SLOT, isRegister, type Location, NOWHERE } from "../location.ts";
+import { intArray } from "./int-array.ts";
 import { registerBit } from "./register-mask.ts";
 
 /** One part of a parallel copy. `value` is what `from` holds. */
@@ -28,11 +29,11 @@ export interface MoveSink {
 /** Keeps its tables between copies, so that a copy costs time in proportion to its own size. */
 export class ParallelMoveSequencer {
   /** By location, the number of pending transfers that read it. */
-  private readers = new Int32Array(0);
+  private readers: Int32Array = new Int32Array(0);
   /** By location, one more than the index of the pending transfer that writes it. */
-  private writer = new Int32Array(0);
+  private writer: Int32Array = new Int32Array(0);
   /** By source location, one more than a destination that has its value by now, a register if possible. */
-  private copy = new Int32Array(0);
+  private copy: Int32Array = new Int32Array(0);
 
   /** Sources may repeat; destinations may not. Transfers that stay in place are dropped. */
   sequence(transfers: readonly Transfer[], sink: MoveSink): void {
@@ -73,9 +74,9 @@ export class ParallelMoveSequencer {
     let highest = FIRST_SLOT;
     for (const { from, to } of transfers) highest = Math.max(highest, from, to);
     if (highest < this.readers.length) return;
-    this.readers = new Int32Array(2 * highest);
-    this.writer = new Int32Array(2 * highest);
-    this.copy = new Int32Array(2 * highest);
+    this.readers = intArray(2 * highest);
+    this.writer = intArray(2 * highest);
+    this.copy = intArray(2 * highest);
   }
 
   /** Fills `start` if nothing reads it, then the source that this frees, and so on. Gives the number of moves. */

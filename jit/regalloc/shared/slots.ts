@@ -6,7 +6,10 @@
 
 import type { ValueId } from "../contract.ts";
 import { type Location, NOWHERE } from "../location.ts";
+import { collectAffinities } from "./affinities.ts";
 import type { AllocationBuilder } from "./allocation-builder.ts";
+import { intArray } from "./int-array.ts";
+import { IntListsBuilder } from "./int-list.ts";
 import type { Liveness } from "./liveness.ts";
 import { PriorityQueue } from "./priority-queue.ts";
 import { computeWebs } from "./webs.ts";
@@ -16,75 +19,82 @@ const SEARCH_LIMIT = 16;
 
 interface SharedSlot {
   readonly location: Location;
-  occupants: ValueId[];
+  readonly occupants: ValueId[];
+  /** The slot that the same web took before this one. */
+  readonly older: SharedSlot | undefined;
 }
 
 /** By value, its slot; `NOWHERE` for those not in `spilled`, which lists each value once. */
 export function assignSlots(builder: AllocationBuilder, liveness: Liveness, spilled: readonly ValueId[]): Int32Array {
   const { input, budget } = builder;
   const { definedAt, lastLiveAt, isPhi } = liveness;
-  const locations = new Int32Array(input.values.length).fill(NOWHERE);
+  const count = input.values.length;
+  const locations = intArray(count, NOWHERE);
   if (spilled.length === 0) return locations;
 
-  const webs = computeWebs(input, budget);
-  const webEnd = new Int32Array(input.values.length);
+  const affinities = collectAffinities(input, budget);
+  const webs = computeWebs(count, affinities);
+  const webEnd = intArray(count);
   for (const value of spilled) webEnd[webs.find(value)] = Math.max(webEnd[webs.find(value)], lastLiveAt[value]);
-  const partners = findPartners(liveness);
-  const slotsOfWeb = new Map<ValueId, SharedSlot[]>();
-  const slots = new Map<Location, SharedSlot>();
+  // By value, the indices of its affinities.
+  const incident = new IntListsBuilder(count, 2 * affinities.length);
+  for (let i = 0; i < affinities.length; i++) {
+    incident.add(affinities[i].source, i);
+    incident.add(affinities[i].target, i);
+  }
+  const { start, items } = incident.finish();
+  const slotOf = new Array<SharedSlot | undefined>(count).fill(undefined);
+  const newestOfWeb = slotOf.slice();
   const held = new PriorityQueue<Location>();
   const free: Location[] = [];
 
-  const admits = (slot: SharedSlot, value: ValueId): boolean => {
-    budget.charge(slot.occupants.length);
-    slot.occupants = slot.occupants.filter((other) => lastLiveAt[other] >= definedAt[value]);
-    return slot.occupants.length < SEARCH_LIMIT && !slot.occupants.some((other) => overlaps(liveness, other, value));
+  const admits = ({ occupants }: SharedSlot, value: ValueId): boolean => {
+    budget.charge(occupants.length);
+    for (let i = occupants.length - 1; i >= 0; i--) {
+      if (lastLiveAt[occupants[i]] < definedAt[value]) {
+        occupants[i] = occupants[occupants.length - 1];
+        occupants.pop();
+      } else if (overlaps(liveness, occupants[i], value)) return false;
+    }
+    return occupants.length < SEARCH_LIMIT;
+  };
+  /** The slot that saves the most frequent move, or else any of the web's. */
+  const findShared = (value: ValueId, web: ValueId): SharedSlot | undefined => {
+    let best: SharedSlot | undefined;
+    let most = -1;
+    for (let i = start[value]; i < start[value + 1]; i++) {
+      const { source, target, frequency } = affinities[items[i]];
+      const slot = slotOf[source === value ? target : source];
+      if (slot === undefined || frequency <= most || !admits(slot, value)) continue;
+      best = slot;
+      most = frequency;
+    }
+    let slot = newestOfWeb[web];
+    for (let tried = 0; best === undefined && slot !== undefined && tried < SEARCH_LIMIT; tried++) {
+      if (admits(slot, value)) best = slot;
+      slot = slot.older;
+    }
+    return best;
   };
 
-  for (const value of spilled.toSorted((a, b) => definedAt[a] - definedAt[b] || isPhi[b] - isPhi[a])) {
+  const byDefinition = new IntListsBuilder(input.instructions.length, spilled.length);
+  for (const value of spilled) if (isPhi[value]) byDefinition.add(definedAt[value], value);
+  for (const value of spilled) if (!isPhi[value]) byDefinition.add(definedAt[value], value);
+  for (const value of byDefinition.finish().items) {
     budget.charge(2);
     while (held.leastPriority < definedAt[value]) free.push(held.pop());
     const web = webs.find(value);
-    const own = slotsOfWeb.get(web) ?? [];
-    slotsOfWeb.set(web, own);
-    const related = partners.get(value)?.filter((partner) => webs.find(partner) === web) ?? [];
-    let slot =
-      related.map((partner) => slots.get(locations[partner])).find((it) => it !== undefined && admits(it, value)) ??
-      own.slice(-SEARCH_LIMIT).findLast((it) => admits(it, value));
+    let slot = findShared(value, web);
     if (slot === undefined) {
-      slot = { location: free.pop() ?? builder.newSlot(), occupants: [] };
-      own.push(slot);
-      slots.set(slot.location, slot);
+      slot = { location: free.pop() ?? builder.newSlot(), occupants: [], older: newestOfWeb[web] };
+      newestOfWeb[web] = slot;
       held.push(slot.location, webEnd[web]);
     }
     slot.occupants.push(value);
+    slotOf[value] = slot;
     locations[value] = slot.location;
   }
   return locations;
-}
-
-/** By value, those that a phi or a copy moves it to or from, the most frequent move first. */
-function findPartners({ input }: Liveness): Map<ValueId, ValueId[]> {
-  const pairs: { a: ValueId; b: ValueId; frequency: number }[] = [];
-  for (const { phis, predecessors, instructions, frequency } of input.blocks) {
-    for (const { value, inputs } of phis) {
-      for (let i = 0; i < inputs.length; i++)
-        pairs.push({ a: value, b: inputs[i], frequency: predecessors[i].frequency });
-    }
-    for (const { copy, uses, defs } of instructions)
-      if (copy) pairs.push({ a: defs[0].value, b: uses[0].value, frequency });
-  }
-  const partners = new Map<ValueId, ValueId[]>();
-  const add = (value: ValueId, partner: ValueId): void => {
-    const list = partners.get(value);
-    if (list === undefined) partners.set(value, [partner]);
-    else if (list.length < SEARCH_LIMIT) list.push(partner);
-  };
-  for (const { a, b } of pairs.sort((x, y) => y.frequency - x.frequency)) {
-    add(a, b);
-    add(b, a);
-  }
-  return partners;
 }
 
 /** In SSA, two values interfere only if the earlier is live where the later is defined. */

@@ -1,9 +1,11 @@
+import { intArray } from "./int-array.ts";
+
 /** Disjoint sets of the integers below a count, with path halving. */
 export class UnionFind {
   private readonly parent: Int32Array;
 
   constructor(count: number) {
-    this.parent = new Int32Array(count);
+    this.parent = intArray(count);
     for (let i = 0; i < count; i++) this.parent[i] = i;
   }
 

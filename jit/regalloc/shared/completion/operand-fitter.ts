@@ -18,8 +18,10 @@ import {
   NOWHERE,
 } from "../../location.ts";
 import type { AllocationBuilder } from "../allocation-builder.ts";
+import { intArray } from "../int-array.ts";
 import { type Liveness, lastInstructionId } from "../liveness.ts";
 import { allRegisters, clobberedBy, firstRegister, lastRegister, narrow, registerBit } from "../register-mask.ts";
+import { Claims } from "./claims.ts";
 import { SPILLED, type SplitAssignment, sharedRegisterError } from "./plan.ts";
 import { EMPTY, type RegisterFile } from "./register-file.ts";
 import type { PendingTransfer, SpillCode } from "./spill-code.ts";
@@ -34,29 +36,6 @@ export interface Completion {
   readonly linger: boolean;
 }
 
-/** The masks of one register class during one instruction. */
-class Claims {
-  readonly index: number;
-  readonly all: number;
-  readonly callerSaved: number;
-  /** Taken while the uses are read: by uses, early definitions and values that were moved aside. */
-  read = 0;
-  /** Those of `read` that lose their present contents before the instruction. */
-  replaced = 0;
-  /** Taken by late uses. */
-  late = 0;
-  defined = 0;
-  clobbered = 0;
-  /** Those that hold, once the moves are done, a value that must outlast the instruction. */
-  lasting = 0;
-
-  constructor(index: number, all: number, callerSaved: number) {
-    this.index = index;
-    this.all = all;
-    this.callerSaved = callerSaved;
-  }
-}
-
 export class OperandFitter {
   private readonly builder: AllocationBuilder;
   private readonly liveness: Liveness;
@@ -68,12 +47,12 @@ export class OperandFitter {
   private readonly locations: Int32Array;
   private readonly claims: readonly Claims[];
   /** By register in `Claims.read`, the value that is read there; `EMPTY` for an early definition. */
-  private readonly reading = new Int32Array(FIRST_SLOT);
+  private readonly reading = intArray(FIRST_SLOT);
   /** By value, the last instruction so far after whose reading it is not needed. */
   private readonly endsAt: Int32Array;
   /** By value, the last instruction so far that accepts it in any location. */
   private readonly looseAt: Int32Array;
-  private readonly busy = new Int32Array(MAX_CLASSES);
+  private readonly busy = intArray(MAX_CLASSES);
   private transfers: PendingTransfer[] = [];
   private block: BasicBlock;
   private id = 0;
@@ -88,8 +67,8 @@ export class OperandFitter {
     this.values = builder.input.values;
     this.locations = builder.locations;
     this.claims = builder.machine.classes.map((it, index) => new Claims(index, allRegisters(it), it.callerSaved));
-    this.endsAt = new Int32Array(this.values.length).fill(-1);
-    this.looseAt = new Int32Array(this.values.length).fill(-1);
+    this.endsAt = intArray(this.values.length, -1);
+    this.looseAt = intArray(this.values.length, -1);
     this.block = builder.input.blocks[0];
   }
 

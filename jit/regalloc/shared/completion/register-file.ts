@@ -1,5 +1,6 @@
 import type { Value, ValueId } from "../../contract.ts";
 import { classOfRegister, FIRST_SLOT, type Location, MAX_CLASSES } from "../../location.ts";
+import { intArray } from "../int-array.ts";
 import { firstRegister, registerBit } from "../register-mask.ts";
 
 export const EMPTY: ValueId = -1;
@@ -10,18 +11,18 @@ export type Snapshot = readonly number[];
 /** What the registers hold at one point. A value may be in several. */
 export class RegisterFile {
   /** By register, its value or `EMPTY`. */
-  readonly holder = new Int32Array(FIRST_SLOT).fill(EMPTY);
+  readonly holder = intArray(FIRST_SLOT, EMPTY);
   /** By value, the mask of its registers. */
   readonly registersOf: Int32Array;
   /** By class. */
-  readonly occupied = new Int32Array(MAX_CLASSES);
+  readonly occupied = intArray(MAX_CLASSES);
   /** By class, the registers that have held anything so far. */
-  readonly touched = new Int32Array(MAX_CLASSES);
+  readonly touched = intArray(MAX_CLASSES);
   private readonly values: readonly Value[];
 
   constructor(values: readonly Value[]) {
     this.values = values;
-    this.registersOf = new Int32Array(values.length);
+    this.registersOf = intArray(values.length);
   }
 
   /** One of the value's registers, or `NOWHERE`. */

@@ -9,6 +9,7 @@ import { computeDominators, type Dominators } from "../../../ir/dominators.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
 import { CONSTANT, isRegister, isSlot, type Location, NOWHERE, slotIndex, slotLocation } from "../../location.ts";
 import { type AllocationBuilder, Phase } from "../allocation-builder.ts";
+import { intArray } from "../int-array.ts";
 import { firstInstructionId, type Liveness } from "../liveness.ts";
 import { assignSlots } from "../slots.ts";
 import type { Snapshot } from "./register-file.ts";
@@ -46,7 +47,7 @@ export class SpillCode {
   private readonly storedIn: Int32Array;
   /** Phi moves to a slot that may turn out to be the one in which the input is stored already. */
   private readonly fromStored = new Set<PendingTransfer>();
-  private readonly hasSlot: Uint8Array;
+  private readonly hasSlot: Int32Array;
   private readonly spilled: ValueId[] = [];
   private dominatorTree: Dominators<BasicBlock> | undefined;
 
@@ -54,11 +55,11 @@ export class SpillCode {
     const { values, blocks } = builder.input;
     this.builder = builder;
     this.liveness = liveness;
-    this.definedIn = new Int32Array(values.length).fill(NOWHERE);
+    this.definedIn = intArray(values.length, NOWHERE);
     this.entries = new Array(blocks.length).fill(undefined);
     this.stores = new Array(values.length).fill(undefined);
-    this.storedIn = new Int32Array(values.length).fill(-1);
-    this.hasSlot = new Uint8Array(values.length);
+    this.storedIn = intArray(values.length, -1);
+    this.hasSlot = intArray(values.length);
   }
 
   slotOf(value: ValueId): Location {
@@ -113,7 +114,7 @@ export class SpillCode {
     const slots = assignSlots(builder, this.liveness, this.spilled);
     const real = (location: Location): Location => (isSlot(location) ? slots[slotIndex(location)] : location);
     if (this.spilled.length > 0) for (let id = 0; id < locations.length; id++) locations[id] = real(locations[id]);
-    const storedAtDefinition = new Uint8Array(slots.length);
+    const storedAtDefinition = intArray(slots.length);
     for (const value of this.spilled) {
       const last = this.stores[value];
       if (last === undefined) continue;
