@@ -8,7 +8,7 @@
 import type { Node } from "../../jit/ir/graph.ts";
 import { type Operation, type OpName, ops } from "../../jit/ir/ops.ts";
 import { isImmediate, type MachineInstruction, type Source } from "../../jit/regalloc/allocated.ts";
-import type { BasicBlock } from "../../jit/regalloc/contract.ts";
+import type { BasicBlock, Move } from "../../jit/regalloc/contract.ts";
 import { CONSTANT } from "../../jit/regalloc/location.ts";
 import { type BlockTraits, ControlFlow } from "./control-flow.ts";
 import { EMPTY_BLOCK, isNumeric, opcodes, writeConstant, writeOperation } from "./encoding.ts";
@@ -48,6 +48,15 @@ function oppositeOf(comparison: Operation): Operation | undefined {
   return opposites.get(comparison);
 }
 
+function indexMoves(moves: readonly Move[], instructionCount: number): Int32Array {
+  const firstMove = new Int32Array(instructionCount + 1);
+  for (let id = 0, next = 0; id <= instructionCount; id++) {
+    while (next < moves.length && moves[next].before < id) next++;
+    firstMove[id] = next;
+  }
+  return firstMove;
+}
+
 class BodyWriter implements BlockTraits {
   private readonly code: FunctionWriter;
   private readonly linkage: Linkage;
@@ -57,13 +66,10 @@ class BodyWriter implements BlockTraits {
   private readonly guards: MachineInstruction[] = [];
 
   constructor(code: FunctionWriter, linkage: Linkage) {
-    const { fn, allocation } = code.allocated;
     this.code = code;
     this.linkage = linkage;
-    this.firstMove = new Int32Array(fn.instructions.length + 1);
-    for (const { before } of allocation.moves) this.firstMove[before + 1]++;
-    for (let id = 0; id < fn.instructions.length; id++) this.firstMove[id + 1] += this.firstMove[id];
-    this.flow = new ControlFlow(fn.blocks, this, code.out, code.locals);
+    this.firstMove = indexMoves(code.allocated.allocation.moves, code.allocated.fn.instructions.length);
+    this.flow = new ControlFlow(code.allocated.fn.blocks, this, code.out, code.locals);
   }
 
   isEmpty({ instructions, successors }: BasicBlock): boolean {
@@ -158,7 +164,7 @@ class BodyWriter implements BlockTraits {
     if (node.op === ops.jump) {
       flow.jump(successors[0]);
     } else if (node.op === ops.branch) {
-      const negated = flow.fallsInto(successors[0]);
+      const negated = flow.takenArm() === successors[1];
       this.writeCondition(instruction, negated);
       code.out.op(opcodes.br_if, flow.labelOf(successors[negated ? 1 : 0]));
       flow.jump(successors[negated ? 0 : 1]);

@@ -14,6 +14,7 @@ import type { ByteWriter } from "./byte-writer.ts";
 import { type Cycles, computeCycles } from "./cycles.ts";
 import { EMPTY_BLOCK, I32, opcodes, writeI32, writeOperation } from "./encoding.ts";
 import type { Locals } from "./locals.ts";
+import { type LayoutBlock, rareArm, withRareArmsFirst } from "./rare-arms.ts";
 
 export interface BlockTraits {
   /** Whether the block does nothing but jump. */
@@ -31,7 +32,8 @@ interface DispatchCase {
 /** All numbers that stand for blocks are positions in `Cycles.order`. */
 export class ControlFlow {
   private readonly out: ByteWriter;
-  private readonly cycles: Cycles<BasicBlock>;
+  private readonly cycles: Cycles<LayoutBlock>;
+  private readonly order: readonly BasicBlock[];
   /** Where a branch to each block really goes: past it, if it is an empty block on an edge. */
   private readonly destination: Int32Array;
   /** The block that each one falls into. */
@@ -56,7 +58,8 @@ export class ControlFlow {
   constructor(blocks: readonly BasicBlock[], traits: BlockTraits, out: ByteWriter, locals: Locals) {
     const count = blocks.length;
     this.out = out;
-    this.cycles = computeCycles(blocks);
+    this.cycles = computeCycles(withRareArmsFirst(blocks));
+    this.order = this.cycles.order.map(({ id }) => blocks[id]);
     this.destination = new Int32Array(count);
     this.following = new Int32Array(count);
     this.firstOpened = new Int32Array(count).fill(-1);
@@ -76,7 +79,7 @@ export class ControlFlow {
 
   /** Writes the scopes, and has `writeBlock` fill in each block. */
   write(writeBlock: (block: BasicBlock) => void): void {
-    const { order } = this.cycles;
+    const { order } = this;
     for (let at = 0; at < order.length; at++) {
       this.closeScopes(at);
       for (let scope = this.firstOpened[at]; scope >= 0; scope = this.nextOpened[scope]) {
@@ -91,7 +94,14 @@ export class ControlFlow {
     this.closeScopes(order.length);
   }
 
-  fallsInto(successor: BasicBlock): boolean {
+  /** The successor for the current block's `br_if`. V8's machine code goes straight on into the other. */
+  takenArm(): BasicBlock {
+    const block = this.order[this.current];
+    const { successors } = block;
+    return rareArm(block) ?? successors[this.fallsInto(successors[0]) ? 1 : 0];
+  }
+
+  private fallsInto(successor: BasicBlock): boolean {
     return this.targetOf(this.current, successor) === this.following[this.current];
   }
 
@@ -145,11 +155,13 @@ export class ControlFlow {
   }
 
   private skipEmptyBlocks(traits: BlockTraits): void {
-    const { order, position } = this.cycles;
+    const { order } = this;
+    const { position } = this.cycles;
     for (let at = order.length - 1, next = -1; at >= 0; at--) {
       const block = order[at];
       const onEdge = block.predecessors.length === 1 && block.predecessors[0].successors.length > 1;
-      const skipped = onEdge && !this.isDetoured(at) && traits.isEmpty(block);
+      const besideRareArm = onEdge && (rareArm(block.predecessors[0]) ?? block) !== block;
+      const skipped = onEdge && !besideRareArm && !this.isDetoured(at) && traits.isEmpty(block);
       this.destination[at] = skipped ? position[block.successors[0].id] : at;
       this.following[at] = next;
       if (!skipped) next = at;
@@ -158,16 +170,17 @@ export class ControlFlow {
 
   /** By position, the first block that branches forward to it; the position itself if there is none. */
   private findEarliestSources(traits: BlockTraits): Int32Array {
-    const { order } = this.cycles;
+    const { order } = this;
     const earliest = this.destination.map((_, at) => at);
     for (let at = order.length - 1; at >= 0; at--) {
       if (this.destination[at] !== at) continue;
       const { successors } = order[at];
       let mayFall = !traits.isSwitch(order[at]);
+      const rare = rareArm(order[at]);
       for (const successor of successors) {
         const target = this.targetOf(at, successor);
         // Skipping empty blocks can give both arms of a branch one target, and only one of them falls.
-        if (mayFall && target === this.following[at]) mayFall = false;
+        if (mayFall && successor !== rare && target === this.following[at]) mayFall = false;
         else if (target > at) earliest[target] = at;
       }
     }

@@ -162,7 +162,7 @@ export class JitLinkage implements Linkage {
     addSize();
     writeI32(out, heapLimit);
     writeLoad(out, I32);
-    // The slow path must be the first arm: only then does V8, without hints, confine its spills to that path.
+    // The slow path is the first arm, for the reason given in rare-arms.ts.
     writeOperation(out, ops.i32_gt_u);
     this.code.markUnlikely();
     out.byte(opcodes.if).byte(I32);

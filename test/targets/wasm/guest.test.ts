@@ -31,15 +31,24 @@ function walkText(blocks) {
   for (const id of reached) for (const next of blocks[id].successors) reached.add(next);
   const lines = ["function walk(i32) -> i32 {", "entry:", "seed: i32 = parameter", "jump -> n0"];
   for (const id of reached) {
-    const { successors, viaSwitch } = blocks[id];
+    const { successors, viaSwitch, frequency = 1 } = blocks[id];
     const sources = [...reached].filter((from) => blocks[from].successors.includes(id));
     const phi = (name, first) => [
       ...(id === 0 ? [`entry: ${first}`] : []),
       ...sources.map((s) => `m${s}: ${name}${s}`),
     ];
-    lines.push(`n${id}:`, `a${id}: i32 = phi ${phi("h", "seed")}`, `b${id}: i32 = phi ${phi("left", STEPS)}`);
+    lines.push(
+      `n${id}: frequency=${frequency}`,
+      `a${id}: i32 = phi ${phi("h", "seed")}`,
+      `b${id}: i32 = phi ${phi("left", STEPS)}`,
+    );
     lines.push(`x${id} = i32_xor a${id}, ${id}`, `y${id} = i32_mul x${id}, 0x9e3779b1`, `h${id} = i32_add y${id}, 1`);
-    lines.push(`left${id} = i32_sub b${id}, 1`, `branch left${id} -> m${id}, r${id}`, `r${id}:`, `return h${id}`);
+    lines.push(
+      `left${id} = i32_sub b${id}, 1`,
+      `branch left${id} -> m${id}, r${id}`,
+      `r${id}: frequency=${frequency}`,
+      `return h${id}`,
+    );
     lines.push(`m${id}:`, `top${id} = i32_shr_u h${id}, 16`, `k${id} = i32_rem_u top${id}, ${successors.length}`);
     const names = successors.map((next) => `n${next}`);
     if (viaSwitch || names.length > 2) lines.push(`switch k${id} cases=[${[...names.keys()]}] -> ${names}`);
@@ -61,7 +70,10 @@ function walkDirectly(blocks, seed) {
 describe("structured control flow", () => {
   const graphs = fc.integer({ min: 1, max: 14 }).chain((count) => {
     const successors = fc.uniqueArray(fc.nat(count - 1), { minLength: 1, maxLength: Math.min(count, 3) });
-    return fc.array(fc.record({ successors, viaSwitch: fc.boolean() }), { minLength: count, maxLength: count });
+    return fc.array(fc.record({ successors, viaSwitch: fc.boolean(), frequency: fc.constantFrom(0, 1, 50) }), {
+      minLength: count,
+      maxLength: count,
+    });
   });
 
   test.each([
@@ -100,6 +112,23 @@ describe("structured control flow", () => {
       }`;
     expect(disassemble(moduleOf([text])).match(/\b(block|loop|if|br_if|br)\b/g)).toEqual(["loop", "br_if"]);
     expect(instantiate([text]).count(10)).toBe(12);
+  });
+
+  test.each([
+    ["rare, usual", "i32.eq"],
+    ["usual, rare", "i32.ne"],
+  ])("the br_if of a branch to %s is taken for the rare arm, which stands first", (arms, comparison) => {
+    const text = `function f(i32) -> i32 {
+      entry: frequency=100
+        n: i32 = parameter
+        c = i32_eq n, 7
+        branch c -> ${arms}
+      rare:
+        return 1
+      usual: frequency=99
+        return 2
+      }`;
+    expect(disassemble(moduleOf([text]))).toMatch(new RegExp(`${comparison}\\s+br_if.*const 1.*const 2`, "s"));
   });
 
   test("a comparison decides a branch as it does a value", () => {
