@@ -19,6 +19,16 @@ export {
 } from "./location.ts";
 export { locationName, type Machine, type RegisterClass } from "./machine.ts";
 export { AllocationBuilder, Phase } from "./shared/allocation-builder.ts";
+export { buildIntervals } from "./shared/build-intervals.ts";
+export {
+  completeAssignment,
+  completeSplitAssignment,
+  SPILLED,
+  type SplitAssignment,
+} from "./shared/complete-assignment.ts";
 export { resolveEdges } from "./shared/edges.ts";
+export { buildInterference, type InterferenceGraph } from "./shared/interference.ts";
+export { assignmentOfIntervals, type Interval } from "./shared/intervals.ts";
 export { computeLiveness, type Liveness } from "./shared/liveness.ts";
 export { ParallelMoveSequencer } from "./shared/parallel-moves.ts";
+export { computeSpillWeights } from "./shared/spill-weights.ts";

@@ -16,8 +16,6 @@ export class RegisterTrack {
   readonly resumes: number[] = [];
   /** The position at which the sets may next change. */
   private nextChange = NEVER;
-  /** The next position at which a fixed interval takes the register. */
-  private nextFixed = -1;
   private readonly fixed: FixedIntervals;
 
   constructor(register: Location, fixed: FixedIntervals) {
@@ -52,8 +50,7 @@ export class RegisterTrack {
 
   /** The first position at which a fixed interval meets `current`; else `NEVER`. */
   fixedConflict(current: Interval): number {
-    if (this.nextFixed < current.from) this.nextFixed = this.fixed.nextTaken(this.register, current.from);
-    return this.nextFixed >= current.to ? NEVER : this.fixed.firstConflict(this.register, current, PATIENCE);
+    return this.fixed.firstConflict(this.register, current, PATIENCE);
   }
 
   /** The index of the last inactive interval that might meet `current`, which the search goes down from; else -1. */

@@ -74,6 +74,10 @@ export class AllocationBuilder {
   ): void {
     if (transfers.length === 0) return;
     this.budget.charge(transfers.length);
+    if (transfers.length === 1) {
+      this.move(before, transfers[0].value, transfers[0].from, transfers[0].to, phase);
+      return;
+    }
     const sink: MoveSink = {
       emit: (value, from, to) => this.move(before, value, from, to, phase),
       temporary: (value, written, idle) => {

@@ -3,6 +3,7 @@
 import type { Budget } from "../../ir/budget.ts";
 import type { AllocationInput, Operand, ValueId } from "../contract.ts";
 import { FIRST_SLOT, type Location } from "../location.ts";
+import { intArray } from "./int-array.ts";
 import { IntListsBuilder, lowerBound } from "./int-list.ts";
 import type { Interval } from "./intervals.ts";
 import { NEVER } from "./liveness.ts";
@@ -10,6 +11,8 @@ import { CLOBBER, positionOf, READ, WRITE } from "./positions.ts";
 import { firstRegister } from "./register-mask.ts";
 
 const NO_VALUE: ValueId = -1;
+/** Up to this many positions ahead, stepping beats a binary search. */
+const NEAR = 8;
 
 export class FixedIntervals {
   /** By register, where its stretch of `positions` and `owners` starts. */
@@ -17,6 +20,8 @@ export class FixedIntervals {
   private readonly positions: Int32Array;
   /** The operand's value, which alone may be in the register there. */
   private readonly owners: Int32Array;
+  /** By register, where the last search ended. */
+  private readonly cursor: Int32Array;
 
   constructor({ instructions }: AllocationInput, budget: Budget) {
     const positions = new IntListsBuilder(FIRST_SLOT, 16);
@@ -42,15 +47,23 @@ export class FixedIntervals {
       takeFixed(defs, positionOf(id, WRITE), true);
     }
     ({ start: this.start, items: this.positions } = positions.finish());
+    this.cursor = intArray(FIRST_SLOT + 1);
+    this.cursor.set(this.start);
     this.owners = owners.finish().items;
     budget.charge(instructions.length + this.positions.length);
   }
 
-  /** The first position from `position` on at which anything takes the register; else `NEVER`. */
-  nextTaken(register: Location, position: number): number {
-    const end = this.start[register + 1];
-    const at = lowerBound(this.positions, position, this.start[register], end);
-    return at < end ? this.positions[at] : NEVER;
+  /** The index of the register's first position from `position` on. A scan asks for ever later ones, at no search. */
+  private seek(register: Location, position: number): number {
+    const { positions, start } = this;
+    const end = start[register + 1];
+    let at = this.cursor[register];
+    if (at > start[register] && positions[at - 1] >= position)
+      at = lowerBound(positions, position, start[register], at);
+    else if (at + NEAR < end && positions[at + NEAR] < position) at = lowerBound(positions, position, at + NEAR, end);
+    else while (at < end && positions[at] < position) at++;
+    this.cursor[register] = at;
+    return at;
   }
 
   /**
@@ -60,11 +73,11 @@ export class FixedIntervals {
   firstConflict(register: Location, interval: Interval, patience = Infinity): number {
     const { positions, owners } = this;
     const end = this.start[register + 1];
-    let at = lowerBound(positions, interval.from, this.start[register], end);
+    let at = this.seek(register, interval.from);
     for (let misses = 0; at < end && positions[at] < interval.to; misses++) {
       const covered = interval.nextCovered(positions[at]);
       if (misses >= patience || (covered === positions[at] && owners[at] !== interval.value)) return covered;
-      at = lowerBound(positions, covered, at + 1, end);
+      at = at + 1 < end && positions[at + 1] < covered ? lowerBound(positions, covered, at + 1, end) : at + 1;
     }
     return NEVER;
   }

@@ -37,11 +37,6 @@ export class ParallelMoveSequencer {
 
   /** Sources may repeat; destinations may not. Transfers that stay in place are dropped. */
   sequence(transfers: readonly Transfer[], sink: MoveSink): void {
-    if (transfers.length === 1) {
-      const { value, from, to } = transfers[0];
-      if (from !== to) sink.emit(value, from, to);
-      return;
-    }
     this.reserve(transfers);
     const { readers, writer, copy } = this;
     let pending = 0;

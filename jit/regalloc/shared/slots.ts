@@ -86,11 +86,10 @@ export function assignSlots(builder: AllocationBuilder, liveness: Liveness, spil
     const web = webs.find(value);
     let slot = findShared(value, web);
     if (slot === undefined) {
-      slot = { location: free.pop() ?? builder.newSlot(), occupants: [], older: newestOfWeb[web] };
+      slot = { location: free.pop() ?? builder.newSlot(), occupants: [value], older: newestOfWeb[web] };
       newestOfWeb[web] = slot;
       held.push(slot.location, webEnd[web]);
-    }
-    slot.occupants.push(value);
+    } else slot.occupants.push(value);
     slotOf[value] = slot;
     locations[value] = slot.location;
   }

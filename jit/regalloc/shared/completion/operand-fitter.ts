@@ -327,7 +327,11 @@ export class OperandFitter {
       if (this.values[value].constant) continue;
       const refuge = this.refugeFor(value, claims, claims.all & ~(claims.read | lost));
       if (refuge === NOWHERE) this.spillCode.store(value, register, this.block, id);
-      else this.load(value, refuge);
+      else {
+        this.load(value, refuge);
+        // The value there may have been passed over because it had only to last until the uses are read.
+        done &= ~registerBit(refuge);
+      }
     }
   }
 

@@ -101,10 +101,11 @@ export class SpillCode {
     return transfer;
   }
 
-  copy(before: number, transfers: PendingTransfer[], occupied: ArrayLike<number>): void {
+  copy(before: number, transfers: readonly PendingTransfer[], occupied: ArrayLike<number>): void {
     if (transfers.length === 0) return;
     const masks = transfers.length > 1 ? [occupied[0], occupied[1], occupied[2], occupied[3]] : undefined;
-    this.copies.push({ before, transfers, occupied: masks });
+    // A copy has no spare capacity, which matters when tens of thousands are kept.
+    this.copies.push({ before, transfers: transfers.slice(), occupied: masks });
   }
 
   /** Hands all moves to the builder, and replaces the stand-ins among its locations. */

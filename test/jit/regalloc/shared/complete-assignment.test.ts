@@ -161,3 +161,25 @@ test("spill-all stores each definition and loads each use", () => {
   const allocation = spillAll.allocate(input, tinyMachine(3), budget, {});
   expect(measureCost(input, tinyMachine(3), allocation).static).toMatchObject({ spills: 2, reloads: 3, moves: 0 });
 });
+
+test("call arguments that displace one another are all kept, wherever they start and are assigned", () => {
+  const orders = [
+    [0, 1, 2],
+    [0, 2, 1],
+    [1, 0, 2],
+    [1, 2, 0],
+    [2, 0, 1],
+    [2, 1, 0],
+  ];
+  for (const start of orders) {
+    for (const target of [0, 1, 2]) {
+      const input = build(3, (builder, a, b, c) => {
+        const constant = builder.constant();
+        builder.entry.add("parameters", { defs: [a, b, c].map((value) => fixed(value, start[value])) });
+        builder.entry.add("constant", { defs: [constant] });
+        builder.entry.add("call", { uses: [fixed(constant, target), any(a), any(b), any(c)], clobbers: [0b111] });
+      });
+      for (const plan of orders) expect(complete(input, tinyMachine(3), [...plan, SPILLED]).spills).toBe(1);
+    }
+  }
+});
