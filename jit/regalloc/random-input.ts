@@ -119,7 +119,9 @@ class RandomFunction {
       block.add("copy", { uses: [operand(source)], defs: [operand(this.assign(variable))], copy: true });
     } else if (kind >= 18 && kind < 25 && features.calls) {
       const inputs = this.someValues(choices.below(choices.percent(20) && features.any ? 12 : 4));
-      block.add("call", instructions.call(inputs, this.results()));
+      // Arguments that are made just for the call fill the registers with values that die there.
+      const passed = choices.percent(40) ? inputs.map((value) => this.deriveTemporary(block, value)) : inputs;
+      block.add("call", instructions.call(passed, this.results()));
     } else if (kind >= 25 && kind < 32 && features.frameStates) {
       const state = this.current.filter(() => choices.percent(75));
       const results = choices.percent(25) ? 1 : 0;
@@ -129,6 +131,13 @@ class RandomFunction {
       const spec = instructions.operation(this.someValues(choices.pick([0, 1, 1, 2, 2, 2, 3])), this.results());
       block.add("operation", { ...spec, safepoint: features.references && choices.percent(5) });
     }
+  }
+
+  private deriveTemporary(block: BlockBuilder, source: ValueId): ValueId {
+    const constant = this.features.constants && this.choices.percent(25);
+    const value = this.builder.value(this.builder.values[source].type, constant);
+    block.add(constant ? "constant" : "operation", { uses: constant ? [] : [source], defs: [value] });
+    return value;
   }
 
   private addTerminatorUses(block: BlockBuilder): void {
