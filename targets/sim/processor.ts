@@ -22,6 +22,14 @@ export interface Position {
 const POISON_LOW = 0xdeadbeef | 0;
 const POISON_HIGH = 0x7ff4dead;
 
+/** The clock stays a small integer. Only differences between its times matter. */
+const LAST_CYCLE = 1 << 20;
+
+function rewindClock(ready: Int32Array, now: number): number {
+  for (let cell = 0; cell < ZERO; cell++) ready[cell] = Math.max(0, ready[cell] - now);
+  return 0;
+}
+
 export function trap(program: Program, step: number, cause: string): WebAssembly.RuntimeError {
   return new WebAssembly.RuntimeError(`${cause} in ${program.routineAt(step).name} on the simulated machine`);
 }
@@ -39,7 +47,7 @@ function loadNarrow(bytes: DataView, address: number, width: number): number {
  * literals, since V8 builds a jump table only from those.
  */
 export function execute(program: Program, memory: MemoryViews, addresses: TargetAddresses, position: Position): void {
-  const { code, executions, cycles, words: w, doubles: d, ready, links } = program;
+  const { code, executions, stalls, words: w, doubles: d, ready, links } = program;
   const { bytes, words: m } = memory;
   const memorySize = m.length * 4;
   const heapTop = addresses.heapTop >>> 2;
@@ -59,13 +67,15 @@ export function execute(program: Program, memory: MemoryViews, addresses: Target
     const b = code[at + 3];
     const immediate = code[at + 4];
 
-    let issue = now + code[at + 6];
-    if (ready[a] > issue) issue = ready[a];
-    if (ready[b] > issue) issue = ready[b];
-    ready[to] = issue + code[at + 7];
-    cycles[step] += issue - now;
     executions[step]++;
-    now = issue;
+    now = (now + code[at + 6]) | 0;
+    const stall = (Math.max(ready[a], ready[b]) - now) | 0;
+    if (stall > 0) {
+      stalls[step] += stall;
+      now = (now + stall) | 0;
+    }
+    if (now > LAST_CYCLE) now = rewindClock(ready, now) | 0;
+    ready[to] = now + code[at + 7];
 
     const t = to << 1;
     const x = a << 1;

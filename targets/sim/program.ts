@@ -53,14 +53,14 @@ function atLeast<T extends Int32Array | Float64Array>(array: T, length: number, 
 /** Every array is replaced when it grows, so none may be held across a call to the host, which may install code. */
 export class Program {
   code = new Int32Array(0);
-  /** By step, how often it ran, and the cycles that went by until it issued. */
+  /** By step, how often it ran, and the cycles that it waited for its inputs. */
   executions = new Float64Array(0);
-  cycles = new Float64Array(0);
+  stalls = new Float64Array(0);
   /** The register file, as two words a cell and as one double. Only arithmetic reads the doubles. */
   words = new Int32Array(4 * ZERO);
   doubles = new Float64Array(this.words.buffer);
   /** By cell, the cycle at which its value is ready. */
-  ready = new Float64Array(2 * ZERO);
+  ready = new Int32Array(2 * ZERO);
   /** By method, its first step. */
   readonly links: number[] = [];
   readonly routines: LoadedRoutine[] = [];
@@ -78,7 +78,7 @@ export class Program {
       this.immediates.set(key, cell);
       this.words = atLeast(this.words, 2 * cell + 2, Int32Array);
       if (this.doubles.buffer !== this.words.buffer) this.doubles = new Float64Array(this.words.buffer);
-      this.ready = atLeast(this.ready, cell + 1, Float64Array);
+      this.ready = atLeast(this.ready, cell + 1, Int32Array);
       this.words[2 * cell] = low;
       this.words[2 * cell + 1] = high;
     }
@@ -90,7 +90,7 @@ export class Program {
     this.stepCount += routine.counts.length;
     this.code = atLeast(this.code, this.stepCount * STEP_WORDS, Int32Array);
     this.executions = atLeast(this.executions, this.stepCount, Float64Array);
-    this.cycles = atLeast(this.cycles, this.stepCount, Float64Array);
+    this.stalls = atLeast(this.stalls, this.stepCount, Float64Array);
     this.owners = atLeast(this.owners, this.stepCount, Int32Array);
     this.code.set(words, start * STEP_WORDS);
     this.owners.fill(this.routines.length, start, this.stepCount);

@@ -10,11 +10,12 @@ function noCounts(): Totals {
   return { instructions: 0, cycles: 0, spills: 0, reloads: 0, moves: 0, calleeSaves: 0 };
 }
 
-function add(totals: Totals, { executions, cycles }: Program, { start, counts }: LoadedRoutine): void {
+function add(totals: Totals, { executions, stalls }: Program, { start, counts }: LoadedRoutine): void {
   for (let step = 0; step < counts.length; step++) {
     const times = executions[start + step];
-    totals.cycles += cycles[start + step];
-    if (counts[step] & Counts.instruction) totals.instructions += times;
+    const issued = counts[step] & Counts.instruction ? times : 0;
+    totals.instructions += issued;
+    totals.cycles += issued + stalls[start + step];
     if (counts[step] & Counts.spill) totals.spills += times;
     if (counts[step] & Counts.reload) totals.reloads += times;
     if (counts[step] & Counts.move) totals.moves += times;
