@@ -8,7 +8,7 @@ import { findRefutations, type Refutation } from "./check/dataflow.ts";
 import { type CheckError, type Contents, describeInstruction, MAX_ERRORS } from "./check/errors.ts";
 import { checkOperands } from "./check/operands.ts";
 import { findMalformedResult, findMalformedStackMap } from "./check/shape.ts";
-import type { Allocation, AllocationInput } from "./contract.ts";
+import type { Allocation, AllocationInput, ValueId } from "./contract.ts";
 import { locationName, type Machine } from "./machine.ts";
 
 export type { CheckError };
@@ -61,7 +61,8 @@ export function checkLocally(input: AllocationInput, machine: Machine, allocatio
 function explain(input: AllocationInput, machine: Machine, { reader, held }: Refutation): CheckError {
   const { at: instruction, location } = reader;
   const where = describeInstruction(input.instructions[instruction]);
-  const finding = `${locationName(machine, location)}, which holds ${describeContents(input, held)}`;
+  const contents = describeContents(input, held, "value" in reader ? reader.value : undefined);
+  const finding = `${locationName(machine, location)}, which holds ${contents}`;
   if (!("value" in reader)) {
     const message = `${where}: its stack map lists a ${reader.role} reference in ${finding}`;
     return { kind: "not-a-reference", message, instruction, location, held };
@@ -73,10 +74,11 @@ function explain(input: AllocationInput, machine: Machine, { reader, held }: Ref
   return { kind: held.kind === "stale" ? "stale-reference" : wrongRead, message, instruction, value, location, held };
 }
 
-function describeContents(input: AllocationInput, held: Contents): string {
+function describeContents(input: AllocationInput, held: Contents, wanted: ValueId | undefined): string {
   if (held.kind === "nothing") return "nothing on some path from the entry";
   const where = describeInstruction(input.instructions[held.at]);
   if (held.kind === "clobbered") return `nothing since ${where} clobbered it`;
   if (held.kind === "stale") return `a stale reference, since the stack map of ${where} leaves it out`;
-  return `v${held.value} (${input.values[held.value].type}) as written at ${where}`;
+  const when = held.value === wanted ? "from before it was defined again" : `as written at ${where}`;
+  return `v${held.value} (${input.values[held.value].type}) ${when}`;
 }

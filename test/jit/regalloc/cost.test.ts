@@ -1,0 +1,47 @@
+import { expect, test } from "vitest";
+import { measureCost } from "../../../jit/regalloc/cost.ts";
+import { any, frameState, InputBuilder } from "../../../jit/regalloc/input-builder.ts";
+import { CONSTANT, slotLocation } from "../../../jit/regalloc/location.ts";
+import { machineNamed } from "../../../jit/regalloc/machines/machines.ts";
+
+const machine = { ...machineNamed("arm64"), costs: { spill: 100, reload: 10, move: 1 } };
+const [slot, otherSlot] = [0, 1].map(slotLocation);
+const [variable, result, constant] = [0, 1, 2];
+
+/** One instruction, with at most one move before it, in a block that runs 7 times. */
+function costOf(spec, locations, move, executions) {
+  const builder = new InputBuilder(machine);
+  for (const isConstant of [false, false, true]) builder.value("i32", isConstant);
+  const block = builder.block(7);
+  builder.entry.jump(block);
+  block.add("subject", spec);
+  const moves = move === undefined ? [] : [{ before: 1, value: constant, from: move[0], to: move[1] }];
+  return measureCost(builder.finish(), machine, { locations, moves, slotCount: 2 }, executions);
+}
+
+const copy = { uses: [any(variable)], defs: [any(result)], copy: true };
+
+test.each([
+  ["register to slot", {}, [], [0, slot], 100],
+  ["slot to register", {}, [], [slot, 0], 10],
+  ["slot to slot", {}, [], [slot, otherSlot], 110],
+  ["register to register", {}, [], [0, 1], 1],
+  ["a move in place", {}, [], [slot, slot], 0],
+  ["constant to register", {}, [], [CONSTANT, 0], 1],
+  ["constant to slot", {}, [], [CONSTANT, slot], 100],
+  ["operands in slots", { uses: [any(variable)], defs: [any(result)] }, [slot, slot], undefined, 110],
+  ["a frame state in a slot", { uses: [frameState(variable)] }, [slot], undefined, 0],
+  ["a constant's definition", { defs: [constant] }, [0], undefined, 1],
+  ["an omitted constant", { defs: [constant] }, [CONSTANT], undefined, 0],
+  ["a copy", copy, [0, 1], undefined, 1],
+  ["a copy that vanishes", copy, [slot, slot], undefined, 0],
+  ["a copy into a slot", copy, [0, slot], undefined, 100],
+])("%s", (_, spec, locations, move, cost) => {
+  const measured = costOf(spec, locations, move);
+  expect([measured.static.cost, measured.weighted.cost]).toEqual([cost, 7 * cost]);
+});
+
+test("execution counts take the place of frequencies", () => {
+  const { weighted } = costOf(copy, [0, 1], [slot, otherSlot], [1, 3, 2]);
+  expect(weighted).toEqual({ spills: 3, reloads: 3, moves: 3, cost: 333 });
+});
