@@ -20,9 +20,7 @@ export const DISCARD = FIRST_LATCH + 4;
 /** From here on the cells are read-only and hold the code's immediates. The first is zero. */
 export const ZERO = FIRST_LATCH + 5;
 
-/**
- * A frame in linear memory, by byte offset. The header is followed by the saved registers and then by the slots.
- */
+/** A frame in linear memory, by byte offset. The header is followed by the saved registers and then by the slots. */
 export const Frame = {
   /** The step at which the frame waits for a callee or for the host. */
   waitingAt: 0,

@@ -18,7 +18,7 @@
 import { isReference } from "../../ir/types.ts";
 import type { StackMap } from "../allocated.ts";
 import type { Allocation, AllocationInput, BasicBlock, Instruction, Phi, ValueId } from "../contract.ts";
-import { CONSTANT, FIRST_SLOT, type Location, registerLocation } from "../location.ts";
+import { CONSTANT, classOfRegister, FIRST_SLOT, type Location, registerIndex, registerLocation } from "../location.ts";
 import { type Contents, MAX_ERRORS } from "./errors.ts";
 
 /** The place that made a claim. */
@@ -42,6 +42,8 @@ interface Claim {
   /** What the last move into the reader's location said it brought, if that was another value. */
   readonly brought: Contents | undefined;
 }
+
+const NO_CLAIMS: readonly Claim[] = [];
 
 class Prover {
   readonly refuted = new Map<Reader, Contents>();
@@ -204,6 +206,7 @@ class Prover {
     for (const location of claimed) {
       this.isClaimed[location] = 0;
       for (const claim of this.take(location)) {
+        // No collection moves what a constant refers to.
         const kind = this.input.values[claim.value]?.constant ? undefined : this.referenceKind(claim.value);
         const survives = kind === undefined || kind === listed.get(location);
         // A register that is clobbered here is reported as that, which is the cause.
@@ -219,7 +222,7 @@ class Prover {
 
   private isClobbered(at: number, location: Location): boolean {
     const { clobbers } = this.input.instructions[at];
-    return location >> 5 < clobbers.length && ((clobbers[location >> 5] >>> (location & 31)) & 1) === 1;
+    return (((clobbers[classOfRegister(location)] ?? 0) >>> registerIndex(location)) & 1) === 1;
   }
 
   /** Hands the claims that are open at the block's entry to its predecessors. */
@@ -249,8 +252,6 @@ class Prover {
     return passed.add((value - SOME_POINTER) * this.open.length + location).size > before;
   }
 }
-
-const NO_CLAIMS: readonly Claim[] = [];
 
 /** The allocation must be well formed, and name only locations that exist. */
 export function findRefutations(

@@ -2,7 +2,7 @@
 
 import { allOps, type OpName } from "../../ir/ops.ts";
 import type { ValueType } from "../../ir/types.ts";
-import type { MachineCosts } from "../machine.ts";
+import type { MachineCosts, OperationRule } from "../machine.ts";
 
 export const MACHINE_FORMAT = 1;
 
@@ -16,17 +16,12 @@ export interface ClassDescription {
   readonly results?: readonly string[];
 }
 
-/** The fields of `OperationRule`. Where rules name the same operation, a later one adds to and overrides an earlier. */
-export interface RuleDescription {
+/** Where rules name the same operation, a later one adds to and overrides an earlier. */
+export interface RuleDescription extends Omit<OperationRule, "fixedInputs" | "fixedResult" | "clobbers"> {
   readonly operations: readonly OpName[];
-  readonly tiedInput?: number;
-  readonly memoryInput?: number;
   readonly fixedInputs?: readonly (string | null)[];
   readonly fixedResult?: string;
-  readonly lateInputs?: readonly number[];
   readonly clobbers?: readonly string[];
-  readonly immediateInputs?: readonly number[];
-  readonly latency?: number;
 }
 
 export interface MachineDescription {
