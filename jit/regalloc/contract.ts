@@ -144,6 +144,8 @@ export interface Allocator {
   readonly description?: string;
   /** The paper: authors, title and year. */
   readonly source?: string;
+  /** The time that it takes, for n instructions, v values and k registers. Liveness and completion are left out. */
+  readonly complexity?: string;
   readonly options?: Readonly<Record<string, OptionSpec>>;
   /** Loads what `allocate` needs, such as a solver. It is awaited once, before the first allocation. */
   prepare?(): Promise<void>;

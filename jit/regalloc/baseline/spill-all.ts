@@ -10,6 +10,8 @@ import { computeLiveness } from "../shared/liveness.ts";
 export const spillAll: Allocator = {
   name: "spill-all",
   description: "Keeps every value in a stack slot: the ceiling for spill cost",
+  source: 'Sagonas and Stenman, "Experimental Evaluation and Improvements to Linear Scan Register Allocation", 2003',
+  complexity: "O(n)",
   allocate: (input, machine, budget) =>
     completeSplitAssignment(computeLiveness(input, budget), machine, budget, () => SPILLED, { linger: false }),
 };

@@ -52,6 +52,7 @@ export const linearScan: Allocator = {
   name: "linear-scan",
   description: "Linear scan over intervals with holes, splitting at the best position",
   source: 'Wimmer, "Linear Scan Register Allocation for the Java HotSpot Client Compiler", 2004',
+  complexity: "O(n (k + log n))",
   allocate(input, machine, budget) {
     const liveness = computeLiveness(input, budget);
     const intervals = buildIntervals(liveness, budget);
