@@ -31,3 +31,9 @@ export function clobberedBy(instruction: Instruction, registerClass: number): nu
 export function lastRegister(registerClass: number, mask: number): Location {
   return mask === 0 ? NOWHERE : registerLocation(registerClass, 31 - Math.clz32(mask));
 }
+
+export function countRegisters(mask: number): number {
+  const pairs = mask - ((mask >>> 1) & 0x55555555);
+  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}

@@ -1,0 +1,125 @@
+/**
+ * The scan: gives registers to the values of a spill plan in one pass, in an order that puts dominators first. A
+ * register is freed where its value dies or is evicted, and a definition or reload takes a free one, which the plan
+ * guarantees. There are no intervals and no interference graph, only a mask of occupied registers for each class.
+ *
+ *   preferences.ts   biases each choice by phi webs, tied operands, and fixed registers and calls ahead
+ *   repair.ts        meets the harder constraints, with one parallel copy where one is broken
+ *   boundaries.ts    carries registers from block to block, and writes the moves of the edges
+ */
+
+import type { Budget } from "../../ir/budget.ts";
+import type { Allocation, Instruction, Operand } from "../contract.ts";
+import { isRegister, type Location, NOWHERE } from "../location.ts";
+import type { Machine } from "../machine.ts";
+import { AllocationBuilder, Phase } from "../shared/allocation-builder.ts";
+import type { Liveness } from "../shared/liveness.ts";
+import { Boundaries } from "./boundaries.ts";
+import { weightOf } from "./frequency.ts";
+import { IN_MEMORY, type MemoryPlan, type SpillPlan } from "./plan.ts";
+import { Preferences } from "./preferences.ts";
+import { Repairer } from "./repair.ts";
+import { ScanState } from "./scan-state.ts";
+import type { Webs } from "./webs.ts";
+
+export function assignRegisters(
+  liveness: Liveness,
+  webs: Webs,
+  plan: SpillPlan,
+  machine: Machine,
+  budget: Budget,
+): Allocation {
+  const { input } = liveness;
+  const builder = new AllocationBuilder(input, machine, budget);
+  const state = new ScanState(builder, liveness, plan, new Preferences(liveness, plan, webs, machine, budget));
+  const boundaries = new Boundaries(state);
+  const repairer = new Repairer(state);
+  for (const block of input.blocks) {
+    state.weight = weightOf(block);
+    boundaries.enter(block);
+    let work = 0;
+    for (const instruction of block.instructions) {
+      if (plan.memory !== undefined) storeAndEvict(state, plan.memory, instruction.id);
+      if (isPlain(instruction)) assignPlain(state, instruction);
+      else repairer.assign(instruction);
+      work += 1 + instruction.uses.length;
+    }
+    boundaries.leave();
+    budget.charge(work);
+  }
+  for (const block of input.blocks) if (block.predecessors.length > 1) boundaries.resolve(block);
+  return builder.finish();
+}
+
+function storeAndEvict(state: ScanState, { stores, evictions }: MemoryPlan, id: number): void {
+  for (let i = stores.start[id]; i < stores.start[id + 1]; i++) {
+    const value = stores.items[i];
+    state.builder.move(id, value, state.locationOf(value), state.memoryOf(value), Phase.afterPrevious);
+  }
+  for (let i = evictions.start[id]; i < evictions.start[id + 1]; i++) state.release(evictions.items[i]);
+}
+
+/** Whether any registers will do, so that no value has to make way. */
+function isPlain({ uses, defs, clobbers }: Instruction): boolean {
+  if (clobbers.length > 0 || defs.length > 1) return false;
+  for (let i = 0; i < uses.length; i++) if (uses[i].register >= 0 || uses[i].throughout) return false;
+  return defs.length === 0 || (defs[0].register < 0 && !defs[0].throughout);
+}
+
+function assignPlain(state: ScanState, instruction: Instruction): void {
+  const { uses, defs } = instruction;
+  const { builder, registerOf } = state;
+  const { operandFlags } = state.plan;
+  const def = defs.length > 0 ? defs[0] : undefined;
+  const tied = def !== undefined && def.tiedTo >= 0 ? uses[def.tiedTo] : undefined;
+  let leaving = false;
+  for (let i = 0; i < uses.length; i++) {
+    const use = uses[i];
+    const { value } = use;
+    leaving ||= state.leaves(use);
+    if (operandFlags[use.id] & IN_MEMORY || (use.frameState && registerOf[value] === NOWHERE)) {
+      state.locateInMemory(instruction, use);
+      continue;
+    }
+    if (registerOf[value] === NOWHERE) {
+      // A value that is loaded only to be overwritten goes where the result would like to be.
+      const chooser = value === tied?.value && state.leaves(tied) ? defs[0].value : value;
+      const index = state.classOf(value);
+      state.occupy(value, state.choose(chooser, index, state.free(index)));
+      builder.move(instruction.id, value, state.memoryOf(value), registerOf[value]);
+    }
+    builder.locate(use, registerOf[value]);
+  }
+  let register = tied === undefined ? NOWHERE : registerOf[tied.value];
+  if (tied !== undefined && !state.leaves(tied)) register = copyTiedInput(state, instruction, tied);
+  if (leaving) for (let i = 0; i < uses.length; i++) if (state.leaves(uses[i])) state.release(uses[i].value);
+  if (def === undefined) return;
+  if (operandFlags[def.id] === IN_MEMORY) {
+    builder.locate(def, state.memoryOf(def.value));
+    return;
+  }
+  if (register === NOWHERE) {
+    const index = state.classOf(def.value);
+    const source = instruction.copy ? builder.locations[uses[0].id] : NOWHERE;
+    register = state.choose(def.value, index, state.free(index), isRegister(source) ? source : NOWHERE);
+  }
+  state.define(def, register);
+}
+
+/** A tied input that lives on takes a copy. Gives the register that the result overwrites. */
+function copyTiedInput(state: ScanState, { id, defs }: Instruction, tied: Operand): Location {
+  const { value } = tied;
+  const index = state.classOf(value);
+  const own = state.registerOf[value];
+  // If the result's phi is waiting for this very register, it is the input that moves out.
+  const movesOut = state.preferences.destinationOf(defs[0].value) === own;
+  const other = state.choose(movesOut ? value : defs[0].value, index, state.free(index));
+  state.builder.move(id, value, own, other);
+  if (!movesOut) {
+    state.builder.locate(tied, other);
+    return other;
+  }
+  state.release(value);
+  state.occupy(value, other);
+  return own;
+}
