@@ -52,5 +52,8 @@ function readValue(option: string, spec: OptionSpec, text: string): OptionValue 
   if (typeof spec.default === "string") return text;
   if (text.trim() === "" || Number.isNaN(Number(text)))
     throw new OptionError(`${option} must be a number, not "${text}"`);
+  if (spec.least !== undefined && !(Number.isInteger(Number(text)) && Number(text) >= spec.least)) {
+    throw new OptionError(`${option} must be a whole number from ${spec.least} up, not "${text}"`);
+  }
   return Number(text);
 }

@@ -137,6 +137,8 @@ export interface OptionSpec {
   /** Its type is the option's type. */
   readonly default: OptionValue;
   readonly choices?: readonly string[];
+  /** Makes the option a whole number from this one up. */
+  readonly least?: number;
 }
 
 export interface Allocator {

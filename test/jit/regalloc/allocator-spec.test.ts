@@ -31,6 +31,14 @@ test.each([
   expect(() => optionsOf(text)).toThrow(message);
 });
 
+test("a count must be whole and not too small", () => {
+  const counted = { name: "mine", options: { passes: { default: 3, least: 1 } } };
+  expect(resolveOptions(counted, { passes: "1" })).toEqual({ passes: 1 });
+  for (const passes of ["0", "1.5", "Infinity"]) {
+    expect(() => resolveOptions(counted, { passes })).toThrow("mine:passes must be a whole number from 1 up");
+  }
+});
+
 test("the registry finds allocators by name", () => {
   expect(allocatorNamed("linear-scan").name).toBe("linear-scan");
   expect(() => allocatorNamed("linear")).toThrow(OptionError);
