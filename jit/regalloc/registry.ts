@@ -4,11 +4,21 @@ import { spillAll } from "./baseline/spill-all.ts";
 import type { Allocator } from "./contract.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
 import { OptionError } from "./option-error.ts";
+import { backtrackingScan } from "./scan/backtracking-scan/backtracking-scan.ts";
+import { extendedScan } from "./scan/extended-scan/extended-scan.ts";
+import { futureActive } from "./scan/future-active/future-active.ts";
+import { poletto } from "./scan/poletto/poletto.ts";
+import { usageCount } from "./scan/usage-count.ts";
 import { treeScan } from "./tree-scan/tree-scan.ts";
 
 export const allocators: readonly Allocator[] = [
   // One row each, from the simplest.
   spillAll,
+  usageCount,
+  poletto,
+  backtrackingScan,
+  extendedScan,
+  futureActive,
   linearScan,
   treeScan,
 ];

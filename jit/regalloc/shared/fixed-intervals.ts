@@ -66,6 +66,12 @@ export class FixedIntervals {
     return at;
   }
 
+  /** The first position from `position` on at which the register is taken; or `NEVER`. */
+  nextTaken(register: Location, position: number): number {
+    const at = this.seek(register, position);
+    return at < this.start[register + 1] ? this.positions[at] : NEVER;
+  }
+
   /**
    * The first position that the interval covers and at which the register is taken for something else; or `NEVER`.
    * After `patience` near misses it gives up, and answers with a position before which there is no conflict.
