@@ -35,6 +35,16 @@ export function wholeNumber(least: number): Parser<number> {
   };
 }
 
+export function positiveNumber(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("It must be a number above 0.");
+}
+
+/** For an option that may be given several times. */
+export function repeatable(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}
+
 export function oneOf<Choice extends string>(what: string, known: readonly Choice[]): Parser<Choice> {
   return (given) => {
     const choice = known.find((name) => name === given);

@@ -1,0 +1,59 @@
+import type { Command } from "commander";
+import { compare } from "../../lab/compare/compare.ts";
+import { report } from "../../lab/compare/report.ts";
+import { addCommonOptions, listOf, positiveNumber, registerCount, repeatable, wholeNumber } from "../options.ts";
+import { writeResult, writeStderr, writeStdout } from "../output.ts";
+import { ProgressBar } from "../progress.ts";
+
+const FILE_FORMATS = ["json", "csv"] as const;
+
+interface Flags extends Partial<Record<(typeof FILE_FORMATS)[number], string>> {
+  readonly allocators?: string[];
+  readonly allocator?: string[];
+  readonly machine?: string[];
+  readonly registers?: number[];
+  readonly profile?: string;
+  readonly repeats?: number;
+  readonly timeout?: number;
+  readonly byWorkload?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .argument("[files...]", ".lox, .sasm, .sbc, .wasm, .wat or .ir files; by default the bundled programs")
+    .option("--allocators <list>", "comma-separated; also quick (default) and all", listOf(String))
+    .option("--allocator <allocator>", "one more: NAME, NAME:option=value:..., or a module", repeatable)
+    .option("--machine <list>", "x86-64 (default), x86-32, arm64 or JSON files", listOf(String))
+    .option("--registers <list>", "allocatable registers per class; by default 4, 8 and all", listOf(registerCount));
+  addCommonOptions(command, "profile")
+    .option("--repeats <count>", "timed runs; by default 5, or fewer if they take seconds", wholeNumber(1))
+    .option("--timeout <seconds>", "the limit of one allocator on one workload; by default 60", positiveNumber)
+    .option("--by-workload", "print a table for each workload instead of their sums")
+    .option("--json <file>", "write all results as JSON; - is standard output")
+    .option("--csv <file>", "write the rows as CSV")
+    .action(run);
+}
+
+async function run(files: string[], flags: Flags): Promise<void> {
+  const bar = new ProgressBar();
+  const results = await compare(files, {
+    allocators: [...(flags.allocators ?? ["quick"]), ...(flags.allocator ?? [])],
+    machines: flags.machine,
+    registers: flags.registers,
+    profile: flags.profile,
+    repeats: flags.repeats,
+    timeoutSeconds: flags.timeout,
+    onProgress: ({ done, doing }) => bar.show(done, doing),
+    onWarning(message) {
+      bar.clear();
+      writeStderr(`${message}\n`);
+    },
+  }).finally(() => bar.clear());
+
+  // The table comes first, so that a file that cannot be written does not cost the whole run.
+  if (FILE_FORMATS.every((format) => flags[format] !== "-")) writeStdout(await report(results, "text", flags));
+  for (const format of FILE_FORMATS) {
+    const path = flags[format];
+    if (path !== undefined) writeResult(path, await report(results, format));
+  }
+}

@@ -1,0 +1,36 @@
+/** The allocators of a comparison, and what its rows call them. */
+
+import { parseAllocatorSpec } from "../../jit/regalloc/allocator-spec.ts";
+import type { Allocator } from "../../jit/regalloc/contract.ts";
+import { allocators } from "../../jit/regalloc/registry.ts";
+import { type LoadedAllocator, loadAllocator } from "../load-allocator.ts";
+import { UniqueNames } from "./unique-names.ts";
+
+/** One of each family that is fast enough for a first look. */
+const QUICK = ["spill-all", "linear-scan", "second-chance", "tree-scan", "greedy", "iterated"];
+
+export interface Contender extends Pick<LoadedAllocator, "allocator" | "options"> {
+  readonly label: string;
+}
+
+function expand(spec: string | Allocator): (string | Allocator)[] {
+  const names = allocators.map(({ name }) => name);
+  if (spec === "all") return names;
+  return spec === "quick" || spec === "auto" ? names.filter((name) => QUICK.includes(name)) : [spec];
+}
+
+export async function loadContenders(specs: readonly (string | Allocator)[]): Promise<Contender[]> {
+  const contenders: Contender[] = [];
+  const labels = new UniqueNames();
+  for (const spec of new Set(specs.flatMap(expand))) {
+    if (typeof spec === "string") {
+      const { allocator, options } = await loadAllocator(spec);
+      const label = allocator.name + spec.slice(parseAllocatorSpec(spec).name.length);
+      contenders.push({ allocator, options, label: labels.claim(label) });
+    } else {
+      await spec.prepare?.();
+      contenders.push({ allocator: spec, options: {}, label: labels.claim(spec.name) });
+    }
+  }
+  return contenders;
+}

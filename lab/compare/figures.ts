@@ -1,0 +1,48 @@
+/** The quality of one allocated function. */
+
+import type { AllocatedFunction, MachineFunction } from "../../jit/regalloc/allocated.ts";
+import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
+import { CONSTANT } from "../../jit/regalloc/location.ts";
+import type { WorkloadFunction } from "./workload.ts";
+
+const SLOT_BYTES = 8;
+
+export interface Quality extends Traffic {
+  readonly memoryCost: number;
+  readonly codeSize: number;
+  readonly frameBytes: number;
+}
+
+/** By instruction id. What follows a guard ran less often than its block, by the times that the guard failed. */
+export function executionsOf(fn: MachineFunction, departures: WorkloadFunction["departures"]): Float64Array {
+  const executions = new Float64Array(fn.instructions.length);
+  for (const block of fn.blocks) {
+    let times = block.frequency;
+    for (const { id } of block.instructions) {
+      executions[id] = times;
+      times = Math.max(0, times - (departures?.get(fn.instructions[id].node?.id ?? -1) ?? 0));
+    }
+  }
+  return executions;
+}
+
+export function qualityOf(allocated: AllocatedFunction, departures: WorkloadFunction["departures"]): Quality {
+  const { fn, machine, allocation } = allocated;
+  const { weighted } = measureCost(fn, machine, allocation, departures && executionsOf(fn, departures));
+  return {
+    ...weighted,
+    memoryCost: weighted.spills * machine.costs.spill + weighted.reloads * machine.costs.reload,
+    codeSize: codeSizeOf(allocated),
+    frameBytes: SLOT_BYTES * allocation.slotCount,
+  };
+}
+
+function codeSizeOf({ fn, allocation: { locations, moves } }: AllocatedFunction): number {
+  let size = 0;
+  for (const { from, to } of moves) if (from !== to) size++;
+  for (const { defs, uses, copy } of fn.instructions) {
+    const vanishes = defs.length === 1 && locations[defs[0].id] === (copy ? locations[uses[0].id] : CONSTANT);
+    if (!vanishes) size++;
+  }
+  return size;
+}

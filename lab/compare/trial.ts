@@ -1,0 +1,126 @@
+/** One allocator on one workload and machine: a checked run that gives the counts, then timed runs. */
+
+import { Budget } from "../../jit/ir/budget.ts";
+import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
+import { type BackendOptions, completeAllocation, runAllocator } from "../../jit/regalloc/backend.ts";
+import { AllocationError } from "../../jit/regalloc/checker.ts";
+import { type Quality, qualityOf } from "./figures.ts";
+import { type Entrant, type FailedRow, type Failure, FIGURES, type Row, type Setting } from "./results.ts";
+import { TimedOut, withWatchdog } from "./watchdog.ts";
+import type { Workload } from "./workload.ts";
+
+/** A search gets this long past the limit to end its function, since stopping a solver may leave it unusable. */
+const GRACE = 1.5;
+const NO_FIGURES = Object.fromEntries(FIGURES.map((name) => [name, null])) as Pick<FailedRow, (typeof FIGURES)[number]>;
+
+export interface TrialPlan {
+  readonly identity: Setting & Entrant;
+  readonly workload: Workload;
+  /** The workload's functions, selected for the machine. */
+  readonly inputs: readonly MachineFunction[];
+  readonly backend: BackendOptions;
+  /** For one run through all functions. */
+  readonly timeoutMs: number;
+}
+
+export class Trial {
+  /** What the allocator took in the checked run, which was also its first. */
+  firstMs = 0;
+  private readonly samples: number[] = [];
+  private readonly qualities: Quality[] = [];
+  private readonly notes = new Map<string, string[]>();
+  private workUnits = 0;
+  private failure: Failure | undefined;
+  private current = 0;
+
+  constructor(readonly plan: TrialPlan) {}
+
+  check(): void {
+    const { backend, workload } = this.plan;
+    this.forEachFunction((fn, index) => {
+      const budget = new Budget();
+      const start = performance.now();
+      const allocation = runAllocator(fn, { ...backend, budget });
+      this.firstMs += performance.now() - start;
+      this.workUnits += budget.spent;
+      const allocated = completeAllocation(fn, allocation, { machine: backend.machine, verify: true });
+      this.qualities.push(qualityOf(allocated, workload.functions[index].departures));
+      for (const note of new Set(allocation.notes)) {
+        const names = this.notes.get(note) ?? [];
+        this.notes.set(note, names);
+        names.push(fn.name);
+      }
+    });
+  }
+
+  /** Runs the allocator alone, and gives the milliseconds that it took. */
+  run(): number {
+    return this.forEachFunction((fn) => runAllocator(fn, this.plan.backend));
+  }
+
+  sample(): void {
+    this.samples.push(this.run());
+  }
+
+  private forEachFunction(work: (fn: MachineFunction, index: number) => void): number {
+    if (this.failure !== undefined) return 0;
+    const { inputs, timeoutMs } = this.plan;
+    try {
+      return withWatchdog(GRACE * timeoutMs, () => {
+        const start = performance.now();
+        for (let index = 0; index < inputs.length; index++) {
+          this.current = index;
+          work(inputs[index], index);
+          if (performance.now() - start > timeoutMs) throw new TimedOut();
+        }
+        return performance.now() - start;
+      });
+    } catch (error) {
+      this.failure = this.explain(error);
+      return 0;
+    }
+  }
+
+  private explain(error: unknown): Failure {
+    const { inputs, timeoutMs } = this.plan;
+    const name = inputs[this.current]?.name;
+    if (error instanceof AllocationError) return { status: "wrong", error: error.message };
+    if (error instanceof TimedOut) {
+      const where = `${name}, function ${this.current + 1} of ${inputs.length}`;
+      return { status: "timeout", error: `stopped after ${timeoutMs / 1000} s in ${where}` };
+    }
+    const place = error instanceof Error ? /^ +(at .*)$/m.exec(error.stack ?? "")?.[1] : undefined;
+    return { status: "crashed", error: `in ${name}: ${String(error)}${place === undefined ? "" : `\n  ${place}`}` };
+  }
+
+  row(): Row {
+    const { identity, workload } = this.plan;
+    const { qualities, failure } = this;
+    const notes = Array.from(this.notes, ([text, functions]) => ({ text, functions }));
+    const { estimated } = workload;
+    if (failure !== undefined) return { ...identity, ...failure, verified: false, estimated, ...NO_FIGURES, notes };
+    const times = this.samples.length > 0 ? this.samples.toSorted((a, b) => a - b) : [this.firstMs];
+    const total = (figure: keyof Quality): number => qualities.reduce((sum, quality) => sum + quality[figure], 0);
+    return {
+      ...identity,
+      status: "ok",
+      verified: true,
+      estimated,
+      allocateMs: (times[(times.length - 1) >> 1] + times[times.length >> 1]) / 2,
+      allocateMsMin: times[0],
+      allocateMsMax: times[times.length - 1],
+      repeats: times.length,
+      workUnits: this.workUnits,
+      spills: total("spills"),
+      reloads: total("reloads"),
+      moves: total("moves"),
+      cost: total("cost"),
+      memoryCost: total("memoryCost"),
+      codeSize: total("codeSize"),
+      frameBytes: total("frameBytes"),
+      notes,
+      functionCosts: qualities.map(({ cost }) => cost),
+      functionMemoryCosts: qualities.map(({ memoryCost }) => memoryCost),
+    };
+  }
+}

@@ -1,0 +1,71 @@
+/** The functions that allocators are compared on, from any kind of file. */
+
+import type { Graph } from "../../jit/ir/graph.ts";
+import { IrSyntaxError, parseGraph, parseGraphs } from "../../jit/ir/parse.ts";
+import { printGraph } from "../../jit/ir/print.ts";
+import { CompileError } from "../../vm/errors.ts";
+import { decodeText } from "../../vm/text.ts";
+import type { InputFile } from "../files.ts";
+import { liftFunction } from "../wasm/lift.ts";
+import { loadModule } from "../wasm/load.ts";
+import { isBinaryModule } from "../wasm/module.ts";
+import { countsFor, type Profile } from "../wasm/profile-file.ts";
+
+export interface WorkloadFunction {
+  readonly name: string;
+  /** A new copy each time, since selection and passes change it. Its frequencies are what costs are weighted by. */
+  graph(): Graph;
+  /** By node id, how often control left the function there, in the middle of a block. */
+  readonly departures?: ReadonlyMap<number, number>;
+}
+
+export interface Workload {
+  readonly name: string;
+  readonly estimated: boolean;
+  readonly functions: readonly WorkloadFunction[];
+}
+
+export type InputKind = "program" | "module" | "ir";
+
+const KINDS: Readonly<Record<string, InputKind | undefined>> = {
+  ".lox": "program",
+  ".sasm": "program",
+  ".sbc": "program",
+  ".wasm": "module",
+  ".wat": "module",
+  ".ir": "ir",
+};
+
+/** Without a known extension, as on standard input, the content decides. */
+export function kindOf({ extension, bytes }: InputFile): InputKind {
+  const known = KINDS[extension] ?? (isBinaryModule(bytes) ? "module" : undefined);
+  if (known !== undefined) return known;
+  const start = new TextDecoder().decode(bytes.subarray(0, 4096)).replace(/^\s*;.*$/gm, "");
+  if (/^\s*\(module\b/.test(start)) return "module";
+  return /^\s*(spillway-ir|function) /.test(start) ? "ir" : "program";
+}
+
+/** Freezes the graph as it is now. */
+export function functionOf(graph: Graph): WorkloadFunction {
+  const text = printGraph(graph);
+  return { name: graph.name, graph: () => parseGraph(text, { validate: false }) };
+}
+
+export function irWorkload({ name, bytes }: InputFile): Workload {
+  try {
+    return { name, estimated: true, functions: parseGraphs(decodeText(bytes), { lowered: true }).map(functionOf) };
+  } catch (error) {
+    if (!(error instanceof IrSyntaxError)) throw error;
+    throw new CompileError([{ text: `${name}:${error.line}: ${error.reason}`, line: error.line }]);
+  }
+}
+
+export async function moduleWorkload({ name, bytes }: InputFile, profile: Profile | undefined): Promise<Workload> {
+  const module = await loadModule(bytes, name);
+  const counts = profile && countsFor(profile, module);
+  return {
+    name,
+    estimated: counts === undefined,
+    functions: module.functions.map((fn) => ({ name: fn.name, graph: () => liftFunction(module, fn, counts).graph })),
+  };
+}
