@@ -2,6 +2,7 @@ import { basename, join } from "node:path";
 import type { Command } from "commander";
 import { limitRegisters, machineNamed } from "../../jit/regalloc/machines/machines.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
 import { writeOutput } from "../../lab/files.ts";
 import { loadAllocator } from "../../lab/load-allocator.ts";
 import type { ModuleCounts } from "../../lab/wasm/lift.ts";
@@ -22,15 +23,16 @@ export function define(command: Command): void {
     .description(`Send every function through the back end. The allocator "auto" means ${DEFAULT_ALLOCATOR} here.`)
     .argument("<files...>", ".wasm or .wat files, or - for standard input")
     .requiredOption("--out-dir <folder>", "where the modules go, under the same names; .wat becomes .wasm");
-  addCommonOptions(subcommand, "allocator", "registers", "profile", "verify", "stats").action(rewrite);
+  addCommonOptions(subcommand, "allocator", "passes", "registers", "profile", "verify", "stats").action(rewrite);
 }
 
 async function rewrite(files: string[], options: CommonOptions & { outDir: string }): Promise<void> {
   const { allocator: spec = "auto", registers, verify, stats } = options;
   const chosen = await loadAllocator(spec === "auto" ? DEFAULT_ALLOCATOR : spec);
   const machine = registers === undefined ? machineNamed("wasm") : limitRegisters(machineNamed("wasm"), registers);
+  const passes = passesNamed(options.passes ?? []);
   const countsOf = await profileReader(options.profile);
-  const settings = { ...chosen, machine, verify: verify || chosen.isUsers, measure: stats };
+  const settings = { ...chosen, machine, passes, verify: verify || chosen.isUsers, measure: stats };
 
   // Nothing is written until every module has been rewritten.
   const outputs = new Map<string, Uint8Array>();

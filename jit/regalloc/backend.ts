@@ -1,11 +1,14 @@
-/** The back end's steps in order: select, allocate, derive stack maps, check. Each can be run on its own. */
+/** The back end's steps in order: passes, selection, allocation, passes, stack maps. Each can be run on its own. */
 
 import { Budget } from "../ir/budget.ts";
+import { copyGraph } from "../ir/copy.ts";
 import type { Graph } from "../ir/graph.ts";
+import { validateGraph } from "../ir/validate.ts";
 import type { AllocatedFunction, MachineFunction } from "./allocated.ts";
 import { AllocationError, assertAllocation, checkLocally } from "./checker.ts";
 import type { Allocation, AllocationInput, Allocator, AllocatorOptions } from "./contract.ts";
 import type { Machine } from "./machine.ts";
+import type { AllocationPass, PlacedFunction } from "./passes/pass.ts";
 import { selectInstructions } from "./select.ts";
 import { computeStackMaps } from "./stack-maps.ts";
 
@@ -14,9 +17,53 @@ export interface BackendOptions {
   readonly allocator: Allocator;
   /** Those left out take their defaults. */
   readonly options?: AllocatorOptions;
+  /** Those of each stage run in this order. */
+  readonly passes?: readonly AllocationPass[];
   readonly budget?: Budget;
   /** Throws an `AllocationError` if the allocation is wrong. The check is not charged to the budget's units. */
   readonly verify?: boolean;
+}
+
+type PassSettings = Pick<BackendOptions, "machine" | "passes" | "budget" | "verify">;
+
+/** Runs a check of what the pass left, and names the pass if it fails. */
+function verifyAfter({ name }: AllocationPass, check: () => void): void {
+  try {
+    check();
+  } catch (error) {
+    if (error instanceof Error) error.message = `after the pass ${name}: ${error.message}`;
+    throw error;
+  }
+}
+
+/** Gives a changed copy of the graph, or the graph itself if no pass comes before allocation. */
+export function runPassesBefore(graph: Graph, settings: PassSettings): Graph {
+  const { machine, passes = [], budget = new Budget(), verify } = settings;
+  let result = graph;
+  for (const pass of passes) {
+    if (pass.stage !== "before") continue;
+    if (result === graph) {
+      budget.charge(graph.nodeCount);
+      result = copyGraph(graph);
+    }
+    pass.run(result, machine, budget);
+    if (verify) verifyAfter(pass, () => validateGraph(result, { lowered: true }));
+  }
+  return result;
+}
+
+/** Changes neither argument. The allocation that it gives belongs to the `fn` that it gives, which may be another. */
+export function runPassesAfter(fn: MachineFunction, allocation: Allocation, settings: PassSettings): PlacedFunction {
+  const { machine, passes = [], budget = new Budget(), verify } = settings;
+  let placed: PlacedFunction = { fn, allocation };
+  const after = passes.filter((pass) => pass.stage === "after");
+  // A pass trusts what it is given, and might hide the allocator's mistake or be blamed for it.
+  if (verify && after.length > 0) assertAllocation(fn, machine, allocation);
+  for (const pass of after) {
+    placed = pass.run(placed, machine, budget);
+    if (verify) verifyAfter(pass, () => assertAllocation(placed.fn, machine, placed.allocation));
+  }
+  return placed;
 }
 
 export function runAllocator(input: AllocationInput, settings: BackendOptions): Allocation {
@@ -40,6 +87,8 @@ export function completeAllocation(
 }
 
 export function allocateGraph(graph: Graph, settings: BackendOptions): AllocatedFunction {
-  const fn = selectInstructions(graph, settings.machine, settings.budget ?? new Budget());
-  return completeAllocation(fn, runAllocator(fn, settings), settings);
+  const { machine, budget = new Budget() } = settings;
+  const selected = selectInstructions(runPassesBefore(graph, settings), machine, budget);
+  const { fn, allocation } = runPassesAfter(selected, runAllocator(selected, settings), settings);
+  return completeAllocation(fn, allocation, settings);
 }

@@ -3,7 +3,13 @@
 import { Budget } from "../../jit/ir/budget.ts";
 import { validateGraph } from "../../jit/ir/validate.ts";
 import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
-import { type BackendOptions, completeAllocation, runAllocator } from "../../jit/regalloc/backend.ts";
+import {
+  type BackendOptions,
+  completeAllocation,
+  runAllocator,
+  runPassesAfter,
+  runPassesBefore,
+} from "../../jit/regalloc/backend.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
 import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
@@ -21,7 +27,7 @@ export interface RewriteOptions extends Omit<BackendOptions, "budget"> {
   readonly measure?: boolean;
 }
 
-export type Stage = "lift" | "select" | "allocate" | "check" | "encode";
+export type Stage = "lift" | "select" | "allocate" | "passes" | "check" | "encode";
 
 export interface Rewritten {
   readonly bytes: Uint8Array<ArrayBuffer>;
@@ -37,7 +43,7 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
   const { machine, verify, counts, measure } = settings;
   const code = new ByteWriter(module.bytes.length).u32(module.functions.length);
   const notes = new Map<string, string[]>();
-  const milliseconds = { lift: 0, select: 0, allocate: 0, check: 0, encode: 0 };
+  const milliseconds = { lift: 0, select: 0, allocate: 0, passes: 0, check: 0, encode: 0 };
   const traffic = { spills: 0, reloads: 0, moves: 0, cost: 0 };
   let instructions = 0;
 
@@ -51,8 +57,10 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
   for (const guest of module.functions) {
     const { graph } = timed("lift", () => liftFunction(module, guest, counts));
     if (verify) timed("check", () => validateGraph(graph, { lowered: true }));
-    const fn = timed("select", () => selectInstructions(graph, machine, new Budget()));
-    const allocation = timed("allocate", () => runAllocator(fn, settings));
+    const prepared = timed("passes", () => runPassesBefore(graph, settings));
+    const selected = timed("select", () => selectInstructions(prepared, machine, new Budget()));
+    const first = timed("allocate", () => runAllocator(selected, settings));
+    const { fn, allocation } = timed("passes", () => runPassesAfter(selected, first, settings));
     const allocated = timed("check", () => completeAllocation(fn, allocation, settings));
     timed("encode", () => code.sized(encode(module, allocated)));
     instructions += fn.instructions.length;

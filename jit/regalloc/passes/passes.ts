@@ -1,0 +1,24 @@
+/** The built-in passes around allocation. */
+
+import { OptionError } from "../option-error.ts";
+import type { AllocationPass } from "./pass.ts";
+import { shareSlots } from "./share-slots.ts";
+
+/** In the order that suits them best when several run. */
+export const allocationPasses: readonly AllocationPass[] = [
+  // Last, since the others free slots and add some.
+  shareSlots,
+];
+
+export function passNamed(name: string): AllocationPass {
+  const pass = allocationPasses.find((candidate) => candidate.name === name);
+  if (pass !== undefined) return pass;
+  const known = allocationPasses.map((it) => it.name);
+  throw new OptionError(`there is no pass "${name}"; the passes are ${known.join(", ")}`, { given: name, known });
+}
+
+/** Each once, in the order of `allocationPasses`. */
+export function passesNamed(names: readonly string[]): AllocationPass[] {
+  const chosen = names.map(passNamed);
+  return allocationPasses.filter((pass) => chosen.includes(pass));
+}

@@ -1,0 +1,19 @@
+import { Budget } from "../../../../jit/ir/budget.ts";
+import { assertAllocation } from "../../../../jit/regalloc/checker.ts";
+import { measureCost } from "../../../../jit/regalloc/cost.ts";
+import { computeStackMaps } from "../../../../jit/regalloc/stack-maps.ts";
+
+/** Gives an input that no graph stands behind the fields of a selected function. */
+export function asSelected(input) {
+  for (const instruction of input.instructions) instruction.sources = instruction.uses;
+  return { ...input, nodeOf: [], graphBlocks: [] };
+}
+
+/** Checks an allocation, runs a pass on it, and checks the result. */
+export function runChecked(pass, machine, input, allocation) {
+  assertAllocation(input, machine, allocation);
+  const result = pass.run({ fn: asSelected(input), allocation }, machine, new Budget());
+  assertAllocation(result.fn, machine, result.allocation, computeStackMaps(result.fn, result.allocation));
+  const before = measureCost(input, machine, allocation).weighted;
+  return { ...result, before, after: measureCost(result.fn, machine, result.allocation).weighted };
+}
