@@ -135,7 +135,7 @@ class BlockWalk {
       const register = assignment(value, first);
       if (register === SPILLED) return;
       if (expected.holder[register] !== EMPTY) {
-        throw sharedRegisterError(builder.machine, register, expected.holder[register], value, first);
+        throw sharedRegisterError(builder, register, expected.holder[register], value, first);
       }
       expected.put(register, value);
     };

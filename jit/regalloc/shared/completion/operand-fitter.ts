@@ -243,7 +243,7 @@ export class OperandFitter {
     if (value === newcomer || this.endsAt[value] === this.id) return false;
     const planned = this.plannedAfter(value);
     if (planned === register && this.bothLiveAfter(value, newcomer) && this.plannedAfter(newcomer) === register) {
-      throw sharedRegisterError(this.builder.machine, register, value, newcomer, this.id);
+      throw sharedRegisterError(this.builder, register, value, newcomer, this.id);
     }
     if (planned === SPILLED) return this.liveness.nextUse(value, this.id) > this.id + 1;
     return planned !== register && ((claims.read | claims.defined | claims.clobbered) & registerBit(planned)) === 0;

@@ -1,5 +1,7 @@
 import type { Budget } from "../../../ir/budget.ts";
-import type { ValueId } from "../../contract.ts";
+import { describeInstruction } from "../../check/errors.ts";
+import { AllocationError } from "../../checker.ts";
+import type { AllocationInput, ValueId } from "../../contract.ts";
 import { classOfRegister, FIRST_SLOT, isRegister, type Location, NOWHERE, registerIndex } from "../../location.ts";
 import { locationName, type Machine } from "../../machine.ts";
 import { intArray } from "../int-array.ts";
@@ -16,9 +18,17 @@ export const SPILLED: Location = NOWHERE;
  */
 export type SplitAssignment = (value: ValueId, instruction: number) => Location;
 
-export function sharedRegisterError(machine: Machine, register: Location, a: ValueId, b: ValueId, at: number): Error {
-  const name = locationName(machine, register);
-  return new Error(`v${a} and v${b} are both live at instruction ${at}, and both are assigned ${name}`);
+export function sharedRegisterError(
+  { input, machine }: { readonly input: AllocationInput; readonly machine: Machine },
+  location: Location,
+  other: ValueId,
+  value: ValueId,
+  instruction: number,
+): AllocationError {
+  const name = locationName(machine, location);
+  const where = describeInstruction(input.instructions[instruction]);
+  const message = `${where}: v${other} and v${value} are both live, and both are assigned ${name}`;
+  return new AllocationError(input.name, [{ kind: "overlap", message, instruction, location, value, other }]);
 }
 
 /** Completion would repair a wrong assignment at a cost, and so hide the allocator's mistake. This refuses it. */
@@ -28,7 +38,8 @@ export function verifyAssignment(
   budget: Budget,
   registers: ArrayLike<Location>,
 ): void {
-  const { blocks, values } = liveness.input;
+  const { input } = liveness;
+  const { blocks, values } = input;
   const holder = intArray(FIRST_SLOT);
   const occupy = (value: ValueId, at: number): void => {
     const register = registers[value];
@@ -36,9 +47,11 @@ export function verifyAssignment(
     const { registerClass } = values[value];
     const count = machine.classes[registerClass].registers.length;
     if (!isRegister(register) || classOfRegister(register) !== registerClass || registerIndex(register) >= count) {
-      throw new Error(`v${value} is assigned ${register}, which is neither a register of its class nor SPILLED`);
+      const message = `v${value} is assigned ${register}, which is neither a register of its class nor SPILLED`;
+      throw new AllocationError(input.name, [{ kind: "malformed", message }]);
     }
-    if (holder[register] !== EMPTY) throw sharedRegisterError(machine, register, holder[register], value, at);
+    if (holder[register] !== EMPTY)
+      throw sharedRegisterError({ input, machine }, register, holder[register], value, at);
     holder[register] = value;
   };
   for (const block of blocks) {
