@@ -78,5 +78,5 @@ if (!values["no-types"]) {
     cwd: root,
     stdio: "inherit",
   });
-  for (const folder of ["cli", "scripts"]) rmSync(join(outdir, "types", folder), { recursive: true });
+  for (const folder of ["cli", "docs", "scripts"]) rmSync(join(outdir, "types", folder), { recursive: true });
 }
