@@ -9,6 +9,7 @@ import type { ModuleCounts } from "../../lab/wasm/lift.ts";
 import { loadModule } from "../../lab/wasm/load.ts";
 import type { GuestModule } from "../../lab/wasm/module.ts";
 import { type Rewritten, rewriteModule } from "../../lab/wasm/rewrite.ts";
+import { tuneEngineForCompiling } from "../engine-flags.ts";
 import { parseInput } from "../input.ts";
 import { addCommonOptions, type CommonOptions } from "../options.ts";
 import { writeStderr } from "../output.ts";
@@ -33,6 +34,8 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
   const passes = passesNamed(options.passes ?? []);
   const countsOf = await profileReader(options.profile);
   const settings = { ...chosen, machine, passes, verify: verify || chosen.isUsers, measure: stats };
+
+  tuneEngineForCompiling();
 
   // Nothing is written until every module has been rewritten.
   const outputs = new Map<string, Uint8Array>();

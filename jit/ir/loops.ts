@@ -40,12 +40,9 @@ export function loopDepth<B extends FlowBlock<B>>(forest: LoopForest<B>, block: 
 }
 
 /** Every block must be reachable. */
-export function computeLoops<B extends FlowBlock<B>>(
-  blocks: readonly B[],
-  dominators: Dominators<B> = computeDominators(blocks),
-): LoopForest<B> {
+export function computeLoops<B extends FlowBlock<B>>(blocks: readonly B[], dominators?: Dominators<B>): LoopForest<B> {
   const rpo = reversePostorder(blocks);
-  const { enclosing, size, isHeader, irreducible } = findLoopBodies(rpo, dominators);
+  const { enclosing, size, isHeader, irreducible } = findLoopBodies(blocks, rpo, dominators);
 
   // Each block takes the next free place in its loop's range, and a header reserves a range for its whole loop.
   const loops: Loop<B>[] = [];
@@ -81,7 +78,13 @@ interface LoopBodies {
   readonly irreducible: boolean;
 }
 
-function findLoopBodies<B extends FlowBlock<B>>(rpo: readonly B[], dominators: Dominators<B>): LoopBodies {
+function findLoopBodies<B extends FlowBlock<B>>(
+  blocks: readonly B[],
+  rpo: readonly B[],
+  known: Dominators<B> | undefined,
+): LoopBodies {
+  // A graph without cycles needs none.
+  let dominators = known;
   const enclosing = new Int32Array(rpo.length).fill(-1);
   const size = new Int32Array(rpo.length).fill(1);
   const isHeader = new Uint8Array(rpo.length);
@@ -104,6 +107,7 @@ function findLoopBodies<B extends FlowBlock<B>>(rpo: readonly B[], dominators: D
     visited[header.id] = 1;
     for (const predecessor of header.predecessors) {
       if (!visited[predecessor.id]) continue;
+      dominators ??= computeDominators(blocks);
       if (dominators.dominates(header, predecessor)) pending.push(predecessor);
       else irreducible = true;
     }

@@ -11,9 +11,11 @@ export function conventionRegisters(
   types: readonly ValueType[],
 ): Location[] {
   const taken = [0, 0, 0, 0];
-  return types.map((type) => {
+  const locations: Location[] = [];
+  for (const type of types) {
     const registerClass = machine.classOf[type];
     const registers = machine.classes[registerClass][role];
-    return taken[registerClass] < registers.length ? registers[taken[registerClass]++] : NOWHERE;
-  });
+    locations.push(taken[registerClass] < registers.length ? registers[taken[registerClass]++] : NOWHERE);
+  }
+  return locations;
 }

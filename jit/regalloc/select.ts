@@ -9,10 +9,11 @@
 
 import type { Budget } from "../ir/budget.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
+import { appended, EMPTY_LIST, mapList } from "../ir/lists.ts";
 import { type LoopForest, loopDepth } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
 import type { ValueType } from "../ir/types.ts";
-import type { MachineFunction, MachineInstruction, Source } from "./allocated.ts";
+import type { MachineFunction, MachineInstruction } from "./allocated.ts";
 import type { BasicBlock, Constraint, Operand, Value, ValueId } from "./contract.ts";
 import { conventionRegisters } from "./convention.ts";
 import { type Location, NOWHERE } from "./location.ts";
@@ -20,6 +21,7 @@ import type { Machine } from "./machine.ts";
 import { ConstantPlacement } from "./select/constants.ts";
 import { type Form, fitsImmediate, formsOf, NO_CLOBBERS } from "./select/forms.ts";
 import { findFusibleComparisons, prepareGraph } from "./select/prepare.ts";
+import { intArray } from "./shared/int-array.ts";
 
 /** About how often the preparation of a graph visits each block. */
 const BLOCK_PASSES = 4;
@@ -28,14 +30,34 @@ type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
 
 /** Ids are given out at the end, once the constants have their places. */
 interface DraftInstruction extends Draft<MachineInstruction> {
-  uses: Draft<Operand>[];
-  defs: Draft<Operand>[];
-  sources: Source[];
+  uses: readonly Draft<Operand>[];
+  defs: readonly Draft<Operand>[];
 }
 
-interface DraftBlock extends Draft<BasicBlock> {
-  phis: { value: ValueId; inputs: ValueId[] }[];
-  instructions: DraftInstruction[];
+interface DraftPhi {
+  value: ValueId;
+  readonly inputs: ValueId[];
+}
+
+function newPhi({ inputs }: Node): DraftPhi {
+  return { value: -1, inputs: new Array<ValueId>(inputs.length).fill(-1) };
+}
+
+class DraftBlock implements BasicBlock {
+  readonly id: number;
+  readonly phis: readonly DraftPhi[];
+  instructions: readonly DraftInstruction[] = EMPTY_LIST;
+  predecessors: readonly BasicBlock[] = EMPTY_LIST;
+  successors: readonly BasicBlock[] = EMPTY_LIST;
+  readonly frequency: number;
+  readonly loopDepth: number;
+
+  constructor(block: Block, forest: LoopForest<Block>) {
+    this.id = block.id;
+    this.phis = mapList(block.phis, newPhi);
+    this.frequency = block.frequency;
+    this.loopDepth = loopDepth(forest, block);
+  }
 }
 
 function newOperand(value: ValueId, constraint: Constraint, register: Location): Draft<Operand> {
@@ -46,14 +68,14 @@ function newInstruction(node: Node | undefined): DraftInstruction {
   return {
     id: -1,
     name: node === undefined ? "parameters" : node.op.name,
-    uses: [],
-    defs: [],
+    uses: EMPTY_LIST,
+    defs: EMPTY_LIST,
     clobbers: NO_CLOBBERS,
     copy: false,
     safepoint: node?.op.safepoint ?? false,
     node,
     condition: undefined,
-    sources: [],
+    sources: EMPTY_LIST,
   };
 }
 
@@ -65,7 +87,7 @@ class Selector {
   private readonly forms: readonly Form[];
   private readonly fusible: Uint8Array;
   private readonly constants: ConstantPlacement;
-  private readonly blocks: DraftBlock[];
+  private readonly blocks: readonly DraftBlock[];
   private readonly values: Value[] = [];
   private readonly nodeOf: Node[] = [];
   /** By node id; -1 until it is defined. */
@@ -75,7 +97,7 @@ class Selector {
   /** By block id, its index among the predecessors of the join that it jumps to. */
   private readonly edgeIndex: Int32Array;
   /** Shared by all calls, and emptied at the end if it names no register that this function could use. */
-  private readonly callClobbers: number[];
+  private readonly callClobbers: number[] = [];
   private block: Block;
 
   constructor(
@@ -87,37 +109,30 @@ class Selector {
     this.fusible = findFusibleComparisons(graph);
     // Where all constants are immediates, only phis need them as values, and a register held for one is wasted.
     this.constants = new ConstantPlacement(graph, machine.immediateBits === "all", (node) => this.newValue(node));
-    this.valueOf = new Int32Array(graph.nodeCount).fill(-1);
-    this.stateIndex = new Int32Array(graph.nodeCount);
-    this.edgeIndex = new Int32Array(graph.blocks.length);
-    this.callClobbers = machine.classes.map(({ callerSaved }) => callerSaved);
+    this.valueOf = intArray(graph.nodeCount, -1);
+    this.stateIndex = intArray(graph.nodeCount);
+    this.edgeIndex = intArray(graph.blocks.length);
+    for (const { callerSaved } of machine.classes) this.callClobbers.push(callerSaved);
     this.block = graph.blocks[0];
-    this.blocks = graph.blocks.map((block) => ({
-      id: block.id,
-      phis: block.phis.map(({ inputs }) => ({ value: -1, inputs: inputs.map(() => -1) })),
-      instructions: [],
-      predecessors: [],
-      successors: [],
-      frequency: block.frequency,
-      loopDepth: loopDepth(forest, block),
-    }));
+    this.blocks = mapList(graph.blocks, (block) => new DraftBlock(block, forest));
     const draftOf = ({ id }: Block): DraftBlock => this.blocks[id];
     for (const { id, predecessors, successors } of graph.blocks) {
-      this.blocks[id].predecessors = predecessors.map(draftOf);
-      this.blocks[id].successors = successors.map(draftOf);
+      this.blocks[id].predecessors = mapList(predecessors, draftOf);
+      this.blocks[id].successors = mapList(successors, draftOf);
       for (let i = 0; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
     }
   }
 
   selectBlock(block: Block, budget: Budget): void {
     this.block = block;
-    const { phis, instructions } = this.blocks[block.id];
+    const draft = this.blocks[block.id];
+    const { phis } = draft;
     const { nodes } = block;
     for (let i = 0; i < phis.length; i++) phis[i].value = this.newValue(block.phis[i]);
     if (block.id === 0) {
       const entry = newInstruction(undefined);
       this.defineByConvention(entry, "arguments", nodes.slice(0, this.graph.parameters.length));
-      instructions.push(entry);
+      draft.instructions = [entry];
     }
     let work = 1 + phis.length * block.predecessors.length;
     for (let i = 0; i < nodes.length; i++) {
@@ -133,7 +148,7 @@ class Selector {
       else if (op === ops.return) this.useByConvention(instruction, "results", node.inputs);
       else if (op === ops.jump) this.feedPhis(block.successors[0]);
       else this.selectOperation(instruction, node);
-      instructions.push(instruction);
+      draft.instructions = appended(draft.instructions, instruction);
     }
     budget.charge(work);
   }
@@ -161,14 +176,14 @@ class Selector {
 
   private use(instruction: DraftInstruction, input: Node, otherwise: Constraint, register: Location): Draft<Operand> {
     const operand = newOperand(this.valueFor(input), register === NOWHERE ? otherwise : "fixed", register);
-    instruction.uses.push(operand);
-    instruction.sources.push(operand);
+    instruction.uses = appended(instruction.uses, operand);
+    instruction.sources = appended(instruction.sources, operand);
     return operand;
   }
 
   private define(instruction: DraftInstruction, node: Node, otherwise: Constraint, register: Location): Draft<Operand> {
     const operand = newOperand(this.newValue(node), register === NOWHERE ? otherwise : "fixed", register);
-    instruction.defs.push(operand);
+    instruction.defs = appended(instruction.defs, operand);
     return operand;
   }
 
@@ -202,7 +217,7 @@ class Selector {
     for (let i = 0; i < op.inputs.length; i++) {
       const input = inputs[swap ? 1 - i : i];
       if (this.isImmediate(form, i, input)) {
-        instruction.sources.push(input);
+        instruction.sources = appended(instruction.sources, input);
         continue;
       }
       if (i === form.tiedInput) tiedTo = instruction.uses.length;
@@ -214,14 +229,14 @@ class Selector {
 
   /** A value that stands in the state several times has one operand, which `sources` repeats. */
   private useState(instruction: DraftInstruction, inputs: readonly Node[], first: number): void {
-    const { uses, sources } = instruction;
     for (let i = first; i < inputs.length; i++) {
+      const { uses } = instruction;
       const input = inputs[i];
       const index = this.stateIndex[input.id];
       if (input.isConstant) {
-        sources.push(input);
+        instruction.sources = appended(instruction.sources, input);
       } else if (index < uses.length && uses[index].frameState && uses[index].value === this.valueOf[input.id]) {
-        sources.push(uses[index]);
+        instruction.sources = appended(instruction.sources, uses[index]);
       } else {
         this.stateIndex[input.id] = uses.length;
         this.use(instruction, input, "any", NOWHERE).frameState = true;
@@ -230,12 +245,13 @@ class Selector {
   }
 
   private useAnywhere(instruction: DraftInstruction, input: Node): void {
-    if (input.isConstant && fitsImmediate(this.machine, input)) instruction.sources.push(input);
+    if (input.isConstant && fitsImmediate(this.machine, input))
+      instruction.sources = appended(instruction.sources, input);
     else this.use(instruction, input, "any", NOWHERE);
   }
 
   private useByConvention(instruction: DraftInstruction, role: "arguments" | "results", inputs: readonly Node[]): void {
-    const registers = conventionRegisters(this.machine, role, inputs.map(typeOf));
+    const registers = conventionRegisters(this.machine, role, mapList(inputs, typeOf));
     for (let i = 0; i < inputs.length; i++) {
       if (registers[i] === NOWHERE) this.useAnywhere(instruction, inputs[i]);
       else this.use(instruction, inputs[i], "fixed", registers[i]);
@@ -243,7 +259,7 @@ class Selector {
   }
 
   private defineByConvention(instruction: DraftInstruction, role: "arguments" | "results", nodes: Node[]): void {
-    const registers = conventionRegisters(this.machine, role, nodes.map(typeOf));
+    const registers = conventionRegisters(this.machine, role, mapList(nodes, typeOf));
     for (let i = 0; i < nodes.length; i++) this.define(instruction, nodes[i], "any", registers[i]);
   }
 
@@ -284,7 +300,7 @@ class Selector {
       for (let index = 0; index < block.instructions.length; index++) {
         for (; next < placed.length && placed[next].block.id === block.id && placed[next].before === index; next++) {
           const definition = newInstruction(this.nodeOf[placed[next].value]);
-          definition.defs.push(newOperand(placed[next].value, "register", NOWHERE));
+          definition.defs = [newOperand(placed[next].value, "register", NOWHERE)];
           merged.push(definition);
         }
         merged.push(block.instructions[index]);

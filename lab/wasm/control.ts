@@ -1,6 +1,7 @@
 /** Builds basic blocks from WebAssembly's structured control flow, in one pass over the code. */
 
 import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
+import { EMPTY_LIST } from "../../jit/ir/lists.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import { commonDominator, Stretch } from "./locals.ts";
 import type { Signature } from "./module.ts";
@@ -52,7 +53,11 @@ export class ControlBuilder {
 
   /** Removes the topmost values from the operand stack. */
   take(count: number): Node[] {
-    return this.stack.splice(this.stack.length - count);
+    const { stack } = this;
+    // Nearly all instructions take one or two, for which `splice` is several times slower.
+    if (count !== 1 && count !== 2) return stack.splice(stack.length - count);
+    const last = stack.pop() as Node;
+    return count === 1 ? [last] : [stack.pop() as Node, last];
   }
 
   terminate(op: Operation, inputs: Node[]): Node {
@@ -135,7 +140,7 @@ export class ControlBuilder {
   }
 
   private edge(slot: number, arity: number, frequency: number): Edge {
-    return { from: this.current, slot, values: this.stack.slice(this.stack.length - arity), frequency };
+    return { from: this.current, slot, values: arity === 0 ? EMPTY_LIST : this.stack.slice(-arity), frequency };
   }
 
   private jump(arity: number): Edge {
@@ -174,7 +179,7 @@ export class ControlBuilder {
   private blockAfter({ from, slot, frequency }: Edge): Block {
     const block = this.graph.addBlock(frequency);
     from.block.successors[slot] = block;
-    block.predecessors.push(from.block);
+    block.predecessors = [from.block];
     return block;
   }
 

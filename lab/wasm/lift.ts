@@ -27,13 +27,14 @@ const NO_VALUES: Signature = { parameters: [], results: [] };
 
 /** With `counts`, block frequencies are executions, and so all zero in a function that never ran. */
 export function liftFunction(module: GuestModule, fn: GuestFunction, counts?: ModuleCounts): LiftedFunction {
-  const graph = new Lifter(module, fn, counts?.get(fn.index)).lift();
-  if (counts === undefined) estimateFrequencies(graph);
+  const lifter = new Lifter(module, fn, counts?.get(fn.index));
+  const graph = lifter.lift();
+  if (counts === undefined) estimateFrequencies(graph, lifter.hasLoops);
   return { fn, graph, estimated: counts === undefined };
 }
 
-function estimateFrequencies(graph: Graph): void {
-  const forest = graph.blocks.length > 1 ? computeLoops(graph.blocks) : undefined;
+function estimateFrequencies(graph: Graph, hasLoops: boolean): void {
+  const forest = hasLoops ? computeLoops(graph.blocks) : undefined;
   for (const block of graph.blocks) {
     const depth = forest === undefined ? 0 : loopDepth(forest, block);
     block.frequency = ESTIMATED_ITERATIONS ** Math.min(depth, MAX_ESTIMATED_DEPTH);
@@ -63,6 +64,10 @@ class Lifter {
     const values = parameters.map((type, index) => this.control.append(ops.parameter, type, [], index));
     this.locals = new Locals(this.graph, fn, values);
     this.cursor = instructionsOf(module, fn);
+  }
+
+  get hasLoops(): boolean {
+    return this.loopEnds.size > 0;
   }
 
   lift(): Graph {
@@ -222,7 +227,7 @@ class Lifter {
     }
     for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
       if (node.op === ops.phi) this.locals.complete(node);
-      for (const input of node.inputs) need(input);
+      for (let i = 0; i < node.inputs.length; i++) need(node.inputs[i]);
     }
     const isNeeded = (node: Node): boolean => needed[node.id];
     for (const block of blocks) {
