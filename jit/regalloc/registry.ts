@@ -1,6 +1,9 @@
 /** The built-in allocators. */
 
 import { spillAll } from "./baseline/spill-all.ts";
+import { briggs } from "./coloring/briggs.ts";
+import { chaitin } from "./coloring/chaitin.ts";
+import { iterated } from "./coloring/iterated.ts";
 import type { Allocator } from "./contract.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
 import { OptionError } from "./option-error.ts";
@@ -21,6 +24,9 @@ export const allocators: readonly Allocator[] = [
   futureActive,
   linearScan,
   treeScan,
+  chaitin,
+  briggs,
+  iterated,
 ];
 
 export function allocatorNamed(name: string): Allocator {

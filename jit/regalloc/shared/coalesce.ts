@@ -6,7 +6,7 @@ import type { InterferenceGraph } from "./interference.ts";
 import { UnionFind } from "./union-find.ts";
 
 /** Gives sets whose members may all have one register. */
-export function coalesce(graph: InterferenceGraph, budget: Budget): UnionFind {
+export function coalesce(graph: InterferenceGraph, budget: Budget, affinities = graph.affinities): UnionFind {
   const count = graph.forbidden.length;
   const { start, items } = graph.adjacency;
   const sets = new UnionFind(count);
@@ -26,7 +26,7 @@ export function coalesce(graph: InterferenceGraph, budget: Budget): UnionFind {
     return false;
   };
 
-  for (const { source, target } of graph.affinities.toSorted((a, b) => b.frequency - a.frequency)) {
+  for (const { source, target } of affinities.toSorted((a, b) => b.frequency - a.frequency)) {
     const [a, b] = [sets.find(source), sets.find(target)];
     const [small, large] = weight[a] < weight[b] ? [a, b] : [b, a];
     if (small === large || refused.has(small * count + large)) continue;
