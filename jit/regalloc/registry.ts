@@ -8,6 +8,7 @@ import type { Allocator } from "./contract.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
 import { OptionError } from "./option-error.ts";
 import { backtrackingScan } from "./scan/backtracking-scan/backtracking-scan.ts";
+import { expectedDistance } from "./scan/expected-distance/expected-distance.ts";
 import { extendedScan } from "./scan/extended-scan/extended-scan.ts";
 import { futureActive } from "./scan/future-active/future-active.ts";
 import { poletto } from "./scan/poletto/poletto.ts";
@@ -23,6 +24,7 @@ export const allocators: readonly Allocator[] = [
   extendedScan,
   futureActive,
   linearScan,
+  expectedDistance,
   treeScan,
   chaitin,
   briggs,

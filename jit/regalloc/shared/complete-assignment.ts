@@ -17,12 +17,12 @@ import { AllocationBuilder } from "./allocation-builder.ts";
 import { type Completion, OperandFitter } from "./completion/operand-fitter.ts";
 import { SPILLED, type SplitAssignment, sharedRegisterError, verifyAssignment } from "./completion/plan.ts";
 import { EMPTY, RegisterFile, type Snapshot } from "./completion/register-file.ts";
-import { type PendingTransfer, SpillCode } from "./completion/spill-code.ts";
+import { type PendingTransfer, SpillCode, type StorePlacement } from "./completion/spill-code.ts";
 import { intArray } from "./int-array.ts";
 import { firstInstructionId, type Liveness, lastInstructionId } from "./liveness.ts";
 import { registerBit } from "./register-mask.ts";
 
-export { SPILLED, type SplitAssignment };
+export { SPILLED, type SplitAssignment, type StorePlacement };
 
 export interface CompletionOptions {
   /**
@@ -30,6 +30,8 @@ export interface CompletionOptions {
    * default. Without it, each definition of a spilled value is stored and each use is loaded.
    */
   readonly linger?: boolean;
+  /** For an allocator that places stores itself. By default they become one if a colder place dominates them. */
+  readonly stores?: StorePlacement;
   /** For `Allocation.notes`. */
   readonly notes?: readonly string[];
 }
@@ -55,13 +57,13 @@ export function completeSplitAssignment(
   machine: Machine,
   budget: Budget,
   assignment: SplitAssignment,
-  { linger = true, notes }: CompletionOptions = {},
+  { linger = true, stores, notes }: CompletionOptions = {},
 ): Allocation {
   const builder = new AllocationBuilder(liveness.input, machine, budget);
   const file = new RegisterFile(liveness.input.values);
   const spillCode = new SpillCode(builder, liveness);
   new BlockWalk({ builder, liveness, assignment, file, spillCode, linger }).run();
-  spillCode.flush();
+  spillCode.flush(stores);
   return builder.finish(notes);
 }
 

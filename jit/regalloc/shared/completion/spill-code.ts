@@ -34,6 +34,12 @@ interface Store {
   readonly previous: Store | undefined;
 }
 
+/**
+ * From the blocks in which the walk asked for a store of the value, those that get one. Each path from the definition
+ * to an asked block must meet a chosen one, and some path must reach each chosen one before any other asked block.
+ */
+export type StorePlacement = (value: ValueId, asked: readonly BasicBlock[]) => readonly BasicBlock[];
+
 export class SpillCode {
   /** By value, the register that it is defined in, if any. */
   readonly definedIn: Int32Array;
@@ -109,7 +115,7 @@ export class SpillCode {
   }
 
   /** Hands all moves to the builder, and replaces the stand-ins among its locations. */
-  flush(): void {
+  flush(placement?: StorePlacement): void {
     const { builder } = this;
     const { locations } = builder;
     const slots = assignSlots(builder, this.liveness, this.spilled);
@@ -119,7 +125,8 @@ export class SpillCode {
     for (const value of this.spilled) {
       const last = this.stores[value];
       if (last === undefined) continue;
-      for (let store: Store | undefined = this.cheapest(value, last); store !== undefined; store = store.previous) {
+      const chosen = placement === undefined ? this.cheapest(value, last) : this.placed(value, last, placement);
+      for (let store: Store | undefined = chosen; store !== undefined; store = store.previous) {
         builder.move(store.before, value, store.from, slots[value], Phase.afterPrevious);
         if (store.before === this.afterDefinition(value)) storedAtDefinition[value] = 1;
       }
@@ -146,6 +153,26 @@ export class SpillCode {
     return this.liveness.definedAt[value] + 1 - this.liveness.isPhi[value];
   }
 
+  private registerOnEntry(block: BasicBlock, value: ValueId): Location {
+    const entry = this.entries[block.id] ?? [];
+    const index = entry.findIndex((item, i) => i % 2 === 1 && item === value);
+    return index < 0 ? NOWHERE : entry[index - 1];
+  }
+
+  private placed(value: ValueId, last: Store, placement: StorePlacement): Store | undefined {
+    const home = this.liveness.blockAt(this.liveness.definedAt[value]);
+    const asked = new Map<BasicBlock, Store>();
+    for (let store: Store | undefined = last; store !== undefined; store = store.previous)
+      asked.set(store.block, store);
+    let previous: Store | undefined;
+    for (const block of placement(value, [...asked.keys()])) {
+      const before = block === home ? this.afterDefinition(value) : firstInstructionId(block);
+      const from = block === home ? this.definedIn[value] : this.registerOnEntry(block, value);
+      previous = { block, before, from, ...asked.get(block), previous };
+    }
+    return previous;
+  }
+
   /** The stores as they were asked for, or one that dominates them all and runs no more often than they do. */
   private cheapest(value: ValueId, asked: Store): Store {
     const home = this.liveness.blockAt(this.liveness.definedAt[value]);
@@ -161,10 +188,9 @@ export class SpillCode {
     for (let block = common; block !== home; block = this.dominators.immediate[block.id] as BasicBlock) {
       this.builder.budget.charge(1);
       if (block.frequency > least || (block === asked.block && asked.previous === undefined)) continue;
-      const entry = this.entries[block.id] ?? [];
-      const index = entry.findIndex((item, i) => i % 2 === 1 && item === value);
-      if (index < 0) continue;
-      best = { block, before: firstInstructionId(block), from: entry[index - 1], previous: undefined };
+      const from = this.registerOnEntry(block, value);
+      if (from === NOWHERE) continue;
+      best = { block, before: firstInstructionId(block), from, previous: undefined };
       least = block.frequency;
     }
     if (home.frequency > least || this.definedIn[value] === NOWHERE) return best;
