@@ -1,27 +1,43 @@
 /**
  * Most functions are small, and a typed array with a buffer of its own costs the host more to make and to collect
  * than they take to analyze. So small arrays are cut from a common slab. No part of a slab is handed out twice.
+ * These are for tables that die with the allocation: one that is kept also keeps its slab.
  */
 
 const SLAB_BYTES = 1 << 18;
-/** Up to this length the host keeps an array inside its own heap, which is cheaper still. */
-const INLINE_LENGTH = 16;
+/** Up to this size the host keeps an array inside its own heap, which is cheaper still. */
+const INLINE_BYTES = 64;
 
-let slab: ArrayBuffer | undefined;
+let slab = new ArrayBuffer(0);
 let used = 0;
 
-/** For tables that die with the allocation: one that is kept also keeps its slab. */
-export function intArray(length: number, fill = 0): Int32Array {
-  const bytes = 4 * length;
-  let array: Int32Array;
-  if (length <= INLINE_LENGTH || bytes > SLAB_BYTES / 8) array = new Int32Array(length);
-  else {
-    if (slab === undefined || used + bytes > SLAB_BYTES) {
-      slab = new ArrayBuffer(SLAB_BYTES);
-      used = 0;
-    }
-    array = new Int32Array(slab, used, length);
-    used += bytes;
+function suitsSlab(bytes: number): boolean {
+  return bytes > INLINE_BYTES && bytes <= SLAB_BYTES / 8;
+}
+
+/** Gives an offset into `slab`, which it may replace. */
+function reserve(bytes: number): number {
+  if (used + bytes > slab.byteLength) {
+    slab = new ArrayBuffer(SLAB_BYTES);
+    used = 0;
   }
+  const offset = used;
+  used += (bytes + 7) & ~7;
+  return offset;
+}
+
+export function intArray(length: number, fill = 0): Int32Array {
+  const offset = suitsSlab(4 * length) ? reserve(4 * length) : -1;
+  const array = offset < 0 ? new Int32Array(length) : new Int32Array(slab, offset, length);
   return fill === 0 ? array : array.fill(fill);
+}
+
+export function byteArray(length: number): Uint8Array {
+  const offset = suitsSlab(length) ? reserve(length) : -1;
+  return offset < 0 ? new Uint8Array(length) : new Uint8Array(slab, offset, length);
+}
+
+export function floatArray(length: number): Float64Array {
+  const offset = suitsSlab(8 * length) ? reserve(8 * length) : -1;
+  return offset < 0 ? new Float64Array(length) : new Float64Array(slab, offset, length);
 }

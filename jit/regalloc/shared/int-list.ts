@@ -14,6 +14,13 @@ export function lowerBound(sorted: ArrayLike<number>, least: number, from = 0, t
   return low;
 }
 
+/** A copy of twice the length. */
+export function enlarged(array: Int32Array): Int32Array {
+  const larger = intArray(2 * array.length);
+  larger.set(array);
+  return larger;
+}
+
 /** One list for each key: that of `key` is `items[start[key]]` up to, but not including, `items[start[key + 1]]`. */
 export class IntLists {
   readonly start: Int32Array;
@@ -39,6 +46,19 @@ export class IntLists {
     const index = lowerBound(this.items, item, this.start[key], end);
     return index < end && this.items[index] === item;
   }
+
+  /** For each item below `itemCount`, the keys that list it, ascending. */
+  transposed(itemCount: number): IntLists {
+    const { start, items } = this;
+    const next = intArray(itemCount + 1);
+    const keys = intArray(items.length);
+    for (let i = 0; i < items.length; i++) next[items[i]]++;
+    for (let item = 1; item <= itemCount; item++) next[item] += next[item - 1];
+    for (let key = start.length - 2; key >= 0; key--) {
+      for (let i = start[key]; i < start[key + 1]; i++) keys[--next[items[i]]] = key;
+    }
+    return new IntLists(next, keys);
+  }
 }
 
 /** Collects items under keys in any order of keys. Each list keeps the order in which its items came. */
@@ -53,11 +73,7 @@ export class IntListsBuilder {
   }
 
   add(key: number, item: number): void {
-    if (this.length === this.pairs.length) {
-      const larger = intArray(2 * this.length);
-      larger.set(this.pairs);
-      this.pairs = larger;
-    }
+    if (this.length === this.pairs.length) this.pairs = enlarged(this.pairs);
     this.pairs[this.length++] = key;
     this.pairs[this.length++] = item;
   }

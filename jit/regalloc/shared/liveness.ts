@@ -10,8 +10,9 @@
 import type { Budget } from "../../ir/budget.ts";
 import type { AllocationInput, BasicBlock, ValueId } from "../contract.ts";
 import { MAX_CLASSES } from "../location.ts";
-import { intArray } from "./int-array.ts";
-import { type IntLists, IntListsBuilder, lowerBound } from "./int-list.ts";
+import { byteArray, intArray } from "./int-array.ts";
+import { enlarged, IntLists, IntListsBuilder, lowerBound } from "./int-list.ts";
+import { PHI_INPUT, type SortedSites, UseSites } from "./use-sites.ts";
 
 /** What `nextUse` gives when there is none: later than every instruction. */
 export const NEVER = 0x3fffffff;
@@ -22,6 +23,17 @@ export function firstInstructionId(block: BasicBlock): number {
 
 export function lastInstructionId(block: BasicBlock): number {
   return block.instructions[block.instructions.length - 1].id;
+}
+
+function listPredecessors(blocks: readonly BasicBlock[]): IntLists {
+  const start = intArray(blocks.length + 1);
+  for (let id = 0; id < blocks.length; id++) start[id + 1] = start[id] + blocks[id].predecessors.length;
+  const items = intArray(start[blocks.length]);
+  for (let id = 0; id < blocks.length; id++) {
+    const { predecessors } = blocks[id];
+    for (let i = 0; i < predecessors.length; i++) items[start[id] + i] = predecessors[i].id;
+  }
+  return new IntLists(start, items);
 }
 
 export class Liveness {
@@ -38,24 +50,26 @@ export class Liveness {
   readonly lastLiveAt: Int32Array;
   /** By operand id, 1 if the value is dead after the instruction: a last use, or a definition that nothing uses. */
   readonly dies: Uint8Array;
-  private readonly liveInSets: IntLists;
-  private readonly liveOutSets: IntLists;
-  private pressure: readonly number[] | undefined;
+  /** By block id, as `liveIn` gives them. */
+  readonly liveInSets: IntLists;
+  /** By value, the blocks that it is live into. */
+  private readonly liveBlocks: IntLists;
+  private readonly predecessors: IntLists;
+  private liveOutSets: IntLists | undefined = undefined;
+  private pressure: readonly number[] | undefined = undefined;
 
   constructor(input: AllocationInput, budget: Budget) {
     this.input = input;
     this.blockOf = intArray(input.instructions.length);
     this.definedAt = intArray(input.values.length);
-    this.isPhi = new Uint8Array(input.values.length);
+    this.isPhi = byteArray(input.values.length);
     this.lastLiveAt = intArray(input.values.length);
-    this.dies = new Uint8Array(input.operandCount);
-    const liveIn = new IntListsBuilder(input.blocks.length, 4 * input.blocks.length);
-    const liveOut = new IntListsBuilder(input.blocks.length, 4 * input.blocks.length);
-    this.uses = this.collectUses(budget);
-    this.explorePaths(liveIn, liveOut, budget);
-    this.liveInSets = liveIn.finish();
-    this.liveOutSets = liveOut.finish();
-    this.markDeaths(budget);
+    this.dies = byteArray(input.operandCount);
+    this.predecessors = listPredecessors(input.blocks);
+    const sites = this.collectUses(budget);
+    this.uses = sites.uses;
+    this.liveBlocks = this.explorePaths(sites, budget);
+    this.liveInSets = this.liveBlocks.transposed(input.blocks.length);
   }
 
   /** Ascending. The block's own phis are left out. */
@@ -65,7 +79,7 @@ export class Liveness {
 
   /** Ascending. The inputs that the block gives to phis are included. */
   liveOut(block: BasicBlock): Int32Array {
-    return this.liveOutSets.of(block.id);
+    return this.liveOuts().of(block.id);
   }
 
   isLiveIn(block: BasicBlock, value: ValueId): boolean {
@@ -73,7 +87,7 @@ export class Liveness {
   }
 
   isLiveOut(block: BasicBlock, value: ValueId): boolean {
-    return this.liveOutSets.has(block.id, value);
+    return this.liveOuts().has(block.id, value);
   }
 
   isUsed(value: ValueId): boolean {
@@ -106,87 +120,124 @@ export class Liveness {
     return this.pressure;
   }
 
-  private collectUses(budget: Budget): IntLists {
+  private collectUses(budget: Budget): SortedSites {
     const { input, blockOf, definedAt } = this;
-    const uses = new IntListsBuilder(input.values.length, input.operandCount);
-    const edgeIndex = intArray(input.blocks.length);
-    for (const { phis, predecessors } of input.blocks) {
+    const { blocks, values } = input;
+    const edgeIndex = intArray(blocks.length);
+    let capacity = input.operandCount;
+    for (let id = 0; id < blocks.length; id++) {
+      const { phis, predecessors, instructions } = blocks[id];
+      for (let i = 0; i < phis.length; i++) {
+        definedAt[phis[i].value] = instructions[0].id;
+        this.isPhi[phis[i].value] = 1;
+      }
       if (phis.length > 0) for (let i = 0; i < predecessors.length; i++) edgeIndex[predecessors[i].id] = i;
+      capacity += phis.length * predecessors.length;
     }
-    for (const block of input.blocks) {
-      for (const phi of block.phis) {
-        definedAt[phi.value] = firstInstructionId(block);
-        this.isPhi[phi.value] = 1;
-      }
-      for (const instruction of block.instructions) {
-        blockOf[instruction.id] = block.id;
-        for (const use of instruction.uses) uses.add(use.value, instruction.id);
-        for (const def of instruction.defs) definedAt[def.value] = instruction.id;
-      }
-      if (block.successors.length === 1) {
-        for (const phi of block.successors[0].phis) uses.add(phi.inputs[edgeIndex[block.id]], lastInstructionId(block));
-      }
-      budget.charge(block.instructions.length + block.phis.length * block.predecessors.length);
-    }
-    return uses.finish();
-  }
-
-  private explorePaths(liveIn: IntListsBuilder, liveOut: IntListsBuilder, budget: Budget): void {
-    const { input, blockOf, definedAt, lastLiveAt } = this;
-    const { start, items } = this.uses;
-    // Values are explored one at a time, so a block's latest value tells whether it has this one.
-    const latestIn = intArray(input.blocks.length, -1);
-    const latestOut = intArray(input.blocks.length, -1);
-    const ends = input.blocks.map(lastInstructionId);
-    const pending: number[] = [];
-    for (let value = 0; value < input.values.length; value++) {
-      const home = blockOf[definedAt[value]];
-      let last = definedAt[value];
-      let work = 1;
-      for (let i = start[value]; i < start[value + 1]; i++) {
-        const id = blockOf[items[i]];
-        last = items[i];
-        if (id !== home) pending.push(id);
-        const { successors } = input.blocks[id];
-        // A jump into a join has no operands, so a use there is a phi's.
-        if (last === ends[id] && successors.length === 1 && successors[0].phis.length > 0 && latestOut[id] !== value) {
-          latestOut[id] = value;
-          liveOut.add(id, value);
-        }
-      }
-      for (let id = pending.pop(); id !== undefined; id = pending.pop()) {
-        work++;
-        if (latestIn[id] === value) continue;
-        latestIn[id] = value;
-        liveIn.add(id, value);
-        for (const { id: from } of input.blocks[id].predecessors) {
-          if (from !== home && latestIn[from] !== value) pending.push(from);
-          if (latestOut[from] === value) continue;
-          latestOut[from] = value;
-          liveOut.add(from, value);
-          if (ends[from] > last) last = ends[from];
-        }
-      }
-      lastLiveAt[value] = last;
-      budget.charge(work);
-    }
-  }
-
-  private markDeaths(budget: Budget): void {
-    const { input, dies } = this;
-    const { start, items } = this.liveOutSets;
-    // By value, one more than the id of the last block in which the backward walk has met it.
-    const seenIn = intArray(input.values.length);
-    for (const { id, instructions } of input.blocks) {
-      for (let i = start[id]; i < start[id + 1]; i++) seenIn[items[i]] = id + 1;
-      for (let i = instructions.length - 1; i >= 0; i--) {
+    budget.charge(input.instructions.length + capacity - input.operandCount);
+    const sites = new UseSites(values.length, capacity);
+    for (let id = 0; id < blocks.length; id++) {
+      const { instructions, successors } = blocks[id];
+      let at = 0;
+      for (let i = 0; i < instructions.length; i++) {
         const { uses, defs } = instructions[i];
-        for (const def of defs) if (seenIn[def.value] !== id + 1) dies[def.id] = 1;
-        for (const use of uses) if (seenIn[use.value] !== id + 1) dies[use.id] = 1;
-        for (const use of uses) seenIn[use.value] = id + 1;
+        at = instructions[i].id;
+        blockOf[at] = id;
+        for (let k = 0; k < uses.length; k++) sites.add(uses[k].value, at, uses[k].id);
+        for (let k = 0; k < defs.length; k++) {
+          definedAt[defs[k].value] = at;
+          sites.definitions[defs[k].value] = defs[k].id;
+        }
       }
-      budget.charge(instructions.length);
+      if (successors.length !== 1) continue;
+      const { phis } = successors[0];
+      for (let i = 0; i < phis.length; i++) sites.add(phis[i].inputs[edgeIndex[id]], at, PHI_INPUT);
     }
+    return sites.finish();
+  }
+
+  /** Also fills `lastLiveAt` and `dies`. */
+  private explorePaths({ operands, definitions }: SortedSites, budget: Budget): IntLists {
+    const { input, blockOf, definedAt, lastLiveAt, dies } = this;
+    const { start, items } = this.uses;
+    const { start: firstEdge, items: edges } = this.predecessors;
+    const blockCount = input.blocks.length;
+    // Values are explored one at a time, so a block's latest value tells whether it has this one.
+    const latestIn = intArray(blockCount, -1);
+    const latestOut = intArray(blockCount, -1);
+    const firstFound = intArray(definedAt.length + 1);
+    // The blocks found for a value are also the queue of those to explore.
+    let found = intArray(8 * blockCount);
+    let count = 0;
+    for (let value = 0; value < definedAt.length; value++) {
+      if (count + blockCount > found.length) found = enlarged(found);
+      const home = blockOf[definedAt[value]];
+      const end = start[value + 1];
+      latestIn[home] = value;
+      for (let i = start[value]; i < end; i++) {
+        const id = blockOf[items[i]];
+        if (latestIn[id] !== value) found[count++] = id;
+        latestIn[id] = value;
+      }
+      let lastOut = -1;
+      for (let next = firstFound[value]; next < count; next++) {
+        const id = found[next];
+        for (let edge = firstEdge[id]; edge < firstEdge[id + 1]; edge++) {
+          const from = edges[edge];
+          if (latestIn[from] !== value) found[count++] = from;
+          latestIn[from] = value;
+          latestOut[from] = value;
+          if (from > lastOut) lastOut = from;
+        }
+      }
+      firstFound[value + 1] = count;
+      budget.charge(1 + end - start[value] + 2 * (count - firstFound[value]));
+
+      let last = lastOut < 0 ? definedAt[value] : lastInstructionId(input.blocks[lastOut]);
+      let block = -1;
+      let lastInBlock = -1;
+      for (let i = end - 1; i >= start[value]; i--) {
+        if (blockOf[items[i]] !== block) {
+          block = blockOf[items[i]];
+          lastInBlock = items[i];
+          last = Math.max(last, lastInBlock);
+        }
+        if (items[i] === lastInBlock && latestOut[block] !== value && operands[i] !== PHI_INPUT) dies[operands[i]] = 1;
+      }
+      if (end === start[value] && definitions[value] >= 0) dies[definitions[value]] = 1;
+      lastLiveAt[value] = last;
+    }
+    return new IntLists(firstFound, found.subarray(0, count));
+  }
+
+  /** Made on first demand, since an allocator that walks forward needs none. */
+  private liveOuts(): IntLists {
+    this.liveOutSets ??= this.findLiveOuts();
+    return this.liveOutSets;
+  }
+
+  private findLiveOuts(): IntLists {
+    const { input, uses, liveBlocks, blockOf } = this;
+    const { start: firstEdge, items: edges } = this.predecessors;
+    const liveOut = new IntListsBuilder(input.blocks.length, liveBlocks.items.length + input.blocks.length);
+    const latest = intArray(input.blocks.length, -1);
+    for (let value = 0; value < input.values.length; value++) {
+      for (let i = liveBlocks.start[value]; i < liveBlocks.start[value + 1]; i++) {
+        const id = liveBlocks.items[i];
+        for (let edge = firstEdge[id]; edge < firstEdge[id + 1]; edge++) {
+          if (latest[edges[edge]] !== value) liveOut.add(edges[edge], value);
+          latest[edges[edge]] = value;
+        }
+      }
+      for (let i = uses.start[value]; i < uses.start[value + 1]; i++) {
+        const id = blockOf[uses.items[i]];
+        // An instruction without operands can use a value only as the jump that hands it to a phi.
+        if (latest[id] === value || input.instructions[uses.items[i]].uses.length > 0) continue;
+        liveOut.add(id, value);
+        latest[id] = value;
+      }
+    }
+    return liveOut.finish();
   }
 
   private measurePressure(): number[] {
