@@ -16,6 +16,7 @@ interface CommandRow {
 const commands: readonly CommandRow[] = [
   { name: "build", summary: "compile a program to bytecode", load: () => import("./commands/build.ts") },
   { name: "disasm", summary: "print a program's bytecode as assembly", load: () => import("./commands/disasm.ts") },
+  { name: "inspect", summary: "show one method through every stage", load: () => import("./commands/inspect.ts") },
   { name: "compare", summary: "weigh compile time against code quality", load: () => import("./commands/compare.ts") },
   { name: "wasm", summary: "work on WebAssembly modules", load: () => import("./commands/wasm.ts") },
   { name: "allocators", summary: "list the register allocators", load: () => import("./commands/allocators.ts") },

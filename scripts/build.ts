@@ -6,11 +6,12 @@
  */
 
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { build, type Plugin } from "esbuild";
+import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
 import manifest from "../package.json" with { type: "json" };
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -70,6 +71,7 @@ await build({
   logLevel: "warning",
 });
 chmodSync(join(outdir, "cli.js"), 0o755);
+for (const page of PAGES) writeFileSync(join(outdir, `${page}-page.json`), JSON.stringify(await bundlePage(page)));
 
 if (!values["no-types"]) {
   const compiler = join(root, "node_modules/typescript/bin/tsc");

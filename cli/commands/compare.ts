@@ -1,17 +1,21 @@
 import type { Command } from "commander";
 import { compare } from "../../lab/compare/compare.ts";
 import { report } from "../../lab/compare/report.ts";
+import { tuneEngineForCompiling } from "../engine-flags.ts";
 import { addCommonOptions, listOf, positiveNumber, registerCount, repeatable, wholeNumber } from "../options.ts";
 import { writeResult, writeStderr, writeStdout } from "../output.ts";
 import { ProgressBar } from "../progress.ts";
 
-const FILE_FORMATS = ["json", "csv"] as const;
+const FILE_FORMATS = ["json", "csv", "html"] as const;
 
 interface Flags extends Partial<Record<(typeof FILE_FORMATS)[number], string>> {
   readonly allocators?: string[];
   readonly allocator?: string[];
   readonly machine?: string[];
   readonly registers?: number[];
+  readonly passes?: string[];
+  readonly bound?: boolean;
+  readonly boundSeconds?: number;
   readonly profile?: string;
   readonly repeats?: number;
   readonly timeout?: number;
@@ -25,21 +29,28 @@ export function define(command: Command): void {
     .option("--allocator <allocator>", "one more: NAME, NAME:option=value:..., or a module", repeatable)
     .option("--machine <list>", "x86-64 (default), x86-32, arm64 or JSON files", listOf(String))
     .option("--registers <list>", "allocatable registers per class; by default 4, 8 and all", listOf(registerCount));
-  addCommonOptions(command, "profile")
+  addCommonOptions(command, "passes", "profile")
+    .option("--bound", "show each cost as a multiple of the least possible")
+    .option("--bound-seconds <seconds>", "the solver's time for each function; by default 10", positiveNumber)
     .option("--repeats <count>", "timed runs; by default 5, or fewer if they take seconds", wholeNumber(1))
     .option("--timeout <seconds>", "the limit of one allocator on one workload; by default 60", positiveNumber)
     .option("--by-workload", "print a table for each workload instead of their sums")
     .option("--json <file>", "write all results as JSON; - is standard output")
     .option("--csv <file>", "write the rows as CSV")
+    .option("--html <file>", "write one self-contained page with charts")
     .action(run);
 }
 
 async function run(files: string[], flags: Flags): Promise<void> {
+  tuneEngineForCompiling();
   const bar = new ProgressBar();
   const results = await compare(files, {
     allocators: [...(flags.allocators ?? ["quick"]), ...(flags.allocator ?? [])],
     machines: flags.machine,
     registers: flags.registers,
+    bound: flags.bound || flags.boundSeconds !== undefined,
+    boundSeconds: flags.boundSeconds,
+    passes: flags.passes,
     profile: flags.profile,
     repeats: flags.repeats,
     timeoutSeconds: flags.timeout,

@@ -1,9 +1,4 @@
-/**
- * Gives every allocator the same functions, on each machine and register count.
- *
- * All checked runs of one machine come first, and warm the allocators up. The timed runs then go round by round through
- * all allocators, so that a slow spell of the host falls on each alike.
- */
+/** Gives every allocator the same functions, on each machine and register count. */
 
 import { cpus } from "node:os";
 import { Budget } from "../../jit/ir/budget.ts";
@@ -11,14 +6,26 @@ import type { Allocator } from "../../jit/regalloc/contract.ts";
 import type { Machine } from "../../jit/regalloc/machine.ts";
 import { limitRegisters } from "../../jit/regalloc/machines/machines.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
+import type { AllocationPass } from "../../jit/regalloc/passes/pass.ts";
+import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
 import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { loadMachine } from "../load-machine.ts";
+import { ratio } from "../pages/numbers.ts";
 import { type Contender, loadContenders } from "./contenders.ts";
-import { loadWorkload, readInputs, readProfile, shortName } from "./load-workloads.ts";
-import { RESULTS_FORMAT, RESULTS_VERSION, type Results, type Row, type WorkloadInfo } from "./results.ts";
+import { loadWorkloads } from "./load-workloads.ts";
+import { measure, type Reporter } from "./measure.ts";
+import {
+  RESULTS_FORMAT,
+  RESULTS_VERSION,
+  type Results,
+  type Row,
+  type WorkloadBound,
+  type WorkloadInfo,
+} from "./results.ts";
+import { boundOf } from "./summary.ts";
 import { Trial } from "./trial.ts";
 import { UniqueNames } from "./unique-names.ts";
-import type { Workload } from "./workload.ts";
+import { type Selection, sizeOf, type Workload } from "./workload.ts";
 
 export interface CompareOptions {
   /** What `--allocator` takes, `all`, `quick` (the default), or an allocator itself. */
@@ -27,6 +34,12 @@ export interface CompareOptions {
   readonly machines?: readonly string[];
   /** By default 4, 8 and all that the machine has. */
   readonly registers?: readonly number[];
+  /** Each allocator then runs without passes, with each of these alone, and with all of them. */
+  readonly passes?: readonly string[];
+  /** Also works out the least cost that each function could have. */
+  readonly bound?: boolean;
+  /** The solver's time for each function. */
+  readonly boundSeconds?: number;
   /** A file from `node --import spillway/profile`. */
   readonly profile?: string;
   /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds. */
@@ -43,13 +56,9 @@ export interface Progress {
   readonly doing: string;
 }
 
-const DEFAULT_REPEATS = 5;
 const DEFAULT_TIMEOUT_SECONDS = 60;
-/** Unless the number of runs is given, the timed runs of one row take about this long at most. */
-const TIMING_ALLOWANCE_MS = 4000;
-/** The host optimizes an allocator's code only after it has run for a while. */
-const WARM_UP_MS = 250;
-const MAX_WARM_UP_RUNS = 50;
+
+type PassSet = readonly AllocationPass[];
 
 interface SizedMachine {
   readonly machine: Machine;
@@ -62,24 +71,32 @@ export async function compare(files: readonly string[], options: CompareOptions 
   if (contenders.length === 0 || machines.length === 0) {
     throw new OptionError("there is nothing to compare: a list of allocators, machines or registers is empty");
   }
-  const profile = readProfile(options.profile);
-  const inputs = readInputs(files);
-  const workloads: Workload[] = [];
-  for (const input of inputs) {
-    options.onProgress?.({ done: 0, doing: `reading ${input.name}` });
-    const workload = await loadWorkload(input, profile);
-    if (profile !== undefined && workload.estimated) {
-      options.onWarning?.(`${input.name}: not in ${profile.file}, so its frequencies are estimated`);
-    }
-    workloads.push({ ...workload, name: shortName(input, inputs) });
+  const passSets = passSetsOf(options.passes ?? []);
+  const workloads = await loadWorkloads(files, options);
+  const rows: Row[][] = [];
+  const bounds: WorkloadBound[] = [];
+  const steps = machines.length * (options.bound ? 2 : 1);
+  let step = 0;
+  for (const { machine, registers } of machines) {
+    const report: Reporter = (done, doing) =>
+      options.onProgress?.({ done: (step + done) / steps, doing: `${registers} registers: ${doing}` });
+    const selections = workloads.map((workload) => select(workload, machine, registers));
+    const trials = selections.flatMap((selection) => planTrials(selection, contenders, passSets, options));
+    rows.push(measure(trials, step === 0, options.repeats, report));
+    step++;
+    if (!options.bound) continue;
+    const { computeBounds } = await import("./bounds.ts");
+    bounds.push(...(await computeBounds(selections, options.boundSeconds, report)));
+    step++;
   }
-  const rows = machines.flatMap((sized, index) => {
-    const report = (done: number, doing: string): void =>
-      options.onProgress?.({ done: (index + done) / machines.length, doing: `${sized.registers} registers: ${doing}` });
-    return measure(planTrials(workloads, contenders, sized, options), index === 0, options.repeats, report);
-  });
-  const host = `${cpus()[0]?.model.trim() ?? process.arch}, Node.js ${process.versions.node}`;
-  return { format: RESULTS_FORMAT, version: RESULTS_VERSION, host, workloads: workloads.map(describe), rows };
+  return {
+    format: RESULTS_FORMAT,
+    version: RESULTS_VERSION,
+    host: `${cpus()[0]?.model.trim() ?? process.arch}, Node.js ${process.versions.node}`,
+    workloads: workloads.map(describe),
+    rows: rows.flat().map((row) => withBound(row, bounds)),
+    ...(options.bound && { bounds }),
+  };
 }
 
 function sizeMachines({ machines = ["x86-64"], registers }: CompareOptions): SizedMachine[] {
@@ -92,60 +109,38 @@ function sizeMachines({ machines = ["x86-64"], registers }: CompareOptions): Siz
   });
 }
 
+function passSetsOf(names: readonly string[]): PassSet[] {
+  const passes = passesNamed(names);
+  return [[], ...passes.map((pass) => [pass]), ...(passes.length > 1 ? [passes] : [])];
+}
+
 function describe({ name, estimated, functions }: Workload): WorkloadInfo {
-  const sizeOf = (fn: Workload["functions"][number]): number =>
-    fn.graph().blocks.reduce((sum, { phis, nodes }) => sum + phis.length + nodes.length, 0);
-  return { name, estimated, functions: functions.map((fn) => ({ name: fn.name, nodes: sizeOf(fn) })) };
+  return { name, estimated, functions: functions.map(({ graph }) => ({ name: graph.name, nodes: sizeOf(graph) })) };
+}
+
+function select(workload: Workload, machine: Machine, registers: number): Selection {
+  const inputs = workload.functions.map(({ graph }) => selectInstructions(graph, machine, new Budget()));
+  return { setting: { workload: workload.name, machine: machine.name, registers }, workload, machine, inputs };
 }
 
 function planTrials(
-  workloads: readonly Workload[],
+  { setting, workload, machine, inputs }: Selection,
   contenders: readonly Contender[],
-  { machine, registers }: SizedMachine,
+  passSets: readonly PassSet[],
   { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS }: CompareOptions,
 ): Trial[] {
-  return workloads.flatMap((workload) => {
-    const inputs = workload.functions.map((fn) => selectInstructions(fn.graph(), machine, new Budget()));
-    return contenders.map(({ allocator, options, label }) => {
-      const identity = { workload: workload.name, allocator: label, passes: [], machine: machine.name, registers };
-      const backend = { machine, allocator, options };
+  return contenders.flatMap(({ allocator, options, label }) =>
+    passSets.map((passes) => {
+      const identity = { ...setting, allocator: label, passes: passes.map(({ name }) => name) };
+      const backend = { machine, allocator, options, passes };
       return new Trial({ identity, workload, inputs, backend, timeoutMs: 1000 * timeoutSeconds });
-    });
-  });
+    }),
+  );
 }
 
-function measure(
-  trials: readonly Trial[],
-  cold: boolean,
-  repeats: number | undefined,
-  report: (done: number, doing: string) => void,
-): Row[] {
-  const rounds = repeats ?? DEFAULT_REPEATS;
-  const each = (round: number, verb: string, work: (trial: Trial) => void): void => {
-    for (const [index, trial] of trials.entries()) {
-      const { allocator, workload } = trial.plan.identity;
-      report((round + index / trials.length) / (rounds + 1), `${verb} ${allocator} on ${workload}`);
-      work(trial);
-    }
-  };
-  each(0, "checking", (trial) => trial.check());
-  if (cold) warmUp(trials);
-  for (let round = 1; round <= rounds; round++) {
-    each(round, "timing", (trial) => {
-      if (repeats !== undefined || round * trial.firstMs <= TIMING_ALLOWANCE_MS) trial.sample();
-    });
-  }
-  return trials.map((trial) => trial.row());
-}
-
-function warmUp(trials: readonly Trial[]): void {
-  const spent = new Map<string, number>();
-  for (let run = 0; run < MAX_WARM_UP_RUNS; run++) {
-    for (const trial of trials) {
-      const { allocator } = trial.plan.identity;
-      const before = spent.get(allocator) ?? 0;
-      if (run === 0) spent.set(allocator, before + trial.firstMs);
-      else if (before < WARM_UP_MS) spent.set(allocator, before + trial.run());
-    }
-  }
+function withBound(row: Row, bounds: readonly WorkloadBound[]): Row {
+  const bound = boundOf(bounds, row);
+  if (bound === undefined) return row;
+  const ofBound = row.verified ? ratio(row.cost, bound.cost) : Infinity;
+  return { ...row, bound: bound.cost, boundProven: bound.proven, ofBound: Number.isFinite(ofBound) ? ofBound : null };
 }

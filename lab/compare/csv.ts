@@ -10,6 +10,7 @@ const columns: readonly (readonly [heading: string, cellOf: (row: Row) => Cell])
   ...PLAIN_COLUMNS.map((name) => [name, (row: Row) => row[name]] as const),
   ["passes", (row) => row.passes.join(" ")],
   ...FIGURES.map((name) => [name, (row: Row) => row[name]] as const),
+  ...(["bound", "boundProven", "ofBound"] as const).map((name) => [name, (row: Row) => row[name]] as const),
   ["notes", (row) => row.notes.map(({ text, functions }) => `${text} (${functions.length})`).join("; ")],
   ["error", (row) => (row.verified ? "" : row.error)],
 ];

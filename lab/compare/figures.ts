@@ -20,7 +20,12 @@ export function executionsOf(fn: MachineFunction, departures: WorkloadFunction["
     let times = block.frequency;
     for (const { id } of block.instructions) {
       executions[id] = times;
-      times = Math.max(0, times - (departures?.get(fn.instructions[id].node?.id ?? -1) ?? 0));
+      const { node } = fn.instructions[id];
+      const departed = node && departures?.get(node.id);
+      if (!departed) continue;
+      // The copies that a pass makes of a block share its departures.
+      const share = block.frequency / (node.block?.frequency || 1);
+      times = Math.max(0, times - departed * share);
     }
   }
   return executions;

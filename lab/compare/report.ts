@@ -5,7 +5,7 @@ import { formatCsv } from "./csv.ts";
 import { RESULTS_FORMAT, RESULTS_VERSION, type Results } from "./results.ts";
 import { formatTables } from "./table.ts";
 
-export type ReportFormat = "text" | "json" | "csv";
+export type ReportFormat = "text" | "json" | "csv" | "html";
 
 export interface ReportOptions {
   /** In text, a table for each workload instead of their sums. */
@@ -23,6 +23,8 @@ export async function report(results: Results, format: ReportFormat, options: Re
       return formatJson(results);
     case "csv":
       return formatCsv(results);
+    case "html":
+      return (await import("../pages/document.ts")).renderDocument("compare", "Spillway: allocators compared", results);
     default:
       throw new OptionError(`unknown report format "${format}"; the choices are text, json, csv and html`);
   }

@@ -10,6 +10,7 @@ export interface Results {
   readonly host: string;
   readonly workloads: readonly WorkloadInfo[];
   readonly rows: readonly Row[];
+  readonly bounds?: readonly WorkloadBound[];
 }
 
 export interface WorkloadInfo {
@@ -74,6 +75,10 @@ export interface Note {
 interface RowBase extends Setting, Entrant {
   readonly estimated: boolean;
   readonly notes: readonly Note[];
+  /** These three come with `Results.bounds`. A failed row, or a cost over a bound of 0, has no multiple. */
+  readonly bound?: number;
+  readonly boundProven?: boolean;
+  readonly ofBound?: number | null;
 }
 
 export interface MeasuredRow extends RowBase, Figures {
@@ -83,7 +88,6 @@ export interface MeasuredRow extends RowBase, Figures {
   readonly repeats: number;
   /** In the order of the workload's functions. */
   readonly functionCosts: readonly number[];
-  readonly functionMemoryCosts: readonly number[];
 }
 
 export interface Failure {
@@ -96,3 +100,13 @@ export interface FailedRow extends RowBase, Failure, Readonly<Record<keyof Figur
 }
 
 export type Row = MeasuredRow | FailedRow;
+
+/** No allocation of the workload's code, as it is before any pass, costs less. */
+export interface WorkloadBound extends Setting {
+  readonly cost: number;
+  /** If not, the solver ran out of time somewhere, and the least cost may be higher. */
+  readonly proven: boolean;
+  readonly functionCosts: readonly number[];
+  /** Null for a function that never ran. */
+  readonly functionsProven: readonly (boolean | null)[];
+}

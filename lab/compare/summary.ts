@@ -1,6 +1,18 @@
 /** Sums rows over workloads and ranks the sums. The text table and the page share it, so it needs no host. */
 
-import { type Entrant, type FailedRow, FIGURES, type Figures, type Row } from "./results.ts";
+import { formatNumber, plural, ratio } from "../pages/numbers.ts";
+import {
+  type Entrant,
+  type FailedRow,
+  FIGURES,
+  type Figures,
+  type Results,
+  type Row,
+  type Setting,
+  type WorkloadBound,
+} from "./results.ts";
+
+const REMARKS_SHOWN = 3;
 
 /** One allocator on one machine, over some workloads. */
 export interface Total {
@@ -78,7 +90,7 @@ export function describeCounts(rows: readonly Row[]): string {
 }
 
 /** One line for each different note, the most frequent first. */
-export function notesOf({ rows }: Total): string[] {
+function notesOf({ rows }: Total): string[] {
   const all = rows.flatMap(({ notes }) => notes);
   return groupBy(all, ({ text }) => text)
     .map((group) => ({ text: group[0].text, functions: group.flatMap(({ functions }) => functions) }))
@@ -87,4 +99,84 @@ export function notesOf({ rows }: Total): string[] {
       ({ text, functions: [first, ...more] }) =>
         `in ${first}${more.length > 0 ? ` and ${more.length} more` : ""}: ${text}`,
     );
+}
+
+export function describeFailures({ failures, rows }: Total): string {
+  const kinds = [...new Set(failures.map(({ status }) => status.toUpperCase()))].join(", ");
+  return rows.length > 1 ? `${kinds} on ${failures.length} of ${rows.length} workloads` : kinds;
+}
+
+/** The first few of an allocator's failures and of its notes. One may span several lines. */
+export function remarksOn(total: Total): string[] {
+  const failures = total.failures.map(({ workload, error }) => `on ${workload}: ${error}`);
+  return [failures, notesOf(total)].flatMap((remarks) => {
+    const shown = remarks.slice(0, REMARKS_SHOWN);
+    if (remarks.length > shown.length) shown.push(`${remarks.length - shown.length} more like these are in --json`);
+    return shown.map((remark) => `${total.label}, ${remark}`);
+  });
+}
+
+/** What one function costs under each of two allocators. */
+export interface FunctionPair {
+  readonly workload: string;
+  readonly name: string;
+  readonly nodes: number;
+  readonly a: number;
+  readonly b: number;
+}
+
+/** Leaves out the workloads on which either failed. */
+export function pairFunctions({ workloads }: Results, first: Total, second: Total): FunctionPair[] {
+  return workloads.flatMap(({ name: workload, functions }) => {
+    const [a, b] = [first, second].map(({ rows }) => rows.find((row) => row.workload === workload));
+    if (!a?.verified || !b?.verified) return [];
+    return functions.map((fn, index) => ({ workload, ...fn, a: a.functionCosts[index], b: b.functionCosts[index] }));
+  });
+}
+
+export function boundOf(bounds: readonly WorkloadBound[], row: Setting): WorkloadBound | undefined {
+  return bounds.find(
+    ({ workload, machine, registers }) =>
+      workload === row.workload && machine === row.machine && registers === row.registers,
+  );
+}
+
+/** How one allocator stands to the bound, over the workloads of its total. */
+export interface Distance {
+  readonly bound: number;
+  /** Counts of functions. */
+  readonly proven: number;
+  readonly unproven: number;
+  /** Its cost as a multiple of the bound: on all functions, and on those whose bound is proven. */
+  readonly overall: number | undefined;
+  readonly whereProven: number | undefined;
+}
+
+export function distanceOf({ bounds }: Results, { rows, figures }: Total): Distance | undefined {
+  if (bounds === undefined) return undefined;
+  const functions = rows.flatMap((row) => {
+    const { functionCosts = [], functionsProven = [] } = boundOf(bounds, row) ?? {};
+    return functionCosts.map((bound, index) => ({
+      bound,
+      proven: functionsProven[index],
+      cost: row.verified ? row.functionCosts[index] : 0,
+    }));
+  });
+  const proven = functions.filter((fn) => fn.proven === true);
+  const multiple = (some: typeof functions): number | undefined =>
+    figures && some.length > 0
+      ? ratio(sum(some.map(({ cost }) => cost)), sum(some.map(({ bound }) => bound)))
+      : undefined;
+  return {
+    bound: sum(functions.map(({ bound }) => bound)),
+    proven: proven.length,
+    unproven: functions.filter((fn) => fn.proven === false).length,
+    overall: multiple(functions),
+    whereProven: multiple(proven),
+  };
+}
+
+export function describeBound({ bound, proven, unproven }: Distance): string {
+  const rest = unproven === 0 ? "" : `; for ${unproven} more it is what the solver could prove within its time limit`;
+  return `The lower bound is ${formatNumber(bound)}. It is the proven optimum of its model for ${plural(proven, "function")}${rest}.`;
 }

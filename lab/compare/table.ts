@@ -4,20 +4,23 @@ import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
 import { alignColumns, joinLines } from "../pages/terminal.ts";
 import type { Results, Row } from "./results.ts";
 import {
+  type Distance,
+  describeBound,
   describeCounts,
+  describeFailures,
+  distanceOf,
   groupBy,
   isMeasured,
   leastCost,
-  notesOf,
   paretoFront,
+  remarksOn,
   spreadOf,
   sum,
   type Total,
   totalsOf,
 } from "./summary.ts";
 
-const REMARKS_SHOWN = 3;
-const HEADINGS = ["allocator", "ms", "±", "work", "spills", "reloads", "moves", "cost", "of best", "code", "frames"];
+const HEADINGS = ["  allocator", "ms", "±", "work", "spills", "reloads", "moves", "cost", "of best", "code", "frames"];
 const LEGEND = [
   "* No other is both faster and cheaper. Every row with figures has passed the checker.",
   "ms: median allocation time, ± half its range. work: units. code: instructions. frames: bytes of slots.",
@@ -36,21 +39,25 @@ function tableOf(results: Results, rows: readonly Row[]): string[] {
   const totals = totalsOf(rows);
   const front = new Set<Total>(paretoFront(totals));
   const best = leastCost(totals);
-  const cells = totals.map((total) => [`${front.has(total) ? "*" : " "} ${total.label}`, ...cellsOf(total, best)]);
+  const distance = distanceOf(results, totals[0]);
+  const boundHeadings = distance === undefined ? [] : ["of bound", ...(distance.unproven > 0 ? ["where proven"] : [])];
+  const cells = totals.map((total) => [
+    `${front.has(total) ? "*" : " "} ${total.label}`,
+    ...cellsOf(total, best, distanceOf(results, total)),
+  ]);
   return [
     `${subject} (${size}) on ${machine} with ${registers} registers; ${describeCounts(rows)}`,
-    ...alignColumns([HEADINGS.with(0, `  ${HEADINGS[0]}`), ...cells]),
-    ...totals.flatMap(remarksOn),
+    ...alignColumns([[...HEADINGS, ...boundHeadings], ...cells]),
+    ...(distance === undefined ? [] : [`  ${describeBound(distance)}`]),
+    ...totals.flatMap(remarksOn).flatMap((remark) => remark.split("\n").map((line) => `  ${line}`)),
   ];
 }
 
-function cellsOf(total: Total, best: number): string[] {
-  if (!isMeasured(total)) {
-    const { failures, rows } = total;
-    const kinds = [...new Set(failures.map(({ status }) => status.toUpperCase()))].join(", ");
-    return [rows.length > 1 ? `${kinds} on ${failures.length} of ${rows.length} workloads` : kinds];
-  }
+function cellsOf(total: Total, best: number, distance: Distance | undefined): string[] {
+  if (!isMeasured(total)) return [describeFailures(total)];
   const { allocateMs, workUnits, spills, reloads, moves, cost, codeSize, frameBytes } = total.figures;
+  const multiples =
+    distance === undefined ? [] : [distance.overall, ...(distance.unproven > 0 ? [distance.whereProven] : [])];
   const spread = spreadOf(total);
   return [
     formatNumber(allocateMs),
@@ -58,14 +65,6 @@ function cellsOf(total: Total, best: number): string[] {
     ...[workUnits, spills, reloads, moves, cost].map(formatNumber),
     formatRatio(ratio(cost, best)),
     ...[codeSize, frameBytes].map(formatNumber),
+    ...multiples.map((multiple) => (multiple === undefined ? "" : formatRatio(multiple))),
   ];
-}
-
-function remarksOn(total: Total): string[] {
-  const failures = total.failures.map(({ workload, error }) => `on ${workload}: ${error}`);
-  return [failures, notesOf(total)].flatMap((remarks) => {
-    const shown = remarks.slice(0, REMARKS_SHOWN);
-    if (remarks.length > shown.length) shown.push(`${remarks.length - shown.length} more like these are in --json`);
-    return shown.flatMap((remark) => `${total.label}, ${remark}`.split("\n").map((line) => `  ${line}`));
-  });
 }

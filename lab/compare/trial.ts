@@ -2,8 +2,16 @@
 
 import { Budget } from "../../jit/ir/budget.ts";
 import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
-import { type BackendOptions, completeAllocation, runAllocator } from "../../jit/regalloc/backend.ts";
+import {
+  type BackendOptions,
+  completeAllocation,
+  runAllocator,
+  runPassesAfter,
+  runPassesBefore,
+} from "../../jit/regalloc/backend.ts";
 import { AllocationError } from "../../jit/regalloc/checker.ts";
+import type { PlacedFunction } from "../../jit/regalloc/passes/pass.ts";
+import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { type Quality, qualityOf } from "./figures.ts";
 import { type Entrant, type FailedRow, type Failure, FIGURES, type Row, type Setting } from "./results.ts";
 import { TimedOut, withWatchdog } from "./watchdog.ts";
@@ -32,16 +40,16 @@ export class Trial {
   private workUnits = 0;
   private failure: Failure | undefined;
   private current = 0;
+  /** What allocation has taken in the current run. */
+  private elapsedMs = 0;
 
   constructor(readonly plan: TrialPlan) {}
 
   check(): void {
     const { backend, workload } = this.plan;
-    this.forEachFunction((fn, index) => {
+    this.firstMs = this.forEachFunction((input, index) => {
       const budget = new Budget();
-      const start = performance.now();
-      const allocation = runAllocator(fn, { ...backend, budget });
-      this.firstMs += performance.now() - start;
+      const { fn, allocation } = this.allocate(input, { ...backend, budget, verify: true });
       this.workUnits += budget.spent;
       const allocated = completeAllocation(fn, allocation, { machine: backend.machine, verify: true });
       this.qualities.push(qualityOf(allocated, workload.functions[index].departures));
@@ -53,18 +61,33 @@ export class Trial {
     });
   }
 
-  /** Runs the allocator alone, and gives the milliseconds that it took. */
+  /** Runs without the checker, and gives the milliseconds that allocation took. */
   run(): number {
-    return this.forEachFunction((fn) => runAllocator(fn, this.plan.backend));
+    return this.forEachFunction((fn) => this.allocate(fn, this.plan.backend));
   }
 
   sample(): void {
     this.samples.push(this.run());
   }
 
+  /** Passes count as allocation. Instruction selection, which all allocators get alike, does not. */
+  private allocate(input: MachineFunction, settings: BackendOptions): PlacedFunction {
+    const graph = this.timed(() => runPassesBefore(input.graph, settings));
+    const fn = graph === input.graph ? input : selectInstructions(graph, settings.machine, new Budget());
+    return this.timed(() => runPassesAfter(fn, runAllocator(fn, settings), settings));
+  }
+
+  private timed<Result>(work: () => Result): Result {
+    const start = performance.now();
+    const result = work();
+    this.elapsedMs += performance.now() - start;
+    return result;
+  }
+
   private forEachFunction(work: (fn: MachineFunction, index: number) => void): number {
     if (this.failure !== undefined) return 0;
     const { inputs, timeoutMs } = this.plan;
+    this.elapsedMs = 0;
     try {
       return withWatchdog(GRACE * timeoutMs, () => {
         const start = performance.now();
@@ -73,7 +96,7 @@ export class Trial {
           work(inputs[index], index);
           if (performance.now() - start > timeoutMs) throw new TimedOut();
         }
-        return performance.now() - start;
+        return this.elapsedMs;
       });
     } catch (error) {
       this.failure = this.explain(error);
@@ -120,7 +143,6 @@ export class Trial {
       frameBytes: total("frameBytes"),
       notes,
       functionCosts: qualities.map(({ cost }) => cost),
-      functionMemoryCosts: qualities.map(({ memoryCost }) => memoryCost),
     };
   }
 }

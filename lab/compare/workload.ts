@@ -1,8 +1,9 @@
 /** The functions that allocators are compared on, from any kind of file. */
 
 import type { Graph } from "../../jit/ir/graph.ts";
-import { IrSyntaxError, parseGraph, parseGraphs } from "../../jit/ir/parse.ts";
-import { printGraph } from "../../jit/ir/print.ts";
+import { IrSyntaxError, parseGraphs } from "../../jit/ir/parse.ts";
+import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
+import type { Machine } from "../../jit/regalloc/machine.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { decodeText } from "../../vm/text.ts";
 import type { InputFile } from "../files.ts";
@@ -10,11 +11,11 @@ import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
 import { isBinaryModule } from "../wasm/module.ts";
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
+import type { Setting } from "./results.ts";
 
 export interface WorkloadFunction {
-  readonly name: string;
-  /** A new copy each time, since selection and passes change it. Its frequencies are what costs are weighted by. */
-  graph(): Graph;
+  /** Lowered. Its frequencies are what costs are weighted by. */
+  readonly graph: Graph;
   /** By node id, how often control left the function there, in the middle of a block. */
   readonly departures?: ReadonlyMap<number, number>;
 }
@@ -23,6 +24,14 @@ export interface Workload {
   readonly name: string;
   readonly estimated: boolean;
   readonly functions: readonly WorkloadFunction[];
+}
+
+/** A workload's functions, selected for one machine. */
+export interface Selection {
+  readonly setting: Setting;
+  readonly workload: Workload;
+  readonly machine: Machine;
+  readonly inputs: readonly MachineFunction[];
 }
 
 export type InputKind = "program" | "module" | "ir";
@@ -45,15 +54,13 @@ export function kindOf({ extension, bytes }: InputFile): InputKind {
   return /^\s*(spillway-ir|function) /.test(start) ? "ir" : "program";
 }
 
-/** Freezes the graph as it is now. */
-export function functionOf(graph: Graph): WorkloadFunction {
-  const text = printGraph(graph);
-  return { name: graph.name, graph: () => parseGraph(text, { validate: false }) };
-}
-
 export function irWorkload({ name, bytes }: InputFile): Workload {
   try {
-    return { name, estimated: true, functions: parseGraphs(decodeText(bytes), { lowered: true }).map(functionOf) };
+    return {
+      name,
+      estimated: true,
+      functions: parseGraphs(decodeText(bytes), { lowered: true }).map((graph) => ({ graph })),
+    };
   } catch (error) {
     if (!(error instanceof IrSyntaxError)) throw error;
     throw new CompileError([{ text: `${name}:${error.line}: ${error.reason}`, line: error.line }]);
@@ -66,6 +73,10 @@ export async function moduleWorkload({ name, bytes }: InputFile, profile: Profil
   return {
     name,
     estimated: counts === undefined,
-    functions: module.functions.map((fn) => ({ name: fn.name, graph: () => liftFunction(module, fn, counts).graph })),
+    functions: module.functions.map((fn) => ({ graph: liftFunction(module, fn, counts).graph })),
   };
+}
+
+export function sizeOf({ blocks }: Graph): number {
+  return blocks.reduce((size, { phis, nodes }) => size + phis.length + nodes.length, 0);
 }

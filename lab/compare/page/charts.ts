@@ -1,0 +1,150 @@
+/** Time against cost, and cost against the number of registers. */
+
+import * as Plot from "@observablehq/plot";
+import { ACCENT, INK } from "../../pages/colors.ts";
+import { formatCompact, formatNumber, ratio } from "../../pages/numbers.ts";
+import { isMeasured, leastCost, type MeasuredTotal, paretoFront, type Total } from "../summary.ts";
+import { AROUND, plotWithLabels, TO_THE_RIGHT } from "./labels.ts";
+
+export type ColorOf = (total: Pick<Total, "allocator">) => string;
+
+const HEIGHT = 380;
+/** A logarithmic axis has no zero. */
+const LEAST_MS = 0.001;
+const RATIO_TICKS = [1, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1000];
+/** The axis is linear up to about this excess over the best, and logarithmic beyond, so that close races show. */
+const LINEAR_EXCESS = 0.1;
+
+/** 1, 2 and 5 times the powers of ten, thinned out for a wide range. */
+export function logTicks(low: number, high: number): number[] | undefined {
+  const steps = high / low > 1e4 ? [1] : [1, 2, 5];
+  const ticks: number[] = [];
+  for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) {
+    ticks.push(...steps.map((step) => step * 10 ** power).filter((tick) => tick >= low && tick <= high));
+  }
+  return ticks.length > 2 ? ticks : undefined;
+}
+
+function describe({ label, registers, figures }: MeasuredTotal): string {
+  const time = `${formatNumber(figures.allocateMs)} ms`;
+  const range = `${formatNumber(figures.allocateMsMin)} to ${formatNumber(figures.allocateMsMax)}`;
+  return `${label}, ${registers} registers\ncost ${formatNumber(figures.cost)}\n${time} (${range})`;
+}
+
+export function tradeoffChart(
+  totals: readonly Total[],
+  bound: number | undefined,
+  colorOf: ColorOf,
+  width: number,
+): Element {
+  const best = bound || leastCost(totals);
+  const front = paretoFront(totals);
+  const pointOf = (total: MeasuredTotal) => ({
+    total,
+    x: Math.max(LEAST_MS, total.figures.allocateMs),
+    low: Math.max(LEAST_MS, total.figures.allocateMsMin),
+    high: Math.max(LEAST_MS, total.figures.allocateMsMax),
+    y: ratio(total.figures.cost, best || 1) - Number(best > 0),
+    label: total.label,
+    color: colorOf(total),
+  });
+  const points = [...new Set([...front, ...totals.filter(isMeasured)])].map(pointOf);
+  const left = Math.min(...points.map(({ low }) => low)) / 1.25;
+  const right = Math.max(...points.map(({ high }) => high)) * 1.5;
+  const top = Math.max(LINEAR_EXCESS, ...points.map(({ y }) => y)) * 1.3;
+  // A pass that changes the code can go below the bound.
+  const bottom = Math.min(0, ...points.map(({ y }) => y)) - 0.02;
+  const onFront = points.slice(0, front.length);
+  const steps = [{ x: onFront[0].x, y: top }, ...onFront, { x: right, y: onFront[onFront.length - 1].y }];
+  const position = { x: "x", y: "y" };
+  // If the best costs nothing, there are no multiples of it, and the axis shows the cost itself.
+  const multiples = {
+    label: `↑ cost, as a multiple of the ${bound ? "lower bound" : "cheapest"}`,
+    ticks: RATIO_TICKS.map((tick) => tick - 1).filter((tick) => tick <= top),
+    tickFormat: (excess: number) => `${Number((excess + 1).toFixed(2))}×`,
+  };
+  const options: Plot.PlotOptions = {
+    width,
+    height: HEIGHT,
+    marginLeft: 46,
+    marginTop: 26,
+    marginBottom: 38,
+    grid: true,
+    x: {
+      type: "log",
+      domain: [left, right],
+      ticks: logTicks(left, right),
+      tickFormat: formatNumber,
+      label: "allocation time, ms",
+    },
+    y: {
+      type: "symlog",
+      constant: LINEAR_EXCESS,
+      domain: [bottom, top],
+      ...(best > 0 ? multiples : { label: "cost" }),
+    },
+    color: { type: "identity" },
+    marks: [
+      Plot.areaY(steps, { x: "x", y1: "y", y2: top, curve: "step-after", fill: ACCENT, fillOpacity: 0.05 }),
+      Plot.line(steps, {
+        ...position,
+        curve: "step-after",
+        stroke: ACCENT,
+        strokeOpacity: 0.6,
+        ariaDescription: "Pareto front",
+      }),
+      Plot.ruleY(bound ? [0] : [], { stroke: INK, strokeDasharray: "5 4" }),
+      Plot.ruleY(points, { y: "y", x1: "low", x2: "high", stroke: "color", strokeOpacity: 0.45, strokeWidth: 2 }),
+      Plot.dot(points.slice(front.length), { ...position, r: 4, stroke: "color", fill: "white", strokeWidth: 2 }),
+      Plot.dot(onFront, { ...position, r: 6.5, fill: "color", stroke: "white" }),
+    ],
+  };
+  return plotWithLabels(
+    options,
+    points,
+    AROUND,
+    Plot.tip(points, Plot.pointer({ ...position, title: ({ total }) => describe(total) })),
+  );
+}
+
+/** `bounds` is by the number of registers. */
+export function registersChart(
+  totals: readonly Total[],
+  bounds: ReadonlyMap<number, number>,
+  colorOf: ColorOf,
+  width: number,
+): Element {
+  const points = totals
+    .filter(isMeasured)
+    .map((total) => ({ total, x: total.registers, y: total.figures.cost, label: total.label, color: colorOf(total) }))
+    .sort((a, b) => a.x - b.x || a.y - b.y);
+  const floor = Array.from(bounds, ([x, y]) => ({ x, y, label: "lower bound", color: INK })).sort((a, b) => a.x - b.x);
+  const [low, high] = [Math.min(...[...points, ...floor].map(({ y }) => y)), Math.max(...points.map(({ y }) => y))];
+  const counts = [...new Set(points.map(({ x }) => x))];
+  const position = { x: "x", y: "y" };
+  const scale: Plot.ScaleOptions =
+    low > 0 ? { type: "log", domain: [low / 1.1, high * 1.1], ticks: logTicks(low / 1.1, high * 1.1) } : { zero: true };
+  const options: Plot.PlotOptions = {
+    width,
+    height: HEIGHT,
+    marginLeft: 46,
+    marginRight: Math.min(width / 3, 14 + 7 * Math.max(...[...points, ...floor].map(({ label }) => label.length))),
+    marginTop: 26,
+    marginBottom: 38,
+    x: { type: "log", ticks: counts, tickFormat: String, label: "registers per class", inset: 12 },
+    y: { ...scale, grid: true, tickFormat: formatCompact, label: "cost" },
+    color: { type: "identity" },
+    marks: [
+      Plot.line(points, { ...position, z: "label", stroke: "color", strokeWidth: 1.8 }),
+      Plot.line(floor, { ...position, stroke: INK, strokeDasharray: "5 4" }),
+      Plot.dot(points, { ...position, r: 3, fill: "color" }),
+    ],
+  };
+  const ends = [...floor, ...points].filter(({ x }) => x === counts.at(-1));
+  return plotWithLabels(
+    options,
+    ends,
+    TO_THE_RIGHT,
+    Plot.tip(points, Plot.pointer({ ...position, title: ({ total }) => describe(total) })),
+  );
+}

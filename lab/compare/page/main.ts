@@ -1,0 +1,108 @@
+/** The page of `spillway compare --html`. This runs in the browser. */
+
+import { card, chartWidth, element, fill, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
+import { plural } from "../../pages/numbers.ts";
+import type { Results } from "../results.ts";
+import { describeCounts, distanceOf, groupBy, isMeasured, labelOf, sum, totalsOf } from "../summary.ts";
+import { type ColorOf, registersChart, tradeoffChart } from "./charts.ts";
+import { Differences } from "./differences.ts";
+import { Ranking } from "./ranking.ts";
+
+const PALETTE = [
+  "#667085",
+  "#1f62d6",
+  "#d9412e",
+  "#12926b",
+  "#8a4fd3",
+  "#c97a06",
+  "#0e8fa8",
+  "#cf3f8c",
+  "#5c8a12",
+  "#8c5a3c",
+];
+
+const results = readData<Results>();
+const { rows, workloads } = results;
+const allocators = [...new Set(rows.map(({ allocator }) => allocator))];
+const labels = [...new Set(rows.map(labelOf))];
+const settings = groupBy(rows, ({ machine, registers }) => [machine, registers]).map(([first]) => first);
+const colorOf: ColorOf = ({ allocator }) => PALETTE[allocators.indexOf(allocator) % PALETTE.length];
+
+let workload: string | undefined;
+let setting = settings.find(({ registers }) => registers === 8) ?? settings[0];
+
+function chosenRows(): Results["rows"] {
+  return rows.filter((row) => row.machine === setting.machine && (workload ?? row.workload) === row.workload);
+}
+
+function cheapestTwo(): string[] {
+  const ranked = totalsOf(chosenRows().filter(({ registers }) => registers === setting.registers))
+    .filter(isMeasured)
+    .sort((a, b) => a.figures.cost - b.figures.cost);
+  return [...new Set([...ranked.map(({ label }) => label), ...labels])].slice(0, 2);
+}
+
+const tradeoff = card("tradeoff", "Allocation time against cost");
+const scaling = card("registers", "Cost against the number of registers");
+const ranking = new Ranking(results, colorOf);
+const differences = labels.length > 1 ? new Differences(results, colorOf, labels, cheapestTwo()) : undefined;
+
+function draw(): void {
+  const chosen = chosenRows();
+  const all = totalsOf(chosen);
+  const totals = all.filter(({ registers }) => registers === setting.registers);
+  const bounds = new Map<number, number>();
+  for (const total of all) {
+    const distance = distanceOf(results, total);
+    if (distance !== undefined) bounds.set(total.registers, distance.bound);
+  }
+  const nothing = "No allocator finished.";
+  tradeoff.caption.textContent = "Filled points are the Pareto front. Whiskers span the timed runs.";
+  scaling.caption.textContent = `Spills, reloads and moves under the weights of ${setting.machine}; ${describeCounts(chosen)}.`;
+  fill(tradeoff.body, [
+    totals.some(isMeasured)
+      ? tradeoffChart(totals, bounds.get(setting.registers), colorOf, chartWidth(tradeoff.body))
+      : nothing,
+  ]);
+  fill(scaling.body, [all.some(isMeasured) ? registersChart(all, bounds, colorOf, chartWidth(scaling.body)) : nothing]);
+  ranking.show(totals);
+  differences?.show(totals);
+}
+
+const names = workloads.map(({ name }) => name);
+const filters = element(
+  "nav",
+  "controls",
+  menu("Workload", names.length > 1 ? [`all ${names.length}`, ...names] : names, 0, (index) => {
+    workload = names[index - 1];
+    draw();
+  }),
+  menu(
+    "Machine",
+    settings.map(({ machine, registers }) => `${machine}, ${registers} registers`),
+    settings.indexOf(setting),
+    (index) => {
+      setting = settings[index];
+      draw();
+    },
+  ),
+);
+filters.id = "filters";
+
+const facts = [
+  plural(allocators.length, "allocator"),
+  names.length === 1 ? names[0] : plural(names.length, "workload"),
+  plural(sum(workloads.map(({ functions }) => functions.length)), "function"),
+  results.host,
+];
+document.body.append(
+  fill(element("main"), [
+    masthead("compare", "Compile time against code quality", facts),
+    filters,
+    element("div", "columns", tradeoff.root, scaling.root),
+    ranking.card.root,
+    differences?.card.root,
+  ]),
+);
+draw();
+onWidthChange(draw);

@@ -1,0 +1,94 @@
+/** Takes one function of a file through every stage, with one allocator or several. */
+
+import { basename } from "node:path";
+import { printGraph, printGraphs } from "../../jit/ir/print.ts";
+import { allocateGraph, runPassesBefore } from "../../jit/regalloc/backend.ts";
+import type { Machine } from "../../jit/regalloc/machine.ts";
+import { limitRegisters } from "../../jit/regalloc/machines/machines.ts";
+import { OptionError } from "../../jit/regalloc/option-error.ts";
+import type { AllocationPass } from "../../jit/regalloc/passes/pass.ts";
+import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
+import { prepareGraph } from "../../jit/regalloc/select/prepare.ts";
+import { loadContenders } from "../compare/contenders.ts";
+import { readProfile } from "../compare/load-workloads.ts";
+import { labelOf } from "../compare/summary.ts";
+import { kindOf } from "../compare/workload.ts";
+import type { InputFile } from "../files.ts";
+import { loadMachine } from "../load-machine.ts";
+import { irSubject, moduleSubject } from "./file-subjects.ts";
+import type { AllocationView, Inspection, Stage } from "./inspection.ts";
+import type { Subject } from "./subject.ts";
+import { guardsOf, viewAllocation } from "./views.ts";
+
+const DEFAULT_ALLOCATOR = "tree-scan";
+
+export interface InspectOptions {
+  /** By default, the function that runs the most. */
+  readonly method?: string;
+  readonly allocators?: readonly string[];
+  readonly passes?: readonly string[];
+  /** By default `wasm`, unless a machine is named or the file is IR. */
+  readonly target?: "wasm" | "sim";
+  readonly machine?: string;
+  readonly registers?: number;
+  readonly profile?: string;
+}
+
+export interface Inspected {
+  readonly inspection: Inspection;
+  /** The function as the back end gets it: the contents of an `.ir` file. */
+  readonly ir: string;
+}
+
+export async function inspect(input: InputFile, options: InspectOptions = {}): Promise<Inspected> {
+  const kind = kindOf(input);
+  const { target = options.machine === undefined && kind !== "ir" ? "wasm" : "sim" } = options;
+  const machine = chooseMachine(target, options);
+  const specs = options.allocators?.length ? options.allocators : ["auto"];
+  const contenders = await loadContenders(specs.map((spec) => (spec === "auto" ? DEFAULT_ALLOCATOR : spec)));
+  const passes = passesNamed(options.passes ?? []);
+  const subject =
+    kind === "ir"
+      ? irSubject(input, options.method)
+      : await moduleSubject(input, options.method, readProfile(options.profile));
+
+  const allocations: AllocationView[] = [];
+  for (const { label, ...contender } of contenders) {
+    const allocated = allocateGraph(subject.graph, { ...contender, machine, passes, verify: true });
+    const name = labelOf({ allocator: label, passes: passes.map((pass) => pass.name) });
+    const wat = target === "wasm" ? await subject.printWat?.(allocated) : undefined;
+    allocations.push({ ...viewAllocation(name, allocated, subject), wat });
+  }
+  const registers = machine.classes.map(({ name, registers }) => `${registers.length} ${name}`).join(", ");
+  const inspection = {
+    file: basename(input.name),
+    method: subject.graph.name,
+    facts: [`${machine.name} with ${registers} registers`, ...subject.facts],
+    origins: subject.origins,
+    originOf: subject.originOf,
+    stages: [...subject.stages, ...backEndStages(subject, machine, passes)],
+    guards: guardsOf(subject),
+    allocations,
+  };
+  return { inspection, ir: printGraphs([subject.graph]) };
+}
+
+function chooseMachine(target: "wasm" | "sim", { machine: name, registers }: InspectOptions): Machine {
+  if (target === "wasm" && (name ?? "wasm") !== "wasm") {
+    throw new OptionError(`the machine ${name} needs --target sim`);
+  }
+  const machine = loadMachine(name ?? (target === "wasm" ? "wasm" : "x86-64"));
+  return registers === undefined ? machine : limitRegisters(machine, registers);
+}
+
+function backEndStages({ graph }: Subject, machine: Machine, passes: readonly AllocationPass[]): Stage[] {
+  const stages: Stage[] = [];
+  let current = graph;
+  for (const pass of passes.filter(({ stage }) => stage === "before")) {
+    current = runPassesBefore(current, { machine, passes: [pass] });
+    stages.push({ name: pass.name, text: printGraph(current) });
+  }
+  // This numbers the blocks as the assembly shows them.
+  prepareGraph(current);
+  return [...stages, { name: "split-edges", text: printGraph(current) }];
+}

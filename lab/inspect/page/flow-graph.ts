@@ -1,0 +1,80 @@
+/** The control-flow graph, laid out by dagre. */
+
+import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel, type Point } from "@dagrejs/dagre";
+import { ACCENT } from "../../pages/colors.ts";
+import { type Child, fill } from "../../pages/dom.ts";
+import { formatCompact } from "../../pages/numbers.ts";
+import type { BlockView } from "../inspection.ts";
+import { markable } from "./marking.ts";
+
+const NODE = { width: 78, height: 22 };
+const SMALLEST_SCALE = 0.7;
+
+function svg<Tag extends keyof SVGElementTagNameMap>(
+  tag: Tag,
+  attributes: Readonly<Record<string, string | number>>,
+  ...children: Child[]
+): SVGElementTagNameMap[Tag] {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
+  return fill(node, children);
+}
+
+/** Rounds each corner, from the middle of one leg to that of the next. */
+function pathThrough(points: readonly Point[]): string {
+  const curves = points.slice(1, -1).map(({ x, y }, index) => {
+    const next = points[index + 2];
+    const end = index === points.length - 3 ? next : { x: (x + next.x) / 2, y: (y + next.y) / 2 };
+    return `Q${x},${y} ${end.x},${end.y}`;
+  });
+  return `M${points[0].x},${points[0].y}${curves.join("")}`;
+}
+
+/** `blocks` may be a stretch of a large function. A block with an edge that leaves the stretch is drawn dashed. */
+export function flowGraph(blocks: readonly BlockView[], room: number): SVGElement {
+  const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>().setGraph({
+    ranksep: 18,
+    nodesep: 14,
+    edgesep: 10,
+    marginx: 6,
+    marginy: 6,
+  });
+  const shown = new Map(blocks.map((block) => [block.id, block]));
+  for (const { id } of blocks) graph.setNode(`b${id}`, { ...NODE });
+  const edges = blocks.flatMap(({ id, successors }) =>
+    successors.filter((to) => shown.has(to)).map((to) => ({ from: id, to })),
+  );
+  for (const { from, to } of edges) graph.setEdge(`b${from}`, `b${to}`, {});
+  layout(graph);
+
+  const hottest = Math.max(...blocks.map(({ frequency }) => frequency)) || 1;
+  const arrows = edges.map(({ from, to }) => {
+    const d = pathThrough(graph.edge(`b${from}`, `b${to}`).points ?? []);
+    return svg("path", { d, class: to <= from ? "edge back" : "edge", "marker-end": "url(#arrow)" });
+  });
+  const boxes = blocks.map(({ id, frequency, successors, values }) => {
+    const { x = 0, y = 0 } = graph.node(`b${id}`);
+    const shade = `color-mix(in srgb, ${ACCENT} ${Math.round(4 + 36 * Math.sqrt(frequency / hottest))}%, white)`;
+    const box = svg(
+      "g",
+      {
+        class: successors.every((to) => shown.has(to)) ? "block" : "block cut",
+        transform: `translate(${x - NODE.width / 2},${y - NODE.height / 2})`,
+      },
+      svg("rect", { ...NODE, rx: 6, fill: shade }),
+      svg("text", { x: 7, y: 15, "font-weight": 700 }, `b${id}`),
+      svg("text", { x: NODE.width - 6, y: 15, "text-anchor": "end", "font-size": 10 }, formatCompact(frequency)),
+    );
+    return markable(box, `b${id}`, values);
+  });
+  const marker = { id: "arrow", viewBox: "0 0 6 6", refX: 6, refY: 3, markerWidth: 5, markerHeight: 5, orient: "auto" };
+  const { width = 0, height = 0 } = graph.graph();
+  const scale = Math.max(SMALLEST_SCALE, Math.min(1, room / width));
+  return svg(
+    "svg",
+    { viewBox: `0 0 ${width} ${height}`, width: width * scale, height: height * scale },
+    svg("marker", marker, svg("path", { d: "M0,0L6,3L0,6z", fill: "context-stroke" })),
+    ...arrows,
+    ...boxes,
+  );
+}

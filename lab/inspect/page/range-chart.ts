@@ -1,0 +1,162 @@
+/** The live-range chart: a row for each register and slot, moves between them, and the pressure below. */
+
+import * as Plot from "@observablehq/plot";
+import { ACCENT, INK, MUTED, TRAFFIC_COLORS } from "../../pages/colors.ts";
+import type { AllocationView, Segment, Transfer } from "../inspection.ts";
+import { markable } from "./marking.ts";
+
+/** A stretch of instructions. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+const MARGINS = { marginLeft: 52, marginRight: 8 };
+const CHARACTER_WIDTH = 6;
+const CLASS_COLORS = [ACCENT, "#12926b", "#8a4fd3", "#c97a06"];
+
+/** A value has one color in every chart. Constants are gray. */
+function colorOf({ value }: Segment): string {
+  return value.startsWith("v") ? `hsl(${(Number(value.slice(1)) * 137.5) % 360} 62% 79%)` : "#d9dde6";
+}
+
+function marking<Item>(items: readonly Item[], markOf: (item: Item) => string): Plot.RenderFunction {
+  return (index, scales, values, dimensions, context, next) => {
+    const group = next?.(index, scales, values, dimensions, context) ?? null;
+    const shapes = group?.querySelectorAll<SVGElement>(":scope > :not(marker)") ?? [];
+    for (const [position, shape] of [...shapes].entries()) markable(shape, markOf(items[index[position]]));
+    return group;
+  };
+}
+
+function within<Item extends Span>(items: readonly Item[], span: Span): Item[] {
+  return items
+    .filter(({ start, end }) => end > span.start && start < span.end)
+    .map((item) => ({ ...item, start: Math.max(item.start, span.start), end: Math.min(item.end, span.end) }));
+}
+
+/** The indices of the locations that hold something in the span. */
+export function rowsIn({ ranges }: AllocationView, span: Span): number[] {
+  return [...new Set(within(ranges.segments, span).map(({ location }) => location))];
+}
+
+/** `rowRoom` is the number of rows to make room for, so that charts side by side line up. */
+export function rangeChart(view: AllocationView, span: Span, width: number, rowRoom: number): Element {
+  const { locations } = view.ranges;
+  const segments = within(view.ranges.segments, span);
+  const blocks = within(view.blocks, span);
+  const transfers = view.ranges.transfers.filter(({ at }) => at > span.start && at < span.end);
+  const rows = rowsIn(view, span);
+  const rowOf = new Map(rows.map((location, row) => [location, row]));
+  const y = (location: number): number => rowOf.get(location) ?? 0;
+  const firstSlot = rows.findIndex((location) => locations[location].isSlot);
+  const unit = (width - MARGINS.marginLeft - MARGINS.marginRight) / (span.end - span.start);
+  const fits = ({ start, end }: Span, text: string): boolean =>
+    (end - start) * unit > CHARACTER_WIDTH * text.length + 2;
+  const labeled = segments.filter((segment) => fits(segment, segment.value));
+  const named = blocks.filter((block) => fits(block, `b${block.id}`));
+  const middle = ({ start, end }: Span): number => (start + end) / 2;
+  const kindColor = ({ kind }: Transfer): string => TRAFFIC_COLORS[kind];
+  const byValue = <Item extends { value: string }>(items: readonly Item[]) => marking(items, ({ value }) => value);
+  const rowHeight = rowRoom > 20 ? 13 : 17;
+  return Plot.plot({
+    ...MARGINS,
+    className: "ranges",
+    width,
+    height: 22 + rowHeight * Math.max(1, rowRoom),
+    marginTop: 20,
+    marginBottom: 2,
+    x: { domain: [span.start, span.end], axis: null },
+    y: { domain: [rowRoom - 0.5, -0.5] },
+    color: { type: "identity" },
+    opacity: { type: "identity" },
+    marks: [
+      Plot.axisY([...rows.keys()], {
+        tickSize: 0,
+        label: null,
+        text: (row) => locations[rows[row]].name,
+        fill: (row) => (locations[rows[row]].isSlot ? TRAFFIC_COLORS.spill : INK),
+      }),
+      Plot.rectX(blocks, {
+        x1: "start",
+        x2: "end",
+        fill: ACCENT,
+        fillOpacity: ({ loopDepth }) => Math.min(0.16, 0.04 * loopDepth),
+      }),
+      Plot.ruleX(blocks, { x: "start", stroke: "#d5dbe6" }),
+      Plot.text(named, {
+        x: middle,
+        text: ({ id }) => `b${id}`,
+        frameAnchor: "top",
+        dy: -14,
+        fill: MUTED,
+        render: marking(named, ({ id }) => `b${id}`),
+      }),
+      Plot.ruleY(firstSlot < 0 ? [] : [firstSlot - 0.5], { stroke: MUTED, strokeDasharray: "3 3" }),
+      Plot.rect(segments, {
+        x1: "start",
+        x2: "end",
+        y1: ({ location }) => y(location) - 0.4,
+        y2: ({ location }) => y(location) + 0.4,
+        rx: 3,
+        fill: colorOf,
+        title: ({ value, location }) => `${value} in ${locations[location].name}`,
+        className: "segments",
+        render: byValue(segments),
+      }),
+      Plot.link(transfers, {
+        x: "at",
+        y1: ({ from, to }) => y(from ?? to),
+        y2: ({ to }) => y(to),
+        stroke: kindColor,
+        strokeWidth: 1.3,
+        markerEnd: "dot",
+        title: ({ kind, value }) => `${kind} ${value}`,
+        className: "transfers",
+        render: byValue(transfers),
+      }),
+      Plot.text(labeled, {
+        x: middle,
+        y: ({ location }) => y(location),
+        text: "value",
+        fontSize: 10,
+        pointerEvents: "none",
+      }),
+    ],
+  });
+}
+
+export function pressureChart({ ranges: { pressure } }: AllocationView, span: Span, width: number): Element {
+  const marks = pressure.flatMap(({ registerClass, registers, live }, index) => {
+    const counts = live.slice(span.start, span.end);
+    const steps = [...counts, counts.at(-1)].map((count, offset) => ({ x: span.start + offset, y: count }));
+    const color = CLASS_COLORS[index];
+    const line = { x: "x", y: "y", curve: "step-after" } as const;
+    const peak = counts.reduce((most, count) => Math.max(most, count), 0);
+    const label = `${registerClass}: up to ${peak} live, ${registers} registers`;
+    return [
+      Plot.areaY(steps, { ...line, fill: color, fillOpacity: 0.12 }),
+      Plot.line(steps, { ...line, stroke: color, strokeWidth: 1.3 }),
+      Plot.ruleY(registers <= 2 * peak ? [registers] : [], { stroke: color, strokeDasharray: "4 3" }),
+      Plot.text([label], {
+        frameAnchor: "top-left",
+        dx: 200 * index,
+        dy: -14,
+        fill: color,
+        fontFamily: "inherit",
+        fontSize: 11,
+      }),
+    ];
+  });
+  return Plot.plot({
+    ...MARGINS,
+    className: "pressure",
+    width,
+    height: 88,
+    marginTop: 20,
+    marginBottom: 20,
+    x: { domain: [span.start, span.end], label: null, tickFormat: "d" },
+    y: { label: null, ticks: 2, tickFormat: "d", zero: true },
+    marks,
+  });
+}

@@ -1,0 +1,105 @@
+/** An inspection as text. */
+
+import { formatNumber } from "../pages/numbers.ts";
+import { alignColumns, joinLines } from "../pages/terminal.ts";
+import type { AllocationView, Guard, Inspection, Listing, LiveRanges, Stage } from "./inspection.ts";
+
+const CODE_WIDTH = 47;
+
+function section(title: string, lines: readonly string[]): string[] {
+  return lines.length === 0 ? [] : ["", `== ${title} ==`, ...lines];
+}
+
+function withComment(code: string, comment: string | undefined): string {
+  return comment ? `${code.padEnd(CODE_WIDTH)} ; ${comment}` : code.trimEnd();
+}
+
+function originLines({ lines }: Listing): string[] {
+  return lines.map(({ label, text, executions, seen }) => {
+    const profile = [executions ? `ran ${formatNumber(executions)}` : "", seen].filter(Boolean).join(", ");
+    return withComment(`${label.padStart(5)}  ${text}`, profile);
+  });
+}
+
+function stageLines({ text }: Stage, previous: Stage | undefined): string[] {
+  return text === previous?.text ? ["(no change)"] : text.trimEnd().split("\n");
+}
+
+function flowLines({ blocks }: AllocationView): string[] {
+  return blocks.map(({ id, successors, frequency, loopDepth }) => {
+    const edges = successors.length === 0 ? "" : ` -> ${successors.map((to) => `b${to}`).join(", ")}`;
+    return withComment(`${"  ".repeat(Math.min(loopDepth, 8))}b${id}${edges}`, `frequency ${formatNumber(frequency)}`);
+  });
+}
+
+function guardLines(guard: Guard, allocations: readonly AllocationView[]): string[] {
+  const failures = guard.failures ? `failed ${formatNumber(guard.failures)}` : "";
+  const places = allocations.flatMap(({ allocator, stateLocations }) =>
+    stateLocations[guard.node]?.length ? `    with ${allocator}: ${stateLocations[guard.node].join(", ")}` : [],
+  );
+  return [
+    withComment(guard.text, [guard.reason, failures].filter(Boolean).join(", ")),
+    ...guard.frames.map(({ title, slots }) => `    ${title}: [${slots.join(", ")}]`),
+    ...places,
+  ];
+}
+
+/** A row for each instruction and a column for each register, with the last value that it holds there. */
+function chartLines({ locations, segments, transfers, pressure }: LiveRanges, count: number): string[] {
+  const registers = locations.filter(({ isSlot }) => !isSlot).map(({ name }) => name);
+  const held = Array.from({ length: count }, () => registers.map(() => "."));
+  const inSlots = new Int32Array(count);
+  for (const { value, location, start, end } of segments.toSorted((a, b) => a.start - b.start)) {
+    for (let id = Math.floor(start); id < end; id++) {
+      if (location < registers.length) held[id][location] = value;
+      else inSlots[id]++;
+    }
+  }
+  const events = held.map((): string[] => []);
+  for (const { kind, value, at } of transfers) events[Math.floor(at)].push(`${kind} ${value}`);
+  const headings = ["at", ...registers, "slots", ...pressure.map(({ registerClass }) => `live ${registerClass}`)];
+  const rows = held.map((cells, id) => [
+    String(id),
+    ...cells,
+    String(inSlots[id]),
+    ...pressure.map(({ live }) => String(live[id])),
+  ]);
+  return alignColumns([headings, ...rows]).map((line, row) =>
+    `${line}  ${events[row - 1]?.join(", ") ?? ""}`.trimEnd(),
+  );
+}
+
+function allocationLines({ allocator, ranges, blocks, assembly, wat, notes }: AllocationView): string[] {
+  const code = assembly.map(({ kind, text, comment, instruction }) =>
+    withComment(kind === "label" ? text : `${String(instruction).padStart(5)}  ${text}`, comment),
+  );
+  return [
+    ...section(`Live ranges with ${allocator}`, chartLines(ranges, blocks[blocks.length - 1].end)),
+    ...section(`Assembly with ${allocator}`, code),
+    ...section(`WAT with ${allocator}`, wat?.split("\n") ?? []),
+    ...section(`Notes from ${allocator}`, notes),
+  ];
+}
+
+function costLines(allocations: readonly AllocationView[]): string[] {
+  const rows = allocations.map(({ allocator, quality: { spills, reloads, moves, cost, codeSize, frameBytes } }) => [
+    allocator,
+    ...[spills, reloads, moves, cost, codeSize, frameBytes].map(formatNumber),
+  ]);
+  return alignColumns([["allocator", "spills", "reloads", "moves", "cost", "code", "frame"], ...rows]);
+}
+
+export function formatInspection({ file, method, facts, origins, stages, guards, allocations }: Inspection): string {
+  return joinLines([
+    `${method} in ${file}; ${facts.join("; ")}`,
+    ...origins.flatMap((listing) => section(listing.title, originLines(listing))),
+    ...stages.flatMap((stage, index) => section(`IR after ${stage.name}`, stageLines(stage, stages[index - 1]))),
+    ...section("Control flow", flowLines(allocations[0])),
+    ...section(
+      "Guards and frame states",
+      guards.flatMap((guard) => guardLines(guard, allocations)),
+    ),
+    ...allocations.flatMap(allocationLines),
+    ...section("Cost", costLines(allocations)),
+  ]);
+}

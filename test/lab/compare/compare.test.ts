@@ -1,0 +1,124 @@
+import { describe, expect, test } from "vitest";
+import { parseGraph } from "../../../jit/ir/parse.ts";
+import { allocateGraph } from "../../../jit/regalloc/backend.ts";
+import { measureCost } from "../../../jit/regalloc/cost.ts";
+import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
+import { shareSlots } from "../../../jit/regalloc/passes/share-slots.ts";
+import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
+import { paretoFront } from "../../../lab/compare/summary.ts";
+import { compare, report } from "../../../lab/index.ts";
+import { loopIr, pathsOf, SUM_WAT } from "./helpers.ts";
+
+const spillAll = allocatorNamed("spill-all");
+const brief = { allocators: ["tree-scan"], registers: [3], repeats: 1 };
+
+function backEnd(allocator, machine, registers, passes = []) {
+  const settings = { machine: limitRegisters(machineNamed(machine), registers), allocator, passes };
+  const { fn, allocation } = allocateGraph(parseGraph(loopIr()), settings);
+  return { ...measureCost(fn, settings.machine, allocation).weighted, frameBytes: 8 * allocation.slotCount };
+}
+
+describe("compare", () => {
+  test("has a row for each allocator, machine and register count, with the back end's own figures", async () => {
+    const options = { allocators: ["spill-all", "tree-scan"], machines: ["x86-64", "arm64"], registers: [3, 8] };
+    const { rows } = await compare(pathsOf({ "mix.ir": loopIr() }), { ...options, repeats: 3 });
+    expect(new Set(rows.map((row) => [row.allocator, row.machine, row.registers].join())).size).toBe(8);
+    for (const row of rows) {
+      expect(row).toMatchObject({ workload: "mix.ir", verified: true, estimated: true, repeats: 3 });
+      expect(row).toMatchObject(backEnd(allocatorNamed(row.allocator), row.machine, row.registers));
+      expect(row.allocateMsMin).toBeLessThanOrEqual(row.allocateMs);
+      expect(row.allocateMsMax).toBeGreaterThanOrEqual(row.allocateMs);
+    }
+  });
+
+  test("marks a wrong, a crashing and an endless allocator, and goes on", async () => {
+    const wrong = { name: "wrong", allocate: (...args) => ({ ...spillAll.allocate(...args), moves: [] }) };
+    const crashing = { name: "crashing", allocate: () => JSON.parse("{") };
+    const endless = {
+      name: "endless",
+      allocate() {
+        for (;;);
+      },
+    };
+    const files = pathsOf({ "mix.ir": loopIr() });
+    const results = await compare(files, { ...brief, allocators: [wrong, crashing, "tree-scan"] });
+    const stuck = await compare(files, { ...brief, allocators: [endless], timeoutSeconds: 0.02 });
+    expect([...results.rows, ...stuck.rows]).toMatchObject([
+      { status: "wrong", verified: false, cost: null, error: expect.stringMatching(/mix.*reads v\d+/s) },
+      { status: "crashed", verified: false, error: expect.stringContaining("in mix: SyntaxError") },
+      { status: "ok", verified: true },
+      { status: "timeout", verified: false, error: expect.stringContaining("in mix, function 1 of 1") },
+    ]);
+    expect(await report(results, "text")).toMatch(/wrong +WRONG\n +crashing +CRASHED\n\* tree-scan/);
+  });
+
+  test("shows an allocator's notes with the functions that got them", async () => {
+    const capped = {
+      name: "capped",
+      allocate: (...args) => ({ ...spillAll.allocate(...args), notes: ["hit its cap"] }),
+    };
+    const results = await compare(pathsOf({ "two.ir": loopIr("f") + loopIr("g") }), { ...brief, allocators: [capped] });
+    expect(results.rows[0].notes).toEqual([{ text: "hit its cap", functions: ["f", "g"] }]);
+    expect(await report(results, "text")).toContain("capped, in f and 1 more: hit its cap");
+  });
+
+  test("shows each allocator without and with a pass", async () => {
+    const options = { ...brief, allocators: ["spill-all"], passes: ["share-slots"] };
+    const results = await compare(pathsOf({ "mix.ir": loopIr() }), options);
+    expect(results.rows).toMatchObject([
+      { passes: [], ...backEnd(spillAll, "x86-64", 3) },
+      { passes: ["share-slots"], ...backEnd(spillAll, "x86-64", 3, [shareSlots]) },
+    ]);
+    expect(results.rows[1].workUnits).toBeGreaterThan(results.rows[0].workUnits);
+    expect(await report(results, "text")).toContain("spill-all +share-slots");
+  });
+
+  test("gives each cost as a multiple of the bound, and says when that is not proven", async () => {
+    const results = await compare(pathsOf({ "mix.ir": loopIr() }), { ...brief, bound: true });
+    const [{ cost, bound, ofBound, boundProven }] = results.rows;
+    expect(bound).toBeGreaterThan(0);
+    expect(bound).toBeLessThanOrEqual(cost);
+    expect({ ofBound, boundProven }).toEqual({ ofBound: cost / bound, boundProven: true });
+    expect(await report(results, "text")).not.toContain("time limit");
+    const bounds = [{ ...results.bounds[0], proven: false, functionsProven: [false] }];
+    expect(await report({ ...results, bounds }, "text")).toContain("time limit");
+  });
+
+  test("tells files of one name apart", async () => {
+    const files = pathsOf({ "a/m.wat": SUM_WAT, "b/m.wat": SUM_WAT, "empty.wat": "(module)" });
+    const { workloads } = await compare(files, brief);
+    expect(workloads.map(({ name }) => name)).toEqual([files[0], files[1], "empty.wat"]);
+    expect(workloads[0].functions.map(({ name }) => name)).toEqual(["other", "sum"]);
+  });
+
+  test("names the file and line of a fault in IR", async () => {
+    const files = pathsOf({ "bad.ir": loopIr().replace("i32_xor", "i32_zor") });
+    await expect(compare(files, brief)).rejects.toThrow(/bad\.ir:12: .*i32_zor/);
+  });
+});
+
+describe("report", () => {
+  test("keeps names text in CSV, HTML and a terminal", async () => {
+    const name = "</script><img src=x>\u001b[2J";
+    const noting = { name: "@me", allocate: (...args) => ({ ...spillAll.allocate(...args), notes: ["-1"] }) };
+    const results = await compare(pathsOf({ "=SUM(1,2).ir": loopIr(name) }), { ...brief, allocators: [noting] });
+    const [, line] = (await report(results, "csv")).split("\r\n");
+    expect(line).toMatch(/^"'=SUM\(1,2\)\.ir",'@me,x86-64,3,ok,.*,'-1 \(1\),$/);
+    const html = await report(results, "html");
+    expect(html).not.toContain("<img src=x>");
+    expect(JSON.parse(/id="data">(.*?)<\/script>/.exec(html)[1])).toEqual(results);
+    expect(await report(results, "text")).toContain("<img src=x>\uFFFD[2J");
+    expect(JSON.parse(await report(results, "json"))).toEqual(results);
+    await expect(report({ ...results, version: 2 }, "text")).rejects.toThrow("version 1");
+  });
+
+  test("the Pareto front holds those that none beats in both time and cost", () => {
+    const points = { slowBest: [9, 1], beaten: [5, 6], fast: [1, 8], tied: [1, 9], middle: [4, 6] };
+    const totals = Object.entries(points).map(([label, [allocateMs, cost]]) => ({
+      label,
+      figures: { allocateMs, cost },
+    }));
+    const front = paretoFront([...totals, { label: "failed" }]);
+    expect(front.map(({ label }) => label)).toEqual(["fast", "middle", "slowBest"]);
+  });
+});
