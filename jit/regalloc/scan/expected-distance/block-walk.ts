@@ -63,6 +63,8 @@ export class BlockWalk implements BlockPlan {
     this.pinned = needed.map(({ value }) => value);
     this.load(instruction, needed);
     const sources = uses.map((use) => this.read(use));
+    // From here on distances count from the next instruction, where a memory operand might look finished.
+    for (const use of uses) if (use.constraint === "any" && !use.frameState) this.pinned.push(use.value);
     for (const use of uses)
       if (dies[use.id] && isMoved(use) && !this.pinned.includes(use.value)) this.close(use.value, READ);
 
