@@ -30,9 +30,16 @@ function resolveState(state: FrameState | undefined, done: Set<FrameState>): voi
     const { values } = frame;
     for (let i = 0; i < values.length; i++) {
       const value = values[i];
-      if (value?.replacement !== undefined) values[i] = resolve(value);
+      if (value === undefined) continue;
+      if (value.replacement !== undefined) values[i] = resolve(value);
+      else if (value.isRecipe) resolveRecipe(value);
     }
   }
+}
+
+function resolveRecipe(recipe: Node): void {
+  resolveInputs(recipe);
+  for (const input of recipe.inputs) if (input.isRecipe) resolveRecipe(input);
 }
 
 /** Drops the nodes that have a replacement, and points their uses at it. */

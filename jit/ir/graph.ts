@@ -49,6 +49,11 @@ export class Node {
   get isConstant(): boolean {
     return this.op === ops.constant;
   }
+
+  /** A node in no block, which only frame states use and only deoptimization evaluates. */
+  get isRecipe(): boolean {
+    return this.block === undefined && this.op !== ops.constant;
+  }
 }
 
 export class Block {
@@ -144,9 +149,9 @@ function entryOf<Key, Value>(map: Map<Key, Map<number, Value>>, key: Key): Map<n
   return entry;
 }
 
-/** The number that an `i32` or `f64` constant stands for. */
+/** The number that an `i32`, `pointer` or `f64` constant stands for. */
 export function constantValue(node: Node): number {
-  if (node.type === "i32") return node.imm;
+  if (node.type === "i32" || node.type === "pointer") return node.imm;
   doubleWords[0] = node.imm;
   doubleWords[1] = node.aux;
   return doubleView[0];

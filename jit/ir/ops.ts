@@ -1,11 +1,12 @@
 /** The one table of IR operations. It drives printing, parsing, validation, folding, encoding and simulation. */
 
 import { controlOps } from "./control-ops.ts";
+import { dynamicOps } from "./dynamic-ops.ts";
 import { memoryOps } from "./memory-ops.ts";
 import { numericOps } from "./numeric-ops.ts";
 import { Op, type OpSpec } from "./op.ts";
 
-const specs = { ...controlOps, ...numericOps, ...memoryOps };
+const specs = { ...controlOps, ...numericOps, ...memoryOps, ...dynamicOps };
 
 export type OpName = keyof typeof specs;
 export type Operation = Op<OpName>;

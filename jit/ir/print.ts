@@ -100,7 +100,7 @@ class StatePrinter {
       const { node } = item;
       if (item.inputsDone) {
         this.lines.push(`  recipe ${definition(node)}${operation(node)}`);
-      } else if (node.block === undefined && !node.isConstant && !this.recipes.has(node)) {
+      } else if (node.isRecipe && !this.recipes.has(node)) {
         this.recipes.add(node);
         pending.push({ node, inputsDone: true });
         for (const input of node.inputs.toReversed()) pending.push({ node: input, inputsDone: false });

@@ -203,7 +203,7 @@ class NodeValidator {
       for (const value of frame.values) {
         if (value === undefined) continue;
         if (value.type === "void") this.fail(user, `v${value.id} in its frame state gives no value`);
-        if (isRecipe(value)) this.summarizeRecipe(value, user);
+        if (value.isRecipe) this.summarizeRecipe(value, user);
         latest = this.later(latest, this.latestOfValue(value, user), user);
       }
       this.latest.set(frame, latest);
@@ -212,7 +212,7 @@ class NodeValidator {
   }
 
   private latestOfValue(value: Node, user: Node): Node | undefined {
-    if (isRecipe(value)) return this.latest.get(value);
+    if (value.isRecipe) return this.latest.get(value);
     return this.isPlaced(value, user) ? value : undefined;
   }
 
@@ -234,13 +234,9 @@ class NodeValidator {
         this.checkOperation(recipe);
         for (const input of recipe.inputs) {
           if (open.has(input)) this.fail(recipe, "the recipe depends on itself");
-          if (isRecipe(input)) pending.push(input);
+          if (input.isRecipe) pending.push(input);
         }
       }
     }
   }
-}
-
-function isRecipe(node: Node): boolean {
-  return node.block === undefined && !node.isConstant;
 }

@@ -1,0 +1,35 @@
+/** What is kept of a frame state once its graph is gone: plain data that says how to rebuild each slot. */
+
+import type { Tag } from "../../vm/heap/values.ts";
+import type { Reason } from "../reasons.ts";
+
+/** Where a machine value is: among the values that the exit writes out, or in the record itself. */
+export type Word = { readonly index: number } | { readonly low: number; readonly high: number };
+
+export type Recovery =
+  /** The bits of a tagged value or of a double. */
+  | { readonly kind: "bits" | "int" | "unsigned" | "boolean"; readonly word: Word }
+  | { readonly kind: "object"; readonly word: Word; readonly tag: Tag }
+  | VirtualObject;
+
+/** One that escape analysis kept from being allocated. Slots that shared it share this record. */
+export interface VirtualObject {
+  readonly kind: "virtual";
+  readonly tag: Tag;
+  readonly header: Word;
+  readonly info: Word;
+  readonly slots: readonly Recovery[];
+}
+
+export interface FrameRecord {
+  readonly method: number;
+  readonly pc: number;
+  /** A dead slot is undefined. */
+  readonly slots: readonly (Recovery | undefined)[];
+}
+
+export interface ExitRecord {
+  readonly reason: Reason;
+  /** Outermost first. */
+  readonly frames: readonly FrameRecord[];
+}

@@ -1,0 +1,42 @@
+/**
+ * Rebuilds interpreter frames from an exit (Hölzle, Chambers and Ungar, "Debugging Optimized Code with Dynamic
+ * Deoptimization", 1992). Allocating never collects, so the bare pointers that the exit wrote stay valid throughout.
+ */
+
+import { EXIT_VALUES } from "../../vm/heap/layout.ts";
+import { slotOffset } from "../../vm/heap/object-layout.ts";
+import type { Vm } from "../../vm/vm.ts";
+import type { FrameRecord, Recovery, VirtualObject, Word } from "./exit-record.ts";
+
+export function restoreFrames(vm: Vm, frames: readonly FrameRecord[]): void {
+  const { memory, heap } = vm;
+  let objects: Map<VirtualObject, number> | undefined;
+  const low = (word: Word): number => ("index" in word ? memory.word(EXIT_VALUES + 8 * word.index) : word.low);
+  const high = (word: Word): number => ("index" in word ? memory.word(EXIT_VALUES + 8 * word.index + 4) : word.high);
+
+  function allocate(object: VirtualObject): number {
+    objects ??= new Map();
+    let address = objects.get(object);
+    if (address === undefined) {
+      address = heap.allocate(low(object.header), low(object.info));
+      objects.set(object, address);
+      for (let i = 0; i < object.slots.length; i++) restore(address + slotOffset(i), object.slots[i]);
+    }
+    return address;
+  }
+
+  function restore(address: number, recovery: Recovery | undefined): void {
+    if (recovery === undefined) memory.setNil(address);
+    else if (recovery.kind === "virtual") memory.setBox(address, recovery.tag, allocate(recovery));
+    else if (recovery.kind === "object") memory.setBox(address, recovery.tag, low(recovery.word));
+    else if (recovery.kind === "bits") memory.setWords(address, high(recovery.word), low(recovery.word));
+    else if (recovery.kind === "boolean") memory.setBoolean(address, low(recovery.word) !== 0);
+    else memory.setNumber(address, recovery.kind === "int" ? low(recovery.word) : low(recovery.word) >>> 0);
+  }
+
+  for (const { method, pc, slots } of frames) {
+    const frame = vm.stack.push(vm.program.methods[method], pc);
+    for (let slot = 0; slot < slots.length; slot++) restore(frame.base + 8 * slot, slots[slot]);
+    frame.top = frame.base + 8 * slots.length;
+  }
+}

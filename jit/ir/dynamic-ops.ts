@@ -1,0 +1,63 @@
+/** Operations on dynamically typed values and heap objects. Only the JIT makes them, and lowering replaces them all. */
+
+import type { OpSpec } from "./op.ts";
+
+const row =
+  (effect: OpSpec["effect"]) =>
+  (inputs: OpSpec["inputs"], result: OpSpec["result"], ...immediates: string[]): OpSpec => ({
+    inputs,
+    result,
+    effect,
+    immediates,
+    highLevel: true,
+  });
+const pure = row("pure");
+const check = row("exits");
+const reads = row("reads");
+const writes = row("writes");
+const helper: OpSpec = { ...writes([], "tagged", "helper", "site"), rest: "arguments", safepoint: true };
+
+export const dynamicOps = {
+  box_number: pure(["f64"], "tagged"),
+  box_boolean: pure(["i32"], "tagged"),
+  box_object: pure(["pointer"], "tagged", "tag"),
+  is_number: pure(["tagged"], "i32"),
+  has_tag: pure(["tagged"], "i32", "tag"),
+  is_truthy: pure(["tagged"], "i32"),
+  /** Gives a NaN for all that is not a number. */
+  cast_number: pure(["tagged"], "f64"),
+  /** Stays below the test that makes it true, since the collector would follow a false pointer. */
+  cast_object: row("pinned")(["tagged"], "pointer"),
+
+  check_number: check(["tagged"], "f64"),
+  check_object: check(["tagged"], "pointer", "tag"),
+  /** Exits unless a 32-bit integer stands for the number. For an `index`, negative zero passes as zero. */
+  check_int: check(["f64"], "i32", "index"),
+  /** The low 32 bits of the number's whole part. Exits if that part does not fit in 64 bits. */
+  check_truncate: check(["f64"], "i32"),
+  /** Gives the index, so that an access depends on its check. The second input is the length. */
+  check_bounds: check(["i32", "i32"], "i32"),
+  /** A remainder by division and floor; exits where that could be wrong. `integers` says that it has seen no other. */
+  check_remainder: check(["f64", "f64"], "f64", "integers"),
+  /** These four exit where the result would differ from that of doubles. */
+  checked_add: { ...check(["i32", "i32"], "i32"), commutative: true },
+  checked_sub: check(["i32", "i32"], "i32"),
+  checked_mul: { ...check(["i32", "i32"], "i32"), commutative: true },
+  checked_rem: check(["i32", "i32"], "i32"),
+  /** Stands before the jump into a loop and lends its state to checks. `lost` masks the reasons that failed here. */
+  loop_entry: check([], "void", "lost"),
+
+  /** Accesses of different alias classes never meet. A `pointer` is the low half of a tagged slot. */
+  load: reads(["pointer"], "any", "offset", "alias"),
+  store: writes(["pointer", "any"], "void", "offset", "alias"),
+  /** The index counts in the size of the value's type. */
+  load_element: reads(["pointer", "i32"], "any", "offset", "alias"),
+  store_element: writes(["pointer", "i32", "any"], "void", "offset", "alias"),
+  /** Takes the header, the info word and the slots. Recipes with one `identity` in a state are one object. */
+  new_object: { ...writes(["i32", "any"], "pointer", "identity", "site"), rest: "arguments", safepoint: true },
+
+  /** Calls the runtime, which may run any code. */
+  call_helper: helper,
+  /** Calls the runtime, which changes nothing that compiled code has loaded. */
+  call_leaf: helper,
+} satisfies Record<string, OpSpec>;

@@ -1,0 +1,101 @@
+/**
+ * Bytecode to SSA, specialized by the profile.
+ *
+ * A method's code takes its closure and its first arguments as parameters, and finds any others at `ARGUMENTS`. A
+ * loop's code takes the address of the interpreter's frame, and covers that loop alone.
+ */
+
+import { ARGUMENTS } from "../../vm/heap/layout.ts";
+import { Tag } from "../../vm/heap/values.ts";
+import type { Method } from "../../vm/method.ts";
+import { removeUnreachableBlocks } from "../ir/edit.ts";
+import { Graph, type Node } from "../ir/graph.ts";
+import { ops } from "../ir/ops.ts";
+import type { ValueType } from "../ir/types.ts";
+import { Reason } from "../reasons.ts";
+import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
+import { emitCounters, liftBody } from "./body.ts";
+import { Builder } from "./builder.ts";
+import { flowOf, type Region } from "./bytecode-flow.ts";
+import { Calls } from "./calls.ts";
+import { InliningPolicy } from "./inlining.ts";
+import { operandCount } from "./instructions.ts";
+import type { LiftContext, LiftPlan } from "./plan.ts";
+import { type Origin, Scope, type Slots } from "./scope.ts";
+
+export interface Lifted {
+  readonly graph: Graph;
+  /** What `Node.origin` indexes. */
+  readonly origins: readonly Origin[];
+  /** What the deepest chain of inlined calls must take of the compiled stack. */
+  readonly stackBytes: number;
+}
+
+export function regionOf(method: Method, loop: number | undefined): Region {
+  return loop === undefined ? { start: 0, end: method.length } : flowOf(method).loopAt(loop);
+}
+
+export function lift(context: LiftContext, plan: LiftPlan): Lifted {
+  const { method, loop } = plan;
+  const { executions } = method.profile;
+  const region = regionOf(method, loop);
+  const b = new Builder(newGraph(method, loop), context, plan, new Scope(method));
+  const frequencyPerCount = loop === undefined ? 1 / Math.max(1, executions[0]) : 1;
+  const peakCount = executions.subarray(region.start, region.end).reduce((most, count) => Math.max(most, count), 0);
+  const policy = new InliningPolicy(peakCount * frequencyPerCount);
+  let { stackBytes } = b.scope;
+
+  const calls: Calls = new Calls(b, (callee, closure, args) => {
+    const caller = b.scope;
+    if (!plan.inlines || !policy.admits(callee, caller, b.block.frequency)) return undefined;
+    const scope = new Scope(callee, caller, operandCount(caller));
+    scope.slots = firstSlots(b, callee, closure, args);
+    stackBytes = Math.max(stackBytes, scope.stackBytes);
+    b.scope = scope;
+    const returns = liftBody(b, calls, regionOf(callee, undefined), b.block.frequency / callee.profile.executions[0]);
+    b.scope = caller;
+    return b.join(returns);
+  });
+
+  b.scope.moveTo(region.start);
+  const parameters = b.graph.parameters.map((type, index) => b.emit(ops.parameter, [], index, 0, type));
+  b.scope.slots = loop === undefined ? entrySlots(b, parameters) : loopSlots(b, loop, parameters[0]);
+  b.emit(ops.check_stack, [b.emit(ops.i32_load, [b.i32(0)], plan.limitAddress)], Reason.entry);
+  if (loop === undefined) emitCounters(b);
+  for (const { block, value } of liftBody(b, calls, region, frequencyPerCount)) {
+    b.block = block;
+    b.emit(ops.return, [value]);
+  }
+  removeUnreachableBlocks(b.graph);
+  return { graph: b.graph, origins: b.origins, stackBytes };
+}
+
+function newGraph(method: Method, loop: number | undefined): Graph {
+  const name = method.isScript ? "script" : method.name;
+  if (loop !== undefined) return new Graph(`${name}@${method.lineAt(loop)}`, ["i32"], ["tagged"]);
+  const tagged = new Array<ValueType>(Math.min(method.arity + 1, MAX_DIRECT_ARGUMENTS)).fill("tagged");
+  return new Graph(name, ["pointer", ...tagged], ["tagged"]);
+}
+
+function firstSlots(b: Builder, method: Method, closure: Node, args: readonly Node[]): Slots {
+  const others = new Array<Node>(method.localCount - args.length).fill(b.nil);
+  return [...args, ...others, method.captureCount > 0 ? b.boxObject(closure, Tag.closure) : undefined];
+}
+
+function entrySlots(b: Builder, [closure, ...args]: Node[]): Slots {
+  const { method } = b.scope;
+  while (args.length <= method.arity) args.push(loadValue(b, b.i32(0), ARGUMENTS + 8 * (args.length + 1)));
+  return firstSlots(b, method, closure, args);
+}
+
+function loopSlots(b: Builder, header: number, frame: Node): Slots {
+  const { method } = b.scope;
+  const flow = flowOf(method);
+  return Array.from({ length: method.localCount + 1 + method.stackDepths[header] }, (_, slot) =>
+    slot > method.localCount || flow.isLiveIn(flow.blockAt(header), slot) ? loadValue(b, frame, 8 * slot) : undefined,
+  );
+}
+
+function loadValue(b: Builder, base: Node, offset: number): Node {
+  return b.emit(ops.i64_load, [base], offset, 0, "tagged");
+}

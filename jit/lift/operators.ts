@@ -1,0 +1,122 @@
+/**
+ * Arithmetic and comparison. All numbers are lifted as doubles. An operation that has seen only 32-bit integers gets
+ * a frame state, which allows the `integers` pass to bet on that.
+ */
+
+import { INFO, STRING_FIRST } from "../../vm/heap/object-layout.ts";
+import { Tag } from "../../vm/heap/values.ts";
+import { SECOND_OPERAND_SHIFT, Seen } from "../../vm/profile.ts";
+import { Alias } from "../alias.ts";
+import { constantValue, type Node } from "../ir/graph.ts";
+import { type Operation, ops } from "../ir/ops.ts";
+import { kindOf, Primitive } from "../kinds.ts";
+import { exponentOf } from "../passes/fold.ts";
+import { Reason } from "../reasons.ts";
+import { type Builder, LIKELY } from "./builder.ts";
+
+const KINDS = Seen.number | Seen.string | Seen.list | Seen.other;
+
+function hasSeenOnlyIntegers(b: Builder): boolean {
+  return (b.seen & (Seen.number | Seen.nonInteger)) === Seen.number && b.mayBet(Reason.integer);
+}
+
+function numeric(b: Builder, op: Operation, left: Node, right: Node): Node {
+  const result = b.emit(op, [b.checkNumber(left), b.checkNumber(right)]);
+  if (result.op === op && op !== ops.f64_div && hasSeenOnlyIntegers(b)) b.attachState(result);
+  return result;
+}
+
+export function arithmetic(b: Builder, op: Operation, left: Node, right: Node): Node {
+  return b.boxNumber(numeric(b, op, left, right));
+}
+
+export function ordering(b: Builder, op: Operation, left: Node, right: Node): Node {
+  return b.emit(ops.box_boolean, [numeric(b, op, left, right)]);
+}
+
+export function add(b: Builder, left: Node, right: Node): Node {
+  const seen = b.seen & KINDS;
+  const concatenate = (): Node => {
+    const result = b.callHelper("concatenate", [left, right]);
+    return b.boxObject(b.emit(ops.cast_object, [result]), Tag.string);
+  };
+  if (kindOf(left) === Tag.string || kindOf(right) === Tag.string) return concatenate();
+  if (seen === Seen.number || kindOf(left) === Primitive.number || kindOf(right) === Primitive.number) {
+    return arithmetic(b, ops.f64_add, left, right);
+  }
+  if (seen === Seen.string) {
+    b.checkObject(left, Tag.string);
+    return concatenate();
+  }
+  const sum = (): Node => b.boxNumber(b.emit(ops.f64_add, [b.emit(ops.cast_number, [left]), b.checkNumber(right)]));
+  return b.ifElse(b.emit(ops.is_number, [left]), 0.5, sum, concatenate);
+}
+
+export function remainder(b: Builder, left: Node, right: Node): Node {
+  const [x, y] = [b.checkNumber(left), b.checkNumber(right)];
+  const isPlain = (b.seen & (Seen.number | Seen.unusualRemainder)) === Seen.number && b.mayBet(Reason.range);
+  if (isPlain && hasSeenOnlyIntegers(b)) return b.boxNumber(b.emit(ops.check_remainder, [x, y], 1));
+  if (exponentOf(y) !== undefined && constantValue(y) >= 1) {
+    // Every step is exact when the divisor is a power of two.
+    const multiple = b.emit(ops.f64_mul, [b.emit(ops.f64_trunc, [b.emit(ops.f64_div, [x, y])]), y]);
+    return b.boxNumber(b.emit(ops.f64_copysign, [b.emit(ops.f64_sub, [x, multiple]), x]));
+  }
+  return b.boxNumber(b.emit(isPlain ? ops.check_remainder : ops.f64_rem, [x, y]));
+}
+
+/** Gives 1 or 0. */
+export function equality(b: Builder, left: Node, right: Node): Node {
+  const sameBits = (): Node => b.emit(ops.i64_eq, [left, right]);
+  // All that is not a number reads as a NaN, which equals nothing.
+  const sameNumber = (): Node =>
+    b.emit(ops.f64_eq, [b.emit(ops.cast_number, [left]), b.emit(ops.cast_number, [right])]);
+  if (hasOneEncoding(b, left) || hasOneEncoding(b, right)) return sameBits();
+
+  const seenLeft = b.seen & KINDS;
+  const seenRight = (b.seen >> SECOND_OPERAND_SHIFT) & KINDS;
+  if (seenLeft === Seen.number && seenRight === Seen.number) return numeric(b, ops.f64_eq, left, right);
+  if (kindOf(left) === Primitive.number || kindOf(right) === Primitive.number) return sameNumber();
+  for (const [value, seen] of [[left, seenLeft] as const, [right, seenRight] as const]) {
+    if (seen === 0 || (seen & (Seen.number | Seen.string)) !== 0) continue;
+    b.guardNot(b.emit(ops.is_number, [value]), Reason.type);
+    b.guardNot(b.hasTag(value, Tag.string), Reason.type);
+    return sameBits();
+  }
+  return b.ifElse(b.emit(ops.is_number, [left]), seenLeft === Seen.string ? 0.01 : 0.5, sameNumber, () =>
+    b.ifElse(
+      sameBits(),
+      0.3,
+      () => b.i32(1),
+      () => sameString(b, left, right),
+    ),
+  );
+}
+
+/** Whether only the same bits can be equal to the value. */
+function hasOneEncoding(b: Builder, value: Node): boolean {
+  const kind = kindOf(value);
+  if (kind === Tag.string) return value.isConstant && b.vm.strings.isUnique(value.imm);
+  return kind !== undefined && kind !== Primitive.number;
+}
+
+/** The length and the first character tell most strings apart without a call. */
+function sameString(b: Builder, left: Node, right: Node): Node {
+  const no = (): Node => b.i32(0);
+  const compare = (): Node => {
+    const strings = [left, right].map((value) => b.emit(ops.cast_object, [value]));
+    const [length, first] = [INFO, STRING_FIRST].map((offset) =>
+      b.emit(
+        ops.i32_eq,
+        strings.map((string) => b.load("i32", string, offset, Alias.immutable)),
+      ),
+    );
+    const byContent = (): Node => b.emit(ops.is_truthy, [b.callHelper("equal", [left, right])]);
+    return b.ifElse(b.emit(ops.i32_and, [length, first]), 0.2, byContent, no);
+  };
+  return b.ifElse(
+    b.hasTag(left, Tag.string),
+    LIKELY,
+    () => b.ifElse(b.hasTag(right, Tag.string), LIKELY, compare, no),
+    no,
+  );
+}

@@ -1,0 +1,105 @@
+/**
+ * Accesses, allocations and calls as machine operations. An address computed from a pointer is a plain integer that
+ * the collector does not update, so each is used at once, with no safepoint in between.
+ */
+
+import { ARGUMENTS, CARD_SHIFT, CARDS, RESULT } from "../../vm/heap/layout.ts";
+import { isObjectTag } from "../../vm/heap/values.ts";
+import { resolve } from "../ir/edit.ts";
+import type { Node } from "../ir/graph.ts";
+import { type OpName, ops } from "../ir/ops.ts";
+import type { Kind } from "../kinds.ts";
+import { partOffset } from "../object-parts.ts";
+import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
+import type { Output } from "./output.ts";
+import type { Lowering } from "./values.ts";
+
+export interface MemoryOutput extends Output {
+  /** The allocation since which this block has had no safepoint, and the objects in it. */
+  fresh: { readonly allocation: Node; readonly objects: Set<Node> } | undefined;
+  /** These two take an input of the node being lowered, by its index. */
+  kindOfInput(index: number): Kind | undefined;
+  /** The unboxed form of a number, or else the input itself. */
+  bitsOfInput(index: number): Node;
+}
+
+/** Objects made one after another share an allocation of at most this size. */
+const MAX_JOINED_BYTES = 4096;
+
+function load(out: Output, address: Node, { type, imm }: Node): Node {
+  return out.emitAs(type, type === "tagged" ? ops.i64_load : ops.i32_load, [address], imm);
+}
+
+function store(out: Output, address: Node, offset: number, value: Node): void {
+  const op = value.type === "tagged" ? ops.i64_store : value.type === "f64" ? ops.f64_store : ops.i32_store;
+  out.emitAs("void", op, [address, value], offset);
+}
+
+function baseOf(out: Output, object: Node): Node {
+  return object.isConstant ? out.i32(object.imm) : object;
+}
+
+function elementAddress(out: Output, [object, index]: Node[], type: Node["type"]): Node {
+  const shift = type === "tagged" ? 3 : 2;
+  const known = resolve(index);
+  const offset = known.isConstant ? out.i32(known.imm << shift) : out.emit(ops.i32_shl, index, out.i32(shift));
+  return out.emit(ops.i32_add, object, offset);
+}
+
+/** Globals are roots and fresh objects are young, so neither needs the write barrier. */
+function storeWithBarrier(out: MemoryOutput, address: Node, { inputs, imm: offset }: Node): undefined {
+  const [object] = inputs;
+  const last = inputs.length - 1;
+  store(out, address, offset, out.bitsOfInput(last));
+  const kind = out.kindOfInput(last);
+  const mayRefer = inputs[last].type !== "i32" && !inputs[last].isConstant && (kind === undefined || isObjectTag(kind));
+  if (!mayRefer || (object.isConstant && object.imm === 0) || out.fresh?.objects.has(resolve(object))) return;
+  const card = out.emit(ops.i32_shr_u, out.emit(ops.i32_add, address, out.i32(offset)), out.i32(CARD_SHIFT));
+  out.emitAs("void", ops.i32_store8, [card, out.i32(1)], CARDS);
+}
+
+function allocate(out: MemoryOutput, bytes: number, site: number): Node {
+  const { fresh } = out;
+  if (fresh === undefined || fresh.allocation.imm + bytes > MAX_JOINED_BYTES) {
+    const allocation = out.emitAs("pointer", ops.allocate, [], bytes, site);
+    out.fresh = { allocation, objects: new Set([allocation]) };
+    return allocation;
+  }
+  const object = out.emitAs("pointer", ops.i32_add, [fresh.allocation, out.i32(fresh.allocation.imm)]);
+  fresh.allocation.imm += bytes;
+  fresh.objects.add(object);
+  return object;
+}
+
+const callHelper: Lowering<MemoryOutput> = (out, { inputs, imm, aux }) => {
+  for (let i = 0; i < inputs.length; i++) store(out, out.i32(0), ARGUMENTS + 8 * i, out.bitsOfInput(i));
+  out.emitAs("void", ops.call_runtime, [], imm, aux);
+  out.fresh = undefined;
+  return out.emitAs("tagged", ops.i64_load, [out.i32(0)], RESULT);
+};
+
+/** `first` is the index of the closure among the inputs. */
+const callMethod =
+  (first: number): Lowering<MemoryOutput> =>
+  (out, { op, inputs, imm, aux }) => {
+    const direct = first + 1 + MAX_DIRECT_ARGUMENTS;
+    for (let i = direct; i < inputs.length; i++) store(out, out.i32(0), ARGUMENTS + 8 * (i - first), inputs[i]);
+    out.fresh = undefined;
+    return out.emitAs("tagged", op, inputs.slice(0, direct), imm, aux);
+  };
+
+export const memoryLowerings: Partial<Record<OpName, Lowering<MemoryOutput>>> = {
+  load: (out, node) => load(out, baseOf(out, node.inputs[0]), node),
+  load_element: (out, node) => load(out, elementAddress(out, node.inputs, node.type), node),
+  store: (out, node) => storeWithBarrier(out, baseOf(out, node.inputs[0]), node),
+  store_element: (out, node) => storeWithBarrier(out, elementAddress(out, node.inputs, node.inputs[2].type), node),
+  new_object(out, { inputs, aux: site }) {
+    const object = allocate(out, partOffset(inputs.length), site);
+    for (let part = 0; part < inputs.length; part++) store(out, object, partOffset(part), out.bitsOfInput(part));
+    return object;
+  },
+  call_helper: callHelper,
+  call_leaf: callHelper,
+  call: callMethod(0),
+  call_dynamic: callMethod(1),
+};

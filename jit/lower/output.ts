@@ -1,0 +1,41 @@
+/** Where lowering writes: the block being rebuilt, with shorthands for the node being replaced. */
+
+import type { Block, Graph, Node } from "../ir/graph.ts";
+import { type Operation, ops } from "../ir/ops.ts";
+import type { NodeType } from "../ir/types.ts";
+
+export abstract class Output {
+  block: Block;
+  /** The node being lowered. */
+  source: Node;
+
+  constructor(readonly graph: Graph) {
+    this.block = graph.blocks[0];
+    this.source = this.block.terminator;
+  }
+
+  /** Exits through the frame state of the node being lowered. */
+  abstract exitUnless(condition: Node, op?: typeof ops.guard): void;
+
+  exitIf(condition: Node): void {
+    this.exitUnless(condition, ops.guard_not);
+  }
+
+  emit(op: Operation, ...inputs: Node[]): Node {
+    return this.emitAs(op.result as NodeType, op, inputs);
+  }
+
+  emitAs(type: NodeType, op: Operation, inputs: Node[], imm = 0, aux = 0): Node {
+    const node = this.graph.newNode(op, type, inputs, imm, aux);
+    node.origin = this.source.origin;
+    return this.block.append(node);
+  }
+
+  i32(value: number): Node {
+    return this.graph.i32(value);
+  }
+
+  i64(low: number, high = low >> 31): Node {
+    return this.graph.constant("i64", low, high);
+  }
+}

@@ -1,0 +1,131 @@
+/** Boxes, tests and checked arithmetic as machine operations. vm/heap/values.ts draws the layout that they rely on. */
+
+import { LOWEST_TAG, Special } from "../../vm/heap/values.ts";
+import { isPlainRemainder } from "../../vm/profile.ts";
+import { constantValue, type Node } from "../ir/graph.ts";
+import { type OpName, ops } from "../ir/ops.ts";
+import type { Output } from "./output.ts";
+
+/** Gives the node that stands for the result, if there is one. */
+export type Lowering<Out = Output> = (out: Out, node: Node) => Node | undefined;
+
+/** Adding this to a double of moderate size leaves the nearest integer in the low half of the sum's bits. */
+const ROUNDING_BIAS = 1.5 * 2 ** 52;
+const MAX_INT = 2 ** 31 - 1;
+const MIN_INT = -(2 ** 31);
+
+function tagOf(out: Output, value: Node): Node {
+  return out.emit(ops.i32_wrap_i64, out.emit(ops.i64_shr_u, value, out.i64(32)));
+}
+
+function isNumber(out: Output, value: Node): Node {
+  return out.emit(ops.i32_lt_u, tagOf(out, value), out.i32(LOWEST_TAG));
+}
+
+function hasTag(out: Output, value: Node, tag: number): Node {
+  return out.emit(ops.i32_eq, tagOf(out, value), out.i32(tag));
+}
+
+function pointerOf(out: Output, value: Node): Node {
+  return out.emitAs("pointer", ops.i32_wrap_i64, [value]);
+}
+
+function isNegative(out: Output, value: Node): Node {
+  return out.emit(ops.i32_lt_s, value, out.i32(0));
+}
+
+const addOrSubtract =
+  (sign: 1 | -1): Lowering =>
+  (out, { inputs: [a, b] }) => {
+    const op = sign === 1 ? ops.i32_add : ops.i32_sub;
+    if (b.isConstant) {
+      const step = sign * b.imm;
+      out.exitIf(
+        step > 0
+          ? out.emit(ops.i32_gt_s, a, out.i32(MAX_INT - step))
+          : out.emit(ops.i32_lt_s, a, out.i32(MIN_INT - step)),
+      );
+      return out.emit(op, a, b);
+    }
+    const result = out.emit(op, a, b);
+    const other = out.emit(ops.i32_xor, sign === 1 ? result : a, b);
+    out.exitIf(isNegative(out, out.emit(ops.i32_and, out.emit(ops.i32_xor, result, a), other)));
+    return result;
+  };
+
+export const valueLowerings: Partial<Record<OpName, Lowering>> = {
+  box_number: (out, { inputs: [value] }) => out.emitAs("tagged", ops.i64_reinterpret_f64, [value]),
+  box_boolean: (out, { inputs: [value] }) =>
+    out.emitAs("tagged", ops.i64_sub, [out.i64(Special.false), out.emit(ops.i64_extend_i32_u, value)]),
+  box_object: (out, { inputs: [pointer], imm: tag }) =>
+    out.emitAs("tagged", ops.i64_or, [out.emit(ops.i64_extend_i32_u, pointer), out.i64(0, tag)]),
+  is_number: (out, { inputs: [value] }) => isNumber(out, value),
+  has_tag: (out, { inputs: [value], imm: tag }) => hasTag(out, value, tag),
+  is_truthy: (out, { inputs: [value] }) => out.emit(ops.i64_lt_u, value, out.i64(Special.false)),
+  cast_number: (out, { inputs: [value] }) => out.emit(ops.f64_reinterpret_i64, value),
+  cast_object: (out, { inputs: [value] }) => pointerOf(out, value),
+
+  check_number(out, { inputs: [value] }) {
+    out.exitUnless(isNumber(out, value));
+    return out.emit(ops.f64_reinterpret_i64, value);
+  },
+  check_object(out, { inputs: [value], imm: tag }) {
+    out.exitUnless(hasTag(out, value, tag));
+    return pointerOf(out, value);
+  },
+  check_int(out, { inputs: [value], imm: isIndex }) {
+    const bits = (number: Node): Node => out.emit(ops.i64_reinterpret_f64, number);
+    const result = out.emit(ops.i32_wrap_i64, bits(out.emit(ops.f64_add, value, out.graph.f64(ROUNDING_BIAS))));
+    const back = out.emit(ops.f64_convert_i32_s, result);
+    out.exitUnless(isIndex ? out.emit(ops.f64_eq, back, value) : out.emit(ops.i64_eq, bits(back), bits(value)));
+    return result;
+  },
+  check_truncate(out, { inputs: [value] }) {
+    out.exitUnless(out.emit(ops.f64_lt, out.emit(ops.f64_abs, value), out.graph.f64(2 ** 63)));
+    return out.emit(ops.i32_wrap_i64, out.emit(ops.i64_trunc_f64_s, value));
+  },
+  check_bounds(out, { inputs: [index, length] }) {
+    out.exitUnless(out.emit(ops.i32_lt_u, index, length));
+    return index;
+  },
+  /** The conditions are those of `isPlainRemainder`. */
+  check_remainder(out, { inputs: [a, b] }) {
+    const { graph } = out;
+    const limit = graph.f64(2 ** 53);
+    // As unsigned bits, all that is negative or NaN is above the limit too.
+    out.exitUnless(out.emit(ops.i64_lt_u, out.emit(ops.i64_reinterpret_f64, a), out.i64(limit.imm, limit.aux)));
+    if (!b.isConstant || !isPlainRemainder(0, constantValue(b))) {
+      out.exitUnless(out.emit(ops.f64_ge, b, graph.f64(1)));
+      out.exitUnless(out.emit(ops.f64_eq, out.emit(ops.f64_floor, b), b));
+    }
+    const result = out.emit(
+      ops.f64_sub,
+      a,
+      out.emit(ops.f64_mul, out.emit(ops.f64_floor, out.emit(ops.f64_div, a, b)), b),
+    );
+    out.exitUnless(out.emit(ops.f64_ge, result, graph.f64(0)));
+    return result;
+  },
+
+  checked_add: addOrSubtract(1),
+  checked_sub: addOrSubtract(-1),
+  checked_mul(out, { inputs: [a, b] }) {
+    const widen = (value: Node): Node =>
+      value.isConstant ? out.i64(value.imm) : out.emit(ops.i64_extend_i32_s, value);
+    const product = out.emit(ops.i64_mul, widen(a), widen(b));
+    const result = out.emit(ops.i32_wrap_i64, product);
+    out.exitUnless(out.emit(ops.i64_eq, widen(result), product));
+    if (a !== b && !(b.isConstant && b.imm > 0)) {
+      // Negative zero: an operand has the sign bit, and neither the result nor its negation has.
+      const isNotZero = out.emit(ops.i32_or, result, out.emit(ops.i32_sub, out.i32(0), result));
+      const isZero = out.emit(ops.i32_xor, isNotZero, out.i32(-1));
+      out.exitIf(isNegative(out, out.emit(ops.i32_and, out.emit(ops.i32_or, a, b), isZero)));
+    }
+    return result;
+  },
+  checked_rem(out, { inputs: [a, b] }) {
+    out.exitIf(isNegative(out, a));
+    if (!(b.isConstant && b.imm > 0)) out.exitUnless(out.emit(ops.i32_gt_s, b, out.i32(0)));
+    return out.emit(ops.i32_rem_u, a, b);
+  },
+};

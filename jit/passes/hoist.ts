@@ -1,0 +1,89 @@
+/**
+ * Loop-invariant code motion, innermost loops first. Guards move too, and take the state of the loop's entry. That is
+ * a bet that they would have run, and one that has failed at this loop is not made again.
+ *
+ * A load of a field has no input that ties it to the test of the shape. So an object whose test stays in the loop
+ * keeps its loads there, and likewise a value that the loop branches on keeps its checks.
+ */
+
+import { HEADER } from "../../vm/heap/object-layout.ts";
+import { isLoad } from "../alias.ts";
+import type { Budget } from "../ir/budget.ts";
+import { computeDominators } from "../ir/dominators.ts";
+import { orderBlocks } from "../ir/edit.ts";
+import type { Block, Graph, Node } from "../ir/graph.ts";
+import type { Loop } from "../ir/loops.ts";
+import { ops } from "../ir/ops.ts";
+import { isFailure, Reason, reasonOf } from "../reasons.ts";
+import { entryOf, findLoopEffects, isOutside, type LoopEffects, mayBetAt, placeBefore } from "./loop-facts.ts";
+
+export function hoistInvariants(graph: Graph, budget: Budget): void {
+  const forest = orderBlocks(graph);
+  if (forest.loops.length === 0) return;
+  const effects = findLoopEffects(forest);
+  const dominators = computeDominators(graph.blocks);
+  for (const loop of forest.loops.slice().reverse()) {
+    const entry = entryOf(loop.header);
+    if (entry === undefined) continue;
+    const hoister = new Hoister(loop, entry, effects[loop.id]);
+    const latch = loop.header.predecessors.slice(1).reduce((a, b) => dominators.common(a, b));
+    for (const block of graph.blocks.slice(loop.start, loop.end)) {
+      budget.charge(2 * block.nodes.length);
+      hoister.visit(block, dominators.dominates(block, latch));
+    }
+  }
+}
+
+class Hoister {
+  /** The values that a test in the loop has asked about. */
+  private readonly tested = new Set<Node>();
+
+  constructor(
+    private readonly loop: Loop<Block>,
+    private readonly entry: Node,
+    private readonly effects: LoopEffects,
+  ) {}
+
+  visit(block: Block, runsEveryTime: boolean): void {
+    const isWorthIt = runsEveryTime || block.frequency > (this.entry.block as Block).frequency;
+    const staying: Node[] = [];
+    for (const node of block.nodes) {
+      if (isWorthIt && this.isInvariant(node) && this.mayMove(node, runsEveryTime)) {
+        placeBefore(this.entry, node);
+        continue;
+      }
+      staying.push(node);
+      if (node.op === ops.branch || node.op === ops.guard || node.op === ops.guard_not) this.noteTest(node.inputs[0]);
+    }
+    block.nodes = staying;
+  }
+
+  private isInvariant({ inputs }: Node): boolean {
+    for (const input of inputs) if (!isOutside(input, this.loop)) return false;
+    return true;
+  }
+
+  private mayMove(node: Node, runsEveryTime: boolean): boolean {
+    const { op } = node;
+    if (isLoad(node)) return !this.effects.changes(node.aux) && (isHeader(node) || !this.tested.has(node.inputs[0]));
+    if (op.effect !== "exits") return op.effect === "pure";
+    const reason = reasonOf(node);
+    if (op === ops.loop_entry || !isFailure(reason) || !mayBetAt(this.entry, reason)) return false;
+    if (runsEveryTime) return true;
+    return op.highLevel && (reason === Reason.type || op === ops.check_int) && !this.tested.has(node.inputs[0]);
+  }
+
+  private noteTest(condition: Node): void {
+    const { op, inputs } = condition;
+    if (op === ops.i32_or || op === ops.i32_eq || op === ops.i32_eqz) {
+      for (const input of inputs)
+        if (input.op.compares || input.op === ops.i32_or || isHeader(input)) this.noteTest(input);
+    } else if (isHeader(condition) || inputs[0]?.type === "tagged") {
+      this.tested.add(inputs[0]);
+    }
+  }
+}
+
+function isHeader({ op, imm }: Node): boolean {
+  return op === ops.load && imm === HEADER;
+}

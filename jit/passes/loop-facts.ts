@@ -1,0 +1,61 @@
+/** What several passes need to know of a loop: its way in, and the memory that it changes. */
+
+import { isStore, runsUnknownCode, survivesCalls } from "../alias.ts";
+import type { Block, Node } from "../ir/graph.ts";
+import type { Loop, LoopForest } from "../ir/loops.ts";
+import { ops } from "../ir/ops.ts";
+import { hasFailed, type Reason } from "../reasons.ts";
+
+export class LoopEffects {
+  calls = false;
+  readonly stored = new Set<number>();
+
+  changes(alias: number): boolean {
+    return this.stored.has(alias) || (this.calls && !survivesCalls(alias));
+  }
+}
+
+/** By loop id, inner loops included. */
+export function findLoopEffects({ loops, loopOf, order }: LoopForest<Block>): LoopEffects[] {
+  const effects: LoopEffects[] = [];
+  for (const loop of loops) effects[loop.id] = new LoopEffects();
+  for (const block of order) {
+    const loop = loopOf[block.id];
+    if (loop === undefined) continue;
+    for (const node of block.nodes) {
+      if (isStore(node)) effects[loop.id].stored.add(node.aux);
+      else if (runsUnknownCode(node)) effects[loop.id].calls = true;
+    }
+  }
+  for (let id = loops.length - 1; id >= 0; id--) {
+    const { parent } = loops[id];
+    if (parent === undefined) continue;
+    effects[parent.id].calls ||= effects[id].calls;
+    for (const alias of effects[id].stored) effects[parent.id].stored.add(alias);
+  }
+  return effects;
+}
+
+/** The `loop_entry` before the block's first edge, which is the only one from outside if the block heads a loop. */
+export function entryOf(header: Block): Node | undefined {
+  const entry = header.predecessors.length > 1 ? header.predecessors[0].nodes.at(-2) : undefined;
+  return entry?.op === ops.loop_entry ? entry : undefined;
+}
+
+export function mayBetAt(entry: Node | undefined, reason: Reason): entry is Node {
+  return entry !== undefined && !hasFailed(entry.imm, reason);
+}
+
+/** A check takes the entry's frame state. */
+export function placeBefore(entry: Node, node: Node): Node {
+  const block = entry.block as Block;
+  node.block = block;
+  node.state = node.op.effect === "exits" ? entry.state : undefined;
+  block.nodes.splice(-2, 0, node);
+  return node;
+}
+
+/** The blocks must be in the forest's order, as `orderBlocks` leaves them. */
+export function isOutside({ block }: Node, loop: Loop<Block>): boolean {
+  return block === undefined || block.id < loop.start || block.id >= loop.end;
+}

@@ -1,0 +1,40 @@
+/** The optimization passes, in order. Each may be left out, and each takes and leaves a valid graph. */
+
+import type { Budget } from "../ir/budget.ts";
+import type { Graph } from "../ir/graph.ts";
+import { removeDeadCode } from "./dead-code.ts";
+import { removeAllocations } from "./escape.ts";
+import { hoistInvariants } from "./hoist.ts";
+import { useIntegers } from "./integers.ts";
+import { mergeBlocks } from "./merge-blocks.ts";
+import { promoteGlobals } from "./promote-globals.ts";
+import { removeProvenChecks } from "./ranges.ts";
+import { simplify } from "./simplify.ts";
+import { unboxPhis } from "./unbox.ts";
+
+export interface Pass {
+  readonly name: string;
+  readonly run: (graph: Graph, budget: Budget) => void;
+  /** The lowest rung of the budget's ladder that runs it. */
+  readonly level: number;
+}
+
+export const pipeline = [
+  { name: "merge-blocks", run: mergeBlocks, level: 0 },
+  { name: "simplify", run: simplify, level: 0 },
+  { name: "escape", run: removeAllocations, level: 2 },
+  { name: "promote-globals", run: promoteGlobals, level: 1 },
+  { name: "unbox", run: unboxPhis, level: 1 },
+  { name: "simplify", run: simplify, level: 1 },
+  { name: "integers", run: useIntegers, level: 1 },
+  { name: "hoist", run: hoistInvariants, level: 1 },
+  { name: "simplify", run: simplify, level: 1 },
+  // It cuts the ties between accesses and their checks, so nothing that moves code may follow it.
+  { name: "ranges", run: removeProvenChecks, level: 2 },
+  { name: "dead-code", run: removeDeadCode, level: 0 },
+] as const satisfies readonly Pass[];
+
+/** Inlining is part of lifting, but is switched off like a pass. */
+export type OptimizationName = (typeof pipeline)[number]["name"] | "inline";
+
+export const optimizationNames: readonly OptimizationName[] = ["inline", ...new Set(pipeline.map(({ name }) => name))];

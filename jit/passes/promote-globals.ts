@@ -1,0 +1,51 @@
+/**
+ * Keeps a global that a loop changes in SSA values for the length of that loop, so that it can stay unboxed. Stores
+ * remain, so memory is right at every exit and call.
+ */
+
+import { isGlobalAlias, survivesCalls } from "../alias.ts";
+import type { Budget } from "../ir/budget.ts";
+import { orderBlocks, removeTrivialPhis } from "../ir/edit.ts";
+import type { Block, Graph, Node } from "../ir/graph.ts";
+import { ops } from "../ir/ops.ts";
+import { entryOf, findLoopEffects, placeBefore } from "./loop-facts.ts";
+import { Variable } from "./variable.ts";
+
+/** Each promotion costs a phi at every join of the loop, and a register. */
+const MAX_PROMOTED = 24;
+
+export function promoteGlobals(graph: Graph, budget: Budget): void {
+  const forest = orderBlocks(graph);
+  const effects = findLoopEffects(forest);
+  let changed = false;
+  for (const loop of forest.loops) {
+    const entry = entryOf(loop.header);
+    const { calls, stored } = effects[loop.id];
+    const aliases = [...stored].filter((alias) => isGlobalAlias(alias) && (!calls || survivesCalls(alias)));
+    if (entry === undefined || aliases.length === 0) continue;
+    const blocks = graph.blocks.slice(loop.start, loop.end);
+    changed = promote(graph, entry, blocks, new Set(aliases.slice(0, MAX_PROMOTED)), budget) || changed;
+  }
+  if (changed) removeTrivialPhis(graph);
+}
+
+function promote(graph: Graph, entry: Node, blocks: Block[], aliases: Set<number>, budget: Budget): boolean {
+  const variables = new Map<number, Variable>();
+  for (const block of blocks) {
+    budget.charge(block.nodes.length);
+    for (const { op, inputs, imm, aux, replacement } of block.nodes) {
+      if (op !== ops.load || replacement !== undefined || !aliases.has(aux) || variables.has(aux)) continue;
+      const variable = new Variable(graph, "tagged", budget);
+      variable.write(entry.block as Block, placeBefore(entry, graph.newNode(op, "tagged", [inputs[0]], imm, aux)));
+      variables.set(aux, variable);
+    }
+  }
+  for (const block of blocks) {
+    for (const node of block.nodes) {
+      if (node.op === ops.store) variables.get(node.aux)?.write(block, node.inputs[1]);
+      else if (node.op === ops.load) node.replacement ??= variables.get(node.aux)?.read(block);
+    }
+  }
+  for (const variable of variables.values()) variable.finish();
+  return variables.size > 0;
+}
