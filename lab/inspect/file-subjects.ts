@@ -5,8 +5,9 @@ import { irWorkload } from "../compare/workload.ts";
 import type { InputFile } from "../files.ts";
 import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
+import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/module.ts";
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
-import { choose, type Subject } from "./subject.ts";
+import { choose, originsOf, type Subject } from "./subject.ts";
 import { printGuest } from "./wat.ts";
 
 export function irSubject(input: InputFile, method: string | undefined): Subject {
@@ -21,13 +22,23 @@ export async function moduleSubject(input: InputFile, method: string | undefined
   const named = module.functions.filter(({ name }) => name === method);
   const lifted = (named.length > 0 ? named : module.functions).map((fn) => liftFunction(module, fn, counts));
   const { fn, graph } = choose(input.name, lifted, method);
-  const lines = (await printGuest(module, fn)).split("\n").map((text, index) => ({ label: String(index + 1), text }));
+  const texts = (await printGuest(module, fn)).split("\n");
+  const lines = texts.map((text, index) => ({ label: String(index + 1), text, mark: `line${index + 1}` }));
+  const lineAt = linesByOffset(module, fn, lines.length);
   return {
     graph,
     facts: [counts === undefined ? "frequencies estimated from loop depth" : "frequencies from the profile"],
     origins: [{ title: "Source", lines }],
-    originOf: {},
+    originOf: originsOf(graph, ({ origin }) => (lineAt.has(origin) ? [`line${lineAt.get(origin)}`] : [])),
     stages: [{ name: "lift", text: printGraph(graph) }],
     printWat: (allocated) => printGuest(module, fn, allocated),
   };
+}
+
+/** The text ends with a line for each instruction but the last `end`. */
+function linesByOffset(module: GuestModule, fn: GuestFunction, lineCount: number): Map<number, number> {
+  const offsets: number[] = [];
+  for (const cursor = instructionsOf(module, fn); !cursor.reader.atEnd; offsets.push(cursor.position)) cursor.next();
+  offsets.pop();
+  return new Map(offsets.map((offset, index) => [offset, lineCount - offsets.length + index + 1]));
 }

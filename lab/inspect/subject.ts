@@ -1,6 +1,6 @@
 /** The function under inspection, up to the point where the back end takes it. */
 
-import type { Graph } from "../../jit/ir/graph.ts";
+import type { Graph, Node } from "../../jit/ir/graph.ts";
 import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
 import type { WorkloadFunction } from "../compare/workload.ts";
@@ -14,6 +14,11 @@ export interface Subject extends WorkloadFunction, Pick<Inspection, "facts" | "o
 }
 
 const NAMES_SHOWN = 12;
+
+export function originsOf({ blocks }: Graph, marksOf: (node: Node) => string[]): Inspection["originOf"] {
+  const values = blocks.flatMap(({ phis, nodes }) => [...phis, ...nodes]).filter(({ type }) => type !== "void");
+  return Object.fromEntries(values.map((node) => [`v${node.id}`, marksOf(node)]));
+}
 
 /** How many nodes ran, as far as the frequencies tell. */
 function weightOf({ blocks }: Graph): number {

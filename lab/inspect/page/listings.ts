@@ -47,13 +47,12 @@ export function stagesCard(stages: readonly Stage[], onRedraw: () => void): HTML
     const lines = stages[index].text.trimEnd().split("\n");
     const previous = stages[index - 1]?.text.trimEnd().split("\n") ?? lines;
     const known = new Set(previous.map(essence));
-    const rows = lines.map((line) =>
-      element(
-        "div",
-        known.has(essence(line)) ? "line" : "line changed",
-        withTokens("", line, index === stages.length - 1),
-      ),
-    );
+    const isLast = index === stages.length - 1;
+    const rows = lines.map((line) => {
+      const row = element("div", known.has(essence(line)) ? "line" : "line changed", withTokens("", line, isLast));
+      if (/^b\d+:/.test(line)) row.querySelector(".token")?.classList.add("label");
+      return row;
+    });
     const growth = lines.length - previous.length;
     summary.textContent =
       plural(lines.length, "line") + (growth === 0 ? "" : ` (${growth > 0 ? "+" : "−"}${Math.abs(growth)})`);

@@ -24,6 +24,7 @@ const zooms = [...ZOOMS.filter((zoom) => zoom < length), ...(length <= Math.max(
 const marking = new Marking(inspection.originOf, follow);
 const refresh = (): void => marking.refresh();
 const columns = allocations.map((view, index) => new AllocationColumn(view, index, refresh));
+const stages = stagesCard(inspection.stages, refresh);
 const flowCount = element("span", "caption");
 const flow = card("flow", "Control flow", flowCount);
 const flowPane = element("div", "scrolls");
@@ -59,6 +60,8 @@ function drawFlow(around: BlockView): void {
 function showBlock(block: BlockView): void {
   drawFlow(block);
   reveal(flowPane, flowPane.querySelector(`[data-pick="b${block.id}"]`));
+  const irPane = stages.querySelector(".scrolls");
+  if (irPane !== null) reveal(irPane, irPane.querySelector(`[data-pick="b${block.id}"].label`));
   for (const column of columns) column.scrollToBlock(block.id);
 }
 
@@ -100,13 +103,7 @@ document.body.append(
     "main",
     "",
     masthead("inspect", inspection.method, [inspection.file, ...inspection.facts]),
-    element(
-      "div",
-      "columns stages",
-      ...inspection.origins.map(originCard),
-      stagesCard(inspection.stages, refresh),
-      flow.root,
-    ),
+    element("div", "columns stages", ...inspection.origins.map(originCard), stages, flow.root),
     toolbar,
     element("div", "columns allocations", ...columns.map(({ root }) => root)),
     inspection.guards.length > 0 && guardsCard(inspection),

@@ -45,6 +45,7 @@ export function rangeChart(view: AllocationView, span: Span, width: number, rowR
   const { locations } = view.ranges;
   const segments = within(view.ranges.segments, span);
   const blocks = within(view.blocks, span);
+  const shallowest = Math.min(...blocks.map(({ loopDepth }) => loopDepth));
   const transfers = view.ranges.transfers.filter(({ at }) => at > span.start && at < span.end);
   const rows = rowsIn(view, span);
   const rowOf = new Map(rows.map((location, row) => [location, row]));
@@ -81,7 +82,7 @@ export function rangeChart(view: AllocationView, span: Span, width: number, rowR
         x1: "start",
         x2: "end",
         fill: ACCENT,
-        fillOpacity: ({ loopDepth }) => Math.min(0.16, 0.04 * loopDepth),
+        fillOpacity: ({ loopDepth }) => Math.min(0.12, 0.035 * (loopDepth - shallowest)),
       }),
       Plot.ruleX(blocks, { x: "start", stroke: "#d5dbe6" }),
       Plot.text(named, {
@@ -100,6 +101,7 @@ export function rangeChart(view: AllocationView, span: Span, width: number, rowR
         y2: ({ location }) => y(location) + 0.4,
         rx: 3,
         fill: colorOf,
+        fillOpacity: ({ location }) => (locations[location].isSlot ? 0.6 : 1),
         title: ({ value, location }) => `${value} in ${locations[location].name}`,
         className: "segments",
         render: byValue(segments),

@@ -53,6 +53,9 @@ describe("inspect", () => {
       expect(text).toMatch(/^\(func .*loop.*i32\.sub.*\)$/s);
       expect(text.split("(").length).toBe(text.split(")").length);
     }
+    const [subtraction] = /v\d+(?= = i32_sub)/.exec(inspection.stages[0].text);
+    const origin = inspection.origins[0].lines.find(({ mark }) => inspection.originOf[subtraction].includes(mark));
+    expect(origin.text.trim()).toBe("i32.sub");
     const titles = formatInspection(inspection).match(/(?<=^== ).*(?= ==$)/gm);
     expect(titles).toEqual(
       expect.arrayContaining([
