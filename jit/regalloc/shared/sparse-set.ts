@@ -1,3 +1,5 @@
+import { intArray } from "./int-array.ts";
+
 /** A set of the integers below a count, cleared in constant time (Briggs and Torczon, 1993). */
 export class SparseSet {
   /** In no particular order. */
@@ -5,7 +7,7 @@ export class SparseSet {
   private readonly indexOf: Int32Array;
 
   constructor(count: number) {
-    this.indexOf = new Int32Array(count);
+    this.indexOf = intArray(count);
   }
 
   get size(): number {

@@ -8,47 +8,43 @@
  *   boundaries.ts    carries registers from block to block, and writes the moves of the edges
  */
 
-import type { Budget } from "../../ir/budget.ts";
-import type { Allocation, Instruction, Operand } from "../contract.ts";
+import type { Allocation, BasicBlock, Instruction, Operand } from "../contract.ts";
 import { isRegister, type Location, NOWHERE } from "../location.ts";
-import type { Machine } from "../machine.ts";
-import { AllocationBuilder, Phase } from "../shared/allocation-builder.ts";
-import type { Liveness } from "../shared/liveness.ts";
+import { Phase } from "../shared/allocation-builder.ts";
 import { Boundaries } from "./boundaries.ts";
-import { weightOf } from "./frequency.ts";
 import { IN_MEMORY, type MemoryPlan, type SpillPlan } from "./plan.ts";
 import { Preferences } from "./preferences.ts";
 import { Repairer } from "./repair.ts";
 import { ScanState } from "./scan-state.ts";
+import type { Survey } from "./survey.ts";
 import type { Webs } from "./webs.ts";
 
-export function assignRegisters(
-  liveness: Liveness,
-  webs: Webs,
-  plan: SpillPlan,
-  machine: Machine,
-  budget: Budget,
-): Allocation {
-  const { input } = liveness;
-  const builder = new AllocationBuilder(input, machine, budget);
-  const state = new ScanState(builder, liveness, plan, new Preferences(liveness, plan, webs, machine, budget));
+export function assignRegisters(survey: Survey, webs: Webs, plan: SpillPlan): Allocation {
+  const { blocks } = survey.input;
+  const state = new ScanState(survey, plan, new Preferences(survey, webs, plan));
   const boundaries = new Boundaries(state);
   const repairer = new Repairer(state);
-  for (const block of input.blocks) {
-    state.weight = weightOf(block);
-    boundaries.enter(block);
-    let work = 0;
-    for (const instruction of block.instructions) {
-      if (plan.memory !== undefined) storeAndEvict(state, plan.memory, instruction.id);
-      if (isPlain(instruction)) assignPlain(state, instruction);
-      else repairer.assign(instruction);
-      work += 1 + instruction.uses.length;
-    }
+  for (let id = 0; id < blocks.length; id++) {
+    boundaries.enter(blocks[id]);
+    assignBlock(state, repairer, blocks[id]);
     boundaries.leave();
-    budget.charge(work);
   }
-  for (const block of input.blocks) if (block.predecessors.length > 1) boundaries.resolve(block);
-  return builder.finish();
+  for (let id = 0; id < blocks.length; id++) if (blocks[id].predecessors.length > 1) boundaries.resolve(blocks[id]);
+  return state.builder.finish();
+}
+
+function assignBlock(state: ScanState, repairer: Repairer, { instructions }: BasicBlock): void {
+  const { memory } = state.plan;
+  const { constrained, budget } = state.survey;
+  let work = 0;
+  for (let i = 0; i < instructions.length; i++) {
+    const instruction = instructions[i];
+    if (memory !== undefined) storeAndEvict(state, memory, instruction.id);
+    if (constrained[instruction.id]) repairer.assign(instruction);
+    else assignPlain(state, instruction);
+    work += 1 + instruction.uses.length;
+  }
+  budget.charge(work);
 }
 
 function storeAndEvict(state: ScanState, { stores, evictions }: MemoryPlan, id: number): void {
@@ -59,13 +55,7 @@ function storeAndEvict(state: ScanState, { stores, evictions }: MemoryPlan, id: 
   for (let i = evictions.start[id]; i < evictions.start[id + 1]; i++) state.release(evictions.items[i]);
 }
 
-/** Whether any registers will do, so that no value has to make way. */
-function isPlain({ uses, defs, clobbers }: Instruction): boolean {
-  if (clobbers.length > 0 || defs.length > 1) return false;
-  for (let i = 0; i < uses.length; i++) if (uses[i].register >= 0 || uses[i].throughout) return false;
-  return defs.length === 0 || (defs[0].register < 0 && !defs[0].throughout);
-}
-
+/** Any registers will do here, so no value has to make way. */
 function assignPlain(state: ScanState, instruction: Instruction): void {
   const { uses, defs } = instruction;
   const { builder, registerOf } = state;
@@ -84,8 +74,7 @@ function assignPlain(state: ScanState, instruction: Instruction): void {
     if (registerOf[value] === NOWHERE) {
       // A value that is loaded only to be overwritten goes where the result would like to be.
       const chooser = value === tied?.value && state.leaves(tied) ? defs[0].value : value;
-      const index = state.classOf(value);
-      state.occupy(value, state.choose(chooser, index, state.free(index)));
+      state.occupy(value, state.chooseFree(chooser));
       builder.move(instruction.id, value, state.memoryOf(value), registerOf[value]);
     }
     builder.locate(use, registerOf[value]);
@@ -99,9 +88,8 @@ function assignPlain(state: ScanState, instruction: Instruction): void {
     return;
   }
   if (register === NOWHERE) {
-    const index = state.classOf(def.value);
     const source = instruction.copy ? builder.locations[uses[0].id] : NOWHERE;
-    register = state.choose(def.value, index, state.free(index), isRegister(source) ? source : NOWHERE);
+    register = state.chooseFree(def.value, isRegister(source) ? source : NOWHERE);
   }
   state.define(def, register);
 }
@@ -109,11 +97,10 @@ function assignPlain(state: ScanState, instruction: Instruction): void {
 /** A tied input that lives on takes a copy. Gives the register that the result overwrites. */
 function copyTiedInput(state: ScanState, { id, defs }: Instruction, tied: Operand): Location {
   const { value } = tied;
-  const index = state.classOf(value);
   const own = state.registerOf[value];
   // If the result's phi is waiting for this very register, it is the input that moves out.
   const movesOut = state.preferences.destinationOf(defs[0].value) === own;
-  const other = state.choose(movesOut ? value : defs[0].value, index, state.free(index));
+  const other = state.chooseFree(movesOut ? value : defs[0].value);
   state.builder.move(id, value, own, other);
   if (!movesOut) {
     state.builder.locate(tied, other);

@@ -4,198 +4,202 @@
  * and phis take part, since any other value has one slot for life.
  */
 
-import type { BasicBlock, Phi, ValueId } from "../contract.ts";
-import { classOfRegister, type Location, NOWHERE } from "../location.ts";
+import type { BasicBlock, ValueId } from "../contract.ts";
+import { classOfRegister, type Location, MAX_CLASSES, NOWHERE } from "../location.ts";
 import { Phase } from "../shared/allocation-builder.ts";
+import { intArray } from "../shared/int-array.ts";
+import { enlarged, type IntLists } from "../shared/int-list.ts";
 import { lastInstructionId } from "../shared/liveness.ts";
 import type { Transfer } from "../shared/parallel-moves.ts";
 import { firstRegister, narrow, registerBit } from "../shared/register-mask.ts";
-import { weightOf } from "./frequency.ts";
 import type { ScanState } from "./scan-state.ts";
+import type { Survey } from "./survey.ts";
 
-/** A value and its register in one integer. */
+/** A register shares one integer with a value or a block's id. */
 const REGISTER_BITS = 7;
 const REGISTER_MASK = (1 << REGISTER_BITS) - 1;
 
 interface OpenLoop {
   readonly lastBlock: number;
-  readonly outerAwaited: readonly number[];
+  readonly outerAwaited: Int32Array;
 }
 
 export class Boundaries {
-  private readonly state: ScanState;
-  /** What block `id` leaves in registers is `exits[exitStart[id]]` up to `exits[exitStart[id + 1]]`. */
-  private readonly exits: number[] = [];
-  private readonly exitStart: number[] = [0];
-  /** By block id, for joins, the register of each member of the entry set. */
-  private readonly entries: (Location[] | undefined)[] = [];
-  /** By value, its register at the end of the predecessor that `look` last showed. */
-  private readonly arriving: Int8Array;
-  /** By phi of the join at hand, one more than its index. */
-  private readonly phiIndex: Int32Array;
-  private readonly loops: OpenLoop[] = [];
+  private readonly survey: Survey;
+  private readonly entrySets: IntLists;
+  /** At joins, the register of each of `entrySets.items`. */
+  private readonly entryRegisters: Int32Array;
+  /** The values and registers that block `id` leaves are `exits[exitStart[id]]` up to `exits[exitStart[id + 1]]`. */
+  private exits: Int32Array;
+  private readonly exitStart: Int32Array;
+  /** By value, the latest block shown that leaves it in a register, with that register. */
+  private readonly arriving: Int32Array;
   private shown = -1;
+  /** By class, the registers of one entry set. */
+  private readonly taken = intArray(MAX_CLASSES);
+  private readonly loops: OpenLoop[] = [];
 
-  constructor(state: ScanState) {
-    this.state = state;
-    this.arriving = new Int8Array(state.registerOf.length).fill(NOWHERE);
-    this.phiIndex = new Int32Array(state.registerOf.length);
+  constructor(private readonly state: ScanState) {
+    const { blocks, values } = state.survey.input;
+    const { entrySets } = state.plan;
+    this.survey = state.survey;
+    this.entrySets = entrySets;
+    this.entryRegisters = intArray(entrySets.start[blocks.length]);
+    this.exits = intArray(entrySets.start[blocks.length] + values.length);
+    this.exitStart = intArray(blocks.length + 1);
+    this.arriving = intArray(values.length, -1);
   }
 
   enter(block: BasicBlock): void {
     const { state, loops } = this;
-    const entry = state.plan.entrySets[block.id];
-    while (loops.length > 0 && loops[loops.length - 1].lastBlock < block.id) {
+    const { start, items } = this.entrySets;
+    const { id, predecessors } = block;
+    state.block = id;
+    while (loops.length > 0 && loops[loops.length - 1].lastBlock < id) {
       state.preferences.awaited = (loops.pop() as OpenLoop).outerAwaited;
     }
-    if (block.predecessors.length > 1) this.entries.push(this.enterJoin(block, entry));
-    else {
-      this.entries.push(undefined);
-      if (entry.length > 0) this.look(block.predecessors[0]);
-      for (let i = 0; i < entry.length; i++) state.occupy(entry[i], this.arriving[entry[i]]);
+    if (predecessors.length > 1) this.enterJoin(block);
+    else if (predecessors.length === 1) {
+      this.show(predecessors[0].id);
+      for (let i = start[id]; i < start[id + 1]; i++) state.occupy(items[i], this.arrivalOf(items[i]));
     }
-    state.builder.budget.charge(1 + entry.length);
+    this.survey.budget.charge(1 + start[id + 1] - start[id]);
   }
 
   leave(): void {
-    const { occupied, holder, registerOf } = this.state;
+    const { occupied, holder, registerOf, block } = this.state;
+    let length = this.exitStart[block];
+    if (length + registerOf.length > this.exits.length) this.exits = enlarged(this.exits);
     for (let index = 0; index < occupied.length; index++) {
       for (let mask = occupied[index]; mask !== 0; mask &= mask - 1) {
         const register = firstRegister(index, mask);
-        this.exits.push((holder[register] << REGISTER_BITS) | register);
+        this.exits[length++] = (holder[register] << REGISTER_BITS) | register;
         registerOf[holder[register]] = NOWHERE;
       }
       occupied[index] = 0;
     }
-    this.exitStart.push(this.exits.length);
+    this.exitStart[block + 1] = length;
   }
 
   /** Adds the moves of the edges into a join, once all blocks are scanned. */
-  resolve(block: BasicBlock): void {
-    const { state, arriving } = this;
-    const { memory, entrySets } = state.plan;
-    const entry = entrySets[block.id];
-    const registers = this.entries[block.id] as Location[];
-    const occupied = state.all.map(() => 0);
-    for (const register of registers) occupied[classOfRegister(register)] |= registerBit(register);
-    const memoryPhis = block.phis.filter(({ value }) => memory?.memoryPhis[value] === 1);
-    this.numberPhis(block.phis, true);
-    for (let edge = 0; edge < block.predecessors.length; edge++) {
-      const transfers: Transfer[] = [];
-      this.look(block.predecessors[edge]);
-      for (let i = 0; i < entry.length; i++) {
-        const value = this.sourceOf(entry[i], block, edge);
-        if (arriving[value] !== registers[i]) transfers.push({ value, from: this.arrivalOf(value), to: registers[i] });
-      }
-      for (const phi of memoryPhis) {
-        const value = phi.inputs[edge];
-        if (memory?.slotOf[value] === memory?.slotOf[phi.value]) continue;
-        transfers.push({ value, from: this.arrivalOf(value), to: state.memoryOf(phi.value) });
-      }
-      state.builder.parallelMove(lastInstructionId(block.predecessors[edge]), transfers, occupied, Phase.exit);
-      state.builder.budget.charge(1 + entry.length + memoryPhis.length);
+  resolve(join: BasicBlock): void {
+    const { taken, entryRegisters } = this;
+    const { start } = this.entrySets;
+    const { id, predecessors, phis } = join;
+    for (let index = 0; index < taken.length; index++) taken[index] = 0;
+    for (let i = start[id]; i < start[id + 1]; i++)
+      taken[classOfRegister(entryRegisters[i])] |= registerBit(entryRegisters[i]);
+    for (let edge = 0; edge < predecessors.length; edge++) {
+      const transfers = this.transfersInto(join, edge);
+      if (transfers.length > 0)
+        this.state.builder.parallelMove(lastInstructionId(predecessors[edge]), transfers, taken, Phase.exit);
     }
-    this.numberPhis(block.phis, false);
+    this.survey.budget.charge(predecessors.length * (1 + start[id + 1] - start[id] + phis.length));
+  }
+
+  private transfersInto(join: BasicBlock, edge: number): Transfer[] {
+    const { state, survey, entryRegisters } = this;
+    const { start, items } = this.entrySets;
+    const { memory } = state.plan;
+    const { id, phis } = join;
+    const transfers: Transfer[] = [];
+    this.show(join.predecessors[edge].id);
+    for (let i = start[id]; i < start[id + 1]; i++) {
+      const value = survey.sourceOf(items[i], join, this.shown);
+      if (this.arrivalOf(value) !== entryRegisters[i]) transfers.push(this.transfer(value, entryRegisters[i]));
+    }
+    if (memory === undefined) return transfers;
+    for (let i = 0; i < phis.length; i++) {
+      const { value, inputs } = phis[i];
+      if (!memory.memoryPhis[value] || memory.slotOf[inputs[edge]] === memory.slotOf[value]) continue;
+      transfers.push(this.transfer(inputs[edge], state.memoryOf(value)));
+    }
+    return transfers;
+  }
+
+  private transfer(value: ValueId, to: Location): Transfer {
+    const register = this.arrivalOf(value);
+    return { value, from: register === NOWHERE ? this.state.memoryOf(value) : register, to };
+  }
+
+  /** Makes `arrivalOf` answer for the end of this block. */
+  private show(block: number): void {
+    const { exits, exitStart, arriving } = this;
+    this.shown = block;
+    for (let i = exitStart[block]; i < exitStart[block + 1]; i++) {
+      arriving[exits[i] >> REGISTER_BITS] = (block << REGISTER_BITS) | (exits[i] & REGISTER_MASK);
+    }
   }
 
   private arrivalOf(value: ValueId): Location {
-    return this.arriving[value] === NOWHERE ? this.state.memoryOf(value) : this.arriving[value];
+    return this.arriving[value] >> REGISTER_BITS === this.shown ? this.arriving[value] & REGISTER_MASK : NOWHERE;
   }
 
-  private look({ id }: BasicBlock): void {
-    const { exits, exitStart, arriving, shown } = this;
-    if (id === shown) return;
-    if (shown >= 0)
-      for (let i = exitStart[shown]; i < exitStart[shown + 1]; i++) arriving[exits[i] >> REGISTER_BITS] = NOWHERE;
-    for (let i = exitStart[id]; i < exitStart[id + 1]; i++)
-      arriving[exits[i] >> REGISTER_BITS] = exits[i] & REGISTER_MASK;
-    this.shown = id;
-  }
-
-  private numberPhis(phis: readonly Phi[], on: boolean): void {
-    for (let i = 0; i < phis.length; i++) this.phiIndex[phis[i].value] = on ? i + 1 : 0;
-  }
-
-  private sourceOf(value: ValueId, block: BasicBlock, edge: number): ValueId {
-    return this.phiIndex[value] === 0 ? value : block.phis[this.phiIndex[value] - 1].inputs[edge];
-  }
-
-  private enterJoin(block: BasicBlock, entry: readonly ValueId[]): Location[] {
-    const { state } = this;
-    const { predecessors } = block;
-    const edges: number[] = [];
+  private enterJoin(join: BasicBlock): void {
+    const { state, survey } = this;
+    const { registerOf } = state;
+    const { start, items } = this.entrySets;
+    const { id, predecessors, phis } = join;
+    let hottest = -1;
     let lastBlock = -1;
     for (let edge = 0; edge < predecessors.length; edge++) {
-      if (predecessors[edge].id < block.id) edges.push(edge);
-      else lastBlock = Math.max(lastBlock, predecessors[edge].id);
+      const from = predecessors[edge].id;
+      if (from >= id) lastBlock = Math.max(lastBlock, from);
+      else if (hottest < 0 || survey.weight[from] > survey.weight[hottest]) hottest = from;
     }
-    edges.sort((a, b) => weightOf(predecessors[b]) - weightOf(predecessors[a]));
-    this.numberPhis(block.phis, true);
-    if (lastBlock >= 0) this.shelterForLoop(block, entry, edges[0]);
-    for (const edge of edges) if (this.follow(block, entry, edge)) break;
-    this.numberPhis(block.phis, false);
-    const registers = entry.map((value) => {
-      if (state.registerOf[value] === NOWHERE) {
-        const index = state.classOf(value);
-        state.occupy(value, state.choose(value, index, state.free(index)));
-      }
-      state.preferences.settle(value, state.registerOf[value]);
-      return state.registerOf[value];
-    });
-    if (lastBlock >= 0) this.openLoop(block, lastBlock);
-    return registers;
+    this.show(hottest);
+    if (lastBlock >= 0) this.shelterForLoop(join);
+    // A value that is also a phi's input keeps its register, and the phi gets the copy.
+    for (let i = start[id]; i < start[id + 1]; i++)
+      if (!survey.isPhiOf(items[i], join)) this.follow(items[i], items[i]);
+    if (phis.length > 0) {
+      for (let i = start[id]; i < start[id + 1]; i++) this.follow(items[i], survey.sourceOf(items[i], join, hottest));
+    }
+    for (let i = start[id]; i < start[id + 1]; i++) {
+      const value = items[i];
+      if (registerOf[value] === NOWHERE) state.occupy(value, state.chooseFree(value, state.preferences.homeOf(value)));
+      state.preferences.settle(value, registerOf[value]);
+      this.entryRegisters[i] = registerOf[value];
+    }
+    if (lastBlock >= 0) this.openLoop(join, lastBlock);
   }
 
-  /** Leaves values where the edge has them, and then phis where it has their inputs. Tells whether all are placed. */
-  private follow(block: BasicBlock, entry: readonly ValueId[], edge: number): boolean {
-    this.look(block.predecessors[edge]);
-    let placed = true;
-    for (const value of entry) if (this.phiIndex[value] === 0 && !this.tryRegister(value, value)) placed = false;
-    for (const value of entry) {
-      if (this.phiIndex[value] !== 0 && !this.tryRegister(value, this.sourceOf(value, block, edge))) placed = false;
-    }
-    return placed;
-  }
-
-  private tryRegister(value: ValueId, source: ValueId): boolean {
+  /** Gives a value that has no register yet the one that its source arrives in, if that is free. */
+  private follow(value: ValueId, source: ValueId): void {
     const { state } = this;
-    const register = this.arriving[source];
-    if (state.registerOf[value] !== NOWHERE) return true;
-    if (register === NOWHERE || (state.occupied[classOfRegister(register)] & registerBit(register)) !== 0) return false;
-    state.occupy(value, register);
-    return true;
+    const register = this.arrivalOf(source);
+    if (register === NOWHERE || state.registerOf[value] !== NOWHERE) return;
+    if ((state.occupied[classOfRegister(register)] & registerBit(register)) === 0) state.occupy(value, register);
   }
 
   /** A move on the way in is cheaper than one on every trip, so what a loop's calls would displace chooses first. */
-  private shelterForLoop(block: BasicBlock, entry: readonly ValueId[], edge: number): void {
-    const { state, arriving } = this;
-    const { preferences } = state;
-    const weight = weightOf(block.predecessors[edge]);
-    const exposed = entry.filter((value) => preferences.stakeOf(value) > weight);
-    exposed.sort((a, b) => preferences.stakeOf(b) - preferences.stakeOf(a));
-    this.look(block.predecessors[edge]);
-    const inUse = state.all.map(() => 0);
-    for (const value of entry) {
-      const register = arriving[this.sourceOf(value, block, edge)];
-      if (register !== NOWHERE) inUse[classOfRegister(register)] |= registerBit(register);
+  private shelterForLoop(header: BasicBlock): void {
+    const { state, survey, taken, shown } = this;
+    const { avoid, avoidWeight } = state.preferences;
+    const { start, items } = this.entrySets;
+    const exposed: ValueId[] = [];
+    taken.fill(0);
+    for (let i = start[header.id]; i < start[header.id + 1]; i++) {
+      const register = this.arrivalOf(survey.sourceOf(items[i], header, shown));
+      if (register !== NOWHERE) taken[classOfRegister(register)] |= registerBit(register);
+      if (avoidWeight[items[i]] > survey.weight[shown]) exposed.push(items[i]);
+    }
+    exposed.sort((a, b) => avoidWeight[b] - avoidWeight[a]);
+    for (const value of exposed) {
+      const source = survey.sourceOf(value, header, shown);
+      if ((avoid[value] & registerBit(this.arrivalOf(source))) === 0) this.follow(value, source);
     }
     for (const value of exposed) {
-      const source = this.sourceOf(value, block, edge);
-      if (arriving[source] !== NOWHERE && preferences.safeFor(value, registerBit(arriving[source])) !== 0) {
-        this.tryRegister(value, source);
-      }
-    }
-    for (const value of exposed) {
-      const index = state.classOf(value);
-      const safe = preferences.safeFor(value, state.free(index));
-      if (safe === 0 || state.registerOf[value] !== NOWHERE) continue;
-      state.occupy(value, state.choose(value, index, narrow(safe, ~inUse[index])));
+      const index = survey.classOf[value];
+      const safe = state.free(index) & ~avoid[value];
+      if (safe !== 0 && state.registerOf[value] === NOWHERE)
+        state.occupy(value, state.choose(value, narrow(safe, ~taken[index])));
     }
   }
 
   private openLoop(header: BasicBlock, lastBlock: number): void {
-    const { preferences, registerOf, all } = this.state;
-    const awaited = all.map(() => 0);
+    const { preferences, registerOf } = this.state;
+    const awaited = intArray(MAX_CLASSES);
     for (const { value } of header.phis) {
       if (registerOf[value] !== NOWHERE) awaited[classOfRegister(registerOf[value])] |= registerBit(registerOf[value]);
     }

@@ -8,178 +8,143 @@
  * a call on a cold path hardly lengthens anything. Frame-state uses are no uses here.
  */
 
-import type { BasicBlock, ValueId } from "../contract.ts";
-import { totalWeight, weightOf } from "./frequency.ts";
+import type { BasicBlock, Operand, ValueId } from "../contract.ts";
+import { floatArray, intArray } from "../shared/int-array.ts";
+import { lastInstructionId, NEVER } from "../shared/liveness.ts";
 import type { SpillContext } from "./spill-context.ts";
+import type { Survey } from "./survey.ts";
 
 /** Keeps uses in order where nothing is crowded. */
 const STEP = 0.002;
-/** How far past its next use a value is taken to die, if it outlives the block. */
-const AFTERLIFE = 1;
+/** The chance that a value which outlives the block keeps its register from its next use until it dies. */
+const AFTERLIFE = 0.4;
 
 export class NextUses {
-  private readonly context: SpillContext;
-  private readonly registerClass: number;
-  /** By instruction id, the sum of the hazards before it. Positions are on this scale. */
+  /** The chance on entry to a block: of each of `Liveness.liveInSets.items`, and by phi. */
+  readonly liveInChance: Float64Array;
+  readonly phiChance: Float64Array;
+  private readonly survey: Survey;
+  /** By instruction id, the sum of the hazards before it. */
   private readonly clock: Float64Array;
-  /** By block id, the used phis and live-in values of the class, and the chance of each on entry. */
-  private readonly members: ValueId[][];
-  /** A negative chance is that of a use within the block, which later passes leave alone. */
-  private readonly chances: number[][];
-  /** By block id, the hazard of one stay in the loop that it heads, times the frequency. */
-  private readonly loopHazard: Float64Array;
-  /** By value: for the current block, the chance at its end, and the positions of the next use and of death. */
+  /** The next instruction that reads the value, in the order of ids: by value from here on, and after each operand. */
+  private readonly nextRead: Int32Array;
+  private readonly readAfter: Int32Array;
+  /** By value, the chance at the end of the block `gathered`; it holds where `visitOf` is the latest visit. */
   private readonly chanceOut: Float64Array;
-  private readonly next: Float64Array;
-  private readonly death: Float64Array;
-  /** By value, the visit for which `chanceOut`, and that for which `next` and `death`, hold. */
-  private readonly outVisit: Int32Array;
-  private readonly nextVisit: Int32Array;
-  /** By operand id, the position of the value's next use after that instruction. */
-  private readonly nextAfter: Float64Array;
+  private readonly visitOf: Int32Array;
   private visit = 0;
-  private blockEnd = 0;
+  private gathered = -1;
 
-  constructor(context: SpillContext, registerClass: number, hazards: Float32Array) {
-    const { blocks, values, operandCount } = context.input;
-    this.context = context;
-    this.registerClass = registerClass;
-    this.clock = new Float64Array(hazards.length + 1);
+  constructor(
+    private readonly context: SpillContext,
+    hazards: Float64Array,
+  ) {
+    const { survey, inCycle } = context;
+    const { blocks, values, operandCount } = survey.input;
+    this.survey = survey;
+    this.liveInChance = floatArray(survey.liveness.liveInSets.items.length);
+    this.phiChance = floatArray(values.length);
+    this.clock = floatArray(hazards.length + 1);
+    this.nextRead = intArray(values.length, NEVER);
+    this.readAfter = intArray(operandCount);
+    this.chanceOut = floatArray(values.length);
+    this.visitOf = intArray(values.length);
     for (let i = 0; i < hazards.length; i++) this.clock[i + 1] = this.clock[i] + hazards[i] + STEP;
-    this.members = blocks.map((block) => context.liveOnEntry(block, registerClass));
-    this.chances = this.members.map((members) => members.map(() => 0));
-    this.loopHazard = new Float64Array(blocks.length);
-    this.chanceOut = new Float64Array(values.length);
-    this.next = new Float64Array(values.length);
-    this.death = new Float64Array(values.length);
-    this.outVisit = new Int32Array(values.length);
-    this.nextVisit = new Int32Array(values.length);
-    this.nextAfter = new Float64Array(operandCount);
-    this.weighLoops();
-    // One trip around each loop is all the look-ahead that matters, so two passes stand in for a fixed point.
     for (let id = blocks.length - 1; id >= 0; id--) {
-      this.findLocalUses(blocks[id]);
+      this.findLocalReads(blocks[id]);
       this.propagate(blocks[id]);
     }
-    for (let id = blocks.length - 1; id >= 0; id--) if (context.inCycle[id]) this.propagate(blocks[id]);
+    // One trip around each loop is all the look-ahead that matters, so a second pass stands in for a fixed point.
+    for (let id = blocks.length - 1; id >= 0; id--) if (inCycle[id]) this.propagate(blocks[id]);
+    this.gathered = -1;
   }
 
-  /** Starts a forward walk through the block. */
-  enter(block: BasicBlock): void {
-    const { classOf, liveness } = this.context;
-    const { instructions } = block;
-    const { clock, nextAfter, registerClass } = this;
-    this.gather(block);
-    this.blockEnd = clock[instructions[0].id + instructions.length];
-    for (let i = instructions.length - 1; i >= 0; i--) {
-      const { uses, id } = instructions[i];
-      for (let k = 0; k < uses.length; k++) {
-        const use = uses[k];
-        if (classOf[use.value] !== registerClass) continue;
-        if (liveness.dies[use.id]) {
-          this.nextVisit[use.value] = this.visit;
-          this.next[use.value] = Infinity;
-          this.death[use.value] = clock[id];
-        }
-        if (!use.frameState) nextAfter[use.id] = this.nextUse(use.value);
-      }
-      for (let k = 0; k < uses.length; k++) {
-        if (!uses[k].frameState && classOf[uses[k].value] === registerClass) this.next[uses[k].value] = clock[id];
-      }
-    }
+  /** Steps over a use that is not in a frame state. The walk must pass them all, in order. */
+  pass({ id, value }: Operand): void {
+    this.nextRead[value] = this.readAfter[id];
   }
 
-  /** Steps over a use that is not in a frame state. */
-  pass(value: ValueId, operand: number): void {
-    this.next[value] = this.nextAfter[operand];
+  /** The chance that a register kept from this instruction of the block on saves a reload. */
+  useChance(value: ValueId, instruction: number, block: BasicBlock): number {
+    const end = lastInstructionId(block) + 1;
+    if (this.nextRead[value] < end) return this.survival(instruction, this.nextRead[value]);
+    if (this.gathered !== block.id) this.gather(block);
+    return this.chanceAtEnd(value) * this.survival(instruction, end);
   }
 
-  /** The chance that a register kept from this instruction on saves a reload. */
-  useChance(value: ValueId, instruction: number): number {
-    return Math.exp(this.clock[instruction] - this.nextUse(value));
+  /** The chance that a value with this `useChance` could keep a register until it dies, and so need no store. */
+  lifelongChance(value: ValueId, instruction: number, block: BasicBlock, useChance: number): number {
+    const death = this.survey.liveness.lastLiveAt[value];
+    return death < lastInstructionId(block) ? this.survival(instruction, death) : AFTERLIFE * useChance;
   }
 
-  /** The chance that the value could keep a register until it dies, and so needs no store. */
-  survivalChance(value: ValueId, instruction: number): number {
-    const next = this.nextUse(value);
-    return Math.exp(this.clock[instruction] - (this.death[value] < 0 ? next + AFTERLIFE : this.death[value]));
-  }
-
-  private nextUse(value: ValueId): number {
-    if (this.nextVisit[value] !== this.visit) {
-      this.nextVisit[value] = this.visit;
-      this.next[value] = this.blockEnd - Math.log(this.chanceAtEnd(value));
-      this.death[value] = -1;
-    }
-    return this.next[value];
+  private survival(from: number, to: number): number {
+    return Math.exp(this.clock[from] - this.clock[to]);
   }
 
   private chanceAtEnd(value: ValueId): number {
-    return this.outVisit[value] === this.visit ? Math.min(1, this.chanceOut[value]) : 0;
+    return this.visitOf[value] === this.visit ? Math.min(1, this.chanceOut[value]) : 0;
   }
 
-  private survival({ instructions }: BasicBlock): number {
-    return Math.exp(this.clock[instructions[0].id] - this.clock[instructions[0].id + instructions.length]);
-  }
-
-  private weighLoops(): void {
-    const { blocks } = this.context.input;
-    const before = new Float64Array(blocks.length + 1);
-    for (const block of blocks) {
-      before[block.id + 1] = before[block.id] + weightOf(block) * (1 - this.survival(block));
-      for (const { id } of block.successors)
-        if (id <= block.id) this.loopHazard[id] = before[block.id + 1] - before[id];
-    }
-  }
-
-  private findLocalUses(block: BasicBlock): void {
-    const { clock, next, nextVisit } = this;
-    const { instructions } = block;
-    const visit = ++this.visit;
+  private findLocalReads({ id, instructions, phis }: BasicBlock): void {
+    const { nextRead, readAfter } = this;
+    const { start, items } = this.survey.liveness.liveInSets;
     for (let i = instructions.length - 1; i >= 0; i--) {
-      const { uses, id } = instructions[i];
-      for (let k = 0; k < uses.length; k++) {
-        if (uses[k].frameState) continue;
-        nextVisit[uses[k].value] = visit;
-        next[uses[k].value] = clock[id];
+      const { uses } = instructions[i];
+      for (let k = uses.length - 1; k >= 0; k--) {
+        const use = uses[k];
+        if (use.frameState) continue;
+        readAfter[use.id] = nextRead[use.value];
+        nextRead[use.value] = instructions[i].id;
       }
     }
-    const members = this.members[block.id];
-    const start = clock[instructions[0].id];
-    for (let i = 0; i < members.length; i++) {
-      if (nextVisit[members[i]] === visit) this.chances[block.id][i] = -Math.exp(start - next[members[i]]);
+    const first = instructions[0].id;
+    const end = first + instructions.length;
+    for (let i = start[id]; i < start[id + 1]; i++) {
+      if (nextRead[items[i]] < end) this.liveInChance[i] = this.survival(first, nextRead[items[i]]);
     }
-    this.context.budget.charge(instructions.length);
+    for (let i = 0; i < phis.length; i++) {
+      const { value } = phis[i];
+      if (nextRead[value] < end) this.phiChance[value] = this.survival(first, nextRead[value]);
+    }
+    this.survey.budget.charge(instructions.length);
   }
 
+  /** A read within the block is likelier than any beyond it, so the maximum leaves those alone. */
   private propagate(block: BasicBlock): void {
+    const { liveInChance, phiChance } = this;
+    const { id, instructions, phis } = block;
+    const { start, items } = this.survey.liveness.liveInSets;
+    const survival = this.survival(instructions[0].id, instructions[0].id + instructions.length);
     this.gather(block);
-    const members = this.members[block.id];
-    const chances = this.chances[block.id];
-    const survival = this.survival(block);
-    for (let i = 0; i < members.length; i++) if (chances[i] >= 0) chances[i] = survival * this.chanceAtEnd(members[i]);
+    for (let i = start[id]; i < start[id + 1]; i++) {
+      const chance = survival * this.chanceAtEnd(items[i]);
+      if (chance > liveInChance[i]) liveInChance[i] = chance;
+    }
+    for (let i = 0; i < phis.length; i++) {
+      const { value } = phis[i];
+      phiChance[value] = Math.max(phiChance[value], survival * this.chanceAtEnd(value));
+    }
   }
 
   /** Fills `chanceOut` from the successors. */
-  private gather(block: BasicBlock): void {
-    const { context, chanceOut, outVisit } = this;
-    const visit = ++this.visit;
-    const total = totalWeight(block.successors);
-    for (const successor of block.successors) {
-      const members = this.members[successor.id];
-      const chances = this.chances[successor.id];
-      let share = weightOf(successor) / total;
-      if (successor.id > block.id && this.loopHazard[successor.id] > 0) {
-        // A header's chances are for one trip, and whoever enters the loop gets all the trips that it survives.
-        share = Math.max(1, weightOf(successor) / (context.entryWeight[successor.id] + this.loopHazard[successor.id]));
-      }
-      for (let i = 0; i < members.length; i++) {
-        const value = successor.phis.length > 0 ? context.sourceOf(members[i], block, successor) : members[i];
-        const chance = share * Math.abs(chances[i]);
-        chanceOut[value] = outVisit[value] === visit ? chanceOut[value] + chance : chance;
-        outVisit[value] = visit;
-      }
-      context.budget.charge(1 + members.length);
+  private gather({ id, successors }: BasicBlock): void {
+    const { liveness, edgeIndex, budget } = this.survey;
+    const { start, items } = liveness.liveInSets;
+    this.visit++;
+    this.gathered = id;
+    for (let k = 0; k < successors.length; k++) {
+      const { id: next, phis } = successors[k];
+      const share = this.context.share[next];
+      for (let i = start[next]; i < start[next + 1]; i++) this.addChance(items[i], share * this.liveInChance[i]);
+      for (let i = 0; i < phis.length; i++)
+        this.addChance(phis[i].inputs[edgeIndex[id]], this.phiChance[phis[i].value]);
+      budget.charge(1 + start[next + 1] - start[next] + phis.length);
     }
+  }
+
+  private addChance(value: ValueId, chance: number): void {
+    this.chanceOut[value] = this.visitOf[value] === this.visit ? this.chanceOut[value] + chance : chance;
+    this.visitOf[value] = this.visit;
   }
 }

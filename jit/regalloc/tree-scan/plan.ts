@@ -11,22 +11,21 @@
  * constant or in its slot.
  */
 
-import type { ValueId } from "../contract.ts";
 import type { IntLists } from "../shared/int-list.ts";
 
 /** The operand is the value's slot or, for a constant, `CONSTANT` if the contract allows and else a spare slot. */
 export const IN_MEMORY = 1;
-/** The value lives on after this use, but not in a register. */
+/** The value has no register after this use, though it may live on. */
 export const EVICTED = 2;
 
 export const NO_SLOT = -1;
 
 export interface SpillPlan {
   /** By block id, the values in registers on entry, phis included. With one predecessor, all that it left there. */
-  readonly entrySets: readonly (readonly ValueId[])[];
+  readonly entrySets: IntLists;
   /** By operand id. */
   readonly operandFlags: Uint8Array;
-  /** Undefined if no value ever leaves a register alive or is read from a slot. */
+  /** Undefined if every class fits into its registers. */
   readonly memory: MemoryPlan | undefined;
 }
 

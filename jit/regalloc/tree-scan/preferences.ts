@@ -4,85 +4,65 @@
  * those that calls and fixed operands will take from it. Each has the weight of the moves at stake.
  */
 
-import type { Budget } from "../../ir/budget.ts";
-import type { BasicBlock, Instruction, Operand, ValueId } from "../contract.ts";
-import { classOfRegister, type Location, NOWHERE } from "../location.ts";
-import type { Machine } from "../machine.ts";
-import type { Liveness } from "../shared/liveness.ts";
+import type { BasicBlock, Instruction, ValueId } from "../contract.ts";
+import { classOfRegister, type Location, MAX_CLASSES, NOWHERE } from "../location.ts";
+import { floatArray, intArray } from "../shared/int-array.ts";
 import { clobberedBy, firstRegister, narrow, registerBit } from "../shared/register-mask.ts";
-import { weightOf } from "./frequency.ts";
+import { SparseSet } from "../shared/sparse-set.ts";
 import { EVICTED, IN_MEMORY, type SpillPlan } from "./plan.ts";
-import { donorOf, NO_VALUE, type Webs } from "./webs.ts";
+import { donorOf, type Survey } from "./survey.ts";
+import { NO_VALUE, type Webs } from "./webs.ts";
 
 /** How many phis ahead to look for one that has its register. */
 const PHI_CHAIN = 3;
-/** The share of a move that is at stake when a value misses a register that it or its web had before. */
-const HOME_SHARE = 0.5;
-const WEB_SHARE = 0.25;
 
 export class Preferences {
   /** By class, the registers of the phis of the loop being scanned, which their next inputs will want. */
-  awaited: readonly number[];
-  private readonly liveness: Liveness;
-  private readonly webs: Webs;
-  private readonly machine: Machine;
-  /** By class, the registers that any fixed use names. */
-  private readonly contended: number[];
-  /** By value. */
-  private readonly hint: Int8Array;
-  private readonly hintWeight: Float32Array;
-  private readonly avoid: Int32Array;
-  private readonly avoidWeight: Float32Array;
-  /** By value, its register at its definition or the latest join. A phi has that of its first input until then. */
-  private readonly home: Int8Array;
-  /** By web, the register that a member was last given, and what any member avoids. */
-  private readonly webRegister: Int8Array;
+  awaited = intArray(MAX_CLASSES);
+  /** By value, the registers that calls and fixed operands will take from it, and the weight of those places. */
+  readonly avoid: Int32Array;
+  readonly avoidWeight: Float64Array;
+  /** By web, what any member avoids. */
   private readonly webAvoid: Int32Array;
-  /** The state of one choice. */
-  private best = NOWHERE;
-  private bestGain = 0;
-  private allowed = 0;
-  private unsafe = 0;
-  private penalty = 0;
+  /** By value, the register of its most frequent fixed use, and that weight. */
+  private readonly hint: Int32Array;
+  private readonly hintWeight: Float64Array;
+  /** By class, the registers that any fixed use names. */
+  private readonly contended = intArray(MAX_CLASSES);
+  /** By value, its register at its definition or the latest join. A phi has that of its first input until then. */
+  private readonly home: Int32Array;
 
-  constructor(liveness: Liveness, plan: SpillPlan, webs: Webs, machine: Machine, budget: Budget) {
-    const { blocks, values } = liveness.input;
-    this.liveness = liveness;
-    this.webs = webs;
-    this.machine = machine;
-    this.contended = machine.classes.map(() => 0);
-    this.awaited = this.contended.slice();
-    this.hint = new Int8Array(values.length).fill(NOWHERE);
-    this.hintWeight = new Float32Array(values.length);
-    this.avoid = new Int32Array(values.length);
-    this.avoidWeight = new Float32Array(values.length);
-    this.home = new Int8Array(values.length).fill(NOWHERE);
-    this.webRegister = new Int8Array(values.length).fill(NOWHERE);
-    this.webAvoid = new Int32Array(values.length);
-    for (let id = blocks.length - 1; id >= 0; id--) {
-      const block = blocks[id];
-      if (block.instructions.some(takesRegisters)) this.findCrossings(block, plan, budget);
-      this.findHints(block);
-      budget.charge(block.instructions.length);
+  constructor(
+    private readonly survey: Survey,
+    private readonly webs: Webs,
+    plan: SpillPlan,
+  ) {
+    const { blocks, instructions, values } = survey.input;
+    this.avoid = intArray(values.length);
+    this.avoidWeight = floatArray(values.length);
+    this.webAvoid = intArray(values.length);
+    this.hint = intArray(values.length, NOWHERE);
+    this.hintWeight = floatArray(values.length);
+    this.home = intArray(values.length, NOWHERE);
+    let residents: SparseSet | undefined;
+    for (let id = 0; id < blocks.length; id++) {
+      if (!survey.hasConstraints[id]) continue;
+      residents ??= new SparseSet(values.length);
+      this.findCrossings(blocks[id], plan, residents);
     }
+    // Backward, so that the earliest of equal hints wins and wishes pass from a tied result to its input.
+    for (let i = survey.withWishes.length - 1; i >= 0; i--) this.findHints(instructions[survey.withWishes[i]]);
   }
 
   /** Notes where a value was defined, or is on entry to a join. */
   settle(value: ValueId, register: Location): void {
-    const { webOf, feeds } = this.webs;
+    const phi = this.webs.feeds[value];
     this.home[value] = register;
-    this.webRegister[webOf[value]] = register;
-    if (feeds[value] !== NO_VALUE && this.home[feeds[value]] === NOWHERE) this.home[feeds[value]] = register;
+    if (phi !== NO_VALUE && this.home[phi] === NOWHERE) this.home[phi] = register;
   }
 
-  /** The weight of the moves that calls and fixed operands will cause if the value is in their way. */
-  stakeOf(value: ValueId): number {
-    return this.avoidWeight[value];
-  }
-
-  /** The registers of the mask that no call or fixed operand will take from the value. */
-  safeFor(value: ValueId, mask: number): number {
-    return mask & ~this.avoid[value];
+  homeOf(value: ValueId): Location {
+    return this.home[value];
   }
 
   /** The register of the phi that the value flows into, as far as it is known. */
@@ -95,57 +75,58 @@ export class Preferences {
     return NOWHERE;
   }
 
-  /** One of the `allowed` registers, for code of this weight. `source` is where the value would be copied from. */
-  choose(value: ValueId, registerClass: number, allowed: number, weight: number, source: Location): Location {
-    if (allowed === 0) throw new Error(`${this.liveness.input.name}: the spill plan leaves no register for v${value}`);
-    if ((allowed & (allowed - 1)) === 0) return firstRegister(registerClass, allowed);
-    const web = this.webs.webOf[value];
+  /** One of the `allowed` registers, in the block with this id. `source` is where the value would be copied from. */
+  choose(value: ValueId, allowed: number, block: number, source: Location): Location {
+    const { survey } = this;
+    const index = survey.classOf[value];
+    if (allowed === 0) throw new Error(`${survey.input.name}: the spill plan leaves no register for v${value}`);
+    if ((allowed & (allowed - 1)) === 0) return firstRegister(index, allowed);
+    if (source !== NOWHERE || this.webs.feeds[value] !== NO_VALUE || this.hint[value] !== NOWHERE) {
+      const wished = this.bestWish(value, allowed, block, source);
+      if (wished !== NOWHERE) return wished;
+    }
+    let mask = narrow(allowed, ~this.avoid[value]);
+    mask = narrow(mask, ~this.webAvoid[this.webs.webOf(value)]);
+    mask = narrow(mask, ~this.awaited[index]);
+    mask = narrow(mask, survey.machine.classes[index].callerSaved);
+    return firstRegister(index, narrow(mask, ~this.contended[index]));
+  }
+
+  private bestWish(value: ValueId, allowed: number, block: number, source: Location): Location {
+    const destination = this.destinationOf(value);
+    const copyGain = this.gainOf(value, allowed, source, this.survey.weight[block]);
+    const phiGain = this.gainOf(value, allowed, destination, this.webs.feedWeight[value]);
+    const hintGain = this.gainOf(value, allowed, this.hint[value], this.hintWeight[value]);
+    const most = Math.max(copyGain, phiGain, hintGain);
+    if (most <= 0) return NOWHERE;
+    if (most === copyGain) return source;
+    return most === phiGain ? destination : this.hint[value];
+  }
+
+  /** The weight of the move that the register saves, less that of those which a safer one would. */
+  private gainOf(value: ValueId, allowed: number, register: Location, weight: number): number {
+    if (register === NOWHERE || (allowed & registerBit(register)) === 0) return 0;
     const safe = allowed & ~this.avoid[value];
-    this.allowed = allowed;
-    this.unsafe = this.avoid[value];
-    this.penalty = safe === 0 ? 0 : this.avoidWeight[value];
-    this.best = NOWHERE;
-    this.bestGain = 0;
-    this.consider(source, weight);
-    this.consider(this.destinationOf(value), this.webs.feedWeight[value]);
-    this.consider(this.hint[value], this.hintWeight[value]);
-    this.consider(this.home[value], weight * HOME_SHARE);
-    if (this.best === NOWHERE) this.consider(this.webRegister[web], weight * WEB_SHARE);
-    if (this.best !== NOWHERE) return this.best;
-    let mask = narrow(safe === 0 ? allowed : safe, ~this.webAvoid[web]);
-    mask = narrow(mask, ~this.awaited[registerClass]);
-    mask = narrow(mask, this.machine.classes[registerClass].callerSaved);
-    return firstRegister(registerClass, narrow(mask, ~this.contended[registerClass]));
+    return safe === 0 || (safe & registerBit(register)) !== 0 ? weight : weight - this.avoidWeight[value];
   }
 
-  private consider(register: Location, weight: number): void {
-    if (register < 0 || (this.allowed & registerBit(register)) === 0) return;
-    const gain = (this.unsafe & registerBit(register)) !== 0 ? weight - this.penalty : weight;
-    if (gain <= this.bestGain) return;
-    this.best = register;
-    this.bestGain = gain;
-  }
-
-  /** Backward, so that the earliest of equal hints wins and wishes pass from a tied result to its input. */
-  private findHints(block: BasicBlock): void {
-    const { instructions } = block;
-    const weight = Math.fround(weightOf(block));
-    for (let i = instructions.length - 1; i >= 0; i--) {
-      const { uses, defs } = instructions[i];
-      for (let k = 0; k < defs.length; k++) {
-        const donor = donorOf(instructions[i], defs[k]);
-        if (donor === undefined || !this.liveness.dies[donor.id]) continue;
-        const { value, register } = defs[k];
-        if (register >= 0) this.addHint(donor.value, register, weight);
-        else this.addHint(donor.value, this.hint[value], this.hintWeight[value]);
-        this.addAvoidance(donor.value, this.avoid[value], Math.min(weight, this.avoidWeight[value]));
-      }
-      for (let k = 0; k < uses.length; k++) {
-        const { value, register } = uses[k];
-        if (register < 0) continue;
-        this.addHint(value, register, weight);
-        this.contended[classOfRegister(register)] |= registerBit(register);
-      }
+  private findHints(instruction: Instruction): void {
+    const { liveness } = this.survey;
+    const { id, uses, defs } = instruction;
+    const weight = this.survey.weight[liveness.blockOf[id]];
+    for (let k = 0; k < defs.length; k++) {
+      const donor = donorOf(instruction, defs[k]);
+      if (donor === undefined || !liveness.dies[donor.id]) continue;
+      const { value, register } = defs[k];
+      if (register >= 0) this.addHint(donor.value, register, weight);
+      else this.addHint(donor.value, this.hint[value], this.hintWeight[value]);
+      this.addAvoidance(donor.value, this.avoid[value], Math.min(weight, this.avoidWeight[value]));
+    }
+    for (let k = 0; k < uses.length; k++) {
+      const { value, register } = uses[k];
+      if (register < 0) continue;
+      this.addHint(value, register, weight);
+      this.contended[classOfRegister(register)] |= registerBit(register);
     }
   }
 
@@ -159,58 +140,52 @@ export class Preferences {
     if (mask === 0) return;
     this.avoid[value] |= mask;
     this.avoidWeight[value] += weight;
-    this.webAvoid[this.webs.webOf[value]] |= mask;
+    this.webAvoid[this.webs.webOf(value)] |= mask;
   }
 
   /** Replays the plan, to see which values are in registers across each constrained instruction. */
-  private findCrossings(block: BasicBlock, { entrySets, operandFlags, memory }: SpillPlan, budget: Budget): void {
-    const { dies, input } = this.liveness;
-    const residents = entrySets[block.id].slice();
-    const weight = weightOf(block);
-    for (const instruction of block.instructions) {
-      const { id, uses, defs } = instruction;
+  private findCrossings(block: BasicBlock, { entrySets, operandFlags, memory }: SpillPlan, residents: SparseSet): void {
+    const { liveness, constrained, budget } = this.survey;
+    residents.clear();
+    for (let i = entrySets.start[block.id]; i < entrySets.start[block.id + 1]; i++) residents.add(entrySets.items[i]);
+    for (let at = 0; at < block.instructions.length; at++) {
+      const { id, uses, defs } = block.instructions[at];
       if (memory !== undefined) {
         const { start, items } = memory.evictions;
-        for (let i = start[id]; i < start[id + 1]; i++) remove(residents, items[i]);
+        for (let i = start[id]; i < start[id + 1]; i++) residents.delete(items[i]);
       }
       for (let i = 0; i < uses.length; i++) {
         const use = uses[i];
-        if (dies[use.id] || operandFlags[use.id] & EVICTED) remove(residents, use.value);
-        else if (!use.frameState && !residents.includes(use.value)) residents.push(use.value);
+        if (liveness.dies[use.id] || operandFlags[use.id] & EVICTED) residents.delete(use.value);
+        else if (!use.frameState) residents.add(use.value);
       }
-      if (takesRegisters(instruction)) {
-        for (const value of residents) {
-          this.addAvoidance(value, takenFrom(value, input.values[value].registerClass, instruction), weight);
-        }
-        budget.charge(residents.length);
+      if (constrained[id]) this.noteCrossing(block.instructions[at], residents.members, block.id);
+      for (let i = 0; i < defs.length; i++) {
+        if (!liveness.dies[defs[i].id] && operandFlags[defs[i].id] !== IN_MEMORY) residents.add(defs[i].value);
       }
-      for (const def of defs) if (!dies[def.id] && operandFlags[def.id] !== IN_MEMORY) residents.push(def.value);
     }
+    budget.charge(block.instructions.length);
   }
-}
 
-function isFixed({ register }: Operand): boolean {
-  return register >= 0;
-}
-
-function takesRegisters({ clobbers, uses, defs }: Instruction): boolean {
-  return clobbers.length > 0 || uses.some(isFixed) || defs.some(isFixed);
+  private noteCrossing(instruction: Instruction, values: readonly ValueId[], block: number): void {
+    const { classOf, weight, budget } = this.survey;
+    for (let i = 0; i < values.length; i++) {
+      this.addAvoidance(values[i], takenFrom(values[i], classOf[values[i]], instruction), weight[block]);
+    }
+    budget.charge(values.length);
+  }
 }
 
 /** The registers in which the value cannot stay through the instruction. */
 function takenFrom(value: ValueId, registerClass: number, instruction: Instruction): number {
+  const { uses, defs } = instruction;
   let mask = clobberedBy(instruction, registerClass);
-  for (const use of instruction.uses) {
-    if (classOfRegister(use.register) === registerClass && use.value !== value) mask |= registerBit(use.register);
+  for (let i = 0; i < uses.length; i++) {
+    const { register } = uses[i];
+    if (classOfRegister(register) === registerClass && uses[i].value !== value) mask |= registerBit(register);
   }
-  for (const def of instruction.defs)
-    if (classOfRegister(def.register) === registerClass) mask |= registerBit(def.register);
+  for (let i = 0; i < defs.length; i++) {
+    if (classOfRegister(defs[i].register) === registerClass) mask |= registerBit(defs[i].register);
+  }
   return mask;
-}
-
-function remove(values: ValueId[], value: ValueId): void {
-  const index = values.indexOf(value);
-  if (index < 0) return;
-  values[index] = values[values.length - 1];
-  values.pop();
 }

@@ -1,101 +1,123 @@
-/** Finds the register classes that need a spiller at all, and how crowded each instruction is for them. */
+/**
+ * Finds the register classes that need a spiller at all, and how crowded each instruction is for them. It errs toward
+ * crowding: every definition and fixed use counts as one more register.
+ */
 
-import type { Budget } from "../../ir/budget.ts";
-import type { AllocationInput, Instruction } from "../contract.ts";
-import { classOfRegister } from "../location.ts";
-import type { Machine } from "../machine.ts";
-import type { Liveness } from "../shared/liveness.ts";
+import type { BasicBlock, Instruction } from "../contract.ts";
+import { MAX_REGISTERS_PER_CLASS } from "../location.ts";
+import { floatArray, intArray } from "../shared/int-array.ts";
 import { allRegisters, clobberedBy, countRegisters, registerBit } from "../shared/register-mask.ts";
+import type { Survey } from "./survey.ts";
 
 /** A hazard is the negative logarithm of a value's chance to keep its register across an instruction. */
 const CROWDED_HAZARD = 0.1;
 const CERTAIN_HAZARD = 5;
 
-export interface ClassPressure {
-  /** By instruction id; undefined if the class surely fits everywhere. */
-  hazards: Float32Array | undefined;
-  /** False if it overflows only where no register survives, so that there is never a victim to choose. */
+export interface Crowding {
+  readonly registerClass: number;
+  /** By instruction id. */
+  readonly hazards: Float64Array;
+  /** False if the class overflows only where no register survives, so that there is never a victim to choose. */
   contested: boolean;
 }
 
-export interface Pressure {
-  readonly classes: readonly ClassPressure[];
-  /** By value, its register class, for loops that should not touch `Value` objects. */
-  readonly classOf: Uint8Array;
-  /** By value, 1 for a constant that only phis and frame states use, which can do without a register. */
-  readonly unread: Uint8Array;
+/** One for each class that may not fit. */
+export function findCrowding(survey: Survey): Crowding[] {
+  const { input, machine, liveness, hasConstraints } = survey;
+  let fewest = MAX_REGISTERS_PER_CLASS;
+  for (let i = 0; i < machine.classes.length; i++) fewest = Math.min(fewest, machine.classes[i].registers.length);
+  let gauge: Gauge | undefined;
+  for (let id = 0; id < input.blocks.length; id++) {
+    const block = input.blocks[id];
+    const most = liveness.liveInSets.sizeOf(id) + block.phis.length + block.instructions.length;
+    if (most <= fewest && !hasConstraints[id]) continue;
+    gauge ??= new Gauge(survey);
+    gauge.measure(block);
+  }
+  return gauge === undefined ? [] : gauge.crowded;
 }
 
-/** Errs toward crowding: it counts every definition and fixed use as one more register. */
-export function measurePressure(
-  input: AllocationInput,
-  machine: Machine,
-  liveness: Liveness,
-  budget: Budget,
-): Pressure {
-  const { values, instructions } = input;
-  const { dies } = liveness;
-  const classOf = new Uint8Array(values.length);
-  const unread = new Uint8Array(values.length);
-  for (let value = 0; value < values.length; value++) {
-    classOf[value] = values[value].registerClass;
-    if (values[value].constant) unread[value] = 1;
-  }
-  const classes = machine.classes.map((): ClassPressure => ({ hazards: undefined, contested: false }));
-  const live = machine.classes.map(() => 0);
-  const demand = live.slice();
-  const dead = new Int32Array(values.length);
+class Gauge {
+  readonly crowded: Crowding[] = [];
+  /** By class, the registers that are left; negative where values outnumber them. */
+  private readonly spare: Int32Array;
+  /** By value, one more than the id of the instruction at which it last died. */
+  private readonly diedAt: Int32Array;
 
-  function crowd(index: number, instruction: Instruction, hazard: number, contested: boolean): void {
-    const pressure = classes[index];
-    pressure.hazards ??= new Float32Array(instructions.length);
-    pressure.hazards[instruction.id] += hazard;
-    pressure.contested ||= contested;
+  constructor(private readonly survey: Survey) {
+    this.spare = intArray(survey.machine.classes.length);
+    this.diedAt = intArray(survey.input.values.length);
   }
 
-  function checkClobbers(index: number, instruction: Instruction): void {
-    let spared = allRegisters(machine.classes[index]) & ~clobberedBy(instruction, index);
-    let across = live[index];
-    for (const { value, constraint, register, throughout, id } of instruction.uses) {
-      if (classOf[value] !== index) continue;
-      if (constraint === "fixed") spared &= ~registerBit(register);
-      if (throughout && dies[id]) across++;
+  measure({ id, phis, instructions }: BasicBlock): void {
+    const { spare } = this;
+    const { liveness, machine, classOf, budget } = this.survey;
+    const { start, items } = liveness.liveInSets;
+    for (let index = 0; index < spare.length; index++) spare[index] = machine.classes[index].registers.length;
+    for (let i = start[id]; i < start[id + 1]; i++) spare[classOf[items[i]]]--;
+    for (let i = 0; i < phis.length; i++) if (liveness.isUsed(phis[i].value)) spare[classOf[phis[i].value]]--;
+    for (let i = 0; i < instructions.length; i++) this.step(instructions[i]);
+    budget.charge(start[id + 1] - start[id] + instructions.length);
+  }
+
+  private step(instruction: Instruction): void {
+    const { spare, diedAt } = this;
+    const { classOf, constrained, liveness } = this.survey;
+    const { id, uses, defs, clobbers } = instruction;
+    const { dies } = liveness;
+    for (let i = 0; i < defs.length; i++) spare[classOf[defs[i].value]]--;
+    if (constrained[id]) this.countFixedUses(instruction, -1);
+    for (let index = 0; index < spare.length; index++)
+      if (spare[index] < 0) this.crowd(index, id, CROWDED_HAZARD, true);
+    if (constrained[id]) this.countFixedUses(instruction, 1);
+    for (let i = 0; i < uses.length; i++) {
+      const { value } = uses[i];
+      if (!dies[uses[i].id] || diedAt[value] === id + 1) continue;
+      diedAt[value] = id + 1;
+      spare[classOf[value]]++;
     }
-    for (const { value, constraint, register, throughout, id } of instruction.defs) {
+    for (let i = 0; i < defs.length; i++) spare[classOf[defs[i].value]] += dies[defs[i].id];
+    for (let index = 0; index < clobbers.length; index++)
+      if (clobbers[index] !== 0) this.checkClobbers(index, instruction);
+  }
+
+  private countFixedUses({ uses }: Instruction, sign: number): void {
+    for (let i = 0; i < uses.length; i++)
+      if (uses[i].register >= 0) this.spare[this.survey.classOf[uses[i].value]] += sign;
+  }
+
+  /** `spare` is as after the instruction. */
+  private checkClobbers(index: number, instruction: Instruction): void {
+    const { classOf, liveness, machine } = this.survey;
+    const { uses, defs } = instruction;
+    let spared = allRegisters(machine.classes[index]) & ~clobberedBy(instruction, index);
+    let across = machine.classes[index].registers.length - this.spare[index];
+    for (let i = 0; i < uses.length; i++) {
+      const { value, register, throughout, id } = uses[i];
       if (classOf[value] !== index) continue;
-      if (constraint === "fixed") spared &= ~registerBit(register);
-      across += Number(throughout) - Number(!dies[id]);
+      if (register >= 0) spared &= ~registerBit(register);
+      if (throughout) across += liveness.dies[id];
+    }
+    for (let i = 0; i < defs.length; i++) {
+      const { value, register, throughout, id } = defs[i];
+      if (classOf[value] !== index) continue;
+      if (register >= 0) spared &= ~registerBit(register);
+      if (throughout) across++;
+      if (!liveness.dies[id]) across--;
     }
     const room = countRegisters(spared);
-    if (across > room) crowd(index, instruction, room === 0 ? CERTAIN_HAZARD : Math.log(across / room), room > 0);
+    if (across > room)
+      this.crowd(index, instruction.id, room === 0 ? CERTAIN_HAZARD : Math.log(across / room), room > 0);
   }
 
-  for (const block of input.blocks) {
-    const liveIn = liveness.liveIn(block);
-    for (let index = 0; index < live.length; index++) live[index] = 0;
-    for (let i = 0; i < liveIn.length; i++) live[classOf[liveIn[i]]]++;
-    for (const { value } of block.phis) if (liveness.isUsed(value)) live[classOf[value]]++;
-    for (const instruction of block.instructions) {
-      const { uses, defs, id } = instruction;
-      for (let index = 0; index < live.length; index++) demand[index] = live[index];
-      for (let i = 0; i < uses.length; i++) {
-        const use = uses[i];
-        if (!use.frameState) unread[use.value] = 0;
-        if (use.register >= 0) demand[classOfRegister(use.register)]++;
-        if (!dies[use.id] || dead[use.value] === id + 1) continue;
-        dead[use.value] = id + 1;
-        live[classOf[use.value]]--;
-      }
-      for (let i = 0; i < defs.length; i++) {
-        demand[classOf[defs[i].value]]++;
-        if (!dies[defs[i].id]) live[classOf[defs[i].value]]++;
-      }
-      for (let index = 0; index < live.length; index++) {
-        if (demand[index] > machine.classes[index].registers.length) crowd(index, instruction, CROWDED_HAZARD, true);
-        if (clobberedBy(instruction, index) !== 0) checkClobbers(index, instruction);
-      }
+  private crowd(registerClass: number, instruction: number, hazard: number, contested: boolean): void {
+    const { crowded } = this;
+    let i = 0;
+    while (i < crowded.length && crowded[i].registerClass !== registerClass) i++;
+    if (i === crowded.length) {
+      crowded.push({ registerClass, hazards: floatArray(this.survey.input.instructions.length), contested });
     }
-    budget.charge(liveIn.length + block.instructions.length);
+    crowded[i].hazards[instruction] += hazard;
+    if (contested) crowded[i].contested = true;
   }
-  return { classes, classOf, unread };
 }

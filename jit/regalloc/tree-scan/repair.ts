@@ -5,7 +5,8 @@
  */
 
 import type { Instruction, Operand, ValueId } from "../contract.ts";
-import { isRegister, type Location, NOWHERE } from "../location.ts";
+import { isRegister, type Location, MAX_CLASSES, NOWHERE } from "../location.ts";
+import { intArray } from "../shared/int-array.ts";
 import type { Transfer } from "../shared/parallel-moves.ts";
 import { clobberedBy, firstRegister, narrow, registerBit } from "../shared/register-mask.ts";
 import { IN_MEMORY } from "./plan.ts";
@@ -14,16 +15,18 @@ import type { ScanState } from "./scan-state.ts";
 export class Repairer {
   private readonly state: ScanState;
   /** By value, for this instruction: a register that ordinary uses can read, and one that it keeps to the end. */
-  private readonly readAt: Int8Array;
-  private readonly keptAt: Int8Array;
+  private readonly readAt: Int32Array;
+  private readonly keptAt: Int32Array;
   /** By value, the register of a fixed use that the instruction leaves intact. */
-  private readonly shelter: Int8Array;
+  private readonly shelter: Int32Array;
   /** The operands of the current class that are in registers. */
   private uses: Operand[] = [];
   private defs: Operand[] = [];
   /** Values that last to the end of the instruction but cannot simply stay where they are. */
   private movers: ValueId[] = [];
   private transfers: Transfer[] = [];
+  /** By class, the registers that the parallel copy may not borrow. */
+  private readonly taken = intArray(MAX_CLASSES);
   private registerClass = 0;
   private clobbers = 0;
   /** The registers that are spoken for when the uses are read, and when the results are written. */
@@ -35,9 +38,9 @@ export class Repairer {
   constructor(state: ScanState) {
     const { length } = state.registerOf;
     this.state = state;
-    this.readAt = new Int8Array(length).fill(NOWHERE);
-    this.keptAt = new Int8Array(length).fill(NOWHERE);
-    this.shelter = new Int8Array(length).fill(NOWHERE);
+    this.readAt = intArray(length, NOWHERE);
+    this.keptAt = intArray(length, NOWHERE);
+    this.shelter = intArray(length, NOWHERE);
   }
 
   assign(instruction: Instruction): void {
@@ -62,13 +65,13 @@ export class Repairer {
     this.uses = [];
     this.defs = [];
     for (const use of instruction.uses) {
-      if (state.classOf(use.value) !== registerClass) continue;
+      if (state.survey.classOf[use.value] !== registerClass) continue;
       const absent = use.frameState && state.registerOf[use.value] === NOWHERE;
       if (absent || operandFlags[use.id] & IN_MEMORY) state.locateInMemory(instruction, use);
       else this.uses.push(use);
     }
     for (const def of instruction.defs) {
-      if (state.classOf(def.value) !== registerClass) continue;
+      if (state.survey.classOf[def.value] !== registerClass) continue;
       if (operandFlags[def.id] === IN_MEMORY) state.builder.locate(def, state.memoryOf(def.value));
       else this.defs.push(def);
     }
@@ -150,7 +153,7 @@ export class Repairer {
   private chooseForBothSides(value: ValueId, excluded: number): Location {
     const { state, registerClass } = this;
     const allowed = state.all[registerClass] & ~(this.before | this.after | excluded);
-    return state.choose(value, registerClass, narrow(allowed, ~state.occupied[registerClass]));
+    return state.choose(value, narrow(allowed, ~state.occupied[registerClass]));
   }
 
   private placeTied({ uses }: Instruction): void {
@@ -185,7 +188,7 @@ export class Repairer {
     }
     for (const { id, value } of this.uses) {
       if (readAt[value] === NOWHERE) {
-        readAt[value] = state.choose(value, registerClass, state.all[registerClass] & ~this.before);
+        readAt[value] = state.choose(value, state.all[registerClass] & ~this.before);
         this.copyTo(value, readAt[value]);
       }
       if (locations[id] === NOWHERE) locations[id] = readAt[value];
@@ -198,7 +201,7 @@ export class Repairer {
     const source = copy && isRegister(locations[uses[0].id]) ? locations[uses[0].id] : NOWHERE;
     for (const { id, value } of this.defs) {
       if (locations[id] !== NOWHERE) continue;
-      locations[id] = state.choose(value, registerClass, state.all[registerClass] & ~this.after, source);
+      locations[id] = state.choose(value, state.all[registerClass] & ~this.after, source);
       this.after |= registerBit(locations[id]);
     }
   }
@@ -212,11 +215,8 @@ export class Repairer {
       keptAt[value] = own;
       this.before |= registerBit(own);
     }
-    if (this.transfers.length > 0) {
-      const occupied = state.all.slice();
-      occupied[this.registerClass] = this.before;
-      builder.parallelMove(instruction.id, this.transfers, occupied);
-    }
+    this.taken[this.registerClass] = this.before;
+    builder.parallelMove(instruction.id, this.transfers, this.taken);
     for (const use of this.uses) if (state.leaves(use)) state.release(use.value);
     for (const value of movers) state.release(value);
     for (const value of movers) {

@@ -1,45 +1,51 @@
 /** What the scan knows at one point: which value is in which register, and where the others are. */
 
 import type { Instruction, Operand, ValueId } from "../contract.ts";
-import { CONSTANT, classOfRegister, FIRST_SLOT, type Location, NOWHERE, slotLocation } from "../location.ts";
-import type { AllocationBuilder } from "../shared/allocation-builder.ts";
-import type { Liveness } from "../shared/liveness.ts";
+import {
+  CONSTANT,
+  classOfRegister,
+  type Location,
+  MAX_REGISTERS_PER_CLASS,
+  NOWHERE,
+  slotLocation,
+} from "../location.ts";
+import { AllocationBuilder } from "../shared/allocation-builder.ts";
+import { intArray } from "../shared/int-array.ts";
 import { allRegisters, registerBit } from "../shared/register-mask.ts";
 import { EVICTED, NO_SLOT, type SpillPlan } from "./plan.ts";
 import type { Preferences } from "./preferences.ts";
+import type { Survey } from "./survey.ts";
 
 export class ScanState {
   readonly builder: AllocationBuilder;
-  readonly liveness: Liveness;
-  readonly plan: SpillPlan;
-  readonly preferences: Preferences;
   /** By value; `NOWHERE` if it has no register. */
-  readonly registerOf: Int8Array;
+  readonly registerOf: Int32Array;
   /** By register, meaningful while it is occupied. */
-  readonly holder: ValueId[] = new Array<ValueId>(FIRST_SLOT).fill(0);
+  readonly holder: Int32Array;
   /** Masks, by class. */
-  readonly all: readonly number[];
-  readonly occupied: number[];
-  /** The weight of the current block. */
-  weight = 0;
+  readonly all: Int32Array;
+  readonly occupied: Int32Array;
+  /** The id of the current block. */
+  block = 0;
   /** Slots for the constants that an instruction reads from memory, and how many the latest has taken. */
   private readonly spareSlots: Location[] = [];
   private sparesTaken = 0;
   private sparesTakenAt = -1;
 
-  constructor(builder: AllocationBuilder, liveness: Liveness, plan: SpillPlan, preferences: Preferences) {
-    this.builder = builder;
-    this.liveness = liveness;
-    this.plan = plan;
-    this.preferences = preferences;
-    this.registerOf = new Int8Array(liveness.input.values.length).fill(NOWHERE);
-    this.all = builder.machine.classes.map(allRegisters);
-    this.occupied = this.all.map(() => 0);
-    for (let i = 0; i < (plan.memory?.slotCount ?? 0); i++) builder.newSlot();
-  }
-
-  classOf(value: ValueId): number {
-    return this.liveness.input.values[value].registerClass;
+  constructor(
+    readonly survey: Survey,
+    readonly plan: SpillPlan,
+    readonly preferences: Preferences,
+  ) {
+    const { input, machine, budget } = survey;
+    const { classes } = machine;
+    this.builder = new AllocationBuilder(input, machine, budget);
+    this.registerOf = intArray(input.values.length, NOWHERE);
+    this.holder = intArray(classes.length * MAX_REGISTERS_PER_CLASS);
+    this.all = intArray(classes.length);
+    this.occupied = intArray(classes.length);
+    for (let index = 0; index < classes.length; index++) this.all[index] = allRegisters(classes[index]);
+    for (let i = 0; i < (plan.memory?.slotCount ?? 0); i++) this.builder.newSlot();
   }
 
   free(registerClass: number): number {
@@ -61,15 +67,15 @@ export class ScanState {
 
   /** Whether the value gives up its register after this use. */
   leaves({ id }: Operand): boolean {
-    return this.liveness.dies[id] === 1 || (this.plan.operandFlags[id] & EVICTED) !== 0;
+    return this.survey.liveness.dies[id] === 1 || (this.plan.operandFlags[id] & EVICTED) !== 0;
   }
 
   /** Where the value is when it has no register. */
   memoryOf(value: ValueId): Location {
     const slot = this.plan.memory === undefined ? NO_SLOT : this.plan.memory.slotOf[value];
     if (slot !== NO_SLOT) return slotLocation(slot);
-    if (this.liveness.input.values[value].constant) return CONSTANT;
-    throw new Error(`${this.liveness.input.name}: the spill plan leaves v${value} without a register or a slot`);
+    if (this.survey.isConstant[value]) return CONSTANT;
+    throw new Error(`${this.survey.input.name}: the spill plan leaves v${value} without a register or a slot`);
   }
 
   locationOf(value: ValueId): Location {
@@ -93,10 +99,14 @@ export class ScanState {
   define(def: Operand, register: Location): void {
     this.builder.locate(def, register);
     this.preferences.settle(def.value, register);
-    if (!this.liveness.dies[def.id]) this.occupy(def.value, register);
+    if (!this.survey.liveness.dies[def.id]) this.occupy(def.value, register);
   }
 
-  choose(value: ValueId, registerClass: number, allowed: number, source: Location = NOWHERE): Location {
-    return this.preferences.choose(value, registerClass, allowed, this.weight, source);
+  choose(value: ValueId, allowed: number, source: Location = NOWHERE): Location {
+    return this.preferences.choose(value, allowed, this.block, source);
+  }
+
+  chooseFree(value: ValueId, source: Location = NOWHERE): Location {
+    return this.choose(value, this.free(this.survey.classOf[value]), source);
   }
 }

@@ -4,11 +4,13 @@
  * share the slots of the frame.
  */
 
-import type { BasicBlock, Operand, Phi, ValueId } from "../contract.ts";
-import { lastInstructionId } from "../shared/liveness.ts";
-import { weightOf } from "./frequency.ts";
+import type { BasicBlock, Instruction, Operand, Phi, ValueId } from "../contract.ts";
+import { intArray } from "../shared/int-array.ts";
+import { lastInstructionId, NEVER } from "../shared/liveness.ts";
+import { PriorityQueue } from "../shared/priority-queue.ts";
 import { IN_MEMORY, NO_SLOT } from "./plan.ts";
 import type { SpillContext } from "./spill-context.ts";
+import type { Survey } from "./survey.ts";
 import { NO_VALUE, type Webs } from "./webs.ts";
 
 export interface SlotGroups {
@@ -20,49 +22,62 @@ export interface SlotGroups {
 /** `spilled` has every value that must have a slot. */
 export function groupSlots(context: SpillContext, webs: Webs, spilled: readonly ValueId[]): SlotGroups {
   const scan = new GroupScan(context, webs, spilled);
-  for (const block of context.input.blocks) scan.visit(block);
-  return { groupOf: scan.groupOf, count: scan.busyIn.length };
+  const { blocks } = context.survey.input;
+  for (let id = 0; id < blocks.length; id++) scan.visit(blocks[id]);
+  return { groupOf: scan.groupOf, count: scan.older.length };
 }
+
+/** Marks a web that needs slots and has no group yet. */
+const NO_GROUP_YET = -2;
 
 class GroupScan {
   readonly groupOf: Int32Array;
+  /** By group, the one that its web had before. */
+  readonly older: number[] = [];
   /** By group, the id of the current block if a member is live. */
-  readonly busyIn: number[] = [];
-  private readonly context: SpillContext;
-  private readonly webs: Webs;
-  /** By web, its groups; undefined if it needs none. */
-  private readonly groups: (number[] | undefined)[];
+  private readonly busyIn: number[] = [];
+  /** By web, its latest group; `NO_SLOT` if it needs none. */
+  private readonly newest: Int32Array;
+  private readonly survey: Survey;
   private block = 0;
 
-  constructor(context: SpillContext, webs: Webs, spilled: readonly ValueId[]) {
-    const { length } = context.input.values;
-    this.context = context;
-    this.webs = webs;
-    this.groupOf = new Int32Array(length).fill(NO_SLOT);
-    this.groups = new Array<number[] | undefined>(length);
-    for (const value of spilled) this.groups[webs.webOf[value]] ??= [];
+  constructor(
+    private readonly context: SpillContext,
+    private readonly webs: Webs,
+    spilled: readonly ValueId[],
+  ) {
+    this.survey = context.survey;
+    const { length } = this.survey.input.values;
+    this.groupOf = intArray(length, NO_SLOT);
+    this.newest = intArray(length, NO_SLOT);
+    for (let i = 0; i < spilled.length; i++) this.newest[webs.webOf(spilled[i])] = NO_GROUP_YET;
   }
 
   visit(block: BasicBlock): void {
     const { groupOf, busyIn } = this;
-    const { liveness, operandFlags, budget } = this.context;
-    const liveIn = liveness.liveIn(block);
-    this.block = block.id;
-    for (let i = 0; i < liveIn.length; i++) if (groupOf[liveIn[i]] !== NO_SLOT) busyIn[groupOf[liveIn[i]]] = block.id;
-    for (const phi of block.phis) if (liveness.isUsed(phi.value)) this.followInput(phi, block);
-    for (const { value } of block.phis) if (liveness.isUsed(value)) this.define(value);
-    for (const { uses, defs } of block.instructions) {
-      // A result that is written straight to its slot must spare the slots that the instruction reads.
-      for (let i = 0; i < defs.length; i++) if (operandFlags[defs[i].id] === IN_MEMORY) this.define(defs[i].value);
-      this.releaseDead(uses);
-      for (let i = 0; i < defs.length; i++) this.define(defs[i].value);
-      this.releaseDead(defs);
-    }
-    budget.charge(liveIn.length + block.instructions.length + block.phis.length * block.predecessors.length);
+    const { liveness, budget } = this.survey;
+    const { start, items } = liveness.liveInSets;
+    const { id, phis, instructions } = block;
+    this.block = id;
+    for (let i = start[id]; i < start[id + 1]; i++) if (groupOf[items[i]] !== NO_SLOT) busyIn[groupOf[items[i]]] = id;
+    for (let i = 0; i < phis.length; i++) if (liveness.isUsed(phis[i].value)) this.followInput(phis[i], block);
+    for (let i = 0; i < phis.length; i++) if (liveness.isUsed(phis[i].value)) this.define(phis[i].value);
+    // The last instruction defines nothing, and the next block starts afresh.
+    for (let i = 0; i < instructions.length - 1; i++) this.step(instructions[i]);
+    budget.charge(start[id + 1] - start[id] + instructions.length + phis.length * block.predecessors.length);
+  }
+
+  private step({ uses, defs }: Instruction): void {
+    // A result that is written straight to its slot must spare the slots that the instruction reads.
+    for (let i = 0; i < defs.length; i++)
+      if (this.context.operandFlags[defs[i].id] === IN_MEMORY) this.define(defs[i].value);
+    this.releaseDead(uses);
+    for (let i = 0; i < defs.length; i++) this.define(defs[i].value);
+    this.releaseDead(defs);
   }
 
   private releaseDead(operands: readonly Operand[]): void {
-    const { dies } = this.context.liveness;
+    const { dies } = this.survey.liveness;
     for (let i = 0; i < operands.length; i++) {
       const { id, value } = operands[i];
       if (dies[id] && this.groupOf[value] !== NO_SLOT) this.busyIn[this.groupOf[value]] = -1;
@@ -70,7 +85,7 @@ class GroupScan {
   }
 
   private isFree(group: number): boolean {
-    return group !== NO_SLOT && this.busyIn[group] !== this.block;
+    return group >= 0 && this.busyIn[group] !== this.block;
   }
 
   private join(value: ValueId, group: number): void {
@@ -79,13 +94,13 @@ class GroupScan {
   }
 
   private followInput({ value, inputs }: Phi, block: BasicBlock): void {
-    const { webOf } = this.webs;
+    const { webs } = this;
     let best = NO_SLOT;
     let bestWeight = 0;
     for (let edge = 0; edge < inputs.length; edge++) {
       const group = this.groupOf[inputs[edge]];
-      const weight = weightOf(block.predecessors[edge]);
-      if (weight <= bestWeight || !this.isFree(group) || webOf[inputs[edge]] !== webOf[value]) continue;
+      const weight = this.survey.weight[block.predecessors[edge].id];
+      if (weight <= bestWeight || !this.isFree(group) || webs.webOf(inputs[edge]) !== webs.webOf(value)) continue;
       best = group;
       bestWeight = weight;
     }
@@ -93,14 +108,15 @@ class GroupScan {
   }
 
   private define(value: ValueId): void {
-    const groups = this.groups[this.webs.webOf[value]];
-    if (groups === undefined || this.groupOf[value] !== NO_SLOT || this.context.input.values[value].constant) return;
+    const { newest, older, groupOf } = this;
+    const web = this.webs.webOf(value);
+    if (newest[web] === NO_SLOT || groupOf[value] !== NO_SLOT || this.survey.isConstant[value]) return;
     const phi = this.webs.feeds[value];
-    let group = phi === NO_VALUE ? NO_SLOT : this.groupOf[phi];
-    for (let i = 0; i < groups.length && !this.isFree(group); i++) group = groups[i];
-    if (!this.isFree(group)) {
-      group = this.busyIn.push(-1) - 1;
-      groups.push(group);
+    let group = phi !== NO_VALUE && this.isFree(groupOf[phi]) ? groupOf[phi] : newest[web];
+    while (group >= 0 && !this.isFree(group)) group = older[group];
+    if (group < 0) {
+      group = older.push(newest[web]) - 1;
+      newest[web] = group;
     }
     this.join(value, group);
   }
@@ -108,38 +124,39 @@ class GroupScan {
 
 /** Gives a slot of the frame to each value in `inMemory`, the same one within a group. */
 export function packSlots(
-  context: SpillContext,
+  survey: Survey,
   { groupOf, count }: SlotGroups,
   inMemory: readonly ValueId[],
   memoryPhis: Uint8Array,
 ): { slotOf: Int32Array; slotCount: number } {
-  const { definedAt, lastLiveAt } = context.liveness;
-  const start = new Array<number>(count).fill(-1);
-  const end = start.slice();
+  const { definedAt, lastLiveAt } = survey.liveness;
+  const start = intArray(count, NEVER);
+  const end = intArray(count);
   const byStart: number[] = [];
   const cover = (group: number, instruction: number): void => {
-    if (start[group] < 0) byStart.push(group);
-    if (start[group] < 0 || instruction < start[group]) start[group] = instruction;
-    if (instruction > end[group]) end[group] = instruction;
+    if (start[group] === NEVER) byStart.push(group);
+    start[group] = Math.min(start[group], instruction);
+    end[group] = Math.max(end[group], instruction);
   };
   for (const value of inMemory) {
     cover(groupOf[value], definedAt[value]);
     cover(groupOf[value], lastLiveAt[value]);
     if (!memoryPhis[value]) continue;
-    for (const edge of context.homeBlock(value).predecessors) cover(groupOf[value], lastInstructionId(edge));
+    for (const edge of survey.input.blocks[survey.homeOf(value)].predecessors)
+      cover(groupOf[value], lastInstructionId(edge));
   }
   byStart.sort((a, b) => start[a] - start[b]);
-  const byEnd = byStart.slice().sort((a, b) => end[a] - end[b]);
-  const slotOfGroup = start.slice();
+  const slotOfGroup = intArray(count);
+  const held = new PriorityQueue<number>();
   const free: number[] = [];
   let slotCount = 0;
-  let ended = 0;
   for (const group of byStart) {
-    while (end[byEnd[ended]] < start[group]) free.push(slotOfGroup[byEnd[ended++]]);
+    while (held.leastPriority < start[group]) free.push(held.pop());
     slotOfGroup[group] = free.pop() ?? slotCount++;
+    held.push(slotOfGroup[group], end[group]);
   }
-  const slotOf = new Int32Array(groupOf.length).fill(NO_SLOT);
+  const slotOf = intArray(groupOf.length, NO_SLOT);
   for (const value of inMemory) slotOf[value] = slotOfGroup[groupOf[value]];
-  context.budget.charge(inMemory.length);
+  survey.budget.charge(inMemory.length);
   return { slotOf, slotCount };
 }

@@ -5,77 +5,88 @@
  */
 
 import type { BasicBlock, ValueId } from "../contract.ts";
-import { weightOf } from "./frequency.ts";
-import { DEFINED, RELOADED, type SpillContext } from "./spill-context.ts";
+import { floatArray, intArray } from "../shared/int-array.ts";
+import { type IntLists, IntListsBuilder } from "../shared/int-list.ts";
+import { firstSeat, type Seating } from "./seating.ts";
+import type { Survey } from "./survey.ts";
 
 export class StoreNeeds {
   /** The values with any need, each once. */
   readonly values: ValueId[] = [];
-  /** By value, the ids of the blocks, and the sum of their weights. */
-  readonly blocks: (number[] | undefined)[];
+  /** By value, the sum of the weights of the blocks. */
   readonly weight: Float64Array;
-  /** By block id, the dirty values in registers at its start and end. */
-  private readonly dirtyIn: ValueId[][] = [];
-  private readonly dirtyOut: ValueId[][] = [];
-  private readonly context: SpillContext;
-  private readonly marks: Int32Array;
-  private mark = 0;
+  private readonly blocks: IntListsBuilder;
+  /** By value, the id of the latest join that holds it dirty. */
+  private readonly dirtyAt: Int32Array;
 
-  constructor(context: SpillContext) {
-    const { blocks, values } = context.input;
-    this.context = context;
-    this.blocks = new Array<number[] | undefined>(values.length);
-    this.weight = new Float64Array(values.length);
-    this.marks = new Int32Array(values.length);
-    for (const block of blocks) this.followBlock(block);
-    for (const block of blocks) if (block.predecessors.length > 1) this.followEdges(block);
+  constructor(private readonly survey: Survey) {
+    const { length } = survey.input.values;
+    this.weight = floatArray(length);
+    this.blocks = new IntListsBuilder(length, survey.input.blocks.length);
+    this.dirtyAt = intArray(length, -1);
   }
 
-  add(value: ValueId, block: BasicBlock): void {
-    const blocks = this.blocks[value];
-    if (blocks === undefined) {
-      this.blocks[value] = [block.id];
-      this.values.push(value);
-    } else blocks.push(block.id);
-    this.weight[value] += weightOf(block);
+  add(value: ValueId, block: number): void {
+    if (this.weight[value] === 0) this.values.push(value);
+    this.weight[value] += this.survey.weight[block];
+    this.blocks.add(value, block);
   }
 
-  leavesDirty(value: ValueId, block: BasicBlock): boolean {
-    return this.dirtyOut[block.id].includes(value);
+  /** By value, the ids of the blocks. */
+  finish(): IntLists {
+    return this.blocks.finish();
   }
 
-  private markAll(values: readonly ValueId[]): void {
-    for (let i = 0; i < values.length; i++) this.marks[values[i]] = this.mark;
+  /** Fills the masks of dirty seats, and adds the needs of the values that blocks inherit. */
+  follow(seating: Seating): void {
+    const { blocks } = this.survey.input;
+    for (let id = 0; id < blocks.length; id++) this.followBlock(seating, blocks[id]);
+    for (let id = 0; id < blocks.length; id++)
+      if (blocks[id].predecessors.length > 1) this.followEdges(seating, blocks[id]);
+    this.survey.budget.charge(blocks.length);
   }
 
-  private followBlock(block: BasicBlock): void {
-    const { context, marks } = this;
-    const { entry, exit, exitOrigins, spilled } = context.summaries[block.id];
-    const { isPhi, blockOf, definedAt } = context.liveness;
-    const arrivesDirty = ++this.mark;
-    for (const { id } of block.predecessors) if (id < block.id) this.markAll(this.dirtyOut[id]);
-    for (const { value } of block.phis) marks[value] = arrivesDirty;
-    const dirtyIn = entry.filter((value) => marks[value] === arrivesDirty);
-    const dirty = ++this.mark;
-    this.markAll(dirtyIn);
-    for (const value of spilled) {
-      if (marks[value] === dirty || (!isPhi[value] && blockOf[definedAt[value]] === block.id)) this.add(value, block);
+  private followBlock(seating: Seating, block: BasicBlock): void {
+    const { count, blocks, entryValues } = seating;
+    const { id, predecessors } = block;
+    const seats = blocks[id];
+    if (predecessors.length === 1) seats.dirtyIn = seats.entry & blocks[predecessors[0].id].dirtyOut;
+    else seats.dirtyIn = this.dirtyAtJoin(seating, block);
+    seats.dirtyOut = seats.defined | (seats.inherited & seats.dirtyIn);
+    for (let mask = seats.spilled & seats.dirtyIn; mask !== 0; mask &= mask - 1) {
+      this.add(entryValues[id * count + firstSeat(mask)], id);
     }
-    this.dirtyIn.push(dirtyIn);
-    this.dirtyOut.push(
-      exit.filter((value, i) => exitOrigins[i] === DEFINED || (exitOrigins[i] !== RELOADED && marks[value] === dirty)),
-    );
-    context.budget.charge(block.predecessors.length + entry.length + spilled.length);
+  }
+
+  private dirtyAtJoin({ count, blocks, entryValues, arrivals }: Seating, join: BasicBlock): number {
+    const { id, predecessors } = join;
+    let seats = 0;
+    for (let mask = blocks[id].entry; mask !== 0; mask &= mask - 1) {
+      const seat = firstSeat(mask);
+      let dirty = this.survey.isPhiOf(entryValues[id * count + seat], join);
+      for (let edge = 0; edge < predecessors.length && !dirty; edge++) {
+        const from = predecessors[edge].id;
+        const arrival = arrivals[from * count + seat];
+        dirty = from < id && arrival >= 0 && ((blocks[from].dirtyOut >> arrival) & 1) === 1;
+      }
+      if (dirty) seats |= 1 << seat;
+    }
+    return seats;
   }
 
   /** A join takes all that it does not hold dirty to be in memory. That covers the second entries of cycles too. */
-  private followEdges(block: BasicBlock): void {
-    const dirty = ++this.mark;
-    this.markAll(this.dirtyIn[block.id]);
-    for (const predecessor of block.predecessors) {
-      for (const value of this.dirtyOut[predecessor.id]) {
-        if (this.marks[value] !== dirty && this.context.liveness.isLiveIn(block, value)) this.add(value, predecessor);
+  private followEdges({ count, blocks, entryValues, exitValues }: Seating, join: BasicBlock): void {
+    const { dirtyAt, survey } = this;
+    const { id, predecessors } = join;
+    for (let mask = blocks[id].dirtyIn; mask !== 0; mask &= mask - 1)
+      dirtyAt[entryValues[id * count + firstSeat(mask)]] = id;
+    for (let edge = 0; edge < predecessors.length; edge++) {
+      const from = predecessors[edge].id;
+      for (let mask = blocks[from].dirtyOut; mask !== 0; mask &= mask - 1) {
+        const value = exitValues[from * count + firstSeat(mask)];
+        if (dirtyAt[value] !== id && survey.liveness.isLiveIn(join, value)) this.add(value, from);
       }
     }
+    survey.budget.charge(count * predecessors.length);
   }
 }

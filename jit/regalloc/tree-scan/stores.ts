@@ -8,145 +8,178 @@
 
 import { computeDominators } from "../../ir/dominators.ts";
 import type { BasicBlock, Phi, ValueId } from "../contract.ts";
-import { IntListsBuilder } from "../shared/int-list.ts";
+import { byteArray, floatArray, intArray } from "../shared/int-array.ts";
+import { type IntLists, IntListsBuilder } from "../shared/int-list.ts";
 import { firstInstructionId } from "../shared/liveness.ts";
-import { weightOf } from "./frequency.ts";
 import { type MemoryPlan, NO_SLOT } from "./plan.ts";
+import type { Seating } from "./seating.ts";
 import { groupSlots, packSlots, type SlotGroups } from "./slots.ts";
 import type { SpillContext } from "./spill-context.ts";
-import { StoreNeeds } from "./store-needs.ts";
+import type { Survey } from "./survey.ts";
 import type { Webs } from "./webs.ts";
 
 interface PlacedPhi {
   readonly phi: Phi;
   readonly block: BasicBlock;
+  readonly seating: Seating;
 }
 
-/** `spilledClasses` is a mask. */
-export function planMemory(context: SpillContext, webs: Webs, spilledClasses: number): MemoryPlan {
-  const { input, liveness, classOf, summaries } = context;
-  const needs = new StoreNeeds(context);
+export function planMemory(context: SpillContext, webs: Webs, seatings: readonly Seating[]): MemoryPlan {
+  const { survey, needs, bornInMemory } = context;
   const inSlots: PlacedPhi[] = [];
   const inRegisters: PlacedPhi[] = [];
-  for (const block of input.blocks) {
-    for (const phi of block.phis) {
-      if (!liveness.isUsed(phi.value) || ((spilledClasses >> classOf[phi.value]) & 1) === 0) continue;
-      (summaries[block.id].entry.includes(phi.value) ? inRegisters : inSlots).push({ phi, block });
-    }
-  }
-  const inMemory = context.bornInMemory.slice();
-  const spilled = inMemory.concat(needs.values);
+  for (const seating of seatings) sortPhis(survey, seating, inSlots, inRegisters);
+  const spilled = bornInMemory.concat(needs.values);
   for (const { phi } of inSlots) spilled.push(phi.value);
   const groups = groupSlots(context, webs, spilled);
-  const memoryPhis = new Uint8Array(input.values.length);
 
-  function fillOnEdges({ phi: { value, inputs }, block }: PlacedPhi): void {
-    memoryPhis[value] = 1;
-    inMemory.push(value);
-    for (let edge = 0; edge < inputs.length; edge++) {
-      if (groups.groupOf[inputs[edge]] !== groups.groupOf[value]) continue;
-      if (needs.leavesDirty(inputs[edge], block.predecessors[edge])) needs.add(inputs[edge], block.predecessors[edge]);
-    }
+  const inMemory = bornInMemory.slice();
+  const memoryPhis = byteArray(survey.input.values.length);
+  for (const placed of inSlots) fillOnEdges(context, groups, placed);
+  for (const placed of phisToStoreOnEdges(context, groups, inRegisters)) {
+    fillOnEdges(context, groups, placed);
+    inSlots.push(placed);
   }
-
-  for (const placed of inSlots) fillOnEdges(placed);
-  for (const placed of phisToStoreOnEdges(context, needs, groups, inRegisters)) fillOnEdges(placed);
-  const placement = new StorePlacement(context);
+  for (const { phi } of inSlots) {
+    memoryPhis[phi.value] = 1;
+    inMemory.push(phi.value);
+  }
+  const placement = new StorePlacement(survey, needs.finish());
   for (const value of needs.values) {
     if (memoryPhis[value]) continue;
     inMemory.push(value);
-    placement.place(value, needs.blocks[value] as number[]);
+    placement.place(value);
   }
-  const { slotOf, slotCount } = packSlots(context, groups, inMemory, memoryPhis);
+  const { slotOf, slotCount } = packSlots(survey, groups, inMemory, memoryPhis);
   return { evictions: context.evictions.finish(), stores: placement.stores.finish(), slotOf, slotCount, memoryPhis };
 }
 
-function phisToStoreOnEdges(
-  context: SpillContext,
-  needs: StoreNeeds,
-  { groupOf, count }: SlotGroups,
-  phis: readonly PlacedPhi[],
-): PlacedPhi[] {
-  const saving = new Array<number>(count).fill(0);
-  const grouped = phis.filter(({ phi }) => groupOf[phi.value] !== NO_SLOT);
-  for (const { phi, block } of grouped) {
-    const group = groupOf[phi.value];
-    saving[group] += Math.min(weightOf(block), needs.weight[phi.value]);
-    for (let edge = 0; edge < phi.inputs.length; edge++) {
-      const source = phi.inputs[edge];
-      const weight = weightOf(block.predecessors[edge]);
-      if (groupOf[source] !== group) saving[group] -= weight;
-      else if (!context.liveness.isPhi[source] && needs.leavesDirty(source, block.predecessors[edge])) {
-        const unpaid = weightOf(context.homeBlock(source)) - needs.weight[source];
-        saving[group] -= Math.max(0, Math.min(weight, unpaid));
-      }
+function sortPhis(
+  { input, liveness, classOf }: Survey,
+  seating: Seating,
+  inSlots: PlacedPhi[],
+  inRegisters: PlacedPhi[],
+): void {
+  for (let id = 0; id < input.blocks.length; id++) {
+    const block = input.blocks[id];
+    for (let i = 0; i < block.phis.length; i++) {
+      const phi = block.phis[i];
+      if (classOf[phi.value] !== seating.registerClass || !liveness.isUsed(phi.value)) continue;
+      (seating.entersSeated(phi.value, id) ? inRegisters : inSlots).push({ phi, block, seating });
     }
-    context.budget.charge(phi.inputs.length);
   }
+}
+
+/** An input that shares the phi's slot gets no move on its edge, so it must have been stored by then. */
+function fillOnEdges({ needs }: SpillContext, { groupOf }: SlotGroups, { phi, block, seating }: PlacedPhi): void {
+  for (let edge = 0; edge < phi.inputs.length; edge++) {
+    const source = phi.inputs[edge];
+    const from = block.predecessors[edge].id;
+    if (groupOf[source] === groupOf[phi.value] && seating.leavesDirty(source, from)) needs.add(source, from);
+  }
+}
+
+function phisToStoreOnEdges(context: SpillContext, groups: SlotGroups, phis: readonly PlacedPhi[]): PlacedPhi[] {
+  const { groupOf } = groups;
+  const saving = floatArray(groups.count);
+  const grouped = phis.filter(({ phi }) => groupOf[phi.value] !== NO_SLOT);
+  for (const placed of grouped) saving[groupOf[placed.phi.value]] += storesSaved(context, groups, placed);
   return grouped.filter(({ phi }) => saving[groupOf[phi.value]] > 0);
+}
+
+/** The weight of the phi's own stores, less that of those which its inputs would need instead. */
+function storesSaved(
+  { survey, needs }: SpillContext,
+  { groupOf }: SlotGroups,
+  { phi, block, seating }: PlacedPhi,
+): number {
+  const { weight, liveness } = survey;
+  let saving = Math.min(weight[block.id], needs.weight[phi.value]);
+  for (let edge = 0; edge < phi.inputs.length; edge++) {
+    const source = phi.inputs[edge];
+    const from = block.predecessors[edge].id;
+    if (groupOf[source] !== groupOf[phi.value]) saving -= weight[from];
+    else if (!liveness.isPhi[source] && seating.leavesDirty(source, from)) {
+      const unpaid = weight[survey.homeOf(source)] - needs.weight[source];
+      saving -= Math.max(0, Math.min(weight[from], unpaid));
+    }
+  }
+  survey.budget.charge(phi.inputs.length);
+  return saving;
 }
 
 class StorePlacement {
   readonly stores: IntListsBuilder;
-  private readonly context: SpillContext;
-  private dominators: readonly (BasicBlock | undefined)[] | undefined;
+  private dominators: readonly (BasicBlock | undefined)[] | undefined = undefined;
+  /** The blocks between one value's definition and its needs, each after its dominator. */
+  private readonly tree: Int32Array;
   /** By block id: the value whose tree has it, and the cost of serving its subtree without a store in it. */
   private readonly treeOf: Int32Array;
   private readonly below: Float64Array;
 
-  constructor(context: SpillContext) {
-    const { blocks, instructions } = context.input;
-    this.context = context;
-    this.stores = new IntListsBuilder(instructions.length, 8);
-    this.treeOf = new Int32Array(blocks.length).fill(-1);
-    this.below = new Float64Array(blocks.length);
+  constructor(
+    private readonly survey: Survey,
+    private readonly needs: IntLists,
+  ) {
+    const { blocks, instructions } = survey.input;
+    this.stores = new IntListsBuilder(instructions.length, needs.items.length);
+    this.tree = intArray(blocks.length);
+    this.treeOf = intArray(blocks.length, -1);
+    this.below = floatArray(blocks.length);
   }
 
-  place(value: ValueId, needs: readonly number[]): void {
-    const { definedAt, isPhi } = this.context.liveness;
-    const home = this.context.homeBlock(value);
-    if (needs.includes(home.id) || !this.sink(value, home, needs)) {
-      this.stores.add(isPhi[value] ? definedAt[value] : definedAt[value] + 1, value);
-    }
+  place(value: ValueId): void {
+    const { definedAt, isPhi } = this.survey.liveness;
+    if (!this.sink(value)) this.stores.add(isPhi[value] ? definedAt[value] : definedAt[value] + 1, value);
   }
 
   /** Stores below the definition's block, if that is colder. */
-  private sink(value: ValueId, home: BasicBlock, needs: readonly number[]): boolean {
-    const { treeOf, below, context } = this;
-    const { blocks } = context.input;
-    this.dominators ??= computeDominators(blocks).immediate;
-    const { dominators } = this;
-    const parentOf = (id: number): number => (dominators[id] as BasicBlock).id;
-    const tree: number[] = [];
-    treeOf[home.id] = value;
-    below[home.id] = 0;
-    for (const need of needs) {
-      for (let id = need; treeOf[id] !== value; id = parentOf(id)) {
-        treeOf[id] = value;
-        below[id] = 0;
-        tree.push(id);
-      }
-      below[need] = Infinity;
-    }
-    context.budget.charge(tree.length);
-    const order = Int32Array.from(tree).sort();
-    for (let i = order.length - 1; i >= 0; i--) {
-      below[parentOf(order[i])] += Math.min(below[order[i]], weightOf(blocks[order[i]]));
-    }
-    if (isAsCold(home, below[home.id])) return false;
+  private sink(value: ValueId): boolean {
+    const { tree, treeOf, below } = this;
+    const { input, weight, budget } = this.survey;
+    const { start, items } = this.needs;
+    const home = this.survey.homeOf(value);
+    for (let i = start[value]; i < start[value + 1]; i++) if (items[i] === home) return false;
+    treeOf[home] = value;
+    below[home] = 0;
+    let size = 0;
+    for (let i = start[value]; i < start[value + 1]; i++) size = this.addBranch(value, items[i], size);
+    budget.charge(size);
+    for (let i = size - 1; i >= 0; i--) below[this.parentOf(tree[i])] += Math.min(below[tree[i]], weight[tree[i]]);
+    if (this.isColdest(home)) return false;
     // From here on, a block stays in the tree only while nothing above it has the store.
-    for (const id of order) {
-      if (treeOf[parentOf(id)] !== value) treeOf[id] = -1;
-      else if (isAsCold(blocks[id], below[id])) {
-        this.stores.add(firstInstructionId(blocks[id]), value);
+    for (let i = 0; i < size; i++) {
+      const id = tree[i];
+      if (treeOf[this.parentOf(id)] !== value) treeOf[id] = -1;
+      else if (this.isColdest(id)) {
+        this.stores.add(firstInstructionId(input.blocks[id]), value);
         treeOf[id] = -1;
       }
     }
     return true;
   }
-}
 
-/** One store is less code than several, so it wins a tie, rounding errors included. */
-function isAsCold(block: BasicBlock, weight: number): boolean {
-  return weightOf(block) <= weight * (1 + 1e-6);
+  /** Joins a block that needs the value to its tree of `size` blocks, and gives the new size. */
+  private addBranch(value: ValueId, need: number, size: number): number {
+    const { tree, treeOf, below } = this;
+    let end = size;
+    for (let id = need; treeOf[id] !== value; id = this.parentOf(id)) end++;
+    for (let id = need, at = end - 1; at >= size; id = this.parentOf(id), at--) {
+      tree[at] = id;
+      treeOf[id] = value;
+      below[id] = 0;
+    }
+    below[need] = Infinity;
+    return end;
+  }
+
+  private parentOf(block: number): number {
+    this.dominators ??= computeDominators(this.survey.input.blocks).immediate;
+    return (this.dominators[block] as BasicBlock).id;
+  }
+
+  /** One store is less code than several, so it wins a tie, rounding errors included. */
+  private isColdest(block: number): boolean {
+    return this.survey.weight[block] <= this.below[block] * (1 + 1e-6);
+  }
 }

@@ -14,15 +14,17 @@ import type { Allocator } from "../contract.ts";
 import { computeLiveness } from "../shared/liveness.ts";
 import { assignRegisters } from "./assign.ts";
 import { planSpills } from "./spill.ts";
-import { findWebs } from "./webs.ts";
+import { Survey } from "./survey.ts";
+import { Webs } from "./webs.ts";
 
 export const treeScan: Allocator = {
   name: "tree-scan",
   description: "Spills by furthest next use, then assigns registers in one biased scan of the dominator tree",
   source: "Bouchez, A Study of Spilling and Coalescing in Register Allocation as Two Separate Phases, 2009",
+  complexity: "O(n k)",
   allocate(input, machine, budget) {
-    const liveness = computeLiveness(input, budget);
-    const webs = findWebs(liveness, budget);
-    return assignRegisters(liveness, webs, planSpills(liveness, webs, machine, budget), machine, budget);
+    const survey = new Survey(computeLiveness(input, budget), machine, budget);
+    const webs = new Webs(survey);
+    return assignRegisters(survey, webs, planSpills(survey, webs));
   },
 };

@@ -9,15 +9,19 @@
  */
 
 import type { BasicBlock } from "../contract.ts";
-import { totalWeight, weightOf } from "./frequency.ts";
-import { DISPLACED, INHERITED, PASSES, READ, RELOADED, type SpillContext, UNTOUCHED } from "./spill-context.ts";
+import { byteArray, floatArray } from "../shared/int-array.ts";
+import { firstSeat, MADE_ON_EDGE, NO_SEAT, type Seating } from "./seating.ts";
+import type { SpillContext } from "./spill-context.ts";
 
 /** A sweep carries a removal out of one more level of loops. */
 const MAX_SWEEPS = 4;
+/** A gain below this part of the join's weight is a rounding error. */
+const ROUNDING = 1e-9;
 
-export function trimEntrySets(context: SpillContext): void {
-  const trimmer = new Trimmer(context);
-  const { blocks } = context.input;
+export function trimEntrySets(context: SpillContext, seating: Seating): void {
+  const trimmer = new Trimmer(context, seating);
+  const { blocks } = context.survey.input;
+  for (let id = 0; id < blocks.length; id++) trimmer.prepare(blocks[id]);
   for (let id = blocks.length - 1; id >= 0; id--) trimmer.estimate(blocks[id]);
   for (let id = blocks.length - 1; id >= 0; id--) if (context.inCycle[id]) trimmer.estimate(blocks[id]);
   let unsettled = true;
@@ -25,134 +29,128 @@ export function trimEntrySets(context: SpillContext): void {
 }
 
 class Trimmer {
-  private readonly context: SpillContext;
-  /** By block id and then as in its entry set, the chance of a read. */
-  private readonly chances: number[][];
-  /** Likewise at joins, the weight of the edges that lack the value. */
-  private readonly lacking: number[][];
+  /** By cell of `entryValues`: the chance of a read, and at a join the weight of the edges that lack the value. */
+  private readonly chances: Float64Array;
+  private readonly lacking: Float64Array;
   /** By block id, 1 if a predecessor has lost a value since the block was last trimmed. */
   private readonly stale: Uint8Array;
-  /** By value. */
-  private readonly demand: Float64Array;
-  private readonly marks: Int32Array;
-  private mark = 0;
 
-  constructor(context: SpillContext) {
-    const { blocks, values } = context.input;
-    this.context = context;
-    this.stale = new Uint8Array(blocks.length);
-    this.demand = new Float64Array(values.length);
-    this.marks = new Int32Array(values.length);
-    this.chances = context.summaries.map(({ fates }) => fates.map((fate) => (fate === READ ? 1 : 0)));
-    this.lacking = blocks.map((block) => (block.predecessors.length > 1 ? this.weighLack(block) : []));
-    for (const { id, predecessors } of blocks) if (predecessors.length > 1) this.stale[id] = 1;
+  constructor(
+    private readonly context: SpillContext,
+    private readonly seating: Seating,
+  ) {
+    this.chances = floatArray(seating.entryValues.length);
+    this.lacking = floatArray(seating.entryValues.length);
+    this.stale = byteArray(seating.blocks.length);
   }
 
-  estimate(block: BasicBlock): void {
-    const { context, demand } = this;
-    const { entry, fates } = context.summaries[block.id];
-    for (const value of entry) demand[value] = 0;
-    const total = totalWeight(block.successors);
-    for (const successor of block.successors) {
-      const members = context.summaries[successor.id].entry;
-      const chances = this.chances[successor.id];
-      context.budget.charge(1 + members.length);
-      if (successor.predecessors.length === 1) {
-        const share = weightOf(successor) / total;
-        for (let i = 0; i < members.length; i++) demand[members[i]] += share * chances[i];
-        continue;
+  prepare(block: BasicBlock): void {
+    const { count, blocks } = this.seating;
+    for (let mask = blocks[block.id].read; mask !== 0; mask &= mask - 1)
+      this.chances[block.id * count + firstSeat(mask)] = 1;
+    if (block.predecessors.length > 1 && this.weighLack(block) !== 0) this.stale[block.id] = 1;
+  }
+
+  estimate({ id, successors }: BasicBlock): void {
+    const { chances, context } = this;
+    const { count, blocks } = this.seating;
+    const { passing } = blocks[id];
+    if (passing === 0) return;
+    const toJoin = successors.length === 1 && successors[0].predecessors.length > 1;
+    for (let mask = passing; mask !== 0; mask &= mask - 1) {
+      const seat = firstSeat(mask);
+      let chance = 0;
+      for (let i = 0; i < successors.length && !toJoin; i++) {
+        chance += context.share[successors[i].id] * chances[successors[i].id * count + seat];
       }
-      const lacking = this.lacking[successor.id];
-      const weight = context.joinWeight[successor.id];
-      // What a loop gains on all its trips is owed to the edges that enter it.
-      const entering = successor.id > block.id ? context.entryWeight[successor.id] : weight;
-      for (let i = 0; i < members.length; i++) {
-        const gain = weight * chances[i] - lacking[i];
-        if (gain <= 0) continue;
-        demand[context.sourceOf(members[i], block, successor)] += gain / Math.min(entering, weight - lacking[i]);
-      }
+      chances[id * count + seat] = chance;
     }
-    const chances = this.chances[block.id];
-    for (let i = 0; i < entry.length; i++) if (fates[i] === PASSES) chances[i] = Math.min(1, demand[entry[i]]);
+    if (toJoin) this.estimateFromJoin(id, successors[0].id);
+    context.survey.budget.charge(count * successors.length);
   }
 
   /** Tells whether a loop header has yet to see a removal. Other blocks always agree with their predecessors after. */
   sweep(): boolean {
+    const { stale } = this;
+    const { blocks } = this.context.survey.input;
     let unsettled = false;
-    for (const block of this.context.input.blocks) {
-      if (!this.stale[block.id]) continue;
-      this.stale[block.id] = 0;
-      if (!this.trim(block)) continue;
-      for (const { id } of block.successors) {
-        this.stale[id] = 1;
-        unsettled ||= id <= block.id;
+    for (let id = 0; id < blocks.length; id++) {
+      if (!stale[id]) continue;
+      stale[id] = 0;
+      if (!this.trim(blocks[id])) continue;
+      const { successors } = blocks[id];
+      for (let i = 0; i < successors.length; i++) {
+        stale[successors[i].id] = 1;
+        if (successors[i].id <= id) unsettled = true;
       }
     }
     return unsettled;
   }
 
-  private markExit(block: BasicBlock): number {
-    const mark = ++this.mark;
-    for (const value of this.context.summaries[block.id].exit) this.marks[value] = mark;
-    return mark;
-  }
-
-  private weighLack(block: BasicBlock): number[] {
-    const { context } = this;
-    const { entry } = context.summaries[block.id];
-    const lacking = entry.map(() => 0);
-    for (const predecessor of block.predecessors) {
-      const mark = this.markExit(predecessor);
-      for (let i = 0; i < entry.length; i++) {
-        const source = context.sourceOf(entry[i], predecessor, block);
-        if (this.marks[source] !== mark && !context.isConstantInput(source, entry[i]))
-          lacking[i] += weightOf(predecessor);
-      }
-      context.budget.charge(1 + entry.length);
+  private estimateFromJoin(block: number, join: number): void {
+    const { chances, lacking, context } = this;
+    const { count, blocks, arrivals } = this.seating;
+    const weight = context.joinWeight[join];
+    // What a loop gains on all its trips is owed to the edges that enter it.
+    const entering = join > block ? context.entryWeight[join] : weight;
+    for (let mask = blocks[join].entry; mask !== 0; mask &= mask - 1) {
+      const seat = arrivals[block * count + firstSeat(mask)];
+      if (seat < 0 || ((blocks[block].passing >> seat) & 1) === 0) continue;
+      const cell = join * count + firstSeat(mask);
+      const gain = weight * chances[cell] - lacking[cell];
+      if (gain <= 0) continue;
+      const demand = gain / Math.min(entering, weight - lacking[cell]);
+      chances[block * count + seat] = Math.min(1, chances[block * count + seat] + demand);
     }
-    return lacking;
   }
 
-  /** Tells whether the block's exit set lost a value. */
+  /** Fills `lacking`, and gives the seats that any edge lacks. */
+  private weighLack({ id, predecessors }: BasicBlock): number {
+    const { lacking } = this;
+    const { weight, budget } = this.context.survey;
+    const { count, blocks, arrivals } = this.seating;
+    let lacked = 0;
+    for (let mask = blocks[id].entry; mask !== 0; mask &= mask - 1) {
+      const wanted = firstSeat(mask);
+      let lack = 0;
+      for (let edge = 0; edge < predecessors.length; edge++) {
+        const from = predecessors[edge].id;
+        const seat = arrivals[from * count + wanted];
+        if (seat === NO_SEAT || (seat !== MADE_ON_EDGE && ((blocks[from].exit >> seat) & 1) === 0))
+          lack += weight[from];
+      }
+      lacking[id * count + wanted] = lack;
+      if (lack > 0) lacked |= 1 << wanted;
+    }
+    budget.charge(count * predecessors.length);
+    return lacked;
+  }
+
+  /** Tells whether the block's exit lost a value. One that it reads is now reloaded, and so stays. */
   private trim(block: BasicBlock): boolean {
-    const { context, marks } = this;
-    const { entry, fates } = context.summaries[block.id];
-    const chances = this.chances[block.id];
-    const lacking = block.predecessors.length > 1 ? this.weighLack(block) : undefined;
-    const inherited = lacking === undefined ? this.markExit(block.predecessors[0]) : 0;
-    const removed = ++this.mark;
-    const weight = context.joinWeight[block.id];
-    let kept = 0;
-    for (let i = 0; i < entry.length; i++) {
-      const value = entry[i];
-      let keep = lacking === undefined ? marks[value] === inherited : lacking[i] === 0;
-      if (lacking !== undefined && !keep) {
-        const stores = fates[i] === DISPLACED ? 0 : context.storeCost(value, weight - lacking[i]);
-        keep = (weight * chances[i] - lacking[i]) * context.reloadCost(value) + stores > weight * 1e-9;
-      }
-      if (keep) {
-        entry[kept] = value;
-        fates[kept] = fates[i];
-        chances[kept++] = chances[i];
-      } else marks[value] = removed;
-    }
-    if (kept === entry.length) return false;
-    entry.length = kept;
-    return this.removeFromExit(block, removed);
+    const { blocks } = this.seating;
+    const seats = blocks[block.id];
+    const removed = block.predecessors.length > 1 ? this.unprofitable(block) : ~blocks[block.predecessors[0].id].exit;
+    const lost = removed & seats.passing;
+    seats.entry &= ~removed;
+    seats.inherited &= ~removed;
+    seats.exit &= ~lost;
+    return lost !== 0;
   }
 
-  private removeFromExit(block: BasicBlock, removed: number): boolean {
-    const { exit, exitOrigins } = this.context.summaries[block.id];
-    let kept = 0;
-    for (let i = 0; i < exit.length; i++) {
-      const gone = this.marks[exit[i]] === removed;
-      if (gone && exitOrigins[i] === UNTOUCHED) continue;
-      exit[kept] = exit[i];
-      exitOrigins[kept++] = gone && exitOrigins[i] === INHERITED ? RELOADED : exitOrigins[i];
+  private unprofitable(join: BasicBlock): number {
+    const { context, chances, lacking } = this;
+    const { count, blocks, entryValues } = this.seating;
+    const { displaced } = blocks[join.id];
+    const weight = context.joinWeight[join.id];
+    let seats = 0;
+    for (let mask = this.weighLack(join); mask !== 0; mask &= mask - 1) {
+      const seat = firstSeat(mask);
+      const cell = join.id * count + seat;
+      const reloads = (weight * chances[cell] - lacking[cell]) * context.reloadCost(entryValues[cell]);
+      const stores = (displaced >> seat) & 1 ? 0 : context.storeCost(entryValues[cell], weight - lacking[cell]);
+      if (reloads + stores <= weight * ROUNDING) seats |= 1 << seat;
     }
-    const lost = kept < exit.length;
-    exit.length = kept;
-    exitOrigins.length = kept;
-    return lost;
+    return seats;
   }
 }

@@ -3,71 +3,63 @@
  * only a hint. Its members may interfere, and the scans for registers and for slots part them where they do.
  */
 
-import type { Budget } from "../../ir/budget.ts";
-import type { Instruction, Operand, ValueId } from "../contract.ts";
-import type { Liveness } from "../shared/liveness.ts";
-import { weightOf } from "./frequency.ts";
+import type { BasicBlock, ValueId } from "../contract.ts";
+import { floatArray, intArray } from "../shared/int-array.ts";
+import { UnionFind } from "../shared/union-find.ts";
+import { donorOf, type Survey } from "./survey.ts";
 
 export const NO_VALUE = -1;
 
-export interface Webs {
-  /** By value, the member that stands for its web. */
-  readonly webOf: Int32Array;
+export class Webs {
   /** By value, the phi that it feeds most often, directly or through copies and tied pairs; or `NO_VALUE`. */
   readonly feeds: Int32Array;
   /** By value, the weight of that edge. */
-  readonly feedWeight: Float32Array;
-}
+  readonly feedWeight: Float64Array;
+  private readonly sets: UnionFind;
 
-/** The use whose register the definition takes over, or would like to. */
-export function donorOf({ uses, copy }: Instruction, def: Operand): Operand | undefined {
-  if (def.tiedTo >= 0) return uses[def.tiedTo];
-  return copy ? uses[0] : undefined;
-}
-
-export function findWebs(liveness: Liveness, budget: Budget): Webs {
-  const { blocks, instructions, values } = liveness.input;
-  const webOf = new Int32Array(values.length);
-  const feeds = new Int32Array(values.length).fill(NO_VALUE);
-  const feedWeight = new Float32Array(values.length);
-  for (let value = 0; value < values.length; value++) webOf[value] = value;
-
-  function find(value: ValueId): ValueId {
-    let at = value;
-    while (webOf[at] !== at) {
-      webOf[at] = webOf[webOf[at]];
-      at = webOf[at];
+  constructor(survey: Survey) {
+    const { input, liveness, withWishes } = survey;
+    const { blocks, instructions, values } = input;
+    this.feeds = intArray(values.length, NO_VALUE);
+    this.feedWeight = floatArray(values.length);
+    this.sets = new UnionFind(values.length);
+    for (let id = 0; id < blocks.length; id++) if (blocks[id].phis.length > 0) this.linkPhis(survey, blocks[id]);
+    for (let i = withWishes.length - 1; i >= 0; i--) {
+      const instruction = instructions[withWishes[i]];
+      for (let k = 0; k < instruction.defs.length; k++) {
+        const donor = donorOf(instruction, instruction.defs[k]);
+        const { value } = instruction.defs[k];
+        if (donor !== undefined && liveness.dies[donor.id])
+          this.link(donor.value, value, this.feeds[value], this.feedWeight[value]);
+      }
     }
-    return at;
+    survey.budget.charge(withWishes.length);
   }
 
-  function link(source: ValueId, target: ValueId, phi: ValueId, weight: number): void {
-    webOf[find(source)] = find(target);
-    if (weight <= feedWeight[source]) return;
-    feeds[source] = phi;
-    feedWeight[source] = weight;
+  /** The member that stands for the value's web. */
+  webOf(value: ValueId): ValueId {
+    return this.sets.find(value);
   }
 
-  for (const block of blocks) {
-    for (const { value, inputs } of block.phis) {
+  private linkPhis({ liveness, weight, isConstant, budget }: Survey, block: BasicBlock): void {
+    const { phis, predecessors } = block;
+    for (let i = 0; i < phis.length; i++) {
+      const { value, inputs } = phis[i];
       if (!liveness.isUsed(value)) continue;
       for (let edge = 0; edge < inputs.length; edge++) {
-        // An input that lives on beside the phi needs a copy whatever is done.
-        if (inputs[edge] === value || liveness.isLiveIn(block, inputs[edge])) continue;
-        link(inputs[edge], value, value, weightOf(block.predecessors[edge]));
+        const source = inputs[edge];
+        // A constant, or an input that lives on beside the phi, needs a move whatever is done.
+        if (source === value || isConstant[source] || liveness.isLiveIn(block, source)) continue;
+        this.link(source, value, value, weight[predecessors[edge].id]);
       }
-      budget.charge(inputs.length);
     }
+    budget.charge(phis.length * predecessors.length);
   }
-  for (let id = instructions.length - 1; id >= 0; id--) {
-    const { defs } = instructions[id];
-    for (let i = 0; i < defs.length; i++) {
-      const donor = donorOf(instructions[id], defs[i]);
-      const { value } = defs[i];
-      if (donor !== undefined && liveness.dies[donor.id]) link(donor.value, value, feeds[value], feedWeight[value]);
-    }
+
+  private link(source: ValueId, target: ValueId, phi: ValueId, weight: number): void {
+    this.sets.union(target, source);
+    if (weight <= this.feedWeight[source]) return;
+    this.feeds[source] = phi;
+    this.feedWeight[source] = weight;
   }
-  for (let value = 0; value < values.length; value++) webOf[value] = find(value);
-  budget.charge(instructions.length);
-  return { webOf, feeds, feedWeight };
 }
