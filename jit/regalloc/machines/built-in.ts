@@ -54,7 +54,7 @@ function x86Rules(prefix: string): RuleDescription[] {
     { operations: matching(/^f\d+_(add|sub|mul|div|min|max)$/), tiedInput: 0, memoryInput: 1 },
     { operations: matching(/^f\d+_(abs|neg|copysign)$/), tiedInput: 0 },
     { operations: matching(/_(eqz|clz|ctz|popcnt|sqrt|ceil|floor|nearest|is_null)$/), memoryInput: 0 },
-    { operations: matching(/_(trunc|convert|demote|promote|reinterpret|extend|wrap)/), memoryInput: 0 },
+    { operations: matching(/^[if]\d+_(trunc|convert|demote|promote|reinterpret|extend|wrap)/), memoryInput: 0 },
     { operations: matching(/_load/), immediateInputs: [0] },
     { operations: matching(/_store/), immediateInputs: [0, 1] },
     { operations: ["select"], tiedInput: 1, memoryInput: 0 },
