@@ -2,8 +2,10 @@
 
 import { spillAll } from "./baseline/spill-all.ts";
 import { briggs } from "./coloring/briggs.ts";
+import { callahanKoblenz } from "./coloring/callahan-koblenz/callahan-koblenz.ts";
 import { chaitin } from "./coloring/chaitin.ts";
 import { iterated } from "./coloring/iterated.ts";
+import { priority } from "./coloring/priority/priority.ts";
 import type { Allocator } from "./contract.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
 import { OptionError } from "./option-error.ts";
@@ -29,6 +31,8 @@ export const allocators: readonly Allocator[] = [
   chaitin,
   briggs,
   iterated,
+  priority,
+  callahanKoblenz,
 ];
 
 export function allocatorNamed(name: string): Allocator {

@@ -41,7 +41,6 @@ export function colorInRounds(walk: RangeWalk, ranges: readonly Range[], build: 
   for (let members = ranges; ; ) {
     walk.begin(members);
     build();
-    walk.settleClobbers();
     const graph = walk.builder.finish(budget);
     const colors = color(new WorkingGraph(graph, budget));
     const colored = members.filter((_, node) => colors[node] !== NOWHERE);
@@ -58,6 +57,7 @@ export function allocateByColoring(ranges: LiveRanges, options: AllocatorOptions
   const walk = new RangeWalk(ranges, options["caller-save"] === true);
   const build = (): void => {
     for (const block of blocks) walk.addBlock(block);
+    walk.settleClobbers();
   };
   const { members, colors } = colorInRounds(walk, candidates, build, color);
   const registers = intArray(values.length, SPILLED);

@@ -95,6 +95,28 @@ export class GraphBuilder {
     if (a !== b) this.moves.push({ a, b, weight, refund });
   }
 
+  /** Adds the edges and moves of another graph. `image` gives, by its node, ours; a negative one leaves it out. */
+  addImage({ size, adjacency, moves }: ConflictGraph, image: ArrayLike<Node>, budget: Budget): void {
+    const { start, items } = adjacency;
+    budget.charge(size + start[size] + moves.length);
+    for (let node = 0; node < size; node++) {
+      if (image[node] < 0) continue;
+      for (let i = start[node]; i < start[node + 1] && items[i] < node; i++) {
+        if (image[items[i]] >= 0) this.connect(image[node], image[items[i]]);
+      }
+    }
+    // Parallel moves become one, or a summary of summaries would carry all the moves below it.
+    const weights = new Map<Node, Map<Node, number>>();
+    for (const { a, b, weight } of moves) {
+      if (image[a] < 0 || (b >= 0 && image[b] < 0)) continue;
+      const partners = weights.get(image[a]) ?? new Map<Node, number>();
+      const partner = b < 0 ? b : image[b];
+      weights.set(image[a], partners.set(partner, (partners.get(partner) ?? 0) + weight));
+    }
+    for (const [node, partners] of weights)
+      for (const [partner, weight] of partners) this.addMove(node, partner, weight);
+  }
+
   finish(budget: Budget): ConflictGraph {
     const { size, ends, endCount, machine, nodes, moves } = this;
     budget.charge(size + endCount);
