@@ -14,7 +14,7 @@ export interface Measurement {
   readonly output: string;
 }
 
-export const builtFile = (name: string): string => fileURLToPath(new URL(`../../dist/${name}`, import.meta.url));
+export const distFolder = fileURLToPath(new URL("../../dist", import.meta.url));
 
 const probe = fileURLToPath(new URL("usage-probe.cjs", import.meta.url));
 
@@ -30,6 +30,11 @@ export function scratchFolder(): string {
   return folder;
 }
 
+/** Node.js quotes the source of an uncaught error before it gives the message. */
+function gistOf(errorOutput: string): string {
+  return /^\w*Error\b.*/m.exec(errorOutput)?.[0] ?? errorOutput.trim().split("\n")[0];
+}
+
 function run(file: string, args: readonly string[]): { milliseconds: number; output: string; report: string } {
   const start = performance.now();
   const { status, signal, error, output } = spawnSync(file, args, {
@@ -39,7 +44,7 @@ function run(file: string, args: readonly string[]): { milliseconds: number; out
   });
   const milliseconds = performance.now() - start;
   if (error !== undefined) throw new RunError(`cannot run ${file}: ${error.message}`);
-  if (status !== 0) throw new RunError(`ended with ${signal ?? `status ${status}`}: ${output[2]?.trim()}`);
+  if (status !== 0) throw new RunError(`ended with ${signal ?? `status ${status}`}: ${gistOf(output[2] ?? "")}`);
   return { milliseconds, output: output[1] ?? "", report: output[3] ?? "" };
 }
 

@@ -10,7 +10,7 @@ import { fileURLToPath } from "node:url";
 import { Command } from "commander";
 import { runsOption } from "./arguments.ts";
 import { formatFigure, formatTable, median, mediansOf } from "./figures.ts";
-import { builtFile, type Measurement, measureNode, scratchFolder, takeTurns } from "./measure.ts";
+import { distFolder, type Measurement, measureNode, scratchFolder, takeTurns } from "./measure.ts";
 import { sqlitePath } from "./sqlite-workload.ts";
 
 const V8_ON_ONE_THREAD = ["--no-liftoff", "--no-wasm-lazy-compilation", "--wasm-num-compilation-tasks=0"];
@@ -29,7 +29,7 @@ const folder = scratchFolder();
 
 function rewrite(name: string, ...flags: string[]): Measurement {
   const options = ["--allocator", allocator, "--out-dir", join(folder, name), ...flags];
-  return measureNode([builtFile("cli.js"), "wasm", "rewrite", sqlitePath, ...options]);
+  return measureNode([join(distFolder, "cli.js"), "wasm", "rewrite", sqlitePath, ...options]);
 }
 
 function compareCompilers(): string {

@@ -1,0 +1,47 @@
+import { describe, expect, test } from "vitest";
+import { someOf } from "../../../lab/bench/arguments.ts";
+import { geometricMean, median } from "../../../lab/bench/figures.ts";
+import { measureCommand, measureNode, RunError } from "../../../lab/bench/measure.ts";
+import { race } from "../../../lab/bench/race.ts";
+
+describe("measuring", () => {
+  test("medians and means", () => {
+    expect([median([9, 1, 20]), median([4, 1, 10, 2])]).toEqual([9, 3]);
+    expect(geometricMean([2, 8])).toBeCloseTo(4);
+  });
+
+  test("peak memory is the measured process's own", () => {
+    const peakWith = (megabytes) => measureNode(["-e", `Buffer.alloc(${megabytes} << 20, 1)`]).peakMegabytes;
+    expect(peakWith(100) - peakWith(0)).toBeGreaterThan(90);
+  });
+
+  test("a peer gets its file as one word, and its failure is told", () => {
+    expect(measureCommand("printf '<%s>'", "a b; $HOME").output).toBe("<a b; $HOME>");
+    expect(() => measureCommand("echo oops >&2; exit 3;", "")).toThrow("ended with status 3: oops");
+  });
+
+  test("an unknown name is refused", () => {
+    expect(() => someOf(["fft", "lu"])("lu, ftt")).toThrow('"ftt" is not among fft, lu');
+  });
+});
+
+test("a race takes turns, and gives no figures to one that is ever wrong", () => {
+  const turns = [];
+  const scripted = (name, ...results) => ({
+    name,
+    runs: results.length,
+    run() {
+      turns.push(name);
+      const result = results.shift();
+      if (result instanceof Error) throw result;
+      return typeof result === "number" ? { milliseconds: result, output: "1\n2\n" } : { output: result };
+    },
+  });
+  const { figures, failures } = race(
+    [scripted("a", 30, 10, 500), scripted("b", 7), scripted("c", 1, "1\n3\n", 1), scripted("d", new RunError("no"), 1)],
+    "1\n2\n",
+  );
+  expect(turns.join("")).toBe("abcdaca");
+  expect(figures).toEqual({ a: { runs: 3, milliseconds: 30 }, b: { runs: 1, milliseconds: 7 } });
+  expect(failures).toEqual({ c: 'wrong output: line 2 is "3", not "2"', d: "no" });
+});
