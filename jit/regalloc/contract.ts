@@ -106,6 +106,8 @@ export interface AllocationInput {
   readonly instructions: readonly Instruction[];
   readonly values: readonly Value[];
   readonly operandCount: number;
+  /** Advice from an earlier analysis, which may be stale: by value, the most registers with which to spill it. */
+  readonly spillHints?: ReadonlyMap<ValueId, number>;
 }
 
 /** Any location may move to any register of the value's class or to any slot, slot to slot included. */

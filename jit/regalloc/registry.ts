@@ -15,6 +15,9 @@ import { extendedScan } from "./scan/extended-scan/extended-scan.ts";
 import { futureActive } from "./scan/future-active/future-active.ts";
 import { poletto } from "./scan/poletto/poletto.ts";
 import { usageCount } from "./scan/usage-count.ts";
+import { optimalColoring } from "./search/optimal-coloring/optimal-coloring.ts";
+import { split } from "./search/split/split.ts";
+import { treeDecomposition } from "./search/tree-decomposition/tree-decomposition.ts";
 import { treeScan } from "./tree-scan/tree-scan.ts";
 
 export const allocators: readonly Allocator[] = [
@@ -33,6 +36,9 @@ export const allocators: readonly Allocator[] = [
   iterated,
   priority,
   callahanKoblenz,
+  split,
+  optimalColoring,
+  treeDecomposition,
 ];
 
 export function allocatorNamed(name: string): Allocator {

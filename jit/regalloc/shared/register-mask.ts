@@ -37,3 +37,9 @@ export function countRegisters(mask: number): number {
   const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
+
+export function registersIn(registerClass: number, mask: number): Location[] {
+  const registers: Location[] = [];
+  for (let rest = mask; rest !== 0; rest &= rest - 1) registers.push(firstRegister(registerClass, rest));
+  return registers;
+}

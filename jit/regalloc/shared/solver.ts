@@ -13,16 +13,16 @@ export interface SolverLimits {
   readonly iterations?: number;
   /** Nodes of branch and bound. With 0, only the relaxation is solved. */
   readonly nodes?: number;
+  /** The cost of a solution that the caller has. The search ends as soon as it is clear that none is cheaper. */
+  readonly known?: number;
 }
 
 export interface Solution {
   /** By variable, the best solution that was found, if any was. */
   readonly values: Float64Array | undefined;
-  /** By variable, where the linear relaxation ended. */
-  readonly relaxed: Float64Array;
   /** No solution costs less. */
   readonly lowerBound: number;
-  /** `values` is optimal. */
+  /** `values` is optimal, or else the solution of cost `known` is. */
   readonly proven: boolean;
 }
 
@@ -46,7 +46,7 @@ export function solve(program: IntegerProgram, limits: SolverLimits = {}): Solut
   if (highs === undefined) throw new Error("the solver is not loaded: await `prepare()` or `prepareBound()` first");
   const cheapest = Float64Array.from(program.costs, (cost, at) => (cost < 0 ? program.upper : program.lower)[at]);
   if (program.isSatisfiedBy(cheapest)) {
-    return { values: cheapest, relaxed: cheapest, lowerBound: program.costOf(cheapest), proven: true };
+    return { values: cheapest, lowerBound: program.costOf(cheapest), proven: true };
   }
   const model = highs.createModel(describe(program));
   try {
@@ -76,7 +76,7 @@ function describe({ costs, lower, upper, limits, starts, variables, coefficients
 }
 
 function run({ constants }: Highs, model: Model, program: IntegerProgram, limits: SolverLimits): Solution {
-  const { seconds = Infinity, iterations = MAX_COUNT, nodes = MAX_COUNT } = limits;
+  const { seconds = Infinity, iterations = MAX_COUNT, nodes = MAX_COUNT, known = Infinity } = limits;
   const { optimal, infeasible } = constants.modelStatus;
   const deadline = performance.now() + 1000 * seconds;
   const runUntilDeadline = (): boolean => {
@@ -96,10 +96,12 @@ function run({ constants }: Highs, model: Model, program: IntegerProgram, limits
   const { colValue: relaxed, rowDual } = model.getSolution();
   const lowerBound = Math.max(program.boundFrom(rowDual), program.boundFrom([]));
   const rounded = whole(relaxed);
-  if (rounded !== undefined && program.costOf(rounded) - lowerBound <= RELATIVE_GAP * Math.abs(lowerBound)) {
-    return { values: rounded, relaxed, lowerBound: program.costOf(rounded), proven: true };
+  const isLeast = (cost: number): boolean => cost - lowerBound <= RELATIVE_GAP * Math.abs(lowerBound);
+  if (isLeast(known)) return { values: undefined, lowerBound: known, proven: true };
+  if (rounded !== undefined && isLeast(program.costOf(rounded))) {
+    return { values: rounded, lowerBound: program.costOf(rounded), proven: true };
   }
-  if (!finished || nodes === 0) return { values: rounded, relaxed, lowerBound, proven: false };
+  if (!finished || nodes === 0) return { values: rounded, lowerBound, proven: false };
 
   const { length } = program.costs;
   model.clearSolver();
@@ -117,7 +119,7 @@ function run({ constants }: Highs, model: Model, program: IntegerProgram, limits
   });
   const proven = runUntilDeadline();
   const values = whole(model.getSolution().colValue) ?? rounded;
-  if (proven && values !== undefined) return { values, relaxed, lowerBound: program.costOf(values), proven };
+  if (proven && values !== undefined) return { values, lowerBound: program.costOf(values), proven };
   const searched = Number(model.info.get("mip_dual_bound"));
-  return { values, relaxed, lowerBound: Math.max(searched, lowerBound), proven: false };
+  return { values, lowerBound: Math.max(searched, lowerBound), proven: false };
 }
