@@ -27,6 +27,12 @@ export interface AllocationCost {
   readonly weighted: Traffic;
 }
 
+export function transferCost({ costs }: Machine, from: Location, to: Location): number {
+  if (from === to) return 0;
+  if (isSlot(to)) return costs.spill + (isSlot(from) ? costs.reload : 0);
+  return isSlot(from) ? costs.reload : costs.move;
+}
+
 class Tally {
   spills = 0;
   reloads = 0;

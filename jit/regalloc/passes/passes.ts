@@ -1,11 +1,17 @@
 /** The built-in passes around allocation. */
 
 import { OptionError } from "../option-error.ts";
+import { moveCopies } from "./move-copies.ts";
 import type { AllocationPass } from "./pass.ts";
+import { promoteSpills } from "./promote-spills.ts";
 import { shareSlots } from "./share-slots.ts";
+import { unrollCopies } from "./unroll-copies.ts";
 
 /** In the order that suits them best when several run. */
 export const allocationPasses: readonly AllocationPass[] = [
+  promoteSpills,
+  moveCopies,
+  unrollCopies,
   // Last, since the others free slots and add some.
   shareSlots,
 ];

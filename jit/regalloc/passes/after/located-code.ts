@@ -1,14 +1,30 @@
 /** An allocation in a form that passes can edit. */
 
-import type { Allocation, AllocationInput, Move } from "../../contract.ts";
+import type { Allocation, AllocationInput, Move, ValueId } from "../../contract.ts";
+import { classOfRegister, isRegister, type Location } from "../../location.ts";
 import type { Transfer } from "../../shared/parallel-moves.ts";
+import { registerBit } from "../../shared/register-mask.ts";
 
 export const NO_MOVES: readonly Transfer[] = [];
+
+/** The value of a new move, until `LocationLiveness.pruneMoves` finds out what its readers expect. */
+export function unnamed(registerClass: number): ValueId {
+  return -1 - registerClass;
+}
+
+export function classOfUnnamed(value: ValueId): number {
+  return -1 - value;
+}
+
+/** 0 for anything but a register of the class. */
+export function bitInClass(location: Location, registerClass: number): number {
+  return isRegister(location) && classOfRegister(location) === registerClass ? registerBit(location) : 0;
+}
 
 export class LocatedCode {
   /** By operand id. */
   readonly locations: Int32Array;
-  /** By instruction id, its gap: the moves before it, in order. A negative value is one that is still to be named. */
+  /** By instruction id, its gap: the moves before it, in order. */
   readonly gaps: (readonly Transfer[])[];
   slotCount: number;
   private readonly notes: Allocation["notes"];

@@ -9,7 +9,7 @@ import { FIRST_SLOT, type Location } from "../../location.ts";
 import { intArray } from "../../shared/int-array.ts";
 import type { Transfer } from "../../shared/parallel-moves.ts";
 import { SparseSet } from "../../shared/sparse-set.ts";
-import type { LocatedCode } from "./located-code.ts";
+import { bitInClass, type LocatedCode } from "./located-code.ts";
 
 const NONE: readonly number[] = [];
 
@@ -69,6 +69,13 @@ export class LocationLiveness {
       }
     }
     this.budget.charge(work);
+  }
+
+  registersAtEnd({ successors }: BasicBlock, registerClass: number): number {
+    let mask = 0;
+    for (const { id } of successors)
+      for (const location of this.liveIn[id]) mask |= bitInClass(location, registerClass);
+    return mask;
   }
 
   /** No use shares a location with an early definition, so the order among operands is of no account. */

@@ -10,13 +10,13 @@ import { allocatorNamed } from "../../../../jit/regalloc/registry.ts";
 import { runChecked } from "./helpers.ts";
 
 const RUNS = Number(process.env.PASS_RUNS ?? 2);
-const allocators = ["spill-all", "linear-scan"].map(allocatorNamed);
+const allocators = ["spill-all", "linear-scan", "tree-scan"].map(allocatorNamed);
 const machines = machineNames.flatMap((name) => [3, 8].map((count) => limitRegisters(machineNamed(name), count)));
 
 const cases = machines.flatMap((machine, index) =>
   Array.from({ length: RUNS * allocators.length }, (_, run) => {
     const seed = 1000 * index + run;
-    const input = randomInput(machine, seed, { size: 70, features: run % 4 < 2 ? {} : UNCONSTRAINED });
+    const input = randomInput(machine, seed, { size: 70, features: run % 2 === 0 ? {} : UNCONSTRAINED });
     const allocation = runAllocator(input, { machine, allocator: allocators[run % allocators.length] });
     return { machine, input, allocation };
   }),
