@@ -53,6 +53,11 @@ export interface Machine {
   readonly clobbersOnlyAtSafepoints?: boolean;
 }
 
+/** Cycles until the operation's result is ready. */
+export function latencyOf({ rules }: Machine, operation: OpName): number {
+  return rules[operation]?.latency ?? 1;
+}
+
 /** For messages and listings, so it also names locations that the machine does not have. */
 export function locationName(machine: Machine, location: Location): string {
   if (location === CONSTANT) return "constant";

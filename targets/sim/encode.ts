@@ -25,6 +25,7 @@ import {
   registerLocation,
   slotIndex,
 } from "../../jit/regalloc/location.ts";
+import { latencyOf } from "../../jit/regalloc/machine.ts";
 import { registerBit } from "../../jit/regalloc/shared/register-mask.ts";
 import { type InstallOptions, MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
 import { Emitter } from "./emitter.ts";
@@ -58,7 +59,7 @@ class Encoder {
     this.frame = layOutFrame(allocated, options.minimumFrameBytes);
     this.emptyEdges = findEmptyEdges(allocated);
     this.signature = this.signatureOf(fn.graph.parameters, fn.graph.results);
-    this.loadLatency = machine.rules.i64_load?.latency ?? 1;
+    this.loadLatency = latencyOf(machine, "i64_load");
     this.stepOf = new Int32Array(fn.instructions.length);
     this.firstMove = new Int32Array(fn.instructions.length).fill(allocation.moves.length);
     for (let i = allocation.moves.length - 1; i >= 0; i--) this.firstMove[allocation.moves[i].before] = i;
@@ -159,7 +160,7 @@ class Encoder {
   }
 
   private latencyOf({ op }: Node): number {
-    return this.allocated.machine.rules[op.name]?.latency ?? 1;
+    return latencyOf(this.allocated.machine, op.name);
   }
 
   private encodeBlock(block: BasicBlock, following: BasicBlock | undefined): void {

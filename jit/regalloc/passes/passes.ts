@@ -4,11 +4,18 @@ import { OptionError } from "../option-error.ts";
 import { moveCopies } from "./move-copies.ts";
 import type { AllocationPass } from "./pass.ts";
 import { promoteSpills } from "./promote-spills.ts";
+import { rematerialize } from "./rematerialize.ts";
+import { schedule } from "./schedule.ts";
 import { shareSlots } from "./share-slots.ts";
+import { splitLoops } from "./split-loops.ts";
 import { unrollCopies } from "./unroll-copies.ts";
 
 /** In the order that suits them best when several run. */
 export const allocationPasses: readonly AllocationPass[] = [
+  schedule,
+  rematerialize,
+  // Its copies would hide values from the two above.
+  splitLoops,
   promoteSpills,
   moveCopies,
   unrollCopies,

@@ -10,8 +10,6 @@
  * The number of bodies is the cheapest at the blocks' frequencies, exits included.
  */
 
-import type { Budget } from "../../ir/budget.ts";
-import { computeLoops } from "../../ir/loops.ts";
 import type { BasicBlock } from "../contract.ts";
 import { classOfRegister } from "../location.ts";
 import type { Machine } from "../machine.ts";
@@ -21,6 +19,7 @@ import { LocatedCode } from "./after/located-code.ts";
 import { ParallelGaps } from "./after/parallel-gaps.ts";
 import { Permutation } from "./after/permutation.ts";
 import { type Body, type Unrolling, unrollLoops } from "./after/unrolled-function.ts";
+import { findLoopRegions, type LoopRegion } from "./loop-regions.ts";
 import type { PassAfter } from "./pass.ts";
 
 /** The paper's loops recur within three to five. */
@@ -42,21 +41,17 @@ function unconstrainedRegisters(blocks: readonly BasicBlock[], machine: Machine)
 }
 
 class LoopPlanner {
-  private readonly members: ReadonlySet<BasicBlock>;
-  private readonly exits: readonly BasicBlock[];
   /** By instruction id, the map in the first body. */
   private readonly maps = new Map<number, Permutation>();
   /** The map at the back edges. */
   private readonly turn: Permutation;
 
-  /** The header is the first of `blocks`. */
   constructor(
-    private readonly blocks: readonly BasicBlock[],
+    private readonly region: LoopRegion,
     private readonly gaps: ParallelGaps,
     private readonly machine: Machine,
   ) {
-    this.members = new Set(blocks);
-    this.exits = blocks.flatMap(({ successors }) => successors.filter((to) => !this.members.has(to)));
+    const { blocks } = region;
     const usable = unconstrainedRegisters(blocks, machine);
     const entryMaps = new Map<BasicBlock, Permutation>();
     for (const block of blocks) {
@@ -76,9 +71,9 @@ class LoopPlanner {
   }
 
   plan(): Unrolling | undefined {
-    const { blocks, exits, gaps, maps } = this;
+    const { region, gaps, maps } = this;
     if ([...maps.values()].every(({ moved }) => moved.length === 0)) return undefined;
-    const worth = GAIN_PER_BODY * this.machine.costs.move * blocks[0].frequency;
+    const worth = GAIN_PER_BODY * this.machine.costs.move * region.loop.header.frequency;
     let least = this.costOf((id) => gaps.code.gaps[id]);
     let best: Body[] | undefined;
     for (let count = 1; count <= MAX_BODIES && count * maps.size <= MAX_INSTRUCTIONS; count++) {
@@ -86,7 +81,7 @@ class LoopPlanner {
       const cost = bodies.reduce((sum, { share, movesAt }) => sum + share * this.costOf(movesAt) + worth, 0);
       if (cost < least) [least, best] = [cost, bodies];
     }
-    return best && { blocks, exits, bodies: best };
+    return best && { ...region, bodies: best };
   }
 
   private mostFrequentMapInto({ predecessors }: BasicBlock): Permutation {
@@ -100,17 +95,20 @@ class LoopPlanner {
 
   private costOf(movesAt: Body["movesAt"]): number {
     let cost = 0;
-    for (const { instructions, frequency } of this.blocks) {
+    for (const { instructions, frequency } of this.region.blocks) {
       for (const { id } of instructions) cost += frequency * this.gaps.cost(movesAt(id));
     }
-    for (const exit of this.exits) cost += exit.frequency * this.gaps.cost(movesAt(firstInstructionId(exit)));
+    for (const exit of this.region.exits) cost += exit.frequency * this.gaps.cost(movesAt(firstInstructionId(exit)));
     return cost;
   }
 
   /** A profile does not say in which body a run ends, so each is taken to go on as often as the loop did. */
   private shares(count: number): number[] {
-    const [header] = this.blocks;
-    const returns = header.predecessors.reduce((sum, from) => sum + (this.members.has(from) ? from.frequency : 0), 0);
+    const { header } = this.region.loop;
+    const returns = header.predecessors.reduce(
+      (sum, from) => sum + (this.region.contains(from) ? from.frequency : 0),
+      0,
+    );
     const weights = Array.from({ length: count }, (_, index) => Math.min(1, returns / header.frequency) ** index);
     const total = weights.reduce((sum, weight) => sum + weight);
     return weights.map((weight) => weight / total);
@@ -126,7 +124,8 @@ class LoopPlanner {
   }
 
   private body(start: Permutation, isLast: boolean, share: number): Body {
-    const { blocks, gaps } = this;
+    const { gaps } = this;
+    const { blocks, exits } = this.region;
     const maps = new Map<number, Permutation>();
     // Instructions with one map must have one object, so that the moves between them are only renamed.
     const composed = new Map([...new Set(this.maps.values())].map((map) => [map, start.after(map)]));
@@ -134,7 +133,7 @@ class LoopPlanner {
     if (isLast) for (const latch of blocks[0].predecessors) maps.delete(lastInstructionId(latch));
     const mapAt = (id: number): Permutation => maps.get(id) ?? Permutation.identity;
     const above = new Map<number, Permutation>();
-    for (const block of [...blocks, ...this.exits]) {
+    for (const block of [...blocks, ...exits]) {
       above.set(
         firstInstructionId(block),
         block === blocks[0] ? start : mapAt(lastInstructionId(block.predecessors[0])),
@@ -144,15 +143,6 @@ class LoopPlanner {
   }
 }
 
-/** Each has its header first. */
-function innermostLoops(blocks: readonly BasicBlock[], budget: Budget): BasicBlock[][] {
-  if (blocks.every(({ loopDepth }) => loopDepth === 0)) return [];
-  budget.charge(4 * blocks.length);
-  const { loops, order } = computeLoops(blocks);
-  const parents = new Set(loops.map(({ parent }) => parent));
-  return loops.filter((loop) => !parents.has(loop)).map(({ start, end }) => order.slice(start, end));
-}
-
 export const unrollCopies: PassAfter = {
   stage: "after",
   name: "unroll-copies",
@@ -160,10 +150,12 @@ export const unrollCopies: PassAfter = {
   source: "Kolson, Nicolau and Dutt, Copy Elimination for Parallelizing Compilers, 1998",
   run(placed, machine, budget) {
     const { fn, allocation } = placed;
-    const loops = innermostLoops(fn.blocks, budget).filter(([header]) => header.frequency > 0);
+    const loops = findLoopRegions(fn, budget).filter(
+      ({ loop }, index, all) => loop.header.frequency > 0 && all[index + 1]?.loop.parent !== loop,
+    );
     if (loops.length === 0) return placed;
     const gaps = new ParallelGaps(new LocatedCode(fn, allocation), machine, budget);
-    const unrollings = loops.flatMap((blocks) => new LoopPlanner(blocks, gaps, machine).plan() ?? []);
+    const unrollings = loops.flatMap((region) => new LoopPlanner(region, gaps, machine).plan() ?? []);
     return unrollings.length === 0 ? placed : unrollLoops(fn, gaps, unrollings, budget);
   },
 };

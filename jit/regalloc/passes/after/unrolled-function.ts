@@ -8,6 +8,7 @@ import type { BasicBlock, Instruction, Operand, Value, ValueId } from "../../con
 import { CONSTANT, type Location } from "../../location.ts";
 import { computeLiveness, firstInstructionId, lastInstructionId } from "../../shared/liveness.ts";
 import type { Transfer } from "../../shared/parallel-moves.ts";
+import type { LoopRegion } from "../loop-regions.ts";
 import type { PlacedFunction } from "../pass.ts";
 import { Renamer } from "../renamer.ts";
 import { LocatedCode, NO_MOVES, unnamed } from "./located-code.ts";
@@ -24,11 +25,7 @@ export interface Body {
   readonly movesAt: (id: number) => readonly Transfer[];
 }
 
-export interface Unrolling {
-  /** The header is the first. */
-  readonly blocks: readonly BasicBlock[];
-  /** The blocks outside that they lead to. */
-  readonly exits: readonly BasicBlock[];
+export interface Unrolling extends LoopRegion {
   readonly bodies: readonly Body[];
 }
 
