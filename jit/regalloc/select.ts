@@ -207,6 +207,8 @@ class Selector {
     }
     // A copy that changes the type is not one to an allocator: a collection would part the two values.
     instruction.copy = op === ops.copy && uses.length === 1 && inputs[0].type === node.type;
+    // Like a move it can read and write slots, or else the copy of a spilled value would cost a load and a store.
+    if (instruction.copy && !inputs[0].isConstant) uses[0].constraint = def.constraint = "any";
   }
 
   /** Gives the index in `uses` of the input that the result overwrites, or -1. */
