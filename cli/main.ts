@@ -14,6 +14,7 @@ interface CommandRow {
 }
 
 const commands: readonly CommandRow[] = [
+  { name: "run", summary: "run a program", load: () => import("./commands/run.ts") },
   { name: "build", summary: "compile a program to bytecode", load: () => import("./commands/build.ts") },
   { name: "disasm", summary: "print a program's bytecode as assembly", load: () => import("./commands/disasm.ts") },
   { name: "inspect", summary: "show one method through every stage", load: () => import("./commands/inspect.ts") },

@@ -1,23 +1,27 @@
 /** The options that mean the same on every command that has them. */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { OptionError } from "../jit/regalloc/option-error.ts";
-
-const TIERS = ["auto", "interpreter", "eager"] as const;
-const TARGETS = ["wasm", "sim"] as const;
-const STRESS_MODES = ["deopt", "gc", "budget"] as const;
+import {
+  oneOf,
+  STRESS_MODES,
+  type StressMode,
+  TARGETS,
+  type TargetName,
+  TIERS,
+  type TierName,
+} from "../runtime/choices.ts";
 
 /** As a command's action receives them. One that was not given is absent, since defaults belong to the library. */
 export interface CommonOptions {
-  readonly tier?: (typeof TIERS)[number];
+  readonly tier?: TierName;
   readonly allocator?: string;
   readonly passes?: string[];
-  readonly target?: (typeof TARGETS)[number];
+  readonly target?: TargetName;
   readonly machine?: string;
   readonly registers?: number;
   readonly budget?: string;
   readonly verify?: boolean;
-  readonly stress?: (typeof STRESS_MODES)[number][];
+  readonly stress?: StressMode[];
   readonly seed?: number;
   readonly trace?: boolean;
   readonly stats?: boolean;
@@ -45,13 +49,23 @@ export function repeatable(text: string, earlier: readonly string[] = []): strin
   return [...earlier, text];
 }
 
-export function oneOf<Choice extends string>(what: string, known: readonly Choice[]): Parser<Choice> {
-  return (given) => {
-    const choice = known.find((name) => name === given);
-    if (choice !== undefined) return choice;
-    throw new OptionError(`unknown ${what} "${given}"; the choices are ${known.join(", ")}`, { given, known });
+/** A number and one of the units, which give their factors. The unit "" is that of a bare number. */
+function quantity(units: Readonly<Record<string, number>>, examples: string): Parser<number> {
+  return (text) => {
+    const [, digits, unit] = /^(\d*\.?\d+) ?([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+    if (Number(digits) > 0 && Object.hasOwn(units, unit)) return Number(digits) * units[unit];
+    throw new InvalidArgumentError(`It must be above 0 and look like ${examples}.`);
   };
 }
+
+const KB = 1024;
+const sizeUnits = { "": KB ** 2, b: 1, k: KB, kb: KB, m: KB ** 2, mb: KB ** 2, g: KB ** 3, gb: KB ** 3 };
+
+/** In bytes. */
+export const byteSize = quantity(sizeUnits, "512KB, 64MB or 1GB; a bare number is megabytes");
+
+/** In milliseconds. */
+export const duration = quantity({ "": 1000, ms: 1, s: 1000, m: 60_000 }, "500ms, 2s or 1m; a bare number is seconds");
 
 /** Comma-separated. */
 export function listOf<Item>(parseItem: Parser<Item>): Parser<Item[]> {

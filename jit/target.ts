@@ -80,6 +80,8 @@ export interface Target {
   readonly machine: Machine;
   /** Whether long loops must leave and come back; if not, the JIT emits no `poll`. */
   readonly needsPolls: boolean;
+  /** Whether the host finishes compiling installed code only when it is first entered. */
+  readonly compilesLazily: boolean;
   /** Announces the next method. Ids count up from 0, and calls to it go to the interpreter until it is linked. */
   declareMethod(method: number, parameterCount: number): void;
   install(allocated: AllocatedFunction, options: InstallOptions): Code;

@@ -44,6 +44,7 @@ export function createSimTarget(host: TargetHost, machine: Machine): SimTarget {
   return {
     machine,
     needsPolls: false,
+    compilesLazily: false,
     declareMethod: (method) => program.link(method, undefined),
     link: (method, code) => program.link(method, code && routineOf(code)),
     install(allocated, options) {

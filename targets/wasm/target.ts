@@ -51,6 +51,7 @@ interface Method {
 
 class WasmTarget implements Target {
   readonly needsPolls = true;
+  readonly compilesLazily = true;
   private readonly methods: Method[] = [];
   private readonly safepoints: SafepointTable;
   /** Made by the first `install`, so a program that never gets hot does not pay for it. */

@@ -21,14 +21,17 @@ export const ARGUMENTS = 64;
 export const EXIT_VALUES = 4 * KB;
 export const MAX_EXIT_VALUES = 64 * KB;
 
-/** Its size also bounds what compiled code takes of the host's stack, which has a little under 1 MB. */
+/**
+ * Its size also bounds what compiled code takes of the host's stack, which has a little under 1 MB. As much again stays
+ * free above it, since a frame is written before it is checked.
+ */
 export const COMPILED_STACK = 1 * MB;
 export const COMPILED_STACK_BYTES = 512 * KB;
 
-export const PROPERTY_CACHE = COMPILED_STACK + COMPILED_STACK_BYTES;
-
 /** By method id, one byte. */
 export const ARITIES = 2 * MB;
+
+export const PROPERTY_CACHE = 3 * MB;
 
 /** One byte for each 512 of memory, set when a value is stored there. */
 export const CARDS = 4 * MB;

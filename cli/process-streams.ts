@@ -1,0 +1,32 @@
+/** A program's input and output as those of this process. */
+
+import { fstatSync } from "node:fs";
+import { errorCode, FileError, readBlocking } from "../lab/files.ts";
+import type { Streams } from "../vm/io.ts";
+import { writeStderr, writeStdout } from "./output.ts";
+
+export function processStreams(): Streams {
+  const buffer = new Uint8Array(65536);
+  let decoder: TextDecoder | undefined;
+  return {
+    write: writeStdout,
+    writeError: writeStderr,
+    // A terminal is a character device, and asking `node:tty` would load the streams.
+    unbuffered: fstatSync(1).isCharacterDevice(),
+    read() {
+      decoder ??= new TextDecoder();
+      const count = readStdin(buffer);
+      return count > 0 ? decoder.decode(buffer.subarray(0, count), { stream: true }) : decoder.decode() || undefined;
+    },
+  };
+}
+
+function readStdin(buffer: Uint8Array): number {
+  try {
+    return readBlocking(0, buffer);
+  } catch (error) {
+    // Windows ends a console's input with an error.
+    if (errorCode(error) === "EOF") return 0;
+    throw new FileError("read", "standard input", error);
+  }
+}

@@ -1,0 +1,163 @@
+/** One compile from bytecode to installed code: lift, optimize, lower, allocate, encode. */
+
+import { ARGUMENTS, VALUE_STACK } from "../../vm/heap/layout.ts";
+import type { Method } from "../../vm/method.ts";
+import type { ExitRecord } from "../deopt/exit-record.ts";
+import type { Budget } from "../ir/budget.ts";
+import type { Graph } from "../ir/graph.ts";
+import { validateGraph } from "../ir/validate.ts";
+import { lift } from "../lift/lift.ts";
+import type { LiftContext, Trust } from "../lift/plan.ts";
+import type { Origin } from "../lift/scope.ts";
+import { lower } from "../lower/lower.ts";
+import { type OptimizationName, pipeline } from "../passes/pipeline.ts";
+import type { AllocatedFunction } from "../regalloc/allocated.ts";
+import { allocateGraph } from "../regalloc/backend.ts";
+import type { AllocationPass } from "../regalloc/passes/pass.ts";
+import type { Code, Target } from "../target.ts";
+import { type Activations, STACK_LIMIT } from "./activations.ts";
+import type { Rung } from "./ladder.ts";
+import type { Compiled, Unit } from "./unit.ts";
+
+/** Calls and iterations after which code from a low rung asks for a higher one. */
+const FIRST_HOT_COUNT = 100_000;
+
+export interface CompilerSettings {
+  readonly passes: readonly AllocationPass[];
+  readonly disabled: readonly OptimizationName[];
+  readonly verify: boolean;
+  /** Lets every guard fail on purpose. */
+  readonly stressesGuards: boolean;
+  readonly observer: CompileObserver | undefined;
+}
+
+/** For the lab. A compile that runs out of budget is never shown as installed. */
+export interface CompileObserver {
+  /** After `lift`, each pass and `lower`. The next step changes the graph in place. */
+  stage?(name: string, graph: Graph): void;
+  installed?(result: CompileResult): void;
+}
+
+export interface CompileResult {
+  readonly method: Method;
+  readonly loop: number | undefined;
+  /** What `Node.origin` indexes. */
+  readonly origins: readonly Origin[];
+  /** The exit numbered `firstExit + i` has the record `exits[i]`. */
+  readonly exits: readonly ExitRecord[];
+  readonly firstExit: number;
+  readonly allocated: AllocatedFunction;
+  readonly code: Code;
+}
+
+export interface Job {
+  readonly unit: Unit;
+  readonly rung: Rung;
+  readonly trust: Trust;
+  /** Code for one call only, which leaves its loops to the interpreter. */
+  readonly isOneOff: boolean;
+  /** Whether a higher rung could follow. */
+  readonly mayClimb: boolean;
+  readonly budget: Budget;
+}
+
+export interface Exit {
+  readonly record: ExitRecord;
+  readonly owner: Compiled;
+}
+
+export class Compiler {
+  /** By number, for all code that was ever installed. */
+  readonly exits: Exit[] = [];
+  /** The step that the latest compile reached. */
+  stage = "";
+  /** While this is set, an exit comes from no running program. */
+  isWarmingUp = false;
+
+  constructor(
+    private readonly context: LiftContext,
+    private readonly target: Target,
+    private readonly activations: Activations,
+    private readonly settings: CompilerSettings,
+  ) {}
+
+  /** Throws `BudgetExceeded`, and has then changed nothing that a program could notice. */
+  compile(job: Job): { compiled: Compiled; notes: readonly string[] } {
+    const { context, target, settings } = this;
+    const { unit, rung, trust, budget } = job;
+    const { method, loop } = unit;
+    const limitAddress = context.vm.heap.pin(16);
+    const hotCounter = job.mayClimb ? limitAddress + 8 : undefined;
+    const firstExit = this.exits.length;
+
+    this.stage = "lift";
+    const inlines = rung.inlines && !settings.disabled.includes("inline");
+    const plan = { method, loop, trust, inlines, limitAddress, hotCounter, budget };
+    const { graph, origins, stackBytes } = lift(context, {
+      ...plan,
+      leavesLoops: job.isOneOff,
+      polls: target.needsPolls,
+    });
+    this.finishStage(graph);
+    for (const { name, run, level } of pipeline) {
+      if (level > rung.level || settings.disabled.includes(name)) continue;
+      this.stage = name;
+      run(graph, budget);
+      this.finishStage(graph);
+    }
+    this.stage = "lower";
+    const exits = lower(graph, { firstExit, stress: settings.stressesGuards, budget });
+    this.finishStage(graph);
+
+    this.stage = "allocate";
+    const { allocator, options, isUsers } = rung;
+    const { passes } = settings;
+    const verify = settings.verify || isUsers;
+    const allocated = allocateGraph(graph, { machine: target.machine, allocator, options, passes, budget, verify });
+
+    this.stage = "encode";
+    const entryOf = loop === undefined && !job.isOneOff ? method.id : undefined;
+    const code = target.install(allocated, { method: entryOf, minimumFrameBytes: stackBytes, budget });
+    if (target.compilesLazily) this.warmUp(code);
+
+    const { level } = rung;
+    const compiled = {
+      unit,
+      code,
+      level,
+      trust,
+      limitAddress,
+      hotCounter,
+      hotCount: FIRST_HOT_COUNT,
+      unreachedExits: 0,
+    };
+    for (const record of exits) this.exits.push({ record, owner: compiled });
+    context.vm.memory.setWord(limitAddress, STACK_LIMIT);
+    if (hotCounter !== undefined) context.vm.memory.setWord(hotCounter, FIRST_HOT_COUNT);
+    settings.observer?.installed?.({ method, loop, origins, exits, firstExit, allocated, code });
+    return { compiled, notes: allocated.allocation.notes ?? [] };
+  }
+
+  private finishStage(graph: Graph): void {
+    const { stage, settings } = this;
+    try {
+      if (settings.verify) validateGraph(graph, { lowered: stage === "lower" });
+    } catch (error) {
+      if (error instanceof Error) error.message = `after ${stage}: ${error.message}`;
+      throw error;
+    }
+    settings.observer?.stage?.(stage, graph);
+  }
+
+  /** Makes the host compile the code now, inside the budget. Its limit is still 0, so it leaves at its first check. */
+  private warmUp(code: Code): void {
+    const { memory, stack } = this.context.vm;
+    memory.setWord(ARGUMENTS, VALUE_STACK);
+    this.isWarmingUp = true;
+    try {
+      this.activations.enter(code, stack.depth);
+    } finally {
+      this.isWarmingUp = false;
+    }
+  }
+}

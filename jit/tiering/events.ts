@@ -1,0 +1,81 @@
+/** What the JIT tells of its work: to `onEvent`, to `--trace` and in the statistics. */
+
+interface UnitEvent {
+  /** The function's name, or `script`. */
+  readonly method: string;
+  /** Whether the code is for one loop, which it takes over from the interpreter. */
+  readonly osr: boolean;
+  /** Where that loop or the function starts. */
+  readonly line: number;
+}
+
+interface Attempt extends UnitEvent {
+  /** The set of passes: `quick`, `basic` or `full`. */
+  readonly rung: string;
+  readonly allocator: string;
+  /** Why the method was compiled, and why on this rung. */
+  readonly why: string;
+  readonly ms: number;
+  readonly units: number;
+  readonly predictedMs: number;
+  readonly predictedUnits: number;
+}
+
+export interface CompileEvent extends Attempt {
+  readonly type: "compile";
+  /** `speculative` code leaves out paths not yet seen, `specialized` code bets only on types, `generic` on nothing. */
+  readonly code: "speculative" | "specialized" | "generic";
+  readonly bytes: number;
+  /** From the allocator: a cap that it reached, or another algorithm that finished its job. */
+  readonly notes: readonly string[];
+}
+
+/** A compile that ran out of budget, and was dropped. */
+export interface OverrunEvent extends Attempt {
+  readonly type: "overrun";
+  /** The step that it had reached. */
+  readonly stage: string;
+  /** What happens instead. */
+  readonly outcome: string;
+}
+
+/** A hot method that is not compiled, for now or for good. */
+export interface DeferEvent extends UnitEvent {
+  readonly type: "defer";
+  readonly why: string;
+}
+
+/** `method` and `line` tell where the guard stood, which may be in an inlined function. */
+export interface DeoptEvent extends UnitEvent {
+  readonly type: "deopt";
+  readonly reason: "unreached" | "type" | "target" | "integer" | "range" | "stress";
+  /** The function whose code was running. */
+  readonly within: string;
+  readonly discarded: boolean;
+}
+
+export type JitEvent = CompileEvent | OverrunEvent | DeferEvent | DeoptEvent;
+
+/** One line, without its line break. */
+export function formatEvent(event: JitEvent): string {
+  const unit = `${event.method}${event.osr ? `, loop at line ${event.line}` : ""}`;
+  switch (event.type) {
+    case "compile": {
+      const notes = event.notes.map((note) => `; note: ${note}`).join("");
+      const made = `${event.bytes} bytes of ${event.code} code`;
+      return `compile ${unit}: ${event.rung} with ${event.allocator}, ${made}, ${formatCost(event)}; ${event.why}${notes}`;
+    }
+    case "overrun":
+      return `budget  ${unit}: ${event.rung} with ${event.allocator} ran out in ${event.stage}, ${formatCost(event)}; ${event.outcome}`;
+    case "defer":
+      return `budget  ${unit}: ${event.why}`;
+    case "deopt": {
+      const within = event.within === event.method ? "" : `, inlined in ${event.within}`;
+      return `deopt   ${event.method}, line ${event.line}${within}: ${event.reason}; code ${event.discarded ? "discarded" : "kept"}`;
+    }
+  }
+}
+
+function formatCost({ ms, units, predictedMs, predictedUnits }: Attempt): string {
+  return `${ms.toFixed(2)} ms and ${units}u (predicted ${predictedMs.toFixed(2)} ms and ${predictedUnits}u)`;
+}

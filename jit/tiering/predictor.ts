@@ -1,0 +1,55 @@
+/** Predicts a compile's cost from its size, corrected by a moving average of the compiles seen so far. */
+
+import type { Rung } from "./ladder.ts";
+
+export interface Cost {
+  readonly units: number;
+  readonly ms: number;
+}
+
+/** What even an empty method costs, in instructions. */
+const FIXED_SIZE = 20;
+/** Cautious, because the host has not yet optimized the compiler itself. */
+const FIRST_MS_PER_UNIT = 0.0005;
+/** How much of the past is left after each new compile. */
+const DECAY = 0.8;
+
+/** A ratio of two sums, so that large compiles weigh more than small ones. */
+class MovingRatio {
+  constructor(
+    private numerator: number,
+    private denominator: number,
+  ) {}
+
+  get value(): number {
+    return this.numerator / this.denominator;
+  }
+
+  add(numerator: number, denominator: number): void {
+    this.numerator = DECAY * this.numerator + numerator;
+    this.denominator = DECAY * this.denominator + denominator;
+  }
+}
+
+export class Predictor {
+  private readonly unitsPerInstruction = new Map<Rung, MovingRatio>();
+  private readonly msPerUnit = new MovingRatio(5000 * FIRST_MS_PER_UNIT, 5000);
+
+  /** The units depend on no clock. */
+  predict(rung: Rung, size: number): Cost {
+    const units = Math.round(this.ratioOf(rung).value * (FIXED_SIZE + size));
+    return { units, ms: units * this.msPerUnit.value };
+  }
+
+  /** Of a compile that was cut short, only the speed is known. */
+  learn(rung: Rung, size: number, actual: Cost, finished: boolean): void {
+    if (finished) this.ratioOf(rung).add(actual.units, FIXED_SIZE + size);
+    this.msPerUnit.add(actual.ms, actual.units);
+  }
+
+  private ratioOf(rung: Rung): MovingRatio {
+    const ratio = this.unitsPerInstruction.get(rung) ?? new MovingRatio(200 * rung.unitsPerInstruction, 200);
+    this.unitsPerInstruction.set(rung, ratio);
+    return ratio;
+  }
+}

@@ -1,0 +1,100 @@
+/** What the JIT remembers of each method, and of each part of it that can be compiled. */
+
+import type { Method } from "../../vm/method.ts";
+import { regionOf } from "../lift/lift.ts";
+import { Trust } from "../lift/plan.ts";
+import type { Reason } from "../reasons.ts";
+import type { Code } from "../target.ts";
+import { TOP_LEVEL } from "./ladder.ts";
+
+/** After this many of a unit's codes were discarded, the next one covers all paths. */
+const FAILURES_TO_COVER_ALL = 5;
+/** And after this many it is generic, which ends the recompiling. */
+const FAILURES_TO_GENERIC = 12;
+
+/** A method's entry, or one of its loops. */
+export class Unit {
+  code: Compiled | undefined = undefined;
+  /** The unspent heat of its method at which it next asks to be compiled. */
+  asksAt: number;
+  failures = 0;
+  /** The highest level to try, which an overrun lowers. */
+  ceiling = TOP_LEVEL;
+  /** The allocator that the user named ran out of budget here. */
+  lostAllocator = false;
+
+  constructor(
+    readonly owner: MethodState,
+    /** The loop's header; undefined for the entry. */
+    readonly loop: number | undefined,
+    /** Where `asksAt` starts, and starts again after each compile. */
+    readonly firstAsksAt: number,
+  ) {
+    this.asksAt = firstAsksAt;
+  }
+
+  get method(): Method {
+    return this.owner.method;
+  }
+
+  get trust(): Trust {
+    if (this.failures < FAILURES_TO_COVER_ALL) return Trust.full;
+    return this.failures < FAILURES_TO_GENERIC ? Trust.types : Trust.none;
+  }
+
+  /** The instructions that a compile would lift, apart from those that it inlines. */
+  size(trust = this.trust): number {
+    const { start, end } = regionOf(this.method, this.loop);
+    if (trust !== Trust.full) return end - start;
+    const { executions } = this.method.profile;
+    let size = 0;
+    for (let pc = start; pc < end; pc++) if (executions[pc] > 0) size++;
+    return size;
+  }
+}
+
+/** Installed code. It may still be running after it was discarded. */
+export interface Compiled {
+  readonly unit: Unit;
+  readonly code: Code;
+  readonly level: number;
+  readonly trust: Trust;
+  /** The word that holds the stack's limit for this code, or 0 to turn away all that enter. */
+  readonly limitAddress: number;
+  readonly hotCounter: number | undefined;
+  /** What that counter starts from. */
+  hotCount: number;
+  unreachedExits: number;
+}
+
+export class MethodState {
+  entry: Unit | undefined = undefined;
+  readonly loops = new Map<number, Unit>();
+  /** The heat that earlier compiles have used up. Each must be paid for with fresh heat. */
+  spentHeat = 0;
+  private readonly lost = new Map<number, number>();
+
+  constructor(readonly method: Method) {}
+
+  get freshHeat(): number {
+    return this.method.heat - this.spentHeat;
+  }
+
+  /** The reasons for which guards have failed at an instruction, one bit each. */
+  lostAt(pc: number): number {
+    return this.lost.get(pc) ?? 0;
+  }
+
+  recordLoss(pc: number, reason: Reason): void {
+    this.lost.set(pc, this.lostAt(pc) | (1 << reason));
+  }
+}
+
+export function nameOf(method: Method): string {
+  return method.isScript ? "script" : method.name;
+}
+
+/** As events name it. */
+export function describeUnit({ method, loop }: Unit): { method: string; osr: boolean; line: number } {
+  return { method: nameOf(method), osr: loop !== undefined, line: method.lineAt(loop ?? 0) };
+}

@@ -1,0 +1,19 @@
+/** The words that options take, in the library and on the command line. */
+
+import { OptionError } from "../jit/regalloc/option-error.ts";
+
+export const TIERS = ["auto", "interpreter", "eager"] as const;
+export const TARGETS = ["wasm", "sim"] as const;
+export const STRESS_MODES = ["deopt", "gc", "budget"] as const;
+
+export type TierName = (typeof TIERS)[number];
+export type TargetName = (typeof TARGETS)[number];
+export type StressMode = (typeof STRESS_MODES)[number];
+
+export function oneOf<Choice extends string>(what: string, known: readonly Choice[]): (given: string) => Choice {
+  return (given) => {
+    const choice = known.find((name) => name === given);
+    if (choice !== undefined) return choice;
+    throw new OptionError(`unknown ${what} "${given}"; the choices are ${known.join(", ")}`, { given, known });
+  };
+}

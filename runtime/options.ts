@@ -1,0 +1,100 @@
+/** The library's options, and their check. A mistake is an `OptionError` that names the option. */
+
+import { optimizationNames } from "../jit/passes/pipeline.ts";
+import { parseAllocatorSpec, resolveOptions } from "../jit/regalloc/allocator-spec.ts";
+import type { Allocator, AllocatorOptions } from "../jit/regalloc/contract.ts";
+import type { Machine } from "../jit/regalloc/machine.ts";
+import { machineNamed } from "../jit/regalloc/machines/machines.ts";
+import { OptionError } from "../jit/regalloc/option-error.ts";
+import { passesNamed } from "../jit/regalloc/passes/passes.ts";
+import { allocatorNamed, allocators } from "../jit/regalloc/registry.ts";
+import type { JitEvent } from "../jit/tiering/events.ts";
+import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
+import { createSimTarget } from "../targets/sim/target.ts";
+import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, type TierName } from "./choices.ts";
+import type { EngineOptions } from "./engine.ts";
+
+/** Those that the command line has too mean the same there. */
+export interface RuntimeOptions {
+  readonly tier?: TierName;
+  /** `auto`, `NAME`, `NAME:option=value:...`, or an allocator, which is checked unless it is built in. */
+  readonly allocator?: string | Allocator;
+  readonly allocatorOptions?: AllocatorOptions;
+  readonly passes?: readonly string[];
+  /** Optimizations to leave out. */
+  readonly disable?: readonly string[];
+  readonly target?: TargetName;
+  readonly machine?: string | Machine;
+  readonly registers?: number;
+  readonly budget?: string;
+  readonly verify?: boolean;
+  readonly stress?: readonly StressMode[];
+  readonly seed?: number;
+  /** In bytes. */
+  readonly maxHeap?: number;
+  /** In milliseconds, for each `run` or `call`. */
+  readonly timeLimit?: number;
+  /** Receives whole lines, each with its line break. The default is `console.log`. */
+  readonly write?: (text: string) => void;
+  readonly writeError?: (text: string) => void;
+  /** Gives the next piece of what `getc` reads, or undefined at its end. By default there is no input. */
+  readonly read?: () => string | undefined;
+  readonly onEvent?: (event: JitEvent) => void;
+}
+
+const OPTION_NAMES = [
+  ...["tier", "allocator", "allocatorOptions", "passes", "disable", "target", "machine", "registers", "budget"],
+  ...["verify", "stress", "seed", "maxHeap", "timeLimit", "write", "writeError", "read", "onEvent"],
+];
+
+export function toEngineOptions(options: RuntimeOptions): EngineOptions {
+  for (const name of Object.keys(options)) oneOf("option", OPTION_NAMES)(name);
+  const { tier = "auto", target = "wasm", machine, registers, budget, verify, seed, onEvent } = options;
+  return {
+    streams: {
+      write: options.write ?? ((text) => console.log(text.slice(0, -1))),
+      writeError: options.writeError ?? ((text) => console.error(text.slice(0, -1))),
+      read: options.read ?? (() => undefined),
+      unbuffered: false,
+    },
+    tier: oneOf("tier", TIERS)(tier),
+    allocator: chooseAllocator(options),
+    passes: passesNamed(listOption("passes", options.passes)),
+    disable: listOption("disable", options.disable).map(oneOf("optimization", optimizationNames)),
+    createTarget: oneOf("target", TARGETS)(target) === "sim" ? createSimTarget : undefined,
+    machine: typeof machine === "string" ? machineNamed(machine) : machine,
+    stress: listOption("stress", options.stress).map(oneOf("stress mode", STRESS_MODES)),
+    maxHeap: limitOption("maxHeap", options.maxHeap),
+    timeLimit: limitOption("timeLimit", options.timeLimit),
+    registers,
+    budget,
+    verify,
+    seed,
+    onEvent,
+  };
+}
+
+function chooseAllocator({ allocator = "auto", allocatorOptions }: RuntimeOptions): AllocatorChoice | undefined {
+  if (allocator === "auto") return undefined;
+  if (typeof allocator !== "string") {
+    if (typeof allocator?.allocate !== "function") throw new OptionError("allocator must be a name or an allocator");
+    return {
+      allocator,
+      options: resolveOptions(allocator, allocatorOptions),
+      isUsers: !allocators.includes(allocator),
+    };
+  }
+  const { name, options } = parseAllocatorSpec(allocator);
+  const builtIn = allocatorNamed(name);
+  return { allocator: builtIn, options: resolveOptions(builtIn, { ...options, ...allocatorOptions }) };
+}
+
+function listOption(name: string, value: readonly string[] = []): readonly string[] {
+  if (!Array.isArray(value)) throw new OptionError(`${name} must be an array of names, not ${JSON.stringify(value)}`);
+  return value;
+}
+
+function limitOption(name: string, value: number | undefined): number | undefined {
+  if (value === undefined || (typeof value === "number" && value > 0)) return value;
+  throw new OptionError(`${name} must be a number above 0, not ${JSON.stringify(value)}`);
+}

@@ -1,0 +1,142 @@
+/** A VM with its JIT, as an embedder sees it. docs/embedding.md is the guide. */
+
+import { decodeModule } from "../vm/bytecode/binary.ts";
+import { type BytecodeModule, MAX_ARITY } from "../vm/bytecode/module.ts";
+import { ExitRequest, RuntimeError } from "../vm/errors.ts";
+import type { Global } from "../vm/globals.ts";
+import { ARGUMENTS, RESULT } from "../vm/heap/layout.ts";
+import { Special } from "../vm/heap/values.ts";
+import type { Handle, HostArgument, HostValue } from "../vm/host-values.ts";
+import { compileLox } from "../vm/lox/compiler.ts";
+import { Engine } from "./engine.ts";
+import { type RuntimeOptions, toEngineOptions } from "./options.ts";
+import type { Statistics } from "./statistics.ts";
+
+/** Each takes some of the host's stack. */
+const MAX_NESTED_NATIVES = 100;
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a native need not return anything
+export type NativeFunction = (...args: HostValue[]) => HostArgument | void;
+
+/** It stays usable after any error. A native may use it again; the other callbacks may only ask for `stats`. */
+export interface Runtime {
+  /** Runs Lox source, the bytes of a `.sbc` file, or a module. Globals carry over from one program to the next. */
+  run(program: string | Uint8Array | BytecodeModule): void;
+  /** Calls a global by its name, or a function or class that a program gave out. */
+  call(callee: string | Handle, ...args: HostArgument[]): HostValue;
+  /** Undefined if there is no such global. */
+  getGlobal(name: string): HostValue | undefined;
+  setGlobal(name: string, value: HostArgument): void;
+  /** What `body` throws becomes a run-time error of the program, with that as its `cause`. */
+  defineNative(name: string, arity: number, body: NativeFunction): void;
+  stats(): Statistics;
+}
+
+export function createRuntime(options: RuntimeOptions = {}): Runtime {
+  return new EmbeddedRuntime(new Engine(toEngineOptions(options)));
+}
+
+class EmbeddedRuntime implements Runtime {
+  private readonly writtenByHost = new Set<Global>();
+  private nestedNatives = 0;
+  private nestedSessions = 0;
+
+  constructor(private readonly engine: Engine) {}
+
+  run(program: string | Uint8Array | BytecodeModule): void {
+    const isBytes = program instanceof Uint8Array;
+    const module = typeof program === "string" ? compileLox(program) : isBytes ? decodeModule(program) : program;
+    this.enter(() => this.engine.run(module));
+  }
+
+  call(callee: string | Handle, ...args: HostArgument[]): HostValue {
+    const { vm } = this.engine;
+    if (args.length > MAX_ARITY) throw new RangeError(`A call takes at most ${MAX_ARITY} arguments.`);
+    return this.enter(() => {
+      if (typeof callee === "string") {
+        const global = this.definedGlobal(callee);
+        if (global === undefined) throw vm.error(`Undefined variable '${callee}'.`);
+        vm.memory.copy(ARGUMENTS, global.address);
+      } else {
+        vm.hostValues.write(ARGUMENTS, callee);
+      }
+      for (let i = 0; i < args.length; i++) vm.hostValues.write(ARGUMENTS + 8 * (i + 1), args[i]);
+      vm.callValue(args.length);
+      return vm.hostValues.read(RESULT);
+    });
+  }
+
+  getGlobal(name: string): HostValue | undefined {
+    this.requireIdle();
+    const global = this.definedGlobal(name);
+    return global && this.engine.vm.hostValues.read(global.address);
+  }
+
+  setGlobal(name: string, value: HostArgument): void {
+    this.requireIdle();
+    const { vm } = this.engine;
+    const global = vm.program.global(name);
+    if (!this.writtenByHost.has(global)) {
+      vm.tier?.globalMayChange(global);
+      global.pendingWriters++;
+      this.writtenByHost.add(global);
+    }
+    vm.hostValues.write(global.address, value);
+  }
+
+  defineNative(name: string, arity: number, body: NativeFunction): void {
+    this.requireIdle();
+    if (!Number.isInteger(arity) || arity < 0 || arity > MAX_ARITY) {
+      throw new RangeError(`The arity of ${name} must be a whole number from 0 to ${MAX_ARITY}, not ${arity}.`);
+    }
+    const { vm } = this.engine;
+    vm.tier?.globalMayChange();
+    vm.hasHostNatives = true;
+    vm.defineNative({ name, arity, run: (_, result, args) => this.callNative(name, arity, body, result, args) });
+  }
+
+  stats(): Statistics {
+    return this.engine.statistics();
+  }
+
+  private callNative(name: string, arity: number, body: NativeFunction, result: number, args: number): void {
+    const { vm } = this.engine;
+    if (this.nestedNatives === MAX_NESTED_NATIVES) throw vm.error("Stack overflow.");
+    const values = Array.from({ length: arity }, (_, i) => vm.hostValues.read(args + 8 * i));
+    vm.io.flush();
+    this.nestedNatives++;
+    try {
+      vm.hostValues.write(result, body(...values) as HostArgument);
+    } catch (cause) {
+      if (cause instanceof RuntimeError || cause instanceof ExitRequest) throw cause;
+      throw vm.error(`${name}() failed: ${cause instanceof Error ? cause.message : String(cause)}`, { cause });
+    } finally {
+      this.nestedNatives--;
+    }
+  }
+
+  private enter<Result>(work: () => Result): Result {
+    this.requireIdle();
+    return this.engine.session(() => {
+      this.nestedSessions++;
+      try {
+        return work();
+      } finally {
+        this.nestedSessions--;
+      }
+    });
+  }
+
+  /** Anywhere but in a native, a running program may be in the middle of an instruction. */
+  private requireIdle(): void {
+    if (this.nestedSessions > this.nestedNatives) {
+      throw new Error("While a program runs, only a native may use its runtime.");
+    }
+  }
+
+  private definedGlobal(name: string): Global | undefined {
+    const { program, memory } = this.engine.vm;
+    const global = program.findGlobal(name);
+    return global && !memory.isSpecial(global.address, Special.undefined) ? global : undefined;
+  }
+}

@@ -1,0 +1,49 @@
+/** What a runtime has done so far. `--stats-json` writes it as it is, and `--stats` as text. */
+
+import type { MachineStatistics } from "../jit/target.ts";
+import type { CompileEvent, DeferEvent, JitEvent, OverrunEvent } from "../jit/tiering/events.ts";
+
+export interface Statistics {
+  readonly format: "spillway-stats";
+  readonly version: 1;
+  /** Time spent in programs, compiles included. */
+  readonly totalMs: number;
+  /** Dropped compiles included. */
+  readonly compileMs: number;
+  readonly budget: string;
+  readonly deopts: number;
+  readonly compilations: readonly CompileEvent[];
+  readonly overruns: readonly OverrunEvent[];
+  readonly deferrals: readonly DeferEvent[];
+  readonly collections: { readonly minor: number; readonly major: number };
+  /** On the simulated machine only. */
+  readonly machine?: MachineStatistics;
+}
+
+type Totals = Pick<Statistics, "totalMs" | "compileMs" | "budget" | "collections" | "machine">;
+
+export class StatisticsLog {
+  private deopts = 0;
+  private readonly compilations: CompileEvent[] = [];
+  private readonly overruns: OverrunEvent[] = [];
+  private readonly deferrals: DeferEvent[] = [];
+
+  add(event: JitEvent): void {
+    if (event.type === "deopt") this.deopts++;
+    else if (event.type === "compile") this.compilations.push(event);
+    else if (event.type === "overrun") this.overruns.push(event);
+    else this.deferrals.push(event);
+  }
+
+  summarize(totals: Totals): Statistics {
+    return {
+      format: "spillway-stats",
+      version: 1,
+      ...totals,
+      deopts: this.deopts,
+      compilations: [...this.compilations],
+      overruns: [...this.overruns],
+      deferrals: [...this.deferrals],
+    };
+  }
+}
