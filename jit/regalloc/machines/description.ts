@@ -40,5 +40,5 @@ export function numbered(prefix: string, first: number, last: number): string[] 
 }
 
 export function operationsMatching(pattern: RegExp): OpName[] {
-  return allOps.map(({ name }) => name).filter((name) => pattern.test(name));
+  return allOps.filter(({ name, highLevel }) => !highLevel && pattern.test(name)).map(({ name }) => name);
 }
