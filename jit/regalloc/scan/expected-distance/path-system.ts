@@ -25,8 +25,10 @@ export interface Metric {
   /** Adds other paths to a set. */
   include(paths: Paths, probability: number, length: number): void;
   /** The paths that go around `cycle` any number of times. */
-  repeat(cycle: Paths): Paths;
+  repeat(cycle: Paths): Readonly<Paths>;
 }
+
+const EMPTY_PATH: Readonly<Paths> = { probability: 1, length: 0 };
 
 /** Keeps a cycle that cannot be left from dividing by zero. */
 const LEAST_EXIT_PROBABILITY = 1e-15;
@@ -49,7 +51,7 @@ export const leastLength: Metric = {
     paths.probability = 1;
     paths.length = Math.min(paths.length, length);
   },
-  repeat: () => ({ probability: 1, length: 0 }),
+  repeat: () => EMPTY_PATH,
 };
 
 /** By unknown, its paths to the goal. Where there are none, the length is infinite. */
@@ -60,28 +62,31 @@ export function solvePaths(
   budget: Budget,
 ): Paths[] {
   const rows = new Array<readonly Step[]>(count).fill([]);
-  const row = new Map<number, Step>();
+  /** The row in hand, and its steps by one more than their target. */
+  const row: Step[] = [];
+  const stepTo = new Array<Step | undefined>(count + 1).fill(undefined);
   const eliminated = new PriorityQueue<Step>();
-  for (let unknown = count - 1; unknown >= 0; unknown--) {
-    const add = (steps: readonly Step[], prefix: Paths): void => {
-      budget.charge(1 + steps.length);
-      for (const { target, probability, length } of steps) {
-        let step = row.get(target);
-        if (step === undefined) {
-          step = { target, probability: 0, length: Infinity };
-          row.set(target, step);
-          if (target > unknown) eliminated.push(step, -target);
-        }
-        metric.include(step, prefix.probability * probability, prefix.length + length);
+  const add = (unknown: number, steps: readonly Step[], prefix: Readonly<Paths>): void => {
+    budget.charge(1 + steps.length);
+    for (const { target, probability, length } of steps) {
+      let step = stepTo[target + 1];
+      if (step === undefined) {
+        step = { target, probability: 0, length: Infinity };
+        stepTo[target + 1] = step;
+        row.push(step);
+        if (target > unknown) eliminated.push(step, -target);
       }
-    };
-    add(stepsOf(unknown), { probability: 1, length: 0 });
+      metric.include(step, prefix.probability * probability, prefix.length + length);
+    }
+  };
+  for (let unknown = count - 1; unknown >= 0; unknown--) {
+    add(unknown, stepsOf(unknown), EMPTY_PATH);
     while (eliminated.size > 0) {
       const step = eliminated.pop();
-      add(rows[step.target], step);
+      add(unknown, rows[step.target], step);
     }
-    rows[unknown] = withoutCycle([...row.values()], unknown, metric);
-    row.clear();
+    rows[unknown] = withoutCycle(row, unknown, metric);
+    for (let step = row.pop(); step !== undefined; step = row.pop()) stepTo[step.target + 1] = undefined;
   }
 
   const solution: Paths[] = [];

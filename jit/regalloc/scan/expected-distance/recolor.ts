@@ -1,7 +1,7 @@
 /** Move coalescing by recoloring. The coloring is valid after every step, so nothing is ever spilled. */
 
 import type { Budget } from "../../../ir/budget.ts";
-import { classOfRegister, registerIndex, registerLocation } from "../../location.ts";
+import { classOfRegister, MAX_REGISTERS_PER_CLASS, registerIndex, registerLocation } from "../../location.ts";
 import type { Machine, RegisterClass } from "../../machine.ts";
 import { allRegisters, countRegisters, firstRegister, narrow, registerBit } from "../../shared/register-mask.ts";
 import type { Plan } from "./stretch.ts";
@@ -18,6 +18,7 @@ interface MoveEdge {
 export function recolor(plan: Plan, machine: Machine, budget: Budget): void {
   machine.classes.forEach((registerClass, index) => {
     const own = plan.stretches.filter(({ register }) => classOfRegister(register) === index);
+    if (own.length === 0) return;
     const nodes = new Map(own.sort((a, b) => a.from - b.from).map((stretch, node) => [stretch, node]));
     const moves: MoveEdge[] = [];
     budget.charge(plan.links.length + plan.fixedLinks.length);
@@ -38,6 +39,9 @@ export function recolor(plan: Plan, machine: Machine, budget: Budget): void {
 }
 
 class Recoloring {
+  /** By color, how many neighbors of the move in hand have it. */
+  private readonly holders = new Int32Array(MAX_REGISTERS_PER_CLASS);
+
   constructor(
     private readonly graph: StretchGraph,
     private readonly registerClass: RegisterClass,
@@ -92,26 +96,36 @@ class Recoloring {
 
   /** Finds the color with the fewest neighbors that can all move elsewhere, and moves them; else gives `LIFTED`. */
   private vacate(ends: readonly number[], allowed: number): number {
-    const { graph } = this;
+    const { graph, holders } = this;
     const colors = ends.map((node) => graph.color[node]);
     // Their own registers are among those that a neighbor may move to.
     for (const node of ends) graph.paint(node, LIFTED);
-    const holders = Array.from({ length: graph.colorCount }, (): number[] => []);
+    holders.fill(0);
     let possible = allowed;
-    for (const neighbor of new Set(ends.flatMap((node) => graph.neighbors(node)))) {
-      const color = graph.color[neighbor];
-      if (color === LIFTED || (possible & (1 << color)) === 0) continue;
-      if (graph.available(neighbor) === 1 << color) possible &= ~(1 << color);
-      else holders[color].push(neighbor);
+    for (const node of ends) {
+      for (const neighbor of graph.neighbors(node)) {
+        const color = graph.color[neighbor];
+        if (color === LIFTED || (possible & (1 << color)) === 0) continue;
+        holders[color]++;
+        if (graph.available(neighbor) === 1 << color) possible &= ~(1 << color);
+      }
     }
     let chosen = LIFTED;
     for (let color = 0; color < graph.colorCount; color++) {
-      if ((possible & (1 << color)) === 0) continue;
-      if (chosen === LIFTED || holders[color].length < holders[chosen].length) chosen = color;
+      if ((possible & (1 << color)) !== 0 && (chosen === LIFTED || holders[color] < holders[chosen])) chosen = color;
     }
-    if (chosen === LIFTED) for (let i = 0; i < ends.length; i++) graph.paint(ends[i], colors[i]);
-    else for (const holder of holders[chosen]) graph.paint(holder, this.best(graph.available(holder) & ~(1 << chosen)));
+    for (let i = 0; i < ends.length; i++) {
+      if (chosen === LIFTED) graph.paint(ends[i], colors[i]);
+      else this.evict(ends[i], chosen);
+    }
     return chosen;
+  }
+
+  private evict(node: number, color: number): void {
+    const { graph } = this;
+    for (const neighbor of graph.neighbors(node)) {
+      if (graph.color[neighbor] === color) graph.paint(neighbor, this.best(graph.available(neighbor) & ~(1 << color)));
+    }
   }
 
   /** Moves nodes out of the callee-saved registers, or into the first of them, so that fewer need saving. */
