@@ -179,7 +179,7 @@ export const usageCount: Allocator = {
   complexity: "O(n (k + log n))",
   options: {
     scope: {
-      description: "Count in each loop, or once for the function with everything else in memory",
+      description: "Count and hand out registers in each loop, or once for the function",
       default: "loop",
       choices: ["loop", "function"],
     },
@@ -188,6 +188,6 @@ export const usageCount: Allocator = {
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
     const assignment = assignByUsage(liveness, machine, budget, options);
-    return completeSplitAssignment(liveness, machine, budget, assignment, { linger: options.scope === "loop" });
+    return completeSplitAssignment(liveness, machine, budget, assignment);
   },
 };

@@ -81,6 +81,6 @@ export const backtrackingScan: Allocator = {
     const walks = scanWithBacktracking(liveness, machine, budget, options);
     const skipped = walks.reduce((sum, walk) => sum + walk.skippedRollbacks, 0);
     const notes = skipped > 0 ? [`ran out of patience, and made ${skipped} evictions without backtracking`] : [];
-    return completeSplitAssignment(liveness, machine, budget, assignmentOf(liveness, walks), { linger: false, notes });
+    return completeSplitAssignment(liveness, machine, budget, assignmentOf(liveness, walks), { notes });
   },
 };

@@ -83,6 +83,6 @@ export const extendedScan: Allocator = {
     const liveness = computeLiveness(input, budget);
     const { intervals, notes } = scanExtended(liveness, machine, budget, options);
     const assignment = assignmentOfIntervals(intervals, input.values.length);
-    return completeSplitAssignment(liveness, machine, budget, assignment, { linger: false, notes });
+    return completeSplitAssignment(liveness, machine, budget, assignment, { notes });
   },
 };

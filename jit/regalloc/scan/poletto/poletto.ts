@@ -137,6 +137,6 @@ export const poletto: Allocator = {
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
     const registers = scanHulls(liveness, machine, budget, options);
-    return completeAssignment(liveness, machine, budget, registers, { linger: false });
+    return completeAssignment(liveness, machine, budget, registers);
   },
 };
