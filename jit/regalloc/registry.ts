@@ -6,6 +6,7 @@ import { callahanKoblenz } from "./coloring/callahan-koblenz/callahan-koblenz.ts
 import { chaitin } from "./coloring/chaitin.ts";
 import { iterated } from "./coloring/iterated.ts";
 import { priority } from "./coloring/priority/priority.ts";
+import { ssaColoring } from "./coloring/ssa/ssa-coloring.ts";
 import type { Allocator } from "./contract.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
 import { OptionError } from "./option-error.ts";
@@ -36,6 +37,7 @@ export const allocators: readonly Allocator[] = [
   iterated,
   priority,
   callahanKoblenz,
+  ssaColoring,
   split,
   optimalColoring,
   treeDecomposition,

@@ -233,7 +233,7 @@ export class RangeWalk {
   }
 }
 
-function fixedRegisters(operands: readonly Operand[], registerClass: number): number {
+export function fixedRegisters(operands: readonly Operand[], registerClass: number): number {
   let mask = 0;
   for (const { register } of operands) {
     if (register !== NOWHERE && classOfRegister(register) === registerClass) mask |= registerBit(register);
