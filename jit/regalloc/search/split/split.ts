@@ -8,7 +8,7 @@
  * - Live ranges are SSA values, and fixed operands are met by moves, so none is preassigned.
  * - The program is written more compactly; see optimum.ts.
  * - Portable hints are compressed at every register count and not only at the least, since the scan errs in other
- *   places at each.
+ *   places at each, and by several replays; see hints.ts.
  */
 
 import type { Budget } from "../../../ir/budget.ts";
@@ -21,7 +21,7 @@ import { findOptimum, type OptimumLimits } from "./optimum.ts";
 import { findRanges, type Ranges } from "./ranges.ts";
 import { type ScanResult, scan } from "./scan.ts";
 
-export const DEFAULT_LIMITS: OptimumLimits = { terms: 20_000, nodes: 20 };
+export const DEFAULT_LIMITS: OptimumLimits = { terms: 1_000_000, nodes: 20 };
 
 export function assignSplit(
   ranges: Ranges,
@@ -45,7 +45,7 @@ export function assignSplit(
   if (options.hints === "optimum") {
     return { ...scan({ ...ranges, permitted: narrowed }, budget, { mustSpill: (value) => spilled.has(value) }), notes };
   }
-  const hinted = compress(ranges, spilled, budget);
+  const hinted = compress(ranges, spilled, budget, Number(options.replays));
   return { ...scan(ranges, budget, { mustSpill: (value) => hinted.has(value) }), notes };
 }
 
@@ -66,6 +66,11 @@ export const split: Allocator = {
     linger: {
       description: "Lets a spilled value stay in a spare register; without it, each use is loaded, as in the paper",
       default: true,
+    },
+    replays: {
+      description: "The most replays of the scan that compress fresh hints; the paper has one",
+      default: 1,
+      least: 1,
     },
     terms: { description: "The most terms in the rows of an offline program", default: DEFAULT_LIMITS.terms, least: 0 },
     nodes: {
