@@ -8,6 +8,7 @@ import { iterated } from "./coloring/iterated.ts";
 import { priority } from "./coloring/priority/priority.ts";
 import { ssaColoring } from "./coloring/ssa/ssa-coloring.ts";
 import type { Allocator } from "./contract.ts";
+import { greedy } from "./greedy/greedy.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
 import { OptionError } from "./option-error.ts";
 import { backtrackingScan } from "./scan/backtracking-scan/backtracking-scan.ts";
@@ -41,6 +42,7 @@ export const allocators: readonly Allocator[] = [
   split,
   optimalColoring,
   treeDecomposition,
+  greedy,
 ];
 
 export function allocatorNamed(name: string): Allocator {

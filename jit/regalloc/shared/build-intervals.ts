@@ -67,7 +67,7 @@ export function buildIntervals(liveness: Liveness, budget: Budget): Interval[] {
   return builder.finish();
 }
 
-function stepOfUse({ uses, defs }: Instruction, use: Operand): number {
+export function stepOfUse({ uses, defs }: Instruction, use: Operand): number {
   if (use.constraint === "fixed") return GAP;
   if (use.throughout) return WRITE;
   for (const def of defs) if (def.tiedTo >= 0 && uses[def.tiedTo].value === use.value) return GAP;
