@@ -4,9 +4,10 @@
  * before it and copied back after it. The allocator can then spill the middle part alone, or coalesce the copies. The
  * value that passes through the most neighboring loops goes first.
  *
- * Departures: neighboring loops get copies of their own. A frame state is no use, since a slot costs it nothing. A
- * value that is cheaper to spill everywhere than around the loop is not split, but counts as out of the way. Only
- * blocks that run more often than the loop is entered make it crowded.
+ * Departures: neighboring loops share their copies only if one block parts them. A frame state is no use, since a slot
+ * costs it nothing. Only blocks that run more often than the loop is entered make it crowded. GCC coalesces useless
+ * copies afterward, and most allocators here cannot, so a value is left whole if it is cheaper to spill everywhere than
+ * around its loops, or is likely to be spilled outside them too. It still counts as out of the way.
  */
 
 import type { Budget } from "../../ir/budget.ts";
@@ -16,6 +17,7 @@ import { ops } from "../../ir/ops.ts";
 import type { BasicBlock, ValueId } from "../contract.ts";
 import { intArray } from "../shared/int-array.ts";
 import { IntListsBuilder } from "../shared/int-list.ts";
+import { firstInstructionId, lastInstructionId } from "../shared/liveness.ts";
 import { computeSpillWeights } from "../shared/spill-weights.ts";
 import { Pressure } from "./before/pressure.ts";
 import { findLoopRegions, type LoopRegion } from "./loop-regions.ts";
@@ -24,6 +26,7 @@ import { Renamer } from "./renamer.ts";
 
 interface Split {
   readonly value: ValueId;
+  readonly region: LoopRegion;
   readonly entries: readonly BasicBlock[];
   /** Those where the value is live. */
   readonly exits: readonly BasicBlock[];
@@ -77,11 +80,32 @@ function chooseSplits(pressure: Pressure, budget: Budget): Split[] {
       goneUntil[value] = loop.end;
       for (const { id } of blocks) excess[registerClass][id]--;
       const exits = region.exits.filter((exit) => liveness.isLiveIn(exit, value));
-      const cost = frequencyOf(entries) * machine.costs.spill + frequencyOf(exits) * machine.costs.reload;
-      if (exits.length > 0 && cost < weights[value]) splits.push({ value, entries, exits });
+      if (exits.length > 0) splits.push({ value, region, entries, exits });
     }
   });
-  return splits;
+  return keepProfitable(splits, pressure, weights, budget);
+}
+
+/** A split pays only if the value then keeps a register outside its loops. */
+function keepProfitable(splits: readonly Split[], pressure: Pressure, weights: Float64Array, budget: Budget): Split[] {
+  const { fn, liveness, machine, excess } = pressure;
+  const gains = weights.slice();
+  // By block id, the values that have been put out of it.
+  const gone = fn.blocks.map(() => new Set<ValueId>());
+  for (const { value, region, entries, exits } of splits) {
+    gains[value] -= frequencyOf(entries) * machine.costs.spill + frequencyOf(exits) * machine.costs.reload;
+    for (const { id } of region.blocks) gone[id].add(value);
+  }
+  for (const block of fn.blocks) {
+    const wanted = excess.map((byBlock) => byBlock[block.id]);
+    if (wanted.every((count) => count <= 0)) continue;
+    const rivals = [...liveness.liveIn(block)].filter((it) => !fn.values[it].constant && !gone[block.id].has(it));
+    budget.charge(rivals.length);
+    for (const value of rivals.sort((a, b) => weights[a] - weights[b])) {
+      if (wanted[fn.values[value].registerClass]-- > 0) gains[value] = 0;
+    }
+  }
+  return splits.filter(({ value }) => gains[value] > 0);
 }
 
 function insertCopies({ fn, liveness }: Pressure, splits: readonly Split[], budget: Budget): void {
@@ -116,9 +140,14 @@ function insertCopies({ fn, liveness }: Pressure, splits: readonly Split[], budg
     for (const phi of block.phis) define(block, phi);
     for (const value of liveIn) if (variableOf.has(nodeOf[value])) renamer.carryInto(block, value);
     block.nodes = [];
-    for (const value of atStart.of(id)) copy(block, value);
+    const [entering, leaving] = [atEnd.of(id), atStart.of(id)];
+    const staysOut = (value: ValueId): boolean =>
+      entering.includes(value) &&
+      leaving.includes(value) &&
+      liveness.nextUse(value, firstInstructionId(fn.blocks[id])) > lastInstructionId(fn.blocks[id]);
+    for (const value of leaving) if (!staysOut(value)) copy(block, value);
     for (const node of nodes) {
-      if (node === terminator) for (const value of atEnd.of(id)) copy(block, value);
+      if (node === terminator) for (const value of entering) if (!staysOut(value)) copy(block, value);
       for (let i = 0; i < node.inputs.length; i++) node.inputs[i] = nameIn(block, node.inputs[i]);
       define(block, block.append(node));
     }
