@@ -1,6 +1,7 @@
 import { Budget } from "../../../../jit/ir/budget.ts";
 import { assertAllocation } from "../../../../jit/regalloc/checker.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
+import { isSlot, slotIndex } from "../../../../jit/regalloc/location.ts";
 import { computeStackMaps } from "../../../../jit/regalloc/stack-maps.ts";
 
 /** Gives an input that no graph stands behind the fields of a selected function. */
@@ -16,4 +17,19 @@ export function runChecked(pass, machine, input, allocation) {
   assertAllocation(result.fn, machine, result.allocation, computeStackMaps(result.fn, result.allocation));
   const before = measureCost(input, machine, allocation).weighted;
   return { ...result, before, after: measureCost(result.fn, machine, result.allocation).weighted };
+}
+
+/**
+ * An allocation written by hand. `operands` has a list for each instruction that has any: the locations of its uses, and
+ * then of its definitions. Each move is [the name of the instruction that it precedes, value, from, to].
+ */
+export function placeByHand(input, operands, moves = []) {
+  const locations = input.instructions.flatMap(({ name }) => operands[name] ?? []);
+  const idOf = (name) => input.instructions.find((instruction) => instruction.name === name).id;
+  const slots = [...locations, ...moves.map((move) => move[3])].filter(isSlot).map(slotIndex);
+  return {
+    locations,
+    moves: moves.map(([name, value, from, to]) => ({ before: idOf(name), value, from, to })),
+    slotCount: Math.max(-1, ...slots) + 1,
+  };
 }
