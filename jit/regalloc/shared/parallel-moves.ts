@@ -2,7 +2,7 @@
  * Turns a parallel copy into a sequence of moves (after Boissinot and others, "Revisiting Out-of-SSA Translation for
  * Correctness, Code Quality, and Efficiency", 2009). A move runs once nothing still reads its destination. What then
  * remains is disjoint cycles, each opened through a copy that was made anyway, a free register or a scratch slot.
- * Constants come last, so that their registers can serve in cycles.
+ * Constants come last, and so does a move whose source nothing overwrites, so that their registers can serve in cycles.
  */
 
 import type { ValueId } from "../contract.ts";
@@ -48,6 +48,8 @@ export class ParallelMoveSequencer {
       writer[to] = i + 1;
       pending++;
     }
+    const postponed = pending > 2 ? this.postponeOne(transfers) : undefined;
+    if (postponed !== undefined) pending--;
     // Registers go first, so that a slot that feeds several places is loaded once.
     for (const { to } of transfers) if (isRegister(to)) pending -= this.runChain(transfers, to, sink);
     for (const { to } of transfers) if (!isRegister(to)) pending -= this.runChain(transfers, to, sink);
@@ -55,10 +57,12 @@ export class ParallelMoveSequencer {
       const written = [0, 0, 0, 0];
       const idle = [0, 0, 0, 0];
       for (const { from, to } of transfers) {
-        if (isRegister(to)) (from === CONSTANT ? idle : written)[classOfRegister(to)] |= registerBit(to);
+        const waits = from === CONSTANT ? to !== postponed?.from : to === postponed?.to;
+        if (isRegister(to)) (waits ? idle : written)[classOfRegister(to)] |= registerBit(to);
       }
       for (const { to } of transfers) if (writer[to] !== 0) this.runCycle(transfers, to, sink, written, idle);
     }
+    if (postponed !== undefined) sink.emit(postponed.value, postponed.from, postponed.to);
     for (const { value, from, to } of transfers) {
       if (from !== CONSTANT) copy[from] = 0;
       else if (to !== CONSTANT) sink.emit(value, from, to);
@@ -72,6 +76,20 @@ export class ParallelMoveSequencer {
     this.readers = intArray(2 * highest);
     this.writer = intArray(2 * highest);
     this.copy = intArray(2 * highest);
+  }
+
+  /** Takes out a move that may run last: nothing overwrites its source, and no other move could use its copy. */
+  private postponeOne(transfers: readonly Transfer[]): Transfer | undefined {
+    const { readers, writer } = this;
+    for (let i = 0; i < transfers.length; i++) {
+      const { from, to } = transfers[i];
+      if (from === to || from === CONSTANT || !isRegister(to) || writer[from] !== 0) continue;
+      if (!isRegister(from) && readers[from] > 1) continue;
+      readers[from]--;
+      writer[to] = 0;
+      return transfers[i];
+    }
+    return undefined;
   }
 
   /** Fills `start` if nothing reads it, then the source that this frees, and so on. Gives the number of moves. */

@@ -56,6 +56,12 @@ test("a cycle turns through the register of a constant", () => {
   expect(sequence([[CONSTANT, 2], ...swap]).every(({ to }) => isRegister(to))).toBe(true);
 });
 
+test("a cycle turns through the register of a move that can wait", () => {
+  const moves = sequence([[S0, 2], ...swap], [0b1111]);
+  expect(moves.every(({ to }) => isRegister(to))).toBe(true);
+  expect(moves).toHaveLength(4);
+});
+
 test("a slot that feeds several places is read once", () => {
   const moves = sequence([S1, 0, 1].map((to) => [S0, to]));
   expect(moves.filter(({ from }) => isSlot(from))).toHaveLength(1);
