@@ -12,6 +12,7 @@ import type { Allocation, BasicBlock, Instruction, Operand } from "../contract.t
 import { isRegister, type Location, NOWHERE } from "../location.ts";
 import { Phase } from "../shared/allocation-builder.ts";
 import { Boundaries } from "./boundaries.ts";
+import { LookAhead } from "./look-ahead.ts";
 import { IN_MEMORY, type MemoryPlan, type SpillPlan } from "./plan.ts";
 import { Preferences } from "./preferences.ts";
 import { Repairer } from "./repair.ts";
@@ -21,7 +22,7 @@ import type { Webs } from "./webs.ts";
 
 export function assignRegisters(survey: Survey, webs: Webs, plan: SpillPlan): Allocation {
   const { blocks } = survey.input;
-  const state = new ScanState(survey, plan, new Preferences(survey, webs, plan));
+  const state = new ScanState(survey, plan, new Preferences(survey, webs, new LookAhead(survey, webs, plan)));
   const boundaries = new Boundaries(state);
   const repairer = new Repairer(state);
   for (let id = 0; id < blocks.length; id++) {
@@ -39,6 +40,7 @@ function assignBlock(state: ScanState, repairer: Repairer, { instructions }: Bas
   let work = 0;
   for (let i = 0; i < instructions.length; i++) {
     const instruction = instructions[i];
+    state.preferences.now = instruction.id;
     if (memory !== undefined) storeAndEvict(state, memory, instruction.id);
     if (constrained[instruction.id]) repairer.assign(instruction);
     else assignPlain(state, instruction);
@@ -73,8 +75,8 @@ function assignPlain(state: ScanState, instruction: Instruction): void {
     }
     if (registerOf[value] === NOWHERE) {
       // A value that is loaded only to be overwritten goes where the result would like to be.
-      const chooser = value === tied?.value && state.leaves(tied) ? defs[0].value : value;
-      state.occupy(value, state.chooseFree(chooser));
+      const overwritten = value === tied?.value && state.leaves(tied);
+      state.occupy(value, state.chooseFree(overwritten ? defs[0].value : value));
       builder.move(instruction.id, value, state.memoryOf(value), registerOf[value]);
     }
     builder.locate(use, registerOf[value]);
@@ -98,8 +100,9 @@ function assignPlain(state: ScanState, instruction: Instruction): void {
 function copyTiedInput(state: ScanState, { id, defs }: Instruction, tied: Operand): Location {
   const { value } = tied;
   const own = state.registerOf[value];
-  // If the result's phi is waiting for this very register, it is the input that moves out.
-  const movesOut = state.preferences.destinationOf(defs[0].value) === own;
+  // If this very register suits the result better, it is the input that moves out.
+  const { preferences } = state;
+  const movesOut = preferences.meritOf(defs[0].value, own) > preferences.meritOf(value, own);
   const other = state.chooseFree(movesOut ? value : defs[0].value);
   state.builder.move(id, value, own, other);
   if (!movesOut) {

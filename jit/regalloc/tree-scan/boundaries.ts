@@ -9,7 +9,7 @@ import { classOfRegister, type Location, MAX_CLASSES, NOWHERE } from "../locatio
 import { Phase } from "../shared/allocation-builder.ts";
 import { intArray } from "../shared/int-array.ts";
 import { enlarged, type IntLists } from "../shared/int-list.ts";
-import { lastInstructionId } from "../shared/liveness.ts";
+import { firstInstructionId, lastInstructionId } from "../shared/liveness.ts";
 import type { Transfer } from "../shared/parallel-moves.ts";
 import { firstRegister, narrow, registerBit } from "../shared/register-mask.ts";
 import type { ScanState } from "./scan-state.ts";
@@ -55,6 +55,7 @@ export class Boundaries {
     const { start, items } = this.entrySets;
     const { id, predecessors } = block;
     state.block = id;
+    state.preferences.now = firstInstructionId(block);
     while (loops.length > 0 && loops[loops.length - 1].lastBlock < id) {
       state.preferences.awaited = (loops.pop() as OpenLoop).outerAwaited;
     }
@@ -175,7 +176,7 @@ export class Boundaries {
   /** A move on the way in is cheaper than one on every trip, so what a loop's calls would displace chooses first. */
   private shelterForLoop(header: BasicBlock): void {
     const { state, survey, taken, shown } = this;
-    const { avoid, avoidWeight } = state.preferences;
+    const { avoid, avoidWeight } = state.preferences.ahead;
     const { start, items } = this.entrySets;
     const exposed: ValueId[] = [];
     taken.fill(0);

@@ -107,6 +107,11 @@ export class Demands {
     return (this.asks[value] & HELD) !== 0;
   }
 
+  /** Whether its register here is tied, or fixed and overwritten, so that keeping the value takes a move. */
+  consumes(value: ValueId): boolean {
+    return (this.asks[value] & (PLACED | SHELTERED | SHELTERED_LATE | MUST_LATE)) === PLACED;
+  }
+
   /** Whether it has been granted a register for as long as it would like one. */
   keeps(value: ValueId): boolean {
     return (this.asks[value] & (this.lasts(value) ? HELD_LATE : HELD)) !== 0;

@@ -140,8 +140,11 @@ class Evictor {
     for (let i = 0; i < demands.usedCount; i++) {
       const value = used[i];
       optional[value] = 0;
-      const absent = seatOf[value] === NO_SEAT && !demands.holds(value);
-      if (absent && !(this.paysToLoad(value, instruction.id) && loads++ < MAX_CONTENDERS)) continue;
+      if (seatOf[value] === NO_SEAT) {
+        if (!demands.holds(value)) {
+          if (!this.paysToLoad(value, instruction.id) || loads++ >= MAX_CONTENDERS) continue;
+        } else if (demands.consumes(value) && !this.paysToCopy(value, instruction.id)) continue;
+      }
       optional[value] = demands.needToKeep(value);
       room.take(optional[value], 1);
       if (optional[value] === 0) demands.keep(value);
@@ -154,6 +157,13 @@ class Evictor {
   /** A load costs what the memory operand would, so it pays if there is any further use. */
   private paysToLoad(value: ValueId, instruction: number): boolean {
     return !this.demands.ends(value) && this.nextUses?.useChance(value, instruction, this.block) !== 0;
+  }
+
+  /** A value that is loaded into a register that the instruction overwrites stays only through a move to another. */
+  private paysToCopy(value: ValueId, instruction: number): boolean {
+    if (this.demands.ends(value)) return true;
+    const chance = this.nextUses?.useChance(value, instruction, this.block) ?? 0;
+    return chance * this.context.reloadCost(value) > this.survey.machine.costs.move;
   }
 
   /** Refuses the optional needs of least worth until the rest fit. */

@@ -95,7 +95,7 @@ export class NextUses {
         const use = uses[k];
         if (use.frameState) continue;
         readAfter[use.id] = nextRead[use.value];
-        nextRead[use.value] = instructions[i].id;
+        if (!this.survey.isMadeInPlace(use, instructions[i])) nextRead[use.value] = instructions[i].id;
       }
     }
     const first = instructions[0].id;

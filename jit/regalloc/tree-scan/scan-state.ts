@@ -103,7 +103,7 @@ export class ScanState {
   }
 
   choose(value: ValueId, allowed: number, source: Location = NOWHERE): Location {
-    return this.preferences.choose(value, allowed, this.block, source);
+    return this.preferences.choose(value, allowed, source);
   }
 
   chooseFree(value: ValueId, source: Location = NOWHERE): Location {

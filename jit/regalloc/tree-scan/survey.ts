@@ -75,6 +75,12 @@ export class Survey {
     return this.isPhiOf(value, join) ? join.phis[this.phiIndex[value]].inputs[this.edgeIndex[predecessor]] : value;
   }
 
+  /** A constant that is wanted in a fixed or tied register is as cheaply made there as copied. */
+  isMadeInPlace(use: Operand, { uses, defs }: Instruction): boolean {
+    if (!this.isConstant[use.value]) return false;
+    return use.register >= 0 || (defs.length > 0 && defs[0].tiedTo >= 0 && uses[defs[0].tiedTo] === use);
+  }
+
   private noteBlock(block: BasicBlock): void {
     const { id, predecessors, phis, instructions } = block;
     this.weight[id] = weightOf(block);
@@ -83,7 +89,8 @@ export class Survey {
     for (let i = 0; i < instructions.length; i++) this.noteInstruction(instructions[i], id);
   }
 
-  private noteInstruction({ id, uses, defs, clobbers, copy }: Instruction, block: number): void {
+  private noteInstruction(instruction: Instruction, block: number): void {
+    const { id, uses, defs, clobbers, copy } = instruction;
     let constrained = clobbers.length > 0 || defs.length > 1;
     let wishes = copy;
     for (let i = 0; i < uses.length; i++) {
@@ -92,7 +99,7 @@ export class Survey {
       if (use.register >= 0) wishes = true;
       if (use.frameState || !this.isConstant[use.value]) continue;
       this.constantReads.push(use);
-      this.readWeight[use.value] += this.weight[block];
+      if (!this.isMadeInPlace(use, instruction)) this.readWeight[use.value] += this.weight[block];
     }
     for (let i = 0; i < defs.length; i++) {
       if (defs[i].register >= 0 || defs[i].throughout) constrained = true;

@@ -15,6 +15,8 @@ export class Webs {
   readonly feeds: Int32Array;
   /** By value, the weight of that edge. */
   readonly feedWeight: Float64Array;
+  /** By value, the last instruction at which it, or a result that takes over its register, is live. */
+  readonly lastLiveAt: Int32Array;
   private readonly sets: UnionFind;
 
   constructor(survey: Survey) {
@@ -22,6 +24,8 @@ export class Webs {
     const { blocks, instructions, values } = input;
     this.feeds = intArray(values.length, NO_VALUE);
     this.feedWeight = floatArray(values.length);
+    this.lastLiveAt = intArray(values.length);
+    this.lastLiveAt.set(liveness.lastLiveAt);
     this.sets = new UnionFind(values.length);
     for (let id = 0; id < blocks.length; id++) if (blocks[id].phis.length > 0) this.linkPhis(survey, blocks[id]);
     for (let i = withWishes.length - 1; i >= 0; i--) {
@@ -29,8 +33,9 @@ export class Webs {
       for (let k = 0; k < instruction.defs.length; k++) {
         const donor = donorOf(instruction, instruction.defs[k]);
         const { value } = instruction.defs[k];
-        if (donor !== undefined && liveness.dies[donor.id])
-          this.link(donor.value, value, this.feeds[value], this.feedWeight[value]);
+        if (donor === undefined || !liveness.dies[donor.id]) continue;
+        this.link(donor.value, value, this.feeds[value], this.feedWeight[value]);
+        this.lastLiveAt[donor.value] = Math.max(this.lastLiveAt[donor.value], this.lastLiveAt[value]);
       }
     }
     survey.budget.charge(withWishes.length);
