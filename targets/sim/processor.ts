@@ -25,7 +25,9 @@ const POISON_HIGH = 0x7ff4dead;
 /** The clock stays a small integer. Only differences between its times matter. */
 const LAST_CYCLE = 1 << 20;
 
-function rewindClock(ready: Int32Array, now: number): number {
+function rewindClock(program: Program, now: number): number {
+  const { ready } = program;
+  program.elapse(now);
   for (let cell = 0; cell < ZERO; cell++) ready[cell] = Math.max(0, ready[cell] - now);
   return 0;
 }
@@ -74,7 +76,7 @@ export function execute(program: Program, memory: MemoryViews, addresses: Target
       stalls[step] += stall;
       now = (now + stall) | 0;
     }
-    if (now > LAST_CYCLE) now = rewindClock(ready, now) | 0;
+    if (now > LAST_CYCLE) now = rewindClock(program, now) | 0;
     ready[to] = now + code[at + 7];
 
     const t = to << 1;
@@ -271,6 +273,7 @@ export function execute(program: Program, memory: MemoryViews, addresses: Target
     }
     position.step = step;
     position.frame = frame << 2;
+    program.elapse(now);
     return;
   }
 }

@@ -50,6 +50,10 @@ function atLeast<T extends Int32Array | Float64Array>(array: T, length: number, 
   return grown;
 }
 
+export class CycleLimitReached extends Error {
+  override readonly name = "CycleLimitReached";
+}
+
 /** Every array is replaced when it grows, so none may be held across a call to the host, which may install code. */
 export class Program {
   code = new Int32Array(0);
@@ -64,10 +68,18 @@ export class Program {
   /** By method, its first step. */
   readonly links: number[] = [];
   readonly routines: LoadedRoutine[] = [];
+  /** The cycles so far, whenever the host has control. */
+  elapsed = 0;
+  cycleLimit = Infinity;
   /** By step, the index of its routine. */
   private owners = new Int32Array(0);
   private stepCount = 0;
   private readonly immediates = new Map<string, number>([["0 0", ZERO]]);
+
+  elapse(cycles: number): void {
+    this.elapsed += cycles;
+    if (this.elapsed > this.cycleLimit) throw new CycleLimitReached(`stopped after ${this.cycleLimit} cycles`);
+  }
 
   /** The read-only cell that holds these bits. */
   immediate(low: number, high: number): number {

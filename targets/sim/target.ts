@@ -18,6 +18,10 @@ export interface SimTarget extends Target {
   statistics(): MachineStatistics;
   /** By instruction id, how often each instruction of the installed function has run: what `measureCost` takes. */
   executionsOf(code: Code): Float64Array;
+  /** The cycles so far, without the cost of `statistics`. */
+  elapsedCycles(): number;
+  /** Makes code throw `CycleLimitReached` soon after this many, at the same step in every run. */
+  limitCycles(cycles: number): void;
 }
 
 function describe({ name, classes }: Machine): string {
@@ -61,6 +65,10 @@ export function createSimTarget(host: TargetHost, machine: Machine): SimTarget {
     },
     sites: (base, stackTop) => framesBetween(program, memory, base, stackTop).map(({ safepoint }) => safepoint.site),
     statistics: () => gatherStatistics(program),
+    elapsedCycles: () => program.elapsed,
+    limitCycles(cycles) {
+      program.cycleLimit = cycles;
+    },
     executionsOf(code) {
       const { start, stepOf } = routineOf(code);
       return Float64Array.from(stepOf, (step) => program.executions[start + step]);
