@@ -27,6 +27,8 @@ export interface CommonOptions {
   readonly stats?: boolean;
   readonly statsJson?: string;
   readonly profile?: string;
+  readonly input?: string;
+  readonly maxCycles?: number;
 }
 
 export type Parser<Value> = (text: string) => Value;
@@ -103,6 +105,12 @@ const rows: { readonly [Name in keyof CommonOptions]-?: Row<CommonOptions[Name]>
   stats: ["--stats", "print a summary on standard error"],
   statsJson: ["--stats-json <file>", "write that summary as JSON"],
   profile: ["--profile <file>", "edge counts from `node --import spillway/profile`"],
+  input: ["--input <file>", "what a recorded program reads with getc; by default nothing"],
+  maxCycles: [
+    "--max-cycles <count>",
+    "stop recording a program after this many simulated cycles; by default 100000000",
+    wholeNumber(1),
+  ],
 };
 
 export function addCommonOptions(command: Command, ...names: (keyof CommonOptions)[]): Command {

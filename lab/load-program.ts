@@ -10,13 +10,24 @@ import type { InputFile } from "./files.ts";
 /** Assembly opens with a directive or a comment, and no Lox program can. */
 const ASSEMBLY_START = /^(#!.*)?\s*[.;]/;
 
+export interface LoadedProgram {
+  readonly module: BytecodeModule;
+  /** The Lox text, if it was compiled from one. */
+  readonly source?: string;
+}
+
+export async function loadProgram(input: InputFile): Promise<BytecodeModule> {
+  return (await loadWithSource(input)).module;
+}
+
 /** Without a known extension, as on standard input, the content decides. */
-export async function loadProgram({ name, extension, bytes }: InputFile): Promise<BytecodeModule> {
-  if (extension === ".sbc" || looksLikeBytecode(bytes)) return decodeModule(bytes);
+export async function loadWithSource({ name, extension, bytes }: InputFile): Promise<LoadedProgram> {
+  if (extension === ".sbc" || looksLikeBytecode(bytes)) return { module: decodeModule(bytes) };
   if (extension === ".wasm" || extension === ".wat" || extension === ".ir") {
     throw compileError(`${name} is not a program for the VM: this command takes .lox, .sasm and .sbc files.`);
   }
   const text = decodeText(bytes);
-  if (extension === ".lox" || (extension !== ".sasm" && !ASSEMBLY_START.test(text))) return compileLox(text);
-  return (await import("../vm/bytecode/assembler.ts")).assemble(text);
+  if (extension === ".lox" || (extension !== ".sasm" && !ASSEMBLY_START.test(text)))
+    return { module: compileLox(text), source: text };
+  return { module: (await import("../vm/bytecode/assembler.ts")).assemble(text) };
 }

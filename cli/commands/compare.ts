@@ -2,13 +2,23 @@ import type { Command } from "commander";
 import { compare } from "../../lab/compare/compare.ts";
 import { report } from "../../lab/compare/report.ts";
 import { tuneEngineForCompiling } from "../engine-flags.ts";
-import { addCommonOptions, listOf, positiveNumber, registerCount, repeatable, wholeNumber } from "../options.ts";
+import {
+  addCommonOptions,
+  type CommonOptions,
+  listOf,
+  positiveNumber,
+  registerCount,
+  repeatable,
+  wholeNumber,
+} from "../options.ts";
 import { writeResult, writeStderr, writeStdout } from "../output.ts";
 import { ProgressBar } from "../progress.ts";
 
 const FILE_FORMATS = ["json", "csv", "html"] as const;
 
-interface Flags extends Partial<Record<(typeof FILE_FORMATS)[number], string>> {
+interface Flags
+  extends Pick<CommonOptions, "tier" | "input" | "maxCycles">,
+    Partial<Record<(typeof FILE_FORMATS)[number], string>> {
   readonly allocators?: string[];
   readonly allocator?: string[];
   readonly machine?: string[];
@@ -29,7 +39,7 @@ export function define(command: Command): void {
     .option("--allocator <allocator>", "one more: NAME, NAME:option=value:..., or a module", repeatable)
     .option("--machine <list>", "x86-64 (default), x86-32, arm64 or JSON files", listOf(String))
     .option("--registers <list>", "allocatable registers per class; by default 4, 8 and all", listOf(registerCount));
-  addCommonOptions(command, "passes", "profile")
+  addCommonOptions(command, "passes", "profile", "tier", "input", "maxCycles")
     .option("--bound", "show each cost as a multiple of the least possible")
     .option("--bound-seconds <seconds>", "the solver's time for each function; by default 10", positiveNumber)
     .option("--repeats <count>", "timed runs; by default 5, or fewer if they take seconds", wholeNumber(1))
@@ -52,6 +62,9 @@ async function run(files: string[], flags: Flags): Promise<void> {
     boundSeconds: flags.boundSeconds,
     passes: flags.passes,
     profile: flags.profile,
+    tier: flags.tier,
+    input: flags.input,
+    maxCycles: flags.maxCycles,
     repeats: flags.repeats,
     timeoutSeconds: flags.timeout,
     onProgress: ({ done, doing }) => bar.show(done, doing),

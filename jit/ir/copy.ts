@@ -1,8 +1,8 @@
 import { Graph, Node } from "./graph.ts";
 
 /** A lowered graph that shares nothing with the original that a pass may change. Nodes and blocks keep their ids. */
-export function copyGraph(graph: Graph): Graph {
-  const copy = new Graph(graph.name, graph.parameters, graph.results);
+export function copyGraph(graph: Graph, name = graph.name): Graph {
+  const copy = new Graph(name, graph.parameters, graph.results);
   const nodes = new Array<Node | undefined>(graph.nodeCount).fill(undefined);
   const copyOf = (node: Node): Node => {
     let twin = nodes[node.id];

@@ -11,8 +11,9 @@ import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
 import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { loadMachine } from "../load-machine.ts";
 import { ratio } from "../pages/numbers.ts";
+import type { RecordingOptions } from "../record/record.ts";
 import { type Contender, loadContenders } from "./contenders.ts";
-import { loadWorkloads } from "./load-workloads.ts";
+import { loadWorkloads, readInputs } from "./load-workloads.ts";
 import { measure, type Reporter } from "./measure.ts";
 import {
   RESULTS_FORMAT,
@@ -27,7 +28,7 @@ import { Trial } from "./trial.ts";
 import { UniqueNames } from "./unique-names.ts";
 import { type Selection, sizeOf, type Workload } from "./workload.ts";
 
-export interface CompareOptions {
+export interface CompareOptions extends RecordingOptions {
   /** What `--allocator` takes, `all`, `quick` (the default), or an allocator itself. */
   readonly allocators?: readonly (string | Allocator)[];
   /** Names or JSON files; by default `x86-64`. */
@@ -65,6 +66,7 @@ interface SizedMachine {
   readonly registers: number;
 }
 
+/** Without files, it takes the bundled programs at their small size. */
 export async function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
   const contenders = await loadContenders(options.allocators ?? ["quick"]);
   const machines = sizeMachines(options);
@@ -72,7 +74,7 @@ export async function compare(files: readonly string[], options: CompareOptions 
     throw new OptionError("there is nothing to compare: a list of allocators, machines or registers is empty");
   }
   const passSets = passSetsOf(options.passes ?? []);
-  const workloads = await loadWorkloads(files, options);
+  const workloads = await loadWorkloads(readInputs(files), options);
   const rows: Row[][] = [];
   const bounds: WorkloadBound[] = [];
   const steps = machines.length * (options.bound ? 2 : 1);
@@ -114,8 +116,13 @@ function passSetsOf(names: readonly string[]): PassSet[] {
   return [[], ...passes.map((pass) => [pass]), ...(passes.length > 1 ? [passes] : [])];
 }
 
-function describe({ name, estimated, functions }: Workload): WorkloadInfo {
-  return { name, estimated, functions: functions.map(({ graph }) => ({ name: graph.name, nodes: sizeOf(graph) })) };
+function describe({ name, estimated, remarks = [], functions }: Workload): WorkloadInfo {
+  return {
+    name,
+    estimated,
+    remarks,
+    functions: functions.map(({ graph }) => ({ name: graph.name, nodes: sizeOf(graph) })),
+  };
 }
 
 function select(workload: Workload, machine: Machine, registers: number): Selection {

@@ -1,8 +1,8 @@
 /** Turns the files that a user names into workloads. */
 
 import { basename } from "node:path";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
 import { type InputFile, readInput } from "../files.ts";
+import { bundledPrograms } from "../programs.ts";
 import { type Profile, parseProfile } from "../wasm/profile-file.ts";
 import type { CompareOptions } from "./compare.ts";
 import { irWorkload, kindOf, moduleWorkload, type Workload } from "./workload.ts";
@@ -19,22 +19,36 @@ export function readProfile(path: string | undefined): Profile | undefined {
   return parseProfile(bytes, name);
 }
 
-async function loadWorkload(input: InputFile, profile: Profile | undefined): Promise<Workload> {
+/** Without files, the bundled programs at their small size. */
+export function readInputs(files: readonly string[]): InputFile[] {
+  if (files.length > 0) return [...new Set(files)].map(readInput);
+  return bundledPrograms().map(({ name, format, source }) => ({
+    name: `${name}.${format}`,
+    extension: `.${format}`,
+    bytes: new TextEncoder().encode(source("small")),
+  }));
+}
+
+async function loadWorkload(
+  input: InputFile,
+  profile: Profile | undefined,
+  options: CompareOptions,
+): Promise<Workload> {
   const kind = kindOf(input);
-  if (kind === "program") throw new OptionError(`${input.name}: compare takes .wasm, .wat and .ir files`);
+  if (kind === "program") return (await import("./program-workload.ts")).programWorkload(input, options);
   return kind === "ir" ? irWorkload(input) : moduleWorkload(input, profile);
 }
 
-export async function loadWorkloads(files: readonly string[], options: CompareOptions): Promise<Workload[]> {
+export async function loadWorkloads(inputs: readonly InputFile[], options: CompareOptions): Promise<Workload[]> {
   const profile = readProfile(options.profile);
-  const inputs = [...new Set(files)].map(readInput);
   const workloads: Workload[] = [];
   for (const input of inputs) {
-    options.onProgress?.({ done: 0, doing: `reading ${input.name}` });
-    const workload = await loadWorkload(input, profile);
+    options.onProgress?.({ done: 0, doing: `${kindOf(input) === "program" ? "running" : "reading"} ${input.name}` });
+    const workload = await loadWorkload(input, profile, options);
     if (profile !== undefined && workload.estimated) {
       options.onWarning?.(`${input.name}: not in ${profile.file}, so its frequencies are estimated`);
     }
+    for (const remark of workload.remarks ?? []) options.onWarning?.(`${input.name}: ${remark}`);
     workloads.push({ ...workload, name: shortName(input, inputs) });
   }
   return workloads;

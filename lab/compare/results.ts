@@ -18,6 +18,8 @@ export interface WorkloadInfo {
   readonly name: string;
   /** Whether its counts are guesses and not those of a run. */
   readonly estimated: boolean;
+  /** How a program's recording differs from a whole, plain run. */
+  readonly remarks: readonly string[];
   readonly functions: readonly { readonly name: string; readonly nodes: number }[];
 }
 

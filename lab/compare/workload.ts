@@ -23,6 +23,8 @@ export interface WorkloadFunction {
 export interface Workload {
   readonly name: string;
   readonly estimated: boolean;
+  /** How its recording differs from a whole, plain run. */
+  readonly remarks?: readonly string[];
   readonly functions: readonly WorkloadFunction[];
 }
 
@@ -75,6 +77,11 @@ export async function moduleWorkload({ name, bytes }: InputFile, profile: Profil
     estimated: counts === undefined,
     functions: module.functions.map((fn) => ({ graph: liftFunction(module, fn, counts).graph })),
   };
+}
+
+/** How many nodes ran, as far as the frequencies tell. */
+export function weightOf({ blocks }: Graph): number {
+  return blocks.reduce((weight, { nodes, frequency }) => weight + nodes.length * frequency, 0);
 }
 
 export function sizeOf({ blocks }: Graph): number {

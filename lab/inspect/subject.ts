@@ -3,7 +3,7 @@
 import type { Graph, Node } from "../../jit/ir/graph.ts";
 import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
-import type { WorkloadFunction } from "../compare/workload.ts";
+import { type WorkloadFunction, weightOf } from "../compare/workload.ts";
 import type { Inspection } from "./inspection.ts";
 
 export interface Subject extends WorkloadFunction, Pick<Inspection, "facts" | "origins" | "originOf" | "stages"> {
@@ -18,11 +18,6 @@ const NAMES_SHOWN = 12;
 export function originsOf({ blocks }: Graph, marksOf: (node: Node) => string[]): Inspection["originOf"] {
   const values = blocks.flatMap(({ phis, nodes }) => [...phis, ...nodes]).filter(({ type }) => type !== "void");
   return Object.fromEntries(values.map((node) => [`v${node.id}`, marksOf(node)]));
-}
-
-/** How many nodes ran, as far as the frequencies tell. */
-function weightOf({ blocks }: Graph): number {
-  return blocks.reduce((weight, { nodes, frequency }) => weight + nodes.length * frequency, 0);
 }
 
 /** The one of that name, or else the one that runs the most. */
