@@ -172,11 +172,17 @@ export class Controller {
     return { rung, size, predicted: this.predictor.predict(rung, size) };
   }
 
+  /** The highest level that it may ever get. Only a limit for each method would be just as tight the next time. */
+  private reachOf(unit: Unit): number {
+    const { kind } = this.settings.budget;
+    return kind === "units" || kind === "time" ? unit.ceiling : TOP_LEVEL;
+  }
+
   /** The highest affordable rung from `lowest` up. */
   private choose(unit: Unit, size: number, lowest: number): Choice | undefined {
     const { units = Infinity, milliseconds = Infinity } = this.limits();
     const isShare = this.settings.budget.kind === "share";
-    for (let level = lowest > 0 && isShare ? TOP_LEVEL : unit.ceiling; level >= lowest; level--) {
+    for (let level = lowest > 0 ? this.reachOf(unit) : unit.ceiling; level >= lowest; level--) {
       const choice = this.predict(unit, level, size);
       const margin = isShare ? MARGIN : level === 0 ? 1 / LONG_SHOT : 1;
       if (margin * choice.predicted.units <= units && margin * choice.predicted.ms <= milliseconds) return choice;
@@ -190,7 +196,7 @@ export class Controller {
     const { units = Infinity, milliseconds } = this.limits();
     const cutAt = stress && stress() < STRESS_OVERRUN_SHARE ? Math.floor(stress() * predicted.units) : Infinity;
     const budget = new Budget({ units: Math.min(units, cutAt), milliseconds });
-    const mayClimb = !isOneOff && rung.level < (this.settings.budget.kind === "share" ? TOP_LEVEL : unit.ceiling);
+    const mayClimb = !isOneOff && rung.level < this.reachOf(unit);
     const started = performance.now();
     const account = (finished: boolean): Omit<CompileEvent, "type" | "code" | "bytes" | "notes"> => {
       const actual = { ms: performance.now() - started, units: budget.spent };
