@@ -86,6 +86,9 @@ function chooseAllocator({ allocator = "auto", allocatorOptions }: RuntimeOption
   }
   const { name, options } = parseAllocatorSpec(allocator);
   const builtIn = allocatorNamed(name);
+  if (builtIn.prepare !== undefined) {
+    throw new OptionError(`${name} loads a solver: await allocatorNamed("${name}").prepare(), and pass that allocator`);
+  }
   return { allocator: builtIn, options: resolveOptions(builtIn, { ...options, ...allocatorOptions }) };
 }
 

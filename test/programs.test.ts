@@ -1,8 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { allocators } from "../jit/regalloc/registry.ts";
 import { bundledPrograms } from "../lab/programs.ts";
-import { matrix } from "./matrix.ts";
-import { runBundled } from "./run.ts";
+import { matrix } from "../scripts/matrix.ts";
+import { builtRegalloc, runBundled } from "./run.ts";
 
 const programs = bundledPrograms();
 
@@ -22,7 +21,8 @@ describe.each(programs)("$name", (program) => {
   });
 
   test("runs with eager compiles, verified", () => {
-    expect(check({ tier: "eager", verify: true }).compiles.some(({ osr }) => osr)).toBe(true);
+    const { compiles } = check({ tier: "eager", verify: true });
+    expect(compiles.some(({ osr }) => osr)).toBe(/\b(for|while) \(|jump/.test(program.source("small")));
   });
 
   test("runs under stress with 4 registers", () => {
@@ -41,3 +41,19 @@ test.each(matrix.map((row, index) => ({ ...row, program: programs[index % progra
     expect(compiles.map(({ allocator }) => allocator)).toContain(options.allocator);
   },
 );
+
+describe.each(builtRegalloc.allocators)("the allocator $name", (allocator) => {
+  const index = builtRegalloc.allocators.indexOf(allocator);
+
+  // Again `npm run check:matrix` has all programs.
+  test.each(["wasm", "sim"])("runs a program under stress on %s", async (target) => {
+    const program = programs.find(
+      ({ name }) => name === ["queens", "binary-trees", "sor"][(index + target.length) % 3],
+    );
+    await allocator.prepare?.();
+    const options = { allocator, target, registers: 4, budget: "none", stress: ["deopt", "gc"], verify: true };
+    const { text, compiles } = runBundled(program, options);
+    expect(text).toBe(program.expected("small"));
+    expect(new Set(compiles.map((compile) => compile.allocator))).toEqual(new Set([allocator.name]));
+  });
+});

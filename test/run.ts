@@ -2,6 +2,7 @@ import { built } from "./cli/helpers.ts";
 
 /** The real build. Through the test runner's module loader the interpreter is many times slower. */
 export const library = await import(built("index.js"));
+export const builtRegalloc = await import(built("regalloc.js"));
 const { assemble, createRuntime, RuntimeError } = library;
 
 /** Runs a program in a new runtime. `text` is all that it printed, and then its error as the command reports it. */

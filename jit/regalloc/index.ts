@@ -23,6 +23,7 @@ export {
 export { locationName, type Machine, type RegisterClass } from "./machine.ts";
 export { limitRegisters, machineNamed, parseMachine } from "./machines/machines.ts";
 export { type RandomInputOptions, randomInput } from "./random-input.ts";
+export { allocatorNamed, allocators } from "./registry.ts";
 export { AllocationBuilder, Phase } from "./shared/allocation-builder.ts";
 export { buildIntervals } from "./shared/build-intervals.ts";
 export {

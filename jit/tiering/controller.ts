@@ -215,6 +215,8 @@ export class Controller {
     try {
       const { compiled, notes } = this.compiler.compile({ unit, rung, trust, isOneOff, mayClimb, budget });
       report({ type: "compile", ...account(true), code: codeKinds[trust], bytes: compiled.code.bytes, notes });
+      // What stress has cut short says nothing about the next compile.
+      if (stress) unit.forgetOverruns();
       return compiled;
     } catch (error) {
       if (!(error instanceof BudgetExceeded)) throw error;

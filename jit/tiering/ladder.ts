@@ -20,9 +20,9 @@ export interface Rung extends AllocatorChoice {
 }
 
 export const ladder: readonly Rung[] = [
-  { name: "quick", level: 0, inlines: false, allocator: treeScan, unitsPerInstruction: 45 },
-  { name: "basic", level: 1, inlines: false, allocator: treeScan, unitsPerInstruction: 60 },
-  { name: "full", level: 2, inlines: true, allocator: treeScan, unitsPerInstruction: 80 },
+  { name: "quick", level: 0, inlines: false, allocator: treeScan, unitsPerInstruction: 30 },
+  { name: "basic", level: 1, inlines: false, allocator: treeScan, unitsPerInstruction: 40 },
+  { name: "full", level: 2, inlines: true, allocator: treeScan, unitsPerInstruction: 55 },
 ];
 
 export const TOP_LEVEL = ladder.length - 1;

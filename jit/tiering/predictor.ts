@@ -14,6 +14,9 @@ const FIRST_MS_PER_UNIT = 0.0005;
 /** How much of the past is left after each new compile. */
 const DECAY = 0.8;
 
+/** A compile that is slower than predicted by more than this has met a pause, or code that had never run. */
+const MAX_SURPRISE = 4;
+
 /** A ratio of two sums, so that large compiles weigh more than small ones. */
 class MovingRatio {
   constructor(
@@ -44,7 +47,7 @@ export class Predictor {
   /** Of a compile that was cut short, only the speed is known. */
   learn(rung: Rung, size: number, actual: Cost, finished: boolean): void {
     if (finished) this.ratioOf(rung).add(actual.units, FIXED_SIZE + size);
-    this.msPerUnit.add(actual.ms, actual.units);
+    this.msPerUnit.add(Math.min(actual.ms, MAX_SURPRISE * this.msPerUnit.value * actual.units), actual.units);
   }
 
   private ratioOf(rung: Rung): MovingRatio {

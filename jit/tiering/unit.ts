@@ -42,6 +42,11 @@ export class Unit {
     return this.failures < FAILURES_TO_GENERIC ? Trust.types : Trust.none;
   }
 
+  forgetOverruns(): void {
+    this.ceiling = TOP_LEVEL;
+    this.lostAllocator = false;
+  }
+
   /** The instructions that a compile would lift, apart from those that it inlines. */
   size(trust = this.trust): number {
     const { start, end } = regionOf(this.method, this.loop);

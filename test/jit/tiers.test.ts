@@ -143,7 +143,11 @@ test("endless recursion overflows at the same call in every tier, with a shorten
   const source = "fun down(n) { return 1 + down(n + 1); }\ndown(0);";
   const { lines } = run(source, { tier: "interpreter" });
   expect(lines).toHaveLength(22);
-  expect([lines[0], lines[11], lines[21]]).toEqual(["Stack overflow.", "... 249980 more calls ...", "[line 2] in script"]);
+  expect([lines[0], lines[11], lines[21]]).toEqual([
+    "Stack overflow.",
+    "... 249980 more calls ...",
+    "[line 2] in script",
+  ]);
   for (const options of Object.values(compiledModes)) expect(run(source, options).lines).toEqual(lines);
 });
 
@@ -155,7 +159,8 @@ describe("on-stack replacement", () => {
   });
 
   test("does not nest host frames, however often a loop is entered and left", () => {
-    const source = "var n = 0; for (var i = 0; i < 30000; i = i + 1) for (var j = 0; j < 2; j = j + 1) n = n + 1; print n;";
+    const source =
+      "var n = 0; for (var i = 0; i < 30000; i = i + 1) for (var j = 0; j < 2; j = j + 1) n = n + 1; print n;";
     expect(run(source, { tier: "eager", stress: ["deopt"] }).lines).toEqual(["60000"]);
   });
 });
@@ -164,7 +169,9 @@ describe("deoptimization", () => {
   test("names the place, and the next code does without the bet", () => {
     const source = `fun twice(x) {\n return x + x; }\n${hot("twice(i);")} ${hot('twice("s"); twice(i);').repeat(3)}`;
     const { deopts, compiles } = run(source, { budget: "none", disable: ["inline"] });
-    expect(deopts.filter(({ method }) => method === "twice")).toMatchObject([{ line: 2, reason: "type", discarded: true }]);
+    expect(deopts.filter(({ method }) => method === "twice")).toMatchObject([
+      { line: 2, reason: "type", discarded: true },
+    ]);
     expect(compiles.filter(({ method }) => method === "twice")).toHaveLength(2);
   });
 

@@ -3,7 +3,8 @@ import { describe, expect, test } from "vitest";
 import { spillAll } from "../../jit/regalloc/baseline/spill-all.ts";
 import { library, run } from "../run.ts";
 
-const { CompileError, compileLox, createRuntime, ExitRequest, encodeModule, Handle, OptionError, RuntimeError } = library;
+const { CompileError, compileLox, createRuntime, ExitRequest, encodeModule, Handle, OptionError, RuntimeError } =
+  library;
 
 function thrownBy(action) {
   try {
@@ -33,7 +34,9 @@ describe.each(["interpreter", "auto", "eager"])("in the tier %s", (tier) => {
 
   test("hot code sees a global that the host or a later program changes", () => {
     const runtime = create();
-    runtime.run("var k = 1; fun get() { return k; } fun sum() { var s = 0; for (var i = 0; i < 20000; i = i + 1) s = s + get(); return s; }");
+    runtime.run(
+      "var k = 1; fun get() { return k; } fun sum() { var s = 0; for (var i = 0; i < 20000; i = i + 1) s = s + get(); return s; }",
+    );
     const sums = () => [runtime.call("sum"), runtime.call("sum"), runtime.call("sum")];
     expect(sums()).toEqual([20000, 20000, 20000]);
     runtime.run("k = 2;");
@@ -110,7 +113,9 @@ test("a program may be source, a module or bytes", () => {
 
 test("a user's allocator is checked before its code runs", () => {
   const forgetful = { name: "forgetful", allocate: (...args) => ({ ...spillAll.allocate(...args), moves: [] }) };
-  expect(thrownBy(() => run("fun f(a) { return a + a; } f(1);", { tier: "eager", allocator: forgetful })).name).toBe("AllocationError");
+  expect(thrownBy(() => run("fun f(a) { return a + a; } f(1);", { tier: "eager", allocator: forgetful })).name).toBe(
+    "AllocationError",
+  );
 });
 
 test.each([

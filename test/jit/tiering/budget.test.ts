@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { spillAll } from "../../../jit/regalloc/baseline/spill-all.ts";
 import { Budget } from "../../../jit/ir/budget.ts";
+import { spillAll } from "../../../jit/regalloc/baseline/spill-all.ts";
 import { parseBudget } from "../../../jit/tiering/budget-spec.ts";
 import { ALLOWANCE_MS, Controller } from "../../../jit/tiering/controller.ts";
 import { formatEvent } from "../../../jit/tiering/events.ts";
@@ -24,7 +24,8 @@ test("budgets are read as users write them", () => {
     { kind: "units", units: 50000 },
     { kind: "none" },
   ]);
-  for (const wrong of ["", "50", "101%", "-1ms", "1.5u", "2 s"]) expect(() => parseBudget(wrong)).toThrow("not a budget");
+  for (const wrong of ["", "50", "101%", "-1ms", "1.5u", "2 s"])
+    expect(() => parseBudget(wrong)).toThrow("not a budget");
 });
 
 describe("a budget in work units", () => {
@@ -87,7 +88,11 @@ test("stress cuts compiles short in many stages, and the program never notices",
 });
 
 test("code that stays hot on a low rung is compiled again on a higher one", () => {
-  const climbs = Array.from({ length: 8 }, (_, seed) => run(source, { stress: ["budget"], budget: "none", disable: ["inline"], seed }))
+  const longer = source.replace("40000", "250000");
+  const { text } = run(longer);
+  const climbs = Array.from({ length: 8 }, (_, seed) =>
+    run(longer, { stress: ["budget"], budget: "none", disable: ["inline"], seed }),
+  )
     .flatMap((result) => (result.text === text ? result.compiles : expect.fail(result.text)))
     .filter(({ why }) => why.startsWith("still hot"));
   expect(climbs.length).toBeGreaterThan(0);

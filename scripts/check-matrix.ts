@@ -1,0 +1,92 @@
+/**
+ * The whole of what `npm test` samples, in process and on the build, with the interpreter as the oracle:
+ *
+ * - programs/ and the public Lox suite on each row of the wide matrix, verified, with and without stress;
+ * - programs/ with each allocator on both targets, under stress.
+ *
+ *   tsx scripts/check-matrix.ts [ALLOCATOR...]     with names, only the second part for those
+ */
+
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type * as Library from "../index.ts";
+import type * as Regalloc from "../jit/regalloc/index.ts";
+import { bundledPrograms } from "../lab/programs.ts";
+import { matrix } from "./matrix.ts";
+
+const fromBuild = (file: string): Promise<unknown> => import(new URL(`../dist/${file}`, import.meta.url).href);
+const { assemble, CompileError, compileLox, createRuntime, RuntimeError } = (await fromBuild(
+  "index.js",
+)) as typeof Library;
+const { allocatorNamed, allocators } = (await fromBuild("regalloc.js")) as typeof Regalloc;
+
+interface Case {
+  readonly name: string;
+  readonly module: Library.BytecodeModule;
+  readonly expected: string;
+}
+
+function outcomeOf(module: Library.BytecodeModule, options: Library.RuntimeOptions): string {
+  const pieces: string[] = [];
+  try {
+    createRuntime({ budget: "none", ...options, write: (text) => pieces.push(text) }).run(module);
+  } catch (error) {
+    pieces.push(error instanceof RuntimeError ? error.report() : String((error as Error).stack));
+  }
+  return pieces.join("");
+}
+
+/** Those that do not compile never reach a tier. */
+function suiteCases(): Case[] {
+  const folder = join(process.env.SPILLWAY_SHARED ?? "../shared", "conformance/lox/cases");
+  const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".lox"));
+  return names.flatMap((name) => {
+    try {
+      const module = compileLox(readFileSync(join(folder, name), "utf8"));
+      return [{ name, module, expected: outcomeOf(module, { tier: "interpreter" }) }];
+    } catch (error) {
+      if (error instanceof CompileError) return [];
+      throw error;
+    }
+  });
+}
+
+async function check(label: string, cases: readonly Case[], options: Library.RuntimeOptions): Promise<void> {
+  const started = performance.now();
+  let passed = 0;
+  for (const [seed, { name, module, expected }] of cases.entries()) {
+    const outcome = outcomeOf(module, { ...options, seed });
+    if (outcome === expected) passed++;
+    else console.log(`FAIL ${name} with seed ${seed}: ${outcome.slice(-500)}`);
+    // What a weak reference was made to lives until the task ends, and each runtime reserves much address space.
+    await new Promise(setImmediate);
+  }
+  if (passed < cases.length) process.exitCode = 1;
+  console.log(`${label}: ${passed} of ${cases.length} in ${((performance.now() - started) / 1000).toFixed(1)} s`);
+}
+
+const programs = bundledPrograms().map(({ name, format, source, expected }) => ({
+  name,
+  module: (format === "lox" ? compileLox : assemble)(source("small")),
+  expected: expected("small"),
+}));
+const named = process.argv.slice(2).map(allocatorNamed);
+
+if (named.length === 0) {
+  const suite = suiteCases();
+  for (const row of matrix) {
+    const label = `${row.allocator}, ${row.target}, ${row.machine}, ${row.registers ?? "all"} registers`;
+    for (const stress of [[], ["deopt", "gc", "budget"]] as const) {
+      const mode = stress.length > 0 ? `${label}, stressed` : label;
+      await check(`programs, ${mode}`, programs, { ...row, stress });
+      await check(`Lox suite, ${mode}`, suite, { ...row, stress, tier: "eager" });
+    }
+  }
+}
+for (const allocator of named.length > 0 ? named : allocators) {
+  await allocator.prepare?.();
+  for (const target of ["wasm", "sim"] as const) {
+    const options = { allocator, target, registers: 4, verify: true, stress: ["deopt", "gc"] } as const;
+    await check(`programs, ${allocator.name}, ${target}, stressed`, programs, options);
+  }
+}
