@@ -12,12 +12,24 @@ const require = createRequire(import.meta.url);
 export const sqlitePath = require.resolve("sql.js/dist/sql-wasm.wasm");
 
 /** Starts SQLite from these bytes, which may be a rewritten module. */
-export function startSqlite(bytes: Uint8Array = readFileSync(sqlitePath)): Promise<SqlJsStatic> {
+export function startSqlite(
+  bytes: Uint8Array = readFileSync(sqlitePath),
+  onInstance?: (instance: WebAssembly.Instance) => void,
+): Promise<SqlJsStatic> {
   // sql.js keeps its first instance for good, so each start needs a fresh copy of its script.
   const script = require.resolve("sql.js");
   delete require.cache[script];
   const start: (config: SqlJsConfig) => Promise<SqlJsStatic> = require(script);
-  return start({ wasmBinary: new Uint8Array(bytes).buffer });
+  const wasmBinary = new Uint8Array(bytes).buffer;
+  if (onInstance === undefined) return start({ wasmBinary });
+  return start({
+    instantiateWasm(imports, receive) {
+      const instance = new WebAssembly.Instance(new WebAssembly.Module(wasmBinary), imports);
+      onInstance(instance);
+      receive(instance);
+      return instance.exports;
+    },
+  });
 }
 
 const SCHEMA = `

@@ -67,14 +67,23 @@ interface SizedMachine {
 }
 
 /** Without files, it takes the bundled programs at their small size. */
-export async function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
+export function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
+  return compareLoaded(async () => loadWorkloads(readInputs(files), options), options);
+}
+
+export function compareWorkloads(workloads: readonly Workload[], options: CompareOptions): Promise<Results> {
+  return compareLoaded(async () => workloads, options);
+}
+
+/** Loading can take long, so it waits until the options have proved right. */
+async function compareLoaded(load: () => Promise<readonly Workload[]>, options: CompareOptions): Promise<Results> {
   const contenders = await loadContenders(options.allocators ?? ["quick"]);
   const machines = sizeMachines(options);
   if (contenders.length === 0 || machines.length === 0) {
     throw new OptionError("there is nothing to compare: a list of allocators, machines or registers is empty");
   }
   const passSets = passSetsOf(options.passes ?? []);
-  const workloads = await loadWorkloads(readInputs(files), options);
+  const workloads = await load();
   const rows: Row[][] = [];
   const bounds: WorkloadBound[] = [];
   const steps = machines.length * (options.bound ? 2 : 1);

@@ -26,7 +26,7 @@ export function measure(trials: readonly Trial[], cold: boolean, repeats: number
     }
   };
   each(0, "checking", (trial) => trial.check());
-  if (cold) for (const group of groupBy(trials, ({ plan }) => labelOf(plan.identity))) warmUp(group);
+  if (cold && rounds > 0) for (const group of groupBy(trials, ({ plan }) => labelOf(plan.identity))) warmUp(group);
   for (let round = 1; round <= rounds; round++) {
     each(round, "timing", (trial) => {
       if (repeats !== undefined || round * trial.firstMs <= TIMING_ALLOWANCE_MS) trial.sample();

@@ -49,8 +49,9 @@ export function colorInRounds(walk: RangeWalk, ranges: readonly Range[], build: 
   }
 }
 
-export function allocateByColoring(ranges: LiveRanges, options: AllocatorOptions, color: Colorer): Allocation {
-  const { liveness, machine, budget, rangeOf } = ranges;
+/** By value, its register or `SPILLED`. */
+export function assignByColoring(ranges: LiveRanges, options: AllocatorOptions, color: Colorer): Int32Array {
+  const { liveness, rangeOf } = ranges;
   const { values, blocks } = liveness.input;
   const candidates: Range[] = [];
   for (const { id } of values) if (rangeOf[id] === id && !ranges.rematerialized[id]) candidates.push(id);
@@ -63,5 +64,9 @@ export function allocateByColoring(ranges: LiveRanges, options: AllocatorOptions
   const registers = intArray(values.length, SPILLED);
   for (let node = 0; node < members.length; node++) registers[members[node]] = colors[node];
   for (let value = 0; value < values.length; value++) registers[value] = registers[rangeOf[value]];
-  return completeAssignment(liveness, machine, budget, registers);
+  return registers;
+}
+
+export function allocateByColoring(ranges: LiveRanges, options: AllocatorOptions, color: Colorer): Allocation {
+  return completeAssignment(ranges.liveness, ranges.machine, ranges.budget, assignByColoring(ranges, options, color));
 }

@@ -14,8 +14,9 @@
 import type { Budget } from "../../../ir/budget.ts";
 import type { Allocator } from "../../contract.ts";
 import { NOWHERE } from "../../location.ts";
+import type { Machine } from "../../machine.ts";
 import { completeSplitAssignment } from "../../shared/complete-assignment.ts";
-import { computeLiveness } from "../../shared/liveness.ts";
+import { computeLiveness, type Liveness } from "../../shared/liveness.ts";
 import { planSpills } from "../../tree-scan/spill.ts";
 import { Survey } from "../../tree-scan/survey.ts";
 import { Webs } from "../../tree-scan/webs.ts";
@@ -26,6 +27,7 @@ import { coalesceOptimistically } from "../graph/optimistic-coalescing.ts";
 import { selectColors } from "../graph/select.ts";
 import { simplify } from "../graph/simplify.ts";
 import { WorkingGraph } from "../graph/working-graph.ts";
+import type { PieceGraph } from "./pieces.ts";
 import { buildPieceGraph } from "./plan-walk.ts";
 
 /** Each empties the graph. */
@@ -38,6 +40,11 @@ const COALESCERS = {
 } satisfies Record<string, (work: WorkingGraph) => void>;
 
 export type Coalescer = keyof typeof COALESCERS;
+
+export function spillAndBuild(liveness: Liveness, machine: Machine, budget: Budget): PieceGraph {
+  const survey = new Survey(liveness, machine, budget);
+  return buildPieceGraph(survey, planSpills(survey, new Webs(survey)));
+}
 
 /** By node, a register. */
 export function coalesceAndColor(
@@ -68,8 +75,7 @@ export const ssaColoring: Allocator = {
   },
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
-    const survey = new Survey(liveness, machine, budget);
-    const { graph, assignmentOf } = buildPieceGraph(survey, planSpills(survey, new Webs(survey)));
+    const { graph, assignmentOf } = spillAndBuild(liveness, machine, budget);
     const colors = coalesceAndColor(graph, budget, options.coalescer as Coalescer, options.biased === true);
     const notes = colors.includes(NOWHERE) ? ["spilled again, since the spiller left a value no register"] : undefined;
     return completeSplitAssignment(liveness, machine, budget, assignmentOf(colors), { notes });
