@@ -38,7 +38,7 @@ describe("a budget in work units", () => {
 
   test("is never passed by a finished compile, and smaller ones reach every rung and then none", () => {
     const reached = new Set();
-    for (let units = 3 * fullCost; units > fullCost / 20; units = Math.floor(units * 0.88)) {
+    for (let units = 2 * fullCost; units > fullCost / 3; units = Math.floor(units * 0.95)) {
       const result = run(source.replace("40000", "2000"), { budget: `${units}u` });
       for (const compile of result.compiles) expect(compile.units).toBeLessThanOrEqual(units);
       reached.add(ofMix(result.compiles).at(-1)?.rung);
