@@ -9,6 +9,7 @@ import { priority } from "./coloring/priority/priority.ts";
 import { ssaColoring } from "./coloring/ssa/ssa-coloring.ts";
 import type { Allocator } from "./contract.ts";
 import { greedy } from "./greedy/greedy.ts";
+import { greedySo } from "./greedy/hybrid/greedy-so.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
 import { OptionError } from "./option-error.ts";
 import { backtrackingScan } from "./scan/backtracking-scan/backtracking-scan.ts";
@@ -43,6 +44,7 @@ export const allocators: readonly Allocator[] = [
   optimalColoring,
   treeDecomposition,
   greedy,
+  greedySo,
 ];
 
 export function allocatorNamed(name: string): Allocator {
