@@ -30,6 +30,8 @@ export interface CompletionOptions {
    * default. Without it, each definition of a spilled value is stored and each use is loaded.
    */
   readonly linger?: boolean;
+  /** For a local allocator: no register holds a value on entry to a block, whatever the assignment says there. */
+  readonly emptyBorders?: boolean;
   /** For an allocator that places stores itself. By default they become one if a colder place dominates them. */
   readonly stores?: StorePlacement;
   /** For `Allocation.notes`. */
@@ -57,12 +59,12 @@ export function completeSplitAssignment(
   machine: Machine,
   budget: Budget,
   assignment: SplitAssignment,
-  { linger = true, stores, notes }: CompletionOptions = {},
+  { linger = true, emptyBorders = false, stores, notes }: CompletionOptions = {},
 ): Allocation {
   const builder = new AllocationBuilder(liveness.input, machine, budget);
   const file = new RegisterFile(liveness.input.values);
   const spillCode = new SpillCode(builder, liveness);
-  new BlockWalk({ builder, liveness, assignment, file, spillCode, linger }).run();
+  new BlockWalk({ builder, liveness, assignment, file, spillCode, linger }, emptyBorders).run();
   spillCode.flush(stores);
   return builder.finish(notes);
 }
@@ -74,7 +76,10 @@ class BlockWalk {
   /** By block id, the index of its edge among those into its successor, if that is a join. */
   private readonly edgeIndex: Int32Array;
 
-  constructor(context: Completion) {
+  constructor(
+    context: Completion,
+    private readonly emptyBorders: boolean,
+  ) {
     const { blocks, values } = context.builder.input;
     this.context = context;
     this.expected = new RegisterFile(values);
@@ -110,6 +115,7 @@ class BlockWalk {
     file.restore(entry);
     if (block.predecessors.length === 1) {
       for (let i = 0; i < entry.length; i += 2) if (!liveness.isLiveIn(block, entry[i + 1])) file.clear(entry[i]);
+      if (this.emptyBorders) this.evictSpilled(block, firstInstructionId(block), () => SPILLED);
       return;
     }
     for (const value of liveness.liveIn(block)) if (file.registersOf[value] === 0) spillCode.noteStored(value, block);
@@ -119,8 +125,8 @@ class BlockWalk {
     }
   }
 
-  private evictSpilled(block: BasicBlock, before: number): void {
-    const { file, spillCode, assignment } = this.context;
+  private evictSpilled(block: BasicBlock, before: number, assignment = this.context.assignment): void {
+    const { file, spillCode } = this.context;
     const held = file.snapshot();
     for (let i = 0; i < held.length; i += 2) {
       if (assignment(held[i + 1], before) !== SPILLED) continue;
@@ -130,6 +136,7 @@ class BlockWalk {
   }
 
   private planEntry(join: BasicBlock): Snapshot {
+    if (this.emptyBorders) return [];
     const { builder, liveness, assignment } = this.context;
     const { expected } = this;
     const first = firstInstructionId(join);
