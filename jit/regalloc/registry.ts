@@ -11,6 +11,8 @@ import type { Allocator } from "./contract.ts";
 import { greedy } from "./greedy/greedy.ts";
 import { greedySo } from "./greedy/hybrid/greedy-so.ts";
 import { linearScan } from "./linear-scan/linear-scan.ts";
+import { local } from "./local/local.ts";
+import { loopSearch } from "./loop-search/loop-search.ts";
 import { OptionError } from "./option-error.ts";
 import { backtrackingScan } from "./scan/backtracking-scan/backtracking-scan.ts";
 import { expectedDistance } from "./scan/expected-distance/expected-distance.ts";
@@ -27,6 +29,7 @@ export const allocators: readonly Allocator[] = [
   // One row each, from the simplest.
   spillAll,
   usageCount,
+  local,
   poletto,
   backtrackingScan,
   extendedScan,
@@ -45,6 +48,7 @@ export const allocators: readonly Allocator[] = [
   treeDecomposition,
   greedy,
   greedySo,
+  loopSearch,
 ];
 
 export function allocatorNamed(name: string): Allocator {
