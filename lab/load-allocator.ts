@@ -25,7 +25,7 @@ export async function loadAllocator(spec: string): Promise<LoadedAllocator> {
   const builtIn = PATH.test(name) ? undefined : await findBuiltIn(name);
   const allocator = builtIn ?? (await (await import("./user-allocator.ts")).importAllocator(locate(name), name));
   const options = resolveOptions(allocator, given);
-  await allocator.prepare?.();
+  await allocator.prepare?.(options);
   return { allocator, options, isUsers: builtIn === undefined };
 }
 

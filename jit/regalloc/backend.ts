@@ -6,7 +6,7 @@ import type { Graph } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
 import type { AllocatedFunction, MachineFunction } from "./allocated.ts";
 import { AllocationError, assertAllocation, checkLocally } from "./checker.ts";
-import type { Allocation, AllocationInput, Allocator, AllocatorOptions } from "./contract.ts";
+import type { Allocation, AllocationInput, Allocator, AllocatorOptions, SpillHints } from "./contract.ts";
 import type { Machine } from "./machine.ts";
 import type { AllocationPass, PlacedFunction } from "./passes/pass.ts";
 import { selectInstructions } from "./select.ts";
@@ -22,6 +22,8 @@ export interface BackendOptions {
   readonly budget?: Budget;
   /** Throws an `AllocationError` if the allocation is wrong. The check is not charged to the budget's units. */
   readonly verify?: boolean;
+  /** Asked only for an allocator that follows hints. */
+  readonly hintsFor?: (fn: MachineFunction) => SpillHints;
 }
 
 type PassSettings = Pick<BackendOptions, "machine" | "passes" | "budget" | "verify">;
@@ -89,6 +91,8 @@ export function completeAllocation(
 export function allocateGraph(graph: Graph, settings: BackendOptions): AllocatedFunction {
   const { machine, budget = new Budget() } = settings;
   const selected = selectInstructions(runPassesBefore(graph, settings), machine, budget);
-  const { fn, allocation } = runPassesAfter(selected, runAllocator(selected, settings), settings);
+  const spillHints = settings.allocator.followsHints ? settings.hintsFor?.(selected) : undefined;
+  const input = spillHints === undefined ? selected : { ...selected, spillHints };
+  const { fn, allocation } = runPassesAfter(selected, runAllocator(input, settings), settings);
   return completeAllocation(fn, allocation, settings);
 }

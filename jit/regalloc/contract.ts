@@ -106,8 +106,16 @@ export interface AllocationInput {
   readonly instructions: readonly Instruction[];
   readonly values: readonly Value[];
   readonly operandCount: number;
-  /** Advice from an earlier analysis, which may be stale: by value, the most registers with which to spill it. */
-  readonly spillHints?: ReadonlyMap<ValueId, number>;
+  /** Only in the JIT, and only for an allocator that `followsHints`. */
+  readonly spillHints?: SpillHints;
+}
+
+/** Advice from `build --annotate`, which may be stale. */
+export interface SpillHints {
+  /** By value, the most registers with which to spill it. */
+  readonly mostRegisters: ReadonlyMap<ValueId, number>;
+  /** Why some or all are missing. */
+  readonly flaw?: string;
 }
 
 /** Any location may move to any register of the value's class or to any slot, slot to slot included. */
@@ -151,8 +159,13 @@ export interface Allocator {
   /** The time that it takes, for n instructions, v values and k registers. Liveness and completion are left out. */
   readonly complexity?: string;
   readonly options?: Readonly<Record<string, OptionSpec>>;
-  /** Loads what `allocate` needs, such as a solver. It is awaited once, before the first allocation. */
-  prepare?(): Promise<void>;
+  /** Asks for `AllocationInput.spillHints`. */
+  readonly followsHints?: boolean;
+  /**
+   * Loads what `allocate` needs with these options, or with any if none are given, such as a solver. It is awaited
+   * once, before the first allocation.
+   */
+  prepare?(options?: AllocatorOptions): Promise<void>;
   /** `options` has a value for each of the allocator's options. */
   allocate(input: AllocationInput, machine: Machine, budget: Budget, options: AllocatorOptions): Allocation;
 }

@@ -33,8 +33,11 @@ export function assignSplit(
   if (options.hints === "stored") {
     const hints = input.spillHints;
     const mustSpill = (value: number): boolean =>
-      (hints?.get(value) ?? 0) >= ranges.machine.classes[input.values[value].registerClass].registers.length;
-    const notes = hints === undefined ? ["no hints are stored, so the plain scan chose the spills"] : [];
+      (hints?.mostRegisters.get(value) ?? 0) >=
+      ranges.machine.classes[input.values[value].registerClass].registers.length;
+    const flaw = hints === undefined ? "no hints are stored" : hints.flaw;
+    const spills = hints?.mostRegisters.size ? "other spills" : "spills";
+    const notes = flaw === undefined ? [] : [`${flaw}, so the plain scan chose the ${spills}`];
     return { ...scan(ranges, budget, { mustSpill }), notes };
   }
   const limits = { terms: Number(options.terms), nodes: Number(options.nodes) };
@@ -79,7 +82,10 @@ export const split: Allocator = {
       least: 0,
     },
   },
-  prepare: loadSolver,
+  followsHints: true,
+  async prepare(options) {
+    if (options?.hints !== "stored" && options?.hints !== "none") await loadSolver();
+  },
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
     const { registers, notes } = assignSplit(findRanges(liveness, machine, budget), options, budget);

@@ -116,7 +116,7 @@ test("a stored hint holds up to its register count, and not above", () => {
   const b = new InputBuilder();
   const x = b.value();
   b.entry.add("define", { defs: [x] }).add("use", { uses: [x] });
-  const input = { ...b.finish(), spillHints: new Map([[x, 4]]) };
+  const input = { ...b.finish(), spillHints: { mostRegisters: new Map([[x, 4]]) } };
   const spillsWith = (count) => {
     const machine = tinyMachine(count);
     const allocation = runAllocator(input, { machine, allocator: split, options: { linger: false } });
@@ -129,7 +129,7 @@ test("any hints give a correct allocation", () => {
   const hints = fc.array(fc.tuple(fc.nat(80), fc.nat(40)), { maxLength: 60 });
   const property = fc.property(fc.nat(), fc.integer({ min: 3, max: 8 }), hints, (seed, count, pairs) => {
     const machine = limitRegisters(machineNamed("x86-64"), count);
-    const input = { ...randomInput(machine, seed, { size: 30 }), spillHints: new Map(pairs) };
+    const input = { ...randomInput(machine, seed, { size: 30 }), spillHints: { mostRegisters: new Map(pairs) } };
     assertAllocation(input, machine, runAllocator(input, { machine, allocator: split }));
   });
   fc.assert(property, { seed: 1, numRuns: 30 });
