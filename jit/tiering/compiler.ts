@@ -3,6 +3,7 @@
 import { ARGUMENTS, VALUE_STACK } from "../../vm/heap/layout.ts";
 import type { Method } from "../../vm/method.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
+import { findStoredHints } from "../hints/stored.ts";
 import type { Budget } from "../ir/budget.ts";
 import type { Graph } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
@@ -113,7 +114,15 @@ export class Compiler {
     const { allocator, options, isUsers } = rung;
     const { passes } = settings;
     const verify = settings.verify || isUsers;
-    const allocated = allocateGraph(graph, { machine: target.machine, allocator, options, passes, budget, verify });
+    const allocated = allocateGraph(graph, {
+      machine: target.machine,
+      allocator,
+      options,
+      passes,
+      budget,
+      verify,
+      hintsFor: (fn) => findStoredHints(fn, { method, loop, origins }, target.machine, budget),
+    });
 
     this.stage = "encode";
     const entryOf = loop === undefined && !job.isOneOff ? method.id : undefined;
