@@ -32,3 +32,14 @@ describe("build and disasm", () => {
     expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
   });
 });
+
+test("build --annotate prints nothing of its run, and split follows the hints", () => {
+  const cwd = folderWith({ "sum.lox": "var sum = 0; for (var i = 0; i < 50000; i = i + 1) sum = sum + i; print sum;" });
+  const built = spillway(["build", "sum.lox", "--annotate", "-o", "sum.sbc"], { cwd });
+  expect(built).toEqual({ status: 0, stdout: "", stderr: "" });
+  const { stdout, stderr } = spillway(["run", "sum.sbc", "--allocator=split", "--budget=none", "--trace"], { cwd });
+  expect(stdout).toBe("1249975000\n");
+  expect(stderr).toContain("with split");
+  expect(stderr).not.toContain("note:");
+  expect(spillway(["build", "sum.lox", "--machine", "arm64", "-o", "sum.sbc"], { cwd }).status).toBe(64);
+});
