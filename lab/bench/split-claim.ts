@@ -15,10 +15,9 @@ import { DEFAULT_LIMITS } from "../../jit/regalloc/search/split/split.ts";
 import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { computeLiveness } from "../../jit/regalloc/shared/liveness.ts";
 import { loadSolver } from "../../jit/regalloc/shared/solver.ts";
-import { loadWorkloads } from "../compare/load-workloads.ts";
+import { loadWorkloads, readInputs } from "../compare/load-workloads.ts";
 import type { Workload } from "../compare/workload.ts";
 import { formatFigure, formatTable } from "./figures.ts";
-import { sqlitePath } from "./sqlite-workload.ts";
 
 /** The plain scan, the paper's compression, and that of `build --annotate`. */
 const REPLAYS = [0, 1, MOST_REPLAYS];
@@ -57,7 +56,7 @@ function measure({ name, functions }: Workload, machine: Machine): string[][] {
 }
 
 const command = new Command("npm run bench:split --")
-  .argument("[files...]", "as for `compare`", [sqlitePath])
+  .argument("[files...]", "as for `compare`; by default the bundled programs")
   .option("--machine <name>", "the paper's is x86-32", "x86-32")
   .option("--registers <count>", "allocatable registers per class; by default all")
   .option("--profile <file>", "as for `compare`")
@@ -65,7 +64,7 @@ const command = new Command("npm run bench:split --")
 const flags = command.opts<{ machine: string; registers?: string; profile?: string }>();
 const whole = machineNamed(flags.machine);
 const machine = flags.registers === undefined ? whole : limitRegisters(whole, Number(flags.registers));
-const workloads = await loadWorkloads(command.processedArgs[0], { profile: flags.profile });
+const workloads = await loadWorkloads(readInputs(command.args), { profile: flags.profile });
 await loadSolver();
 console.log(
   formatTable("Modeled spill cost over the optimum (the paper: 1.32 for the plain scan, 1.11 with hints)", [
