@@ -131,6 +131,9 @@ class Selection {
         heaviest = Math.max(heaviest, weight);
       }
     }
+    this.forEachWishAround(node, (wish, weight) => {
+      scores[firstRegister(0, wish)] -= WISH_DISCOUNT * weight;
+    });
     let penalty = 0;
     for (let member = node; member !== END; member = this.nextMember[member]) penalty += nodes.penalty[member];
     let best = 0;
@@ -145,15 +148,23 @@ class Selection {
   }
 
   private wishesAround(node: Node): number {
-    const { start, items } = this.work.graph.adjacency;
     let wishes = 0;
+    this.forEachWishAround(node, (wish) => {
+      wishes |= wish;
+    });
+    return wishes;
+  }
+
+  /** Visits the wishes that uncolored neighbors could still be granted. */
+  private forEachWishAround(node: Node, visit: (wish: number, weight: number) => void): void {
+    const { start, items } = this.work.graph.adjacency;
     for (let member = node; member !== END; member = this.nextMember[member]) {
       for (let i = start[member]; i < start[member + 1]; i++) {
         const other = this.leader[items[i]];
-        if (other >= 0 && this.colors[other] === NOWHERE) wishes |= this.wish[other] & this.free[other];
+        if (other < 0 || this.colors[other] !== NOWHERE || (this.wish[other] & this.free[other]) === 0) continue;
+        visit(this.wish[other], this.wishWeight[other]);
       }
     }
-    return wishes;
   }
 
   private take(member: Node, register: Location): void {
