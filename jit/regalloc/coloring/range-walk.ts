@@ -74,10 +74,10 @@ export class RangeWalk {
     if (enteredFromOutside) for (const value of liveness.liveIn(block)) this.define(this.nodeOfValue(value));
   }
 
-  /** Decides, once their costs are known, which nodes from `first` on may keep a clobbered register. */
-  settleClobbers(nodes = this.builder.nodes, first = 0): void {
-    const { allowed, avoided, penalty, spillCost, unspillable } = nodes;
-    for (let node = first; node < allowed.length; node++) {
+  /** Decides, now that the costs are known, which nodes may keep a clobbered register. */
+  settleClobbers(): void {
+    const { allowed, avoided, penalty, spillCost, unspillable } = this.builder.nodes;
+    for (let node = 0; node < allowed.length; node++) {
       if (this.callerSave && !unspillable[node] && RARELY * penalty[node] < spillCost[node]) continue;
       allowed[node] &= ~avoided[node];
       avoided[node] = penalty[node] = 0;

@@ -11,7 +11,6 @@
  * - An edge weighs its frequency. The paper's one over the number of successors makes deep boundaries look free.
  * - Tentative colors are real registers, so that they respect calls; the second phase is still free to change them.
  * - Boundary code comes from `completeSplitAssignment`, which delays it until it is needed and adds no blocks.
- * - Calls are treated as `caller-save` says.
  */
 
 import type { Allocator } from "../../contract.ts";
@@ -19,19 +18,18 @@ import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../sh
 import { computeLiveness } from "../../shared/liveness.ts";
 import { LiveRanges } from "../live-ranges.ts";
 import { RangeWalk } from "../range-walk.ts";
-import { CALLER_SAVE_OPTION } from "../spill-rounds.ts";
 import { colorTile, type Summary } from "./bottom-up.ts";
 import { buildTileTree, type Tiling } from "./tiles.ts";
 import { type Binding, bindTile } from "./top-down.ts";
 
-export function colorTiles(ranges: LiveRanges, tiling: Tiling, callerSave: boolean): SplitAssignment {
+export function colorTiles(ranges: LiveRanges, tiling: Tiling): SplitAssignment {
   const tree = buildTileTree(ranges, tiling);
-  const walk = new RangeWalk(ranges, callerSave);
+  const walk = new RangeWalk(ranges, false);
   const summaries = new Array<Summary>(tree.tiles.length);
   for (const tile of tree.tiles.toReversed()) summaries[tile.id] = colorTile(walk, tree, tile, summaries);
   const bindings: Binding[] = [];
   for (const tile of tree.tiles) {
-    bindings.push(bindTile(walk, tile, summaries[tile.id], tile.parent && bindings[tile.parent.id]));
+    bindings.push(bindTile(ranges, tile, summaries[tile.id], tile.parent && bindings[tile.parent.id]));
   }
   const { rangeOf, liveness } = ranges;
   return (value, instruction) =>
@@ -50,12 +48,11 @@ export const callahanKoblenz: Allocator = {
       default: "all",
       choices: ["all", "loops", "one"],
     },
-    ...CALLER_SAVE_OPTION,
   },
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
     const ranges = new LiveRanges(liveness, machine, budget, "phis");
-    const assignment = colorTiles(ranges, options.tiles as Tiling, options["caller-save"] === true);
+    const assignment = colorTiles(ranges, options.tiles as Tiling);
     return completeSplitAssignment(liveness, machine, budget, assignment);
   },
 };

@@ -2,12 +2,11 @@
 
 import { type Location, NOWHERE } from "../../location.ts";
 import { clobberedBy, registerBit } from "../../shared/register-mask.ts";
-import { weightOf } from "../../tree-scan/frequency.ts";
 import { colorOptimistically } from "../briggs.ts";
 import { GraphBuilder, type Node, registerNode } from "../graph/conflict-graph.ts";
 import { WorkingGraph } from "../graph/working-graph.ts";
-import type { Range } from "../live-ranges.ts";
-import { NO_NODE, type RangeWalk } from "../range-walk.ts";
+import type { LiveRanges, Range } from "../live-ranges.ts";
+import { NO_NODE } from "../range-walk.ts";
 import type { Summary } from "./bottom-up.ts";
 import { type Tile, transferCost } from "./tiles.ts";
 
@@ -23,16 +22,16 @@ export interface Binding {
 const FAINT = 1e-30;
 
 /** `parent` is undefined for the root, whose tentative colors are final. */
-export function bindTile(walk: RangeWalk, tile: Tile, summary: Summary, parent: Binding | undefined): Binding {
+export function bindTile(ranges: LiveRanges, tile: Tile, summary: Summary, parent: Binding | undefined): Binding {
   const passing = [...tile.crossings.keys()].filter(
     (range) => !summary.weights.has(range) && parent?.registers.has(range),
   );
-  const colors = parent === undefined ? summary.colors : recolor(walk, tile, summary, parent, passing);
+  const colors = parent === undefined ? summary.colors : recolor(ranges, tile, summary, parent, passing);
   const registers = new Map<Range, Location>();
   const bind = (range: Range, node: Node): void => {
     if (colors[node] !== NOWHERE) registers.set(range, colors[node]);
   };
-  walk.ranges.budget.charge(tile.crossings.size + summary.nodeOf.size);
+  ranges.budget.charge(tile.crossings.size + summary.nodeOf.size);
   for (const [range, node] of summary.nodeOf) bind(range, node);
   for (let i = 0; i < passing.length; i++) bind(passing[i], summary.graph.size + i);
   return { summary, colors, registers };
@@ -40,13 +39,12 @@ export function bindTile(walk: RangeWalk, tile: Tile, summary: Summary, parent: 
 
 /** The nodes are the summary's, then those of the ranges that only pass through, which alone may be spilled. */
 function recolor(
-  walk: RangeWalk,
+  ranges: LiveRanges,
   tile: Tile,
   summary: Summary,
   parent: Binding,
   passing: readonly Range[],
 ): Int32Array {
-  const { ranges } = walk;
   const { machine, budget } = ranges;
   const builder = new GraphBuilder(machine);
   const { allowed, avoided, penalty } = builder.nodes;
@@ -58,7 +56,7 @@ function recolor(
     penalty[node] = own.penalty[node];
   }
   builder.addImage(summary.graph, nodes, budget);
-  addPassingRanges(walk, builder, tile, passing);
+  addPassingRanges(ranges, builder, tile, passing);
 
   const follow = (range: Range, node: Node): void => {
     const register = parent.registers.get(range);
@@ -83,23 +81,14 @@ function recolor(
 }
 
 /** Such a range conflicts with everything in the tile, and spilling it costs only the transfers. */
-function addPassingRanges(walk: RangeWalk, builder: GraphBuilder, tile: Tile, passing: readonly Range[]): void {
-  const { ranges } = walk;
-  const { registerClass, avoided, penalty } = builder.nodes;
-  const first = builder.size;
+function addPassingRanges(ranges: LiveRanges, builder: GraphBuilder, tile: Tile, passing: readonly Range[]): void {
+  const { registerClass, allowed } = builder.nodes;
   const calls = tile.blocks.flatMap(({ instructions }) => instructions.filter(({ clobbers }) => clobbers.length > 0));
   for (const range of passing) {
     const node = builder.addNode(ranges.classOf(range), transferCost(ranges, tile, range));
     ranges.budget.charge(node + calls.length);
     for (let other = 0; other < node; other++)
       if (registerClass[other] === registerClass[node]) builder.connect(node, other);
-    for (const call of calls) {
-      const clobbered = clobberedBy(call, registerClass[node]);
-      if (clobbered === 0) continue;
-      avoided[node] |= clobbered;
-      penalty[node] +=
-        weightOf(ranges.liveness.blockAt(call.id)) * (ranges.storeCost(range) + ranges.reloadCost(range));
-    }
+    for (const call of calls) allowed[node] &= ~clobberedBy(call, registerClass[node]);
   }
-  walk.settleClobbers(builder.nodes, first);
 }
