@@ -1,5 +1,6 @@
 /** What the bundled programs do not show: start-up, one long loop, and thousands of hot functions. */
 
+import type { Statistics } from "../../runtime/statistics.ts";
 import { formatFigure, formatTable, median, ratioOf } from "./figures.ts";
 import { hotFunctions, longLoop } from "./generated.ts";
 import { measureNode } from "./measure.ts";
@@ -9,7 +10,6 @@ import {
   describeFailures,
   library,
   prepare,
-  type RunStats,
   race,
   withStats,
   writeProgram,
@@ -59,13 +59,13 @@ export function timeLongLoop(settings: BenchSettings): SectionResult {
   return duel("One long-running loop (goal: the library at 1.2)", contestants, expected);
 }
 
-function compiledMethods(stats: readonly RunStats[]): number {
+function compiledMethods(stats: readonly Statistics[]): number {
   return median(stats.map(({ compilations }) => new Set(compilations.map(({ method }) => method)).size));
 }
 
 export function measureManyFunctions(settings: BenchSettings): SectionResult {
   const { path, javascript, expected } = prepare(settings, "many", hotFunctions(MANY_FUNCTIONS, ROUNDS));
-  const stats: RunStats[] = [];
+  const stats: Statistics[] = [];
   const title = `${formatFigure(MANY_FUNCTIONS)} hot functions (goal: under 400 MB)`;
   const result = duel(title, [javascript, withStats(settings, path, stats)], expected);
   if (result.faults.length > 0) return result;
@@ -77,7 +77,7 @@ export function measureManyFunctions(settings: BenchSettings): SectionResult {
 
 export function measureBudget(settings: BenchSettings): SectionResult {
   const { path, expected } = prepare(settings, "budgeted", hotFunctions(BUDGETED_FUNCTIONS, ROUNDS));
-  const stats: RunStats[] = [];
+  const stats: Statistics[] = [];
   const title = `${formatFigure(BUDGETED_FUNCTIONS)} hot functions at --budget ${BUDGET_PERCENT}%`;
   const result = race([withStats(settings, path, stats, "--budget", `${BUDGET_PERCENT}%`)], expected);
   // A ceiling must hold in every run, so each is shown.

@@ -3,6 +3,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import type { Statistics } from "../../runtime/statistics.ts";
 import { type Figures, mediansOf } from "./figures.ts";
 import { type Measurement, measureNode, RunError } from "./measure.ts";
 import type { BenchSettings } from "./section.ts";
@@ -18,14 +19,6 @@ export interface Contestant {
 export interface RaceResult {
   readonly figures: Readonly<Record<string, Figures | undefined>>;
   readonly failures: Readonly<Record<string, string | undefined>>;
-}
-
-/** The part of `--stats-json` that benchmarks read. */
-export interface RunStats {
-  readonly totalMs: number;
-  readonly compileMs: number;
-  readonly compilations: readonly { readonly method: string; readonly allocator: string; readonly ms: number }[];
-  readonly machine?: { readonly instructions: number };
 }
 
 const driver = fileURLToPath(new URL("library-driver.mjs", import.meta.url));
@@ -50,7 +43,7 @@ export function translation(settings: BenchSettings, name: string, source: strin
 }
 
 /** The command line, which adds each run's statistics to `stats`. */
-export function withStats(settings: BenchSettings, path: string, stats: RunStats[], ...flags: string[]): Contestant {
+export function withStats(settings: BenchSettings, path: string, stats: Statistics[], ...flags: string[]): Contestant {
   const file = join(settings.scratch, "stats.json");
   const plain = commandLine(settings, path, ...flags, "--stats-json", file);
   return {

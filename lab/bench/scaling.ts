@@ -3,10 +3,11 @@
  * JIT up, since a cold start would flatter the ratios.
  */
 
+import type { Statistics } from "../../runtime/statistics.ts";
 import { compileLox } from "../../vm/lox/compiler.ts";
 import { formatFigure, formatTable, median, ratioOf } from "./figures.ts";
 import { callsOf, longFunction } from "./generated.ts";
-import { describeFailures, prepare, type RunStats, race, withStats } from "./race.ts";
+import { describeFailures, prepare, race, withStats } from "./race.ts";
 import type { BenchSettings, SectionResult } from "./section.ts";
 
 const ALLOCATORS = ["linear-scan", "tree-scan"];
@@ -40,7 +41,7 @@ function scalingProgram(): string {
 }
 
 /** Undefined if that allocator compiled no method of this length. */
-function compileTime(stats: readonly RunStats[], allocator: string, length: number): number | undefined {
+function compileTime(stats: readonly Statistics[], allocator: string, length: number): number | undefined {
   const matching = stats
     .flatMap(({ compilations }) => compilations)
     .filter((compilation) => compilation.allocator === allocator && compilation.method.startsWith(`long${length}_`));
@@ -49,7 +50,7 @@ function compileTime(stats: readonly RunStats[], allocator: string, length: numb
 
 export function measureScaling(settings: BenchSettings): SectionResult {
   const { path, expected } = prepare(settings, "scaling", scalingProgram());
-  const stats = ALLOCATORS.map((): RunStats[] => []);
+  const stats = ALLOCATORS.map((): Statistics[] => []);
   const contestants = ALLOCATORS.map((name, index) => ({
     ...withStats(settings, path, stats[index], "--allocator", name, "--budget", "none"),
     name,

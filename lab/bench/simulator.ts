@@ -1,14 +1,15 @@
 /** How fast the simulated machine runs, on a loop and on calls. */
 
+import type { Statistics } from "../../runtime/statistics.ts";
 import { formatFigure, formatTable, median } from "./figures.ts";
 import { longLoop, recursiveCalls } from "./generated.ts";
-import { describeFailures, prepare, type RunStats, race, withStats } from "./race.ts";
+import { describeFailures, prepare, race, withStats } from "./race.ts";
 import type { BenchSettings, SectionResult } from "./section.ts";
 
 const PROGRAMS = { loop: longLoop(10_000_000), calls: recursiveCalls(32) };
 
 /** The time in the interpreter counts against the machine. */
-function rateOf({ machine, totalMs, compileMs }: RunStats): number {
+function rateOf({ machine, totalMs, compileMs }: Statistics): number {
   return (1000 * (machine?.instructions ?? 0)) / (totalMs - compileMs);
 }
 
@@ -16,7 +17,7 @@ export function measureSimulator(settings: BenchSettings): SectionResult {
   const faults: string[] = [];
   const rows = Object.entries(PROGRAMS).map(([name, source]) => {
     const { path, expected } = prepare(settings, name, source);
-    const stats: RunStats[] = [];
+    const stats: Statistics[] = [];
     faults.push(...describeFailures(name, race([withStats(settings, path, stats, "--target", "sim")], expected)));
     return { name, instructionsPerSecond: median(stats.map(rateOf)) };
   });

@@ -1,8 +1,12 @@
+import { dirname } from "node:path";
 import { describe, expect, test } from "vitest";
 import { someOf } from "../../../lab/bench/arguments.ts";
 import { geometricMean, median } from "../../../lab/bench/figures.ts";
 import { measureCommand, measureNode, RunError } from "../../../lab/bench/measure.ts";
+import { COLUMNS, timePrograms } from "../../../lab/bench/program-times.ts";
 import { race } from "../../../lab/bench/race.ts";
+import { bundledPrograms } from "../../../lab/programs.ts";
+import { built, folderWith } from "../../cli/helpers.ts";
 
 describe("measuring", () => {
   test("medians and means", () => {
@@ -44,4 +48,23 @@ test("a race takes turns, and gives no figures to one that is ever wrong", () =>
   expect(turns.join("")).toBe("abcdaca");
   expect(figures).toEqual({ a: { runs: 3, milliseconds: 30 }, b: { runs: 1, milliseconds: 7 } });
   expect(failures).toEqual({ c: 'wrong output: line 2 is "3", not "2"', d: "no" });
+});
+
+test("programs run in every column; assembly has no translation, and a peer's failure is a remark", () => {
+  const { table, data, faults } = timePrograms({
+    dist: dirname(built("cli.js")),
+    scratch: folderWith(),
+    runs: 1,
+    interpreterRuns: 1,
+    programs: bundledPrograms().filter(({ name }) => name === "collatz" || name === "queens"),
+    size: "small",
+    columns: COLUMNS,
+    peers: ["echo"],
+  });
+  expect(faults).toEqual([]);
+  const [collatz, queens] = data.rows.map(({ figures }) => figures);
+  expect(Object.keys(collatz)).toEqual(["default", "interpreter"]);
+  expect(Object.keys(queens).sort()).toEqual(COLUMNS.toSorted());
+  expect(data.time[0].ratios).toEqual({ queens: queens.default.milliseconds / queens.javascript.milliseconds });
+  expect(table).toMatch(/^queens .*FAILED.*^queens, peer 1: wrong output/ms);
 });
