@@ -9,15 +9,17 @@
  */
 
 import type { BasicBlock, Operand, ValueId } from "../contract.ts";
-import { floatArray, intArray } from "../shared/int-array.ts";
+import { byteArray, floatArray, intArray } from "../shared/int-array.ts";
 import { lastInstructionId, NEVER } from "../shared/liveness.ts";
 import type { SpillContext } from "./spill-context.ts";
-import type { Survey } from "./survey.ts";
+import { isOverwrittenOrFixed, type Survey } from "./survey.ts";
 
 /** Keeps uses in order where nothing is crowded. */
 const STEP = 0.002;
 /** The chance that a value which outlives the block keeps its register from its next use until it dies. */
 const AFTERLIFE = 0.4;
+/** A chance that grows by less than this on the second trip around a loop is not passed on. */
+const NEGLIGIBLE = 0.002;
 
 export class NextUses {
   /** The chance on entry to a block: of each of `Liveness.liveInSets.items`, and by phi. */
@@ -29,17 +31,15 @@ export class NextUses {
   /** The next instruction that reads the value, in the order of ids: by value from here on, and after each operand. */
   private readonly nextRead: Int32Array;
   private readonly readAfter: Int32Array;
-  /** By value, the chance at the end of the block `gathered`; it holds where `visitOf` is the latest visit. */
+  /** By value, the chance at the end of the block `gathered`, and else zero. */
   private readonly chanceOut: Float64Array;
-  private readonly visitOf: Int32Array;
-  private visit = 0;
   private gathered = -1;
 
   constructor(
     private readonly context: SpillContext,
     hazards: Float64Array,
   ) {
-    const { survey, inCycle } = context;
+    const { survey } = context;
     const { blocks, values, operandCount } = survey.input;
     this.survey = survey;
     this.liveInChance = floatArray(survey.liveness.liveInSets.items.length);
@@ -48,15 +48,20 @@ export class NextUses {
     this.nextRead = intArray(values.length, NEVER);
     this.readAfter = intArray(operandCount);
     this.chanceOut = floatArray(values.length);
-    this.visitOf = intArray(values.length);
     for (let i = 0; i < hazards.length; i++) this.clock[i + 1] = this.clock[i] + hazards[i] + STEP;
     for (let id = blocks.length - 1; id >= 0; id--) {
       this.findLocalReads(blocks[id]);
-      this.propagate(blocks[id]);
+      this.propagate(blocks[id], true);
     }
     // One trip around each loop is all the look-ahead that matters, so a second pass stands in for a fixed point.
-    for (let id = blocks.length - 1; id >= 0; id--) if (inCycle[id]) this.propagate(blocks[id]);
-    this.gathered = -1;
+    const grown = byteArray(blocks.length);
+    for (let id = blocks.length - 1; id >= 0; id--) {
+      if (!context.inCycle[id]) continue;
+      const { successors } = blocks[id];
+      let stale = false;
+      for (let i = 0; i < successors.length; i++) stale ||= successors[i].id <= id || grown[successors[i].id] === 1;
+      if (stale && this.propagate(blocks[id], false)) grown[id] = 1;
+    }
   }
 
   /** Steps over a use that is not in a frame state. The walk must pass them all, in order. */
@@ -68,8 +73,12 @@ export class NextUses {
   useChance(value: ValueId, instruction: number, block: BasicBlock): number {
     const end = lastInstructionId(block) + 1;
     if (this.nextRead[value] < end) return this.survival(instruction, this.nextRead[value]);
-    if (this.gathered !== block.id) this.gather(block);
-    return this.chanceAtEnd(value) * this.survival(instruction, end);
+    if (this.gathered !== block.id) {
+      if (this.gathered >= 0) this.clearChances(this.gathered);
+      this.gather(block);
+      this.gathered = block.id;
+    }
+    return Math.min(1, this.chanceOut[value]) * this.survival(instruction, end);
   }
 
   /** The chance that a value with this `useChance` could keep a register until it dies, and so need no store. */
@@ -82,69 +91,83 @@ export class NextUses {
     return Math.exp(this.clock[from] - this.clock[to]);
   }
 
-  private chanceAtEnd(value: ValueId): number {
-    return this.visitOf[value] === this.visit ? Math.min(1, this.chanceOut[value]) : 0;
-  }
-
-  private findLocalReads({ id, instructions, phis }: BasicBlock): void {
-    const { nextRead, readAfter } = this;
-    const { start, items } = this.survey.liveness.liveInSets;
+  private findLocalReads({ instructions }: BasicBlock): void {
+    const { nextRead, readAfter, survey } = this;
     for (let i = instructions.length - 1; i >= 0; i--) {
-      const { uses } = instructions[i];
+      const instruction = instructions[i];
+      const { uses } = instruction;
       for (let k = uses.length - 1; k >= 0; k--) {
         const use = uses[k];
         if (use.frameState) continue;
-        readAfter[use.id] = nextRead[use.value];
-        if (!this.survey.isMadeInPlace(use, instructions[i])) nextRead[use.value] = instructions[i].id;
+        const { value } = use;
+        readAfter[use.id] = nextRead[value];
+        if (!survey.isConstant[value] || !isOverwrittenOrFixed(use, instruction)) nextRead[value] = instruction.id;
       }
     }
-    const first = instructions[0].id;
-    const end = first + instructions.length;
-    for (let i = start[id]; i < start[id + 1]; i++) {
-      if (nextRead[items[i]] < end) this.liveInChance[i] = this.survival(first, nextRead[items[i]]);
-    }
-    for (let i = 0; i < phis.length; i++) {
-      const { value } = phis[i];
-      if (nextRead[value] < end) this.phiChance[value] = this.survival(first, nextRead[value]);
-    }
-    this.survey.budget.charge(instructions.length);
+    survey.budget.charge(instructions.length);
   }
 
-  /** A read within the block is likelier than any beyond it, so the maximum leaves those alone. */
-  private propagate(block: BasicBlock): void {
-    const { liveInChance, phiChance } = this;
+  /**
+   * Raises the chances on entry, and tells whether any grew. A read within the block is likelier than any beyond it,
+   * so a later pass leaves those alone.
+   */
+  private propagate(block: BasicBlock, withLocalReads: boolean): boolean {
+    const { liveInChance, phiChance, chanceOut, nextRead } = this;
     const { id, instructions, phis } = block;
     const { start, items } = this.survey.liveness.liveInSets;
-    const survival = this.survival(instructions[0].id, instructions[0].id + instructions.length);
+    const first = instructions[0].id;
+    const localEnd = withLocalReads ? first + instructions.length : 0;
+    const survival = this.survival(first, first + instructions.length);
+    let grew = false;
+    // What is live at the end is live on entry or defined here, so all that this gathers is cleared below.
     this.gather(block);
-    for (let i = start[id]; i < start[id + 1]; i++) {
-      const chance = survival * this.chanceAtEnd(items[i]);
-      if (chance > liveInChance[i]) liveInChance[i] = chance;
+    for (let i = start[id], end = start[id + 1]; i < end; i++) {
+      const value = items[i];
+      const out = chanceOut[value];
+      chanceOut[value] = 0;
+      const chance = nextRead[value] < localEnd ? this.survival(first, nextRead[value]) : survival * Math.min(1, out);
+      if (chance <= liveInChance[i]) continue;
+      if (chance > liveInChance[i] + NEGLIGIBLE) grew = true;
+      liveInChance[i] = chance;
     }
     for (let i = 0; i < phis.length; i++) {
       const { value } = phis[i];
-      phiChance[value] = Math.max(phiChance[value], survival * this.chanceAtEnd(value));
+      const out = chanceOut[value];
+      chanceOut[value] = 0;
+      const chance = nextRead[value] < localEnd ? this.survival(first, nextRead[value]) : survival * Math.min(1, out);
+      if (chance > phiChance[value] + NEGLIGIBLE) grew = true;
+      if (chance > phiChance[value]) phiChance[value] = chance;
     }
+    for (let i = 0; i < instructions.length - 1; i++) {
+      const { defs } = instructions[i];
+      for (let k = 0; k < defs.length; k++) chanceOut[defs[k].value] = 0;
+    }
+    return grew;
   }
 
   /** Fills `chanceOut` from the successors. */
   private gather({ id, successors }: BasicBlock): void {
+    const { chanceOut, liveInChance, phiChance } = this;
     const { liveness, edgeIndex, budget } = this.survey;
     const { start, items } = liveness.liveInSets;
-    this.visit++;
-    this.gathered = id;
     for (let k = 0; k < successors.length; k++) {
       const { id: next, phis } = successors[k];
       const share = this.context.share[next];
-      for (let i = start[next]; i < start[next + 1]; i++) this.addChance(items[i], share * this.liveInChance[i]);
-      for (let i = 0; i < phis.length; i++)
-        this.addChance(phis[i].inputs[edgeIndex[id]], this.phiChance[phis[i].value]);
+      for (let i = start[next], end = start[next + 1]; i < end; i++) chanceOut[items[i]] += share * liveInChance[i];
+      for (let i = 0; i < phis.length; i++) chanceOut[phis[i].inputs[edgeIndex[id]]] += phiChance[phis[i].value];
       budget.charge(1 + start[next + 1] - start[next] + phis.length);
     }
   }
 
-  private addChance(value: ValueId, chance: number): void {
-    this.chanceOut[value] = this.visitOf[value] === this.visit ? this.chanceOut[value] + chance : chance;
-    this.visitOf[value] = this.visit;
+  private clearChances(block: number): void {
+    const { chanceOut } = this;
+    const { input, liveness, edgeIndex } = this.survey;
+    const { start, items } = liveness.liveInSets;
+    const { successors } = input.blocks[block];
+    for (let k = 0; k < successors.length; k++) {
+      const { id: next, phis } = successors[k];
+      for (let i = start[next], end = start[next + 1]; i < end; i++) chanceOut[items[i]] = 0;
+      for (let i = 0; i < phis.length; i++) chanceOut[phis[i].inputs[edgeIndex[block]]] = 0;
+    }
   }
 }

@@ -5,7 +5,7 @@
  */
 
 import type { BasicBlock, Instruction, Operand, Phi, ValueId } from "../contract.ts";
-import { intArray } from "../shared/int-array.ts";
+import { byteArray, intArray } from "../shared/int-array.ts";
 import { lastInstructionId, NEVER } from "../shared/liveness.ts";
 import { PriorityQueue } from "../shared/priority-queue.ts";
 import { IN_MEMORY, NO_SLOT } from "./plan.ts";
@@ -23,7 +23,8 @@ export interface SlotGroups {
 export function groupSlots(context: SpillContext, webs: Webs, spilled: readonly ValueId[]): SlotGroups {
   const scan = new GroupScan(context, webs, spilled);
   const { blocks } = context.survey.input;
-  for (let id = 0; id < blocks.length; id++) scan.visit(blocks[id]);
+  const hasChoice = scan.groupLoners();
+  for (let id = 0; id < blocks.length; id++) if (hasChoice[id]) scan.visit(blocks[id]);
   return { groupOf: scan.groupOf, count: scan.older.length };
 }
 
@@ -35,7 +36,7 @@ class GroupScan {
   /** By group, the one that its web had before. */
   readonly older: number[] = [];
   /** By group, the id of the current block if a member is live. */
-  private readonly busyIn: number[] = [];
+  private readonly busyIn: Int32Array;
   /** By web, its latest group; `NO_SLOT` if it needs none. */
   private readonly newest: Int32Array;
   private readonly survey: Survey;
@@ -49,8 +50,21 @@ class GroupScan {
     this.survey = context.survey;
     const { length } = this.survey.input.values;
     this.groupOf = intArray(length, NO_SLOT);
+    this.busyIn = intArray(length, -1);
     this.newest = intArray(length, NO_SLOT);
     for (let i = 0; i < spilled.length; i++) this.newest[webs.webOf(spilled[i])] = NO_GROUP_YET;
+  }
+
+  /** A value that is a web by itself needs no scan. Gives, by block id, 1 if the block defines any that does. */
+  groupLoners(): Uint8Array {
+    const { survey, webs, newest } = this;
+    const hasChoice = byteArray(survey.input.blocks.length);
+    for (let value = 0; value < newest.length; value++) {
+      if (!webs.isLinked[value]) {
+        if (newest[value] !== NO_SLOT) this.groupOf[value] = this.older.push(NO_GROUP_YET) - 1;
+      } else if (newest[webs.webOf(value)] !== NO_SLOT) hasChoice[survey.homeOf(value)] = 1;
+    }
+    return hasChoice;
   }
 
   visit(block: BasicBlock): void {
@@ -60,11 +74,15 @@ class GroupScan {
     const { id, phis, instructions } = block;
     this.block = id;
     for (let i = start[id]; i < start[id + 1]; i++) if (groupOf[items[i]] !== NO_SLOT) busyIn[groupOf[items[i]]] = id;
-    for (let i = 0; i < phis.length; i++) if (liveness.isUsed(phis[i].value)) this.followInput(phis[i], block);
+    for (let i = 0; i < phis.length; i++) if (this.awaitsGroup(phis[i].value)) this.followInput(phis[i], block);
     for (let i = 0; i < phis.length; i++) if (liveness.isUsed(phis[i].value)) this.define(phis[i].value);
     // The last instruction defines nothing, and the next block starts afresh.
     for (let i = 0; i < instructions.length - 1; i++) this.step(instructions[i]);
     budget.charge(start[id + 1] - start[id] + instructions.length + phis.length * block.predecessors.length);
+  }
+
+  private awaitsGroup(phi: ValueId): boolean {
+    return this.newest[this.webs.webOf(phi)] !== NO_SLOT && this.groupOf[phi] === NO_SLOT;
   }
 
   private step({ uses, defs }: Instruction): void {

@@ -13,6 +13,11 @@ export function donorOf({ uses, copy }: Instruction, def: Operand): Operand | un
   return copy ? uses[0] : undefined;
 }
 
+/** A constant is as cheaply made in the register of such a use as copied there, so holding it saves nothing. */
+export function isOverwrittenOrFixed(use: Operand, { uses, defs }: Instruction): boolean {
+  return use.register >= 0 || (defs.length > 0 && defs[0].tiedTo >= 0 && uses[defs[0].tiedTo] === use);
+}
+
 export class Survey {
   readonly input: AllocationInput;
   /** By value. */
@@ -29,7 +34,7 @@ export class Survey {
   /** The ids of the instructions that have a fixed use or a definition with a donor, ascending. */
   readonly withWishes: number[] = [];
   readonly constants: ValueId[] = [];
-  /** The uses of constants outside frame states, and by value the sum of their weights. */
+  /** The uses of constants outside frame states, and by value the weight of those that holding it would serve. */
   readonly constantReads: Operand[] = [];
   readonly readWeight: Float64Array;
   /** By phi, its index in its block. */
@@ -75,12 +80,6 @@ export class Survey {
     return this.isPhiOf(value, join) ? join.phis[this.phiIndex[value]].inputs[this.edgeIndex[predecessor]] : value;
   }
 
-  /** A constant that is wanted in a fixed or tied register is as cheaply made there as copied. */
-  isMadeInPlace(use: Operand, { uses, defs }: Instruction): boolean {
-    if (!this.isConstant[use.value]) return false;
-    return use.register >= 0 || (defs.length > 0 && defs[0].tiedTo >= 0 && uses[defs[0].tiedTo] === use);
-  }
-
   private noteBlock(block: BasicBlock): void {
     const { id, predecessors, phis, instructions } = block;
     this.weight[id] = weightOf(block);
@@ -99,7 +98,7 @@ export class Survey {
       if (use.register >= 0) wishes = true;
       if (use.frameState || !this.isConstant[use.value]) continue;
       this.constantReads.push(use);
-      if (!this.isMadeInPlace(use, instruction)) this.readWeight[use.value] += this.weight[block];
+      if (!isOverwrittenOrFixed(use, instruction)) this.readWeight[use.value] += this.weight[block];
     }
     for (let i = 0; i < defs.length; i++) {
       if (defs[i].register >= 0 || defs[i].throughout) constrained = true;

@@ -4,7 +4,7 @@
  */
 
 import type { BasicBlock, ValueId } from "../contract.ts";
-import { floatArray, intArray } from "../shared/int-array.ts";
+import { byteArray, floatArray, intArray } from "../shared/int-array.ts";
 import { UnionFind } from "../shared/union-find.ts";
 import { donorOf, type Survey } from "./survey.ts";
 
@@ -17,6 +17,8 @@ export class Webs {
   readonly feedWeight: Float64Array;
   /** By value, the last instruction at which it, or a result that takes over its register, is live. */
   readonly lastLiveAt: Int32Array;
+  /** By value, 1 if its web has other members. */
+  readonly isLinked: Uint8Array;
   private readonly sets: UnionFind;
 
   constructor(survey: Survey) {
@@ -26,6 +28,7 @@ export class Webs {
     this.feedWeight = floatArray(values.length);
     this.lastLiveAt = intArray(values.length);
     this.lastLiveAt.set(liveness.lastLiveAt);
+    this.isLinked = byteArray(values.length);
     this.sets = new UnionFind(values.length);
     for (let id = 0; id < blocks.length; id++) if (blocks[id].phis.length > 0) this.linkPhis(survey, blocks[id]);
     for (let i = withWishes.length - 1; i >= 0; i--) {
@@ -63,6 +66,8 @@ export class Webs {
 
   private link(source: ValueId, target: ValueId, phi: ValueId, weight: number): void {
     this.sets.union(target, source);
+    this.isLinked[source] = 1;
+    this.isLinked[target] = 1;
     if (weight <= this.feedWeight[source]) return;
     this.feeds[source] = phi;
     this.feedWeight[source] = weight;
