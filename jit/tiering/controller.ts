@@ -102,6 +102,12 @@ export class Controller {
     return choice && this.attempt(unit, choice, Trust.none, "first call", true);
   }
 
+  /** On the top rung, whatever its heat. The code is not adopted. */
+  compileForShow(unit: Unit, trust: Trust): void {
+    if (this.refusesAsTooLarge(unit)) return;
+    this.attempt(unit, this.predict(unit, TOP_LEVEL, unit.size(trust)), trust, "asked for");
+  }
+
   private refusesAsTooLarge(unit: Unit): boolean {
     const { length, frameSlots } = unit.method;
     if (length <= MAX_LENGTH && frameSlots <= MAX_FRAME_SLOTS && length * frameSlots <= MAX_LENGTH_TIMES_SLOTS) {

@@ -89,6 +89,12 @@ export class Jit implements Tier {
     if (compiled !== undefined) this.run(compiled, frame);
   }
 
+  /** Shows the observer a method as it would be compiled now; as generic code if it has never run. */
+  compileForShow(method: Method): void {
+    const unit = this.unitAt(method, undefined);
+    this.controller.compileForShow(unit, method.profile.executions[0] > 0 ? unit.trust : Trust.none);
+  }
+
   /** With a host native in reach, no code relies on a global. Without one, none is running now. */
   globalMayChange(global?: Global): void {
     if (this.vm.hasHostNatives || (global !== undefined && global.index >= this.knownGlobals)) return;

@@ -14,6 +14,12 @@ export function disassemble(module: BytecodeModule): string {
   return new Disassembler(module).listing();
 }
 
+/** Gives a printer of the module's instructions. A jump names the label `L` and its target's index. */
+export function instructionPrinter(module: BytecodeModule): (instruction: BytecodeInstruction) => string {
+  const disassembler = new Disassembler(module);
+  return (instruction) => disassembler.instruction(instruction);
+}
+
 function formatConstant(value: Constant): string {
   return typeof value === "string" ? JSON.stringify(value) : Object.is(value, -0) ? "-0" : String(value);
 }
@@ -88,9 +94,13 @@ class Disassembler {
     code.forEach((instruction, pc) => {
       if (targets.has(pc)) this.write(`L${pc}:`);
       if (pc === 0 || instruction.line !== code[pc - 1].line) this.write(`  .line ${instruction.line}`);
-      const operands = operandsOf(instruction).map(([kind, value]) => ` ${this.operand(kind, value)}`);
-      this.write(`  ${opcodeName(instruction.opcode)}${operands.join("")}`);
+      this.write(`  ${this.instruction(instruction)}`);
     });
+  }
+
+  instruction(instruction: BytecodeInstruction): string {
+    const operands = operandsOf(instruction).map(([kind, value]) => ` ${this.operand(kind, value)}`);
+    return `${opcodeName(instruction.opcode)}${operands.join("")}`;
   }
 
   private operand(kind: OperandKind, value: number): string {
