@@ -2,4 +2,4 @@
 
 export { type CompareOptions, compare } from "./compare/compare.ts";
 export { type ReportFormat, type ReportOptions, report } from "./compare/report.ts";
-export type { Results, Row } from "./compare/results.ts";
+export type { BudgetRow, Results, Row } from "./compare/results.ts";

@@ -59,7 +59,7 @@ const entries = Object.entries(libraries).filter(([, source]) => existsSync(join
 if (positionals.length === 0) rmSync(outdir, { recursive: true, force: true });
 await build({
   absWorkingDir: root,
-  entryPoints: { cli: "cli/main.ts", ...Object.fromEntries(entries) },
+  entryPoints: { cli: "cli/main.ts", "timed-run": "lab/sweep/timed-run.ts", ...Object.fromEntries(entries) },
   outdir,
   bundle: true,
   splitting: true,

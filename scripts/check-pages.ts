@@ -14,6 +14,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { type Browser, chromium, type Page } from "playwright-core";
 import type { Results } from "../lab/index.ts";
+import { bundledPrograms } from "../lab/programs.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { screenshots } = parseArgs({ options: { screenshots: { type: "string" } } }).values;
@@ -26,6 +27,7 @@ const BROWSER_FLAGS = [
   "--disable-component-update",
   "--disable-sync",
 ];
+const BUDGETS = ["1u", "50%", "none"];
 const MARKUP_NAME = '</script><!--<b id="from-a-name">&amp;';
 const MARKUP_FILE = "<i id=from-a-name>&lt;.ir";
 const MARKUP_IR = `function ${JSON.stringify(MARKUP_NAME)}(i32, i32) -> i32 {
@@ -127,6 +129,27 @@ async function checkInspect(page: Page): Promise<void> {
   assert.ok((await page.locator("#allocation-1 .code .marked").count()) > 0);
 }
 
+async function checkProgram(page: Page): Promise<void> {
+  assert.deepEqual(await page.locator(".stages h2").allTextContents(), [
+    "Source",
+    "Bytecode and profile",
+    "IR",
+    "Control flow",
+  ]);
+  assert.match(await page.locator("#guards tbody").innerText(), /another type.*line \d+, pc \d+/s);
+  await page.locator("#source .line", { hasText: "var pull" }).first().click();
+  assert.ok((await page.locator("#allocation-1 .segments .marked").count()) > 0, "a source line marks no values");
+  await page.locator("#ir .line", { hasText: "f64_sqrt" }).locator(".token").first().click();
+  assert.match(await page.locator("#source .marked").innerText(), /sqrt\(/);
+  assert.match(await page.locator("#bytecode .marked").innerText(), /calls sqrt/);
+}
+
+async function checkBudgets(page: Page): Promise<void> {
+  const budgets = await page.locator('#budgets [aria-label="y-axis tick label"] text').allTextContents();
+  assert.deepEqual(budgets, BUDGETS);
+  assert.equal(await page.locator('#budgets [aria-label="bar"] rect').count(), 2 * BUDGETS.length);
+}
+
 // Below node_modules, the build finds its dependencies as an installed package does, and has no sources beside it.
 mkdirSync(join(root, "node_modules/.cache"), { recursive: true });
 const folder = mkdtempSync(join(root, "node_modules/.cache/pages-"));
@@ -157,6 +180,13 @@ try {
 
   spillway("inspect", rust, "--method", "func16", ...two, "--registers", "4", "--html", file("inspect.html"));
   await visit(browser, file("inspect.html"), checkInspect);
+
+  const [nbody] = bundledPrograms().filter(({ name }) => name === "nbody");
+  writeFileSync(file("nbody.lox"), nbody.source("small"));
+  spillway("compare", file("nbody.lox"), ...three, "--budgets", BUDGETS.join(), "--html", file("compare-program.html"));
+  await visit(browser, file("compare-program.html"), checkBudgets);
+  spillway("inspect", file("nbody.lox"), ...two, "--registers", "6", "--html", file("inspect-program.html"));
+  await visit(browser, file("inspect-program.html"), checkProgram);
 
   spillway("compare", file(MARKUP_FILE), ...three, "--bound", "--html", file("compare-names.html"));
   await visit(browser, file("compare-names.html"), async (page) => {

@@ -24,6 +24,7 @@ interface Flags
   readonly machine?: string[];
   readonly registers?: number[];
   readonly passes?: string[];
+  readonly budgets?: string[];
   readonly bound?: boolean;
   readonly boundSeconds?: number;
   readonly profile?: string;
@@ -42,8 +43,17 @@ export function define(command: Command): void {
   addCommonOptions(command, "passes", "profile", "tier", "input", "maxCycles")
     .option("--bound", "show each cost as a multiple of the least possible")
     .option("--bound-seconds <seconds>", "the solver's time for each function; by default 10", positiveNumber)
+    .option(
+      "--budgets <list>",
+      "also time whole runs of each program under these, such as 1ms,10%,none",
+      listOf(String),
+    )
     .option("--repeats <count>", "timed runs; by default 5, or fewer if they take seconds", wholeNumber(1))
-    .option("--timeout <seconds>", "the limit of one allocator on one workload; by default 60", positiveNumber)
+    .option(
+      "--timeout <seconds>",
+      "the limit of one allocator on one workload, and of one run; by default 60",
+      positiveNumber,
+    )
     .option("--by-workload", "print a table for each workload instead of their sums")
     .option("--json <file>", "write all results as JSON; - is standard output")
     .option("--csv <file>", "write the rows as CSV")
@@ -60,6 +70,7 @@ async function run(files: string[], flags: Flags): Promise<void> {
     registers: flags.registers,
     bound: flags.bound || flags.boundSeconds !== undefined,
     boundSeconds: flags.boundSeconds,
+    budgets: flags.budgets,
     passes: flags.passes,
     profile: flags.profile,
     tier: flags.tier,

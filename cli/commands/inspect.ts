@@ -16,14 +16,25 @@ interface Flags extends Omit<CommonOptions, "allocator"> {
 export function define(command: Command): void {
   command
     .argument("<file>", "a .lox, .sasm, .sbc, .wasm, .wat or .ir file, or - for standard input")
-    .option("--method <name>", "by default, the one that runs the most")
+    .option("--method <name>", "NAME, or NAME@LINE for a loop or a namesake; by default, the one that runs the most")
     .option(
       "--allocator <allocator>",
       "NAME, NAME:option=value:..., or a module; twice for two side by side",
       repeatable,
     )
     .option("--allocators <list>", "the same, comma-separated", listOf(String));
-  addCommonOptions(command, "passes", "target", "machine", "registers", "profile", "verify")
+  addCommonOptions(
+    command,
+    "passes",
+    "target",
+    "machine",
+    "registers",
+    "profile",
+    "tier",
+    "input",
+    "maxCycles",
+    "verify",
+  )
     .option("--html <file>", "write one self-contained page instead of the text")
     .option("--ir <file>", "write the function as .ir text instead; - is standard output")
     .action(run);

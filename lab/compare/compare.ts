@@ -12,6 +12,7 @@ import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { loadMachine } from "../load-machine.ts";
 import { ratio } from "../pages/numbers.ts";
 import type { RecordingOptions } from "../record/record.ts";
+import { checkSweep, sweepBudgets } from "../sweep/sweep.ts";
 import { type Contender, loadContenders } from "./contenders.ts";
 import { loadWorkloads, readInputs } from "./load-workloads.ts";
 import { measure, type Reporter } from "./measure.ts";
@@ -41,11 +42,13 @@ export interface CompareOptions extends RecordingOptions {
   readonly bound?: boolean;
   /** The solver's time for each function. */
   readonly boundSeconds?: number;
+  /** Also times whole runs of each program under each of these budgets. */
+  readonly budgets?: readonly string[];
   /** A file from `node --import spillway/profile`. */
   readonly profile?: string;
-  /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds. */
+  /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds; 3 for a budget. */
   readonly repeats?: number;
-  /** The limit of one allocator on one workload; by default 60. */
+  /** The limit of one allocator on one workload, and of one whole run; by default 60. */
   readonly timeoutSeconds?: number;
   readonly onProgress?: (progress: Progress) => void;
   readonly onWarning?: (message: string) => void;
@@ -68,7 +71,11 @@ interface SizedMachine {
 
 /** Without files, it takes the bundled programs at their small size. */
 export function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
-  return compareLoaded(async () => loadWorkloads(readInputs(files), options), options);
+  return compareLoaded(async () => {
+    const inputs = readInputs(files);
+    checkSweep(options.budgets ?? [], inputs);
+    return loadWorkloads(inputs, options);
+  }, options);
 }
 
 export function compareWorkloads(workloads: readonly Workload[], options: CompareOptions): Promise<Results> {
@@ -84,9 +91,10 @@ async function compareLoaded(load: () => Promise<readonly Workload[]>, options: 
   }
   const passSets = passSetsOf(options.passes ?? []);
   const workloads = await load();
+  const { budgets = [], timeoutSeconds = DEFAULT_TIMEOUT_SECONDS } = options;
   const rows: Row[][] = [];
   const bounds: WorkloadBound[] = [];
-  const steps = machines.length * (options.bound ? 2 : 1);
+  const steps = machines.length * (options.bound ? 2 : 1) + budgets.length;
   let step = 0;
   for (const { machine, registers } of machines) {
     const report: Reporter = (done, doing) =>
@@ -100,6 +108,9 @@ async function compareLoaded(load: () => Promise<readonly Workload[]>, options: 
     bounds.push(...(await computeBounds(selections, options.boundSeconds, report)));
     step++;
   }
+  const sweep = sweepBudgets(workloads, { ...options, budgets, timeoutSeconds }, (done, doing) =>
+    options.onProgress?.({ done: (step + done * budgets.length) / steps, doing }),
+  );
   return {
     format: RESULTS_FORMAT,
     version: RESULTS_VERSION,
@@ -107,6 +118,7 @@ async function compareLoaded(load: () => Promise<readonly Workload[]>, options: 
     workloads: workloads.map(describe),
     rows: rows.flat().map((row) => withBound(row, bounds)),
     ...(options.bound && { bounds }),
+    ...(budgets.length > 0 && { budgets: sweep }),
   };
 }
 

@@ -15,6 +15,7 @@ export async function programWorkload(input: InputFile, { tier, ...options }: Re
     const { functions, remarks } = isCold ? succeeded(record(module, { ...options, tier: "eager" })) : plain;
     return {
       name,
+      module,
       estimated: false,
       remarks: isCold ? ["nothing in it gets hot, so it is recorded with --tier eager", ...remarks] : remarks,
       functions: functions.map(({ graph, departures }) => ({ graph, departures })),

@@ -11,6 +11,7 @@ export interface Results {
   readonly workloads: readonly WorkloadInfo[];
   readonly rows: readonly Row[];
   readonly bounds?: readonly WorkloadBound[];
+  readonly budgets?: readonly BudgetRow[];
 }
 
 export interface WorkloadInfo {
@@ -112,3 +113,25 @@ export interface WorkloadBound extends Setting {
   /** Null for a function that never ran. */
   readonly functionsProven: readonly (boolean | null)[];
 }
+
+/** Of one whole tiered run on the WebAssembly target. */
+export interface RunFigures {
+  readonly compileMs: number;
+  /** The total without the compiles. */
+  readonly runMs: number;
+  readonly totalMs: number;
+  readonly compilations: number;
+  /** Compiles that ran out of budget, and were dropped. */
+  readonly overruns: number;
+  readonly deopts: number;
+}
+
+/** The figures are those of the run with the median total. */
+export interface MeasuredBudget extends RunFigures {
+  readonly status: "ok";
+  readonly totalMsMin: number;
+  readonly totalMsMax: number;
+  readonly repeats: number;
+}
+
+export type BudgetRow = { readonly workload: string; readonly budget: string } & (MeasuredBudget | Failure);

@@ -2,6 +2,7 @@
 
 import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
 import { alignColumns, joinLines } from "../pages/terminal.ts";
+import { budgetTables } from "../sweep/table.ts";
 import type { Results, Row } from "./results.ts";
 import {
   type Distance,
@@ -28,7 +29,8 @@ const LEGEND = [
 
 export function formatTables(results: Results, byWorkload: boolean): string {
   const groups = groupBy(results.rows, (row) => [byWorkload && row.workload, row.machine, row.registers]);
-  return joinLines([...groups.flatMap((rows) => [...tableOf(results, rows), ""]), ...LEGEND]);
+  const tables = groups.flatMap((rows) => [...tableOf(results, rows), ""]);
+  return joinLines([...tables, ...LEGEND, ...budgetTables(results.budgets ?? [], byWorkload)]);
 }
 
 function tableOf(results: Results, rows: readonly Row[]): string[] {

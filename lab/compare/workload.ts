@@ -4,6 +4,7 @@ import type { Graph } from "../../jit/ir/graph.ts";
 import { IrSyntaxError, parseGraphs } from "../../jit/ir/parse.ts";
 import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
 import type { Machine } from "../../jit/regalloc/machine.ts";
+import type { BytecodeModule } from "../../vm/bytecode/module.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { decodeText } from "../../vm/text.ts";
 import type { InputFile } from "../files.ts";
@@ -26,6 +27,8 @@ export interface Workload {
   /** How its recording differs from a whole, plain run. */
   readonly remarks?: readonly string[];
   readonly functions: readonly WorkloadFunction[];
+  /** The program that was recorded, if it is one. */
+  readonly module?: BytecodeModule;
 }
 
 /** A workload's functions, selected for one machine. */

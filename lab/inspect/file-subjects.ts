@@ -1,18 +1,17 @@
 /** Subjects that need no run: a function of a WebAssembly module, or of an `.ir` file. */
 
-import { printGraph } from "../../jit/ir/print.ts";
 import { irWorkload } from "../compare/workload.ts";
 import type { InputFile } from "../files.ts";
 import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/module.ts";
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
-import { choose, originsOf, type Subject } from "./subject.ts";
+import { choose, originsOf, printStage, type Subject } from "./subject.ts";
 import { printGuest } from "./wat.ts";
 
 export function irSubject(input: InputFile, method: string | undefined): Subject {
   const { graph } = choose(input.name, irWorkload(input).functions, method);
-  const stages = [{ name: "read", text: printGraph(graph) }];
+  const stages = [{ name: "read", text: printStage(graph) }];
   return { graph, facts: ["frequencies from the file"], origins: [], originOf: {}, stages };
 }
 
@@ -30,7 +29,7 @@ export async function moduleSubject(input: InputFile, method: string | undefined
     facts: [counts === undefined ? "frequencies estimated from loop depth" : "frequencies from the profile"],
     origins: [{ title: "Source", lines }],
     originOf: originsOf(graph, ({ origin }) => (lineAt.has(origin) ? [`line${lineAt.get(origin)}`] : [])),
-    stages: [{ name: "lift", text: printGraph(graph) }],
+    stages: [{ name: "lift", text: printStage(graph) }],
     printWat: (allocated) => printGuest(module, fn, allocated),
   };
 }

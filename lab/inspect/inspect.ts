@@ -1,7 +1,7 @@
 /** Takes one function of a file through every stage, with one allocator or several. */
 
 import { basename } from "node:path";
-import { printGraph, printGraphs } from "../../jit/ir/print.ts";
+import { printGraphs } from "../../jit/ir/print.ts";
 import { allocateGraph, runPassesBefore } from "../../jit/regalloc/backend.ts";
 import type { Machine } from "../../jit/regalloc/machine.ts";
 import { limitRegisters } from "../../jit/regalloc/machines/machines.ts";
@@ -15,14 +15,15 @@ import { labelOf } from "../compare/summary.ts";
 import { kindOf } from "../compare/workload.ts";
 import type { InputFile } from "../files.ts";
 import { loadMachine } from "../load-machine.ts";
+import type { RecordingOptions } from "../record/record.ts";
 import { irSubject, moduleSubject } from "./file-subjects.ts";
 import type { AllocationView, Inspection, Stage } from "./inspection.ts";
-import type { Subject } from "./subject.ts";
+import { printStage, type Subject } from "./subject.ts";
 import { guardsOf, viewAllocation } from "./views.ts";
 
 const DEFAULT_ALLOCATOR = "tree-scan";
 
-export interface InspectOptions {
+export interface InspectOptions extends RecordingOptions {
   /** By default, the function that runs the most. */
   readonly method?: string;
   readonly allocators?: readonly string[];
@@ -32,6 +33,8 @@ export interface InspectOptions {
   readonly machine?: string;
   readonly registers?: number;
   readonly profile?: string;
+  /** Validates a program's IR after every pass. Allocations are always checked. */
+  readonly verify?: boolean;
 }
 
 export interface Inspected {
@@ -47,10 +50,7 @@ export async function inspect(input: InputFile, options: InspectOptions = {}): P
   const specs = options.allocators?.length ? options.allocators : ["auto"];
   const contenders = await loadContenders(specs.map((spec) => (spec === "auto" ? DEFAULT_ALLOCATOR : spec)));
   const passes = passesNamed(options.passes ?? []);
-  const subject =
-    kind === "ir"
-      ? irSubject(input, options.method)
-      : await moduleSubject(input, options.method, readProfile(options.profile));
+  const subject = await loadSubject(input, { ...options, target });
 
   const allocations: AllocationView[] = [];
   for (const { label, ...contender } of contenders) {
@@ -73,6 +73,17 @@ export async function inspect(input: InputFile, options: InspectOptions = {}): P
   return { inspection, ir: printGraphs([subject.graph]) };
 }
 
+async function loadSubject(input: InputFile, options: InspectOptions): Promise<Subject> {
+  switch (kindOf(input)) {
+    case "ir":
+      return irSubject(input, options.method);
+    case "module":
+      return moduleSubject(input, options.method, readProfile(options.profile));
+    case "program":
+      return (await import("./program/subject.ts")).programSubject(input, options);
+  }
+}
+
 function chooseMachine(target: "wasm" | "sim", { machine: name, registers }: InspectOptions): Machine {
   if (target === "wasm" && (name ?? "wasm") !== "wasm") {
     throw new OptionError(`the machine ${name} needs --target sim`);
@@ -86,9 +97,9 @@ function backEndStages({ graph }: Subject, machine: Machine, passes: readonly Al
   let current = graph;
   for (const pass of passes.filter(({ stage }) => stage === "before")) {
     current = runPassesBefore(current, { machine, passes: [pass] });
-    stages.push({ name: pass.name, text: printGraph(current) });
+    stages.push({ name: pass.name, text: printStage(current) });
   }
   // This numbers the blocks as the assembly shows them.
   prepareGraph(current);
-  return [...stages, { name: "split-edges", text: printGraph(current) }];
+  return [...stages, { name: "split-edges", text: printStage(current) }];
 }

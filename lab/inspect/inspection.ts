@@ -44,7 +44,8 @@ export interface Guard {
   readonly text: string;
   /** Why it is there, and where in the source. */
   readonly reason: string;
-  readonly failures?: number;
+  /** How often a recorded run left through it. */
+  readonly taken?: number;
   /** Outermost first. */
   readonly frames: readonly GuardFrame[];
 }

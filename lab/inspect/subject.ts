@@ -1,14 +1,15 @@
 /** The function under inspection, up to the point where the back end takes it. */
 
 import type { Graph, Node } from "../../jit/ir/graph.ts";
+import { printGraph } from "../../jit/ir/print.ts";
 import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
 import { type WorkloadFunction, weightOf } from "../compare/workload.ts";
-import type { Inspection } from "./inspection.ts";
+import type { Guard, Inspection } from "./inspection.ts";
 
 export interface Subject extends WorkloadFunction, Pick<Inspection, "facts" | "origins" | "originOf" | "stages"> {
-  /** By the number of an exit, what the front end knows of it. */
-  readonly describeExit?: (exit: number) => Pick<Inspection["guards"][number], "reason" | "frames"> | undefined;
+  /** What the front end knows of the exit of this number, given the names of the values that it writes out. */
+  readonly describeExit?: (exit: number, values: readonly string[]) => Pick<Guard, "reason" | "frames">;
   /** Absent if the function has no module to stand in. */
   readonly printWat?: (allocated: AllocatedFunction) => Promise<string>;
 }
@@ -26,8 +27,22 @@ export function choose<Item extends WorkloadFunction>(file: string, items: reado
   const chosen = ranked.find(({ item }) => name === undefined || item.graph.name === name);
   if (chosen !== undefined) return chosen.item;
   if (name === undefined || items.length === 0) throw new OptionError(`${file} has no function to inspect`);
-  const known = ranked.map(({ item }) => item.graph.name);
+  throw noSuchFunction(
+    file,
+    name,
+    ranked.map(({ item }) => item.graph.name),
+  );
+}
+
+export function noSuchFunction(file: string, name: string, known: readonly string[]): OptionError {
   const more = known.length > NAMES_SHOWN ? ` and ${known.length - NAMES_SHOWN} more` : "";
   const offer = `it has ${known.slice(0, NAMES_SHOWN).join(", ")}${more}`;
-  throw new OptionError(`${file} has no function "${name}"; ${offer}`, { given: name, known });
+  return new OptionError(`${file} has no function "${name}"; ${offer}`, { given: name, known });
+}
+
+/** For reading, so frequencies lose their long fractions. */
+export function printStage(graph: Graph): string {
+  return printGraph(graph).replace(/(?<=^b\d+: frequency=)\d+\.\S+/gm, (digits) =>
+    String(Number(Number(digits).toPrecision(4))),
+  );
 }

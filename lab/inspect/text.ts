@@ -1,6 +1,6 @@
 /** An inspection as text. */
 
-import { formatNumber } from "../pages/numbers.ts";
+import { formatNumber, plural } from "../pages/numbers.ts";
 import { alignColumns, joinLines } from "../pages/terminal.ts";
 import type { AllocationView, Guard, Inspection, Listing, LiveRanges, Stage } from "./inspection.ts";
 
@@ -33,12 +33,12 @@ function flowLines({ blocks }: AllocationView): string[] {
 }
 
 function guardLines(guard: Guard, allocations: readonly AllocationView[]): string[] {
-  const failures = guard.failures ? `failed ${formatNumber(guard.failures)}` : "";
+  const taken = guard.taken ? `taken ${plural(guard.taken, "time")}` : "";
   const places = allocations.flatMap(({ allocator, stateLocations }) =>
     stateLocations[guard.node]?.length ? `    with ${allocator}: ${stateLocations[guard.node].join(", ")}` : [],
   );
   return [
-    withComment(guard.text, [guard.reason, failures].filter(Boolean).join(", ")),
+    withComment(guard.text, [guard.reason, taken].filter(Boolean).join(", ")),
     ...guard.frames.map(({ title, slots }) => `    ${title}: [${slots.join(", ")}]`),
     ...places,
   ];

@@ -17,14 +17,14 @@ export function nodeName(node: Node | undefined): string {
 
 export function guardsOf({ graph, departures, describeExit }: Subject): Guard[] {
   const exits = graph.blocks.flatMap(({ nodes }) => nodes.filter(({ op }) => op.rest === "state"));
-  return exits.map(({ id, op, inputs, imm }) => {
+  return exits.map(({ id, op, inputs, imm, block }) => {
     const names = inputs.map(nodeName);
     const slots = names.splice(op.inputs.length);
     return {
       node: id,
       text: [op.name, ...names, `exit=${imm}`].join(" "),
-      failures: departures && (departures.get(id) ?? 0),
-      ...(describeExit?.(imm) ?? { reason: "", frames: [{ title: "state", slots }] }),
+      taken: departures && (op.effect === "ends" ? block?.frequency : (departures.get(id) ?? 0)),
+      ...(describeExit?.(imm, slots) ?? { reason: "", frames: [{ title: "state", slots }] }),
     };
   });
 }

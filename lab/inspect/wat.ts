@@ -14,7 +14,8 @@ const EMPTY_BODY = Uint8Array.of(0, Code.unreachable, Code.end);
 /** `position` counts the functions that the module defines. */
 export async function printFunction(binary: Uint8Array, position: number): Promise<string> {
   const wabt = await (await import("wabt")).default();
-  const module = wabt.readWasm(binary, { readDebugNames: true });
+  // wabt would read the whole buffer behind a view.
+  const module = wabt.readWasm(binary.slice(), { readDebugNames: true });
   try {
     module.applyNames();
     const items = module.toText({}).split(/\n(?= {2}\()/);

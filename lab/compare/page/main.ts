@@ -1,9 +1,10 @@
 /** The page of `spillway compare --html`. This runs in the browser. */
 
-import { card, chartWidth, element, fill, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
+import { card, chartWidth, element, fill, legend, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
 import { plural } from "../../pages/numbers.ts";
 import type { Results } from "../results.ts";
 import { describeCounts, distanceOf, groupBy, isMeasured, labelOf, sum, totalsOf } from "../summary.ts";
+import { showBudgets, TIME_COLORS } from "./budgets.ts";
 import { type ColorOf, registersChart, tradeoffChart } from "./charts.ts";
 import { Differences } from "./differences.ts";
 import { Ranking } from "./ranking.ts";
@@ -46,6 +47,7 @@ const tradeoff = card("tradeoff", "Allocation time against cost");
 const scaling = card("registers", "Cost against the number of registers");
 const ranking = new Ranking(results, colorOf);
 const differences = labels.length > 1 ? new Differences(results, colorOf, labels, cheapestTwo()) : undefined;
+const budgets = results.budgets && card("budgets", "Whole runs under each budget", legend(TIME_COLORS));
 
 function draw(): void {
   const chosen = chosenRows();
@@ -67,6 +69,8 @@ function draw(): void {
   fill(scaling.body, [all.some(isMeasured) ? registersChart(all, bounds, colorOf, chartWidth(scaling.body)) : nothing]);
   ranking.show(totals);
   differences?.show(totals);
+  const runs = results.budgets?.filter((row) => (workload ?? row.workload) === row.workload) ?? [];
+  if (budgets !== undefined) showBudgets(budgets, runs);
 }
 
 const names = workloads.map(({ name }) => name);
@@ -102,6 +106,8 @@ document.body.append(
     element("div", "columns", tradeoff.root, scaling.root),
     ranking.card.root,
     differences?.card.root,
+    budgets?.root,
+    ...workloads.flatMap(({ name, remarks }) => remarks.map((remark) => element("p", "remark", `${name}: ${remark}`))),
   ]),
 );
 draw();

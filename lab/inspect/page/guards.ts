@@ -1,7 +1,7 @@
 /** The table of guards: why each is there, the frames that it would rebuild, and where their values are. */
 
 import { card, element, fill } from "../../pages/dom.ts";
-import { formatNumber, plural } from "../../pages/numbers.ts";
+import { plural } from "../../pages/numbers.ts";
 import type { Inspection } from "../inspection.ts";
 import { withTokens } from "./marking.ts";
 
@@ -12,7 +12,7 @@ export function guardsCard({ guards, allocations }: Inspection): HTMLElement {
     "Frame state",
     ...allocations.map(({ allocator }) => `Locations with ${allocator}`),
   ];
-  const rows = guards.map(({ node, text, reason, failures, frames }) => {
+  const rows = guards.map(({ node, text, reason, taken = 0, frames }) => {
     const states = frames.map(({ title, slots }) =>
       element("div", "", element("span", "caption", `${title} `), withTokens("mono", `[${slots.join(", ")}]`, false)),
     );
@@ -20,12 +20,7 @@ export function guardsCard({ guards, allocations }: Inspection): HTMLElement {
       "tr",
       "",
       element("td", "", withTokens("mono", text, false)),
-      element(
-        "td",
-        "",
-        reason,
-        Boolean(failures) && element("div", "failure", `failed ${formatNumber(failures ?? 0)}`),
-      ),
+      element("td", "", reason, taken > 0 && element("span", "failure", ` taken ${plural(taken, "time")}`)),
       fill(element("td"), states),
       ...allocations.map(({ stateLocations }) =>
         element("td", "", withTokens("mono", stateLocations[node]?.join(", ") ?? "", false)),

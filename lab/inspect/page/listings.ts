@@ -22,7 +22,7 @@ export function originCard({ title, lines }: Listing): HTMLElement {
     heat.style.setProperty("--share", String((executions ?? 0) / (most || 1)));
     const row = element(
       "div",
-      "line",
+      executions === most ? "line hottest" : "line",
       element("span", "gutter", label),
       most > 0 && heat,
       text,

@@ -24,6 +24,7 @@ const zooms = [...ZOOMS.filter((zoom) => zoom < length), ...(length <= Math.max(
 const marking = new Marking(inspection.originOf, follow);
 const refresh = (): void => marking.refresh();
 const columns = allocations.map((view, index) => new AllocationColumn(view, index, refresh));
+const origins = inspection.origins.map(originCard);
 const stages = stagesCard(inspection.stages, refresh);
 const flowCount = element("span", "caption");
 const flow = card("flow", "Control flow", flowCount);
@@ -103,7 +104,7 @@ document.body.append(
     "main",
     "",
     masthead("inspect", inspection.method, [inspection.file, ...inspection.facts]),
-    element("div", "columns stages", ...inspection.origins.map(originCard), stages, flow.root),
+    element("div", "columns stages", ...origins, stages, flow.root),
     toolbar,
     element("div", "columns allocations", ...columns.map(({ root }) => root)),
     inspection.guards.length > 0 && guardsCard(inspection),
@@ -114,6 +115,9 @@ const weightOf = ({ frequency, start, end }: BlockView): number => frequency * (
 const hottest = blocks.reduce((best, block) => (weightOf(block) > weightOf(best) ? block : best));
 drawCharts(hottest.start - Math.max(0, (zoom - hottest.end + hottest.start) >> 1));
 showBlock(hottest);
+for (const pane of origins.flatMap((origin) => origin.querySelector(".scrolls") ?? [])) {
+  reveal(pane, pane.querySelector(".hottest"));
+}
 onWidthChange(() => {
   drawCharts(span.start);
   refresh();

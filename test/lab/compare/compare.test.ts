@@ -112,6 +112,30 @@ describe("report", () => {
     await expect(report({ ...results, version: 2 }, "text")).rejects.toThrow("version 1");
   });
 
+  test("sums a sweep of budgets over the programs, unless one failed", async () => {
+    const run = (workload, budget, compileMs, runMs) => {
+      const totalMs = compileMs + runMs;
+      const counts = { compilations: 2, overruns: 1, deopts: 0 };
+      return {
+        workload,
+        budget,
+        status: "ok",
+        compileMs,
+        runMs,
+        totalMs,
+        totalMsMin: totalMs,
+        totalMsMax: totalMs,
+        ...counts,
+      };
+    };
+    const stuck = { workload: "b", budget: "1u", status: "timeout", error: "stopped after 60 s" };
+    const budgets = [run("a", "none", 10, 20), run("a", "1u", 0, 5), run("b", "none", 1, 2), stuck];
+    const results = { format: "spillway-compare", version: 1, host: "", workloads: [], rows: [], budgets };
+    expect(await report(results, "text")).toMatch(
+      /none +11 +22 +33 +1\.00× +4 +2 +0\n +1u +FAILED\n +1u, on b: stopped/,
+    );
+  });
+
   test("the Pareto front holds those that none beats in both time and cost", () => {
     const points = { slowBest: [9, 1], beaten: [5, 6], fast: [1, 8], tied: [1, 9], middle: [4, 6] };
     const totals = Object.entries(points).map(([label, [allocateMs, cost]]) => ({

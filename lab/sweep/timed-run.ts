@@ -1,0 +1,28 @@
+/** A process for one timed run. It reads a `RunRequest` as JSON on standard input and writes the `RunFigures`. */
+
+import { Engine } from "../../runtime/engine.ts";
+import { decodeModule } from "../../vm/bytecode/binary.ts";
+import { ExitRequest } from "../../vm/errors.ts";
+import type { RunFigures } from "../compare/results.ts";
+import { writeBlocking } from "../files.ts";
+import { quietStreams, readProgramInput } from "../record/streams.ts";
+import type { RunRequest } from "./sweep.ts";
+
+function timeRun({ bytecode, budget, tier, input }: RunRequest): RunFigures {
+  const engine = new Engine({ streams: quietStreams(input), budget, tier });
+  try {
+    engine.run(decodeModule(Buffer.from(bytecode, "base64")));
+  } catch (error) {
+    if (!(error instanceof ExitRequest)) throw error;
+  }
+  const { totalMs, compileMs, compilations, overruns, deopts } = engine.statistics();
+  const runMs = totalMs - compileMs;
+  return { compileMs, runMs, totalMs, compilations: compilations.length, overruns: overruns.length, deopts };
+}
+
+try {
+  writeBlocking(1, JSON.stringify(timeRun(JSON.parse(readProgramInput("-")))));
+} catch (error) {
+  writeBlocking(2, String(error));
+  process.exitCode = 1;
+}

@@ -1,0 +1,31 @@
+/** Sums a sweep over its programs. The text table and the page share it. */
+
+import type { BudgetRow, MeasuredBudget } from "../compare/results.ts";
+import { groupBy, sum } from "../compare/summary.ts";
+
+const SUMMED = [
+  "compileMs",
+  "runMs",
+  "totalMs",
+  "totalMsMin",
+  "totalMsMax",
+  "compilations",
+  "overruns",
+  "deopts",
+] as const satisfies readonly (keyof MeasuredBudget)[];
+
+export interface BudgetTotal {
+  readonly budget: string;
+  /** Undefined after any failure, since a sum over fewer programs would look like a win. */
+  readonly figures: Pick<MeasuredBudget, (typeof SUMMED)[number]> | undefined;
+  readonly failures: readonly string[];
+}
+
+export function budgetTotals(all: readonly BudgetRow[]): BudgetTotal[] {
+  return groupBy(all, ({ budget }) => budget).map((rows) => {
+    const [{ budget }] = rows;
+    const failures = rows.flatMap((row) => (row.status === "ok" ? [] : `${budget}, on ${row.workload}: ${row.error}`));
+    const sums = SUMMED.map((name) => [name, sum(rows.map((row) => (row.status === "ok" ? row[name] : 0)))]);
+    return { budget, figures: failures.length > 0 ? undefined : Object.fromEntries(sums), failures };
+  });
+}
