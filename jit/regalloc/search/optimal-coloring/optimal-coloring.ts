@@ -64,7 +64,7 @@ export const optimalColoring: Allocator = {
     order: { description: "Puts a small cost on callee-saved registers", default: false },
     variables: {
       description: "The most variables in the program of one connected part; briggs colors a larger part",
-      default: 200,
+      default: 1000,
       least: 0,
     },
     nodes: { description: "The most nodes of branch and bound for one program", default: 20, least: 0 },

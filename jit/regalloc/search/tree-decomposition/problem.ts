@@ -4,8 +4,9 @@
  *
  *   a reload or a store     for each operand in memory, or a move if it is a constant;
  *   a move                  for a fixed, tied, copied or phi operand in the wrong register, and to make a constant;
- *   a store and a reload    for each value in a register that it takes, and each register that it lacks for the
- *                           operands in memory.
+ *   a store and a reload    for each value in a register that it takes;
+ *   a reload                for each register that it lacks for the operands in memory, since one store of the value
+ *                           that makes way serves all such instructions.
  */
 
 import type { Budget } from "../../../ir/budget.ts";
@@ -193,7 +194,7 @@ class ProblemBuilder {
         roles: [...roles.values()],
         moves: pairs.map(([source, target]) => [indexOf(source), indexOf(target)]),
         moveCost: this.weight * move,
-        evictionCost: this.weight * (spill + reload),
+        evictionCost: this.weight * reload,
       });
     }
   }
