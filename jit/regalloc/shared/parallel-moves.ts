@@ -21,7 +21,8 @@ export interface MoveSink {
   emit(value: ValueId, from: Location, to: Location): void;
   /**
    * A place to hold `value` while a cycle turns. By class, `written` has the registers that hold results of the copy,
-   * and `idle` those that it will overwrite only afterwards.
+   * and `idle` those that it will overwrite only afterwards. Those come first: while there is one, a register that is
+   * dead after the copy may still have to be read.
    */
   temporary(value: ValueId, written: readonly number[], idle: readonly number[]): Location;
 }

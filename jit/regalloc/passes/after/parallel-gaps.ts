@@ -148,7 +148,10 @@ export class ParallelGaps {
         const index = value < 0 ? classOfUnnamed(value) : this.code.input.values[value].registerClass;
         const registerClass = this.machine.classes[index];
         const free = allRegisters(registerClass) & ~outward.ofMask(index, this.live[MAX_CLASSES * id + index]);
-        const register = firstRegister(index, narrow(free | idle[index], registerClass.callerSaved));
+        const register = firstRegister(
+          index,
+          narrow(idle[index] !== 0 ? idle[index] : free, registerClass.callerSaved),
+        );
         return register === NOWHERE ? this.scratch : register;
       },
     };
