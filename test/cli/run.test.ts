@@ -1,0 +1,56 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { folderWith, spillway } from "./helpers.ts";
+
+const hotLoop = "var n = 0;\nfor (var i = 0; i < 200000; i = i + 1) n = n + i % 3;\nprint n;\n";
+const runSource = (source, ...options) => spillway(["run", ...options, "-"], { input: source });
+
+test("output printed before an error is kept, and the error has its trace", () => {
+  expect(runSource('print "before";\nfun f() { nil.x; }\nf();')).toEqual({
+    status: 70,
+    stdout: "before\n",
+    stderr: "Only instances have properties.\n[line 2] in f()\n[line 3] in script\n",
+  });
+});
+
+test("each kind of failure has its exit status", () => {
+  expect(runSource("print ;")).toMatchObject({ status: 65, stderr: "[line 1] Error at ';': Expect expression.\n" });
+  expect(spillway(["run", "no such file.lox"]).status).toBe(66);
+  expect(runSource("", "--budget", "soon")).toMatchObject({
+    status: 64,
+    stderr: expect.stringContaining("not a budget"),
+  });
+  expect(runSource("", "--disable", "hoists").stderr).toContain("Did you mean hoist?");
+  expect(runSource("print 1; exit(3); print 2;")).toEqual({ status: 3, stdout: "1\n", stderr: "" });
+});
+
+test("a program reads standard input", () => {
+  const folder = folderWith({ "echo.lox": "for (var c = getc(); c >= 0; c = getc()) print chr(c);" });
+  expect(spillway(["run", join(folder, "echo.lox")], { input: "a😀" }).stdout).toBe("a\n😀\n");
+});
+
+test("--trace, --stats and --stats-json tell what was compiled", () => {
+  const file = join(folderWith(), "stats.json");
+  const options = ["--target", "sim", "--allocator", "linear-scan", "--budget", "none"];
+  const { stdout, stderr } = runSource(hotLoop, ...options, "--trace", "--stats", "--stats-json", file);
+  expect(stdout).toBe("199999\n");
+  expect(stderr).toMatch(/^compile script, loop at line 2: full with linear-scan, .*\(predicted .*hot after \d+/);
+  expect(stderr).toMatch(/^ +in all: \d+ cycles/m);
+  const stats = JSON.parse(readFileSync(file, "utf8"));
+  expect(stats).toMatchObject({ deopts: 0, compilations: [{ method: "script", allocator: "linear-scan", osr: true }] });
+  expect(stats.compileMs).toBeCloseTo(stats.compilations[0].ms);
+  expect(stats.totalMs).toBeGreaterThan(stats.compileMs);
+  expect(stats.machine.cycles).toBeGreaterThan(1_000_000);
+});
+
+test("--max-heap and --time-limit stop a runaway program", () => {
+  expect(runSource("while (true) {}", "--time-limit", "0.2")).toMatchObject({
+    status: 70,
+    stderr: "Time limit of 200 ms exceeded.\n[line 1] in script\n",
+  });
+  expect(runSource("var l; while (true) l = [l];", "--max-heap", "8MB")).toMatchObject({
+    status: 70,
+    stderr: expect.stringMatching(/^Out of memory: the heap is limited to 8388608 bytes/),
+  });
+});
