@@ -12,6 +12,8 @@ export enum Alias {
   storage,
   element,
   cell,
+  /** The part of a text that no string covers yet, and that is therefore never loaded. */
+  freeText,
 }
 
 /** Above the fixed classes, each field name and each global has its own. */

@@ -7,7 +7,7 @@ import { checkedClosure } from "../vm/interpreter/calls.ts";
 import { applyConcatenation, areEqual } from "../vm/interpreter/operators.ts";
 import { formatValue } from "../vm/objects/format.ts";
 import type { Vm } from "../vm/vm.ts";
-import { fillEntry } from "./property-cache.ts";
+import { fieldCode, fillEntry } from "./property-cache.ts";
 
 /** A helper with its operand fixed. Its id is also its key in the property cache. */
 export interface HelperEntry {
@@ -66,7 +66,7 @@ const leaves = {
   getField({ classes, memory }, { id, operand }) {
     const shape = classes.shapeOf(classes.receiver(FIRST));
     const index = shape.fieldIndex(operand);
-    if (index >= 0 && index < shape.inlineCount) fillEntry(memory, shape.header, id, index, 0);
+    if (index >= 0) fillEntry(memory, shape.header, id, fieldCode(shape, index), 0);
     classes.getProperty(FIRST, operand);
     memory.copy(RESULT, FIRST);
   },
@@ -87,7 +87,8 @@ const others = {
     const before = classes.setField(FIRST, operand, SECOND);
     const after = classes.shapeOf(memory.payload(FIRST));
     const index = after.fieldIndex(operand);
-    if (index < after.inlineCount) fillEntry(memory, before.header, id, index, after.header);
+    if (after === before || index < after.inlineCount)
+      fillEntry(memory, before.header, id, fieldCode(after, index), after.header);
   },
   invoke(vm, { id, operand, argumentCount }) {
     const { classes, memory } = vm;

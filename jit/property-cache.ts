@@ -7,6 +7,7 @@
 import { PROPERTY_CACHE } from "../vm/heap/layout.ts";
 import type { Memory } from "../vm/heap/memory.ts";
 import { DETAIL_SHIFT } from "../vm/heap/object-layout.ts";
+import type { Shape } from "../vm/objects/shapes.ts";
 
 export const ENTRY_SHIFT = 4;
 export const ENTRY_MASK = 4096 - 1;
@@ -15,10 +16,17 @@ export const ENTRY_MASK = 4096 - 1;
 export enum Entry {
   header = 0,
   key = 4,
-  /** Of the instance, or for a method of its class. */
+  /** For a field, its `fieldCode`; for a method, its slot in the class. */
   slot = 8,
   /** For a write, the header afterward; for a method, its id. */
   extra = 12,
+}
+
+export const STORAGE_SHIFT = 24;
+
+/** The field's slot in the instance. Or its slot in the storage, and in the top byte one more than the storage's slot. */
+export function fieldCode({ inlineCount }: Shape, index: number): number {
+  return index < inlineCount ? index : ((inlineCount + 1) << STORAGE_SHIFT) | (index - inlineCount);
 }
 
 /** An entry's number is the shape's id plus this, masked. */

@@ -13,6 +13,10 @@ export enum Seen {
   string = 8,
   list = 16,
   other = 32,
+  /** A string that is not unique (see strings.ts): as the result of a native, or on both sides of a comparison. */
+  longString = 1024,
+  /** A join that wrote in place, at the end of its left operand. */
+  append = 2048,
 }
 
 /** The flags of a second operand are those of the first, this many bits higher. */

@@ -13,7 +13,7 @@ export interface CapturedState {
   readonly frames: readonly FrameRecord[];
 }
 
-/** `checkOf` gives a check that has already unboxed a tagged value, which then need not stay alive itself. */
+/** `checkOf` gives a node that has already unboxed a tagged value, which then need not stay alive itself. */
 export function captureState(state: FrameState, checkOf: (value: Node) => Node | undefined): CapturedState {
   const words = new Map<Node, Word>();
   const objects = new Map<number, VirtualObject>();

@@ -112,7 +112,9 @@ class BodyLifter {
   }
 
   private isLeftOut(from: number, to: number): boolean {
-    return this.b.plan.trust === Trust.full && !this.leaves(from, to) && this.edgeCount(from, to) === 0;
+    if (this.b.plan.trust !== Trust.full || this.leaves(from, to) || this.edgeCount(from, to) > 0) return false;
+    // The profile misses the end of a loop that compiled code took over.
+    return !(this.flow.leavesLoop(from, to) && this.scope.method.profile.executions[to] > 0);
   }
 
   private edgeCount(from: number, to: number): number {

@@ -21,6 +21,8 @@ import type { Origin, Scope } from "./scope.ts";
 export const LIKELY = 0.99;
 export const UNLIKELY = 0.01;
 
+const SHORT_LOOP_ROUNDS = 3;
+
 /** A path that has computed a value and waits to be joined with others. */
 export interface Arm {
   readonly block: Block;
@@ -120,6 +122,26 @@ export class Builder implements Emitter {
     if (condition.isConstant) return condition.imm === 0 ? otherwise() : then();
     const [yes, no] = this.branch(condition, probability);
     return this.join([this.arm(yes, then), this.arm(no, otherwise)]);
+  }
+
+  /** Runs `step` for each index from 0 below `count`, for as long as it gives 1. Tells whether it always did. */
+  whileBelow(count: Node, step: (index: Node) => Node): Node {
+    const header = this.graph.addBlock(SHORT_LOOP_ROUNDS * this.block.frequency);
+    this.jump(header);
+    this.block = header;
+    const index = this.emit(ops.phi, [this.i32(0)], 0, 0, "i32");
+    const [body, done] = this.branch(this.emit(ops.i32_lt_u, [index, count]), 1 - 1 / SHORT_LOOP_ROUNDS);
+    const arms = [{ block: done, value: this.i32(1) }];
+    this.block = body;
+    const goesOn = step(index);
+    if (!goesOn.isConstant) {
+      const [next, stopped] = this.branch(goesOn, LIKELY);
+      arms.push({ block: stopped, value: this.i32(0) });
+      this.block = next;
+    }
+    index.inputs.push(this.emit(ops.i32_add, [index, this.i32(1)]));
+    this.jump(header);
+    return this.join(arms);
   }
 
   arm(block: Block, compute: () => Node): Arm {

@@ -61,6 +61,12 @@ export class BytecodeFlow {
     return this.lowestTarget[header] < header;
   }
 
+  /** Whether the edge goes to just behind a backward jump that closes a loop around its source. */
+  leavesLoop(from: number, to: number): boolean {
+    const { opcodes, a } = this.method;
+    return to > from && isJump(opcodes[to - 1]) && a[to - 1] <= from;
+  }
+
   /** From the header to the last jump that comes back into the loop. */
   loopAt(header: number): Region {
     let loop = this.loops.get(header);

@@ -3,16 +3,15 @@
  * a frame state, which allows the `integers` pass to bet on that.
  */
 
-import { INFO, STRING_FIRST } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../../vm/profile.ts";
-import { Alias } from "../alias.ts";
 import { constantValue, type Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import { kindOf, Primitive } from "../kinds.ts";
 import { exponentOf } from "../passes/fold.ts";
 import { Reason } from "../reasons.ts";
-import { type Builder, LIKELY } from "./builder.ts";
+import type { Builder } from "./builder.ts";
+import { betsOnUnique, concatenate, isUniqueString, sameString } from "./strings.ts";
 
 const KINDS = Seen.number | Seen.string | Seen.list | Seen.other;
 
@@ -36,20 +35,17 @@ export function ordering(b: Builder, op: Operation, left: Node, right: Node): No
 
 export function add(b: Builder, left: Node, right: Node): Node {
   const seen = b.seen & KINDS;
-  const concatenate = (): Node => {
-    const result = b.callHelper("concatenate", [left, right]);
-    return b.boxObject(b.emit(ops.cast_object, [result]), Tag.string);
-  };
-  if (kindOf(left) === Tag.string || kindOf(right) === Tag.string) return concatenate();
+  const join = (): Node => b.boxObject(concatenate(b, left, right), Tag.string);
+  if (kindOf(left) === Tag.string || kindOf(right) === Tag.string) return join();
   if (seen === Seen.number || kindOf(left) === Primitive.number || kindOf(right) === Primitive.number) {
     return arithmetic(b, ops.f64_add, left, right);
   }
   if (seen === Seen.string) {
     b.checkObject(left, Tag.string);
-    return concatenate();
+    return join();
   }
   const sum = (): Node => b.boxNumber(b.emit(ops.f64_add, [b.emit(ops.cast_number, [left]), b.checkNumber(right)]));
-  return b.ifElse(b.emit(ops.is_number, [left]), 0.5, sum, concatenate);
+  return b.ifElse(b.emit(ops.is_number, [left]), 0.5, sum, join);
 }
 
 export function remainder(b: Builder, left: Node, right: Node): Node {
@@ -82,6 +78,10 @@ export function equality(b: Builder, left: Node, right: Node): Node {
     b.guardNot(b.hasTag(value, Tag.string), Reason.type);
     return sameBits();
   }
+  if (seenLeft === Seen.string && seenRight === Seen.string && betsOnUnique(b, Reason.type)) {
+    b.guard(b.emit(ops.i32_or, [isUniqueString(b, left), isUniqueString(b, right)]), Reason.type);
+    return sameBits();
+  }
   return b.ifElse(b.emit(ops.is_number, [left]), seenLeft === Seen.string ? 0.01 : 0.5, sameNumber, () =>
     b.ifElse(
       sameBits(),
@@ -97,26 +97,4 @@ function hasOneEncoding(b: Builder, value: Node): boolean {
   const kind = kindOf(value);
   if (kind === Tag.string) return value.isConstant && b.vm.strings.isUnique(value.imm);
   return kind !== undefined && kind !== Primitive.number;
-}
-
-/** The length and the first character tell most strings apart without a call. */
-function sameString(b: Builder, left: Node, right: Node): Node {
-  const no = (): Node => b.i32(0);
-  const compare = (): Node => {
-    const strings = [left, right].map((value) => b.emit(ops.cast_object, [value]));
-    const [length, first] = [INFO, STRING_FIRST].map((offset) =>
-      b.emit(
-        ops.i32_eq,
-        strings.map((string) => b.load("i32", string, offset, Alias.immutable)),
-      ),
-    );
-    const byContent = (): Node => b.emit(ops.is_truthy, [b.callHelper("equal", [left, right])]);
-    return b.ifElse(b.emit(ops.i32_and, [length, first]), 0.2, byContent, no);
-  };
-  return b.ifElse(
-    b.hasTag(left, Tag.string),
-    LIKELY,
-    () => b.ifElse(b.hasTag(right, Tag.string), LIKELY, compare, no),
-    no,
-  );
 }

@@ -8,9 +8,9 @@ import { Alias, fieldAlias } from "../alias.ts";
 import type { HelperName } from "../helpers.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { ENTRY_MASK, ENTRY_SHIFT, Entry, spreadKey } from "../property-cache.ts";
+import { ENTRY_MASK, ENTRY_SHIFT, Entry, STORAGE_SHIFT, spreadKey } from "../property-cache.ts";
 import { Reason } from "../reasons.ts";
-import { type Builder, LIKELY } from "./builder.ts";
+import { type Builder, LIKELY, UNLIKELY } from "./builder.ts";
 import type { Calls } from "./calls.ts";
 import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
 
@@ -104,11 +104,22 @@ function throughCache(
   );
 }
 
+/** The object and the slot that a `fieldCode` stands for. */
+function cachedPlace(b: Builder, instance: Node, code: Node): [object: Node, slot: Node] {
+  const holder = b.emit(ops.i32_shr_u, [code, b.i32(STORAGE_SHIFT)]);
+  const storage = (): Node =>
+    b.emit(ops.cast_object, [b.emit(ops.load_element, [instance, holder], SLOTS - 8, Alias.storage, "tagged")]);
+  return [
+    b.ifElse(holder, UNLIKELY, storage, () => instance),
+    b.emit(ops.i32_and, [code, b.i32(2 ** STORAGE_SHIFT - 1)]),
+  ];
+}
+
 export function getField(b: Builder, receiver: Node, name: NameId): Node {
   const shapes = expectedShapes(b, receiver);
   if (shapes === undefined) {
     return throughCache(b, "getField", name, [receiver], (instance, read) =>
-      b.emit(ops.load_element, [instance, read(Entry.slot)], SLOTS, fieldAlias(name), "tagged"),
+      b.emit(ops.load_element, cachedPlace(b, instance, read(Entry.slot)), SLOTS, fieldAlias(name), "tagged"),
     );
   }
   const instance = b.checkObject(receiver, Tag.instance);
@@ -126,7 +137,7 @@ export function setField(b: Builder, receiver: Node, name: NameId, value: Node):
   if (shapes === undefined) {
     b.shapeHints.delete(receiver);
     throughCache(b, "setField", name, [receiver, value], (instance, read) => {
-      b.emit(ops.store_element, [instance, read(Entry.slot), value], SLOTS, fieldAlias(name));
+      b.emit(ops.store_element, [...cachedPlace(b, instance, read(Entry.slot)), value], SLOTS, fieldAlias(name));
       b.store(instance, HEADER, Alias.header, read(Entry.extra));
       return b.nil;
     });

@@ -13,7 +13,7 @@ import { checkedKind, type Kind, kindOf } from "../kinds.ts";
 import { CheckedValues } from "../passes/checked-values.ts";
 import { removeDeadCode } from "../passes/dead-code.ts";
 import { isFailure, Reason, reasonOf } from "../reasons.ts";
-import { type MemoryOutput, memoryLowerings } from "./memory.ts";
+import { findNumericLoads, type MemoryOutput, memoryLowerings, type SplitLoad } from "./memory.ts";
 import { Output } from "./output.ts";
 import { valueLowerings } from "./values.ts";
 
@@ -25,7 +25,7 @@ export interface LowerOptions {
   readonly budget: Budget;
 }
 
-const lowerings = allOps.map(({ name }) => valueLowerings[name] ?? memoryLowerings[name]);
+const lowerings = allOps.map(({ name }) => memoryLowerings[name] ?? valueLowerings[name]);
 
 /** Gives the record of each exit, in the order of their numbers. */
 export function lower(graph: Graph, options: LowerOptions): ExitRecord[] {
@@ -41,6 +41,8 @@ export function lower(graph: Graph, options: LowerOptions): ExitRecord[] {
 class Lowerer extends Output implements MemoryOutput {
   readonly exits: ExitRecord[] = [];
   fresh: MemoryOutput["fresh"] = undefined;
+  numericLoads: ReadonlySet<Node> = new Set();
+  readonly splitLoads = new Map<Node, SplitLoad>();
   private readonly checked: CheckedValues;
   private latest: { state: FrameState; block: Block; captured: CapturedState } | undefined = undefined;
 
@@ -57,6 +59,7 @@ class Lowerer extends Output implements MemoryOutput {
     this.options.budget.charge(3 * nodes.length);
     this.block = block;
     this.fresh = undefined;
+    this.numericLoads = findNumericLoads(nodes);
     block.nodes = [];
     for (const node of nodes) {
       const { op } = node;
@@ -93,11 +96,15 @@ class Lowerer extends Output implements MemoryOutput {
     return check?.op === ops.check_number ? check : input;
   }
 
+  private unboxedForm(value: Node): Node | undefined {
+    return this.splitLoads.get(value)?.bits ?? this.checked.find(value, this.block);
+  }
+
   private addExit(exit: Node, reason: Reason): void {
     const { block, options } = this;
     const state = this.source.state as FrameState;
     if (this.latest?.state !== state || this.latest.block !== block) {
-      this.latest = { state, block, captured: captureState(state, (value) => this.checked.find(value, block)) };
+      this.latest = { state, block, captured: captureState(state, (value) => this.unboxedForm(value)) };
     }
     const { values, frames } = this.latest.captured;
     options.budget.charge(state.values.length + values.length);

@@ -5,6 +5,7 @@
 
 import { ARGUMENTS, CARD_SHIFT, CARDS, RESULT } from "../../vm/heap/layout.ts";
 import { isObjectTag } from "../../vm/heap/values.ts";
+import { isLoad } from "../alias.ts";
 import { resolve } from "../ir/edit.ts";
 import type { Node } from "../ir/graph.ts";
 import { type OpName, ops } from "../ir/ops.ts";
@@ -12,9 +13,18 @@ import type { Kind } from "../kinds.ts";
 import { partOffset } from "../object-parts.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
 import type { Output } from "./output.ts";
-import type { Lowering } from "./values.ts";
+import { isNumberTag, type Lowering, tagOf } from "./values.ts";
+
+/** A tagged value, loaded as a double and as its tag. */
+export interface SplitLoad {
+  readonly bits: Node;
+  readonly tag: Node;
+}
 
 export interface MemoryOutput extends Output {
+  /** Of the current block. */
+  readonly numericLoads: ReadonlySet<Node>;
+  readonly splitLoads: Map<Node, SplitLoad>;
   /** The allocation since which this block has had no safepoint, and the objects in it. */
   fresh: { readonly allocation: Node; readonly objects: Set<Node> } | undefined;
   /** These two take an input of the node being lowered, by its index. */
@@ -25,9 +35,30 @@ export interface MemoryOutput extends Output {
 
 /** Objects made one after another share an allocation of at most this size. */
 const MAX_JOINED_BYTES = 4096;
+const TAG_OFFSET = 4;
 
-function load(out: Output, address: Node, { type, imm }: Node): Node {
-  return out.emitAs(type, type === "tagged" ? ops.i64_load : ops.i32_load, [address], imm);
+/**
+ * The loads among these nodes that are checked to be numbers before the next safepoint. They can go straight to a float
+ * register: until the check, no collection can miss a reference there.
+ */
+export function findNumericLoads(nodes: readonly Node[]): Set<Node> {
+  const numeric = new Set<Node>();
+  const recent = new Set<Node>();
+  for (const node of nodes) {
+    if (isLoad(node)) recent.add(node);
+    else if (node.op.safepoint) recent.clear();
+    else if (node.op === ops.check_number && recent.has(node.inputs[0])) numeric.add(node.inputs[0]);
+  }
+  return numeric;
+}
+
+function load(out: MemoryOutput, address: Node, node: Node): Node {
+  const { type, imm } = node;
+  if (!out.numericLoads.has(node))
+    return out.emitAs(type, type === "tagged" ? ops.i64_load : ops.i32_load, [address], imm);
+  const bits = out.emitAs("f64", ops.f64_load, [address], imm);
+  out.splitLoads.set(node, { bits, tag: out.emitAs("i32", ops.i32_load, [address], imm + TAG_OFFSET) });
+  return out.emitAs("tagged", ops.i64_reinterpret_f64, [bits]);
 }
 
 function store(out: Output, address: Node, offset: number, value: Node): void {
@@ -89,6 +120,11 @@ const callMethod =
   };
 
 export const memoryLowerings: Partial<Record<OpName, Lowering<MemoryOutput>>> = {
+  check_number(out, { inputs: [value] }) {
+    const split = out.splitLoads.get(value);
+    out.exitUnless(isNumberTag(out, split?.tag ?? tagOf(out, value)));
+    return split?.bits ?? out.emit(ops.f64_reinterpret_i64, value);
+  },
   load: (out, node) => load(out, baseOf(out, node.inputs[0]), node),
   load_element: (out, node) => load(out, elementAddress(out, node.inputs, node.type), node),
   store: (out, node) => storeWithBarrier(out, baseOf(out, node.inputs[0]), node),

@@ -14,12 +14,12 @@ const ROUNDING_BIAS = 1.5 * 2 ** 52;
 const MAX_INT = 2 ** 31 - 1;
 const MIN_INT = -(2 ** 31);
 
-function tagOf(out: Output, value: Node): Node {
+export function tagOf(out: Output, value: Node): Node {
   return out.emit(ops.i32_wrap_i64, out.emit(ops.i64_shr_u, value, out.i64(32)));
 }
 
-function isNumber(out: Output, value: Node): Node {
-  return out.emit(ops.i32_lt_u, tagOf(out, value), out.i32(LOWEST_TAG));
+export function isNumberTag(out: Output, tag: Node): Node {
+  return out.emit(ops.i32_lt_u, tag, out.i32(LOWEST_TAG));
 }
 
 function hasTag(out: Output, value: Node, tag: number): Node {
@@ -59,16 +59,12 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
     out.emitAs("tagged", ops.i64_sub, [out.i64(Special.false), out.emit(ops.i64_extend_i32_u, value)]),
   box_object: (out, { inputs: [pointer], imm: tag }) =>
     out.emitAs("tagged", ops.i64_or, [out.emit(ops.i64_extend_i32_u, pointer), out.i64(0, tag)]),
-  is_number: (out, { inputs: [value] }) => isNumber(out, value),
+  is_number: (out, { inputs: [value] }) => isNumberTag(out, tagOf(out, value)),
   has_tag: (out, { inputs: [value], imm: tag }) => hasTag(out, value, tag),
   is_truthy: (out, { inputs: [value] }) => out.emit(ops.i64_lt_u, value, out.i64(Special.false)),
   cast_number: (out, { inputs: [value] }) => out.emit(ops.f64_reinterpret_i64, value),
   cast_object: (out, { inputs: [value] }) => pointerOf(out, value),
 
-  check_number(out, { inputs: [value] }) {
-    out.exitUnless(isNumber(out, value));
-    return out.emit(ops.f64_reinterpret_i64, value);
-  },
   check_object(out, { inputs: [value], imm: tag }) {
     out.exitUnless(hasTag(out, value, tag));
     return pointerOf(out, value);

@@ -54,7 +54,8 @@ function chooseIntegers(graph: Graph, forest: LoopForest<Block>): Set<Node> {
   for (const block of graph.blocks) {
     for (const node of block.nodes) {
       const isPlain = hasSeenOnlyIntegers(node);
-      if (isPlain || node.op === ops.check_int) for (const input of node.inputs) usedAsInteger.add(input);
+      const takesInteger = isPlain || node.op === ops.check_int || node.op === ops.check_truncate;
+      if (takesInteger) for (const input of node.inputs) usedAsInteger.add(input);
       if (isPlain && checkedOps.has(node.op)) able.add(node);
       if (isPlain && node.op === ops.check_remainder) demanded.push(node);
       if (node.op === ops.check_int) demanded.push(node.inputs[0]);

@@ -30,7 +30,7 @@ export const pipeline = [
   { name: "hoist", run: hoistInvariants, level: 1 },
   { name: "simplify", run: simplify, level: 1 },
   // It cuts the ties between accesses and their checks, so nothing that moves code may follow it.
-  { name: "ranges", run: removeProvenChecks, level: 2 },
+  { name: "ranges", run: removeProvenChecks, level: 1 },
   { name: "dead-code", run: removeDeadCode, level: 0 },
 ] as const satisfies readonly Pass[];
 

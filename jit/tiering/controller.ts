@@ -22,7 +22,7 @@ const RESERVE_MS = 25;
 /** A rung is affordable if the budget has this many times its predicted cost. */
 const MARGIN = 1.5;
 /** A method is expected to save this many work units for each instruction that it has run in the interpreter. */
-const GAIN_PER_INSTRUCTION = 1;
+const GAIN_PER_INSTRUCTION = 0.08;
 /** A limit for each method is tried even if the cheapest rung is predicted to take this many times as much. */
 const LONG_SHOT = 4;
 /** The heat that a waiting unit gathers before it asks again. */

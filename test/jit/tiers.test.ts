@@ -91,6 +91,34 @@ const cases = {
      f(1, true); ${hot("f(i, false);")} print f(2, true); print f("z", true);`,
     ["[[[2], n2], 4]", "[[[z], nz], zz]"],
   ],
+  "strings that share their text": [
+    `fun join(a, b) { return a + b; } fun cut(s, from, to) { return substring(s, from, to); } fun same(a, b) { return a == b; }
+     var s = "ab"; ${hot('s = join(s, "cd"); same(cut(s, i, i + 1), "c");')}
+     var base = join("xy", "z"); var one = join(base, "1"); var two = join(base, "22");
+     print [base, one, two, join("", base), join(base, ""), join(one, one), len(s)];
+     print [cut("aéb", 1, 2), cut(two, 1, 4), cut(two, 2, 2), same(cut("aéb", 1, 2), "é"), same(cut(two, 0, 3), base)];
+     ${hot("same(cut(s, i, i + 3), cut(s, 2, 5));")}
+     print [same(cut(s, 2, 6), "cdcd"), same(cut(s, 2, 6), "cdce"), same(cut(s, 2, 3), "c"), same("cd", nil)];`,
+    ["[xyz, xyz1, xyz22, xyz, xyz, xyz1xyz1, 12002]", "[é, yz2, , true, true]", "[true, false, true, false]"],
+  ],
+  "a list of numbers that comes to hold an object": [
+    `fun sum(l) { return l[0] + l[1]; } ${hot("sum([i, 0.5]);")} print sum(["a" + "b", "c" + "d"]); print sum([0 / 0, 1]);`,
+    ["abcd", "NaN"],
+  ],
+  "many shapes, with fields outside their instances": [
+    `class O {} var all = [];
+     ${["a", "b", "c", "d", "e", "f", "g", "h"]
+       .map(
+         (name) =>
+           `{ var o = O(); ${[..."abcdefgh"]
+             .filter((field) => field <= name)
+             .map((field) => `o.${field} = 0;`)
+             .join(" ")} o.n = 0; push(all, o); }`,
+       )
+       .join(" ")}
+     fun bump(o) { o.n = o.n + 1; } ${hot("bump(all[i % 8]); bump(all[7]);")} print [all[0].n, all[7].n, all[7].h];`,
+    ["[750, 6750, 0]"],
+  ],
   "more arguments than registers": [
     `fun f(a, b, c, d, e, f, g, h, j, k, l) { if (a > 0) return f + l; return [a, b, c, d, e, f, g, h, j, k, l]; }
      ${hot("f(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, i);")} print f(0, 2, 3, 4, 5, 6, 7, 8, 9, "x", [11]);`,

@@ -16,7 +16,15 @@ import { SECOND_OPERAND_SHIFT, Seen } from "../profile.ts";
 import type { Vm } from "../vm.ts";
 import type { Frame } from "./call-stack.ts";
 import { checkedClosure, describeCallee, FINISHED, resolveCall } from "./calls.ts";
-import { applyConcatenation, applyNumeric, areEqual, elementAddress, isTruthy, seenKind } from "./operators.ts";
+import {
+  applyConcatenation,
+  applyNumeric,
+  areEqual,
+  elementAddress,
+  isLongString,
+  isTruthy,
+  seenKind,
+} from "./operators.ts";
 
 /** Runs the frames above `floor` to their end, and leaves the result at `RESULT`. */
 export function runFrames(vm: Vm, floor: number): void {
@@ -165,8 +173,7 @@ function execute(vm: Vm, frame: Frame): number {
       case Opcode.greater_equal:
         top -= 8;
         if (opcode === Opcode.add && !(memory.isNumber(top - 8) && memory.isNumber(top))) {
-          applyConcatenation(vm, top - 8);
-          seen[pc] |= Seen.string;
+          seen[pc] |= applyConcatenation(vm, top - 8);
           // Strings can be large, so a run of joins must not keep the collector waiting.
           if (vm.heap.isCollectionDue) return pause(frame, pc + 1, top, steps);
         } else {
@@ -186,6 +193,7 @@ function execute(vm: Vm, frame: Frame): number {
         top -= 8;
         seen[pc] |= seenKind(memory, top - 8) | (seenKind(memory, top) << SECOND_OPERAND_SHIFT);
         if (!isInt32(memory.number(top - 8)) || !isInt32(memory.number(top))) seen[pc] |= Seen.nonInteger;
+        if (isLongString(vm, top - 8) && isLongString(vm, top)) seen[pc] |= Seen.longString;
         memory.setBoolean(top - 8, areEqual(vm, top - 8, top) === (opcode === Opcode.equal));
         break;
 
@@ -304,8 +312,12 @@ function call(vm: Vm, frame: Frame, argumentCount: number): void {
   recordCallee(vm, frame, callee);
   if (argumentCount > 0) frame.method.profile.seen[frame.pc] |= seenKind(vm.memory, callee + 8);
   const closure = resolveCall(vm, callee, argumentCount);
-  if (closure === FINISHED) vm.stack.deliver(callee);
-  else vm.stack.pushCall(vm.methodOf(closure), closure, callee);
+  if (closure !== FINISHED) {
+    vm.stack.pushCall(vm.methodOf(closure), closure, callee);
+    return;
+  }
+  if (isLongString(vm, callee)) frame.method.profile.seen[frame.pc] |= Seen.longString;
+  vm.stack.deliver(callee);
 }
 
 function invoke(vm: Vm, frame: Frame, name: number, argumentCount: number): void {

@@ -18,6 +18,10 @@ export function seenKind(memory: Memory, value: number): Seen {
   return tag === Tag.list ? Seen.list : Seen.other;
 }
 
+export function isLongString({ memory, strings }: Vm, value: number): boolean {
+  return memory.tag(value) === Tag.string && !strings.isUnique(memory.payload(value));
+}
+
 export function areEqual(vm: Vm, left: number, right: number): boolean {
   const { memory } = vm;
   const tag = memory.tag(left);
@@ -67,12 +71,15 @@ function isOrdered(opcode: Opcode, a: number, b: number): boolean {
 }
 
 /** `add`, where the operands are not both numbers. */
-export function applyConcatenation(vm: Vm, left: number): void {
-  const { memory } = vm;
+export function applyConcatenation(vm: Vm, left: number): number {
+  const { memory, strings } = vm;
   if (memory.tag(left) !== Tag.string || memory.tag(left + 8) !== Tag.string) {
     throw vm.error("Operands must be two numbers or two strings.");
   }
-  memory.setBox(left, Tag.string, vm.strings.concatenate(memory.payload(left), memory.payload(left + 8)));
+  const first = memory.payload(left);
+  const result = strings.concatenate(first, memory.payload(left + 8));
+  memory.setBox(left, Tag.string, result);
+  return strings.isExtendedBy(first, result) ? Seen.string | Seen.append : Seen.string;
 }
 
 /** The address of the element that the list in `target` and the index after it name. */

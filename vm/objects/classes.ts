@@ -55,6 +55,7 @@ export class Classes {
     const layout = this.layoutFor(
       name,
       all.map((closure) => vm.methodOf(closure)),
+      superclass === 0 ? undefined : this.layoutOf(memory.payload(superclass)),
     );
     const classObject = vm.heap.allocate(layout.header, all.length, space);
     for (const [index, closure] of all.entries()) memory.setBox(classObject + slotOffset(index), Tag.closure, closure);
@@ -165,14 +166,14 @@ export class Classes {
     return shape;
   }
 
-  private layoutFor(name: NameId, methods: Method[]): ClassLayout {
+  private layoutFor(name: NameId, methods: Method[], parent: ClassLayout | undefined): ClassLayout {
     const key = `${name} ${methods.map((method) => method.id)}`;
     let layout = this.layoutsByKey.get(key);
     if (layout === undefined) {
-      // A first guess at the fields; one that is too low is mended by the first instance.
-      const expected = new Set(methods.find((method) => method.name === "init")?.assignedFields());
       const className = this.vm.program.names[name];
-      layout = new ClassLayout(this.layouts.length, className, methods, (made) => this.newShape(made, expected.size));
+      layout = new ClassLayout(this.layouts.length, className, methods, parent, (made) =>
+        this.newShape(made, made.expectedFields.size),
+      );
       this.layouts.push(layout);
       this.layoutsByKey.set(key, layout);
     }

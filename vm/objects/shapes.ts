@@ -23,15 +23,25 @@ export class ClassLayout {
   readonly methodIndex: ReadonlyMap<NameId, number>;
   /** The index of `init`, or -1. */
   readonly initializer: number;
+  /** What its initializer and those above it assign. If that is too few, the first instance mends it. */
+  readonly expectedFields: ReadonlySet<NameId>;
   /** The shape of new instances. It is replaced with a roomier one when instances outgrow it. */
   root: Shape;
 
-  constructor(id: number, name: string, methods: readonly Method[], makeRoot: (layout: ClassLayout) => Shape) {
+  constructor(
+    id: number,
+    name: string,
+    methods: readonly Method[],
+    parent: ClassLayout | undefined,
+    makeRoot: (layout: ClassLayout) => Shape,
+  ) {
     this.header = makeHeader(Tag.class, 0, id);
     this.name = name;
     this.methods = methods;
     this.methodIndex = new Map(methods.map((method, index) => [method.nameId, index]));
     this.initializer = methods.findIndex((method) => method.name === "init");
+    const own = this.initializer < 0 ? [] : methods[this.initializer].assignedFields();
+    this.expectedFields = new Set([...(parent?.expectedFields ?? []), ...own]);
     this.root = makeRoot(this);
   }
 }

@@ -23,15 +23,15 @@ import {
 import { Tag } from "../heap/values.ts";
 
 export const ASCII_COUNT = 128;
-/** Shorter results get no room to grow: copying them again is cheap. */
-const GROWS_FROM_LENGTH = 24;
+/** The least room that a join leaves behind a string that grew at its end. */
+const MIN_ROOM = 10;
 /** `String.fromCodePoint` takes its code points on the stack. */
 const DECODE_CHUNK = 4096;
 
 export class Strings {
+  readonly empty: number;
   /** The string of character 0. The others follow it, `STRING_BYTES` apart. */
   readonly ascii: number;
-  private readonly empty: number;
   private readonly memory: Memory;
   private readonly heap: Heap;
 
@@ -131,15 +131,20 @@ export class Strings {
     }
 
     // Leave room on the side where the longer part grew, and keep what room it had on the other.
-    const room = length < GROWS_FROM_LENGTH ? 0 : length >> 1;
+    const room = length >> 1;
     const grewAtEnd = leftLength >= rightLength;
     const roomBehindRight = this.capacityOf(rightText) - rightStart - rightLength;
     const before = grewAtEnd ? Math.min(room, leftEnd - leftLength) : room;
-    const after = grewAtEnd ? room : Math.min(room, roomBehindRight);
+    const after = grewAtEnd ? Math.max(room, MIN_ROOM) : Math.min(room, roomBehindRight);
     const text = this.newText(before + length + after, before, before + length, "young");
     memory.copyWords(text + TEXT_DATA + 4 * before, this.dataOf(left), leftLength);
     memory.copyWords(text + TEXT_DATA + 4 * (before + leftLength), this.dataOf(right), rightLength);
     return this.newView(text, before, length, "young");
+  }
+
+  /** Whether the second is the first with more written behind it, in place. */
+  isExtendedBy(string: number, longer: number): boolean {
+    return string !== longer && this.dataOf(string) === this.dataOf(longer) && !this.isUnique(string);
   }
 
   private textOf(string: number): number {

@@ -8,7 +8,8 @@ import { ladder } from "../../../jit/tiering/ladder.ts";
 import { run } from "../../run.ts";
 
 const source = `
-  fun mix(a, b) { var t = a; for (var k = 0; k < 3; k = k + 1) t = (t * 31 + b + k) % 1009; return t; }
+  fun step(t, n) { return (t * 31 + n) % 1009; }
+  fun mix(a, b) { var t = a; for (var k = 0; k < 3; k = k + 1) t = step(step(step(t, b), k), a); return t; }
   fun both(a) { return mix(a, 1) + mix(a, 2); }
   var sum = 0;
   for (var i = 0; i < 40000; i = i + 1) sum = sum + both(i);
@@ -41,7 +42,7 @@ describe("a budget in work units", () => {
     for (let units = 2 * fullCost; units > fullCost / 3; units = Math.floor(units * 0.95)) {
       const result = run(source.replace("40000", "2000"), { budget: `${units}u` });
       for (const compile of result.compiles) expect(compile.units).toBeLessThanOrEqual(units);
-      reached.add(ofMix(result.compiles).at(-1)?.rung);
+      reached.add(ofMix(result.compiles)[0]?.rung);
     }
     expect([...reached]).toEqual(["full", "basic", "quick", undefined]);
   });
