@@ -80,7 +80,8 @@ export class Tables {
     const columns = point.variables.map((variable) => variables.indexOf(variable));
     const seen = table.seen.slice();
     for (const column of columns) seen[column]++;
-    const leaving = columns.filter((column) => seen[column] === this.extent[variables[column]]).sort((a, b) => b - a);
+    // A variable whose instructions are not connected is completed by a join, at an instruction that lacks it.
+    const leaving = [...seen.keys()].filter((column) => seen[column] === this.extent[variables[column]]).reverse();
     this.budget.charge(1 + table.entries.length * columns.length);
     const best = new Map<string, Entry>();
     for (const entry of table.entries) {
