@@ -1,5 +1,6 @@
 /** The WebAssembly target: an instance for each installed function, and the links between them. */
 
+import { BudgetExceeded } from "../../jit/ir/budget.ts";
 import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import type { Machine } from "../../jit/regalloc/machine.ts";
 import {
@@ -14,6 +15,9 @@ import { SafepointTable } from "./frame.ts";
 import { type EncodedModule, encodeModule } from "./jit-module.ts";
 import { Kernel, type WasmFunction } from "./kernel.ts";
 import { IMPORT_MODULE } from "./module-builder.ts";
+
+/** Engines refuse a function that is a little larger. */
+const MAX_MODULE_BYTES = 7_000_000;
 
 export class WasmCode implements Code {
   /** The module, as a disassembler takes it. */
@@ -81,6 +85,7 @@ class WasmTarget implements Target {
       minimumFrameBytes,
       firstSafepoint: this.safepoints.nextId,
     });
+    if (module.bytes.length > MAX_MODULE_BYTES) throw new BudgetExceeded(`needs more than ${MAX_MODULE_BYTES} bytes`);
     const code = new WasmCode(module, this.startedKernel().offered);
     this.safepoints.add(module.safepoints);
     this.connect(code, true);
