@@ -3,6 +3,7 @@
  * and Pattern Guided Optimization" (about 2021). Values are coalesced into variables, whose live ranges wait in a
  * queue, longest first. A range takes a free register, or evicts lighter ranges, or waits for all others and is then
  * split: around a region of the graph, by blocks, or within its block. The pieces join the queue.
+ * A region covers only places where the register is free, so a range that is blocked everywhere is split by blocks.
  *
  * Departures from LLVM:
  * - A region is an exact minimum cut, where LLVM lets a Hopfield network settle. One split serves one register.

@@ -5,8 +5,8 @@ import type { RangeObserver } from "../range-allocator.ts";
 import type { Ranges } from "../ranges.ts";
 
 const REMATERIALIZATION_RATIO = 0.5;
-/** Less than this share of the total is rounding, and makes no new minimum. */
-export const NOISE = 1e-9;
+/** A difference below this share of the first total is rounding. */
+const NOISE = 1e-12;
 
 function ratioOf({ variable }: LiveRange): number {
   return variable.constant ? REMATERIALIZATION_RATIO : 1;
@@ -23,11 +23,19 @@ export class CostTracker implements RangeObserver {
   /** How many ranges had left the queue at the minimum. */
   checkpoint = 0;
   private dequeues = 0;
+  private noise = 0;
+  /** What the total holds for the cuts of each piece. A whole variable has none. */
+  private readonly cuts = new Map<LiveRange, number>();
 
   constructor(private readonly ranges: Ranges) {}
 
+  get hasRisen(): boolean {
+    return this.total > this.minimum + this.noise;
+  }
+
   created(range: LiveRange): void {
     this.total += this.costOf(range);
+    this.noise = this.total * NOISE;
   }
 
   assigned(range: LiveRange): void {
@@ -40,14 +48,18 @@ export class CostTracker implements RangeObserver {
 
   /** A reference that is in no piece is spilled and stays counted, so only the code at the cuts is new. */
   split(range: LiveRange, pieces: readonly LiveRange[]): void {
-    for (const piece of pieces) this.total += this.costOfCuts(piece);
-    this.total -= this.costOfCuts(range);
+    for (const piece of pieces) {
+      const cost = this.costOfCuts(piece);
+      this.cuts.set(piece, cost);
+      this.total += cost;
+    }
+    this.total -= this.cuts.get(range) ?? 0;
   }
 
   /** Called once after each range has been handled. */
   sample(): void {
     this.dequeues++;
-    if (this.total >= this.minimum * (1 - NOISE)) return;
+    if (this.total >= this.minimum - this.noise) return;
     this.minimum = this.total;
     this.checkpoint = this.dequeues;
   }

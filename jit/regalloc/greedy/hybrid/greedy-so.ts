@@ -21,7 +21,7 @@ import { repairHints } from "../hint-repair.ts";
 import { RangeAllocator } from "../range-allocator.ts";
 import { Ranges } from "../ranges.ts";
 import { finishBasic } from "./basic.ts";
-import { CostTracker, exceedsBands, NOISE } from "./cost-tracker.ts";
+import { CostTracker, exceedsBands } from "./cost-tracker.ts";
 import { isExcluded } from "./pattern-filter.ts";
 import { finishPbqp } from "./pbqp-rounds.ts";
 
@@ -37,8 +37,9 @@ export function runTracked(
   return { allocator, tracker };
 }
 
-function isTriggered({ total, minimum }: CostTracker, { threshold }: AllocatorOptions): boolean {
-  return threshold === "bands" ? exceedsBands(total, minimum) : minimum < total * (1 - Number(threshold) - NOISE);
+function isTriggered({ total, minimum, hasRisen }: CostTracker, { threshold }: AllocatorOptions): boolean {
+  if (!hasRisen) return false;
+  return threshold === "bands" ? exceedsBands(total, minimum) : minimum < total * (1 - Number(threshold));
 }
 
 /** Gives the note that says who did the work. */

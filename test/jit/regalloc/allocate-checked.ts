@@ -1,0 +1,11 @@
+import { Budget } from "../../../jit/ir/budget.ts";
+import { resolveOptions } from "../../../jit/regalloc/allocator-spec.ts";
+import { assertAllocation } from "../../../jit/regalloc/checker.ts";
+import { measureCost } from "../../../jit/regalloc/cost.ts";
+
+/** The weighted traffic and the notes of an allocation that has passed the checker. */
+export function allocateChecked(allocator, input, machine, options = {}, budget = new Budget()) {
+  const allocation = allocator.allocate(input, machine, budget, resolveOptions(allocator, options));
+  assertAllocation(input, machine, allocation);
+  return { ...measureCost(input, machine, allocation).weighted, notes: allocation.notes ?? [], allocation };
+}
