@@ -1,8 +1,8 @@
-/** Gives registers to the stays of one sequence, in one pass. A stay moves only if a clobber is in its way. */
+/** Gives registers to the stays of one sequence, in one pass. A stay moves only for a clobber or a fixed use. */
 
 import type { Budget } from "../../ir/budget.ts";
 import type { Instruction, ValueId } from "../contract.ts";
-import { type Location, NOWHERE } from "../location.ts";
+import { classOfRegister, type Location, NOWHERE } from "../location.ts";
 import type { Machine } from "../machine.ts";
 import type { SplitAssignment } from "../shared/complete-assignment.ts";
 import type { Liveness } from "../shared/liveness.ts";
@@ -33,6 +33,9 @@ interface Resident {
 
 export class StayAssigner {
   private readonly residences: Residences;
+  private readonly residents = new Map<ValueId, Resident>();
+  private readonly lastRegister = new Map<ValueId, Location>();
+  private free = 0;
 
   constructor(
     private readonly liveness: Liveness,
@@ -44,43 +47,27 @@ export class StayAssigner {
 
   assign(stretch: Stretch): void {
     const { registerClass, steps, stays, start, end, entry } = stretch;
-    const all = allRegisters(this.machine.classes[registerClass]);
-    const residents = new Map<ValueId, Resident>();
-    const lastRegister = new Map(entry);
-    let free = all;
-    const enter = (stay: Stay, register: Location, since: number): void => {
-      if (register === NOWHERE) return;
-      residents.set(stay.value, { stay, register, since });
-      lastRegister.set(stay.value, register);
-      free &= ~registerBit(register);
-    };
-    const leave = ({ stay, register, since }: Resident, until: number): void => {
-      if (since < until) this.residences.add(stay.value, since, until, register);
-      residents.delete(stay.value);
-      free |= registerBit(register);
-    };
-
+    const { residents } = this;
+    this.free = allRegisters(this.machine.classes[registerClass]);
     let next = 0;
     for (; next < stays.length && stays[next].from < 0; next++)
-      enter(stays[next], entry?.get(stays[next].value) ?? NOWHERE, start);
+      this.enter(stays[next], entry?.get(stays[next].value) ?? NOWHERE, start);
     steps.forEach(({ position }, step) => {
       this.budget.charge(1 + residents.size);
       const afterPrevious = step === 0 ? start : steps[step - 1].position + 1;
-      for (const resident of residents.values()) if (resident.stay.to < step) leave(resident, afterPrevious);
+      for (const resident of residents.values()) if (resident.stay.to < step) this.leave(resident, afterPrevious);
       const instruction = this.instructionOf(position);
-      const clobbered = position === positionOf(instruction.id, CLOBBER) ? clobberedBy(instruction, registerClass) : 0;
-      for (const resident of clobbered === 0 ? [] : [...residents.values()]) {
-        if ((clobbered & registerBit(resident.register)) === 0) continue;
-        leave(resident, position);
-        enter(resident.stay, this.choose(stretch, resident.stay, step, free & ~clobbered, NOWHERE), position);
-      }
-      for (; next < stays.length && stays[next].from === step; next++) {
-        const inherited = lastRegister.get(sourceOf(instruction, stays[next].value)) ?? NOWHERE;
-        enter(stays[next], this.choose(stretch, stays[next], step, free & ~clobbered, inherited), position);
+      const arriving: Stay[] = [];
+      while (next < stays.length && stays[next].from === step) arriving.push(stays[next++]);
+      if (position < positionOf(instruction.id, WRITE)) this.meetConstraints(stretch, step, arriving);
+      for (const stay of arriving) {
+        if (residents.has(stay.value)) continue;
+        const inherited = this.lastRegister.get(sourceOf(instruction, stay.value)) ?? NOWHERE;
+        this.enter(stay, this.choose(stretch, stay, step, this.free, inherited), position);
       }
     });
     for (const resident of residents.values()) {
-      leave(resident, resident.stay.to < steps.length ? (steps[resident.stay.to]?.position ?? start - 1) + 1 : end);
+      this.leave(resident, resident.stay.to < steps.length ? steps[resident.stay.to].position + 1 : end);
     }
   }
 
@@ -90,6 +77,55 @@ export class StayAssigner {
     const registerAt = this.residences.finish();
     return (value, id) =>
       registerAt(value, positionOf(id, definedAt[value] === id && isPhi[value] === 0 ? WRITE : READ));
+  }
+
+  private enter(stay: Stay, register: Location, since: number): void {
+    if (register === NOWHERE) return;
+    this.residents.set(stay.value, { stay, register, since });
+    this.lastRegister.set(stay.value, register);
+    this.free &= ~registerBit(register);
+  }
+
+  private leave({ stay, register, since }: Resident, until: number): void {
+    if (since < until) this.residences.add(stay.value, since, until, register);
+    this.residents.delete(stay.value);
+    this.free |= registerBit(register);
+  }
+
+  /** Before an instruction, values that outlast its clobbers take spared registers, and fixed uses take theirs. */
+  private meetConstraints(stretch: Stretch, step: number, arriving: readonly Stay[]): void {
+    const { registerClass, steps } = stretch;
+    const { position } = steps[step];
+    const instruction = this.instructionOf(position);
+    const clobbered = clobberedBy(instruction, registerClass);
+    const fixed = instruction.uses.filter(
+      (use) => use.constraint === "fixed" && classOfRegister(use.register) === registerClass,
+    );
+    if (clobbered === 0 && fixed.length === 0) return;
+    const reading = position === positionOf(instruction.id, READ);
+    const reserved = reading ? fixed.reduce((mask, use) => mask | registerBit(use.register), 0) : 0;
+    const outlasts = ({ to }: Stay): boolean => clobbered !== 0 && (to > step || !reading);
+    const allowedFor = (stay: Stay): number => {
+      const own = fixed.reduce((mask, use) => (use.value === stay.value ? mask | registerBit(use.register) : mask), 0);
+      if (outlasts(stay)) return ~clobbered & (own | ~reserved);
+      return reading && own !== 0 ? own : ~reserved;
+    };
+    const present = [...this.residents.values()];
+    const stays = [...present.map(({ stay }) => stay), ...arriving];
+    const former = new Map(present.map(({ stay, register }) => [stay, registerBit(register)]));
+    for (const resident of present) this.leave(resident, position);
+    for (const group of [stays.filter(outlasts), stays.filter((stay) => !outlasts(stay))]) {
+      for (const stay of group)
+        this.enter(
+          stay,
+          firstRegister(registerClass, (former.get(stay) ?? 0) & allowedFor(stay) & this.free),
+          position,
+        );
+      for (const stay of group) {
+        if (this.residents.has(stay.value)) continue;
+        this.enter(stay, this.choose(stretch, stay, step, narrow(this.free, allowedFor(stay)), NOWHERE), position);
+      }
+    }
   }
 
   private instructionOf(position: number): Instruction {

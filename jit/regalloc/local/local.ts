@@ -6,17 +6,18 @@
  * Departures from the paper:
  * - It omits W's penalties. Ours spread a store's cost evenly over the gaps in which an eviction could help.
  * - Flows are solved by successive shortest paths, not by the network simplex method.
- * - A clobber is a step with fewer registers. Fixed and tied operands are left to completion, so the optimum is exact
- *   for loads and stores in the paper's model, and takes no account of moves.
+ * - A clobber is a step with fewer registers. The optimum is exact for this model. It takes no account of moves, nor
+ *   of the second register that a fixed operand can need.
  */
 
 import type { Budget } from "../../ir/budget.ts";
-import type { Allocator, AllocatorOptions } from "../contract.ts";
+import type { AllocationInput, Allocator, AllocatorOptions, BasicBlock } from "../contract.ts";
+import type { Machine } from "../machine.ts";
 import { completeSplitAssignment } from "../shared/complete-assignment.ts";
-import { computeLiveness, firstInstructionId, lastInstructionId } from "../shared/liveness.ts";
+import { computeLiveness, firstInstructionId, type Liveness, lastInstructionId } from "../shared/liveness.ts";
 import { positionOf } from "../shared/positions.ts";
 import { StayAssigner } from "./assign-stays.ts";
-import { type Evictions, type LocalProblem, localProblem, staysOf } from "./gaps.ts";
+import { costOf, type Evictions, type LocalProblem, localProblem, staysOf } from "./gaps.ts";
 import { cleanFirst, furthestFirst } from "./heuristics.ts";
 import { algorithmW, optimum } from "./optimum.ts";
 import { sequenceOf } from "./sequence.ts";
@@ -52,6 +53,38 @@ export function chooseEvictions(
   return policy === "w" || mixesW ? algorithmW(problem, budget) : furthestFirst(problem, budget);
 }
 
+function* problemsOf(
+  liveness: Liveness,
+  machine: Machine,
+  budget: Budget,
+): Generator<{ block: BasicBlock; registerClass: number; problem: LocalProblem }> {
+  const { values, blocks } = liveness.input;
+  for (const registerClass of new Set(values.map((value) => value.registerClass))) {
+    for (const block of blocks) {
+      const sequence = sequenceOf(liveness, machine, [block], registerClass, budget);
+      if (sequence.steps.length > 0) yield { block, registerClass, problem: localProblem(sequence, budget) };
+    }
+  }
+}
+
+/**
+ * The loads and stores of the paper's model, weighted by frequency, under resolved options of `local`. `proven` is false
+ * if the search reached its cap. The paper's figures also count each instruction as 1.
+ */
+export function localModelCost(
+  input: AllocationInput,
+  machine: Machine,
+  options: AllocatorOptions,
+  budget: Budget,
+): { cost: number; proven: boolean } {
+  const notes = new Set<string>();
+  let cost = 0;
+  for (const { block, problem } of problemsOf(computeLiveness(input, budget), machine, budget)) {
+    cost += block.frequency * costOf(problem, chooseEvictions(problem, options, budget, notes));
+  }
+  return { cost, proven: notes.size === 0 };
+}
+
 export const local: Allocator = {
   name: "local",
   description: "Allocates each block on its own, with empty registers at its borders, by a heuristic or exactly",
@@ -81,15 +114,10 @@ export const local: Allocator = {
     const liveness = computeLiveness(input, budget);
     const assigner = new StayAssigner(liveness, machine, budget);
     const notes = new Set<string>();
-    for (const registerClass of new Set(input.values.map((value) => value.registerClass))) {
-      for (const block of input.blocks) {
-        const sequence = sequenceOf(liveness, machine, [block], registerClass, budget);
-        if (sequence.steps.length === 0) continue;
-        const problem = localProblem(sequence, budget);
-        const stays = staysOf(problem, chooseEvictions(problem, options, budget, notes));
-        const [start, end] = [positionOf(firstInstructionId(block)), positionOf(lastInstructionId(block) + 1)];
-        assigner.assign({ registerClass, steps: sequence.steps, stays, start, end });
-      }
+    for (const { block, registerClass, problem } of problemsOf(liveness, machine, budget)) {
+      const stays = staysOf(problem, chooseEvictions(problem, options, budget, notes));
+      const [start, end] = [positionOf(firstInstructionId(block)), positionOf(lastInstructionId(block) + 1)];
+      assigner.assign({ registerClass, steps: problem.sequence.steps, stays, start, end });
     }
     const completion = { linger: false, emptyBorders: true, notes: [...notes] };
     return completeSplitAssignment(liveness, machine, budget, assigner.finish(), completion);

@@ -66,21 +66,28 @@ export function sequenceOf(
     const early = valuesOf(defs.filter((def) => def.throughout && needsRegister(def)));
     const ordinary = defs.filter((def) => !def.throughout);
     const held = [...late, ...early];
-    const outlasts = (value: ValueId): boolean => uses.some((use) => use.value === value && use.throughout);
+    const reads = pinned(uses, count - early.length);
+    const results = pinned(ordinary, count - held.length);
+    // A tied result starts as a copy of its input, so it cannot take the register of another operand.
+    const sources = ordinary.filter(({ tiedTo }) => tiedTo >= 0).map(({ tiedTo }) => instruction.uses[tiedTo].value);
+    const spared = countRegisters(registers & ~clobberedBy(instruction, registerClass));
+    const others =
+      sources.length === 0 || spared < count
+        ? []
+        : reads.filter((value) => !sources.includes(value) && !held.includes(value));
+    const kept = [...held, ...others.slice(0, Math.max(0, count - held.length - results.length))];
+    const outlasts = (value: ValueId): boolean =>
+      kept.includes(value) || uses.some((use) => use.value === value && use.throughout);
     const ends = dying(uses);
     add(
       positionOf(id, READ),
       count,
-      pinned(uses, count - early.length),
+      reads,
       early,
       ends.filter((value) => !outlasts(value)),
     );
-    const spared = countRegisters(registers & ~clobberedBy(instruction, registerClass));
     if (spared < count) add(positionOf(id, CLOBBER), Math.max(spared, held.length), held, [], []);
-    add(positionOf(id, WRITE), count, held, pinned(ordinary, count - held.length), [
-      ...ends.filter(outlasts),
-      ...dying(defs),
-    ]);
+    add(positionOf(id, WRITE), count, kept, results, [...ends.filter(outlasts), ...dying(defs)]);
   };
 
   blocks.forEach((block, index) => {

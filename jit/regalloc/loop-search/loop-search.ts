@@ -2,7 +2,8 @@
  * A search for the cheapest spill code in innermost loops, after David Kolson and Alexandru Nicolau, "A Spill Code
  * Minimization Algorithm for Loops" (1992). From the registers on entry, it tries every victim at every miss, for
  * several iterations, until configurations repeat. As in the paper, a body must be one path. `greedy` allocates all other
- * code, and gives each loop its first configuration.
+ * code, and gives each loop its first configuration. Only the cost of an iteration counts, not that of entering or
+ * leaving the loop.
  *
  * Departures from the paper:
  * - An allocator may not unroll. So it takes the cheapest single iteration from any configuration that the search
