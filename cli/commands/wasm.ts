@@ -39,6 +39,7 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
 
   // Nothing is written until every module has been rewritten.
   const outputs = new Map<string, Uint8Array>();
+  const notes: Notes = new Map();
   for (const file of files) {
     const module = await parseInput(file, ({ bytes, name }) => loadModule(bytes, name));
     const path = join(options.outDir, outputName(file));
@@ -46,9 +47,10 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
     const counts = countsOf(module);
     const result = rewriteModule(module, { ...settings, counts });
     outputs.set(path, result.bytes);
-    writeStderr(describeNotes(module, chosen.allocator.name, result));
+    addNotes(notes, module, result);
     if (stats) writeStderr(describeStats(module, chosen.allocator.name, counts !== undefined, result));
   }
+  writeStderr(describeNotes(chosen.allocator.name, notes));
   for (const [path, bytes] of outputs) writeOutput(path, bytes);
 }
 
@@ -68,12 +70,23 @@ async function profileReader(path: string | undefined): Promise<(module: GuestMo
   };
 }
 
-function describeNotes({ file }: GuestModule, allocator: string, { notes }: Rewritten): string {
-  const lines = [...notes].slice(0, NOTES_SHOWN).map(([note, [first, ...others]]) => {
-    const where = others.length === 0 ? first : `${first} and ${others.length} more`;
-    return `${file}: ${allocator}, in ${where}: ${note}\n`;
+/** By its text, where a note was first left, and in how many functions of all modules. */
+type Notes = Map<string, { readonly file: string; readonly first: string; count: number }>;
+
+function addNotes(all: Notes, { file }: GuestModule, { notes }: Rewritten): void {
+  for (const [text, functions] of notes) {
+    const note = all.get(text) ?? { file, first: functions[0], count: 0 };
+    note.count += functions.length;
+    all.set(text, note);
+  }
+}
+
+function describeNotes(allocator: string, notes: Notes): string {
+  const lines = [...notes].slice(0, NOTES_SHOWN).map(([text, { file, first, count }]) => {
+    const where = count === 1 ? first : `${first} and ${count - 1} more`;
+    return `${file}: ${allocator}, in ${where}: ${text}\n`;
   });
-  if (notes.size > NOTES_SHOWN) lines.push(`${file}: ${allocator} left ${notes.size - NOTES_SHOWN} more notes\n`);
+  if (notes.size > NOTES_SHOWN) lines.push(`${allocator} left ${notes.size - NOTES_SHOWN} more notes\n`);
   return lines.join("");
 }
 

@@ -22,6 +22,15 @@ describe("wasm rewrite", () => {
     expect(readFileSync(join(cwd, "out/a.wasm"), "utf8")).toBe("old");
   });
 
+  test("tells an allocator's note once for all modules", () => {
+    const cwd = folderWith({ "a.wat": ADD, "b.wat": ADD });
+    const result = spillway(["wasm", "rewrite", "a.wat", "b.wat", "--out-dir", "out", "--allocator", "split"], { cwd });
+    expect(result).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/^a.wat: split, in add and 1 more: .*\n$/),
+    });
+  });
+
   test("suggests an allocator's name", () => {
     const result = spillway(["wasm", "rewrite", "a.wat", "--out-dir", "out", "--allocator", "liner-scan"]);
     expect(result).toMatchObject({ status: 64, stderr: expect.stringContaining("Did you mean linear-scan?") });
