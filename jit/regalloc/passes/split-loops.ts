@@ -140,10 +140,10 @@ function insertCopies({ fn, liveness }: Pressure, splits: readonly Split[], budg
     for (const phi of block.phis) define(block, phi);
     for (const value of liveIn) if (variableOf.has(nodeOf[value])) renamer.carryInto(block, value);
     block.nodes = [];
-    const [entering, leaving] = [atEnd.of(id), atStart.of(id)];
+    const [entering, leaving] = [new Set(atEnd.of(id)), new Set(atStart.of(id))];
     const staysOut = (value: ValueId): boolean =>
-      entering.includes(value) &&
-      leaving.includes(value) &&
+      entering.has(value) &&
+      leaving.has(value) &&
       liveness.nextUse(value, firstInstructionId(fn.blocks[id])) > lastInstructionId(fn.blocks[id]);
     for (const value of leaving) if (!staysOut(value)) copy(block, value);
     for (const node of nodes) {
