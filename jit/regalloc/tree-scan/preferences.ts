@@ -1,7 +1,7 @@
 /**
  * Chooses among free registers. A value takes the one that saves the most moves: that of its copy's source, of the phi
- * that it feeds, or of its fixed use. Failing those, it keeps clear of the registers that it would have to leave, and
- * then of those that other values are about to want.
+ * that it feeds, or of its fixed use. Failing those, it keeps clear of the registers that it would have to leave,
+ * follows its web, and keeps clear of those that other values are about to want.
  */
 
 import type { ValueId } from "../contract.ts";
@@ -27,6 +27,10 @@ export class Preferences {
   private readonly home: Int32Array;
   /** By value, the weight of that input's edge; infinite once the value itself has been placed. */
   private readonly homeWeight: Float64Array;
+  /** By web, the register of the member that was placed last. */
+  private readonly webHome: Int32Array;
+  /** By class, the registers of phis ahead whose first inputs have been placed. */
+  private readonly promised = intArray(MAX_CLASSES);
   /** The first of `LookAhead.hinted` that is not yet defined. */
   private nextRival = 0;
 
@@ -36,6 +40,7 @@ export class Preferences {
     readonly ahead: LookAhead,
   ) {
     this.home = intArray(survey.input.values.length, NOWHERE);
+    this.webHome = intArray(survey.input.values.length, NOWHERE);
     this.homeWeight = floatArray(survey.input.values.length);
   }
 
@@ -44,9 +49,14 @@ export class Preferences {
     const { home, homeWeight } = this;
     const { feeds, feedWeight } = this.webs;
     const phi = feeds[value];
+    const index = classOfRegister(register);
+    if (home[value] !== NOWHERE && homeWeight[value] !== Infinity) this.promised[index] &= ~registerBit(home[value]);
+    if (this.webs.isLinked[value]) this.webHome[this.webs.webOf(value)] = register;
     home[value] = register;
     homeWeight[value] = Infinity;
     if (phi === NO_VALUE || feedWeight[value] < homeWeight[phi]) return;
+    if (home[phi] !== NOWHERE) this.promised[index] &= ~registerBit(home[phi]);
+    this.promised[index] |= registerBit(register);
     home[phi] = register;
     homeWeight[phi] = feedWeight[value];
   }
@@ -66,9 +76,13 @@ export class Preferences {
       if (wished !== NOWHERE) return wished;
     }
     let mask = narrow(allowed, ~ahead.avoid[value]);
-    mask = narrow(mask, ~ahead.webAvoid[this.webs.webOf(value)]);
+    const web = this.webs.webOf(value);
+    mask = narrow(mask, ~ahead.webAvoid[web]);
+    const latest = this.webs.feeds[value] === NO_VALUE ? NOWHERE : this.webHome[web];
+    if (latest !== NOWHERE && (mask & registerBit(latest)) !== 0) return latest;
     mask = narrow(mask, ~this.awaited[index]);
     if ((mask & ahead.contended[index]) !== 0) mask = narrow(mask, ~this.wantedByRivals(value));
+    mask = narrow(mask, ~this.promised[index]);
     mask = narrow(mask, survey.machine.classes[index].callerSaved);
     return firstRegister(index, narrow(mask, ~ahead.contended[index]));
   }

@@ -67,6 +67,18 @@ test("an argument that may be anywhere keeps clear of the fixed ones", () => {
   expect(cost).toBe(2);
 });
 
+test("a temporary keeps clear of the register that another arm has chosen for a phi", () => {
+  const cost = costOf((builder, left, right, joined, first, second, third) => {
+    const [one, other, join] = diamond(builder, builder.entry, 0.5, 0.5);
+    define(one, first, left);
+    use(one, first);
+    define(other, second, third, right);
+    use(other, second, third);
+    use(join.phi(joined, [left, right]), joined);
+  });
+  expect(cost).toBe(0);
+});
+
 test("a tied input that must leave its register anyway does so with the copy", () => {
   const cost = costOf(({ entry }, value, result) => {
     define(entry, fixed(value, 0));
