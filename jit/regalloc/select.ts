@@ -224,6 +224,8 @@ class Selector {
       }
       if (i === form.tiedInput) tiedTo = instruction.uses.length;
       const use = this.use(instruction, input, i === form.memoryInput ? "any" : "register", form.fixedInputs[i]);
+      if (input.isConstant && use.constraint !== "fixed" && i !== form.tiedInput)
+        this.constants.readInPlace.add(use.value);
       use.throughout = ((form.lateInputs >> i) & 1) === 1;
     }
     return tiedTo;
@@ -311,7 +313,8 @@ class Selector {
     }
   }
 
-  finish(): MachineFunction {
+  finish(forest: LoopForest<Block>): MachineFunction {
+    this.constants.hoist(forest);
     this.insertConstants();
     const { graph, blocks, values, nodeOf, callClobbers } = this;
     if (values.every(({ registerClass }) => callClobbers[registerClass] === 0)) callClobbers.length = 0;
@@ -334,5 +337,5 @@ export function selectInstructions(graph: Graph, machine: Machine, budget: Budge
   budget.charge(BLOCK_PASSES * graph.blocks.length);
   const selector = new Selector(graph, machine, forest);
   for (const block of graph.blocks) selector.selectBlock(block, budget);
-  return selector.finish();
+  return selector.finish(forest);
 }

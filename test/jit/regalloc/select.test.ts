@@ -106,6 +106,16 @@ describe("blocks", () => {
   const constantsOf = ({ fn }) =>
     fn.blocks.flatMap((block) => (block.instructions[0].name === "constant" ? [block.instructions[1].name] : []));
 
+  test.each([
+    ["i32_sub v0, 100000", "arm64", 0],
+    ["i32_sub 100000, v0", "x86-64", 1],
+  ])("the constant of %s in a loop on %s is made at loop depth %i", (operation, machine, depth) => {
+    const body = `jump -> loop\nloop: frequency=10\nr = ${operation}\nbranch r -> loop, done\ndone:\nreturn r`;
+    const { blocks } = selected(machine, body).fn;
+    const home = blocks.find(({ instructions }) => instructions.some(({ name }) => name === "constant"));
+    expect(home.loopDepth).toBe(depth);
+  });
+
   test("a constant is made where its uses meet, but on wasm just before each jump", () => {
     expect(constantsOf(selected("arm64", diamond))).toEqual(["branch"]);
     expect(constantsOf(selected("wasm", diamond))).toEqual(["jump", "jump"]);
