@@ -7,10 +7,10 @@ import type { Budget } from "../../ir/budget.ts";
 import type { BasicBlock, Instruction, ValueId } from "../contract.ts";
 import type { Machine } from "../machine.ts";
 import { coalesce } from "../shared/coalesce.ts";
+import { weightOf } from "../shared/frequency.ts";
 import { intArray } from "../shared/int-array.ts";
 import { buildInterference } from "../shared/interference.ts";
 import type { Liveness } from "../shared/liveness.ts";
-import { weightOf } from "../tree-scan/frequency.ts";
 
 /** Named by one of its values. */
 export type Range = ValueId;

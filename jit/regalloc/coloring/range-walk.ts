@@ -7,10 +7,10 @@
 
 import type { BasicBlock, Instruction, Operand, ValueId } from "../contract.ts";
 import { classOfRegister, NOWHERE } from "../location.ts";
+import { weightOf } from "../shared/frequency.ts";
 import { intArray } from "../shared/int-array.ts";
 import { clobberedBy, registerBit } from "../shared/register-mask.ts";
 import { SparseSet } from "../shared/sparse-set.ts";
-import { weightOf } from "../tree-scan/frequency.ts";
 import { GraphBuilder, type Node, registerNode } from "./graph/conflict-graph.ts";
 import type { LiveRanges, Range } from "./live-ranges.ts";
 

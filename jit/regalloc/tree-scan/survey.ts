@@ -3,9 +3,9 @@
 import type { Budget } from "../../ir/budget.ts";
 import type { AllocationInput, BasicBlock, Instruction, Operand, ValueId } from "../contract.ts";
 import type { Machine } from "../machine.ts";
+import { weightOf } from "../shared/frequency.ts";
 import { byteArray, floatArray, intArray } from "../shared/int-array.ts";
 import type { Liveness } from "../shared/liveness.ts";
-import { weightOf } from "./frequency.ts";
 
 /** The use whose register the definition takes over, or would like to. */
 export function donorOf({ uses, copy }: Instruction, def: Operand): Operand | undefined {

@@ -1,7 +1,7 @@
 /** The first phase: colors a tile, children first, and sums up the result for its parent and for the second phase. */
 
 import { type Location, NOWHERE } from "../../location.ts";
-import { weightOf } from "../../tree-scan/frequency.ts";
+import { weightOf } from "../../shared/frequency.ts";
 import { colorOptimistically } from "../briggs.ts";
 import { type ConflictGraph, GraphBuilder, type Node } from "../graph/conflict-graph.ts";
 import type { LiveRanges, Range } from "../live-ranges.ts";

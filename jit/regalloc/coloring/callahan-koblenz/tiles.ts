@@ -6,7 +6,7 @@
 import { computeDominators } from "../../../ir/dominators.ts";
 import { computeLoops, type Loop, loopContains } from "../../../ir/loops.ts";
 import type { BasicBlock } from "../../contract.ts";
-import { weightOf } from "../../tree-scan/frequency.ts";
+import { weightOf } from "../../shared/frequency.ts";
 import type { LiveRanges, Range } from "../live-ranges.ts";
 
 export type Tiling = "all" | "loops" | "one";

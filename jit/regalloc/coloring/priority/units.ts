@@ -2,9 +2,9 @@
 
 import type { BasicBlock, Instruction } from "../../contract.ts";
 import { classOfRegister, type Location, NOWHERE } from "../../location.ts";
+import { weightOf } from "../../shared/frequency.ts";
 import { clobberedBy, registerBit } from "../../shared/register-mask.ts";
 import { SparseSet } from "../../shared/sparse-set.ts";
-import { weightOf } from "../../tree-scan/frequency.ts";
 import type { LiveRanges, Range } from "../live-ranges.ts";
 
 /** Long blocks are cut, so that ranges can be split within them and no region has many units. */

@@ -1,4 +1,4 @@
-/** Frequencies as the spiller weighs them. */
+/** Frequencies as allocators weigh them. */
 
 import type { BasicBlock } from "../contract.ts";
 
