@@ -14,7 +14,7 @@ import { createWasmTarget } from "../targets/wasm/target.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import type { Streams } from "../vm/io.ts";
 import { seededRandom } from "../vm/random.ts";
-import { Vm } from "../vm/vm.ts";
+import { Vm, type VmOptions } from "../vm/vm.ts";
 import type { StressMode, TierName } from "./choices.ts";
 import { type Statistics, StatisticsLog } from "./statistics.ts";
 
@@ -38,6 +38,7 @@ export interface EngineOptions {
   readonly maxHeap?: number;
   readonly timeLimit?: number;
   readonly onEvent?: (event: JitEvent) => void;
+  readonly memory?: VmOptions["memory"];
   readonly observer?: CompileObserver;
 }
 
@@ -59,7 +60,7 @@ export class Engine {
     this.budget = options.budget ?? (tier === "eager" ? "none" : DEFAULT_BUDGET);
     const budget = parseBudget(this.budget);
     const heap = { maxBytes: options.maxHeap ?? Infinity, stress: randomFor("gc", 0) };
-    this.vm = new Vm({ streams, heap, timeLimit: options.timeLimit ?? Infinity });
+    this.vm = new Vm({ streams, heap, timeLimit: options.timeLimit ?? Infinity, memory: options.memory });
     if (tier === "interpreter") return;
 
     this.jit = new Jit(this.vm, {

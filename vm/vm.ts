@@ -3,7 +3,7 @@
 import { Clock } from "./clock.ts";
 import { RuntimeError } from "./errors.ts";
 import { Heap, type HeapOptions } from "./heap/heap.ts";
-import { ARGUMENTS, RESULT } from "./heap/layout.ts";
+import { ARGUMENTS, GLOBALS, PINNED, RESULT } from "./heap/layout.ts";
 import { Memory } from "./heap/memory.ts";
 import { detailOf, HEADER } from "./heap/object-layout.ts";
 import type { RootVisitor } from "./heap/roots.ts";
@@ -26,10 +26,12 @@ export interface VmOptions {
   readonly heap: HeapOptions;
   /** In milliseconds. */
   readonly timeLimit: number;
+  /** In place of a new one: that of a VM which is done with, after its `release`. */
+  readonly memory?: Memory;
 }
 
 export class Vm {
-  readonly memory = new Memory();
+  readonly memory: Memory;
   readonly program = new Program(this);
   readonly stack = new CallStack(this);
   readonly classes = new Classes(this);
@@ -47,7 +49,8 @@ export class Vm {
   /** How many values at `ARGUMENTS` are roots. */
   private argumentRoots = 0;
 
-  constructor({ streams, heap, timeLimit }: VmOptions) {
+  constructor({ streams, heap, timeLimit, memory = new Memory() }: VmOptions) {
+    this.memory = memory;
     const roots = (visitor: RootVisitor): void => this.visitRoots(visitor);
     const limit = heap.maxBytes === Infinity ? "" : `: the heap is limited to ${heap.maxBytes} bytes`;
     this.heap = new Heap(this.memory, { roots, outOfMemory: () => this.error(`Out of memory${limit}.`) }, heap);
@@ -110,6 +113,15 @@ export class Vm {
       stack.depth = depth;
       stack.floor = floor;
     }
+  }
+
+  /**
+   * Ends this VM, and gives its memory to another. Each new memory costs the host a full collection, which counts
+   * where thousands of programs run. Stacks and heap spaces are written before they are read, so they stay as they are.
+   */
+  release(): Memory {
+    this.memory.bytes.fill(0, 0, GLOBALS).fill(0, PINNED, this.heap.pin(0));
+    return this.memory;
   }
 
   private visitRoots(visitor: RootVisitor): void {
