@@ -21,6 +21,11 @@ const commands: readonly CommandRow[] = [
   { name: "compare", summary: "weigh compile time against code quality", load: () => import("./commands/compare.ts") },
   { name: "wasm", summary: "work on WebAssembly modules", load: () => import("./commands/wasm.ts") },
   { name: "allocators", summary: "list the register allocators", load: () => import("./commands/allocators.ts") },
+  {
+    name: "fuzz",
+    summary: "check the JIT and allocators on random programs",
+    load: () => import("./commands/fuzz.ts"),
+  },
 ];
 
 async function main(args: readonly string[]): Promise<void> {
