@@ -15,7 +15,7 @@ import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { Loop } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
 import { isFailure, Reason, reasonOf } from "../reasons.ts";
-import { entryOf, findLoopEffects, isOutside, type LoopEffects, mayBetAt, placeBefore } from "./loop-facts.ts";
+import { findLoopEffects, isOutside, type LoopEffects, mayBetAt, placeBefore, soleEntryOf } from "./loop-facts.ts";
 
 export function hoistInvariants(graph: Graph, budget: Budget): void {
   const forest = orderBlocks(graph);
@@ -23,7 +23,7 @@ export function hoistInvariants(graph: Graph, budget: Budget): void {
   const effects = findLoopEffects(forest);
   const dominators = computeDominators(graph.blocks);
   for (const loop of forest.loops.slice().reverse()) {
-    const entry = entryOf(loop.header);
+    const entry = soleEntryOf(loop);
     if (entry === undefined) continue;
     const hoister = new Hoister(loop, entry, effects[loop.id]);
     const latch = loop.header.predecessors.slice(1).reduce((a, b) => dominators.common(a, b));

@@ -36,10 +36,16 @@ export function findLoopEffects({ loops, loopOf, order }: LoopForest<Block>): Lo
   return effects;
 }
 
-/** The `loop_entry` before the block's first edge, which is the only one from outside if the block heads a loop. */
+/** The `loop_entry` before the block's first edge. */
 export function entryOf(header: Block): Node | undefined {
   const entry = header.predecessors.length > 1 ? header.predecessors[0].nodes.at(-2) : undefined;
   return entry?.op === ops.loop_entry ? entry : undefined;
+}
+
+/** The loop's entry, if all ways into the loop pass it. Irreducible bytecode can jump to the header from elsewhere. */
+export function soleEntryOf({ header, start, end }: Loop<Block>): Node | undefined {
+  const isSole = header.predecessors.every(({ id }, index) => (id >= start && id < end) === index > 0);
+  return isSole ? entryOf(header) : undefined;
 }
 
 export function mayBetAt(entry: Node | undefined, reason: Reason): entry is Node {

@@ -8,7 +8,7 @@ import type { Budget } from "../ir/budget.ts";
 import { orderBlocks, removeTrivialPhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { entryOf, findLoopEffects, placeBefore } from "./loop-facts.ts";
+import { findLoopEffects, placeBefore, soleEntryOf } from "./loop-facts.ts";
 import { Variable } from "./variable.ts";
 
 /** Each promotion costs a phi at every join of the loop, and a register. */
@@ -19,7 +19,7 @@ export function promoteGlobals(graph: Graph, budget: Budget): void {
   const effects = findLoopEffects(forest);
   let changed = false;
   for (const loop of forest.loops) {
-    const entry = entryOf(loop.header);
+    const entry = soleEntryOf(loop);
     const { calls, stored } = effects[loop.id];
     const aliases = [...stored].filter((alias) => isGlobalAlias(alias) && (!calls || survivesCalls(alias)));
     if (entry === undefined || aliases.length === 0) continue;
