@@ -148,12 +148,14 @@ export class Expressions {
           character: [2, () => `chr(${random.pick([0, 97, 126])} + ${sub("index")})`],
           first: [2, () => `substring(${sub("string")}, 0, 1)`],
           slice: [2, () => `substring(${sub("string")} + "xyz", ${sub("index")}, ${random.between(3, 4)})`],
+          withEmpty: [1, () => `(${random.shuffled(['""', sub("string")]).join(" + ")})`],
           stringSum: [1, () => `cut(plus(${sub("string")}, ${sub("string")}))`],
         };
       case "list":
         return {
           leaf,
           numbers: [6, () => items("number")],
+          long: [random.percent(2) && 1, () => `[${sub("number")}${", t".repeat(random.pick([33, 257]))}]`],
           filled: [2, () => `list(${random.pick(["3", "17", `3 + ${sub("index")}`])}, ${sub("number")})`],
         };
       case "crowd":

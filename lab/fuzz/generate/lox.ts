@@ -96,7 +96,8 @@ class ProgramWriter {
       ({ name, type }, i) => `${receiver}.${name} = ${["a", "b"][i] ?? expressions.constant(type)};`,
     );
     const extras = random.several(0, random.pick([0, 1, 6]), () => `${receiver}.extra${random.below(6)} = a;`);
-    return random.shuffled([...lines, ...extras]);
+    const crowding = random.percent(2) ? random.several(30, 130, (i) => `${receiver}.more${i} = b;`).join(" ") : [];
+    return random.shuffled(lines.concat(extras, crowding));
   }
 
   private method(name: "low" | "high", hasSuper: boolean): string[] {
@@ -165,9 +166,27 @@ class ProgramWriter {
     return `print ${name}(${parameters.map(argument).join(", ")});`;
   }
 
+  /** At one tick, a recursion that outgrows the compiled stack, or any stack. */
+  private dive(): string[] {
+    const { random, expressions } = this;
+    const scope = scopeOf({ rank: Rank.top, result: undefined, cost: 0 }, this.globals);
+    const kept = random.pick(["n", "[n][0]", "same(n)"]);
+    return [
+      "var depths = list(ticks + 1, 3);",
+      `depths[${random.between(this.ticks >> 1, this.ticks)}] = ${random.pick([3000, 3000, 40_000, 300_000])};`,
+      ...braced("fun dive(n, x)", [
+        `if (n <= 0) return ${expressions.of("number", scope, 2)};`,
+        `var kept = [${kept}, x];`,
+        "return dive(n - 1, x + 0.5) + kept[0] - kept[1];",
+      ]),
+    ];
+  }
+
   private driver(variables: readonly Variable[]): string[] {
     const { random, world, statements, expressions } = this;
     const calls = world.functions.filter(({ rank }) => rank === Rank.top).map((callee) => this.call(callee));
+    const dive = random.percent(4) ? this.dive() : [];
+    if (dive.length > 0) calls.push("print dive(depths[t], t);");
     const changing = this.globals.filter(({ isFixed }) => !isFixed);
     const resets = changing.map(({ name, type }) => `${name} = ${expressions.constant(type)};`);
     const report = `print [${[...variables.map(({ name }) => name), "base.n_0", "base.n_1"].join(", ")}];`;
@@ -185,6 +204,7 @@ class ProgramWriter {
       `print [${own.map(({ name }) => name).join(", ")}];`,
     ];
     return [
+      ...dive,
       ...braced("fun tick()", tick),
       ...braced("fun resume()", braced("while (t < ticks)", ["t = t + 1;", "tick();"])),
       ...(random.percent(35) ? inScript() : ["resume();"]),

@@ -16,7 +16,15 @@ import { folderWith, spillway } from "../../cli/helpers.ts";
 const textOf = ({ bytes }) => Buffer.from(bytes).toString();
 const caseOf = (format, text, setup = {}) => ({ format, bytes: Buffer.from(text), setup });
 const run = (kind, runs) =>
-  fuzz({ seed: 1, runs, kinds: [kind], milliseconds: Infinity, setup: { tier: "eager" }, timeoutMs: 60_000, shrinkMs: 0 });
+  fuzz({
+    seed: 1,
+    runs,
+    kinds: [kind],
+    milliseconds: Infinity,
+    setup: { tier: "eager" },
+    timeoutMs: 60_000,
+    shrinkMs: 0,
+  });
 
 describe("cases", () => {
   test("a seed decides the case, and a given option holds", async () => {
