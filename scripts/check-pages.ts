@@ -2,31 +2,22 @@
  * Builds the package, has it write both pages, and drives them offline in Chromium.
  *
  *   tsx scripts/check-pages.ts [--screenshots FOLDER]
- *
- * The browser is `$CHROMIUM`, or else the first on PATH.
  */
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
-import { type Browser, chromium, type Page } from "playwright-core";
+import type { Browser, Page } from "playwright-core";
 import type { Results } from "../lab/index.ts";
 import { bundledPrograms } from "../lab/programs.ts";
+import { launchBrowser } from "./browser.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { screenshots } = parseArgs({ options: { screenshots: { type: "string" } } }).values;
 
-const BROWSER_FLAGS = [
-  "--disable-gpu",
-  "--disable-quic",
-  "--no-first-run",
-  "--disable-background-networking",
-  "--disable-component-update",
-  "--disable-sync",
-];
 const BUDGETS = ["1u", "50%", "none"];
 const MARKUP_NAME = '</script><!--<b id="from-a-name">&amp;';
 const MARKUP_FILE = "<i id=from-a-name>&lt;.ir";
@@ -39,14 +30,6 @@ entry:
   return sum
 }
 `;
-
-function findBrowser(): string {
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  const names = ["chromium", "chromium-browser", "google-chrome"];
-  const path = process.env.CHROMIUM ?? names.flatMap((name) => folders.map((it) => join(it, name))).find(existsSync);
-  if (path === undefined) throw new Error("Chromium is not on PATH. Install it, or set CHROMIUM to its path.");
-  return path;
-}
 
 /** Fails on any error in the page, and on any request but that for the file itself. */
 async function visit(browser: Browser, path: string, check: (page: Page) => Promise<void>): Promise<void> {
@@ -130,12 +113,7 @@ async function checkInspect(page: Page): Promise<void> {
 }
 
 async function checkProgram(page: Page): Promise<void> {
-  assert.deepEqual(await page.locator(".stages h2").allTextContents(), [
-    "Source",
-    "Bytecode and profile",
-    "IR",
-    "Control flow",
-  ]);
+  assert.deepEqual(await page.locator(".stages h2").allTextContents(), ["Source", "Bytecode", "IR", "Control flow"]);
   assert.match(await page.locator("#guards tbody").innerText(), /another type.*line \d+, pc \d+/s);
   await page.locator("#source .line", { hasText: "var pull" }).first().click();
   assert.ok((await page.locator("#allocation-1 .segments .marked").count()) > 0, "a source line marks no values");
@@ -155,7 +133,7 @@ mkdirSync(join(root, "node_modules/.cache"), { recursive: true });
 const folder = mkdtempSync(join(root, "node_modules/.cache/pages-"));
 const file = (name: string): string => join(folder, name);
 const spillway = (...args: string[]): unknown => execFileSync(process.execPath, [file("dist/cli.js"), ...args]);
-const browser = await chromium.launch({ executablePath: findBrowser(), args: BROWSER_FLAGS });
+const browser = await launchBrowser();
 try {
   execFileSync(process.execPath, ["--import", "tsx", "scripts/build.ts", "--no-types", file("dist")], { cwd: root });
   writeFileSync(file("package.json"), '{ "type": "module" }');

@@ -16,7 +16,7 @@ function withComment(code: string, comment: string | undefined): string {
 
 function originLines({ lines }: Listing): string[] {
   return lines.map(({ label, text, executions, seen }) => {
-    const profile = [executions ? `ran ${formatNumber(executions)}` : "", seen].filter(Boolean).join(", ");
+    const profile = [executions ? `interpreted ${formatNumber(executions)}` : "", seen].filter(Boolean).join(", ");
     return withComment(`${label.padStart(5)}  ${text}`, profile);
   });
 }

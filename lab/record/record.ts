@@ -18,7 +18,7 @@ import { ExitRequest, RuntimeError } from "../../vm/errors.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { UniqueNames } from "../compare/unique-names.ts";
 import { type WorkloadFunction, weightOf } from "../compare/workload.ts";
-import { formatNumber } from "../pages/numbers.ts";
+import { formatCompact } from "../pages/numbers.ts";
 import { quietStreams, readProgramInput } from "./streams.ts";
 
 export interface RecordingOptions {
@@ -84,7 +84,7 @@ export function record(module: BytecodeModule, settings: RecorderSettings = {}):
   } catch (thrown) {
     if (thrown instanceof RuntimeError) error = thrown;
     else if (thrown instanceof CycleLimitReached)
-      remarks.push(`only its first ${formatNumber(maxCycles)} cycles are recorded (--max-cycles)`);
+      remarks.push(`recorded for its first ${formatCompact(maxCycles)} cycles (--max-cycles)`);
     else if (!(thrown instanceof ExitRequest)) throw thrown;
   }
   const functions = compiles.map((compile) => withCounts(compile, target.executionsOf(compile.code)));

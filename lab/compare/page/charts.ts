@@ -15,14 +15,25 @@ const RATIO_TICKS = [1, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1000];
 /** The axis is linear up to about this excess over the best, and logarithmic beyond, so that close races show. */
 const LINEAR_EXCESS = 0.1;
 
-/** 1, 2 and 5 times the powers of ten, thinned out for a wide range. */
-export function logTicks(low: number, high: number): number[] | undefined {
+/** 1, 2 and 5 times the powers of ten, thinned out for a wide range; even steps for a narrow one. */
+function logTicks(low: number, high: number): number[] {
   const steps = high / low > 1e4 ? [1] : [1, 2, 5];
   const ticks: number[] = [];
   for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) {
     ticks.push(...steps.map((step) => step * 10 ** power).filter((tick) => tick >= low && tick <= high));
   }
-  return ticks.length > 2 ? ticks : undefined;
+  if (ticks.length > 2) return ticks;
+  const unit = 10 ** Math.floor(Math.log10((high - low) / 3));
+  const gap = unit * ([1, 2, 5].find((step) => (high - low) / (step * unit) <= 7) ?? 10);
+  const first = Math.ceil(low / gap);
+  return Array.from({ length: Math.floor(high / gap) - first + 1 }, (_, index) => (first + index) * gap);
+}
+
+/** Given as `tickFormat`, the format would be left out at some of a logarithmic scale's ticks. */
+export function logAxis(axis: "x" | "y", [low, high]: readonly number[], text: (tick: number) => string): Plot.Markish {
+  const ticks = logTicks(low, high);
+  if (axis === "x") return [Plot.gridX({ ticks }), Plot.axisX({ ticks, text })];
+  return [Plot.gridY({ ticks }), Plot.axisY({ ticks, text })];
 }
 
 function describe({ label, registers, figures }: MeasuredTotal): string {
@@ -69,15 +80,9 @@ export function tradeoffChart(
     marginLeft: 46,
     marginTop: 26,
     marginBottom: 38,
-    grid: true,
-    x: {
-      type: "log",
-      domain: [left, right],
-      ticks: logTicks(left, right),
-      tickFormat: formatNumber,
-      label: "allocation time, ms",
-    },
+    x: { type: "log", domain: [left, right], label: "allocation time, ms" },
     y: {
+      grid: true,
       type: "symlog",
       constant: LINEAR_EXCESS,
       domain: [bottom, top],
@@ -85,6 +90,7 @@ export function tradeoffChart(
     },
     color: { type: "identity" },
     marks: [
+      logAxis("x", [left, right], formatNumber),
       Plot.areaY(steps, { x: "x", y1: "y", y2: top, curve: "step-after", fill: ACCENT, fillOpacity: 0.05 }),
       Plot.line(steps, {
         ...position,
@@ -122,8 +128,9 @@ export function registersChart(
   const [low, high] = [Math.min(...[...points, ...floor].map(({ y }) => y)), Math.max(...points.map(({ y }) => y))];
   const counts = [...new Set(points.map(({ x }) => x))];
   const position = { x: "x", y: "y" };
+  const domain = [low / 1.1, high * 1.1];
   const scale: Plot.ScaleOptions =
-    low > 0 ? { type: "log", domain: [low / 1.1, high * 1.1], ticks: logTicks(low / 1.1, high * 1.1) } : { zero: true };
+    low > 0 ? { type: "log", domain } : { zero: true, grid: true, tickFormat: formatCompact };
   const options: Plot.PlotOptions = {
     width,
     height: HEIGHT,
@@ -131,10 +138,12 @@ export function registersChart(
     marginRight: Math.min(width / 3, 14 + 7 * Math.max(...[...points, ...floor].map(({ label }) => label.length))),
     marginTop: 26,
     marginBottom: 38,
-    x: { type: "log", ticks: counts, tickFormat: String, label: "registers per class", inset: 12 },
-    y: { ...scale, grid: true, tickFormat: formatCompact, label: "cost" },
+    x: { type: "log", label: "registers per class", inset: 12 },
+    y: { ...scale, label: "cost" },
     color: { type: "identity" },
     marks: [
+      Plot.axisX({ ticks: counts, text: String }),
+      low > 0 ? logAxis("y", domain, formatCompact) : undefined,
       Plot.line(points, { ...position, z: "label", stroke: "color", strokeWidth: 1.8 }),
       Plot.line(floor, { ...position, stroke: INK, strokeDasharray: "5 4" }),
       Plot.dot(points, { ...position, r: 3, fill: "color" }),

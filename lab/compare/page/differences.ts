@@ -7,7 +7,7 @@ import { formatCompact, formatNumber, formatRatio, plural, ratio } from "../../p
 import { type Column, SortableTable } from "../../pages/sortable-table.ts";
 import type { Results } from "../results.ts";
 import { type FunctionPair, pairFunctions, type Total } from "../summary.ts";
-import { type ColorOf, logTicks } from "./charts.ts";
+import { type ColorOf, logAxis } from "./charts.ts";
 
 const ROWS_SHOWN = 12;
 
@@ -86,18 +86,13 @@ function pairsChart(
     marginLeft: 46,
     marginTop: 26,
     marginBottom: 38,
-    grid: true,
-    x: { type: "log", domain: [low, high], ticks: logTicks(low, high), tickFormat: formatCompact, label: "cost of A" },
-    y: {
-      type: "log",
-      domain: [1 / reach, reach],
-      ticks: logTicks(1 / reach, reach),
-      tickFormat: formatRatio,
-      label: "B ÷ A",
-    },
+    x: { type: "log", domain: [low, high], label: "cost of A" },
+    y: { type: "log", domain: [1 / reach, reach], label: "B ÷ A" },
     r: { range: [1.5, 11] },
     color: { type: "identity" },
     marks: [
+      logAxis("x", [low, high], formatCompact),
+      logAxis("y", [1 / reach, reach], formatRatio),
       Plot.ruleY([1], { stroke: MUTED }),
       Plot.dot(pairs, { ...position, r: "nodes", fill: colorOf, fillOpacity: 0.6, stroke: "white", strokeWidth: 0.5 }),
       Plot.tip(pairs, Plot.pointer({ ...position, title })),

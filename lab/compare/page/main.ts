@@ -1,5 +1,6 @@
 /** The page of `spillway compare --html`. This runs in the browser. */
 
+import { MUTED } from "../../pages/colors.ts";
 import { card, chartWidth, element, fill, legend, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
 import { plural } from "../../pages/numbers.ts";
 import type { Results } from "../results.ts";
@@ -9,25 +10,17 @@ import { type ColorOf, registersChart, tradeoffChart } from "./charts.ts";
 import { Differences } from "./differences.ts";
 import { Ranking } from "./ranking.ts";
 
-const PALETTE = [
-  "#667085",
-  "#1f62d6",
-  "#d9412e",
-  "#12926b",
-  "#8a4fd3",
-  "#c97a06",
-  "#0e8fa8",
-  "#cf3f8c",
-  "#5c8a12",
-  "#8c5a3c",
-];
+const BASELINE = "spill-all";
+const PALETTE = ["#1f62d6", "#d9412e", "#12926b", "#8a4fd3", "#c97a06", "#0e8fa8", "#cf3f8c", "#5c8a12", "#8c5a3c"];
 
 const results = readData<Results>();
 const { rows, workloads } = results;
 const allocators = [...new Set(rows.map(({ allocator }) => allocator))];
 const labels = [...new Set(rows.map(labelOf))];
 const settings = groupBy(rows, ({ machine, registers }) => [machine, registers]).map(([first]) => first);
-const colorOf: ColorOf = ({ allocator }) => PALETTE[allocators.indexOf(allocator) % PALETTE.length];
+const colored = allocators.filter((name) => name !== BASELINE);
+const colorOf: ColorOf = ({ allocator }) =>
+  allocator === BASELINE ? MUTED : PALETTE[colored.indexOf(allocator) % PALETTE.length];
 
 let workload: string | undefined;
 let setting = settings.find(({ registers }) => registers === 8) ?? settings[0];

@@ -8,7 +8,7 @@ import type { BlockView } from "../inspection.ts";
 import { markable } from "./marking.ts";
 
 const NODE = { width: 78, height: 22 };
-const SMALLEST_SCALE = 0.7;
+const SMALLEST_SCALE = 0.65;
 
 function svg<Tag extends keyof SVGElementTagNameMap>(
   tag: Tag,
@@ -33,7 +33,7 @@ function pathThrough(points: readonly Point[]): string {
 /** `blocks` may be a stretch of a large function. A block with an edge that leaves the stretch is drawn dashed. */
 export function flowGraph(blocks: readonly BlockView[], room: number): SVGElement {
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>().setGraph({
-    ranksep: 18,
+    ranksep: 24,
     nodesep: 14,
     edgesep: 10,
     marginx: 6,

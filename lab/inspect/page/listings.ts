@@ -30,7 +30,11 @@ export function originCard({ title, lines }: Listing): HTMLElement {
     );
     return mark === undefined ? row : markable(row, mark);
   });
-  const { root, body } = card(title.toLowerCase().replace(/ .*/, ""), title);
+  const { root, body } = card(
+    title.toLowerCase().replace(/ .*/, ""),
+    title,
+    most > 0 && element("span", "caption", "times interpreted"),
+  );
   body.append(showLines(codePane(), rows));
   return root;
 }

@@ -13,6 +13,7 @@ export interface Span {
 
 const MARGINS = { marginLeft: 52, marginRight: 8 };
 const CHARACTER_WIDTH = 6;
+const LABEL_ROOM = 190;
 const CLASS_COLORS = [ACCENT, "#12926b", "#8a4fd3", "#c97a06"];
 
 /** A value has one color in every chart. Constants are gray. */
@@ -129,23 +130,24 @@ export function rangeChart(view: AllocationView, span: Span, width: number, rowR
 }
 
 export function pressureChart({ ranges: { pressure } }: AllocationView, span: Span, width: number): Element {
+  const labelRoom = Math.min(LABEL_ROOM, (width - MARGINS.marginLeft) / pressure.length);
   const marks = pressure.flatMap(({ registerClass, registers, live }, index) => {
     const counts = live.slice(span.start, span.end);
     const steps = [...counts, counts.at(-1)].map((count, offset) => ({ x: span.start + offset, y: count }));
     const color = CLASS_COLORS[index];
     const line = { x: "x", y: "y", curve: "step-after" } as const;
     const peak = counts.reduce((most, count) => Math.max(most, count), 0);
-    const label = `${registerClass}: up to ${peak} live, ${registers} registers`;
+    const label = `${registerClass}: peak ${peak}, ${registers} registers`;
     return [
       Plot.areaY(steps, { ...line, fill: color, fillOpacity: 0.12 }),
       Plot.line(steps, { ...line, stroke: color, strokeWidth: 1.3 }),
       Plot.ruleY(registers <= 2 * peak ? [registers] : [], { stroke: color, strokeDasharray: "4 3" }),
       Plot.text([label], {
         frameAnchor: "top-left",
-        dx: 200 * index,
+        dx: labelRoom * index,
         dy: -14,
         fill: color,
-        fontFamily: "inherit",
+        fontFamily: "system-ui, sans-serif",
         fontSize: 11,
       }),
     ];

@@ -28,7 +28,7 @@ export function listingsOf(vm: Vm, { method, loop, origins }: CompileResult, sou
   // A method that is inlined in itself is listed once, and whole.
   const own = { method, ...regionOf(method, inlined.delete(method) ? undefined : loop) };
   const parts = [own, ...Array.from(inlined, (callee) => ({ method: callee, ...regionOf(callee, undefined) }))];
-  const bytecode = { title: "Bytecode and profile", lines: bytecodeLines(vm, parts) };
+  const bytecode = { title: "Bytecode", lines: bytecodeLines(vm, parts) };
   return source === undefined ? [bytecode] : [{ title: "Source", lines: sourceLines(source, parts) }, bytecode];
 }
 

@@ -1,6 +1,5 @@
 /** A method of a program as a subject: as a recorded run compiled it, or compiled after the run if it never was. */
 
-import type { Graph } from "../../../jit/ir/graph.ts";
 import { OptionError } from "../../../jit/regalloc/option-error.ts";
 import type { CompileResult } from "../../../jit/tiering/compiler.ts";
 import { nameOf } from "../../../jit/tiering/unit.ts";
@@ -52,7 +51,7 @@ function compileNow(method: Method, { engine, functions }: Recording, log: Compi
   engine.jit?.compileForShow(method);
   const compile = log.latest;
   if (compile?.method !== method) throw new OptionError(`${nameOf(method)} is too large to compile`);
-  const graph: Graph = compile.allocated.fn.graph;
+  const { graph } = compile.allocated.fn;
   if (method.profile.executions[0] === 0)
     return { graph, compile, facts: ["never ran: generic code, guessed frequencies"] };
   const host = functions.find((fn) => fn.compile.origins.some((origin) => origin.method === method));

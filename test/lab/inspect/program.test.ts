@@ -55,7 +55,7 @@ describe("inspect on a program", () => {
     expect(stages.map(({ name }) => name)).toEqual(expect.arrayContaining(["lift", "escape", "hoist", "lower"]));
     expect(stages.at(-1).text).toContain("poll");
     for (const { wat } of allocations) expect(wat).toMatch(/^\(func .*loop.*f64\.add/s);
-    expect(formatInspection(inspection)).toMatch(/== Bytecode and profile ==.*== WAT with spill-all ==/s);
+    expect(formatInspection(inspection)).toMatch(/== Bytecode ==.*== WAT with spill-all ==/s);
   });
 
   test("gives a guard the frames of inlined calls, and the times that it was taken", async () => {

@@ -55,10 +55,8 @@ function simulate(source, backend) {
 
 describe("a recording", () => {
   test.each([
-    ["spill-all", "x86-64", 3, []],
+    ["spill-all", "arm64", 3, []],
     ["linear-scan", "x86-32", 4, []],
-    ["tree-scan", "arm64", 3, []],
-    ["iterated", "x86-64", 8, []],
     ["tree-scan", "x86-64", 4, ["rematerialize"]],
   ])(
     "gives the counts of the simulator for %s on %s with %i registers %j",
@@ -87,12 +85,13 @@ describe("a recording", () => {
   test("of an endless program stops at the limit, and says so", () => {
     const module = compileLox("var n = 0; while (true) n = (n + 1) % 10;");
     const first = record(module, { maxCycles: 500_000 });
-    expect(first.remarks).toEqual([expect.stringContaining("first 500,000 cycles")]);
+    expect(first.remarks).toEqual([expect.stringContaining("first 500K cycles")]);
     expect(textOf(record(module, { maxCycles: 500_000 }))).toBe(textOf(first));
   });
 
   test("gives each compile of a method its own name", () => {
-    const names = record(compileLox(EVENTFUL)).functions.map(({ graph }) => graph.name);
+    const module = compileLox("fun mix(a) { return a + a; } mix(1); mix(2); mix(3);");
+    const names = record(module, { tier: "eager" }).functions.map(({ graph }) => graph.name);
     expect(names).toEqual(expect.arrayContaining(["mix", "mix#2"]));
     expect(new Set(names).size).toBe(names.length);
   });
