@@ -37,6 +37,8 @@ export const dynamicOps = {
   check_truncate: check(["f64"], "i32"),
   /** Gives the index, so that an access depends on its check. The second input is the length. */
   check_bounds: check(["i32", "i32"], "i32"),
+  /** Stands for a proven `check_bounds`. It emits nothing, but keeps alive the checks on which the proof rests. */
+  in_bounds: row("pinned")(["i32"], "void"),
   /** A remainder by division and floor; exits where that could be wrong. `integers` says that it has seen no other. */
   check_remainder: check(["f64", "f64"], "f64", "integers"),
   /** These four exit where the result would differ from that of doubles. */

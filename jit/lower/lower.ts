@@ -63,7 +63,7 @@ class Lowerer extends Output implements MemoryOutput {
     block.nodes = [];
     for (const node of nodes) {
       const { op } = node;
-      if (op === ops.loop_entry) continue;
+      if (op === ops.loop_entry || op === ops.in_bounds) continue;
       this.source = node;
       if (this.options.stress && op.effect === "exits" && isFailure(reasonOf(node))) this.addStressGuard();
       const lowering = lowerings[op.index];

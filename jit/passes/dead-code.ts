@@ -8,6 +8,7 @@ import { Reason, reasonOf } from "../reasons.ts";
 /** A check of a type or of bounds stays even if its value is unused, because it may stand for an error. */
 function isNeeded(node: Node): boolean {
   const { op } = node;
+  if (op === ops.in_bounds) return true;
   if (op.effect === "exits") {
     if (!op.highLevel || op === ops.loop_entry || op === ops.check_bounds) return true;
     return reasonOf(node) === Reason.type;

@@ -45,7 +45,7 @@ const uncheckedOps = new Map([
 
 export function removeProvenChecks(graph: Graph, budget: Budget): void {
   orderBlocks(graph);
-  const analysis = new RangeAnalysis(computeDominators(graph.blocks), findNonNegative(graph), graph.i32(0));
+  const analysis = new RangeAnalysis(computeDominators(graph.blocks), findNonNegative(graph), graph);
   for (const block of graph.blocks) {
     budget.charge(2 * block.nodes.length);
     analysis.visit(block);
@@ -78,7 +78,7 @@ class RangeAnalysis {
   constructor(
     private readonly dominators: Dominators<Block>,
     private readonly nonNegative: Set<Node>,
-    private readonly zero: Node,
+    private readonly graph: Graph,
   ) {}
 
   visit(block: Block): void {
@@ -86,8 +86,10 @@ class RangeAnalysis {
     if (block.predecessors.length === 1 && from.terminator.op === ops.branch) {
       this.learn(from.terminator.inputs[0], from.successors[0] === block, block);
     }
-    for (const node of block.nodes) {
-      resolveInputs(node);
+    const { nodes } = block;
+    block.nodes = [];
+    for (const node of nodes) {
+      resolveInputs(block.append(node));
       const { op, inputs } = node;
       if (op === ops.guard || op === ops.guard_not) this.learn(inputs[0], op === ops.guard, block);
       else if (op === ops.check_bounds) this.visitBounds(node, block);
@@ -132,9 +134,10 @@ class RangeAnalysis {
     const isLess = (fact: Fact): boolean => fact.isUpper && fact.gap > 0 && resolve(fact.bound) === length;
     if (low >= 0 && (high < this.rangeAt(length, block)[0] || this.factsAbout(index, block).some(isLess))) {
       check.replacement = index;
+      block.append(this.graph.newNode(ops.in_bounds, "void", [index])).origin = check.origin;
     } else {
       this.addFact(index, { from: block, bound: length, gap: 1, isUpper: true });
-      this.addFact(index, { from: block, bound: this.zero, gap: 0, isUpper: false });
+      this.addFact(index, { from: block, bound: this.graph.i32(0), gap: 0, isUpper: false });
     }
   }
 
