@@ -148,6 +148,8 @@ export class Expressions {
           character: [2, () => `chr(${random.pick([0, 97, 126])} + ${sub("index")})`],
           first: [2, () => `substring(${sub("string")}, 0, 1)`],
           slice: [2, () => `substring(${sub("string")} + "xyz", ${sub("index")}, ${random.between(3, 4)})`],
+          anySlice: [2, () => `cut(${sub("string")} + ${this.slice(sub)})`],
+          letter: [2, () => `letter(${sub("string")}, bitAnd(${sub("number")}, 63))`],
           withEmpty: [1, () => `(${random.shuffled(['""', sub("string")]).join(" + ")})`],
           stringSum: [1, () => `cut(plus(${sub("string")}, ${sub("string")}))`],
         };
@@ -195,6 +197,11 @@ export class Expressions {
           mixed: [4, () => `(${sub("boolean")} and ${sub(random.pick(TYPES))} or ${sub(random.pick(TYPES))})`],
         };
     }
+  }
+
+  /** It may be empty. */
+  private slice(sub: (type: Type) => string): string {
+    return `substring(${sub("string")} + "wxyz", ${sub("index")}, 2 + ${sub("index")})`;
   }
 
   private arithmetic(sub: (type: Type) => string): Productions<string> {
@@ -250,6 +257,7 @@ export class Expressions {
       ordering: [12, () => `(${sub("number")} ${random.pick(["<", "<=", ">", ">="])} ${sub("number")})`],
       sameNumber: [4, () => sameType(random.pick(["number", "index"]))],
       sameValue: [4, () => sameType(random.pick(["string", "string", "object", "boolean", "list", "any"]))],
+      sameSlice: [1, () => `(${this.slice(sub)} == ${random.percent(50) ? this.slice(sub) : '""'})`],
       sameAny: [3, () => equality("any", random.pick(TYPES))],
       periodic: [4, () => `(t % ${random.between(2, 5)} == 0)`],
       late: [1, () => `(t > ${random.below(600)})`],

@@ -21,7 +21,7 @@ export class Statements {
 
   someType(): Type {
     const { random } = this;
-    const weights: Partial<Record<Type, number>> = { number: 14, object: 5, list: 3, any: 2, index: 2 };
+    const weights: Partial<Record<Type, number>> = { number: 14, object: 5, list: 3, any: 2, index: 2, string: 3 };
     return random.choose(
       Object.fromEntries(TYPES.map((type) => [`${type} variable`, [weights[type] ?? 1, () => type] as const])),
     );
@@ -69,6 +69,7 @@ export class Statements {
     const near = (type: Type): string => expressions.of(type, scope, random.below(2));
     const target = expressions.variable(this.someType(), scope, true);
     const sum = expressions.variable("number", scope, true)?.name;
+    const text = expressions.variable("string", scope, true)?.name;
     const list = expressions.variable("list", scope)?.name;
     const object = expressions.variable("object", scope)?.name ?? "base";
     const field = random.pick(world.fields);
@@ -77,6 +78,7 @@ export class Statements {
       declare: [14, () => this.declare(scope, this.someType())],
       assign: [target !== undefined && 10, () => `${target?.name} = ${value(target?.type ?? "any")};`],
       accumulate: [sum !== undefined && 10, () => `${sum} = ${sum} ${random.pick([..."++-*"])} ${near("number")};`],
+      append: [text !== undefined && 8, () => `${text} = cut(${random.shuffled([text, near("string")]).join(" + ")});`],
       rotate: [target !== undefined && 2, () => this.rotate(scope, target as Variable)],
       setField: [8, () => `${near("object")}.${field.name} = ${value(field.type)};`],
       addField: [2, () => `${extra} = ${value("any")};`],
@@ -90,7 +92,7 @@ export class Statements {
       pop: [list !== undefined && !scope.isInLoop && 2, () => `if (len(${list}) > 3) print pop(${list});`],
       hideMethod: [rank === Rank.top && 1, () => `if (${value("boolean")}) ${object}.high = ${near("function")};`],
       print: [4, () => `print ${value(random.pick(["number", "number", "any"]))};`],
-      unused: [1, () => `${value(this.someType())};`],
+      unused: [2, () => `${value(this.someType())};`],
       leaveLoop: [scope.isInLoop && 3, () => `if (${value("boolean")}) ${random.pick(["break", "continue"])};`],
       returnEarly: [result !== undefined && 1, () => `if (${value("boolean")}) return ${value(result ?? "any")};`],
     });

@@ -16,7 +16,8 @@ const HELPERS = [
   "fun same(x) { return x; }",
   "fun plus(a, b) { return a + b; }",
   "fun size(x) { return len(x); }",
-  "fun cut(s) { if (len(s) > 6) return substring(s, len(s) - 3, len(s)); return s; }",
+  "fun cut(s) { if (len(s) > longest) return substring(s, len(s) - 3, len(s)); return s; }",
+  "fun letter(s, i) { i = i % len(s); return substring(s, i, i + 1); }",
   "fun fill(line, from, to, step, value) { for (var i = from; i < to; i = i + step) line[i] = value; }",
 ];
 const SELF: Variable = { name: "this", type: "object", isFixed: true };
@@ -57,6 +58,7 @@ class ProgramWriter {
     const define = ({ name, type }: Variable): string => `var ${name} = ${expressions.constant(type)};`;
     return [
       `var ticks = ${this.ticks};`,
+      `var longest = ${random.pick([6, 20, 70])};`,
       "var t = 0;",
       ...HELPERS,
       ...random.several(0, 2, () => this.namedFunction(Rank.leaf)).flat(),
