@@ -65,12 +65,17 @@ class Hoister {
 
   private mayMove(node: Node, runsEveryTime: boolean): boolean {
     const { op } = node;
-    if (isLoad(node)) return !this.effects.changes(node.aux) && (isHeader(node) || !this.tested.has(node.inputs[0]));
+    if (isLoad(node)) return !this.effects.changes(node.aux) && (isHeader(node) || !this.restsOnTest(node.inputs[0]));
     if (op.effect !== "exits") return op.effect === "pure";
     const reason = reasonOf(node);
     if (op === ops.loop_entry || !isFailure(reason) || !mayBetAt(this.entry, reason)) return false;
     if (runsEveryTime) return true;
     return op.highLevel && (reason === Reason.type || op === ops.check_int) && !this.tested.has(node.inputs[0]);
+  }
+
+  /** An instance's shape also tells how large its class and its storage are, which may have been loaded earlier. */
+  private restsOnTest(object: Node): boolean {
+    return this.tested.has(object) || (isLoad(object) && this.tested.has(object.inputs[0]));
   }
 
   private noteTest(condition: Node): void {

@@ -111,6 +111,24 @@ describe("hoist", () => {
     expect(countInLoop(after("hoist", loop(body(`store q, t offset=8 alias=${X}`))), "load")).toBe(1);
   });
 
+  test.each([
+    ["p", 1],
+    ["q", 0],
+  ])("leaves a load from an object's storage under a test of its shape (testing %s)", (tested, loads) => {
+    const graph = after(
+      "hoist",
+      `storage: pointer = load p offset=16 alias=${Alias.storage}
+      header: i32 = load ${tested} alias=${Alias.header}
+      ${loop(`c = i32_eq header, 2053
+        branch c -> larger, next
+      larger: frequency=50
+        v: tagged = load storage offset=64 alias=${X}
+        jump -> next
+      next: frequency=100`)}`,
+    );
+    expect(countInLoop(graph, "load")).toBe(loads);
+  });
+
   test("does not repeat a bet that has failed at this loop", () => {
     expect(countInLoop(after("hoist", loop(body(""), 1 << Reason.type)), "check_number")).toBe(1);
   });
