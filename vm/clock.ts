@@ -1,7 +1,7 @@
 /** Time as a program sees it, and its time limit. */
 
-/** Reading the clock costs as much as dozens of instructions, so it is read once in this many calls and iterations. */
-const TICKS_PER_READING = 256;
+/** Reading the clock costs as much as dozens of steps. A step is an instruction, or a character compared or printed. */
+const STEPS_PER_READING = 16_384;
 
 export class Clock {
   /** In milliseconds, for each entry from the host. */
@@ -9,7 +9,7 @@ export class Clock {
   private readonly created = performance.now();
   private readonly timeIsUp: () => Error;
   private deadline = Infinity;
-  private ticks = 0;
+  private steps = 0;
 
   constructor(limit: number, timeIsUp: () => Error) {
     this.limit = limit;
@@ -24,12 +24,22 @@ export class Clock {
     if (this.limit !== Infinity) this.deadline = performance.now() + this.limit;
   }
 
-  tick(): void {
-    if (++this.ticks === TICKS_PER_READING) this.check();
+  get remainingMs(): number {
+    return this.deadline - performance.now();
+  }
+
+  /** For work that ends where no error can be raised. */
+  count(steps: number): void {
+    this.steps += steps;
+  }
+
+  spend(steps: number): void {
+    this.steps += steps;
+    if (this.steps >= STEPS_PER_READING) this.check();
   }
 
   check(): void {
-    this.ticks = 0;
+    this.steps = 0;
     if (this.deadline !== Infinity && performance.now() > this.deadline) throw this.timeIsUp();
   }
 }

@@ -17,8 +17,8 @@ import { liftInstruction } from "./instructions.ts";
 import { Trust } from "./plan.ts";
 import type { Scope, Slots } from "./scope.ts";
 
-/** Compiled code looks at the clock once in this many calls and iterations. */
-const TICKS_PER_READING = 4096;
+/** Compiled code looks at the clock once in about this many bytecode instructions. */
+const STEPS_PER_READING = 1 << 18;
 /** The count that stands in for a path that has never run. */
 const UNSEEN_COUNT = 0.01;
 
@@ -39,20 +39,20 @@ export function liftBody(b: Builder, calls: Calls, region: Region, frequencyPerC
 }
 
 /** What an entry or a loop iteration counts down, if the plan or the time limit asks for it. */
-export function emitCounters(b: Builder): void {
-  const countDown = (address: number): Node => {
-    const left = b.emit(ops.i32_sub, [b.emit(ops.i32_load, [b.i32(0)], address), b.i32(1)]);
+export function emitCounters(b: Builder, { start, end }: Region): void {
+  const countDown = (address: number, steps = 1): Node => {
+    const left = b.emit(ops.i32_sub, [b.emit(ops.i32_load, [b.i32(0)], address), b.i32(steps)]);
     b.emit(ops.i32_store, [b.i32(0), left], address);
     return b.emit(ops.i32_lt_s, [left, b.i32(0)]);
   };
   if (b.plan.hotCounter !== undefined) b.guardNot(countDown(b.plan.hotCounter), Reason.hot);
   if (b.vm.clock.limit === Infinity) return;
   const readClock = (): Node => {
-    b.emit(ops.i32_store, [b.i32(0), b.i32(TICKS_PER_READING)], CLOCK_COUNTER);
+    b.emit(ops.i32_store, [b.i32(0), b.i32(STEPS_PER_READING)], CLOCK_COUNTER);
     b.callHelper("checkClock", []);
     return b.nil;
   };
-  b.ifElse(countDown(CLOCK_COUNTER), UNLIKELY, readClock, () => b.nil);
+  b.ifElse(countDown(CLOCK_COUNTER, end - start), UNLIKELY, readClock, () => b.nil);
 }
 
 class BodyLifter {
@@ -150,7 +150,7 @@ class BodyLifter {
     scope.slots = stop.header.phis.slice();
     scope.moveTo(pc);
     if (b.plan.polls) b.emit(ops.poll, [], Reason.loop);
-    emitCounters(b);
+    emitCounters(b, this.flow.loopAt(pc));
   }
 
   private liftBlock({ start, end }: BytecodeBlock): void {

@@ -61,7 +61,7 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
   const parameters = b.graph.parameters.map((type, index) => b.emit(ops.parameter, [], index, 0, type));
   b.scope.slots = loop === undefined ? entrySlots(b, parameters) : loopSlots(b, loop, parameters[0]);
   b.emit(ops.check_stack, [b.emit(ops.i32_load, [b.i32(0)], plan.limitAddress)], Reason.entry);
-  if (loop === undefined) emitCounters(b);
+  if (loop === undefined) emitCounters(b, region);
   for (const { block, value } of liftBody(b, calls, region, frequencyPerCount)) {
     b.block = block;
     b.emit(ops.return, [value]);

@@ -6,6 +6,7 @@
  * budget in time makes one run's decisions differ from another's.
  */
 
+import type { Clock } from "../../vm/clock.ts";
 import { Budget, BudgetExceeded, type BudgetLimits } from "../ir/budget.ts";
 import { Trust } from "../lift/plan.ts";
 import type { BudgetSpec } from "./budget-spec.ts";
@@ -69,6 +70,8 @@ export class Controller {
     private readonly compiler: Compiler,
     private readonly settings: ControllerSettings,
     private readonly adopt: (compiled: Compiled) => void,
+    /** The program's time limit cuts a compile short too. */
+    private readonly clock: Clock,
   ) {
     this.namedLadder = settings.allocator && ladderWith(settings.allocator);
   }
@@ -199,9 +202,12 @@ export class Controller {
   private attempt(unit: Unit, choice: Choice, trust: Trust, cause: string, isOneOff = false): Compiled | undefined {
     const { rung, size, predicted } = choice;
     const { stress, report } = this.settings;
-    const { units = Infinity, milliseconds } = this.limits();
+    const { units = Infinity, milliseconds = Infinity } = this.limits();
     const cutAt = stress && stress() < STRESS_OVERRUN_SHARE ? Math.floor(stress() * predicted.units) : Infinity;
-    const budget = new Budget({ units: Math.min(units, cutAt), milliseconds });
+    const budget = new Budget({
+      units: Math.min(units, cutAt),
+      milliseconds: Math.min(milliseconds, this.clock.remainingMs),
+    });
     const mayClimb = !isOneOff && rung.level < this.reachOf(unit);
     const started = performance.now();
     const account = (finished: boolean): Omit<CompileEvent, "type" | "code" | "bytes" | "notes"> => {
@@ -227,7 +233,15 @@ export class Controller {
     } catch (error) {
       if (!(error instanceof BudgetExceeded)) throw error;
       const { stage } = this.compiler;
-      report({ type: "overrun", ...account(false), stage, outcome: this.stepDown(unit, rung, stage) });
+      const isTimeUp = this.clock.remainingMs < 0;
+      const attempt = account(false);
+      report({
+        type: "overrun",
+        ...attempt,
+        stage,
+        outcome: isTimeUp ? "the time limit ends the run" : this.stepDown(unit, rung, stage),
+      });
+      this.clock.check();
       return undefined;
     }
   }

@@ -63,7 +63,7 @@ export class Jit implements Tier {
     const context = { vm, helpers: this.helpers, sites: activations.sites, lostAt };
     const stressesGuards = settings.guardStress !== undefined;
     this.compiler = new Compiler(context, this.target, activations, { ...settings, stressesGuards });
-    this.controller = new Controller(this.compiler, settings, (compiled) => this.adopt(compiled));
+    this.controller = new Controller(this.compiler, settings, (compiled) => this.adopt(compiled), vm.clock);
     this.scheduleStress();
   }
 

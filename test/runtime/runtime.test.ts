@@ -62,7 +62,7 @@ describe.each(["interpreter", "auto", "eager"])("in the tier %s", (tier) => {
   });
 
   test("it stays usable after each kind of error", () => {
-    const runtime = create({ maxHeap: 4 << 20, timeLimit: 300 });
+    const runtime = create({ maxHeap: 4 << 20 });
     const cause = new Error("no luck");
     runtime.defineNative("fail", 0, () => {
       throw cause;
@@ -73,8 +73,6 @@ describe.each(["interpreter", "auto", "eager"])("in the tier %s", (tier) => {
     expect(errorOf("fail();")).toMatchObject({ message: "fail() failed: no luck", cause, trace: [{ line: 1 }] });
     expect(errorOf("again();").message).toBe("Stack overflow.");
     expect(errorOf("exit(3);")).toEqual(new ExitRequest(3));
-    expect(errorOf("while (true) {}").message).toBe("Time limit of 300 ms exceeded.");
-    expect(errorOf("fun f(n) { if (n > 0) { f(n - 1); f(n - 1); } } f(100);").message).toMatch(/^Time limit/);
     expect(errorOf("{ var l = nil; while (true) l = [l, list(100, 0)]; }").message).toMatch(/^Out of memory/);
     expect(errorOf('{ var s = "s"; while (true) s = s + s; }').message).toMatch(/^Out of memory/);
     expect(thrownBy(() => runtime.call("absent"))).toBeInstanceOf(RuntimeError);

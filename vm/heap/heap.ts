@@ -19,6 +19,7 @@ const MB = 1024 * 1024;
 const FIRST_NURSERY_BYTES = 2 * MB;
 const MAX_NURSERY_BYTES = 16 * MB;
 const MIN_MAJOR_BYTES = 16 * MB;
+const MAX_OUTSIDE_BYTES = 512 * MB;
 const LARGE_OBJECT_BYTES = 128 * 1024;
 
 /** `old` is for classes, which instances point to without a barrier. */
@@ -46,6 +47,7 @@ export class Heap {
   private oldTop = OLD;
   private nurseryBytes = FIRST_NURSERY_BYTES;
   private majorAt: number;
+  private outsideBytes = 0;
 
   constructor(memory: Memory, owner: HeapOwner, options: HeapOptions) {
     this.memory = memory;
@@ -73,6 +75,17 @@ export class Heap {
     this.pinnedTop += bytes;
     this.markCards(address, bytes);
     return address;
+  }
+
+  /**
+   * Counts what a program makes the runtime keep outside the heap. That is never freed, so the count starts anew after
+   * a refusal, and later programs can still run.
+   */
+  chargeOutside(bytes: number): void {
+    this.outsideBytes += bytes;
+    if (this.outsideBytes <= Math.min(MAX_OUTSIDE_BYTES, Math.max(MIN_MAJOR_BYTES, this.options.maxBytes))) return;
+    this.outsideBytes = 0;
+    throw this.owner.outOfMemory();
   }
 
   isPinned(object: number): boolean {

@@ -35,9 +35,9 @@ export function runFrames(vm: Vm, floor: number): void {
     const frame = stack.current;
     const { entering, method } = frame;
     if (heap.isCollectionDue) vm.collect();
+    vm.clock.spend(1);
     if (entering !== undefined) {
       frame.entering = undefined;
-      vm.clock.tick();
       if (tier !== undefined && method.heat >= method.offerFrom) {
         tier.offer(frame, entering);
         continue;
@@ -45,6 +45,7 @@ export function runFrames(vm: Vm, floor: number): void {
     }
     const steps = execute(vm, frame);
     method.heat += steps;
+    vm.clock.count(steps);
   }
   stack.floor = outerFloor;
 }

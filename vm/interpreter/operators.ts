@@ -27,8 +27,9 @@ export function areEqual(vm: Vm, left: number, right: number): boolean {
   const tag = memory.tag(left);
   if (isNumberTag(tag)) return memory.number(left) === memory.number(right);
   if (tag !== memory.tag(right)) return false;
-  if (tag === Tag.string) return vm.strings.equal(memory.payload(left), memory.payload(right));
-  return memory.payload(left) === memory.payload(right);
+  if (tag !== Tag.string) return memory.payload(left) === memory.payload(right);
+  vm.clock.spend(vm.strings.length(memory.payload(left)));
+  return vm.strings.equal(memory.payload(left), memory.payload(right));
 }
 
 /** Replaces `left` with the result of an arithmetic or ordering operator on it and the value after it. */

@@ -17,6 +17,10 @@ import type { Method } from "../method.ts";
 import type { Vm } from "../vm.ts";
 import { ClassLayout, type NameId, Shape } from "./shapes.ts";
 
+/** About what the host takes for a shape, and for each entry of its table of fields. */
+const SHAPE_BYTES = 400;
+const FIELD_BYTES = 40;
+
 export class Classes {
   readonly layouts: ClassLayout[] = [];
   private readonly shapes: Shape[] = [];
@@ -150,6 +154,8 @@ export class Classes {
     let next = shape.transitions.get(name);
     if (next === undefined) {
       const { layout } = shape;
+      // The first transition shares the table of fields, and every other copies it.
+      this.vm.heap.chargeOutside(SHAPE_BYTES + FIELD_BYTES * (shape.transitions.size > 0 ? shape.fieldCount : 1));
       next = this.newShape(layout, shape.capacity, shape, name);
       shape.transitions.set(name, next);
       if (next.fieldCount > layout.root.capacity && layout.root.capacity < MAX_HEADER_SLOTS) {

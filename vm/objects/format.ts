@@ -4,6 +4,12 @@ import { BOUND_CLOSURE } from "../heap/object-layout.ts";
 import { Special, Tag } from "../heap/values.ts";
 import type { Vm } from "../vm.ts";
 
+/** Lists that share sublists can print far longer than they are; hosts refuse strings not much longer than this. */
+const MAX_PRINTED_LENGTH = 1 << 27;
+/** A string that grows by small pieces takes the host dozens of bytes for each, so they are joined in batches. */
+const PIECES_PER_BATCH = 4096;
+const STEPS_PER_PIECE = 8;
+
 export function formatValue(vm: Vm, value: number): string {
   const { memory, classes } = vm;
   const payload = memory.payload(value);
@@ -13,7 +19,7 @@ export function formatValue(vm: Vm, value: number): string {
     case Tag.native:
       return "<native fn>";
     case Tag.string:
-      return vm.strings.toHost(payload);
+      return formatString(vm, payload);
     case Tag.list:
       return formatList(vm, payload);
     case Tag.instance:
@@ -35,8 +41,16 @@ export function formatNumber(value: number): string {
   return Object.is(value, -0) ? "-0" : String(value);
 }
 
-/** Lists that share sublists can print far longer than they are; hosts refuse strings not much longer than this. */
-const MAX_PRINTED_LENGTH = 1 << 27;
+function checkLength(vm: Vm, length: number): void {
+  if (length > MAX_PRINTED_LENGTH) throw vm.error(`A printed value may have at most ${MAX_PRINTED_LENGTH} characters.`);
+}
+
+function formatString(vm: Vm, string: number): string {
+  const length = vm.strings.length(string);
+  checkLength(vm, length);
+  vm.clock.spend(length);
+  return vm.strings.toHost(string);
+}
 
 /** Lists may nest to any depth, and a list inside itself prints as `[...]`. */
 function formatList(vm: Vm, outermost: number): string {
@@ -44,27 +58,36 @@ function formatList(vm: Vm, outermost: number): string {
   const path = [{ list: outermost, next: 0 }];
   const open = new Set([outermost]);
   let text = "[";
+  let pieces: string[] = [];
+  let length = text.length;
+  const append = (piece: string): void => {
+    length += piece.length;
+    checkLength(vm, length);
+    vm.clock.spend(STEPS_PER_PIECE);
+    if (pieces.push(piece) < PIECES_PER_BATCH) return;
+    text += pieces.join("");
+    pieces = [];
+  };
   while (path.length > 0) {
-    if (text.length > MAX_PRINTED_LENGTH) throw vm.error("The list is too long to print.");
     const current = path[path.length - 1];
     if (current.next === lists.length(current.list)) {
-      text += "]";
+      append("]");
       open.delete(current.list);
       path.pop();
       continue;
     }
-    if (current.next > 0) text += ", ";
+    if (current.next > 0) append(", ");
     const element = lists.element(current.list, current.next++);
     const list = memory.payload(element);
     if (memory.tag(element) !== Tag.list) {
-      text += formatValue(vm, element);
+      append(formatValue(vm, element));
     } else if (open.has(list)) {
-      text += "[...]";
+      append("[...]");
     } else {
-      text += "[";
+      append("[");
       open.add(list);
       path.push({ list, next: 0 });
     }
   }
-  return text;
+  return text + pieces.join("");
 }

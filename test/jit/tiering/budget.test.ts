@@ -112,7 +112,7 @@ describe("a share", () => {
       elapsedMs: () => state.elapsed,
       report: (event) => state.events.push(event),
     };
-    const controller = new Controller({ compile }, settings, () => {});
+    const controller = new Controller({ compile }, settings, () => {}, { remainingMs: Infinity });
     controller.spentMs = ALLOWANCE_MS;
     return { state, controller };
   }
