@@ -41,7 +41,8 @@ function suggestion({ given, known }: OptionError): string {
   if (!given) return "";
   const word = given.toLowerCase();
   const nearest =
-    closestMatch(word, known, { maxDistance: Math.ceil(word.length / 3) }) ?? known.find((name) => name.includes(word));
+    closestMatch(word, known, { maxDistance: Math.ceil(word.length / 3) }) ??
+    known.find((name) => word.length >= 3 && name.includes(word));
   return nearest === undefined ? "" : `\n(Did you mean ${nearest}?)`;
 }
 

@@ -3,10 +3,10 @@
 import { existsSync } from "node:fs";
 import type { Machine } from "../jit/regalloc/machine.ts";
 import { machineNamed, machineNames, parseMachine } from "../jit/regalloc/machines/machines.ts";
-import { decodeText } from "../vm/text.ts";
+import { decodeFile } from "../vm/text.ts";
 import { readInput } from "./files.ts";
 
 export function loadMachine(spec: string): Machine {
   const isFile = !machineNames.includes(spec) && (/\.json$|[/\\]/i.test(spec) || existsSync(spec));
-  return isFile ? parseMachine(decodeText(readInput(spec).bytes), spec) : machineNamed(spec);
+  return isFile ? parseMachine(decodeFile(readInput(spec).bytes, spec), spec) : machineNamed(spec);
 }

@@ -11,7 +11,7 @@ import { pathToFileURL } from "node:url";
 import { type BuildFailure, build, type Loader, type Message, type Plugin, transform } from "esbuild";
 import * as regalloc from "../jit/regalloc/index.ts";
 import { CompileError } from "../vm/errors.ts";
-import { decodeText } from "../vm/text.ts";
+import { decodeFile, quoteRemark } from "../vm/text.ts";
 import { readInput } from "./files.ts";
 
 const SHARED_KEY = "spillway/regalloc";
@@ -39,7 +39,7 @@ const userImports: Plugin = {
 
 /** Keeps each file's idea of where it is, although the bundle runs from elsewhere. */
 async function loadSource(path: string): Promise<{ contents: string; loader: Loader }> {
-  const contents = decodeText(readInput(path).bytes);
+  const contents = decodeFile(readInput(path).bytes, path);
   const loader = TYPESCRIPT.test(path) ? "ts" : "js";
   if (!/import\.meta|__dirname|__filename/.test(contents)) return { contents, loader };
   const places = {
@@ -58,10 +58,12 @@ function isBuildFailure(error: unknown): error is BuildFailure {
   return error instanceof Error && "errors" in error && Array.isArray(error.errors);
 }
 
-function describe({ location, text, notes }: Message, fallback: string): string {
+function describe({ location, text, notes, detail }: Message, fallback: string): string {
+  // One that our own plugin threw names its place already.
+  if (detail instanceof CompileError) return detail.message;
   const place = location === null ? fallback : `${location.file}:${location.line}:${location.column + 1}`;
   const hint = notes.find((note) => note.text.startsWith("Did you mean"));
-  return `${place}: ${text}${hint === undefined ? "" : `\n(${hint.text})`}`;
+  return `${place}: ${text}${hint === undefined ? quoteRemark(location?.lineText) : `\n(${hint.text})`}`;
 }
 
 /** `specifier` is an absolute path, or a package's name as seen from the working directory. */

@@ -1,6 +1,6 @@
 /** Turns the bytes of a text file into a string. Every text format is read through here. */
 
-import { type CompileError, compileError } from "./errors.ts";
+import { CompileError, compileError } from "./errors.ts";
 import { checkFileSize } from "./limits.ts";
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be";
@@ -16,6 +16,16 @@ export function decodeText(bytes: Uint8Array): string {
   return normalizeLineEnds(text);
 }
 
+/** For a file that is read beside others, so that an error must name it. A `#!` line becomes an empty one. */
+export function decodeFile(bytes: Uint8Array, file: string): string {
+  try {
+    return decodeText(bytes).replace(/^#!.*/, "");
+  } catch (error) {
+    if (!(error instanceof CompileError)) throw error;
+    throw new CompileError(error.diagnostics.map((it) => ({ ...it, text: `${file}: ${it.text}` })));
+  }
+}
+
 export function normalizeLineEnds(text: string): string {
   return text.replace(/\r\n?/g, "\n");
 }
@@ -24,6 +34,16 @@ export function normalizeLineEnds(text: string): string {
 export function typographicQuoteAdvice(character: string): string | undefined {
   if (!/^[‘’‚‛“”„‟«»＂]$/.test(character)) return undefined;
   return `${character} is a typographic quote; write strings between straight quotes (").`;
+}
+
+/** For a parser that knows nothing of typographic quotes: a remark to follow its error in this line, or nothing. */
+export function quoteRemark(line = ""): string {
+  const outsideStrings = line.replace(/"[^"]*"/g, "");
+  for (const character of outsideStrings) {
+    const advice = typographicQuoteAdvice(character);
+    if (advice !== undefined) return `\n(${advice})`;
+  }
+  return "";
 }
 
 function detectEncoding(bytes: Uint8Array): Encoding {

@@ -54,5 +54,6 @@ export const allocators: readonly Allocator[] = [
 export function allocatorNamed(name: string): Allocator {
   const allocator = allocators.find((candidate) => candidate.name === name);
   if (allocator !== undefined) return allocator;
-  throw new OptionError(`there is no allocator "${name}"`, { given: name, known: allocators.map((it) => it.name) });
+  const known = allocators.map((it) => it.name);
+  throw new OptionError(`there is no allocator "${name}"; \`spillway allocators\` lists them`, { given: name, known });
 }

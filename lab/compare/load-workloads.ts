@@ -48,6 +48,8 @@ export async function loadWorkloads(inputs: readonly InputFile[], options: Compa
     if (profile !== undefined && workload.estimated) {
       options.onWarning?.(`${input.name}: not in ${profile.file}, so its frequencies are estimated`);
     }
+    if (workload.functions.length === 0 && kindOf(input) !== "program")
+      options.onWarning?.(`${input.name}: it has no functions`);
     for (const remark of workload.remarks ?? []) options.onWarning?.(`${input.name}: ${remark}`);
     workloads.push({ ...workload, name: shortName(input, inputs) });
   }

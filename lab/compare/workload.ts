@@ -6,7 +6,7 @@ import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
 import type { Machine } from "../../jit/regalloc/machine.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
 import { CompileError } from "../../vm/errors.ts";
-import { decodeText } from "../../vm/text.ts";
+import { decodeFile, quoteRemark } from "../../vm/text.ts";
 import type { InputFile } from "../files.ts";
 import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
@@ -54,21 +54,25 @@ const KINDS: Readonly<Record<string, InputKind | undefined>> = {
 export function kindOf({ extension, bytes }: InputFile): InputKind {
   const known = KINDS[extension] ?? (isBinaryModule(bytes) ? "module" : undefined);
   if (known !== undefined) return known;
-  const start = new TextDecoder().decode(bytes.subarray(0, 4096)).replace(/^\s*;.*$/gm, "");
+  // What is left of ASCII reads the same in every encoding.
+  const ascii = String.fromCharCode(...bytes.subarray(0, 4096).filter((byte) => byte > 0 && byte < 128));
+  const start = ascii.replace(/^\s*(;|#!).*$/gm, "");
   if (/^\s*\(module\b/.test(start)) return "module";
   return /^\s*(spillway-ir|function) /.test(start) ? "ir" : "program";
 }
 
 export function irWorkload({ name, bytes }: InputFile): Workload {
+  const text = decodeFile(bytes, name);
   try {
     return {
       name,
       estimated: true,
-      functions: parseGraphs(decodeText(bytes), { lowered: true }).map((graph) => ({ graph })),
+      functions: parseGraphs(text, { lowered: true }).map((graph) => ({ graph })),
     };
   } catch (error) {
     if (!(error instanceof IrSyntaxError)) throw error;
-    throw new CompileError([{ text: `${name}:${error.line}: ${error.reason}`, line: error.line }]);
+    const { line, reason } = error;
+    throw new CompileError([{ text: `${name}:${line}: ${reason}${quoteRemark(text.split("\n")[line - 1])}`, line }]);
   }
 }
 

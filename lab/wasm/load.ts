@@ -1,7 +1,7 @@
 /** Reads a guest module from a file's bytes, in the binary or the text format. */
 
 import { CompileError } from "../../vm/errors.ts";
-import { decodeText } from "../../vm/text.ts";
+import { decodeFile, quoteRemark } from "../../vm/text.ts";
 import { type GuestModule, isBinaryModule, readModule } from "./module.ts";
 
 /** The parser accepts every proposal that it knows, so that the reader can refuse one by name. */
@@ -21,7 +21,7 @@ const TEXT_FEATURES = {
 /** Text is recognized by content, except that a `.wasm` file must be binary. */
 export async function loadModule(bytes: Uint8Array, file: string): Promise<GuestModule> {
   if (isBinaryModule(bytes) || /\.wasm$/i.test(file)) return readModule(bytes, file);
-  return readModule(await assembleText(decodeText(bytes), file), file);
+  return readModule(await assembleText(decodeFile(bytes, file), file), file);
 }
 
 async function assembleText(text: string, file: string): Promise<Uint8Array> {
@@ -34,13 +34,14 @@ async function assembleText(text: string, file: string): Promise<Uint8Array> {
       parsed.destroy();
     }
   } catch (error) {
-    throw textError(error instanceof Error ? error.message : String(error), file);
+    throw textError(error instanceof Error ? error.message : String(error), text, file);
   }
 }
 
-function textError(message: string, file: string): CompileError {
-  const diagnostics = [...message.matchAll(/^:?(\d+):(\d+): error: (.*)$/gm)].map(([, line, column, cause]) => ({
-    text: `${file}:${line}:${column}: ${cause}`,
+function textError(message: string, text: string, file: string): CompileError {
+  const lines = text.split("\n");
+  const diagnostics = [...message.matchAll(/^:?(\d+):(\d+): error: (.*)$/gm)].map(([, line, column, cause], index) => ({
+    text: `${file}:${line}:${column}: ${cause}${index === 0 ? quoteRemark(lines[Number(line) - 1]) : ""}`,
     line: Number(line),
     column: Number(column),
   }));

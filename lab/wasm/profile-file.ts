@@ -1,10 +1,10 @@
 /** The file of edge counts that `spillway/profile` writes. A module is known by the SHA-256 of its bytes. */
 
 import { createHash } from "node:crypto";
-import { JsonField } from "../../jit/regalloc/machines/json-field.ts";
+import type { JsonField } from "../../jit/regalloc/machines/json-field.ts";
+import { parseJson } from "../../jit/regalloc/machines/json-text.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
-import { CompileError } from "../../vm/errors.ts";
-import { decodeText } from "../../vm/text.ts";
+import { decodeFile } from "../../vm/text.ts";
 import type { ModuleCounts } from "./lift.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "./module.ts";
 
@@ -36,14 +36,7 @@ export function formatProfile({ run, modules }: Profile): string {
 }
 
 export function parseProfile(bytes: Uint8Array, file: string): Profile {
-  let json: unknown;
-  try {
-    json = JSON.parse(decodeText(bytes));
-  } catch (error) {
-    if (!(error instanceof SyntaxError || error instanceof CompileError)) throw error;
-    throw new OptionError(`${file}: not a profile, or cut off: ${error.message}`);
-  }
-  const root = new JsonField(json, file);
+  const root = parseJson(decodeFile(bytes, file), file, "not a profile, or cut off");
   if (root.get("format").value !== FORMAT) root.fail("not a profile from `node --import spillway/profile`");
   const version = root.get("version").integer(1, Number.MAX_SAFE_INTEGER);
   if (version !== VERSION) root.fail(`the profile has version ${version}, and this Spillway reads version ${VERSION}`);

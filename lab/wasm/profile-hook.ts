@@ -62,7 +62,7 @@ function countsOfThisRun(): Map<string, ModuleCounts> {
     const profile = existsSync(path) ? parseProfile(readInput(path).bytes, path) : undefined;
     return new Map(profile?.run === run ? profile.modules : []);
   } catch (error) {
-    if (error instanceof OptionError) return new Map();
+    if (error instanceof OptionError || error instanceof CompileError) return new Map();
     throw error;
   }
 }

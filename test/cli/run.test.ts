@@ -1,7 +1,9 @@
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folderWith, spillway } from "./helpers.ts";
+import { built, folderWith, spillway } from "./helpers.ts";
 
 const hotLoop = "var n = 0;\nfor (var i = 0; i < 200000; i = i + 1) n = n + i % 3;\nprint n;\n";
 const runSource = (source, ...options) => spillway(["run", ...options, "-"], { input: source });
@@ -52,5 +54,32 @@ test("--max-heap and --time-limit stop a runaway program", () => {
   expect(runSource("var l; while (true) l = [l];", "--max-heap", "8MB")).toMatchObject({
     status: 70,
     stderr: expect.stringMatching(/^Out of memory: the heap is limited to 8388608 bytes/),
+  });
+});
+
+test("a prompt shows before the program waits for input", async () => {
+  const file = join(folderWith({ "ask.lox": 'print "Name?"; print chr(getc());' }), "ask.lox");
+  const child = spawn(process.execPath, [built("cli.js"), "run", file], { timeout: 100_000 });
+  const [prompt] = await once(child.stdout, "data");
+  expect(String(prompt)).toBe("Name?\n");
+  child.stdin.end("x");
+  expect(String((await once(child.stdout, "data"))[0])).toBe("x\n");
+});
+
+test.each(["wasm", "sim"])("a closed pipe ends an endless compiled loop on %s quietly", (target) => {
+  const command = `"$0" "$1" run --tier eager --target ${target} - | head -n 1`;
+  const args = ["-o", "pipefail", "-c", command, process.execPath, built("cli.js")];
+  const result = spawnSync("bash", args, { input: 'while (true) print "again";', encoding: "utf8", timeout: 100_000 });
+  expect(result).toMatchObject({ status: 0, stdout: "again\n", stderr: "" });
+});
+
+test.each([
+  ["--allocator", "tree-scna", "tree-scan"],
+  ["--passes", "shedule", "schedule"],
+  ["--machine", "AMD64", "x86-64"],
+])("%s %s gets the suggestion %s", (option, given, meant) => {
+  expect(runSource("", option, given)).toMatchObject({
+    status: 64,
+    stderr: expect.stringContaining(`(Did you mean ${meant}?)`),
   });
 });

@@ -6,14 +6,27 @@ import { OptionError } from "../option-error.ts";
 import { buildMachine, findMachineFlaw, MIN_REGISTERS } from "./build.ts";
 import { builtInMachines } from "./built-in.ts";
 import { JsonField } from "./json-field.ts";
+import { parseJson } from "./json-text.ts";
 
 export const machineNames: readonly string[] = [...builtInMachines.keys()];
+
+/** What others call the built-in machines. By spelling alone, the nearest to amd64 would be arm64. */
+const OTHER_NAMES = new Map([
+  ["amd64", "x86-64"],
+  ["x64", "x86-64"],
+  ["i386", "x86-32"],
+  ["i686", "x86-32"],
+  ["ia32", "x86-32"],
+]);
 
 const built = new Map<string, Machine>();
 
 export function machineNamed(name: string): Machine {
   const describe = builtInMachines.get(name);
-  if (describe === undefined) throw new OptionError(`unknown machine "${name}"`, { given: name, known: machineNames });
+  if (describe === undefined) {
+    const choice = { given: OTHER_NAMES.get(name.toLowerCase()) ?? name, known: machineNames };
+    throw new OptionError(`unknown machine "${name}"; the built-in ones are ${machineNames.join(", ")}`, choice);
+  }
   const machine = built.get(name) ?? buildMachine(new JsonField(describe(), name));
   built.set(name, machine);
   return machine;
@@ -21,13 +34,7 @@ export function machineNamed(name: string): Machine {
 
 /** Throws an `OptionError` that starts with `source`, such as the file's name, and the path to the fault. */
 export function parseMachine(jsonText: string, source = "machine description"): Machine {
-  let description: unknown;
-  try {
-    description = JSON.parse(jsonText.replace(/^\uFEFF/, ""));
-  } catch (error) {
-    throw new OptionError(`${source}: not JSON: ${(error as SyntaxError).message}`);
-  }
-  return buildMachine(new JsonField(description, source));
+  return buildMachine(parseJson(jsonText, source));
 }
 
 function limitClass(registerClass: RegisterClass, count: number): RegisterClass {
