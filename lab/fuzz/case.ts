@@ -2,7 +2,7 @@
 
 import type { Setup } from "./setup.ts";
 
-export const KINDS = ["lox", "bytecode", "ssa", "parsers"] as const;
+export const KINDS = ["lox", "kernel", "bytecode", "ssa", "parsers"] as const;
 export type Kind = (typeof KINDS)[number];
 
 /** Also the extensions of the files that cases are saved in. */

@@ -33,7 +33,7 @@ export interface FuzzResult {
 }
 
 /** Cheap kinds get more cases. */
-const SHARES: Record<Kind, number> = { lox: 2, bytecode: 1, ssa: 4, parsers: 3 };
+const SHARES: Record<Kind, number> = { lox: 1, kernel: 3, bytecode: 1, ssa: 4, parsers: 3 };
 
 export async function fuzz(options: FuzzOptions): Promise<FuzzResult> {
   const { runs, milliseconds, onProgress } = options;

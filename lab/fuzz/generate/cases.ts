@@ -11,6 +11,7 @@ import { type Case, type Format, isBinary, type Kind } from "../case.ts";
 import { overridden, randomSetup, type Setup } from "../setup.ts";
 import { randomAssembly } from "./bytecode.ts";
 import { randomLox } from "./lox.ts";
+import { randomKernel } from "./lox-kernel.ts";
 import { mutateBytes, mutateText } from "./mutate.ts";
 import { sampleModule } from "./sample-module.ts";
 import { formatRecipe, randomRecipe } from "./ssa.ts";
@@ -28,8 +29,8 @@ export async function randomCase(kind: Kind, seed: number, fixed: Setup = {}): P
   }
   if (kind === "parsers") return mutatedCase(random, await sampleModule(), fixed);
   const ticks = random.pick(setup.tier === "eager" ? [12, 40, 100] : [400, 700, 1200]);
-  const write = kind === "lox" ? randomLox : randomAssembly;
-  return { format: kind === "lox" ? "lox" : "sasm", bytes: encode(write(random.below(2 ** 31), ticks)), setup };
+  const write = { lox: randomLox, kernel: randomKernel, bytecode: randomAssembly }[kind];
+  return { format: kind === "bytecode" ? "sasm" : "lox", bytes: encode(write(random.below(2 ** 31), ticks)), setup };
 }
 
 const FEW_TICKS = 4;

@@ -34,7 +34,7 @@ describe("cases", () => {
     expect([first.setup.registers, other.setup.registers]).toEqual([7, 7]);
   });
 
-  test.each(["lox", "bytecode"])("%s programs are valid, get compiled and deoptimize", async (kind) => {
+  test.each(["lox", "kernel", "bytecode"])("%s programs are valid, get compiled and deoptimize", async (kind) => {
     const { tallies, failure } = await run(kind, 2);
     expect(failure).toBeUndefined();
     expect(tallies.get(kind).passed).toBe(2);
