@@ -98,7 +98,7 @@ export function writeOutput(path: string, data: string | Uint8Array): void {
   try {
     const existing = fs.statSync(path, { throwIfNoEntry: false });
     if (existing === undefined) {
-      fs.mkdirSync(dirname(path), { recursive: true });
+      makeFolder(dirname(path));
       replaceFile(path, data, undefined);
     } else if (existing.isFile()) {
       fs.accessSync(path, fs.constants.W_OK);
@@ -108,6 +108,17 @@ export function writeOutput(path: string, data: string | Uint8Array): void {
     }
   } catch (error) {
     throw new FileError("write", path, error);
+  }
+}
+
+/** Node.js's own `recursive` loops forever if a folder exists but can hold nothing, as a deleted working directory. */
+function makeFolder(path: string): void {
+  if (fs.existsSync(path) || dirname(path) === path) return;
+  makeFolder(dirname(path));
+  try {
+    fs.mkdirSync(path);
+  } catch (error) {
+    if (errorCode(error) !== "EEXIST") throw error;
   }
 }
 
