@@ -36,6 +36,8 @@ export async function loadSolver(): Promise<void> {
   loading ??= import("highs").then((module) => {
     // The package's types describe its CommonJS build, in which the loader would be one level further down.
     const load = module.default as unknown as () => Promise<Highs>;
+    // package.json keeps the solver out of bundles for browsers, since it imports modules of Node.js.
+    if (typeof load !== "function") throw new Error("the solver is not part of a bundle for browsers");
     return load();
   });
   highs = await loading;
