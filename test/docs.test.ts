@@ -1,0 +1,43 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { describe, expect, test } from "vitest";
+import { built, node, root, spillway } from "./cli/helpers.ts";
+
+const read = (path) => readFileSync(join(root, path), "utf8");
+
+describe("the examples in embedding.md", () => {
+  const examples = Array.from(read("docs/embedding.md").matchAll(/^```js\n(.*?)^```/gms), ([, code]) => code);
+  const fromBuild = (_, entry = "index") => `from "${pathToFileURL(built(`${entry}.js`))}"`;
+
+  test.each(examples.map((code, index) => [index + 1, code]))("number %i prints what it says", (_, code) => {
+    const stdout = Array.from(code.matchAll(/\/\/ prints: (.*)/g), ([, line]) => `${line}\n`).join("");
+    expect(stdout).not.toBe("");
+    const input = code.replace(/from "spillway(?:\/(\w+))?"/g, fromBuild);
+    expect(node(["--input-type=module"], { input })).toEqual({ status: 0, stdout, stderr: "" });
+  });
+});
+
+describe("cli.md", () => {
+  const page = read("docs/cli.md");
+  const namesIn = (text, pattern) => Array.from(text.matchAll(pattern), ([, name]) => name).sort();
+
+  test("has a row for each command", () => {
+    const commands = namesIn(spillway(["--help"]).stdout, /^ {2}(?!help)([a-z]+)/gm);
+    expect(namesIn(page.slice(0, page.indexOf("## ")), /^\| `([a-z]+)/gm)).toEqual(commands);
+  });
+
+  test("has a row for each option of run", () => {
+    const options = namesIn(spillway(["run", "--help"]).stdout, /^ {2}(--[a-z-]+)/gm);
+    expect([
+      ...new Set(namesIn(page.slice(page.indexOf("## Options"), page.indexOf("## Limits")), /`(--[a-z-]+)/g)),
+    ]).toEqual(options);
+  });
+
+  test("names each field of the statistics", () => {
+    const args = ["run", "-", "--tier", "eager", "--target", "sim", "--stats-json", "-"];
+    const stats = JSON.parse(spillway(args, { input: "1;" }).stdout);
+    const fields = [stats, stats.compilations[0], stats.collections, stats.machine].flatMap(Object.keys);
+    expect(fields.filter((field) => !page.includes(`\`${field}\``))).toEqual([]);
+  });
+});
