@@ -40,6 +40,7 @@ export interface EngineOptions {
   readonly onEvent?: (event: JitEvent) => void;
   readonly memory?: VmOptions["memory"];
   readonly observer?: CompileObserver;
+  readonly fixedPredictions?: boolean;
 }
 
 export class Engine {
@@ -74,6 +75,7 @@ export class Engine {
       guardStress: randomFor("deopt", 1),
       stress: randomFor("budget", 2),
       observer: options.observer,
+      fixedPredictions: options.fixedPredictions,
       elapsedMs: () => this.elapsedMs,
       report: (event) => {
         this.log.add(event);

@@ -44,6 +44,8 @@ const codeKinds: Record<Trust, CompileEvent["code"]> = {
 export interface ControllerSettings {
   readonly budget: BudgetSpec;
   readonly isEager: boolean;
+  /** Predictions keep their first guesses, so that the allocator has no say in when methods are compiled. */
+  readonly fixedPredictions?: boolean;
   /** Undefined leaves the choice to the ladder. */
   readonly allocator: AllocatorChoice | undefined;
   /** Cuts compiles short at points that these numbers in [0, 1) choose. */
@@ -213,7 +215,7 @@ export class Controller {
     const account = (finished: boolean): Omit<CompileEvent, "type" | "code" | "bytes" | "notes"> => {
       const actual = { ms: performance.now() - started, units: budget.spent };
       this.spentMs += actual.ms;
-      this.predictor.learn(rung, size, actual, finished);
+      if (!this.settings.fixedPredictions) this.predictor.learn(rung, size, actual, finished);
       return {
         ...describeUnit(unit),
         rung: rung.name,
