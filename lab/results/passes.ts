@@ -2,7 +2,7 @@
 
 import { allocationPasses } from "../../jit/regalloc/passes/passes.ts";
 import type { Figures, Results } from "../compare/results.ts";
-import { cyclesOf, meanRatio } from "./cycles.ts";
+import { meanRatio, measureCycles } from "./cycles.ts";
 import { formatChange, quotient } from "./figures.ts";
 import { code, paragraph, table } from "./markdown.ts";
 import { MACHINE, REGISTERS } from "./plan.ts";
@@ -29,7 +29,7 @@ export async function passesSection(study: Study): Promise<string[]> {
       `Each figure is the change against the same allocator without passes, at ${REGISTERS} registers. Time is that of ` +
         "allocation and passes together. Cost counts only spills, reloads and moves, so it misses both the work that " +
         "`rematerialize` repeats and the stalls that `schedule` hides. Cycles count all of it: they are the geometric " +
-        "mean over the programs, on the simulated machine.",
+        "mean over the programs, on the simulated machine, with every method compiled at the same moment in all runs.",
     ),
   ];
   for (const allocator of plan.passAllocators) {
@@ -54,8 +54,7 @@ function changesOn(suite: Suite, results: Results, allocator: string, passSet: n
 
 function cycleRatios(suites: readonly Suite[], allocator: string): number[] {
   const programs = suites.flatMap((suite) => suite.programs);
-  const [without, ...others] = [[], ...PASS_SETS].map((passes) =>
-    programs.map((program) => cyclesOf(program, { allocator, passes, machine: MACHINE, registers: REGISTERS })),
-  );
+  const setups = [[], ...PASS_SETS].map((passes) => ({ allocator, passes, machine: MACHINE, registers: REGISTERS }));
+  const [without, ...others] = measureCycles(programs, setups);
   return others.map((cycles) => meanRatio(cycles, without));
 }

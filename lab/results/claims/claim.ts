@@ -2,12 +2,13 @@
 
 import { Budget } from "../../../jit/ir/budget.ts";
 import type { MachineFunction } from "../../../jit/regalloc/allocated.ts";
+import type { AllocationInput, Instruction } from "../../../jit/regalloc/contract.ts";
 import type { Machine } from "../../../jit/regalloc/machine.ts";
 import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
 import { selectInstructions } from "../../../jit/regalloc/select.ts";
 import { computeLiveness, type Liveness } from "../../../jit/regalloc/shared/liveness.ts";
 import { compareWorkloads } from "../../compare/compare.ts";
-import { isMeasured, type MeasuredTotal, remarksOn, totalsOf } from "../../compare/summary.ts";
+import { isMeasured, type MeasuredTotal, remarksOn, sum, totalsOf } from "../../compare/summary.ts";
 import { plural } from "../../pages/numbers.ts";
 import type { Plan } from "../plan.ts";
 import { functionsOf, type Suite } from "../suites.ts";
@@ -54,6 +55,12 @@ export function verdictOn({ kind, paper }: ClaimedRatio, value: number): Verdict
 export function describeWins(own: readonly number[], other: readonly number[]): string {
   const count = (sign: number): number => own.filter((it, index) => Math.sign(it - other[index]) === sign).length;
   return `lower in ${count(-1)} of ${plural(own.length, "function")} and higher in ${count(1)}`;
+}
+
+/** Copies and constants are left out, since an allocation's cost has those that remain. */
+export function executedInstructions({ blocks, values }: AllocationInput): number {
+  const isWork = ({ copy, defs }: Instruction): boolean => !copy && !defs.some(({ value }) => values[value].constant);
+  return sum(blocks.map(({ frequency, instructions }) => frequency * instructions.filter(isWork).length));
 }
 
 export function functionCostsOf({ rows }: MeasuredTotal): number[] {

@@ -6,7 +6,6 @@ import { runAllocator } from "../../../jit/regalloc/backend.ts";
 import { chaitin, colorPessimistically } from "../../../jit/regalloc/coloring/chaitin.ts";
 import { LiveRanges } from "../../../jit/regalloc/coloring/live-ranges.ts";
 import { assignByColoring } from "../../../jit/regalloc/coloring/spill-rounds.ts";
-import type { AllocationInput } from "../../../jit/regalloc/contract.ts";
 import { blockOrders } from "../../../jit/regalloc/scan/block-orders.ts";
 import { extendedScan, scanExtended } from "../../../jit/regalloc/scan/extended-scan/extended-scan.ts";
 import { poletto, scanHulls } from "../../../jit/regalloc/scan/poletto/poletto.ts";
@@ -15,26 +14,15 @@ import { median } from "../../bench/figures.ts";
 import { takeTurns } from "../../bench/measure.ts";
 import { sum } from "../../compare/summary.ts";
 import { formatNumber, plural } from "../../pages/numbers.ts";
-import { cyclesOf, meanRatio } from "../cycles.ts";
+import { meanRatio, measureCycles } from "../cycles.ts";
 import { formatMultiple, quotient } from "../figures.ts";
 import { code, listOf } from "../markdown.ts";
-import { type Claim, describeWins, functionCostsOf, type Subject } from "./claim.ts";
+import { type Claim, describeWins, executedInstructions, functionCostsOf, type Subject } from "./claim.ts";
 
 const POLETTO_LIMIT = 1.12;
 const LARGEST_FUNCTIONS = 8;
 /** For each timed run of the plan. These runs are short, and the first half of them is the warm-up. */
 const TURNS = 8;
-
-/** Copies and constants are left out, since the cost has those that remain. */
-function executedInstructions({ blocks, values }: AllocationInput): number {
-  return sum(
-    blocks.map(
-      ({ frequency, instructions }) =>
-        frequency *
-        instructions.filter(({ copy, defs }) => !copy && !defs.some((it) => values[it.value].constant)).length,
-    ),
-  );
-}
 
 /** By allocator, one time for the whole suite. */
 async function estimateTimes(subject: Subject, allocators: readonly string[]): Promise<number[][]> {
@@ -62,7 +50,10 @@ export const linearScanClaim: Claim = {
     const allocators = ["iterated", "poletto", "backtracking-scan"];
     const [base, plain, improved] =
       programs.length > 0
-        ? allocators.map((allocator) => programs.map((it) => cyclesOf(it, { allocator, machine, registers })))
+        ? measureCycles(
+            programs,
+            allocators.map((allocator) => ({ allocator, machine, registers })),
+          )
         : await estimateTimes(subject, allocators);
     const within = plain.filter((value, index) => value <= POLETTO_LIMIT * base[index]).length;
     const count = programs.length > 0 ? `${within} of ${programs.length} are within 12%, and ` : "";
@@ -83,7 +74,8 @@ export const blockOrderClaim: Claim = {
     "The paper counts 395 spilled temporaries in SSA form on a SPARC, against 451 in postorder, the next best. We " +
     "count the values that `poletto:calls=save` sends to memory. Our `layout` is another reverse postorder, and so " +
     "no rival.",
-  differences: "The count gives a value in cold code the same weight as one in a hot loop, as the paper's does.",
+  differences:
+    "The count gives a value in cold code the same weight as one in a hot loop, and where few values spill, one or two of them decide the order.",
   measure(subject) {
     const livenesses = subject.livenesses();
     const counts = Object.keys(blockOrders).map((order) => {
@@ -163,7 +155,7 @@ export const expectedDistanceClaim: Claim = {
     "The thesis gives the mean over 12 SPEC programs on an ARMv7, with a measured profile. We divide the totals of " +
     "`expected-distance` by those with `distance=nearest`.",
   differences:
-    "The rules differ only where a value is evicted before a branch, so a few functions can decide a total. Neither " +
+    "The rules agree on uses in the same block, so a few functions can decide a total. Neither " +
     "knows which values are stored already, so either may buy fewer reloads with more stores. With static estimates " +
     "the thesis itself gains only 3% in stores.",
   async measure(subject) {
