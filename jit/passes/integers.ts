@@ -3,7 +3,8 @@
  *
  * Values are stored as doubles, so each one that enters integer arithmetic costs a checked conversion. An operation is
  * therefore moved only if it is free (its operands are integers already, or fixed during its loop, as with counters)
- * or if an index or a remainder demands its result. The rest stays in doubles, which need no overflow checks.
+ * and something takes its result as an integer, or if an index or a remainder demands its result. The rest stays in
+ * doubles, which need no overflow checks.
  */
 
 import type { Budget } from "../ir/budget.ts";
@@ -92,8 +93,23 @@ function chooseIntegers(graph: Graph, forest: LoopForest<Block>): Set<Node> {
     chosen.add(node);
     for (const input of node.op === ops.f64_floor ? [node.inputs[0].inputs[0]] : node.inputs) demanded.push(input);
   }
-  for (const node of chosen) if (isScaled(node)) chosen.delete(node);
-  return chosen;
+  return neededOf(graph, chosen, isScaled);
+}
+
+/** Leaves out arithmetic whose result would only be converted back, at the price of its overflow check. */
+function neededOf(graph: Graph, chosen: Set<Node>, isScaled: (node: Node) => boolean): Set<Node> {
+  const needed = new Set<Node>();
+  for (const node of chosen) if (node.op === ops.phi || node.op === ops.check_remainder) needed.add(node);
+  for (const { nodes } of graph.blocks) {
+    for (const { op, inputs } of nodes) {
+      if (op !== ops.check_int && op !== ops.check_truncate && !op.compares) continue;
+      for (const input of inputs) if (chosen.has(input)) needed.add(input);
+    }
+  }
+  // Iteration also reaches the nodes that it adds.
+  for (const node of needed) for (const input of node.inputs) if (chosen.has(input)) needed.add(input);
+  for (const node of needed) if (isScaled(node)) needed.delete(node);
+  return needed;
 }
 
 /** Each chosen node gets an integer twin and becomes its conversion, which `simplify` then folds into its users. */

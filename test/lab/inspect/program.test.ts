@@ -108,7 +108,13 @@ work(nil);`;
 
   test("writes IR that inspect and compare read back", async () => {
     const options = { machine: "x86-64", registers: 3 };
-    const first = await inspectFile("p.lox", PROGRAM, options);
+    const crowded = `${PROGRAM}
+fun rotate(a, b, c, d) {
+  for (var i = 0; i < 3000; i = i + 1) { a = b / c; b = c + d; c = d - a; d = a * b; }
+  return a;
+}
+rotate(1.5, 2.5, 3.5, 4.5);`;
+    const first = await inspectFile("p.lox", crowded, { ...options, method: "rotate" });
     const [{ quality, assembly }] = first.inspection.allocations;
     expect(quality.cost).toBeGreaterThan(1000);
     const second = await inspectFile("loop.ir", first.ir, options);
