@@ -57,8 +57,11 @@ export class BytecodeFlow {
     return ((this.liveIn[block.id * this.words + (local >> 5)] >> local) & 1) === 1;
   }
 
-  isInnerLoop(header: number): boolean {
-    return this.lowestTarget[header] < header;
+  /** The header of the outermost loop around this one, or its own. */
+  outermostLoop(header: number): number {
+    let outermost = header;
+    while (this.lowestTarget[outermost] < outermost) outermost = this.lowestTarget[outermost];
+    return outermost;
   }
 
   /** Whether the edge goes to just behind a backward jump that closes a loop around its source. */

@@ -23,6 +23,9 @@ import type { Compiled, Unit } from "./unit.ts";
 /** Calls and iterations after which code from a low rung asks for a higher one. */
 const FIRST_HOT_COUNT = 100_000;
 
+/** What leaving compiled code and interpreting the rest of a call costs, about. */
+const UNITS_PER_EXIT = 200;
+
 export interface CompilerSettings {
   readonly passes: readonly AllocationPass[];
   readonly disabled: readonly OptimizationName[];
@@ -138,7 +141,7 @@ export class Compiler {
       limitAddress,
       hotCounter,
       hotCount: FIRST_HOT_COUNT,
-      unreachedExits: 0,
+      toleratedExits: Math.ceil(budget.spent / UNITS_PER_EXIT),
     };
     for (const record of exits) this.exits.push({ record, owner: compiled });
     context.vm.memory.setWord(limitAddress, STACK_LIMIT);

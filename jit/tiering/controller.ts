@@ -82,11 +82,8 @@ export class Controller {
   request(unit: Unit): void {
     if (this.refusesAsTooLarge(unit)) return;
     const heat = unit.owner.freshHeat;
-    if (!this.settings.isEager) {
-      const cost = this.predict(unit, unit.ceiling, unit.size()).predicted.units * (1 + unit.failures);
-      unit.asksAt = cost / GAIN_PER_INSTRUCTION;
-      if (heat < unit.asksAt) return;
-    }
+    unit.asksAt = this.settings.isEager ? 0 : this.priceOf(unit);
+    if (heat < unit.asksAt) return;
     unit.asksAt = heat + RETRY_HEAT;
     if (!this.serveHotterThan(heat) || !this.serve(unit)) this.defer(unit);
   }
@@ -111,6 +108,13 @@ export class Controller {
   compileForShow(unit: Unit, trust: Trust): void {
     if (this.refusesAsTooLarge(unit)) return;
     this.attempt(unit, this.predict(unit, TOP_LEVEL, unit.size(trust)), trust, "asked for");
+  }
+
+  /** The heat at which the gain reaches the cost. A loop lets what surrounds it go first, whose code covers it too. */
+  private priceOf(unit: Unit): number {
+    const { widest, patience } = unit.surroundings();
+    const { units } = this.predict(unit, unit.ceiling, unit.size(unit.trust, widest)).predicted;
+    return (patience * units) / GAIN_PER_INSTRUCTION;
   }
 
   private refusesAsTooLarge(unit: Unit): boolean {
@@ -167,7 +171,7 @@ export class Controller {
 
   /** Work units would run out in the same way again, but a warmer compiler may make it in time. */
   private backOff(unit: Unit): void {
-    unit.asksAt = this.settings.budget.kind === "units" ? Infinity : 2 * unit.owner.freshHeat + 1;
+    unit.asksAt = this.settings.budget.kind === "units" ? Infinity : 2 * unit.owner.freshHeat;
   }
 
   private limits(): BudgetLimits {
@@ -256,7 +260,7 @@ export class Controller {
 
   /** Sets up the next attempt, and says what it will be. */
   private stepDown(unit: Unit, { level }: Rung, stage: string): string {
-    unit.asksAt = unit.owner.freshHeat + 1;
+    unit.asksAt = 0;
     if (this.namedLadder !== undefined && !unit.lostAllocator && (stage === "allocate" || level === 0)) {
       unit.lostAllocator = true;
       return `falls back to ${ladder[unit.ceiling].allocator.name}`;

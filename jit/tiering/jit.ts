@@ -11,7 +11,6 @@ import type { HiddenFrames, Tier } from "../../vm/tier.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { restoreFrames } from "../deopt/restore.ts";
 import { Helpers } from "../helpers.ts";
-import { flowOf } from "../lift/bytecode-flow.ts";
 import { Trust } from "../lift/plan.ts";
 import { isFailure, Reason } from "../reasons.ts";
 import type { Target, TargetHost } from "../target.ts";
@@ -23,13 +22,10 @@ import { type Compiled, MethodState, nameOf, Unit } from "./unit.ts";
 
 /** The instructions that a method runs in the interpreter before the controller is asked. */
 const FIRST_HEAT = 15_000;
-/** A loop waits longer than what surrounds it, whose code would cover it too. */
-const REPEATED_LOOP_FACTOR = 2;
-const INNER_LOOP_FACTOR = 4;
-/** What passing from a compiled loop to the interpreter and back costs, in interpreted instructions. */
-const CROSSING_HEAT = 50;
-/** A path that is taken only this often is not worth a new compile. */
-const TOLERATED_UNREACHED = 10;
+/** What passing between the tiers costs, in interpreted instructions. */
+const CROSSING_HEAT = 10;
+/** What an exit costs, which also rebuilds frames. */
+const EXIT_HEAT = 50;
 const STRESS_DISCARD_SHARE = 0.125;
 const MAX_COUNT = 2 ** 30;
 
@@ -82,7 +78,7 @@ export class Jit implements Tier {
     if (!this.activations.hasRoom || this.vm.stack.isNearLimit) return;
     const isNew = this.states[method.id] === undefined;
     const unit = this.unitAt(method, at === "loop" ? pc : undefined);
-    if (unit.code === undefined && unit.owner.freshHeat >= unit.asksAt && method.profile.executions[pc] > 0) {
+    if (unit.code === undefined && unit.owner.freshHeat > unit.asksAt && method.profile.executions[pc] > 0) {
       this.controller.request(unit);
     }
     const compiled = isNew && at === "call" && this.settings.isEager ? this.controller.compileOneOff(unit) : unit.code;
@@ -147,17 +143,10 @@ export class Jit implements Tier {
     const state = this.stateOf(method);
     const known = loop === undefined ? state.entry : state.loops.get(loop);
     if (known !== undefined) return known;
-    const unit = new Unit(state, loop, this.firstAsksAt(method, loop));
+    const unit = new Unit(state, loop);
     if (loop === undefined) state.entry = unit;
     else state.loops.set(loop, unit);
     return unit;
-  }
-
-  private firstAsksAt(method: Method, loop: number | undefined): number {
-    if (this.settings.isEager) return 1;
-    if (loop === undefined) return FIRST_HEAT;
-    if (flowOf(method).isInnerLoop(loop)) return INNER_LOOP_FACTOR * FIRST_HEAT;
-    return method.profile.executions[0] > 1 ? REPEATED_LOOP_FACTOR * FIRST_HEAT : FIRST_HEAT;
   }
 
   private adopt(compiled: Compiled): void {
@@ -173,7 +162,7 @@ export class Jit implements Tier {
   private discard(compiled: Compiled): void {
     const { unit } = compiled;
     unit.code = undefined;
-    unit.asksAt = unit.firstAsksAt;
+    unit.asksAt = 0;
     unit.owner.spentHeat = unit.method.heat;
     this.installed.delete(compiled);
     this.vm.memory.setWord(compiled.limitAddress, 0);
@@ -193,7 +182,9 @@ export class Jit implements Tier {
     const depth = --stack.depth;
     this.activations.enter(code, depth);
     const hasReturned = stack.depth === depth;
-    if (hasReturned && depth > stack.floor) stack.deliver(RESULT);
+    if (!hasReturned || depth === stack.floor) return;
+    stack.deliver(RESULT);
+    stack.current.method.heat += CROSSING_HEAT;
   }
 
   /**
@@ -214,7 +205,7 @@ export class Jit implements Tier {
 
   private handleDeparture(owner: Compiled, reason: Reason, frame: Frame): void {
     const isCurrent = owner.unit.code === owner;
-    frame.method.heat += CROSSING_HEAT;
+    frame.method.heat += EXIT_HEAT;
     if (reason === Reason.hot) {
       owner.hotCount = Math.min(MAX_COUNT, 2 * owner.hotCount);
       this.vm.memory.setWord(owner.hotCounter as number, owner.hotCount);
@@ -252,7 +243,7 @@ export class Jit implements Tier {
     if (reason === Reason.stress) return guardStress !== undefined && guardStress() < STRESS_DISCARD_SHARE;
     // Generic code exits only so that the interpreter raises an error.
     if (compiled.trust === Trust.none) return false;
-    return reason !== Reason.unreached || isEager || ++compiled.unreachedExits > TOLERATED_UNREACHED;
+    return reason !== Reason.unreached || isEager || --compiled.toleratedExits < 0;
   }
 
   /** The gaps grow, so that long programs still end. */

@@ -1,6 +1,7 @@
 /** What the JIT remembers of each method, and of each part of it that can be compiled. */
 
 import type { Method } from "../../vm/method.ts";
+import { flowOf, type Region } from "../lift/bytecode-flow.ts";
 import { regionOf } from "../lift/lift.ts";
 import { Trust } from "../lift/plan.ts";
 import type { Reason } from "../reasons.ts";
@@ -16,7 +17,7 @@ const FAILURES_TO_GENERIC = 12;
 export class Unit {
   code: Compiled | undefined = undefined;
   /** The unspent heat of its method at which it next asks to be compiled. */
-  asksAt: number;
+  asksAt = 0;
   failures = 0;
   /** The highest level to try, which an overrun lowers. */
   ceiling = TOP_LEVEL;
@@ -27,11 +28,7 @@ export class Unit {
     readonly owner: MethodState,
     /** The loop's header; undefined for the entry. */
     readonly loop: number | undefined,
-    /** Where `asksAt` starts, and starts again after each compile. */
-    readonly firstAsksAt: number,
-  ) {
-    this.asksAt = firstAsksAt;
-  }
+  ) {}
 
   get method(): Method {
     return this.owner.method;
@@ -47,9 +44,18 @@ export class Unit {
     this.lostAllocator = false;
   }
 
+  /** The largest part around this one that may be entered soon, and how much longer than that part this one waits. */
+  surroundings(): { widest: Region; patience: number } {
+    const { method, loop } = this;
+    if (loop === undefined) return { widest: regionOf(method, undefined), patience: 1 };
+    const outermost = flowOf(method).outermostLoop(loop);
+    const isCalledAgain = method.profile.executions[0] > 1 && outermost > 0;
+    const patience = 1 + (Number(isCalledAgain) + Number(outermost !== loop)) / 2;
+    return { widest: regionOf(method, isCalledAgain ? undefined : outermost), patience };
+  }
+
   /** The instructions that a compile would lift, apart from those that it inlines. */
-  size(trust = this.trust): number {
-    const { start, end } = regionOf(this.method, this.loop);
+  size(trust = this.trust, { start, end } = regionOf(this.method, this.loop)): number {
     if (trust !== Trust.full) return end - start;
     const { executions } = this.method.profile;
     let size = 0;
@@ -69,7 +75,8 @@ export interface Compiled {
   readonly hotCounter: number | undefined;
   /** What that counter starts from. */
   hotCount: number;
-  unreachedExits: number;
+  /** How many more exits into paths that it left out are cheaper than a new compile. */
+  toleratedExits: number;
 }
 
 export class MethodState {

@@ -124,11 +124,12 @@ describe("a share", () => {
     failures: 0,
     trust: 0,
     size: () => 50,
+    surroundings: () => ({ patience: 1 }),
   });
 
   test("that is spent makes methods wait, and then serves the hottest first", () => {
     const { state, controller } = setUp();
-    const units = [unitOf("warm", 1e6), unitOf("hottest", 9e6), unitOf("hot", 5e6), unitOf("cool", 1e5)];
+    const units = [unitOf("warm", 1e6), unitOf("hottest", 9e6), unitOf("hot", 5e6), unitOf("cool", 5e5)];
     for (const unit of units) controller.request(unit);
     expect(state.events.map(({ type }) => type)).toEqual(["defer", "defer", "defer", "defer"]);
     state.elapsed = 1e6;
