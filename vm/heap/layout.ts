@@ -22,11 +22,11 @@ export const EXIT_VALUES = 4 * KB;
 export const MAX_EXIT_VALUES = 64 * KB;
 
 /**
- * Its size also bounds what compiled code takes of the host's stack, which has a little under 1 MB. As much again stays
- * free above it, since a frame is written before it is checked.
+ * Its size also bounds what compiled code takes of the host's stack, which has a little under 1 MB. The room above it
+ * stays free, since a frame is written before it is checked.
  */
 export const COMPILED_STACK = 1 * MB;
-export const COMPILED_STACK_BYTES = 512 * KB;
+export const COMPILED_STACK_BYTES = 704 * KB;
 
 /** By method id, one byte. */
 export const ARITIES = 2 * MB;
