@@ -1,13 +1,17 @@
 /** The kinds of case, each made from one number. */
 
+import { copyGraph } from "../../../jit/ir/copy.ts";
+import type { Graph } from "../../../jit/ir/graph.ts";
 import { printGraphs } from "../../../jit/ir/print.ts";
 import { builtInMachines } from "../../../jit/regalloc/machines/built-in.ts";
 import { assemble } from "../../../vm/bytecode/assembler.ts";
 import { encodeModule } from "../../../vm/bytecode/binary.ts";
+import { compileLox } from "../../../vm/lox/compiler.ts";
 import { liftFunction } from "../../wasm/lift.ts";
 import type { GuestModule } from "../../wasm/module.ts";
 import { counterCountOf, formatProfile, hashModule } from "../../wasm/profile-file.ts";
 import { type Case, type Format, isBinary, type Kind } from "../case.ts";
+import { runProgram } from "../check/run.ts";
 import { overridden, randomSetup, type Setup } from "../setup.ts";
 import { randomAssembly } from "./bytecode.ts";
 import { randomLox } from "./lox.ts";
@@ -39,7 +43,10 @@ const validFiles: Record<Exclude<Format, "ssa.json">, (random: Swarm, sample: Gu
   lox: (random) => encode(randomLox(random.below(2 ** 31), FEW_TICKS)),
   sasm: (random) => encode(randomAssembly(random.below(2 ** 31), FEW_TICKS)),
   sbc: (random) => encodeModule(assemble(randomAssembly(random.below(2 ** 31), FEW_TICKS))),
-  ir: (_, sample) => encode(printGraphs(sample.functions.map((fn) => liftFunction(sample, fn).graph))),
+  ir: (random, sample) =>
+    encode(
+      random.percent(70) ? printGraphs(sample.functions.map((fn) => liftFunction(sample, fn).graph)) : jitIr(random),
+    ),
   wasm: (_, sample) => sample.bytes,
   "machine.json": (random) => encode(JSON.stringify(random.pick([...builtInMachines.values()])(), null, 1)),
   "profile.json"(random, sample) {
@@ -51,6 +58,16 @@ const validFiles: Record<Exclude<Format, "ssa.json">, (random: Swarm, sample: Gu
     return encode(formatProfile({ file: "", modules: new Map([[hashModule(sample.bytes), new Map(counts)]]) }));
   },
 };
+
+/** Only code from the JIT has guards, allocations and references. */
+function jitIr(random: Swarm): string {
+  const lowered: Graph[] = [];
+  const stage = (name: string, graph: Graph): void => {
+    if (name === "lower") lowered.push(copyGraph(graph));
+  };
+  runProgram(compileLox(randomKernel(random.below(2 ** 31), FEW_TICKS)), { tier: "eager", observer: { stage } });
+  return printGraphs([random.pick(lowered)]);
+}
 
 /** Making a valid file takes longer than checking its mutant, so they are few and are kept. */
 const ORIGINALS_PER_FORMAT = 50;

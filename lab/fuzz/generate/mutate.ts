@@ -65,7 +65,12 @@ function mutateWords(text: string, random: Swarm): string {
     addWord: [2, () => `${word} ${random.pick(words)[0]}`],
     edgeWord: [3, () => random.pick(EDGE_WORDS)],
     edgeNumeral: [/\d/.test(word) ? 20 : 1, () => word.replace(/\d+|^\D+$/, random.pick(EDGE_NUMERALS))],
+    nestWord: [random.percent(20) && 1, () => nested(word, random.pick(["[]", "()", "{}"]))],
     repeatWord: [random.percent(20) && 1, () => word.repeat(DEEP_NESTING)],
   });
   return text.slice(0, index) + replacement + text.slice(index + word.length);
+}
+
+function nested(word: string, [open, close]: string): string {
+  return open.repeat(DEEP_NESTING) + word + close.repeat(DEEP_NESTING);
 }
