@@ -43,6 +43,12 @@ function asShift({ op, inputs }: Node): { value: Node; distance: number } | unde
   return distance > 0 && distance < 32 ? { value, distance } : undefined;
 }
 
+/** What the node's integer twin reads. */
+function operandsOf(node: Node): readonly Node[] {
+  const shift = asShift(node);
+  return shift === undefined ? node.inputs : [shift.value];
+}
+
 function isFixedInLoop(value: Node, user: Node, forest: LoopForest<Block>): boolean {
   const loop = forest.loopOf[(user.block as Block).id];
   return loop !== undefined && !value.isConstant && isOutside(value, loop);
@@ -91,13 +97,14 @@ function chooseIntegers(graph: Graph, forest: LoopForest<Block>): Set<Node> {
     if (!able.has(node) || visited.has(node) || isScaled(node)) continue;
     visited.add(node);
     chosen.add(node);
-    for (const input of node.op === ops.f64_floor ? [node.inputs[0].inputs[0]] : node.inputs) demanded.push(input);
+    for (const operand of operandsOf(node)) demanded.push(operand);
   }
-  return neededOf(graph, chosen, isScaled);
+  for (const node of chosen) if (isScaled(node)) chosen.delete(node);
+  return neededOf(graph, chosen);
 }
 
 /** Leaves out arithmetic whose result would only be converted back, at the price of its overflow check. */
-function neededOf(graph: Graph, chosen: Set<Node>, isScaled: (node: Node) => boolean): Set<Node> {
+function neededOf(graph: Graph, chosen: Set<Node>): Set<Node> {
   const needed = new Set<Node>();
   for (const node of chosen) if (node.op === ops.phi || node.op === ops.check_remainder) needed.add(node);
   for (const { nodes } of graph.blocks) {
@@ -107,8 +114,7 @@ function neededOf(graph: Graph, chosen: Set<Node>, isScaled: (node: Node) => boo
     }
   }
   // Iteration also reaches the nodes that it adds.
-  for (const node of needed) for (const input of node.inputs) if (chosen.has(input)) needed.add(input);
-  for (const node of needed) if (isScaled(node)) needed.delete(node);
+  for (const node of needed) for (const operand of operandsOf(node)) if (chosen.has(operand)) needed.add(operand);
   return needed;
 }
 
