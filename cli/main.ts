@@ -1,5 +1,4 @@
-#!/usr/bin/env node
-/** The `spillway` command. Only the file of the command that was named is loaded. */
+/** The `spillway` command, which launcher.ts starts. Only the file of the command that was named is loaded. */
 
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };

@@ -6,13 +6,14 @@
  */
 
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { build, type Plugin } from "esbuild";
 import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
 import manifest from "../package.json" with { type: "json" };
+import { buildLauncher } from "./build-launcher.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
@@ -24,7 +25,7 @@ const libraries = {
   profile: "lab/wasm/profile-hook.ts",
 };
 
-/** Every run needs these, and Node.js takes 20 ms longer to load commander's own files. */
+/** Every command needs these, and Node.js takes 20 ms longer to load commander's own files. */
 const BUNDLED_PACKAGES = ["commander"];
 
 /**
@@ -54,23 +55,19 @@ const cheapBuiltins: Plugin = {
 
 const { values, positionals } = parseArgs({ options: { "no-types": { type: "boolean" } }, allowPositionals: true });
 const outdir = positionals.length > 0 ? resolve(positionals[0]) : join(root, "dist");
-const entries = Object.entries(libraries).filter(([, source]) => existsSync(join(root, source)));
+const common = { absWorkingDir: root, bundle: true, platform: "node", target: "node20", logLevel: "warning" } as const;
 
 if (positionals.length === 0) rmSync(outdir, { recursive: true, force: true });
 await build({
-  absWorkingDir: root,
-  entryPoints: { cli: "cli/main.ts", "timed-run": "lab/sweep/timed-run.ts", ...Object.fromEntries(entries) },
+  ...common,
+  entryPoints: { cli: "cli/main.ts", "timed-run": "lab/sweep/timed-run.ts", ...libraries },
   outdir,
-  bundle: true,
   splitting: true,
   format: "esm",
-  platform: "node",
-  target: "node20",
   external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED_PACKAGES.includes(name)),
   plugins: [cheapBuiltins],
-  logLevel: "warning",
 });
-chmodSync(join(outdir, "cli.js"), 0o755);
+await buildLauncher(common, outdir);
 for (const page of PAGES) writeFileSync(join(outdir, `${page}-page.json`), JSON.stringify(await bundlePage(page)));
 
 if (!values["no-types"]) {

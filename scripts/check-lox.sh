@@ -11,5 +11,5 @@ for mode in \
   "--tier eager --stress deopt,gc --registers 4"; do
   echo "== spillway run $mode"
   # The mode is meant to split into words.
-  node "$suite" -- node "$PWD/dist/cli.js" run $mode
+  node "$suite" -- node "$PWD/dist/spillway.cjs" run $mode
 done

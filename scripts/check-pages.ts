@@ -132,7 +132,7 @@ async function checkBudgets(page: Page): Promise<void> {
 mkdirSync(join(root, "node_modules/.cache"), { recursive: true });
 const folder = mkdtempSync(join(root, "node_modules/.cache/pages-"));
 const file = (name: string): string => join(folder, name);
-const spillway = (...args: string[]): unknown => execFileSync(process.execPath, [file("dist/cli.js"), ...args]);
+const spillway = (...args: string[]): unknown => execFileSync(process.execPath, [file("dist/spillway.cjs"), ...args]);
 const browser = await launchBrowser();
 try {
   execFileSync(process.execPath, ["--import", "tsx", "scripts/build.ts", "--no-types", file("dist")], { cwd: root });

@@ -6,7 +6,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 check() {
-  local rewrite=(node dist/cli.js wasm rewrite --allocator "$1" --registers 4 --verify) status=0 start=$SECONDS log
+  local rewrite=(node dist/spillway.cjs wasm rewrite --allocator "$1" --registers 4 --verify) status=0 start=$SECONDS log
   # Allocators run side by side, so each one's output is held back until it is done.
   log=$("${SPILLWAY_SHARED:-../shared}/conformance/wasm/run.mjs" -- "${rewrite[@]}" 2>&1) || status=1
   log+=$'\n'$(node --import tsx scripts/check-sqlite.ts "${rewrite[@]}" 2>&1) || status=1
@@ -16,7 +16,7 @@ check() {
 export -f check
 
 if (($# == 0)); then
-  names=$(node dist/cli.js allocators --json | node -p 'JSON.parse(fs.readFileSync(0)).map((a) => a.name).join("\n")')
+  names=$(node dist/spillway.cjs allocators --json | node -p 'JSON.parse(fs.readFileSync(0)).map((a) => a.name).join("\n")')
   mapfile -t allocators <<<"$names"
   set -- "${allocators[@]}"
 fi

@@ -19,7 +19,7 @@ const browser = await launchBrowser();
 async function shoot(args: readonly string[], last: string, prepare?: (page: Page) => Promise<void>): Promise<void> {
   const [command] = args;
   const html = join(folder, `${command}.html`);
-  execFileSync(process.execPath, ["dist/cli.js", ...args, "--html", html], { cwd: root });
+  execFileSync(process.execPath, ["dist/spillway.cjs", ...args, "--html", html], { cwd: root });
   const page = await browser.newPage({ offline: true, viewport: { width: WIDTH, height: 1400 } });
   await page.goto(pathToFileURL(html).href);
   await prepare?.(page);

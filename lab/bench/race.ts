@@ -30,7 +30,7 @@ export function writeProgram({ scratch }: BenchSettings, fileName: string, sourc
 }
 
 export function commandLine({ dist, runs }: BenchSettings, path: string, ...flags: string[]): Contestant {
-  return { name: "default", runs, run: () => measureNode([join(dist, "cli.js"), "run", path, ...flags]) };
+  return { name: "default", runs, run: () => measureNode([join(dist, "spillway.cjs"), "run", path, ...flags]) };
 }
 
 export function library({ dist, runs }: BenchSettings, path: string): Contestant {

@@ -29,7 +29,7 @@ const folder = scratchFolder();
 
 function rewrite(name: string, ...flags: string[]): Measurement {
   const options = ["--allocator", allocator, "--out-dir", join(folder, name), ...flags];
-  return measureNode([join(distFolder, "cli.js"), "wasm", "rewrite", sqlitePath, ...options]);
+  return measureNode([join(distFolder, "spillway.cjs"), "wasm", "rewrite", sqlitePath, ...options]);
 }
 
 function compareCompilers(): string {

@@ -30,14 +30,21 @@ describe("build and disasm", () => {
     const options = { cwd: folderWith(), input: "print 1;", encoding: "utf8", timeout: 60_000 };
     expect(spillway(["build", "-", "-o", "a/b/c.sbc"], options).status).toBe(0);
     const inDeletedFolder = 'mkdir gone; cd gone; rmdir ../gone; exec "$0" "$1" build - -o ./a/b.sbc';
-    expect(spawnSync("bash", ["-c", inDeletedFolder, process.execPath, built("cli.js")], options)).toMatchObject({
+    expect(spawnSync("bash", ["-c", inDeletedFolder, process.execPath, built("spillway.cjs")], options)).toMatchObject({
       status: 73,
       stderr: "error: cannot write ./a/b.sbc: no such file or directory\n",
     });
   });
 
   test("a closed pipe ends quietly", () => {
-    const pipeline = ["-o", "pipefail", "-c", '"$0" "$1" disasm - | head -c 1', process.execPath, built("cli.js")];
+    const pipeline = [
+      "-o",
+      "pipefail",
+      "-c",
+      '"$0" "$1" disasm - | head -c 1',
+      process.execPath,
+      built("spillway.cjs"),
+    ];
     const { status, stderr } = spawnSync("bash", pipeline, { input: "print 1;\n".repeat(20_000), encoding: "utf8" });
     expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
   });

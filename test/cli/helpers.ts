@@ -31,7 +31,7 @@ export function node(args, options = {}) {
 }
 
 export function spillway(args, options = {}) {
-  return node([built("cli.js"), ...args], options);
+  return node([built("spillway.cjs"), ...args], options);
 }
 
 /** A folder outside the checkout that holds these files until the test ends. */

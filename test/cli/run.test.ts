@@ -59,7 +59,7 @@ test("--max-heap and --time-limit stop a runaway program", () => {
 
 test("a prompt shows before the program waits for input", async () => {
   const file = join(folderWith({ "ask.lox": 'print "Name?"; print chr(getc());' }), "ask.lox");
-  const child = spawn(process.execPath, [built("cli.js"), "run", file], { timeout: 100_000 });
+  const child = spawn(process.execPath, [built("spillway.cjs"), "run", file], { timeout: 100_000 });
   const [prompt] = await once(child.stdout, "data");
   expect(String(prompt)).toBe("Name?\n");
   child.stdin.end("x");
@@ -68,7 +68,7 @@ test("a prompt shows before the program waits for input", async () => {
 
 test.each(["wasm", "sim"])("a closed pipe ends an endless compiled loop on %s quietly", (target) => {
   const command = `"$0" "$1" run --tier eager --target ${target} - | head -n 1`;
-  const args = ["-o", "pipefail", "-c", command, process.execPath, built("cli.js")];
+  const args = ["-o", "pipefail", "-c", command, process.execPath, built("spillway.cjs")];
   const result = spawnSync("bash", args, { input: 'while (true) print "again";', encoding: "utf8", timeout: 100_000 });
   expect(result).toMatchObject({ status: 0, stdout: "again\n", stderr: "" });
 });

@@ -52,7 +52,7 @@ test("a race takes turns, and gives no figures to one that is ever wrong", () =>
 
 test("programs run in every column; assembly has no translation, and a peer's failure is a remark", () => {
   const { table, data, faults } = timePrograms({
-    dist: dirname(built("cli.js")),
+    dist: dirname(built("spillway.cjs")),
     scratch: folderWith(),
     runs: 1,
     interpreterRuns: 1,

@@ -1,0 +1,14 @@
+#!/usr/bin/env node
+/**
+ * The installed command, built as CommonJS so that a plain run starts without Node.js's loader of ES modules. It comes
+ * from one cached script. All else comes from the modules, which a user's allocator must share with the command.
+ */
+
+import { loadRunScript } from "./run-script.ts";
+
+/** The options of `run` that load further parts. */
+const PART_OPTION = /^--(allocator|passes|target|machine)\b/;
+
+const args = process.argv.slice(2);
+if (args[0] === "run" && !args.some((word) => PART_OPTION.test(word))) loadRunScript(__dirname).start(require);
+else import("./main.ts");

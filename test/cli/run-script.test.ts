@@ -1,0 +1,24 @@
+import { cpSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { cachePathIn, RUN_SCRIPT } from "../../cli/run-script.ts";
+import { built, folderWith, node } from "./helpers.ts";
+
+test("V8 accepts the bytecode that the build saved", () => {
+  const code = `import { loadRunScript } from "${new URL("../../cli/run-script.ts", import.meta.url)}";
+    console.log(loadRunScript(process.argv[1]).script.cachedDataRejected);`;
+  const args = ["--import", "tsx", "--input-type=module", "-e", code, dirname(built(RUN_SCRIPT))];
+  expect(node(args).stdout).toBe("false\n");
+});
+
+test.each([
+  ["no", undefined],
+  ["foreign", "bytecode of another V8"],
+])("a program runs with %s saved bytecode", (_, cache) => {
+  const folder = folderWith({ "p.lox": "var n = 0; while (n < 100000) n = n + 1; print n;" });
+  for (const file of ["spillway.cjs", RUN_SCRIPT]) cpSync(built(file), join(folder, file));
+  if (cache !== undefined) writeFileSync(cachePathIn(folder), cache);
+  const { stdout, stderr } = node(["spillway.cjs", "run", "p.lox", "--trace"], { cwd: folder });
+  expect(stdout).toBe("100000\n");
+  expect(stderr).toMatch(/^compile script/);
+});
