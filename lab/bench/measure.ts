@@ -18,6 +18,9 @@ export const distFolder = fileURLToPath(new URL("../../dist", import.meta.url));
 
 const probe = fileURLToPath(new URL("usage-probe.cjs", import.meta.url));
 
+/** With extra certificates, Node.js reads all that it knows at start-up, which would flatter every ratio. */
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 /** A process that could not start, or did not end with status 0. */
 export class RunError extends Error {
   override readonly name = "RunError";
@@ -40,6 +43,7 @@ function run(file: string, args: readonly string[]): { milliseconds: number; out
   const { status, signal, error, output } = spawnSync(file, args, {
     stdio: ["ignore", "pipe", "pipe", "pipe"],
     encoding: "utf8",
+    env,
     maxBuffer: 2 ** 30,
   });
   const milliseconds = performance.now() - start;
