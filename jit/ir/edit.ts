@@ -2,7 +2,6 @@
 
 import { reversePostorder } from "./flow.ts";
 import type { Block, FrameState, Graph, Node } from "./graph.ts";
-import { computeLoops, type LoopForest } from "./loops.ts";
 import { ops } from "./ops.ts";
 
 /** The node that now stands for `node`. */
@@ -52,18 +51,32 @@ export function applyReplacements(graph: Graph): void {
     return true;
   };
   for (const block of graph.blocks) {
-    if (block.phis.length > 0) block.phis = block.phis.filter(keep);
-    block.nodes = block.nodes.filter(keep);
+    keepOnly(block.phis, keep);
+    keepOnly(block.nodes, keep);
   }
+}
+
+/** In place, since a new list for each block in each pass is much of what a long method's compile would allocate. */
+export function keepOnly(nodes: Node[], keep: (node: Node) => boolean): void {
+  let kept = 0;
+  for (let i = 0; i < nodes.length; i++) if (keep(nodes[i])) nodes[kept++] = nodes[i];
+  if (kept < nodes.length) nodes.length = kept;
 }
 
 /** Replaces each phi that merges only itself and one other value with that value. */
 export function removeTrivialPhis(graph: Graph): void {
+  markTrivialPhis(graph);
+  applyReplacements(graph);
+}
+
+/** Gives those phis their replacements, and tells whether there were any. */
+export function markTrivialPhis(graph: Graph): boolean {
   const pending: Node[] = [];
   const usersOf = new Map<Node, Node[]>();
   for (let i = graph.blocks.length - 1; i >= 0; i--) {
     for (const phi of graph.blocks[i].phis) pending.push(phi);
   }
+  let hasReplaced = false;
   const watch = (input: Node, user: Node): void => {
     if (input.op !== ops.phi) return;
     const users = usersOf.get(input);
@@ -78,13 +91,14 @@ export function removeTrivialPhis(graph: Graph): void {
     if (first === undefined) continue;
     if (second === undefined) {
       phi.replacement = first;
+      hasReplaced = true;
       for (const user of usersOf.get(phi) ?? []) pending.push(user);
     } else {
       watch(first, phi);
       watch(second, phi);
     }
   }
-  applyReplacements(graph);
+  return hasReplaced;
 }
 
 /** Removes the edge and the phi inputs that came along it. The caller mends the terminator. */
@@ -95,7 +109,7 @@ export function removeEdge(from: Block, to: Block): void {
   from.successors.splice(from.successors.indexOf(to), 1);
 }
 
-function renumber(graph: Graph, blocks: Block[]): void {
+export function renumberBlocks(graph: Graph, blocks: Block[]): void {
   graph.blocks = blocks;
   for (let id = 0; id < blocks.length; id++) blocks[id].id = id;
 }
@@ -113,16 +127,7 @@ export function removeUnreachableBlocks(graph: Graph): void {
       block.predecessors = predecessors.filter((from) => reachable[from.id]);
     }
   }
-  renumber(graph, order);
-}
-
-/** Drops unreachable blocks and puts the rest in `LoopForest.order`, so that a block's id is its position. */
-export function orderBlocks(graph: Graph): LoopForest<Block> {
-  removeUnreachableBlocks(graph);
-  const forest = computeLoops(graph.blocks);
-  const loopOf = forest.order.map((block) => forest.loopOf[block.id]);
-  renumber(graph, forest.order.slice());
-  return { ...forest, loopOf, position: forest.position.map((_, id) => id) };
+  renumberBlocks(graph, order);
 }
 
 /** Puts an empty block on the edge from `to.predecessors[index]`. */

@@ -3,9 +3,9 @@
 import { MAX_EXIT_VALUES, STRESS_COUNTER } from "../../vm/heap/layout.ts";
 import { type CapturedState, captureState } from "../deopt/capture.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
+import { orderBlocks } from "../ir/block-order.ts";
 import { type Budget, BudgetExceeded } from "../ir/budget.ts";
-import { computeDominators } from "../ir/dominators.ts";
-import { applyReplacements, orderBlocks } from "../ir/edit.ts";
+import { applyReplacements } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { loopDepth } from "../ir/loops.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
@@ -51,7 +51,7 @@ class Lowerer extends Output implements MemoryOutput {
     private readonly options: LowerOptions,
   ) {
     super(graph);
-    this.checked = new CheckedValues(computeDominators(graph.blocks));
+    this.checked = new CheckedValues(orderBlocks(graph).dominators);
   }
 
   lowerBlock(block: Block, depth: number): void {

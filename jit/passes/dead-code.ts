@@ -1,6 +1,7 @@
 /** Removes what neither an effect nor a frame state needs, by marking from those (Cytron and others, 1991). */
 
 import type { Budget } from "../ir/budget.ts";
+import { keepOnly } from "../ir/edit.ts";
 import type { FrameState, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Reason, reasonOf } from "../reasons.ts";
@@ -38,7 +39,7 @@ export function removeDeadCode(graph: Graph, budget: Budget): void {
   }
   const isLive = (node: Node): boolean => live[node.id] === 1;
   for (const block of graph.blocks) {
-    if (block.phis.length > 0) block.phis = block.phis.filter(isLive);
-    block.nodes = block.nodes.filter(isLive);
+    keepOnly(block.phis, isLive);
+    keepOnly(block.nodes, isLive);
   }
 }

@@ -8,8 +8,9 @@
  * object takes one more round.
  */
 
+import { orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { orderBlocks, removeTrivialPhis, resolve, resolveInputs } from "../ir/edit.ts";
+import { removeTrivialPhis, resolve, resolveInputs } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { FIRST_SLOT_PART, partIndex } from "../object-parts.ts";

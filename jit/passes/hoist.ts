@@ -8,9 +8,8 @@
 
 import { HEADER } from "../../vm/heap/object-layout.ts";
 import { isLoad } from "../alias.ts";
+import { orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { computeDominators } from "../ir/dominators.ts";
-import { orderBlocks } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { Loop } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
@@ -21,7 +20,7 @@ export function hoistInvariants(graph: Graph, budget: Budget): void {
   const forest = orderBlocks(graph);
   if (forest.loops.length === 0) return;
   const effects = findLoopEffects(forest);
-  const dominators = computeDominators(graph.blocks);
+  const { dominators } = forest;
   for (const loop of forest.loops.slice().reverse()) {
     const entry = soleEntryOf(loop);
     if (entry === undefined) continue;

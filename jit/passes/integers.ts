@@ -7,8 +7,9 @@
  * doubles, which need no overflow checks.
  */
 
+import { orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { applyReplacements, orderBlocks } from "../ir/edit.ts";
+import { applyReplacements } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { LoopForest } from "../ir/loops.ts";
 import { type Operation, ops } from "../ir/ops.ts";

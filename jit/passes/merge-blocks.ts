@@ -1,13 +1,14 @@
 /** Joins each block with a successor that has no other predecessor, so that passes see long straight runs. */
 
+import { orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { removeTrivialPhis, removeUnreachableBlocks } from "../ir/edit.ts";
+import { applyReplacements, markTrivialPhis } from "../ir/edit.ts";
 import type { Graph } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 
 export function mergeBlocks(graph: Graph, budget: Budget): void {
-  removeUnreachableBlocks(graph);
-  removeTrivialPhis(graph);
+  orderBlocks(graph);
+  if (markTrivialPhis(graph)) applyReplacements(graph);
   for (const block of graph.blocks) {
     budget.charge(1 + block.nodes.length);
     while (block.successors.length === 1 && block.terminator.op === ops.jump) {
@@ -20,5 +21,5 @@ export function mergeBlocks(graph: Graph, budget: Budget): void {
       for (const { predecessors } of block.successors) predecessors[predecessors.indexOf(next)] = block;
     }
   }
-  removeUnreachableBlocks(graph);
+  orderBlocks(graph);
 }

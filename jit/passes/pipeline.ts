@@ -26,6 +26,7 @@ export const pipeline = [
   { name: "promote-globals", run: promoteGlobals, level: 1 },
   { name: "unbox", run: unboxPhis, level: 1 },
   { name: "simplify", run: simplify, level: 1 },
+  { name: "dead-code", run: removeDeadCode, level: 1 },
   { name: "integers", run: useIntegers, level: 1 },
   { name: "hoist", run: hoistInvariants, level: 1 },
   { name: "simplify", run: simplify, level: 1 },

@@ -4,8 +4,9 @@
  */
 
 import { isGlobalAlias, survivesCalls } from "../alias.ts";
+import { orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { orderBlocks, removeTrivialPhis } from "../ir/edit.ts";
+import { removeTrivialPhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { findLoopEffects, placeBefore, soleEntryOf } from "./loop-facts.ts";

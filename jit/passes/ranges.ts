@@ -5,9 +5,10 @@
  */
 
 import { Alias } from "../alias.ts";
+import { orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { computeDominators, type Dominators } from "../ir/dominators.ts";
-import { applyReplacements, orderBlocks, resolve, resolveInputs } from "../ir/edit.ts";
+import type { Dominators } from "../ir/dominators.ts";
+import { applyReplacements, resolve, resolveInputs } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import { shrinkUntilStable } from "./fixpoint.ts";
@@ -44,8 +45,7 @@ const uncheckedOps = new Map([
 ]);
 
 export function removeProvenChecks(graph: Graph, budget: Budget): void {
-  orderBlocks(graph);
-  const analysis = new RangeAnalysis(computeDominators(graph.blocks), findNonNegative(graph), graph);
+  const analysis = new RangeAnalysis(orderBlocks(graph).dominators, findNonNegative(graph), graph);
   for (const block of graph.blocks) {
     budget.charge(2 * block.nodes.length);
     analysis.visit(block);

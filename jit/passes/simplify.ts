@@ -4,11 +4,11 @@
  */
 
 import { isLoad, isStore, runsUnknownCode } from "../alias.ts";
+import { type BlockOrder, orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { computeDominators, type Dominators } from "../ir/dominators.ts";
-import { applyReplacements, orderBlocks, removeEdge, resolveInputs } from "../ir/edit.ts";
+import type { Dominators } from "../ir/dominators.ts";
+import { applyReplacements, removeEdge, resolveInputs } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
-import type { LoopForest } from "../ir/loops.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import type { NodeType } from "../ir/types.ts";
 import { partOf } from "../object-parts.ts";
@@ -56,9 +56,9 @@ class Simplifier implements Emitter {
 
   constructor(
     readonly graph: Graph,
-    private readonly forest: LoopForest<Block>,
+    private readonly forest: BlockOrder,
   ) {
-    this.dominators = computeDominators(graph.blocks);
+    this.dominators = forest.dominators;
     this.effects = findLoopEffects(forest);
     this.block = graph.blocks[0];
   }

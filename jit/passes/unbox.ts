@@ -4,8 +4,8 @@
  */
 
 import { isObjectTag } from "../../vm/heap/values.ts";
+import { orderBlocks } from "../ir/block-order.ts";
 import type { Budget } from "../ir/budget.ts";
-import { computeDominators } from "../ir/dominators.ts";
 import { applyReplacements } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
@@ -20,7 +20,7 @@ const MIXED = "mixed";
 export function unboxPhis(graph: Graph, budget: Budget): void {
   const phis = phisOf(graph, "tagged");
   if (phis.length === 0) return;
-  const checked = new CheckedValues(computeDominators(graph.blocks));
+  const checked = new CheckedValues(orderBlocks(graph).dominators);
   const wanted = new Map<Node, Kind>();
   for (const block of graph.blocks) {
     budget.charge(block.nodes.length + 4 * block.phis.length * block.predecessors.length);

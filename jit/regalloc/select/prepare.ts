@@ -1,6 +1,7 @@
 /** Brings a graph into the shape that the allocators' contract promises. Doing so again changes nothing. */
 
-import { applyReplacements, orderBlocks, removeUnreachableBlocks, splitCriticalEdges } from "../../ir/edit.ts";
+import { orderBlocks } from "../../ir/block-order.ts";
+import { applyReplacements, removeUnreachableBlocks, splitCriticalEdges } from "../../ir/edit.ts";
 import type { Block, Graph, Node } from "../../ir/graph.ts";
 import type { LoopForest } from "../../ir/loops.ts";
 import { ops } from "../../ir/ops.ts";
