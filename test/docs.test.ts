@@ -1,10 +1,31 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { built, node, root, spillway } from "./cli/helpers.ts";
 
 const read = (path) => readFileSync(join(root, path), "utf8");
+
+test("every link leads to a file, and to a heading that is there", () => {
+  const anchorOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-");
+  const anchorsIn = (page) => Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, heading]) => anchorOf(heading));
+  const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)];
+  const links = pages
+    .filter((page) => page.endsWith(".md"))
+    .flatMap((page) =>
+      Array.from(read(page).matchAll(/\]\((?!https?:)([^\s)#]*)(?:#([^\s)]+))?\)/g), ([, file, anchor]) => {
+        return { page, target: file === "" ? page : join(dirname(page), file), anchor };
+      }),
+    );
+  expect(links.length).toBeGreaterThan(pages.length);
+  const leadsNowhere = ({ target, anchor }) =>
+    !existsSync(join(root, target)) || (anchor !== undefined && !anchorsIn(target).includes(anchor));
+  expect(links.filter(leadsNowhere)).toEqual([]);
+});
 
 describe("the examples in embedding.md", () => {
   const examples = Array.from(read("docs/embedding.md").matchAll(/^```js\n(.*?)^```/gms), ([, code]) => code);

@@ -1,10 +1,17 @@
 /** What the control-flow analyses need of a graph, so that they serve the IR and the allocators' input alike. */
 
+import { appended } from "./lists.ts";
+
 export interface FlowBlock<B> {
   /** The index in the function's list of blocks, whose first is the entry. */
   readonly id: number;
   readonly predecessors: readonly B[];
   readonly successors: readonly B[];
+}
+
+export function link<B extends { predecessors: B[]; successors: B[] }>(from: B, to: B): void {
+  from.successors = appended(from.successors, to);
+  to.predecessors = appended(to.predecessors, from);
 }
 
 export interface DepthFirstWalk<B> {

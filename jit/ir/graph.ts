@@ -6,6 +6,7 @@
  */
 
 import type { BlockOrder } from "./block-order.ts";
+import { link } from "./flow.ts";
 import { type Operation, ops } from "./ops.ts";
 import type { NodeType, ValueType } from "./types.ts";
 
@@ -85,8 +86,7 @@ export class Block {
   }
 
   linkTo(successor: Block): void {
-    this.successors.push(successor);
-    successor.predecessors.push(this);
+    link<Block>(this, successor);
   }
 }
 

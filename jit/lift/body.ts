@@ -6,7 +6,7 @@
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
 import { CLOCK_COUNTER } from "../../vm/heap/layout.ts";
-import { reversePostorder } from "../ir/flow.ts";
+import { link, reversePostorder } from "../ir/flow.ts";
 import type { Block, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Reason } from "../reasons.ts";
@@ -26,8 +26,8 @@ const UNSEEN_COUNT = 0.01;
 interface Stop {
   readonly id: number;
   readonly code: BytecodeBlock;
-  readonly predecessors: Stop[];
-  readonly successors: Stop[];
+  predecessors: Stop[];
+  successors: Stop[];
   readonly arrivals: { readonly block: Block; readonly slots: Slots }[];
   isPassed: boolean;
   header: { readonly block: Block; readonly phis: Slots } | undefined;
@@ -79,6 +79,8 @@ class BodyLifter {
       stop.isPassed = true;
       if (stop.arrivals.length === 0) continue;
       this.enter(stop);
+      // Each holds a whole frame, which a long method should not keep to its end.
+      stop.arrivals.length = 0;
       if (isHeader) this.openLoop(stop);
       this.liftBlock(stop.code);
     }
@@ -99,9 +101,7 @@ class BodyLifter {
       const last = stop.code.end - 1;
       for (const code of stop.code.successors) {
         if (this.leaves(last, code.start) || this.isLeftOut(last, code.start)) continue;
-        const successor = stopAt(code);
-        stop.successors.push(successor);
-        successor.predecessors.push(stop);
+        link(stop, stopAt(code));
       }
     }
     return reversePostorder([...this.stops.values()]);

@@ -2,6 +2,7 @@
 
 import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { Method } from "../../vm/method.ts";
+import { link } from "../ir/flow.ts";
 
 /** Instructions from `start` up to but not including `end`. */
 export interface Region {
@@ -11,8 +12,8 @@ export interface Region {
 
 export interface BytecodeBlock extends Region {
   readonly id: number;
-  readonly predecessors: BytecodeBlock[];
-  readonly successors: BytecodeBlock[];
+  predecessors: BytecodeBlock[];
+  successors: BytecodeBlock[];
 }
 
 const flows = new WeakMap<Method, BytecodeFlow>();
@@ -100,9 +101,8 @@ export class BytecodeFlow {
     }
     for (const block of this.blocks.values()) {
       const last = block.end - 1;
-      if (fallsThrough(opcodes[last]) && block.end < length) block.successors.push(this.blockAt(block.end));
-      if (isJump(opcodes[last])) block.successors.push(this.blockAt(a[last]));
-      for (const successor of block.successors) successor.predecessors.push(block);
+      if (fallsThrough(opcodes[last]) && block.end < length) link(block, this.blockAt(block.end));
+      if (isJump(opcodes[last])) link(block, this.blockAt(a[last]));
     }
   }
 
