@@ -1,8 +1,10 @@
 /**
- * Compile time against the length of a method. All lengths are compiled in one process, after others have warmed the
- * JIT up, since a cold start would flatter the ratios.
+ * Compile time against the length of a method, in three ways. Work units show the algorithms alone. A run's first
+ * compile is what a program meets, though the JIT's cold start flatters its ratios. So all lengths are also compiled in
+ * one process, after others have warmed the JIT up.
  */
 
+import type { CompileEvent } from "../../jit/tiering/events.ts";
 import type { Statistics } from "../../runtime/statistics.ts";
 import { compileLox } from "../../vm/lox/compiler.ts";
 import { formatFigure, formatTable, median, ratioOf } from "./figures.ts";
@@ -25,53 +27,66 @@ function stepsFor(length: number): number {
   return Math.ceil((length - lengthOf(0)) / (lengthOf(1) - lengthOf(0)));
 }
 
-function scalingProgram(): string {
-  const functions = WARM_UP_LENGTHS.map((length, index) => ({ name: `warm${index}`, length }));
-  for (let copy = 0; copy < COPIES; copy++) {
-    for (const length of LENGTHS) functions.push({ name: `long${length}_${copy}`, length });
-  }
-  const declarations = functions.map(({ name, length }) => longFunction(name, stepsFor(length)));
-  return (
-    declarations.join("") +
-    callsOf(
-      functions.map(({ name }) => name),
-      CALLS,
-    )
-  );
+interface LongFunction {
+  readonly name: string;
+  readonly length: number;
 }
 
-/** Undefined if that allocator compiled no method of this length. */
-function compileTime(stats: readonly Statistics[], allocator: string, length: number): number | undefined {
-  const matching = stats
-    .flatMap(({ compilations }) => compilations)
-    .filter((compilation) => compilation.allocator === allocator && compilation.method.startsWith(`long${length}_`));
-  return matching.length === 0 ? undefined : median(matching.map(({ ms }) => ms));
+const measured = (length: number, copy: number): LongFunction => ({ name: `long${length}_${copy}`, length });
+
+function programOf(functions: readonly LongFunction[]): string {
+  const names = functions.map(({ name }) => name);
+  return functions.map(({ name, length }) => longFunction(name, stepsFor(length))).join("") + callsOf(names, CALLS);
+}
+
+function warmProgram(): string {
+  const functions = WARM_UP_LENGTHS.map((length, index) => ({ name: `warm${index}`, length }));
+  for (let copy = 0; copy < COPIES; copy++) for (const length of LENGTHS) functions.push(measured(length, copy));
+  return programOf(functions);
+}
+
+/** Runs the program with each allocator, and gives all that was compiled. */
+function compilesOf(settings: BenchSettings, title: string, source: string, faults: string[]): CompileEvent[] {
+  const { path, expected } = prepare(settings, title, source);
+  const stats: Statistics[] = [];
+  const contestants = ALLOCATORS.map((name) => ({
+    ...withStats(settings, path, stats, "--allocator", name, "--budget", "none"),
+    name,
+  }));
+  faults.push(...describeFailures(title, race(contestants, expected)));
+  return stats.flatMap(({ compilations }) => compilations);
 }
 
 export function measureScaling(settings: BenchSettings): SectionResult {
-  const { path, expected } = prepare(settings, "scaling", scalingProgram());
-  const stats = ALLOCATORS.map((): Statistics[] => []);
-  const contestants = ALLOCATORS.map((name, index) => ({
-    ...withStats(settings, path, stats[index], "--allocator", name, "--budget", "none"),
-    name,
-  }));
-  const faults = describeFailures("long methods", race(contestants, expected));
-  const rows = ALLOCATORS.flatMap((allocator, index) => {
-    const times = LENGTHS.map((length) => compileTime(stats[index], allocator, length));
+  const faults: string[] = [];
+  const first = LENGTHS.flatMap((it) => compilesOf(settings, `first-${it}`, programOf([measured(it, 0)]), faults));
+  const warm = compilesOf(settings, "warm", warmProgram(), faults);
+  const rows = ALLOCATORS.flatMap((allocator) => {
+    /** Undefined for a length at which the allocator compiled nothing. */
+    const byLength = (compiles: readonly CompileEvent[], figure: "ms" | "units"): (number | undefined)[] =>
+      LENGTHS.map((length) => {
+        const matching = compiles.filter((it) => it.allocator === allocator && it.method.startsWith(`long${length}_`));
+        return matching.length === 0 ? undefined : median(matching.map((it) => it[figure]));
+      });
+    const [units, firstMs, warmMs] = [byLength(warm, "units"), byLength(first, "ms"), byLength(warm, "ms")];
     return LENGTHS.map((length, i) => ({
       allocator,
       instructions: lengthOf(stepsFor(length)),
-      compileMs: times[i],
-      ratio: ratioOf(times[i], times[i - 1]),
+      units: units[i],
+      unitsRatio: ratioOf(units[i], units[i - 1]),
+      firstMs: firstMs[i],
+      firstRatio: ratioOf(firstMs[i], firstMs[i - 1]),
+      warmMs: warmMs[i],
+      warmRatio: ratioOf(warmMs[i], warmMs[i - 1]),
     }));
   });
   const table = formatTable("Compile time against method length (goal: ten times the length at a ratio of 13)", [
-    ["allocator", "instructions", "ms", "ratio"],
-    ...rows.map(({ allocator, instructions, compileMs, ratio }) => [
-      allocator,
-      formatFigure(instructions),
-      compileMs === undefined ? "not compiled" : formatFigure(compileMs, 1),
-      formatFigure(ratio, 1),
+    ["allocator", "instructions", "units", "ratio", "first ms", "ratio", "warm ms", "ratio"],
+    ...rows.map((row) => [
+      row.allocator,
+      formatFigure(row.instructions),
+      formatFigure(row.units),
+      ...[row.unitsRatio, row.firstMs, row.firstRatio, row.warmMs, row.warmRatio].map((it) => formatFigure(it, 1)),
     ]),
   ]);
   return { table, data: { rows }, faults };
