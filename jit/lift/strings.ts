@@ -8,6 +8,7 @@ import {
   STRING_START,
   STRING_TEXT,
   TEXT_DATA,
+  TEXT_HEADER,
   TEXT_USED_END,
 } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
@@ -21,6 +22,8 @@ import { type Builder, LIKELY } from "./builder.ts";
 
 /** Longer ranges are left to the runtime, which copies them in bulk. */
 const MAX_INLINE_COPY = 32;
+/** One for the used range, and the rest for two code points each. */
+const SHORT_TEXT_SLOTS = 7;
 
 export function stringLength(b: Builder, string: Node): Node {
   return b.load("i32", string, INFO, Alias.immutable);
@@ -113,11 +116,27 @@ export function sameString(b: Builder, left: Node, right: Node): Node {
   return b.ifElse(areStrings, LIKELY, compare, no);
 }
 
+/** A word that is built up starts as one character, which sits in a shared text. This copy is only for appending to. */
+function withRoomBehind(b: Builder, codePoint: Node): Node {
+  const slots = new Array<Node>(SHORT_TEXT_SLOTS).fill(b.graph.constant("tagged", 0));
+  const text = b.newObject(TEXT_HEADER, b.i32(slots.length), slots);
+  b.emit(ops.i32_store, [text, b.i32(1)], TEXT_USED_END);
+  b.emit(ops.i32_store, [text, codePoint], TEXT_DATA);
+  return newView(b, text, b.i32(0), b.i32(1), codePoint);
+}
+
 /** Gives a pointer. Where the profile has seen appends in place, a short one needs no call. */
 export function concatenate(b: Builder, left: Node, right: Node): Node {
   const general = (): Node => b.emit(ops.cast_object, [b.callHelper("concatenate", [left, right])]);
   if ((b.seen & Seen.append) === 0) return general();
-  const [x, y] = [b.checkObject(left, Tag.string), b.checkObject(right, Tag.string)];
+  const [given, y] = [b.checkObject(left, Tag.string), b.checkObject(right, Tag.string)];
+  const isSingle = b.emit(ops.i32_eq, [stringLength(b, given), b.i32(1)]);
+  const x = b.ifElse(
+    isSingle,
+    0.1,
+    () => withRoomBehind(b, firstCodePoint(b, given)),
+    () => given,
+  );
   const [text, start, length, added] = [textOf(b, x), startOf(b, x), stringLength(b, x), stringLength(b, y)];
   const end = b.emit(ops.i32_add, [start, length]);
   const newEnd = b.emit(ops.i32_add, [end, added]);

@@ -101,6 +101,12 @@ const cases = {
      print [same(cut(s, 2, 6), "cdcd"), same(cut(s, 2, 6), "cdce"), same(cut(s, 2, 3), "c"), same("cd", nil)];`,
     ["[xyz, xyz1, xyz22, xyz, xyz, xyz1xyz1, 12002]", "[é, yz2, , true, true]", "[true, false, true, false]"],
   ],
+  "words that grow from one character": [
+    `fun word(first, rest) { return first + rest + rest; } ${hot('word("a", "b"); word("abc" + str(i), "d");')}
+     var a = word("a", "b"); var b = word("a", "c");
+     print [a, b, word("é", "😀"), word("a", "123456"), word("a", "123456789012"), word("", "b"), word("a", "") == "a"];`,
+    ["[abb, acc, é😀😀, a123456123456, a123456789012123456789012, bb, true]"],
+  ],
   "a list of numbers that comes to hold an object": [
     `fun sum(l) { return l[0] + l[1]; } ${hot("sum([i, 0.5]);")} print sum(["a" + "b", "c" + "d"]); print sum([0 / 0, 1]);`,
     ["abcd", "NaN"],
