@@ -3,18 +3,23 @@
 import { ladder } from "../../jit/tiering/ladder.ts";
 import type { Results } from "../compare/results.ts";
 import { distanceOf, type Total } from "../compare/summary.ts";
+import { plural } from "../pages/numbers.ts";
 import { formatMultiple, quotient } from "./figures.ts";
 import { code, listOf, paragraph, table } from "./markdown.ts";
-import { totalsFor } from "./study.ts";
-import type { Suite } from "./suites.ts";
+import { type Study, totalsFor } from "./study.ts";
 
 interface Goal {
   readonly name: string;
   readonly limit: "at most" | "at least";
   /** The first is required, and a second is aimed at. */
   readonly levels: readonly number[];
+  /** Whether it is judged by the long race. */
+  readonly isTimed?: boolean;
   measure(totals: readonly Total[], results: Results): number | undefined;
 }
+
+/** A ratio of two short times needs this many times the runs of a ranking. */
+const RACE_FACTOR = 5;
 
 const onLadder = [...new Set(ladder.map(({ allocator }) => allocator.name))];
 
@@ -36,6 +41,7 @@ const GOALS: readonly Goal[] = [
     name: "The time of `iterated` over that of `tree-scan`",
     limit: "at least",
     levels: [4, 7],
+    isTimed: true,
     measure: (totals) =>
       quotient(figuresOf(totals, "iterated")?.allocateMs, figuresOf(totals, "tree-scan")?.allocateMs),
   },
@@ -53,16 +59,22 @@ export function judgeGoal({ limit, levels }: Pick<Goal, "limit" | "levels">, val
   return `${formatMultiple(value)}, ${["missed", "met", "aim met"][reached]}`;
 }
 
-export function goalsSection(suites: readonly Suite[], main: Results): string[] {
+export async function goalsSection(study: Study, main: Results): Promise<string[]> {
+  const { suites, plan } = study;
+  const repeats = RACE_FACTOR * plan.repeats;
+  const race = await study.compare({ allocators: ["tree-scan", "iterated"], repeats });
   const rows = GOALS.map((goal) => [
     goal.name,
     `${goal.limit} ${formatMultiple(goal.levels[0])}`,
     goal.levels.length > 1 ? formatMultiple(goal.levels[1]) : "",
-    ...suites.map((suite) => judgeGoal(goal, goal.measure(totalsFor(suite, main), main))),
+    ...suites.map((suite) => judgeGoal(goal, goal.measure(totalsFor(suite, goal.isTimed ? race : main), main))),
   ]);
   return [
     "## Goals",
-    paragraph(`The budget's ladder allocates with ${listOf(onLadder.map(code))}.`),
+    paragraph(
+      `The budget's [ladder](budget.md#the-ladder) allocates with ${listOf(onLadder.map(code))}. The times come from ` +
+        `${plural(repeats, "further run")} of the two allocators alone.`,
+    ),
     table([["Ratio", "Required", "Aim", ...suites.map(({ name }) => name)], ...rows]),
   ];
 }

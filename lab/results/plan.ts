@@ -28,7 +28,7 @@ export const FULL: Plan = {
   orders: 20_000,
   coverage: 0.95,
   mostNodes: Infinity,
-  repeats: 3,
+  repeats: 5,
   otherRegisters: [4, 14],
   boundSeconds: 4,
   passAllocators: ["tree-scan", "linear-scan"],

@@ -31,7 +31,7 @@ export async function measureResults(plan: Plan, announce: (step: string) => voi
   const sections = [
     ...rankingSection(plan, suites, main, others),
     ...boundSection(plan, suites, main),
-    ...goalsSection(suites, main),
+    ...(await goalsSection(study, main)),
     ...(await passesSection(study)),
     ...(await claimsSection(study)),
   ];
