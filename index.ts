@@ -1,15 +1,31 @@
 /** The `spillway` entry: run programs, call them, and build bytecode. */
 
 export { OptionError } from "./jit/regalloc/option-error.ts";
+export type { MachineCounts, MachineStatistics } from "./jit/target.ts";
 export type { CompileEvent, DeferEvent, DeoptEvent, JitEvent, OverrunEvent } from "./jit/tiering/events.ts";
+export type { StressMode, TargetName, TierName } from "./runtime/choices.ts";
 export type { RuntimeOptions } from "./runtime/options.ts";
 export { createRuntime, type NativeFunction, type Runtime } from "./runtime/runtime.ts";
 export type { Statistics } from "./runtime/statistics.ts";
 export { assemble } from "./vm/bytecode/assembler.ts";
 export { decodeModule, encodeModule } from "./vm/bytecode/binary.ts";
-export { type FunctionBuilder, type Label, ModuleBuilder } from "./vm/bytecode/builder.ts";
+export {
+  type BytecodeOperand,
+  type ConstantEntry,
+  type FunctionBuilder,
+  type FunctionOptions,
+  type Label,
+  ModuleBuilder,
+} from "./vm/bytecode/builder.ts";
 export { disassemble } from "./vm/bytecode/disassembler.ts";
-export type { BytecodeModule } from "./vm/bytecode/module.ts";
-export { CompileError, ExitRequest, RuntimeError } from "./vm/errors.ts";
+export type {
+  BytecodeFunction,
+  BytecodeInstruction,
+  BytecodeModule,
+  Constant,
+  OptionalSection,
+} from "./vm/bytecode/module.ts";
+export type { Opcode, OpcodeName } from "./vm/bytecode/opcodes.ts";
+export { CompileError, type Diagnostic, ExitRequest, RuntimeError, type TraceEntry } from "./vm/errors.ts";
 export { Handle, type HostArgument, type HostValue } from "./vm/host-values.ts";
 export { compileLox } from "./vm/lox/compiler.ts";

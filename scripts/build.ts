@@ -72,7 +72,7 @@ for (const page of PAGES) writeFileSync(join(outdir, `${page}-page.json`), JSON.
 
 if (!values["no-types"]) {
   const compiler = join(root, "node_modules/typescript/bin/tsc");
-  const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--rootDir", root];
+  const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--stripInternal", "--rootDir", root];
   execFileSync(process.execPath, [compiler, ...flags, "--outDir", join(outdir, "types")], {
     cwd: root,
     stdio: "inherit",

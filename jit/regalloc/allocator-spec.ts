@@ -36,7 +36,7 @@ export function resolveOptions(allocator: Allocator, given: AllocatorOptions = {
   return Object.fromEntries(
     Object.entries(specs).map(([option, spec]) => [
       option,
-      Object.hasOwn(given, option)
+      Object.hasOwn(given, option) && given[option] !== spec.default
         ? readValue(`${allocator.name}:${option}`, spec, String(given[option]))
         : spec.default,
     ]),

@@ -5,6 +5,7 @@ import { copyGraph } from "../ir/copy.ts";
 import type { Graph } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
 import type { AllocatedFunction, MachineFunction } from "./allocated.ts";
+import { resolveOptions } from "./allocator-spec.ts";
 import { AllocationError, assertAllocation, checkLocally } from "./checker.ts";
 import type { Allocation, AllocationInput, Allocator, AllocatorOptions, SpillHints } from "./contract.ts";
 import type { Machine } from "./machine.ts";
@@ -12,14 +13,17 @@ import type { AllocationPass, PlacedFunction } from "./passes/pass.ts";
 import { selectInstructions } from "./select.ts";
 import { computeStackMaps } from "./stack-maps.ts";
 
-export interface BackendOptions {
+export interface AllocatorSettings {
   readonly machine: Machine;
   readonly allocator: Allocator;
-  /** Those left out take their defaults. */
+  /** Those left out take their defaults. One that the allocator does not take is an `OptionError`. */
   readonly options?: AllocatorOptions;
+  readonly budget?: Budget;
+}
+
+export interface BackendOptions extends AllocatorSettings {
   /** Those of each stage run in this order. */
   readonly passes?: readonly AllocationPass[];
-  readonly budget?: Budget;
   /** Throws an `AllocationError` if the allocation is wrong. The check is not charged to the budget's units. */
   readonly verify?: boolean;
   /** Asked only for an allocator that follows hints. */
@@ -68,10 +72,10 @@ export function runPassesAfter(fn: MachineFunction, allocation: Allocation, sett
   return placed;
 }
 
-export function runAllocator(input: AllocationInput, settings: BackendOptions): Allocation {
+/** The result is not checked: `checkAllocation` does that. */
+export function runAllocator(input: AllocationInput, settings: AllocatorSettings): Allocation {
   const { machine, allocator, options, budget = new Budget() } = settings;
-  const defaults = Object.entries(allocator.options ?? {}).map(([name, spec]) => [name, spec.default] as const);
-  return allocator.allocate(input, machine, budget, { ...Object.fromEntries(defaults), ...options });
+  return allocator.allocate(input, machine, budget, resolveOptions(allocator, options));
 }
 
 /** Derives the stack maps, and checks them with the allocation if asked to. */

@@ -1,4 +1,4 @@
-/** A name that the user gave and that nothing answers to. The command line suggests the nearest of `known`. */
+/** A wrong option. If it is a name that nothing answers to, the command line suggests the nearest of `known`. */
 export class OptionError extends Error {
   override readonly name = "OptionError";
   readonly given: string | undefined;

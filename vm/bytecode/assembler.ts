@@ -4,7 +4,13 @@ import { CompileError, compileError, type Diagnostic, tooManyErrors } from "../e
 import { checkFileSize, MAX_DIAGNOSTICS, MAX_MODULE_ENTRIES } from "../limits.ts";
 import { normalizeLineEnds } from "../text.ts";
 import { AssemblyLine, isWord } from "./assembly-line.ts";
-import { type FunctionBuilder, type FunctionOptions, type Label, ModuleBuilder, type Operand } from "./builder.ts";
+import {
+  type BytecodeOperand,
+  type FunctionBuilder,
+  type FunctionOptions,
+  type Label,
+  ModuleBuilder,
+} from "./builder.ts";
 import type { BytecodeModule } from "./module.ts";
 import { type OpcodeName, type OperandKind, opcodeTable } from "./opcodes.ts";
 import { verifyModule } from "./verifier.ts";
@@ -157,7 +163,7 @@ class Assembler {
     this.entryCount++;
   }
 
-  private operand(kind: OperandKind, line: AssemblyLine): Operand {
+  private operand(kind: OperandKind, line: AssemblyLine): BytecodeOperand {
     switch (kind) {
       case "constant":
       case "name":

@@ -27,7 +27,7 @@ export interface ConstantEntry {
   readonly constantIndex: number;
 }
 
-export type Operand = Constant | ConstantEntry | Label | FunctionBuilder;
+export type BytecodeOperand = Constant | ConstantEntry | Label | FunctionBuilder;
 
 /** Counts that are left out are the least that the function's code needs. */
 export interface FunctionOptions {
@@ -104,7 +104,7 @@ export class FunctionBuilder {
     return this;
   }
 
-  emit(name: OpcodeName, first?: Operand, second?: Operand): this {
+  emit(name: OpcodeName, first?: BytecodeOperand, second?: BytecodeOperand): this {
     const opcode = Opcode[name];
     if (typeof opcode !== "number") throw this.misuse(`There is no instruction '${name}'.`);
     const kinds = opcodeInfo(opcode).operands;
@@ -128,7 +128,7 @@ export class FunctionBuilder {
     return { name: this.name, arity, localCount, captureCount, code: this.code.slice() };
   }
 
-  private encodeOperand(name: OpcodeName, kind: OperandKind, operand: Operand | undefined): number {
+  private encodeOperand(name: OpcodeName, kind: OperandKind, operand: BytecodeOperand | undefined): number {
     if (kind === "constant" || kind === "name") {
       if (typeof operand === "string" || (typeof operand === "number" && kind === "constant")) {
         return this.module.constants.intern(operand);
@@ -162,6 +162,7 @@ const operandDescriptions: Readonly<Record<OperandKind, string>> = {
 };
 
 export class ModuleBuilder {
+  /** @internal */
   readonly constants = new ConstantPool();
   /** The function that runs when the module is loaded. */
   readonly script: FunctionBuilder;

@@ -16,7 +16,7 @@ import { clobberedBy, registerBit } from "./register-mask.ts";
 import { SparseSet } from "./sparse-set.ts";
 
 export class InterferenceGraph {
-  /** By value, its neighbors in ascending order. */
+  /** By value, its neighbors in ascending order. @internal */
   readonly adjacency: IntLists;
   /** Some may join values that interfere. */
   readonly affinities: readonly Affinity[];

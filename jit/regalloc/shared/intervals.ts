@@ -37,6 +37,7 @@ export class Interval {
   readonly isChild: boolean;
   private readonly index: IntervalIndex;
 
+  /** @internal */
   constructor(index: IntervalIndex, value: ValueId, from: number, to: number, isChild = false) {
     this.index = index;
     this.value = value;

@@ -44,13 +44,13 @@ export class Liveness {
   readonly definedAt: Int32Array;
   /** By value, 1 for a phi. */
   readonly isPhi: Uint8Array;
-  /** By value, the ids of the instructions that use it, ascending, once for each operand and phi input. */
+  /** By value, the ids of the instructions that use it, ascending, once for each operand and phi input. @internal */
   readonly uses: IntLists;
   /** By value, the last instruction in the order of ids that it is live at. */
   readonly lastLiveAt: Int32Array;
   /** By operand id, 1 if the value is dead after the instruction: a last use, or a definition that nothing uses. */
   readonly dies: Uint8Array;
-  /** By block id, as `liveIn` gives them. */
+  /** By block id, as `liveIn` gives them. @internal */
   readonly liveInSets: IntLists;
   /** By value, the blocks that it is live into. */
   private readonly liveBlocks: IntLists;
