@@ -10,7 +10,6 @@ export type ProgramSize = "full" | "small";
 export interface BundledProgram {
   readonly name: string;
   readonly format: "lox" | "sasm";
-  readonly path: string;
   source(size: ProgramSize): string;
   expected(size: ProgramSize): string;
 }
@@ -36,7 +35,6 @@ function bundledProgram(folder: string, name: string, format: BundledProgram["fo
   return {
     name,
     format,
-    path,
     source(size) {
       const text = readText(path);
       if (size === "full") return text;

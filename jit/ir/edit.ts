@@ -131,7 +131,7 @@ export function removeUnreachableBlocks(graph: Graph): void {
 }
 
 /** Puts an empty block on the edge from `to.predecessors[index]`. */
-export function splitEdge(graph: Graph, to: Block, index: number, frequency: number): Block {
+function splitEdge(graph: Graph, to: Block, index: number, frequency: number): Block {
   const from = to.predecessors[index];
   const middle = graph.addBlock(frequency);
   middle.append(graph.newNode(ops.jump, "void", []));

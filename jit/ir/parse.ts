@@ -10,22 +10,17 @@ import { InvalidGraphError, type ValidateOptions, validateGraph } from "./valida
 
 export { IrSyntaxError };
 
-export interface ParseOptions extends ValidateOptions {
-  /** Whether to validate each graph, and report its faults by line too. It is on by default. */
-  readonly validate?: boolean;
-}
-
 /** Passes keep tables by node id, so one stray digit must not ask for gigabytes. */
 const MAX_NODE_ID = 1 << 22;
 
 /** Reads a text that holds exactly one function. */
-export function parseGraph(text: string, options: ParseOptions = {}): Graph {
+export function parseGraph(text: string, options: ValidateOptions = {}): Graph {
   const graphs = parseGraphs(text, options);
   if (graphs.length !== 1) throw new IrSyntaxError(1, `expected one function, found ${graphs.length}`);
   return graphs[0];
 }
 
-export function parseGraphs(text: string, options: ParseOptions = {}): Graph[] {
+export function parseGraphs(text: string, options: ValidateOptions = {}): Graph[] {
   const lines = text
     .split(/\r\n?|\n/)
     .map((line, index) => new TextLine(index + 1, line))
@@ -92,7 +87,7 @@ class FunctionParser {
     this.graph = readHeader(header);
   }
 
-  parse(lines: readonly TextLine[], options: ParseOptions): Graph {
+  parse(lines: readonly TextLine[], options: ValidateOptions): Graph {
     for (const line of lines) this.reserveId(line);
     const declared = lines.map((line) => this.declare(line));
     lines.forEach((line, index) => {
@@ -109,7 +104,7 @@ class FunctionParser {
     for (const [phi, labels] of this.phiLabels) {
       phi.inputs = this.positionsOfPredecessors(phi.block as Block, labels, phi).map((index) => phi.inputs[index]);
     }
-    if (options.validate ?? true) this.validate(options);
+    this.validate(options);
     return this.graph;
   }
 

@@ -17,8 +17,6 @@ export interface ListingLine {
   readonly values: readonly ValueId[];
 }
 
-const COMMENT_COLUMN = 48;
-
 class Lister {
   constructor(private readonly allocated: AllocatedFunction) {}
 
@@ -121,14 +119,4 @@ export function listingLines(allocated: AllocatedFunction): ListingLine[] {
     }
   }
   return lines;
-}
-
-export function printListing(allocated: AllocatedFunction): string {
-  const { fn, machine, allocation } = allocated;
-  const lines = listingLines(allocated).map(({ kind, text, comment }) => {
-    const code = kind === "label" ? text : `  ${text}`;
-    return comment === "" ? code : `${code.padEnd(COMMENT_COLUMN - 1)} ; ${comment}`;
-  });
-  const slots = `${allocation.slotCount} ${allocation.slotCount === 1 ? "slot" : "slots"}`;
-  return `; ${fn.name} for ${machine.name}, ${slots}\n${lines.join("\n")}\n`;
 }

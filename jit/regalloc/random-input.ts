@@ -26,16 +26,6 @@ export interface RandomInputOptions {
   readonly features?: Partial<RandomFeatures>;
 }
 
-/** Switches off whatever restricts the choice of a register. */
-export const UNCONSTRAINED: Partial<RandomFeatures> = {
-  calls: false,
-  clobbers: false,
-  fixed: false,
-  tied: false,
-  early: false,
-  late: false,
-};
-
 export function randomInput(machine: Machine, seed: number, options: RandomInputOptions = {}): AllocationInput {
   return new RandomFunction(machine, seed, options).build(`random${seed}`);
 }

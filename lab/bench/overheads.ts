@@ -1,5 +1,6 @@
 /** What the bundled programs do not show: start-up, one long loop, and thousands of hot functions. */
 
+import { ALLOWANCE_MS } from "../../jit/tiering/controller.ts";
 import type { Statistics } from "../../runtime/statistics.ts";
 import { formatFigure, formatTable, median, ratioOf } from "./figures.ts";
 import { hotFunctions, longLoop } from "./generated.ts";
@@ -23,7 +24,6 @@ const MANY_FUNCTIONS = 5000;
 const BUDGETED_FUNCTIONS = 1500;
 const ROUNDS = 2000;
 const BUDGET_PERCENT = 5;
-const ALLOWANCE_MS = 100;
 
 /** Ratios are to the first contestant. */
 function duel(title: string, contestants: readonly Contestant[], expected: string): SectionResult {

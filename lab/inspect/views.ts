@@ -10,7 +10,7 @@ import type { AllocationView, BlockView, Guard } from "./inspection.ts";
 import { computeLiveRanges, valueName } from "./live-ranges.ts";
 import type { Subject } from "./subject.ts";
 
-export function nodeName(node: Node | undefined): string {
+function nodeName(node: Node | undefined): string {
   if (node === undefined) return "_";
   return node.isConstant ? formatConstant(node) : `v${node.id}`;
 }

@@ -10,7 +10,7 @@
 import { type DepthFirstWalk, type FlowBlock, walkDepthFirst } from "../../jit/ir/flow.ts";
 
 /** An edge that enters a cycle somewhere other than at its header. */
-export interface SideEntry<B> {
+interface SideEntry<B> {
   readonly from: B;
   readonly to: B;
   /** The id of the header of the outermost cycle that it enters. */

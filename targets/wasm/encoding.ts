@@ -33,7 +33,7 @@ export const opcodes = {
 
 export const I32 = 0x7f;
 export const I64 = 0x7e;
-export const F32 = 0x7d;
+const F32 = 0x7d;
 export const F64 = 0x7c;
 export const FUNCREF = 0x70;
 const EXTERNREF = 0x6f;

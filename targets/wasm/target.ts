@@ -19,7 +19,7 @@ import { IMPORT_MODULE } from "./module-builder.ts";
 /** Engines refuse a function that is a little larger. */
 const MAX_MODULE_BYTES = 7_000_000;
 
-export class WasmCode implements Code {
+class WasmCode implements Code {
   /** The module, as a disassembler takes it. */
   readonly binary: Uint8Array<ArrayBuffer>;
   readonly frameBytes: number;

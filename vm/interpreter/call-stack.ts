@@ -12,7 +12,7 @@ import type { Method } from "../method.ts";
 import type { HiddenFrames, Position } from "../tier.ts";
 import type { Vm } from "../vm.ts";
 
-export const MAX_CALL_DEPTH = 250_000;
+const MAX_CALL_DEPTH = 250_000;
 
 /** What a call takes of the compiled stack at the least, inlined or not. */
 export function compiledBytesOf(method: Method): number {

@@ -31,9 +31,9 @@ export interface BoundOptions {
   readonly seconds?: number;
 }
 
-export const DEFAULT_SECONDS = 10;
+const DEFAULT_SECONDS = 10;
 
-/** About the largest program that is solved in a second, in the units of `blockSizes`. The time grows as its square. */
+/** About the largest program that is solved in a second, in instructions and live-in values. The time grows as its square. */
 const SIZE_IN_A_SECOND = 3000;
 /** A function that is too large is cut into regions of this size, whose bounds add up. */
 const REGION_SIZE = 1000;

@@ -34,7 +34,7 @@ const BUDGET_SHARE = 0.25;
 const UNITS_PER_MILLISECOND = 5000;
 
 /** `unit` is the work of a beam of width 1. Each of `width` configurations starts a beam of that width. */
-export function affordableWidth(wanted: number, unit: number, budget: Budget): number {
+function affordableWidth(wanted: number, unit: number, budget: Budget): number {
   const units = Math.min(budget.remainingUnits, budget.remainingMilliseconds * UNITS_PER_MILLISECOND);
   return Math.max(1, Math.min(wanted, Math.floor(Math.sqrt((Math.max(0, units) * BUDGET_SHARE) / Math.max(1, unit)))));
 }

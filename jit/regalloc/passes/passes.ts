@@ -23,7 +23,7 @@ export const allocationPasses: readonly AllocationPass[] = [
   shareSlots,
 ];
 
-export function passNamed(name: string): AllocationPass {
+function passNamed(name: string): AllocationPass {
   const pass = allocationPasses.find((candidate) => candidate.name === name);
   if (pass !== undefined) return pass;
   const known = allocationPasses.map((it) => it.name);

@@ -6,11 +6,9 @@
 import type { Highs, Model, ModelData } from "highs";
 import type { IntegerProgram } from "./integer-program.ts";
 
-/** Limits on iterations and nodes give the same result on every run; one on seconds does not. */
+/** A limit on nodes gives the same result on every run; one on seconds does not. */
 export interface SolverLimits {
   readonly seconds?: number;
-  /** Simplex iterations of the first relaxation. */
-  readonly iterations?: number;
   /** Nodes of branch and bound. With 0, only the relaxation is solved. */
   readonly nodes?: number;
   /** The cost of a solution that the caller has. The search ends as soon as it is clear that none is cheaper. */
@@ -78,7 +76,7 @@ function describe({ costs, lower, upper, limits, starts, variables, coefficients
 }
 
 function run({ constants }: Highs, model: Model, program: IntegerProgram, limits: SolverLimits): Solution {
-  const { seconds = Infinity, iterations = MAX_COUNT, nodes = MAX_COUNT, known = Infinity } = limits;
+  const { seconds = Infinity, nodes = MAX_COUNT, known = Infinity } = limits;
   const { optimal, infeasible } = constants.modelStatus;
   const deadline = performance.now() + 1000 * seconds;
   const runUntilDeadline = (): boolean => {
@@ -93,7 +91,7 @@ function run({ constants }: Highs, model: Model, program: IntegerProgram, limits
     return program.isSatisfiedBy(rounded) ? rounded : undefined;
   };
 
-  model.options.set({ output_flag: false, simplex_iteration_limit: Math.min(iterations, MAX_COUNT) });
+  model.options.set({ output_flag: false });
   const finished = runUntilDeadline();
   const { colValue: relaxed, rowDual } = model.getSolution();
   const lowerBound = Math.max(program.boundFrom(rowDual), program.boundFrom([]));
@@ -112,7 +110,6 @@ function run({ constants }: Highs, model: Model, program: IntegerProgram, limits
     new Int32Array(length).fill(constants.variableType.integer),
   );
   model.options.set({
-    simplex_iteration_limit: MAX_COUNT,
     mip_max_nodes: Math.min(nodes, MAX_COUNT),
     mip_rel_gap: RELATIVE_GAP,
     mip_abs_gap: 0,

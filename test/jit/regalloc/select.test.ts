@@ -9,7 +9,7 @@ import { allocateGraph } from "../../../jit/regalloc/backend.ts";
 import { spillAll } from "../../../jit/regalloc/baseline/spill-all.ts";
 import { AllocationError } from "../../../jit/regalloc/checker.ts";
 import { linearScan } from "../../../jit/regalloc/linear-scan/linear-scan.ts";
-import { printListing } from "../../../jit/regalloc/listing.ts";
+import { listingLines } from "../../../jit/regalloc/listing.ts";
 import { locationName } from "../../../jit/regalloc/machine.ts";
 import { limitRegisters, machineNamed, machineNames } from "../../../jit/regalloc/machines/machines.ts";
 import { selectInstructions } from "../../../jit/regalloc/select.ts";
@@ -163,15 +163,13 @@ describe("the back end", () => {
     const moves = [{ before: 4, value: 3, from: -2, to: eax }];
     const allocate = () => ({ locations: [slot0, slot1, 32, slot0, slot1, -2, eax], moves, slotCount: 2 });
     const allocated = allocateGraph(graph, { machine: machineNamed("x86-32"), allocator: { allocate }, verify: true });
-    expect(printListing(allocated).replace(/ +;/g, " ;").split("\n")).toEqual([
-      "; f for x86-32, 2 slots",
-      "b0: ; frequency 1",
-      expect.stringContaining("  [slot0], [slot1], xmm0 = parameters ; v0, v1, v"),
-      "  call_runtime helper=2 site=0 ; roots [slot1]",
-      "  guard i32_lt_s [slot0], 3 exit=1 state([slot1], 0.5) ; v0, v1",
-      "  eax = move 7",
-      "  return eax ; 7",
-      "",
+    expect(listingLines(allocated).map(({ text, comment }) => [text, comment])).toEqual([
+      ["b0:", "frequency 1"],
+      ["[slot0], [slot1], xmm0 = parameters", expect.stringContaining("v0, v1, v")],
+      ["call_runtime helper=2 site=0", "roots [slot1]"],
+      ["guard i32_lt_s [slot0], 3 exit=1 state([slot1], 0.5)", "v0, v1"],
+      ["eax = move 7", ""],
+      ["return eax", "7"],
     ]);
   });
 });

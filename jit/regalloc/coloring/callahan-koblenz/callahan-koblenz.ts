@@ -22,7 +22,7 @@ import { colorTile, type Summary } from "./bottom-up.ts";
 import { buildTileTree, type Tiling } from "./tiles.ts";
 import { type Binding, bindTile } from "./top-down.ts";
 
-export function colorTiles(ranges: LiveRanges, tiling: Tiling): SplitAssignment {
+function colorTiles(ranges: LiveRanges, tiling: Tiling): SplitAssignment {
   const tree = buildTileTree(ranges, tiling);
   const walk = new RangeWalk(ranges, false);
   const summaries = new Array<Summary>(tree.tiles.length);

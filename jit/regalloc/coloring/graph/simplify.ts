@@ -40,7 +40,7 @@ export class SpillCandidates {
 }
 
 /** Removes low nodes until none is left. */
-export function removeLowNodes(work: WorkingGraph): void {
+function removeLowNodes(work: WorkingGraph): void {
   work.fallen.length = 0;
   for (let node = 0; node < work.graph.size; node++) if (work.present[node] && work.isLow(node)) work.fallen.push(node);
   removeFallen(work);

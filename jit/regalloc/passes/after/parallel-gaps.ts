@@ -15,9 +15,9 @@ import { classOfUnnamed, type LocatedCode, NO_MOVES, unnamed } from "./located-c
 import { LocationLiveness } from "./location-liveness.ts";
 import type { Permutation } from "./permutation.ts";
 
-export function renameMoves(moves: readonly Transfer[], inward: Permutation, outward = inward): readonly Transfer[] {
+function renameMoves(moves: readonly Transfer[], renaming: Permutation): readonly Transfer[] {
   if (moves.length === 0) return moves;
-  return moves.map(({ value, from, to }) => ({ value, from: inward.of(from), to: outward.of(to) }));
+  return moves.map(({ value, from, to }) => ({ value, from: renaming.of(from), to: renaming.of(to) }));
 }
 
 export class ParallelGaps {

@@ -23,11 +23,7 @@ import { type ScanResult, scan } from "./scan.ts";
 
 export const DEFAULT_LIMITS: OptimumLimits = { terms: 1_000_000, nodes: 20 };
 
-export function assignSplit(
-  ranges: Ranges,
-  options: AllocatorOptions,
-  budget: Budget,
-): ScanResult & { notes: string[] } {
+function assignSplit(ranges: Ranges, options: AllocatorOptions, budget: Budget): ScanResult & { notes: string[] } {
   const { input } = ranges.liveness;
   if (options.hints === "none") return { ...scan(ranges, budget), notes: [] };
   if (options.hints === "stored") {

@@ -5,8 +5,9 @@ import { Budget, BudgetExceeded } from "../../../../jit/ir/budget.ts";
 import { runAllocator } from "../../../../jit/regalloc/backend.ts";
 import { limitRegisters, machineNamed, machineNames } from "../../../../jit/regalloc/machines/machines.ts";
 import { allocationPasses } from "../../../../jit/regalloc/passes/passes.ts";
-import { randomInput, UNCONSTRAINED } from "../../../../jit/regalloc/random-input.ts";
+import { randomInput } from "../../../../jit/regalloc/random-input.ts";
 import { allocatorNamed } from "../../../../jit/regalloc/registry.ts";
+import { UNCONSTRAINED } from "../unconstrained.ts";
 import { runChecked } from "./helpers.ts";
 
 const RUNS = Number(process.env.PASS_RUNS ?? 2);

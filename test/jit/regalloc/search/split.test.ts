@@ -6,7 +6,7 @@ import { assertAllocation } from "../../../../jit/regalloc/checker.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
 import { InputBuilder } from "../../../../jit/regalloc/input-builder.ts";
 import { limitRegisters, machineNamed } from "../../../../jit/regalloc/machines/machines.ts";
-import { randomInput, UNCONSTRAINED } from "../../../../jit/regalloc/random-input.ts";
+import { randomInput } from "../../../../jit/regalloc/random-input.ts";
 import { compress, findPortableHints } from "../../../../jit/regalloc/search/split/hints.ts";
 import { findOptimum } from "../../../../jit/regalloc/search/split/optimum.ts";
 import { findRanges, spillCost } from "../../../../jit/regalloc/search/split/ranges.ts";
@@ -16,6 +16,7 @@ import { SPILLED } from "../../../../jit/regalloc/shared/complete-assignment.ts"
 import { computeLiveness } from "../../../../jit/regalloc/shared/liveness.ts";
 import { registersIn } from "../../../../jit/regalloc/shared/register-mask.ts";
 import { tinyMachine } from "../tiny-machine.ts";
+import { UNCONSTRAINED } from "../unconstrained.ts";
 import { leastOver } from "./exhaustive.ts";
 
 const budget = new Budget();

@@ -7,7 +7,7 @@ import { any, fixed, frameState, InputBuilder } from "../../../../jit/regalloc/i
 import { registerLocation } from "../../../../jit/regalloc/location.ts";
 import { limitRegisters, machineNamed } from "../../../../jit/regalloc/machines/machines.ts";
 import { Choices } from "../../../../jit/regalloc/random/choices.ts";
-import { randomInput, UNCONSTRAINED } from "../../../../jit/regalloc/random-input.ts";
+import { randomInput } from "../../../../jit/regalloc/random-input.ts";
 import { coalesce } from "../../../../jit/regalloc/shared/coalesce.ts";
 import {
   completeAssignment,
@@ -19,6 +19,7 @@ import { computeLiveness } from "../../../../jit/regalloc/shared/liveness.ts";
 import { computeSpillWeights } from "../../../../jit/regalloc/shared/spill-weights.ts";
 import { computeStackMaps } from "../../../../jit/regalloc/stack-maps.ts";
 import { tinyMachine } from "../tiny-machine.ts";
+import { UNCONSTRAINED } from "../unconstrained.ts";
 
 const RUNS = Number(process.env.CONTRACT_RUNS ?? 60);
 const budget = new Budget();
