@@ -1,6 +1,6 @@
 /** A progress bar on one line of standard error, if that is a terminal. */
 
-import { printable } from "../lab/pages/terminal.ts";
+import { printable } from "../lab/terminal.ts";
 import { writeStderr } from "./output.ts";
 
 const BAR_WIDTH = 20;

@@ -18,7 +18,7 @@ import type { CompileResult } from "../jit/tiering/compiler.ts";
 import { Engine } from "../runtime/engine.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import { ExitRequest, RuntimeError } from "../vm/errors.ts";
-import { TimedOut, withWatchdog } from "./compare/watchdog.ts";
+import { TimedOut, withWatchdog } from "./watchdog.ts";
 
 export interface AnnotateOptions {
   /** By default those of the two targets. */

@@ -1,6 +1,6 @@
 /** All that has been loaded into a runtime: methods, names, constants and globals. */
 
-import type { BytecodeInstruction, BytecodeModule, Constant } from "./bytecode/module.ts";
+import { type BytecodeInstruction, type BytecodeModule, type Constant, constantKey } from "./bytecode/module.ts";
 import { Opcode, opcodeInfo } from "./bytecode/opcodes.ts";
 import { verifyModule } from "./bytecode/verifier.ts";
 import { CompileError } from "./errors.ts";
@@ -96,7 +96,7 @@ export class Program {
   }
 
   private constantAddress(constant: Constant): number {
-    const key = Object.is(constant, -0) ? NEGATIVE_ZERO : constant;
+    const key = constantKey(constant);
     let address = this.constantAddresses.get(key);
     if (address === undefined) {
       const { heap, memory, strings } = this.vm;
@@ -108,9 +108,6 @@ export class Program {
     return address;
   }
 }
-
-/** A `Map` takes -0 for 0. */
-const NEGATIVE_ZERO = Symbol("-0");
 
 function tooMany(what: string, limit: number): CompileError {
   return new CompileError([{ text: `Error: A runtime holds at most ${limit} ${what}.` }]);

@@ -1,18 +1,10 @@
 /** From repeated measurements to the figures that are reported. */
 
-import { alignColumns, joinLines } from "../pages/terminal.ts";
+import { median } from "../aggregate.ts";
+import { alignColumns, joinLines } from "../terminal.ts";
 import type { Measurement } from "./measure.ts";
 
 export type Figures = Omit<Measurement, "output"> & { readonly runs: number };
-
-export function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-}
-
-export function geometricMean(values: readonly number[]): number {
-  return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
-}
 
 function medianIfKnown(values: readonly (number | undefined)[]): number | undefined {
   return values.every((value) => value !== undefined) ? median(values) : undefined;

@@ -2,7 +2,8 @@
 
 import { ALLOWANCE_MS } from "../../jit/tiering/controller.ts";
 import type { Statistics } from "../../runtime/statistics.ts";
-import { formatFigure, formatTable, median, ratioOf } from "./figures.ts";
+import { median } from "../aggregate.ts";
+import { formatFigure, formatTable, ratioOf } from "./figures.ts";
 import { hotFunctions, longLoop } from "./generated.ts";
 import { measureNode } from "./measure.ts";
 import {

@@ -1,8 +1,9 @@
 /** The bundled programs, side by side: Spillway, their JavaScript translations, and any other Lox. */
 
-import { joinLines } from "../pages/terminal.ts";
+import { geometricMean } from "../aggregate.ts";
 import type { BundledProgram, ProgramSize } from "../programs.ts";
-import { formatFigure, formatTable, geometricMean, ratioOf } from "./figures.ts";
+import { joinLines } from "../terminal.ts";
+import { formatFigure, formatTable, ratioOf } from "./figures.ts";
 import { measureCommand } from "./measure.ts";
 import {
   type Contestant,

@@ -7,7 +7,8 @@
 import type { CompileEvent } from "../../jit/tiering/events.ts";
 import type { Statistics } from "../../runtime/statistics.ts";
 import { compileLox } from "../../vm/lox/compiler.ts";
-import { formatFigure, formatTable, median, ratioOf } from "./figures.ts";
+import { median } from "../aggregate.ts";
+import { formatFigure, formatTable, ratioOf } from "./figures.ts";
 import { callsOf, longFunction } from "./generated.ts";
 import { describeFailures, prepare, race, withStats } from "./race.ts";
 import type { BenchSettings, SectionResult } from "./section.ts";

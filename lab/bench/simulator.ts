@@ -1,7 +1,8 @@
 /** How fast the simulated machine runs, on a loop and on calls. */
 
 import type { Statistics } from "../../runtime/statistics.ts";
-import { formatFigure, formatTable, median } from "./figures.ts";
+import { median } from "../aggregate.ts";
+import { formatFigure, formatTable } from "./figures.ts";
 import { longLoop, recursiveCalls } from "./generated.ts";
 import { describeFailures, prepare, race, withStats } from "./race.ts";
 import type { BenchSettings, SectionResult } from "./section.ts";

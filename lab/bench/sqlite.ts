@@ -8,8 +8,9 @@ import { statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command } from "commander";
+import { median } from "../aggregate.ts";
 import { runsOption } from "./arguments.ts";
-import { formatFigure, formatTable, median, mediansOf } from "./figures.ts";
+import { formatFigure, formatTable, mediansOf } from "./figures.ts";
 import { distFolder, type Measurement, measureNode, scratchFolder, takeTurns } from "./measure.ts";
 import { sqlitePath } from "./sqlite-workload.ts";
 

@@ -3,11 +3,12 @@
 import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
 import { computeBound, prepareBound } from "../../jit/regalloc/bound/bound.ts";
 import type { AllocationInput } from "../../jit/regalloc/contract.ts";
+import { sum } from "../aggregate.ts";
+import type { WorkloadFunction } from "../workload.ts";
 import { executionsOf } from "./figures.ts";
 import type { Reporter } from "./measure.ts";
 import type { WorkloadBound } from "./results.ts";
-import { sum } from "./summary.ts";
-import type { Selection, WorkloadFunction } from "./workload.ts";
+import type { Selection } from "./selection.ts";
 
 /** The bound weighs whole blocks. A block counts as often as its end ran, so that a failed guard cannot undercut it. */
 function completedOnly(fn: MachineFunction, departures: WorkloadFunction["departures"]): AllocationInput {

@@ -1,19 +1,20 @@
 /** Gives every allocator the same functions, on each machine and register count. */
 
 import { cpus } from "node:os";
-import { Budget } from "../../jit/ir/budget.ts";
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import type { Machine } from "../../jit/regalloc/machine.ts";
 import { limitRegisters } from "../../jit/regalloc/machines/machines.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
 import type { AllocationPass } from "../../jit/regalloc/passes/pass.ts";
 import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
-import { selectInstructions } from "../../jit/regalloc/select.ts";
 import { loadMachine } from "../load-machine.ts";
 import { ratio } from "../pages/numbers.ts";
 import type { RecordingOptions } from "../record/record.ts";
 import { checkSweep, sweepBudgets } from "../sweep/sweep.ts";
+import { UniqueNames } from "../unique-names.ts";
+import { sizeOf, type Workload } from "../workload.ts";
 import { type Contender, loadContenders } from "./contenders.ts";
+import { boundOf } from "./distance.ts";
 import { loadWorkloads, readInputs } from "./load-workloads.ts";
 import { measure, type Reporter } from "./measure.ts";
 import {
@@ -24,10 +25,8 @@ import {
   type WorkloadBound,
   type WorkloadInfo,
 } from "./results.ts";
-import { boundOf } from "./summary.ts";
+import { type Selection, select } from "./selection.ts";
 import { Trial } from "./trial.ts";
-import { UniqueNames } from "./unique-names.ts";
-import { type Selection, sizeOf, type Workload } from "./workload.ts";
 
 export interface CompareOptions extends RecordingOptions {
   /** What `--allocator` takes, `all`, `quick` (the default), or an allocator itself. */
@@ -144,11 +143,6 @@ function describe({ name, estimated, remarks = [], functions }: Workload): Workl
     remarks,
     functions: functions.map(({ graph }) => ({ name: graph.name, nodes: sizeOf(graph) })),
   };
-}
-
-function select(workload: Workload, machine: Machine, registers: number): Selection {
-  const inputs = workload.functions.map(({ graph }) => selectInstructions(graph, machine, new Budget()));
-  return { setting: { workload: workload.name, machine: machine.name, registers }, workload, machine, inputs };
 }
 
 function planTrials(

@@ -4,19 +4,18 @@ import { parseAllocatorSpec } from "../../jit/regalloc/allocator-spec.ts";
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { allocators } from "../../jit/regalloc/registry.ts";
 import { type LoadedAllocator, loadAllocator } from "../load-allocator.ts";
-import { UniqueNames } from "./unique-names.ts";
+import { UniqueNames } from "../unique-names.ts";
 
 /** One of each family that is fast enough for a first look. */
-const QUICK = ["spill-all", "linear-scan", "second-chance", "tree-scan", "greedy", "iterated"];
+const QUICK = ["spill-all", "linear-scan", "tree-scan", "iterated", "greedy"];
 
 export interface Contender extends Pick<LoadedAllocator, "allocator" | "options"> {
   readonly label: string;
 }
 
 function expand(spec: string | Allocator): (string | Allocator)[] {
-  const names = allocators.map(({ name }) => name);
-  if (spec === "all") return names;
-  return spec === "quick" || spec === "auto" ? names.filter((name) => QUICK.includes(name)) : [spec];
+  if (spec === "all") return allocators.map(({ name }) => name);
+  return spec === "quick" || spec === "auto" ? QUICK : [spec];
 }
 
 export async function loadContenders(specs: readonly (string | Allocator)[]): Promise<Contender[]> {

@@ -3,7 +3,7 @@
 import type { AllocatedFunction, MachineFunction } from "../../jit/regalloc/allocated.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
 import { CONSTANT } from "../../jit/regalloc/location.ts";
-import type { WorkloadFunction } from "./workload.ts";
+import type { WorkloadFunction } from "../workload.ts";
 
 const SLOT_BYTES = 8;
 

@@ -3,8 +3,9 @@
  * allocators, so that a slow spell of the host falls on each alike.
  */
 
+import { groupBy, sum } from "../aggregate.ts";
 import type { Row } from "./results.ts";
-import { groupBy, labelOf, sum } from "./summary.ts";
+import { labelOf } from "./summary.ts";
 import type { Trial } from "./trial.ts";
 
 /** `done` runs from 0 to 1. */

@@ -4,7 +4,7 @@ import { CompileError, RuntimeError } from "../../vm/errors.ts";
 import type { InputFile } from "../files.ts";
 import { loadProgram } from "../load-program.ts";
 import { type Recording, type RecordingOptions, record } from "../record/record.ts";
-import type { Workload } from "./workload.ts";
+import type { Workload } from "../workload.ts";
 
 export async function programWorkload(input: InputFile, { tier, ...options }: RecordingOptions): Promise<Workload> {
   const { name } = input;

@@ -1,16 +1,7 @@
 /** Sums rows over workloads and ranks the sums. The text table and the page share it, so it needs no host. */
 
-import { formatNumber, plural, ratio } from "../pages/numbers.ts";
-import {
-  type Entrant,
-  type FailedRow,
-  FIGURES,
-  type Figures,
-  type Results,
-  type Row,
-  type Setting,
-  type WorkloadBound,
-} from "./results.ts";
+import { groupBy, sum } from "../aggregate.ts";
+import { type Entrant, type FailedRow, FIGURES, type Figures, type Results, type Row } from "./results.ts";
 
 const REMARKS_SHOWN = 3;
 
@@ -32,22 +23,6 @@ export interface MeasuredTotal extends Total {
 
 export function labelOf({ allocator, passes }: Entrant): string {
   return [allocator, ...passes].join(" +");
-}
-
-/** Groups stand in the order of their first items. */
-export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): Item[][] {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = JSON.stringify(keyOf(item));
-    const group = groups.get(key) ?? [];
-    groups.set(key, group);
-    group.push(item);
-  }
-  return [...groups.values()];
-}
-
-export function sum(values: readonly number[]): number {
-  return values.reduce((total, value) => total + value, 0);
 }
 
 export function totalsOf(all: readonly Row[]): Total[] {
@@ -132,51 +107,4 @@ export function pairFunctions({ workloads }: Results, first: Total, second: Tota
     if (!a?.verified || !b?.verified) return [];
     return functions.map((fn, index) => ({ workload, ...fn, a: a.functionCosts[index], b: b.functionCosts[index] }));
   });
-}
-
-export function boundOf(bounds: readonly WorkloadBound[], row: Setting): WorkloadBound | undefined {
-  return bounds.find(
-    ({ workload, machine, registers }) =>
-      workload === row.workload && machine === row.machine && registers === row.registers,
-  );
-}
-
-/** How one allocator stands to the bound, over the workloads of its total. */
-export interface Distance {
-  readonly bound: number;
-  /** Counts of functions. */
-  readonly proven: number;
-  readonly unproven: number;
-  /** Its cost as a multiple of the bound: on all functions, and on those whose bound is proven. */
-  readonly overall: number | undefined;
-  readonly whereProven: number | undefined;
-}
-
-export function distanceOf({ bounds }: Results, { rows, figures }: Total): Distance | undefined {
-  if (bounds === undefined) return undefined;
-  const functions = rows.flatMap((row) => {
-    const { functionCosts = [], functionsProven = [] } = boundOf(bounds, row) ?? {};
-    return functionCosts.map((bound, index) => ({
-      bound,
-      proven: functionsProven[index],
-      cost: row.verified ? row.functionCosts[index] : 0,
-    }));
-  });
-  const proven = functions.filter((fn) => fn.proven === true);
-  const multiple = (some: typeof functions): number | undefined =>
-    figures && some.length > 0
-      ? ratio(sum(some.map(({ cost }) => cost)), sum(some.map(({ bound }) => bound)))
-      : undefined;
-  return {
-    bound: sum(functions.map(({ bound }) => bound)),
-    proven: proven.length,
-    unproven: functions.filter((fn) => fn.proven === false).length,
-    overall: multiple(functions),
-    whereProven: multiple(proven),
-  };
-}
-
-export function describeBound({ bound, proven, unproven }: Distance): string {
-  const rest = unproven === 0 ? "" : `; for ${unproven} more it is what the solver could prove within its time limit`;
-  return `The lower bound is ${formatNumber(bound)}. It is the proven optimum of its model for ${plural(proven, "function")}${rest}.`;
 }

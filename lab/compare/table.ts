@@ -1,22 +1,19 @@
 /** Results as text: a table for each machine and register count. */
 
+import { groupBy, sum } from "../aggregate.ts";
 import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
-import { alignColumns, joinLines } from "../pages/terminal.ts";
 import { budgetTables } from "../sweep/table.ts";
+import { alignColumns, joinLines } from "../terminal.ts";
+import { type Distance, describeBound, distanceOf } from "./distance.ts";
 import type { Results, Row } from "./results.ts";
 import {
-  type Distance,
-  describeBound,
   describeCounts,
   describeFailures,
-  distanceOf,
-  groupBy,
   isMeasured,
   leastCost,
   paretoFront,
   remarksOn,
   spreadOf,
-  sum,
   type Total,
   totalsOf,
 } from "./summary.ts";

@@ -12,10 +12,11 @@ import {
 import { AllocationError } from "../../jit/regalloc/checker.ts";
 import type { PlacedFunction } from "../../jit/regalloc/passes/pass.ts";
 import { selectInstructions } from "../../jit/regalloc/select.ts";
+import { median, sum } from "../aggregate.ts";
+import { TimedOut, withWatchdog } from "../watchdog.ts";
+import type { Workload } from "../workload.ts";
 import { type Quality, qualityOf } from "./figures.ts";
 import { type Entrant, type FailedRow, type Failure, FIGURES, type Row, type Setting } from "./results.ts";
-import { TimedOut, withWatchdog } from "./watchdog.ts";
-import type { Workload } from "./workload.ts";
 
 /** A search gets this long past the limit to end its function, since stopping a solver may leave it unusable. */
 const GRACE = 1.5;
@@ -123,13 +124,13 @@ export class Trial {
     const { estimated } = workload;
     if (failure !== undefined) return { ...identity, ...failure, verified: false, estimated, ...NO_FIGURES, notes };
     const times = this.samples.length > 0 ? this.samples.toSorted((a, b) => a - b) : [this.firstMs];
-    const total = (figure: keyof Quality): number => qualities.reduce((sum, quality) => sum + quality[figure], 0);
+    const total = (figure: keyof Quality): number => sum(qualities.map((quality) => quality[figure]));
     return {
       ...identity,
       status: "ok",
       verified: true,
       estimated,
-      allocateMs: (times[(times.length - 1) >> 1] + times[times.length >> 1]) / 2,
+      allocateMs: median(times),
       allocateMsMin: times[0],
       allocateMsMax: times[times.length - 1],
       repeats: times.length,

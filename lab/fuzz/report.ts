@@ -1,7 +1,7 @@
 /** What the fuzzer prints. */
 
 import { formatNumber } from "../pages/numbers.ts";
-import { alignColumns, joinLines } from "../pages/terminal.ts";
+import { alignColumns, joinLines } from "../terminal.ts";
 import type { Failed } from "./case.ts";
 import type { FuzzResult } from "./fuzz.ts";
 import { flagsOf, type Setup } from "./setup.ts";

@@ -1,11 +1,11 @@
 /** Subjects that need no run: a function of a WebAssembly module, or of an `.ir` file. */
 
-import { irWorkload } from "../compare/workload.ts";
 import type { InputFile } from "../files.ts";
 import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/module.ts";
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
+import { irWorkload } from "../workload.ts";
 import { choose, originsOf, printStage, type Subject } from "./subject.ts";
 import { printGuest } from "./wat.ts";
 

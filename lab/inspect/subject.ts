@@ -4,7 +4,7 @@ import type { Graph, Node } from "../../jit/ir/graph.ts";
 import { printGraph } from "../../jit/ir/print.ts";
 import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
-import { type WorkloadFunction, weightOf } from "../compare/workload.ts";
+import { type WorkloadFunction, weightOf } from "../workload.ts";
 import type { Guard, Inspection } from "./inspection.ts";
 
 export interface Subject extends WorkloadFunction, Pick<Inspection, "facts" | "origins" | "originOf" | "stages"> {

@@ -1,7 +1,7 @@
 /** An inspection as text. */
 
 import { formatNumber, plural } from "../pages/numbers.ts";
-import { alignColumns, joinLines } from "../pages/terminal.ts";
+import { alignColumns, joinLines } from "../terminal.ts";
 import type { AllocationView, Guard, Inspection, Listing, LiveRanges, Stage } from "./inspection.ts";
 
 const CODE_WIDTH = 47;

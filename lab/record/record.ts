@@ -16,9 +16,9 @@ import { createSimTarget, type SimTarget } from "../../targets/sim/target.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
 import { ExitRequest, RuntimeError } from "../../vm/errors.ts";
 import type { Vm } from "../../vm/vm.ts";
-import { UniqueNames } from "../compare/unique-names.ts";
-import { type WorkloadFunction, weightOf } from "../compare/workload.ts";
 import { formatCompact } from "../pages/numbers.ts";
+import { UniqueNames } from "../unique-names.ts";
+import { type WorkloadFunction, weightOf } from "../workload.ts";
 import { quietStreams, readProgramInput } from "./streams.ts";
 
 export interface RecordingOptions {

@@ -4,7 +4,7 @@ import { Engine } from "../../runtime/engine.ts";
 import { type RuntimeOptions, toEngineOptions } from "../../runtime/options.ts";
 import { assemble } from "../../vm/bytecode/assembler.ts";
 import { compileLox } from "../../vm/lox/compiler.ts";
-import { geometricMean } from "../bench/figures.ts";
+import { geometricMean } from "../aggregate.ts";
 import type { BundledProgram } from "../programs.ts";
 
 type Setup = Pick<RuntimeOptions, "allocator" | "passes" | "machine" | "registers">;

@@ -1,8 +1,9 @@
 /** The section on the project's own goals for the allocators that the JIT uses. */
 
 import { ladder } from "../../jit/tiering/ladder.ts";
+import { distanceOf } from "../compare/distance.ts";
 import type { Results } from "../compare/results.ts";
-import { distanceOf, type Total } from "../compare/summary.ts";
+import type { Total } from "../compare/summary.ts";
 import { plural } from "../pages/numbers.ts";
 import { formatMultiple, quotient } from "./figures.ts";
 import { code, listOf, paragraph, table } from "./markdown.ts";

@@ -1,9 +1,9 @@
 /** The section on allocators: time against cost, the Pareto front, and the distance from the bound. */
 
+import { distanceOf } from "../compare/distance.ts";
 import type { Results } from "../compare/results.ts";
 import {
   describeFailures,
-  distanceOf,
   isMeasured,
   leastCost,
   type MeasuredTotal,

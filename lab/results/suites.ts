@@ -2,15 +2,15 @@
 
 import { readFileSync } from "node:fs";
 import type { Graph } from "../../jit/ir/graph.ts";
+import { sum } from "../aggregate.ts";
 import { runWorkload, sqlitePath, startSqlite } from "../bench/sqlite-workload.ts";
 import { programWorkload } from "../compare/program-workload.ts";
-import { sum } from "../compare/summary.ts";
-import { sizeOf, type Workload, type WorkloadFunction } from "../compare/workload.ts";
 import { formatNumber, plural } from "../pages/numbers.ts";
 import { type BundledProgram, bundledPrograms } from "../programs.ts";
 import { instrumentModule } from "../wasm/instrument.ts";
 import { liftFunction, type ModuleCounts } from "../wasm/lift.ts";
 import { type GuestModule, readModule } from "../wasm/module.ts";
+import { sizeOf, type Workload, type WorkloadFunction } from "../workload.ts";
 import { formatPercent } from "./figures.ts";
 import type { Plan } from "./plan.ts";
 

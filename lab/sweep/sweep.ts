@@ -11,10 +11,10 @@ import type { TierName } from "../../runtime/choices.ts";
 import { encodeModule } from "../../vm/bytecode/binary.ts";
 import type { Reporter } from "../compare/measure.ts";
 import type { BudgetRow, Failure, MeasuredBudget, RunFigures } from "../compare/results.ts";
-import { kindOf, type Workload } from "../compare/workload.ts";
 import { errorCode, type InputFile } from "../files.ts";
 import type { RecordingOptions } from "../record/record.ts";
 import { readProgramInput } from "../record/streams.ts";
+import { kindOf, type Workload } from "../workload.ts";
 
 export interface SweepOptions extends RecordingOptions {
   readonly budgets: readonly string[];

@@ -1,9 +1,9 @@
 /** A sweep of budgets as text. */
 
+import { groupBy } from "../aggregate.ts";
 import type { BudgetRow } from "../compare/results.ts";
-import { groupBy } from "../compare/summary.ts";
 import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
-import { alignColumns } from "../pages/terminal.ts";
+import { alignColumns } from "../terminal.ts";
 import { type BudgetTotal, budgetTotals } from "./totals.ts";
 
 const HEADINGS = ["  budget", "compile ms", "run ms", "total ms", "±", "of best", "compiles", "overruns", "deopts"];

@@ -1,7 +1,7 @@
 /** Sums a sweep over its programs. The text table and the page share it. */
 
+import { groupBy, sum } from "../aggregate.ts";
 import type { BudgetRow, MeasuredBudget } from "../compare/results.ts";
-import { groupBy, sum } from "../compare/summary.ts";
 
 const SUMMED = [
   "compileMs",

@@ -6,7 +6,15 @@
 
 import { ops } from "../../jit/ir/ops.ts";
 import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
-import { EMPTY_BLOCK, F64, I32, typeCodeOf, writeOperation } from "../../targets/wasm/encoding.ts";
+import {
+  EMPTY_BLOCK,
+  F64,
+  FUNCTION_TYPE,
+  I32,
+  MUTABLE,
+  typeCodeOf,
+  writeOperation,
+} from "../../targets/wasm/encoding.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { Code, type InstructionCursor } from "./instructions.ts";
 import type { ModuleCounts } from "./lift.ts";
@@ -15,9 +23,7 @@ import { extendSection, replaceSections } from "./sections.ts";
 
 /** The counters that one function returns. Engines allow 1,000 results. */
 const BATCH = 256;
-const FUNCTION_TYPE = 0x60;
 const FUNCTION_EXPORT = 0;
-const MUTABLE = 1;
 const HIGH_WORD_OF_ONE = 0x3ff00000;
 
 export interface Instrumented {

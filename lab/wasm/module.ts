@@ -4,6 +4,7 @@
  */
 
 import type { ValueType } from "../../jit/ir/types.ts";
+import { FUNCTION_TYPE, MAGIC } from "../../targets/wasm/encoding.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { ByteReader, invalidModule } from "./byte-reader.ts";
 import { Code, InstructionCursor } from "./instructions.ts";
@@ -64,8 +65,6 @@ export interface GuestModule {
   readonly tables: readonly ValueType[];
   readonly functions: readonly GuestFunction[];
 }
-
-const MAGIC = 0x6d736100;
 
 export function isBinaryModule(bytes: Uint8Array): boolean {
   return bytes.length >= 4 && new ByteReader("", bytes, 0, 4).word() === MAGIC;
@@ -230,7 +229,7 @@ class OutlineReader {
 function readSignature(reader: ByteReader): Signature {
   const form = reader.byte();
   if ([0x4e, 0x4f, 0x50, 0x5e, 0x5f].includes(form)) throw reader.unsupported("GC");
-  if (form !== 0x60) throw reader.invalid(`unknown form of type 0x${form.toString(16)}`);
+  if (form !== FUNCTION_TYPE) throw reader.invalid(`unknown form of type 0x${form.toString(16)}`);
   return { parameters: reader.vector(() => reader.valueType()), results: reader.vector(() => reader.valueType()) };
 }
 

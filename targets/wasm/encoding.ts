@@ -31,6 +31,11 @@ export const opcodes = {
   ref_null: 0xd0,
 } as const;
 
+export const MAGIC = 0x6d736100;
+export const FUNCTION_TYPE = 0x60;
+/** Of a global. */
+export const MUTABLE = 1;
+
 export const I32 = 0x7f;
 export const I64 = 0x7e;
 const F32 = 0x7d;

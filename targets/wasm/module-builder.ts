@@ -1,7 +1,7 @@
 /** Assembles a small module. Functions are numbered as they are added, so all imports must come first. */
 
 import { ByteWriter } from "./byte-writer.ts";
-import { FUNCREF, I32, opcodes, type TypeCode, writeI32 } from "./encoding.ts";
+import { FUNCREF, FUNCTION_TYPE, I32, MAGIC, MUTABLE, opcodes, type TypeCode, writeI32 } from "./encoding.ts";
 
 export interface Signature {
   readonly parameters: readonly TypeCode[];
@@ -18,14 +18,11 @@ export interface FunctionBody {
 /** The module name of every import. */
 export const IMPORT_MODULE = "env";
 
-const MAGIC = 0x6d736100;
 const VERSION = 1;
-const FUNCTION_TYPE = 0x60;
 const CUSTOM_SECTION = 0;
 const FUNCTION_NAMES = 1;
 /** A branch hint's size and value. */
 const UNLIKELY = [1, 0];
-const MUTABLE = 1;
 const kinds = { function: 0, table: 1, memory: 2 } as const;
 const limits = { minimumOnly: 0, minimumAndMaximum: 1 } as const;
 

@@ -4,12 +4,12 @@ import { describe, expect, test } from "vitest";
 import { printGraph } from "../../jit/ir/print.ts";
 import { parseMachine } from "../../jit/regalloc/machines/machines.ts";
 import { loadWorkloads } from "../../lab/compare/load-workloads.ts";
-import { kindOf } from "../../lab/compare/workload.ts";
 import { readInput } from "../../lab/files.ts";
 import { loadAllocator } from "../../lab/load-allocator.ts";
 import { loadMachine } from "../../lab/load-machine.ts";
 import { loadProgram } from "../../lab/load-program.ts";
 import { parseProfile } from "../../lab/wasm/profile-file.ts";
+import { kindOf } from "../../lab/workload.ts";
 import { folderWith, root } from "../cli/helpers.ts";
 
 const machineText = /^```json\n(.*?)^```/ms.exec(readFileSync(join(root, "docs/machines.md"), "utf8"))[1];

@@ -9,7 +9,13 @@
  */
 
 import { type CompileError, compileError } from "../errors.ts";
-import type { BytecodeFunction, BytecodeModule, Constant, OptionalSection } from "./module.ts";
+import {
+  type BytecodeFunction,
+  type BytecodeModule,
+  type Constant,
+  constantKey,
+  type OptionalSection,
+} from "./module.ts";
 import { Opcode, type OpcodeName, type OperandKind, opcodeInfo } from "./opcodes.ts";
 
 /** A place in one function's code. Jumps may name it before or after `place` fixes it. */
@@ -43,20 +49,17 @@ interface DraftInstruction {
   readonly line: number;
 }
 
-/** A `Map` takes -0 for 0, so -0 needs a key of its own. */
-const NEGATIVE_ZERO = Symbol("-0");
-
 export class ConstantPool {
   readonly values: Constant[] = [];
   private readonly firstIndices = new Map<Constant | symbol, number>();
 
   /** The first entry that holds the value, added if there is none. */
   intern(value: Constant): number {
-    return this.firstIndices.get(Object.is(value, -0) ? NEGATIVE_ZERO : value) ?? this.append(value);
+    return this.firstIndices.get(constantKey(value)) ?? this.append(value);
   }
 
   append(value: Constant): number {
-    const key = Object.is(value, -0) ? NEGATIVE_ZERO : value;
+    const key = constantKey(value);
     if (!this.firstIndices.has(key)) this.firstIndices.set(key, this.values.length);
     return this.values.push(value) - 1;
   }

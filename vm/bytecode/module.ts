@@ -40,6 +40,13 @@ export interface BytecodeModule {
 
 export const MAX_ARITY = 255;
 
+const NEGATIVE_ZERO = Symbol("-0");
+
+/** What stands for the constant in a `Map`, which would take -0 for 0. */
+export function constantKey(constant: Constant): Constant | symbol {
+  return Object.is(constant, -0) ? NEGATIVE_ZERO : constant;
+}
+
 /** How many values the instruction takes off the operand stack. */
 export function popCount(instruction: BytecodeInstruction, module: BytecodeModule): number {
   const { operands, pops } = opcodeInfo(instruction.opcode);

@@ -8,13 +8,23 @@
  */
 
 import { compact } from "./compact.ts";
-import { CARD_SHIFT, CARDS, HEAP_LIMIT, HEAP_TOP, NURSERY, NURSERY_END, OLD, PINNED, PINNED_END } from "./layout.ts";
+import {
+  CARD_SHIFT,
+  CARDS,
+  HEAP_LIMIT,
+  HEAP_TOP,
+  MB,
+  NURSERY,
+  NURSERY_END,
+  OLD,
+  PINNED,
+  PINNED_END,
+} from "./layout.ts";
 import type { Memory } from "./memory.ts";
 import { HEADER, INFO, slotCountOf, slotOffset } from "./object-layout.ts";
 import type { Roots } from "./roots.ts";
 import { Scavenger } from "./scavenge.ts";
 
-const MB = 1024 * 1024;
 /** Small enough to stay in the cache. It doubles while many objects survive. */
 const FIRST_NURSERY_BYTES = 2 * MB;
 const MAX_NURSERY_BYTES = 16 * MB;

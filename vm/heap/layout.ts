@@ -4,7 +4,7 @@
  */
 
 const KB = 1024;
-const MB = 1024 * KB;
+export const MB = 1024 * KB;
 
 export const HEAP_TOP = 8;
 export const HEAP_LIMIT = 12;

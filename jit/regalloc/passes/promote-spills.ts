@@ -13,8 +13,8 @@ import type { BasicBlock, Instruction } from "../contract.ts";
 import { isRegister, isSlot, type Location, NOWHERE } from "../location.ts";
 import type { Machine } from "../machine.ts";
 import type { Transfer } from "../shared/parallel-moves.ts";
-import { allRegisters, clobberedBy, firstRegister, narrow } from "../shared/register-mask.ts";
-import { bitInClass, LocatedCode, NO_MOVES, unnamed } from "./after/located-code.ts";
+import { allRegisters, bitInClass, clobberedBy, firstRegister, narrow } from "../shared/register-mask.ts";
+import { LocatedCode, NO_MOVES, unnamed } from "./after/located-code.ts";
 import { LocationLiveness } from "./after/location-liveness.ts";
 import type { PassAfter } from "./pass.ts";
 

@@ -1,7 +1,7 @@
 /** Sets of the registers of one class, as 32-bit masks. Bit 31 makes a mask negative, so compare with `!== 0`. */
 
 import type { Instruction } from "../contract.ts";
-import { type Location, NOWHERE, registerLocation } from "../location.ts";
+import { classOfRegister, isRegister, type Location, NOWHERE, registerLocation } from "../location.ts";
 import type { RegisterClass } from "../machine.ts";
 
 export function allRegisters(registerClass: RegisterClass): number {
@@ -11,6 +11,11 @@ export function allRegisters(registerClass: RegisterClass): number {
 /** A shift reads only the low five bits of its count, which are the register's index. */
 export function registerBit(register: Location): number {
   return 1 << register;
+}
+
+/** 0 for anything but a register of the class. */
+export function bitInClass(location: Location, registerClass: number): number {
+  return isRegister(location) && classOfRegister(location) === registerClass ? registerBit(location) : 0;
 }
 
 /** The register of the mask with the lowest index, or `NOWHERE` if it is empty. */

@@ -1,10 +1,12 @@
 /** The page of `spillway compare --html`. This runs in the browser. */
 
+import { groupBy, sum } from "../../aggregate.ts";
 import { MUTED } from "../../pages/colors.ts";
 import { card, chartWidth, element, fill, legend, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
 import { plural } from "../../pages/numbers.ts";
+import { distanceOf } from "../distance.ts";
 import type { Results } from "../results.ts";
-import { describeCounts, distanceOf, groupBy, isMeasured, labelOf, sum, totalsOf } from "../summary.ts";
+import { describeCounts, isMeasured, labelOf, totalsOf } from "../summary.ts";
 import { showBudgets, TIME_COLORS } from "./budgets.ts";
 import { type ColorOf, registersChart, tradeoffChart } from "./charts.ts";
 import { Differences } from "./differences.ts";

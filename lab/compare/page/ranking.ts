@@ -4,18 +4,9 @@ import { TRAFFIC_COLORS } from "../../pages/colors.ts";
 import { card, element, fill, legend, swatch } from "../../pages/dom.ts";
 import { formatNumber, formatRatio, ratio } from "../../pages/numbers.ts";
 import { type Column, SortableTable } from "../../pages/sortable-table.ts";
+import { describeBound, distanceOf } from "../distance.ts";
 import type { Figures, Results } from "../results.ts";
-import {
-  describeBound,
-  describeFailures,
-  distanceOf,
-  isMeasured,
-  leastCost,
-  paretoFront,
-  remarksOn,
-  spreadOf,
-  type Total,
-} from "../summary.ts";
+import { describeFailures, isMeasured, leastCost, paretoFront, remarksOn, spreadOf, type Total } from "../summary.ts";
 import type { ColorOf } from "./charts.ts";
 
 const BAR_COLORS = { "spills and reloads": TRAFFIC_COLORS.spill, moves: TRAFFIC_COLORS.move };

@@ -2,8 +2,8 @@
 
 import { nameOf } from "../../../jit/tiering/unit.ts";
 import type { Method } from "../../../vm/method.ts";
-import { weightOf } from "../../compare/workload.ts";
 import type { RecordedFunction, Recording } from "../../record/record.ts";
+import { weightOf } from "../../workload.ts";
 import { noSuchFunction } from "../subject.ts";
 
 /** Gives a method itself only if the run did not compile it. Where several fit, the one that ran the most wins. */

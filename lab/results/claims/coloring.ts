@@ -21,7 +21,7 @@ import { shareSlots } from "../../../jit/regalloc/passes/share-slots.ts";
 import { SPILLED } from "../../../jit/regalloc/shared/complete-assignment.ts";
 import { computeLiveness, type Liveness } from "../../../jit/regalloc/shared/liveness.ts";
 import { registerBit } from "../../../jit/regalloc/shared/register-mask.ts";
-import { sum } from "../../compare/summary.ts";
+import { sum } from "../../aggregate.ts";
 import { formatNumber, plural } from "../../pages/numbers.ts";
 import { formatMultiple, formatPercent, quotient } from "../figures.ts";
 import { type Claim, describeWins } from "./claim.ts";

@@ -6,9 +6,9 @@ import { local, localModelCost } from "../../../jit/regalloc/local/local.ts";
 import type { Machine } from "../../../jit/regalloc/machine.ts";
 import { limitRegisters } from "../../../jit/regalloc/machines/machines.ts";
 import { selectInstructions } from "../../../jit/regalloc/select.ts";
-import { sum } from "../../compare/summary.ts";
-import type { Workload } from "../../compare/workload.ts";
+import { sum } from "../../aggregate.ts";
 import { ratio } from "../../pages/numbers.ts";
+import type { Workload } from "../../workload.ts";
 import { formatChange } from "../figures.ts";
 import { type Claim, executedInstructions } from "./claim.ts";
 

@@ -7,7 +7,7 @@ import { findRanges, spillCost } from "../../../jit/regalloc/search/split/ranges
 import { scan } from "../../../jit/regalloc/search/split/scan.ts";
 import { DEFAULT_LIMITS } from "../../../jit/regalloc/search/split/split.ts";
 import { loadSolver } from "../../../jit/regalloc/shared/solver.ts";
-import { sum } from "../../compare/summary.ts";
+import { sum } from "../../aggregate.ts";
 import { plural } from "../../pages/numbers.ts";
 import { formatMultiple, quotient } from "../figures.ts";
 import type { Claim } from "./claim.ts";

@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { describe, expect, test } from "vitest";
+import { geometricMean, median } from "../../../lab/aggregate.ts";
 import { someOf } from "../../../lab/bench/arguments.ts";
-import { geometricMean, median } from "../../../lab/bench/figures.ts";
 import { measureCommand, measureNode, RunError } from "../../../lab/bench/measure.ts";
 import { COLUMNS, timePrograms } from "../../../lab/bench/program-times.ts";
 import { race } from "../../../lab/bench/race.ts";

@@ -1,9 +1,7 @@
 /** An allocation in a form that passes can edit. */
 
 import type { Allocation, AllocationInput, Move, ValueId } from "../../contract.ts";
-import { classOfRegister, isRegister, type Location } from "../../location.ts";
 import type { Transfer } from "../../shared/parallel-moves.ts";
-import { registerBit } from "../../shared/register-mask.ts";
 
 export const NO_MOVES: readonly Transfer[] = [];
 
@@ -14,11 +12,6 @@ export function unnamed(registerClass: number): ValueId {
 
 export function classOfUnnamed(value: ValueId): number {
   return -1 - value;
-}
-
-/** 0 for anything but a register of the class. */
-export function bitInClass(location: Location, registerClass: number): number {
-  return isRegister(location) && classOfRegister(location) === registerClass ? registerBit(location) : 0;
 }
 
 export class LocatedCode {

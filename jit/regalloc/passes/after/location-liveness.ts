@@ -8,8 +8,9 @@ import type { BasicBlock, Instruction, Phi, ValueId } from "../../contract.ts";
 import { FIRST_SLOT, type Location } from "../../location.ts";
 import { intArray } from "../../shared/int-array.ts";
 import type { Transfer } from "../../shared/parallel-moves.ts";
+import { bitInClass } from "../../shared/register-mask.ts";
 import { SparseSet } from "../../shared/sparse-set.ts";
-import { bitInClass, type LocatedCode } from "./located-code.ts";
+import type { LocatedCode } from "./located-code.ts";
 
 const NONE: readonly number[] = [];
 

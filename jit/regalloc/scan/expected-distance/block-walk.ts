@@ -5,7 +5,7 @@ import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.t
 import { classOfRegister, type Location, NOWHERE } from "../../location.ts";
 import { firstInstructionId, type Liveness, lastInstructionId } from "../../shared/liveness.ts";
 import { GAP, positionOf, READ, WRITE } from "../../shared/positions.ts";
-import { clobberedBy, narrow, registerBit } from "../../shared/register-mask.ts";
+import { bitInClass, clobberedBy, narrow, registerBit } from "../../shared/register-mask.ts";
 import type { Preferences } from "../preferences.ts";
 import { type BlockPlan, type FixedLink, type Link, Stretch, weightOf } from "./stretch.ts";
 
@@ -213,8 +213,4 @@ export class BlockWalk implements BlockPlan {
 
 function isFixed({ register }: Operand): boolean {
   return register !== NOWHERE;
-}
-
-function bitInClass(register: Location, registerClass: number): number {
-  return register !== NOWHERE && classOfRegister(register) === registerClass ? registerBit(register) : 0;
 }

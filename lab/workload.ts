@@ -1,18 +1,15 @@
 /** The functions that allocators are compared on, from any kind of file. */
 
-import type { Graph } from "../../jit/ir/graph.ts";
-import { IrSyntaxError, parseGraphs } from "../../jit/ir/parse.ts";
-import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
-import type { Machine } from "../../jit/regalloc/machine.ts";
-import type { BytecodeModule } from "../../vm/bytecode/module.ts";
-import { CompileError } from "../../vm/errors.ts";
-import { decodeFile, quoteRemark } from "../../vm/text.ts";
-import type { InputFile } from "../files.ts";
-import { liftFunction } from "../wasm/lift.ts";
-import { loadModule } from "../wasm/load.ts";
-import { isBinaryModule } from "../wasm/module.ts";
-import { countsFor, type Profile } from "../wasm/profile-file.ts";
-import type { Setting } from "./results.ts";
+import type { Graph } from "../jit/ir/graph.ts";
+import { IrSyntaxError, parseGraphs } from "../jit/ir/parse.ts";
+import type { BytecodeModule } from "../vm/bytecode/module.ts";
+import { CompileError } from "../vm/errors.ts";
+import { decodeFile, quoteRemark } from "../vm/text.ts";
+import type { InputFile } from "./files.ts";
+import { liftFunction } from "./wasm/lift.ts";
+import { loadModule } from "./wasm/load.ts";
+import { isBinaryModule } from "./wasm/module.ts";
+import { countsFor, type Profile } from "./wasm/profile-file.ts";
 
 export interface WorkloadFunction {
   /** Lowered. Its frequencies are what costs are weighted by. */
@@ -29,14 +26,6 @@ export interface Workload {
   readonly functions: readonly WorkloadFunction[];
   /** The program that was recorded, if it is one. */
   readonly module?: BytecodeModule;
-}
-
-/** A workload's functions, selected for one machine. */
-export interface Selection {
-  readonly setting: Setting;
-  readonly workload: Workload;
-  readonly machine: Machine;
-  readonly inputs: readonly MachineFunction[];
 }
 
 export type InputKind = "program" | "module" | "ir";
