@@ -1,6 +1,7 @@
 /** `spillway/lab`: compare allocators, and report the results. */
 
-export { type CompareOptions, compare, type Progress } from "./compare/compare.ts";
+export { compare } from "./compare/compare.ts";
+export type { CompareOptions, Progress } from "./compare/options.ts";
 export { type ReportFormat, type ReportOptions, report } from "./compare/report.ts";
 export type {
   BudgetRow,
@@ -14,3 +15,4 @@ export type {
   WorkloadBound,
   WorkloadInfo,
 } from "./compare/results.ts";
+export { FileError } from "./files.ts";

@@ -13,6 +13,7 @@ import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
 import { createSimTarget } from "../targets/sim/target.ts";
 import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, type TierName } from "./choices.ts";
 import type { EngineOptions } from "./engine.ts";
+import { limitOption, listOption } from "./option-checks.ts";
 
 /** Those that the command line has too mean the same there. */
 export interface RuntimeOptions {
@@ -75,7 +76,10 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
 }
 
 function chooseAllocator({ allocator = "auto", allocatorOptions }: RuntimeOptions): AllocatorChoice | undefined {
-  if (allocator === "auto") return undefined;
+  if (allocator === "auto") {
+    if (Object.keys(allocatorOptions ?? {}).length > 0) throw new OptionError("allocatorOptions needs an allocator");
+    return undefined;
+  }
   if (typeof allocator !== "string") {
     if (typeof allocator?.allocate !== "function") throw new OptionError("allocator must be a name or an allocator");
     return {
@@ -90,14 +94,4 @@ function chooseAllocator({ allocator = "auto", allocatorOptions }: RuntimeOption
     throw new OptionError(`${name} loads a solver: await allocatorNamed("${name}").prepare(), and pass that allocator`);
   }
   return { allocator: builtIn, options: resolveOptions(builtIn, { ...options, ...allocatorOptions }) };
-}
-
-function listOption(name: string, value: readonly string[] = []): readonly string[] {
-  if (!Array.isArray(value)) throw new OptionError(`${name} must be an array of names, not ${JSON.stringify(value)}`);
-  return value;
-}
-
-function limitOption(name: string, value: number | undefined): number | undefined {
-  if (value === undefined || (typeof value === "number" && value > 0)) return value;
-  throw new OptionError(`${name} must be a number above 0, not ${JSON.stringify(value)}`);
 }

@@ -46,6 +46,7 @@ class EmbeddedRuntime implements Runtime {
   run(program: string | Uint8Array | BytecodeModule): void {
     const isBytes = program instanceof Uint8Array;
     const module = typeof program === "string" ? compileLox(program) : isBytes ? decodeModule(program) : program;
+    if (!Array.isArray(module?.functions)) throw new TypeError("A program is a string, a Uint8Array or a module.");
     this.enter(() => this.engine.run(module));
   }
 

@@ -21,7 +21,7 @@ const promised = {
     randomInput InputBuilder any fixed tied throughout frameState
     allocators allocatorNamed runAllocator Budget BudgetExceeded
     checkAllocation assertAllocation AllocationError measureCost`,
-  lab: "compare report",
+  lab: "compare report FileError",
 };
 
 test.each(Object.entries({ spillway, regalloc, lab }))("the entry %s exports what it promises", (name, entry) => {

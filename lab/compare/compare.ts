@@ -1,15 +1,14 @@
 /** Gives every allocator the same functions, on each machine and register count. */
 
 import { cpus } from "node:os";
-import type { Allocator } from "../../jit/regalloc/contract.ts";
 import type { Machine } from "../../jit/regalloc/machine.ts";
 import { limitRegisters } from "../../jit/regalloc/machines/machines.ts";
 import { OptionError } from "../../jit/regalloc/option-error.ts";
 import type { AllocationPass } from "../../jit/regalloc/passes/pass.ts";
 import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
+import { listOption } from "../../runtime/option-checks.ts";
 import { loadMachine } from "../load-machine.ts";
 import { ratio } from "../pages/numbers.ts";
-import type { RecordingOptions } from "../record/record.ts";
 import { checkSweep, sweepBudgets } from "../sweep/sweep.ts";
 import { UniqueNames } from "../unique-names.ts";
 import { sizeOf, type Workload } from "../workload.ts";
@@ -17,6 +16,7 @@ import { type Contender, loadContenders } from "./contenders.ts";
 import { boundOf } from "./distance.ts";
 import { loadWorkloads, readInputs } from "./load-workloads.ts";
 import { measure, type Reporter } from "./measure.ts";
+import { type CompareOptions, checkCompareOptions } from "./options.ts";
 import {
   RESULTS_FORMAT,
   RESULTS_VERSION,
@@ -28,37 +28,6 @@ import {
 import { type Selection, select } from "./selection.ts";
 import { Trial } from "./trial.ts";
 
-export interface CompareOptions extends RecordingOptions {
-  /** What `--allocator` takes, `all`, `quick` (the default), or an allocator itself. */
-  readonly allocators?: readonly (string | Allocator)[];
-  /** Names or JSON files; by default `x86-64`. */
-  readonly machines?: readonly string[];
-  /** By default 4, 8 and all that the machine has. */
-  readonly registers?: readonly number[];
-  /** Each allocator then runs without passes, with each of these alone, and with all of them. */
-  readonly passes?: readonly string[];
-  /** Also works out the least cost that each function could have. */
-  readonly bound?: boolean;
-  /** The solver's time for each function. */
-  readonly boundSeconds?: number;
-  /** Also times whole runs of each program under each of these budgets. */
-  readonly budgets?: readonly string[];
-  /** A file from `node --import spillway/profile`. */
-  readonly profile?: string;
-  /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds; 3 for a budget. */
-  readonly repeats?: number;
-  /** The limit of one allocator on one workload, and of one whole run; by default 60. */
-  readonly timeoutSeconds?: number;
-  readonly onProgress?: (progress: Progress) => void;
-  readonly onWarning?: (message: string) => void;
-}
-
-export interface Progress {
-  /** From 0 to 1. */
-  readonly done: number;
-  readonly doing: string;
-}
-
 const DEFAULT_TIMEOUT_SECONDS = 60;
 
 type PassSet = readonly AllocationPass[];
@@ -69,7 +38,9 @@ interface SizedMachine {
 }
 
 /** Without files, it takes the bundled programs at their small size. */
-export function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
+export async function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
+  listOption("files", files);
+  checkCompareOptions(options);
   return compareLoaded(async () => {
     const inputs = readInputs(files);
     checkSweep(options.budgets ?? [], inputs);

@@ -5,7 +5,7 @@ import { type InputFile, readInput } from "../files.ts";
 import { bundledPrograms } from "../programs.ts";
 import { type Profile, parseProfile } from "../wasm/profile-file.ts";
 import { irWorkload, kindOf, moduleWorkload, type Workload } from "../workload.ts";
-import type { CompareOptions } from "./compare.ts";
+import type { CompareOptions } from "./options.ts";
 
 /** A file's last part, unless another's is the same. */
 function shortName({ name }: InputFile, all: readonly InputFile[]): string {

@@ -1,6 +1,7 @@
 /** What the sections of the results page share. */
 
-import { type CompareOptions, compareWorkloads } from "../compare/compare.ts";
+import { compareWorkloads } from "../compare/compare.ts";
+import type { CompareOptions } from "../compare/options.ts";
 import type { Results } from "../compare/results.ts";
 import { labelOf, type Total, totalsOf } from "../compare/summary.ts";
 import { MACHINE, type Plan, REGISTERS } from "./plan.ts";

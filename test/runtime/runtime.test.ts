@@ -120,6 +120,7 @@ test.each([
   [{ teir: "eager" }, 'unknown option "teir"'],
   [{ tier: "fast" }, 'unknown tier "fast"'],
   [{ allocator: "tree" }, 'no allocator "tree"'],
+  [{ allocatorOptions: { bias: true } }, "needs an allocator"],
   [{ stress: "gc" }, "stress must be an array"],
   [{ registers: 2 }, "from 3 up"],
   [{ budget: "5" }, "not a budget"],
@@ -133,4 +134,8 @@ test.each([
 test.each(["interpreter", "eager"])("the version 1 fixture runs in the tier %s", (tier) => {
   const read = (name) => readFileSync(new URL(`../fixtures/${name}`, import.meta.url));
   expect(run(read("version1.sbc"), { tier, verify: true }).text).toBe(read("version1.expected").toString());
+});
+
+test.each([undefined, new ArrayBuffer(8), {}])("%o is no program", (program) => {
+  expect(() => createRuntime().run(program)).toThrow("a string, a Uint8Array or a module");
 });

@@ -146,3 +146,17 @@ describe("report", () => {
     expect(front.map(({ label }) => label)).toEqual(["fast", "middle", "slowBest"]);
   });
 });
+
+test.each([
+  ["a.ir", {}, "files must be an array"],
+  [["a.ir"], { machine: "arm64" }, 'unknown option "machine"'],
+  [["a.ir"], { registers: 4 }, "registers must be an array"],
+  [["a.ir"], { allocators: [{}] }, "a name or an allocator"],
+  [["a.ir"], { timeoutSeconds: 0 }, "timeoutSeconds must be a number above 0"],
+  [["a.ir"], { tier: "fast" }, 'unknown tier "fast"'],
+])("compare(%j, %j) is refused", async (files, options, message) => {
+  await expect(compare(files, options)).rejects.toMatchObject({
+    name: "OptionError",
+    message: expect.stringContaining(message),
+  });
+});

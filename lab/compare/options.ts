@@ -1,0 +1,53 @@
+/** The options of `compare`, and their check. A mistake is an `OptionError` that names the option. */
+
+import type { Allocator } from "../../jit/regalloc/contract.ts";
+import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { oneOf, TIERS } from "../../runtime/choices.ts";
+import { limitOption, listOption } from "../../runtime/option-checks.ts";
+import type { RecordingOptions } from "../record/record.ts";
+
+export interface CompareOptions extends RecordingOptions {
+  /** What `--allocator` takes, `all`, `quick` (the default), or an allocator itself. */
+  readonly allocators?: readonly (string | Allocator)[];
+  /** Names or JSON files; by default `x86-64`. */
+  readonly machines?: readonly string[];
+  /** By default 4, 8 and all that the machine has. */
+  readonly registers?: readonly number[];
+  /** Each allocator then runs without passes, with each of these alone, and with all of them. */
+  readonly passes?: readonly string[];
+  /** Also works out the least cost that each function could have. */
+  readonly bound?: boolean;
+  /** The solver's time for each function. */
+  readonly boundSeconds?: number;
+  /** Also times whole runs of each program under each of these budgets. */
+  readonly budgets?: readonly string[];
+  /** A file from `node --import spillway/profile`. */
+  readonly profile?: string;
+  /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds; 3 for a budget. */
+  readonly repeats?: number;
+  /** The limit of one allocator on one workload, and of one whole run; by default 60. */
+  readonly timeoutSeconds?: number;
+  readonly onProgress?: (progress: Progress) => void;
+  readonly onWarning?: (message: string) => void;
+}
+
+export interface Progress {
+  /** From 0 to 1. */
+  readonly done: number;
+  readonly doing: string;
+}
+
+const LISTS = ["allocators", "machines", "registers", "passes", "budgets"] as const;
+const LIMITS = ["boundSeconds", "repeats", "timeoutSeconds", "maxCycles"] as const;
+const OTHERS = ["bound", "profile", "tier", "input", "onProgress", "onWarning"] as const;
+
+/** The items of the lists are checked as they are resolved. */
+export function checkCompareOptions(options: CompareOptions): void {
+  for (const name of Object.keys(options)) oneOf("option", [...LISTS, ...LIMITS, ...OTHERS])(name);
+  for (const name of LISTS) listOption<unknown>(name, options[name]);
+  for (const name of LIMITS) limitOption(name, options[name]);
+  oneOf("tier", TIERS)(options.tier ?? "auto");
+  if (options.allocators?.some((it) => typeof it !== "string" && typeof it?.allocate !== "function")) {
+    throw new OptionError("each of allocators must be a name or an allocator");
+  }
+}
