@@ -1,5 +1,7 @@
 /** The options that mean the same on every command that has them. */
 
+import { existsSync } from "node:fs";
+import { extname } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import {
   oneOf,
@@ -79,6 +81,18 @@ export function listOf<Item>(parseItem: Parser<Item>): Parser<Item[]> {
       .map((item) => parseItem(item));
 }
 
+const CODE_EXTENSIONS = [".lox", ".sasm", ".sbc", ".wasm", ".wat", ".ir"];
+
+/** Refuses to replace code with another format, as `compare --json a.lox b.lox` would. */
+export function outputFile(extension: string): Parser<string> {
+  return (path) => {
+    if (path === "") throw new InvalidArgumentError("It must name a file, or be - for standard output.");
+    const given = extname(path).toLowerCase();
+    if (given === extension || !CODE_EXTENSIONS.includes(given) || !existsSync(path)) return path;
+    throw new InvalidArgumentError(`That file would be overwritten. Name the ${extension} file to write.`);
+  };
+}
+
 export const registerCount = wholeNumber(3);
 
 type Row<Value> = readonly [flags: string, description: string, parse?: Parser<Value>];
@@ -103,7 +117,7 @@ const rows: { readonly [Name in keyof CommonOptions]-?: Row<CommonOptions[Name]>
   seed: ["--seed <number>", "the seed of all random choices", wholeNumber(0)],
   trace: ["--trace", "print a line for each compile, deoptimization and budget decision"],
   stats: ["--stats", "print a summary on standard error"],
-  statsJson: ["--stats-json <file>", "write that summary as JSON"],
+  statsJson: ["--stats-json <file>", "write that summary as JSON", outputFile(".json")],
   profile: ["--profile <file>", "edge counts from `node --import spillway/profile`"],
   input: ["--input <file>", "what a recorded program reads with getc; by default nothing"],
   maxCycles: [

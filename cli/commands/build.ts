@@ -5,7 +5,7 @@ import { encodeModule } from "../../vm/bytecode/binary.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
 import { decodeText } from "../../vm/text.ts";
 import { parseInput } from "../input.ts";
-import { duration, listOf } from "../options.ts";
+import { duration, listOf, outputFile } from "../options.ts";
 import { writeResult, writeStderr } from "../output.ts";
 
 interface Flags {
@@ -19,7 +19,7 @@ interface Flags {
 export function define(command: Command): void {
   command
     .argument("<file>", "a .lox, .sasm or .sbc file, or - for standard input")
-    .requiredOption("-o, --output <file>", "the .sbc file to write, or - for standard output")
+    .requiredOption("-o, --output <file>", "the .sbc file to write, or - for standard output", outputFile(".sbc"))
     .option("--annotate", "run the program once, unseen, and store spill hints for --allocator split")
     .option("--machine <list>", "the machines to store hints for; by default wasm,x86-64", listOf(String))
     .option("--input <file>", "what the program reads in that run; by default nothing")

@@ -6,6 +6,7 @@ import {
   addCommonOptions,
   type CommonOptions,
   listOf,
+  outputFile,
   positiveNumber,
   registerCount,
   repeatable,
@@ -55,9 +56,9 @@ export function define(command: Command): void {
       positiveNumber,
     )
     .option("--by-workload", "print a table for each workload instead of their sums")
-    .option("--json <file>", "write all results as JSON; - is standard output")
-    .option("--csv <file>", "write the rows as CSV")
-    .option("--html <file>", "write one self-contained page with charts")
+    .option("--json <file>", "write all results as JSON; - is standard output", outputFile(".json"))
+    .option("--csv <file>", "write the rows as CSV", outputFile(".csv"))
+    .option("--html <file>", "write one self-contained page with charts", outputFile(".html"))
     .action(run);
 }
 

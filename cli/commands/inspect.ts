@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { inspect } from "../../lab/inspect/inspect.ts";
 import { formatInspection } from "../../lab/inspect/text.ts";
 import { parseInput } from "../input.ts";
-import { addCommonOptions, type CommonOptions, listOf, repeatable } from "../options.ts";
+import { addCommonOptions, type CommonOptions, listOf, outputFile, repeatable } from "../options.ts";
 import { writeResult, writeStdout } from "../output.ts";
 
 interface Flags extends Omit<CommonOptions, "allocator"> {
@@ -35,8 +35,8 @@ export function define(command: Command): void {
     "maxCycles",
     "verify",
   )
-    .option("--html <file>", "write one self-contained page instead of the text")
-    .option("--ir <file>", "write the function as .ir text instead; - is standard output")
+    .option("--html <file>", "write one self-contained page instead of the text", outputFile(".html"))
+    .option("--ir <file>", "write the function as .ir text instead; - is standard output", outputFile(".ir"))
     .action(run);
 }
 
