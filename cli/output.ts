@@ -1,5 +1,6 @@
 /** Standard output and error. Writes are synchronous: they keep their order, and Node.js's streams load slowly. */
 
+import { fstatSync } from "node:fs";
 import { errorCode, FileError, writeBlocking, writeOutput } from "../lab/files.ts";
 
 export function writeStdout(data: string | Uint8Array): void {
@@ -17,6 +18,15 @@ export function writeStderr(data: string | Uint8Array): void {
     writeBlocking(2, data);
   } catch {
     // There is nowhere left to say so, and the exit status still tells the outcome.
+  }
+}
+
+/** What a program writes to standard error. It goes on without a reader only while its output may still have one. */
+export function writeProgramStderr(text: string): void {
+  try {
+    writeBlocking(2, text);
+  } catch (error) {
+    if (errorCode(error) === "EPIPE" && fstatSync(1).ino === fstatSync(2).ino) process.exit(0);
   }
 }
 

@@ -3,14 +3,14 @@
 import { fstatSync } from "node:fs";
 import { errorCode, FileError, readBlocking } from "../lab/files.ts";
 import type { Streams } from "../vm/io.ts";
-import { writeStderr, writeStdout } from "./output.ts";
+import { writeProgramStderr, writeStdout } from "./output.ts";
 
 export function processStreams(): Streams {
   const buffer = new Uint8Array(65536);
   let decoder: TextDecoder | undefined;
   return {
     write: writeStdout,
-    writeError: writeStderr,
+    writeError: writeProgramStderr,
     // A terminal is a character device, and asking `node:tty` would load the streams.
     unbuffered: fstatSync(1).isCharacterDevice(),
     read() {

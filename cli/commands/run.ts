@@ -36,12 +36,19 @@ async function run(file: string, options: RunOptions): Promise<void> {
   try {
     engine.run(module);
   } catch (error) {
-    if (!(error instanceof ExitRequest)) throw error;
+    if (!(error instanceof ExitRequest)) {
+      // A file that cannot be written must not hide the program's own error.
+      await writeStatistics(engine, options).catch(({ message }: Error) => writeStderr(`error: ${message}\n`));
+      throw error;
+    }
     process.exitCode = error.status;
-  } finally {
-    if (options.stats) writeStderr((await import("../statistics-text.ts")).formatStatistics(engine.statistics()));
-    if (options.statsJson) writeResult(options.statsJson, `${JSON.stringify(engine.statistics(), null, 2)}\n`);
   }
+  await writeStatistics(engine, options);
+}
+
+async function writeStatistics(engine: Engine, { stats, statsJson }: RunOptions): Promise<void> {
+  if (stats) writeStderr((await import("../statistics-text.ts")).formatStatistics(engine.statistics()));
+  if (statsJson) writeResult(statsJson, `${JSON.stringify(engine.statistics(), null, 2)}\n`);
 }
 
 /** A plain run loads none of these. */

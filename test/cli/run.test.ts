@@ -74,6 +74,26 @@ test.each(["wasm", "sim"])("a closed pipe ends an endless compiled loop on %s qu
 });
 
 test.each([
+  ["ends the program if its output goes there too", "2>&1 | head -n 1", "true", "again\n"],
+  ["does not cost the output", "2> >(head -n 1 >/dev/null)", "i < 20000", "done\n"],
+])("a closed pipe on standard error %s", (_, redirection, condition, stdout) => {
+  const command = `"$0" "$1" run --time-limit 1m - ${redirection}`;
+  const args = ["-o", "pipefail", "-c", command, process.execPath, built("spillway.cjs")];
+  const input = `for (var i = 0; ${condition}; i = i + 1) print_error("again"); print "done";`;
+  expect(spawnSync("bash", args, { input, encoding: "utf8" })).toMatchObject({ status: 0, stdout });
+});
+
+test("statistics that cannot be written do not hide the program's error", () => {
+  const folder = folderWith();
+  const complaint = `error: cannot write ${folder}: it is a directory\n`;
+  expect(runSource("", "--stats-json", folder)).toMatchObject({ status: 73, stderr: complaint });
+  expect(runSource("-nil;", "--stats-json", folder)).toMatchObject({
+    status: 70,
+    stderr: `${complaint}Operand must be a number.\n[line 1] in script\n`,
+  });
+});
+
+test.each([
   ["--allocator", "tree-scna", "tree-scan"],
   ["--passes", "shedule", "schedule"],
   ["--machine", "AMD64", "x86-64"],
