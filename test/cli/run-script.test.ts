@@ -2,7 +2,7 @@ import { cpSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { cachePathIn, RUN_SCRIPT } from "../../cli/run-script.ts";
-import { built, folderWith, node } from "./helpers.ts";
+import { built, folderWith, node, spillway } from "./helpers.ts";
 
 test("V8 accepts the bytecode that the build saved", () => {
   const code = `import { loadRunScript } from "${new URL("../../cli/run-script.ts", import.meta.url)}";
@@ -21,4 +21,22 @@ test.each([
   const { stdout, stderr } = node(["spillway.cjs", "run", "p.lox", "--trace"], { cwd: folder });
   expect(stdout).toBe("100000\n");
   expect(stderr).toMatch(/^compile script/);
+});
+
+// `--allocator` sends a run to the modules. The script lacks whatever the build did not expect a plain run to load.
+test.each([
+  [0, "p.sasm --tier eager --verify --stress deopt,gc,budget --disable hoist --registers 3 --budget 50000u"],
+  [64, "p.sasm --tier egar"],
+  [65, "bad.lox"],
+  [66, "none.lox"],
+  [70, "endless.lox --time-limit 50ms --max-heap 8MB"],
+])("the script and the modules both give %i for %s", (status, args) => {
+  const cwd = folderWith({
+    "p.sasm": ".function script\nconstant 1\nprint\nnil\nreturn",
+    "bad.lox": "print ;",
+    "endless.lox": "while (true) {}",
+  });
+  const plain = spillway(["run", ...args.split(" ")], { cwd });
+  expect(plain.status).toBe(status);
+  expect(spillway(["run", "--allocator", "auto", ...args.split(" ")], { cwd })).toEqual(plain);
 });
