@@ -2,6 +2,8 @@
 
 import { OptionError } from "../option-error.ts";
 
+const EXCERPT_WIDTH = 40;
+
 export class JsonField {
   constructor(
     readonly value: unknown,
@@ -19,8 +21,11 @@ export class JsonField {
 
   expected(what: string): never {
     if (this.value === undefined) this.fail(`missing; expected ${what}`);
-    const text = JSON.stringify(this.value);
-    this.fail(`expected ${what}, but found ${text.length > 40 ? `${text.slice(0, 37)}...` : text}`);
+    // A value may nest too deeply to be written whole, and each part takes a character at least.
+    let parts = 0;
+    const text = JSON.stringify(this.value, (_, part: unknown) => (++parts > EXCERPT_WIDTH ? null : part));
+    const excerpt = text.length > EXCERPT_WIDTH ? `${text.slice(0, EXCERPT_WIDTH - 3)}...` : text;
+    this.fail(`expected ${what}, but found ${excerpt}`);
   }
 
   private record(): Record<string, unknown> {

@@ -89,6 +89,9 @@ describe("a user's machine", () => {
   test("text that is no object is refused", () => {
     expect(errorOf(() => parseMachine("{", "m.json")).message).toContain("m.json: not JSON");
     expect(errorOf(() => parseMachine("null", "m.json")).message).toBe("m.json: expected an object, but found null");
+    expect(errorOf(() => parseMachine("[".repeat(50_000) + "]".repeat(50_000), "m.json")).message).toBe(
+      `m.json: expected an object, but found ${"[".repeat(37)}...`,
+    );
   });
 
   test("a limit that would drop a fixed register is refused", () => {
