@@ -7,8 +7,11 @@
  *   tsx scripts/check-matrix.ts [ALLOCATOR...]     with names, only the second part for those
  */
 
+import { fork } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import type * as Library from "../index.ts";
 import type * as Regalloc from "../jit/regalloc/index.ts";
 import { bundledPrograms } from "../lab/programs.ts";
@@ -51,6 +54,18 @@ function suiteCases(): Case[] {
   });
 }
 
+/** The first process starts one more for each further core, and they take turns at the checks. */
+const shards = availableParallelism();
+const shard = Number(process.env.SPILLWAY_SHARD ?? 0);
+for (let other = 1; shard === 0 && other < shards; other++) {
+  const env = { ...process.env, SPILLWAY_SHARD: String(other) };
+  fork(fileURLToPath(import.meta.url), process.argv.slice(2), { env }).on("exit", (status) => {
+    if (status !== 0) process.exitCode = 1;
+  });
+}
+let turn = 0;
+const isMyTurn = (): boolean => turn++ % shards === shard;
+
 async function check(label: string, cases: readonly Case[], options: Library.RuntimeOptions): Promise<void> {
   const started = performance.now();
   let passed = 0;
@@ -74,7 +89,7 @@ const named = process.argv.slice(2).map(allocatorNamed);
 
 if (named.length === 0) {
   const suite = suiteCases();
-  for (const row of matrix) {
+  for (const row of matrix.filter(isMyTurn)) {
     const label = `${row.allocator}, ${row.target}, ${row.machine}, ${row.registers ?? "all"} registers`;
     for (const stress of [[], ["deopt", "gc", "budget"]] as const) {
       const mode = stress.length > 0 ? `${label}, stressed` : label;
@@ -83,7 +98,7 @@ if (named.length === 0) {
     }
   }
 }
-for (const allocator of named.length > 0 ? named : allocators) {
+for (const allocator of (named.length > 0 ? named : allocators).filter(isMyTurn)) {
   await allocator.prepare?.();
   for (const target of ["wasm", "sim"] as const) {
     const options = { allocator, target, registers: 4, verify: true, stress: ["deopt", "gc"] } as const;
