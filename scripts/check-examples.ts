@@ -1,0 +1,55 @@
+/** Runs the shell examples of the README and docs/ on the build, each page in a folder with the files that it names. */
+
+import { spawnSync } from "node:child_process";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { sampleModule } from "../lab/fuzz/generate/sample-module.ts";
+import { bundledPrograms } from "../lab/programs.ts";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const TIMEOUT_MS = 180_000;
+const APP = `const anyImports = new Proxy({}, { get: () => new Proxy({}, { get: () => () => 0 }) });
+WebAssembly.instantiate(require("node:fs").readFileSync("app.wasm"), anyImports);`;
+
+function examplesIn(page: string): string[] {
+  const blocks = readFileSync(join(root, page), "utf8").matchAll(/^```sh\n(.*?)^```/gms);
+  return [...blocks]
+    .flatMap(([, block]) => block.split("\n"))
+    .map((line) => line.replace(/^npm ci && /, "").replace(/^npx /, ""))
+    .filter((line) => /^(spillway|node --import spillway)\b/.test(line));
+}
+
+/** Small stand-ins keep the check short. */
+async function newFolder(): Promise<string> {
+  const folder = mkdtempSync(join(tmpdir(), "spillway-examples-"));
+  process.on("exit", () => rmSync(folder, { recursive: true }));
+  for (const name of ["programs", "node_modules", "bin"]) mkdirSync(join(folder, name));
+  symlinkSync(root, join(folder, "node_modules/spillway"));
+  symlinkSync(join(root, "dist/spillway.cjs"), join(folder, "bin/spillway"));
+  cpSync(join(root, "docs"), join(folder, "docs"), { recursive: true });
+  cpSync(join(root, "docs/tutorial/greedy.ts"), join(folder, "greedy.ts"));
+  for (const name of ["program.lox", "app.lox"]) cpSync(join(root, "docs/sample.lox"), join(folder, name));
+  for (const name of ["app.wasm", "sql-wasm.wasm"]) writeFileSync(join(folder, name), (await sampleModule()).bytes);
+  writeFileSync(join(folder, "app.js"), APP);
+  for (const { name, format, source } of bundledPrograms())
+    writeFileSync(join(folder, "programs", `${name}.${format}`), source("small"));
+  return folder;
+}
+
+const docs = readdirSync(join(root, "docs")).filter((name) => name.endsWith(".md"));
+let count = 0;
+for (const page of ["README.md", ...docs.map((name) => `docs/${name}`)]) {
+  const examples = examplesIn(page);
+  if (examples.length === 0) continue;
+  const cwd = await newFolder();
+  const env = { ...process.env, PATH: `${join(cwd, "bin")}:${process.env.PATH}` };
+  for (const example of examples) {
+    const { status, stderr } = spawnSync(example, { shell: true, cwd, env, timeout: TIMEOUT_MS, encoding: "utf8" });
+    console.log(`${status === 0 ? "ok  " : "FAIL"} ${page}: ${example}${status === 0 ? "" : `\n${stderr}`}`);
+    if (status !== 0) process.exitCode = 1;
+    count++;
+  }
+}
+if (count === 0) throw new Error("no examples were found");
