@@ -23,8 +23,8 @@ import type { Compiled, Unit } from "./unit.ts";
 /** Calls and iterations after which code from a low rung asks for a higher one. */
 const FIRST_HOT_COUNT = 100_000;
 
-/** What leaving compiled code and interpreting the rest of a call costs, about. */
-const UNITS_PER_EXIT = 200;
+/** A compile costs about as much as one exit, with the rest of its call, for this many units before allocation. */
+const UNITS_PER_EXIT = 150;
 
 export interface CompilerSettings {
   readonly passes: readonly AllocationPass[];
@@ -113,6 +113,9 @@ export class Compiler {
     const exits = lower(graph, { firstExit, stress: settings.stressesGuards, budget });
     this.finishStage(graph);
 
+    // Taken now, so that the allocator has no say in when this code is discarded.
+    const toleratedExits = Math.ceil(budget.spent / UNITS_PER_EXIT);
+
     this.stage = "allocate";
     const { allocator, options, isUsers } = rung;
     const { passes } = settings;
@@ -141,7 +144,7 @@ export class Compiler {
       limitAddress,
       hotCounter,
       hotCount: FIRST_HOT_COUNT,
-      toleratedExits: Math.ceil(budget.spent / UNITS_PER_EXIT),
+      toleratedExits,
     };
     for (const record of exits) this.exits.push({ record, owner: compiled });
     context.vm.memory.setWord(limitAddress, STACK_LIMIT);
