@@ -10,8 +10,8 @@ import { bundledPrograms } from "../lab/programs.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const TIMEOUT_MS = 180_000;
-const APP = `const anyImports = new Proxy({}, { get: () => new Proxy({}, { get: () => () => 0 }) });
-WebAssembly.instantiate(require("node:fs").readFileSync("app.wasm"), anyImports);`;
+const APP = `const bytes = require("node:fs").readFileSync("app.wasm");
+WebAssembly.instantiate(bytes, { host: { log() {}, base: 0 } });`;
 
 function examplesIn(page: string): string[] {
   const blocks = readFileSync(join(root, page), "utf8").matchAll(/^```sh\n(.*?)^```/gms);
