@@ -5,6 +5,7 @@ import { type CapturedState, captureState } from "../deopt/capture.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
 import { orderBlocks } from "../ir/block-order.ts";
 import { type Budget, BudgetExceeded } from "../ir/budget.ts";
+import type { Dominators } from "../ir/dominators.ts";
 import { applyReplacements } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { loopDepth } from "../ir/loops.ts";
@@ -30,7 +31,7 @@ const lowerings = allOps.map(({ name }) => memoryLowerings[name] ?? valueLowerin
 /** Gives the record of each exit, in the order of their numbers. */
 export function lower(graph: Graph, options: LowerOptions): ExitRecord[] {
   const forest = orderBlocks(graph);
-  const lowerer = new Lowerer(graph, options);
+  const lowerer = new Lowerer(graph, forest.dominators, options);
   for (const block of graph.blocks) lowerer.lowerBlock(block, loopDepth(forest, block));
   applyReplacements(graph);
   removeDeadCode(graph, options.budget);
@@ -48,10 +49,11 @@ class Lowerer extends Output implements MemoryOutput {
 
   constructor(
     graph: Graph,
+    dominators: Dominators<Block>,
     private readonly options: LowerOptions,
   ) {
     super(graph);
-    this.checked = new CheckedValues(orderBlocks(graph).dominators);
+    this.checked = new CheckedValues(dominators);
   }
 
   lowerBlock(block: Block, depth: number): void {
