@@ -1,10 +1,10 @@
 /** Runs the shell examples of the README and docs/ on the build, each page in a folder with the files that it names. */
 
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { scratchFolder } from "../lab/bench/measure.ts";
 import { sampleModule } from "../lab/fuzz/generate/sample-module.ts";
 import { bundledPrograms } from "../lab/programs.ts";
 
@@ -23,8 +23,7 @@ function examplesIn(page: string): string[] {
 
 /** Small stand-ins keep the check short. */
 async function newFolder(): Promise<string> {
-  const folder = mkdtempSync(join(tmpdir(), "spillway-examples-"));
-  process.on("exit", () => rmSync(folder, { recursive: true }));
+  const folder = scratchFolder();
   for (const name of ["programs", "node_modules", "bin"]) mkdirSync(join(folder, name));
   symlinkSync(root, join(folder, "node_modules/spillway"));
   symlinkSync(join(root, "dist/spillway.cjs"), join(folder, "bin/spillway"));
