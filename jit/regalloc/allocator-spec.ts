@@ -33,6 +33,7 @@ export function resolveOptions(allocator: Allocator, given: AllocatorOptions = {
     const offer = known.length === 0 ? "it takes none" : `it takes ${known.join(", ")}`;
     throw new OptionError(`${allocator.name} has no option "${option}"; ${offer}`, { given: option, known });
   }
+  // Resolved options may be resolved again, and a default need not be a value that a user could give.
   return Object.fromEntries(
     Object.entries(specs).map(([option, spec]) => [
       option,
