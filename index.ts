@@ -1,6 +1,6 @@
 /** The `spillway` entry: run programs, call them, and build bytecode. */
 
-export { OptionError } from "./jit/regalloc/option-error.ts";
+export { OptionError } from "./jit/support/option-error.ts";
 export type { MachineCounts, MachineStatistics } from "./jit/target.ts";
 export type { CompileEvent, DeferEvent, DeoptEvent, JitEvent, OverrunEvent } from "./jit/tiering/events.ts";
 export type { StressMode, TargetName, TierName } from "./runtime/choices.ts";

@@ -1,6 +1,6 @@
 /** Ties an error in a file to that file, so that its report can quote the line. */
 
-import { type InputFile, readInput } from "../lab/files.ts";
+import { type InputFile, readInput } from "../runtime/node/files.ts";
 
 const sources = new WeakMap<Error, InputFile>();
 

@@ -1,7 +1,7 @@
 /** Standard output and error. Writes are synchronous: they keep their order, and Node.js's streams load slowly. */
 
 import { fstatSync } from "node:fs";
-import { errorCode, FileError, writeBlocking, writeOutput } from "../lab/files.ts";
+import { errorCode, FileError, writeBlocking, writeOutput } from "../runtime/node/files.ts";
 
 export function writeStdout(data: string | Uint8Array): void {
   try {

@@ -1,7 +1,7 @@
 /** A program's input and output as those of this process. */
 
 import { fstatSync } from "node:fs";
-import { errorCode, FileError, readBlocking } from "../lab/files.ts";
+import { errorCode, FileError, readBlocking } from "../runtime/node/files.ts";
 import type { Streams } from "../vm/io.ts";
 import { writeProgramStderr, writeStdout } from "./output.ts";
 

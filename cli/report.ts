@@ -1,9 +1,9 @@
 /** Turns whatever a command throws into a message and an exit status. Only a fault in code shows a stack trace. */
 
 import { closestMatch } from "leven";
-import { AllocationError } from "../jit/regalloc/checker.ts";
-import { OptionError } from "../jit/regalloc/option-error.ts";
-import { FileError, type InputFile } from "../lab/files.ts";
+import { AllocationError } from "../jit/regalloc/checker/checker.ts";
+import { OptionError } from "../jit/support/option-error.ts";
+import { FileError, type InputFile } from "../runtime/node/files.ts";
 import { CompileError, type Diagnostic, RuntimeError } from "../vm/errors.ts";
 import { decodeText } from "../vm/text.ts";
 import { ExitStatus } from "./exit-status.ts";

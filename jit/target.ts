@@ -6,9 +6,9 @@
  * travel through memory, eight bytes each.
  */
 
-import type { Budget } from "./ir/budget.ts";
-import type { AllocatedFunction } from "./regalloc/allocated.ts";
-import type { Machine } from "./regalloc/machine.ts";
+import type { AllocatedFunction } from "./backend/allocated.ts";
+import type { Machine } from "./machine/machine.ts";
+import type { Budget } from "./support/budget.ts";
 
 export const MAX_DIRECT_ARGUMENTS = 8;
 

@@ -3,18 +3,18 @@
  * problem is solved on each machine for what the JIT made of it.
  */
 
-import { type Name, nameUnit, nameValues } from "../jit/hints/names.ts";
-import { encodeHints, HINT_SECTION, type UnitHints } from "../jit/hints/section.ts";
-import { Budget } from "../jit/ir/budget.ts";
-import type { Machine } from "../jit/regalloc/machine.ts";
-import { machineNamed } from "../jit/regalloc/machines/machines.ts";
-import { findPortableHints } from "../jit/regalloc/search/split/hints.ts";
-import { findRanges } from "../jit/regalloc/search/split/ranges.ts";
-import { DEFAULT_LIMITS, split } from "../jit/regalloc/search/split/split.ts";
-import { selectInstructions } from "../jit/regalloc/select.ts";
-import { computeLiveness } from "../jit/regalloc/shared/liveness.ts";
-import { loadSolver } from "../jit/regalloc/shared/solver.ts";
+import { selectInstructions } from "../jit/backend/select/select.ts";
+import type { Machine } from "../jit/machine/machine.ts";
+import { machineNamed } from "../jit/machine/machines.ts";
+import { findPortableHints } from "../jit/regalloc/allocators/split/hints.ts";
+import { findRanges } from "../jit/regalloc/allocators/split/ranges.ts";
+import { DEFAULT_LIMITS, split } from "../jit/regalloc/allocators/split/split.ts";
+import { computeLiveness } from "../jit/regalloc/analysis/liveness.ts";
+import { Budget } from "../jit/support/budget.ts";
+import { loadSolver } from "../jit/support/solver.ts";
 import type { CompileResult } from "../jit/tiering/compiler.ts";
+import { type Name, nameUnit, nameValues } from "../jit/tiering/hints/names.ts";
+import { encodeHints, HINT_SECTION, type UnitHints } from "../jit/tiering/hints/section.ts";
 import { Engine } from "../runtime/engine.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import { ExitRequest, RuntimeError } from "../vm/errors.ts";

@@ -1,5 +1,6 @@
 /** `spillway/lab`: compare allocators, and report the results. */
 
+export { FileError } from "../runtime/node/files.ts";
 export { compare } from "./compare/compare.ts";
 export type { CompareOptions, Progress } from "./compare/options.ts";
 export { type ReportFormat, type ReportOptions, report } from "./compare/report.ts";
@@ -15,4 +16,3 @@ export type {
   WorkloadBound,
   WorkloadInfo,
 } from "./compare/results.ts";
-export { FileError } from "./files.ts";

@@ -2,10 +2,10 @@
 
 import type { Graph } from "../jit/ir/graph.ts";
 import { IrSyntaxError, parseGraphs } from "../jit/ir/parse.ts";
+import type { InputFile } from "../runtime/node/files.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import { CompileError } from "../vm/errors.ts";
 import { decodeFile, quoteRemark } from "../vm/text.ts";
-import type { InputFile } from "./files.ts";
 import { liftFunction } from "./wasm/lift.ts";
 import { loadModule } from "./wasm/load.ts";
 import { isBinaryModule } from "./wasm/module.ts";

@@ -1,6 +1,6 @@
 /** The words that options take, in the library and on the command line. */
 
-import { OptionError } from "../jit/regalloc/option-error.ts";
+import { OptionError } from "../jit/support/option-error.ts";
 
 export const TIERS = ["auto", "interpreter", "eager"] as const;
 export const TARGETS = ["wasm", "sim"] as const;

@@ -1,9 +1,9 @@
 /** Wires a VM, the JIT and a target together. The library, the command line and the lab all run programs through it. */
 
+import type { AllocationPass } from "../jit/backend/passes/pass.ts";
+import type { Machine } from "../jit/machine/machine.ts";
+import { limitRegisters, machineNamed } from "../jit/machine/machines.ts";
 import type { OptimizationName } from "../jit/passes/pipeline.ts";
-import type { Machine } from "../jit/regalloc/machine.ts";
-import { limitRegisters, machineNamed } from "../jit/regalloc/machines/machines.ts";
-import type { AllocationPass } from "../jit/regalloc/passes/pass.ts";
 import type { Target, TargetHost } from "../jit/target.ts";
 import { DEFAULT_BUDGET, parseBudget } from "../jit/tiering/budget-spec.ts";
 import type { CompileObserver } from "../jit/tiering/compiler.ts";

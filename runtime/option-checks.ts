@@ -1,6 +1,6 @@
 /** Checks of what a caller passes as an option, since JavaScript has no types to stop a mistake. */
 
-import { OptionError } from "../jit/regalloc/option-error.ts";
+import { OptionError } from "../jit/support/option-error.ts";
 
 export function listOption<Item>(name: string, value: readonly Item[] = []): readonly Item[] {
   if (!Array.isArray(value)) throw new OptionError(`${name} must be an array, not ${JSON.stringify(value)}`);

@@ -1,13 +1,13 @@
 /** The library's options, and their check. A mistake is an `OptionError` that names the option. */
 
+import { passesNamed } from "../jit/backend/passes/passes.ts";
+import type { Machine } from "../jit/machine/machine.ts";
+import { machineNamed } from "../jit/machine/machines.ts";
 import { optimizationNames } from "../jit/passes/pipeline.ts";
-import { parseAllocatorSpec, resolveOptions } from "../jit/regalloc/allocator-spec.ts";
+import { parseAllocatorSpec, resolveOptions } from "../jit/regalloc/allocators/allocator-spec.ts";
 import type { Allocator, AllocatorOptions } from "../jit/regalloc/contract.ts";
-import type { Machine } from "../jit/regalloc/machine.ts";
-import { machineNamed } from "../jit/regalloc/machines/machines.ts";
-import { OptionError } from "../jit/regalloc/option-error.ts";
-import { passesNamed } from "../jit/regalloc/passes/passes.ts";
 import { allocatorNamed, allocators } from "../jit/regalloc/registry.ts";
+import { OptionError } from "../jit/support/option-error.ts";
 import type { JitEvent } from "../jit/tiering/events.ts";
 import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
 import { createSimTarget } from "../targets/sim/target.ts";

@@ -20,7 +20,7 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 /** By name in dist/. package.json's `exports` names the same files. */
 const libraries = {
   index: "index.ts",
-  regalloc: "jit/regalloc/index.ts",
+  regalloc: "regalloc.ts",
   lab: "lab/index.ts",
   profile: "lab/wasm/profile-hook.ts",
 };
@@ -77,5 +77,5 @@ if (!values["no-types"]) {
     cwd: root,
     stdio: "inherit",
   });
-  for (const folder of ["cli", "docs", "scripts"]) rmSync(join(outdir, "types", folder), { recursive: true });
+  for (const folder of ["bench", "cli", "docs", "scripts"]) rmSync(join(outdir, "types", folder), { recursive: true });
 }

@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { scratchFolder } from "../lab/bench/measure.ts";
+import { scratchFolder } from "../bench/measure.ts";
 import { sampleModule } from "../lab/fuzz/generate/sample-module.ts";
 import { bundledPrograms } from "../lab/programs.ts";
 

@@ -13,8 +13,8 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type * as Library from "../index.ts";
-import type * as Regalloc from "../jit/regalloc/index.ts";
 import { bundledPrograms } from "../lab/programs.ts";
+import type * as Regalloc from "../regalloc.ts";
 import { matrix } from "./matrix.ts";
 
 const fromBuild = (file: string): Promise<unknown> => import(new URL(`../dist/${file}`, import.meta.url).href);

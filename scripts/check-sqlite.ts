@@ -8,8 +8,8 @@ import { deepStrictEqual, notDeepStrictEqual, ok } from "node:assert";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { scratchFolder } from "../lab/bench/measure.ts";
-import { runWorkload, sqlitePath, startSqlite } from "../lab/bench/sqlite-workload.ts";
+import { scratchFolder } from "../bench/measure.ts";
+import { runWorkload, sqlitePath, startSqlite } from "../bench/sqlite-workload.ts";
 
 const ORDERS = 2000;
 

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import * as spillway from "../index.ts";
-import * as regalloc from "../jit/regalloc/index.ts";
 import * as lab from "../lab/index.ts";
 import manifest from "../package.json" with { type: "json" };
+import * as regalloc from "../regalloc.ts";
 
 // What is exported stays, so a change to these lists is a decision.
 const promised = {

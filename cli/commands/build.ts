@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
-import { loadProgram } from "../../lab/load-program.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
+import { loadProgram } from "../../runtime/node/load-program.ts";
 import { encodeModule } from "../../vm/bytecode/binary.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
 import { decodeText } from "../../vm/text.ts";
@@ -38,7 +38,7 @@ async function build(file: string, flags: Flags): Promise<void> {
 /** A plain build loads neither the JIT nor the solver. */
 async function withHints(module: BytecodeModule, { machine, input, timeLimit }: Flags): Promise<BytecodeModule> {
   const { annotate } = await import("../../lab/annotate.ts");
-  const { loadMachine } = await import("../../lab/load-machine.ts");
+  const { loadMachine } = await import("../../runtime/node/load-machine.ts");
   return annotate(module, {
     machines: machine?.map(loadMachine),
     input: input === undefined ? undefined : await parseInput(input, ({ bytes }) => decodeText(bytes)),

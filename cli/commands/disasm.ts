@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { loadProgram } from "../../lab/load-program.ts";
+import { loadProgram } from "../../runtime/node/load-program.ts";
 import { disassemble } from "../../vm/bytecode/disassembler.ts";
 import { parseInput } from "../input.ts";
 import { outputFile } from "../options.ts";

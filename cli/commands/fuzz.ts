@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { optimizationNames } from "../../jit/passes/pipeline.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { KINDS, type Kind } from "../../lab/fuzz/case.ts";
 import { Checker } from "../../lab/fuzz/check/check.ts";
 import { loadCase, saveCase } from "../../lab/fuzz/files.ts";

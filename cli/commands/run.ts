@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { type OptimizationName, optimizationNames } from "../../jit/passes/pipeline.ts";
 import { formatEvent } from "../../jit/tiering/events.ts";
-import { loadProgram } from "../../lab/load-program.ts";
 import { oneOf } from "../../runtime/choices.ts";
 import { Engine, type EngineOptions } from "../../runtime/engine.ts";
+import { loadProgram } from "../../runtime/node/load-program.ts";
 import { ExitRequest } from "../../vm/errors.ts";
 import { parseInput } from "../input.ts";
 import { addCommonOptions, byteSize, type CommonOptions, duration, listOf } from "../options.ts";
@@ -57,10 +57,13 @@ async function loadParts({ allocator, passes, target, machine, trace, ...plain }
   return {
     ...plain,
     streams: processStreams(),
-    allocator: isNamed ? await (await import("../../lab/load-allocator.ts")).loadAllocator(allocator) : undefined,
-    passes: passes && (await import("../../jit/regalloc/passes/passes.ts")).passesNamed(passes),
+    allocator: isNamed
+      ? await (await import("../../runtime/node/load-allocator.ts")).loadAllocator(allocator)
+      : undefined,
+    passes: passes && (await import("../../jit/backend/passes/passes.ts")).passesNamed(passes),
     createTarget: target === "sim" ? (await import("../../targets/sim/target.ts")).createSimTarget : undefined,
-    machine: machine === undefined ? undefined : (await import("../../lab/load-machine.ts")).loadMachine(machine),
+    machine:
+      machine === undefined ? undefined : (await import("../../runtime/node/load-machine.ts")).loadMachine(machine),
     onEvent: trace ? (event) => writeStderr(`${formatEvent(event)}\n`) : undefined,
   };
 }

@@ -5,7 +5,7 @@
 
 import type { FrameState, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { FIRST_SLOT_PART } from "../object-parts.ts";
+import { FIRST_SLOT_PART } from "../values/object-parts.ts";
 import type { FrameRecord, Recovery, VirtualObject, Word } from "./exit-record.ts";
 
 export interface CapturedState {

@@ -1,7 +1,7 @@
 /** What is kept of a frame state once its graph is gone: plain data that says how to rebuild each slot. */
 
 import type { Tag } from "../../vm/heap/values.ts";
-import type { Reason } from "../reasons.ts";
+import type { Reason } from "./reasons.ts";
 
 /** Where a machine value is: among the values that the exit writes out, or in the record itself. */
 export type Word = { readonly index: number } | { readonly low: number; readonly high: number };

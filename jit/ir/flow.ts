@@ -1,6 +1,6 @@
 /** What the control-flow analyses need of a graph, so that they serve the IR and the allocators' input alike. */
 
-import { appended } from "./lists.ts";
+import { appended } from "../support/lists.ts";
 
 export interface FlowBlock<B> {
   /** The index in the function's list of blocks, whose first is the entry. */

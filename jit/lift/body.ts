@@ -6,10 +6,10 @@
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
 import { CLOCK_COUNTER } from "../../vm/heap/layout.ts";
+import { Reason } from "../deopt/reasons.ts";
 import { link, reversePostorder } from "../ir/flow.ts";
 import type { Block, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { Reason } from "../reasons.ts";
 import { type Arm, type Builder, UNLIKELY } from "./builder.ts";
 import { type BytecodeBlock, type BytecodeFlow, flowOf, type Region } from "./bytecode-flow.ts";
 import type { Calls } from "./calls.ts";

@@ -1,8 +1,8 @@
 /** A chain of tests for the cases that a site has met, the commonest first. The last test is a guard. */
 
 import type { Cases } from "../../vm/profile.ts";
+import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
-import { Reason } from "../reasons.ts";
 import type { Arm, Builder } from "./builder.ts";
 
 export interface Weighted<Case> {

@@ -5,11 +5,11 @@
 
 import type { Global } from "../../vm/globals.ts";
 import { Special } from "../../vm/heap/values.ts";
-import { Alias, globalAlias } from "../alias.ts";
+import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { specialConstant } from "../kinds.ts";
-import { Reason } from "../reasons.ts";
+import { Alias, globalAlias } from "../values/alias.ts";
+import { specialConstant } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
 
 function aliasOf({ vm }: Builder, global: Global): number {

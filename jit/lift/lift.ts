@@ -8,11 +8,11 @@
 import { ARGUMENTS } from "../../vm/heap/layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { Method } from "../../vm/method.ts";
+import { Reason } from "../deopt/reasons.ts";
 import { removeUnreachableBlocks } from "../ir/edit.ts";
 import { Graph, type Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import type { ValueType } from "../ir/types.ts";
-import { Reason } from "../reasons.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
 import { emitCounters, liftBody } from "./body.ts";
 import { Builder } from "./builder.ts";

@@ -3,9 +3,9 @@
 import { INFO, LIST_HEADER, LIST_STORAGE, SLOTS, STORAGE_HEADER } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import { EMPTY_LIST_CAPACITY } from "../../vm/objects/lists.ts";
-import { Alias } from "../alias.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
+import { Alias } from "../values/alias.ts";
 import { type Builder, LIKELY } from "./builder.ts";
 
 /** Larger objects are made by the runtime. */

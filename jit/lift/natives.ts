@@ -3,11 +3,11 @@
 import { Tag } from "../../vm/heap/values.ts";
 import { builtInNatives } from "../../vm/natives.ts";
 import { Seen } from "../../vm/profile.ts";
+import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
-import { kindOf, Primitive, unboxed } from "../kinds.ts";
 import { asInteger } from "../passes/fold.ts";
-import { Reason } from "../reasons.ts";
+import { kindOf, Primitive, unboxed } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
 import { lengthOf, newList, pop, push } from "./lists.ts";
 import { character, firstCodePoint, stringLength, substring } from "./strings.ts";

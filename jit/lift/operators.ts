@@ -5,11 +5,11 @@
 
 import { Tag } from "../../vm/heap/values.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../../vm/profile.ts";
+import { Reason } from "../deopt/reasons.ts";
 import { constantValue, type Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
-import { kindOf, Primitive } from "../kinds.ts";
 import { exponentOf } from "../passes/fold.ts";
-import { Reason } from "../reasons.ts";
+import { kindOf, Primitive } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
 import { betsOnUnique, concatenate, isUniqueString, sameString } from "./strings.ts";
 

@@ -2,8 +2,8 @@
 
 import type { Method } from "../../vm/method.ts";
 import type { Vm } from "../../vm/vm.ts";
-import type { Helpers } from "../helpers.ts";
-import type { Budget } from "../ir/budget.ts";
+import type { Helpers } from "../runtime-calls/helpers.ts";
+import type { Budget } from "../support/budget.ts";
 import type { Origin } from "./scope.ts";
 
 export enum Trust {

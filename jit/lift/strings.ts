@@ -14,10 +14,10 @@ import {
 import { Tag } from "../../vm/heap/values.ts";
 import { ASCII_COUNT } from "../../vm/objects/strings.ts";
 import { Seen } from "../../vm/profile.ts";
-import { Alias } from "../alias.ts";
+import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { Reason } from "../reasons.ts";
+import { Alias } from "../values/alias.ts";
 import { type Builder, LIKELY } from "./builder.ts";
 
 /** Longer ranges are left to the runtime, which copies them in bulk. */

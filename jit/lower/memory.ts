@@ -5,13 +5,13 @@
 
 import { ARGUMENTS, CARD_SHIFT, CARDS, RESULT } from "../../vm/heap/layout.ts";
 import { isObjectTag } from "../../vm/heap/values.ts";
-import { isLoad } from "../alias.ts";
 import { resolve } from "../ir/edit.ts";
 import type { Node } from "../ir/graph.ts";
 import { type OpName, ops } from "../ir/ops.ts";
-import type { Kind } from "../kinds.ts";
-import { partOffset } from "../object-parts.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
+import { isLoad } from "../values/alias.ts";
+import type { Kind } from "../values/kinds.ts";
+import { partOffset } from "../values/object-parts.ts";
 import type { Output } from "./output.ts";
 import { isNumberTag, type Lowering, tagOf } from "./values.ts";
 

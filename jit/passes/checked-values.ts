@@ -2,7 +2,7 @@
 
 import type { Dominators } from "../ir/dominators.ts";
 import type { Block, Node } from "../ir/graph.ts";
-import { checkedKind } from "../kinds.ts";
+import { checkedKind } from "../values/kinds.ts";
 
 /** More are not searched, which keeps a value that is checked on many paths from taking quadratic time. */
 const MAX_CHECKS = 8;

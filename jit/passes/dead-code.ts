@@ -1,10 +1,10 @@
 /** Removes what neither an effect nor a frame state needs, by marking from those (Cytron and others, 1991). */
 
-import type { Budget } from "../ir/budget.ts";
+import { Reason, reasonOf } from "../deopt/reasons.ts";
 import { keepOnly } from "../ir/edit.ts";
 import type { FrameState, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { Reason, reasonOf } from "../reasons.ts";
+import type { Budget } from "../support/budget.ts";
 
 /** A check of a type or of bounds stays even if its value is unused, because it may stand for an error. */
 function isNeeded(node: Node): boolean {

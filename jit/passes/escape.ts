@@ -9,11 +9,11 @@
  */
 
 import { orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import { removeTrivialPhis, resolve, resolveInputs } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { FIRST_SLOT_PART, partIndex } from "../object-parts.ts";
+import type { Budget } from "../support/budget.ts";
+import { FIRST_SLOT_PART, partIndex } from "../values/object-parts.ts";
 import { simplify } from "./simplify.ts";
 import { Variable } from "./variable.ts";
 

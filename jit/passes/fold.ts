@@ -3,7 +3,7 @@
 import { isInt32, Special } from "../../vm/heap/values.ts";
 import { constantValue, type Graph, type Node } from "../ir/graph.ts";
 import { allOps, type Operation, type OpName, ops } from "../ir/ops.ts";
-import { checkedKind, type Kind, kindOf, Primitive, specialConstant, unboxed } from "../kinds.ts";
+import { checkedKind, type Kind, kindOf, Primitive, specialConstant, unboxed } from "../values/kinds.ts";
 
 export interface Emitter {
   readonly graph: Graph;

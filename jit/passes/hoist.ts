@@ -7,13 +7,13 @@
  */
 
 import { HEADER } from "../../vm/heap/object-layout.ts";
-import { isLoad } from "../alias.ts";
+import { isFailure, Reason, reasonOf } from "../deopt/reasons.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { Loop } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
-import { isFailure, Reason, reasonOf } from "../reasons.ts";
+import type { Budget } from "../support/budget.ts";
+import { isLoad } from "../values/alias.ts";
 import { findLoopEffects, isOutside, type LoopEffects, mayBetAt, placeBefore, soleEntryOf } from "./loop-facts.ts";
 
 export function hoistInvariants(graph: Graph, budget: Budget): void {

@@ -7,13 +7,13 @@
  * doubles, which need no overflow checks.
  */
 
+import { Reason } from "../deopt/reasons.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import { applyReplacements } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { LoopForest } from "../ir/loops.ts";
 import { type Operation, ops } from "../ir/ops.ts";
-import { Reason } from "../reasons.ts";
+import type { Budget } from "../support/budget.ts";
 import { phisOf, shrinkUntilStable } from "./fixpoint.ts";
 import { asInteger, exponentOf } from "./fold.ts";
 import { entryOf, isOutside, mayBetAt, placeBefore } from "./loop-facts.ts";

@@ -1,10 +1,10 @@
 /** What several passes need to know of a loop: its way in, and the memory that it changes. */
 
-import { isStore, runsUnknownCode, survivesCalls } from "../alias.ts";
+import { hasFailed, type Reason } from "../deopt/reasons.ts";
 import type { Block, Node } from "../ir/graph.ts";
 import type { Loop, LoopForest } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
-import { hasFailed, type Reason } from "../reasons.ts";
+import { isStore, runsUnknownCode, survivesCalls } from "../values/alias.ts";
 
 export class LoopEffects {
   calls = false;

@@ -4,8 +4,8 @@
  * So a clock for each alias class does the work of a dataflow analysis.
  */
 
-import { Alias, survivesCalls } from "../alias.ts";
 import type { Node } from "../ir/graph.ts";
+import { Alias, survivesCalls } from "../values/alias.ts";
 import type { LoopEffects } from "./loop-facts.ts";
 
 export class MemoryClock {

@@ -1,10 +1,10 @@
 /** Joins each block with a successor that has no other predecessor, so that passes see long straight runs. */
 
 import { orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import { applyReplacements, markTrivialPhis } from "../ir/edit.ts";
 import type { Graph } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
+import type { Budget } from "../support/budget.ts";
 
 export function mergeBlocks(graph: Graph, budget: Budget): void {
   orderBlocks(graph);

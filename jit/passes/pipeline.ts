@@ -1,7 +1,7 @@
 /** The optimization passes, in order. Each may be left out, and each takes and leaves a valid graph. */
 
-import type { Budget } from "../ir/budget.ts";
 import type { Graph } from "../ir/graph.ts";
+import type { Budget } from "../support/budget.ts";
 import { removeDeadCode } from "./dead-code.ts";
 import { removeAllocations } from "./escape.ts";
 import { hoistInvariants } from "./hoist.ts";

@@ -3,12 +3,12 @@
  * remain, so memory is right at every exit and call.
  */
 
-import { isGlobalAlias, survivesCalls } from "../alias.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import { removeTrivialPhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
+import type { Budget } from "../support/budget.ts";
+import { isGlobalAlias, survivesCalls } from "../values/alias.ts";
 import { findLoopEffects, placeBefore, soleEntryOf } from "./loop-facts.ts";
 import { Variable } from "./variable.ts";
 

@@ -4,13 +4,13 @@
  * An index is in bounds if it is not negative and has been found less than the very length.
  */
 
-import { Alias } from "../alias.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import type { Dominators } from "../ir/dominators.ts";
 import { applyReplacements, resolve, resolveInputs } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
+import type { Budget } from "../support/budget.ts";
+import { Alias } from "../values/alias.ts";
 import { shrinkUntilStable } from "./fixpoint.ts";
 
 type Range = readonly [low: number, high: number];

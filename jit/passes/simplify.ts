@@ -3,15 +3,15 @@
  * the removal of repeated guards and decided branches. They share one walk, because each feeds the others.
  */
 
-import { isLoad, isStore, runsUnknownCode } from "../alias.ts";
 import { type BlockOrder, orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import type { Dominators } from "../ir/dominators.ts";
 import { applyReplacements, removeEdge, resolveInputs } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import type { NodeType } from "../ir/types.ts";
-import { partOf } from "../object-parts.ts";
+import type { Budget } from "../support/budget.ts";
+import { isLoad, isStore, runsUnknownCode } from "../values/alias.ts";
+import { partOf } from "../values/object-parts.ts";
 import { type Emitter, fold } from "./fold.ts";
 import { findLoopEffects, type LoopEffects } from "./loop-facts.ts";
 import { MemoryClock } from "./memory-clock.ts";

@@ -4,13 +4,13 @@
  */
 
 import { isObjectTag } from "../../vm/heap/values.ts";
+import { Reason } from "../deopt/reasons.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import type { Budget } from "../ir/budget.ts";
 import { applyReplacements } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { checkedKind, type Kind, kindOf, Primitive, unboxed } from "../kinds.ts";
-import { Reason } from "../reasons.ts";
+import type { Budget } from "../support/budget.ts";
+import { checkedKind, type Kind, kindOf, Primitive, unboxed } from "../values/kinds.ts";
 import { CheckedValues } from "./checked-values.ts";
 import { phisOf, usersAmong } from "./fixpoint.ts";
 import { entryOf, mayBetAt, placeBefore } from "./loop-facts.ts";

@@ -4,10 +4,10 @@
  * phis that prove trivial are left to `removeTrivialPhis`.
  */
 
-import type { Budget } from "../ir/budget.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import type { NodeType } from "../ir/types.ts";
+import type { Budget } from "../support/budget.ts";
 
 export class Variable {
   /** The latest value in each block. */

@@ -16,10 +16,10 @@
  * and stack maps are derived from the result.
  */
 
-import type { Budget } from "../ir/budget.ts";
 import type { ValueType } from "../ir/types.ts";
-import type { Location } from "./location.ts";
-import type { Machine } from "./machine.ts";
+import type { Location } from "../machine/location.ts";
+import type { Machine } from "../machine/machine.ts";
+import type { Budget } from "../support/budget.ts";
 
 /** An SSA value: an index into `AllocationInput.values`. */
 export type ValueId = number;
@@ -137,6 +137,12 @@ export interface Allocation {
   readonly slotCount: number;
   /** What the user must be told: a cap that was reached, or another algorithm that finished the job. */
   readonly notes?: readonly string[];
+}
+
+/** The locations that hold live references at a safepoint, by the type of each. */
+export interface StackMap {
+  readonly tagged: readonly Location[];
+  readonly pointers: readonly Location[];
 }
 
 export type OptionValue = string | number | boolean;

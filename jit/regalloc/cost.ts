@@ -8,9 +8,9 @@
  * So slot to slot is a spill and a reload, and a move or copy that stays in place is nothing.
  */
 
+import { CONSTANT, isSlot, type Location } from "../machine/location.ts";
+import type { Machine } from "../machine/machine.ts";
 import type { Allocation, AllocationInput, Instruction } from "./contract.ts";
-import { CONSTANT, isSlot, type Location } from "./location.ts";
-import type { Machine } from "./machine.ts";
 
 export interface Traffic {
   readonly spills: number;

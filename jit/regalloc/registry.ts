@@ -1,29 +1,29 @@
 /** The built-in allocators. */
 
-import { spillAll } from "./baseline/spill-all.ts";
-import { briggs } from "./coloring/briggs.ts";
-import { callahanKoblenz } from "./coloring/callahan-koblenz/callahan-koblenz.ts";
-import { chaitin } from "./coloring/chaitin.ts";
-import { iterated } from "./coloring/iterated.ts";
-import { priority } from "./coloring/priority/priority.ts";
-import { ssaColoring } from "./coloring/ssa/ssa-coloring.ts";
+import { OptionError } from "../support/option-error.ts";
+import { backtrackingScan } from "./allocators/backtracking-scan/backtracking-scan.ts";
+import { briggs } from "./allocators/briggs/briggs.ts";
+import { callahanKoblenz } from "./allocators/callahan-koblenz/callahan-koblenz.ts";
+import { chaitin } from "./allocators/chaitin/chaitin.ts";
+import { expectedDistance } from "./allocators/expected-distance/expected-distance.ts";
+import { extendedScan } from "./allocators/extended-scan/extended-scan.ts";
+import { futureActive } from "./allocators/future-active/future-active.ts";
+import { greedy } from "./allocators/greedy/greedy.ts";
+import { greedySo } from "./allocators/greedy-so/greedy-so.ts";
+import { iterated } from "./allocators/iterated/iterated.ts";
+import { linearScan } from "./allocators/linear-scan/linear-scan.ts";
+import { local } from "./allocators/local/local.ts";
+import { loopSearch } from "./allocators/loop-search/loop-search.ts";
+import { optimalColoring } from "./allocators/optimal-coloring/optimal-coloring.ts";
+import { poletto } from "./allocators/poletto/poletto.ts";
+import { priority } from "./allocators/priority/priority.ts";
+import { spillAll } from "./allocators/spill-all/spill-all.ts";
+import { split } from "./allocators/split/split.ts";
+import { ssaColoring } from "./allocators/ssa-coloring/ssa-coloring.ts";
+import { treeDecomposition } from "./allocators/tree-decomposition/tree-decomposition.ts";
+import { treeScan } from "./allocators/tree-scan/tree-scan.ts";
+import { usageCount } from "./allocators/usage-count/usage-count.ts";
 import type { Allocator } from "./contract.ts";
-import { greedy } from "./greedy/greedy.ts";
-import { greedySo } from "./greedy/hybrid/greedy-so.ts";
-import { linearScan } from "./linear-scan/linear-scan.ts";
-import { local } from "./local/local.ts";
-import { loopSearch } from "./loop-search/loop-search.ts";
-import { OptionError } from "./option-error.ts";
-import { backtrackingScan } from "./scan/backtracking-scan/backtracking-scan.ts";
-import { expectedDistance } from "./scan/expected-distance/expected-distance.ts";
-import { extendedScan } from "./scan/extended-scan/extended-scan.ts";
-import { futureActive } from "./scan/future-active/future-active.ts";
-import { poletto } from "./scan/poletto/poletto.ts";
-import { usageCount } from "./scan/usage-count.ts";
-import { optimalColoring } from "./search/optimal-coloring/optimal-coloring.ts";
-import { split } from "./search/split/split.ts";
-import { treeDecomposition } from "./search/tree-decomposition/tree-decomposition.ts";
-import { treeScan } from "./tree-scan/tree-scan.ts";
 
 export const allocators: readonly Allocator[] = [
   // One row each, from the simplest.

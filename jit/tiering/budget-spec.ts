@@ -1,6 +1,6 @@
 /** Reads a budget as users write it. */
 
-import { OptionError } from "../regalloc/option-error.ts";
+import { OptionError } from "../support/option-error.ts";
 
 export type BudgetSpec =
   /** Of the time that the program has run, from 0 to 1. */

@@ -2,9 +2,10 @@
 
 import { ARGUMENTS, VALUE_STACK } from "../../vm/heap/layout.ts";
 import type { Method } from "../../vm/method.ts";
+import type { AllocatedFunction } from "../backend/allocated.ts";
+import { allocateGraph } from "../backend/backend.ts";
+import type { AllocationPass } from "../backend/passes/pass.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
-import { findStoredHints } from "../hints/stored.ts";
-import type { Budget } from "../ir/budget.ts";
 import type { Graph } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
 import { lift } from "../lift/lift.ts";
@@ -12,11 +13,10 @@ import type { LiftContext, Trust } from "../lift/plan.ts";
 import type { Origin } from "../lift/scope.ts";
 import { lower } from "../lower/lower.ts";
 import { type OptimizationName, pipeline } from "../passes/pipeline.ts";
-import type { AllocatedFunction } from "../regalloc/allocated.ts";
-import { allocateGraph } from "../regalloc/backend.ts";
-import type { AllocationPass } from "../regalloc/passes/pass.ts";
+import type { Budget } from "../support/budget.ts";
 import type { Code, Target } from "../target.ts";
 import { type Activations, STACK_LIMIT } from "./activations.ts";
+import { findStoredHints } from "./hints/stored.ts";
 import type { Rung } from "./ladder.ts";
 import type { Compiled, Unit } from "./unit.ts";
 

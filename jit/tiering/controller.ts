@@ -7,8 +7,8 @@
  */
 
 import type { Clock } from "../../vm/clock.ts";
-import { Budget, BudgetExceeded, type BudgetLimits } from "../ir/budget.ts";
 import { Trust } from "../lift/plan.ts";
+import { Budget, BudgetExceeded, type BudgetLimits } from "../support/budget.ts";
 import type { BudgetSpec } from "./budget-spec.ts";
 import type { Compiler } from "./compiler.ts";
 import type { CompileEvent, JitEvent } from "./events.ts";

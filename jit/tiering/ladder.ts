@@ -1,7 +1,7 @@
 /** The ways to compile a method, from the cheapest. docs/budget.md says how they were chosen. */
 
+import { treeScan } from "../regalloc/allocators/tree-scan/tree-scan.ts";
 import type { Allocator, AllocatorOptions } from "../regalloc/contract.ts";
-import { treeScan } from "../regalloc/tree-scan/tree-scan.ts";
 
 export interface AllocatorChoice {
   readonly allocator: Allocator;

@@ -1,10 +1,10 @@
 /** What the JIT remembers of each method, and of each part of it that can be compiled. */
 
 import type { Method } from "../../vm/method.ts";
+import type { Reason } from "../deopt/reasons.ts";
 import { flowOf, type Region } from "../lift/bytecode-flow.ts";
 import { regionOf } from "../lift/lift.ts";
 import { Trust } from "../lift/plan.ts";
-import type { Reason } from "../reasons.ts";
 import type { Code } from "../target.ts";
 import { TOP_LEVEL } from "./ladder.ts";
 

@@ -1,6 +1,6 @@
 /** The least cost that any allocation of a workload could have. */
 
-import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
+import type { MachineFunction } from "../../jit/backend/allocated.ts";
 import { computeBound, prepareBound } from "../../jit/regalloc/bound/bound.ts";
 import type { AllocationInput } from "../../jit/regalloc/contract.ts";
 import { sum } from "../aggregate.ts";

@@ -1,13 +1,13 @@
 /** Gives every allocator the same functions, on each machine and register count. */
 
 import { cpus } from "node:os";
-import type { Machine } from "../../jit/regalloc/machine.ts";
-import { limitRegisters } from "../../jit/regalloc/machines/machines.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
-import type { AllocationPass } from "../../jit/regalloc/passes/pass.ts";
-import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
+import type { AllocationPass } from "../../jit/backend/passes/pass.ts";
+import { passesNamed } from "../../jit/backend/passes/passes.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
+import { limitRegisters } from "../../jit/machine/machines.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
+import { loadMachine } from "../../runtime/node/load-machine.ts";
 import { listOption } from "../../runtime/option-checks.ts";
-import { loadMachine } from "../load-machine.ts";
 import { ratio } from "../pages/numbers.ts";
 import { checkSweep, sweepBudgets } from "../sweep/sweep.ts";
 import { UniqueNames } from "../unique-names.ts";

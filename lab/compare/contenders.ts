@@ -1,9 +1,9 @@
 /** The allocators of a comparison, and what its rows call them. */
 
-import { parseAllocatorSpec } from "../../jit/regalloc/allocator-spec.ts";
+import { parseAllocatorSpec } from "../../jit/regalloc/allocators/allocator-spec.ts";
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { allocators } from "../../jit/regalloc/registry.ts";
-import { type LoadedAllocator, loadAllocator } from "../load-allocator.ts";
+import { type LoadedAllocator, loadAllocator } from "../../runtime/node/load-allocator.ts";
 import { UniqueNames } from "../unique-names.ts";
 
 /** One of each family that is fast enough for a first look. */

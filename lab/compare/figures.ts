@@ -1,8 +1,8 @@
 /** The quality of one allocated function. */
 
-import type { AllocatedFunction, MachineFunction } from "../../jit/regalloc/allocated.ts";
+import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
+import { CONSTANT } from "../../jit/machine/location.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
-import { CONSTANT } from "../../jit/regalloc/location.ts";
 import type { WorkloadFunction } from "../workload.ts";
 
 const SLOT_BYTES = 8;

@@ -1,7 +1,7 @@
 /** Turns the files that a user names into workloads. */
 
 import { basename } from "node:path";
-import { type InputFile, readInput } from "../files.ts";
+import { type InputFile, readInput } from "../../runtime/node/files.ts";
 import { bundledPrograms } from "../programs.ts";
 import { type Profile, parseProfile } from "../wasm/profile-file.ts";
 import { irWorkload, kindOf, moduleWorkload, type Workload } from "../workload.ts";

@@ -1,7 +1,7 @@
 /** The options of `compare`, and their check. A mistake is an `OptionError` that names the option. */
 
 import type { Allocator } from "../../jit/regalloc/contract.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { oneOf, TIERS } from "../../runtime/choices.ts";
 import { limitOption, listOption } from "../../runtime/option-checks.ts";
 import type { RecordingOptions } from "../record/record.ts";

@@ -1,8 +1,8 @@
 /** A program as a workload: the functions that the JIT compiles in one recorded run. */
 
+import type { InputFile } from "../../runtime/node/files.ts";
+import { loadProgram } from "../../runtime/node/load-program.ts";
 import { CompileError, RuntimeError } from "../../vm/errors.ts";
-import type { InputFile } from "../files.ts";
-import { loadProgram } from "../load-program.ts";
 import { type Recording, type RecordingOptions, record } from "../record/record.ts";
 import type { Workload } from "../workload.ts";
 

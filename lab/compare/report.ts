@@ -1,6 +1,6 @@
 /** Writes results in each of their formats. */
 
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { formatCsv } from "./csv.ts";
 import { RESULTS_FORMAT, RESULTS_VERSION, type Results } from "./results.ts";
 import { formatTables } from "./table.ts";

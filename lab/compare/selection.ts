@@ -1,7 +1,7 @@
-import { Budget } from "../../jit/ir/budget.ts";
-import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
-import type { Machine } from "../../jit/regalloc/machine.ts";
-import { selectInstructions } from "../../jit/regalloc/select.ts";
+import type { MachineFunction } from "../../jit/backend/allocated.ts";
+import { selectInstructions } from "../../jit/backend/select/select.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
+import { Budget } from "../../jit/support/budget.ts";
 import type { Workload } from "../workload.ts";
 import type { Setting } from "./results.ts";
 

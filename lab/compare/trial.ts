@@ -1,17 +1,17 @@
 /** One allocator on one workload and machine: a checked run that gives the counts, then timed runs. */
 
-import { Budget } from "../../jit/ir/budget.ts";
-import type { MachineFunction } from "../../jit/regalloc/allocated.ts";
+import type { MachineFunction } from "../../jit/backend/allocated.ts";
 import {
   type BackendOptions,
   completeAllocation,
   runAllocator,
   runPassesAfter,
   runPassesBefore,
-} from "../../jit/regalloc/backend.ts";
-import { AllocationError } from "../../jit/regalloc/checker.ts";
-import type { PlacedFunction } from "../../jit/regalloc/passes/pass.ts";
-import { selectInstructions } from "../../jit/regalloc/select.ts";
+} from "../../jit/backend/backend.ts";
+import type { PlacedFunction } from "../../jit/backend/passes/pass.ts";
+import { selectInstructions } from "../../jit/backend/select/select.ts";
+import { AllocationError } from "../../jit/regalloc/checker/checker.ts";
+import { Budget } from "../../jit/support/budget.ts";
 import { median, sum } from "../aggregate.ts";
 import { TimedOut, withWatchdog } from "../watchdog.ts";
 import type { Workload } from "../workload.ts";

@@ -2,8 +2,8 @@
 
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
-import { readInput, writeOutput } from "../files.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
+import { readInput, writeOutput } from "../../runtime/node/files.ts";
 import { type Case, FORMATS } from "./case.ts";
 import type { Setup } from "./setup.ts";
 

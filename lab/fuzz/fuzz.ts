@@ -1,6 +1,6 @@
 /** A run of the fuzzer: makes cases, checks them, and shrinks the first that fails. docs/fuzzing.md is the guide. */
 
-import { Choices } from "../../jit/regalloc/random/choices.ts";
+import { Choices } from "../../jit/regalloc/testing/random/choices.ts";
 import { KINDS, type Kind } from "./case.ts";
 import { Checker, HANG } from "./check/check.ts";
 import { randomCase } from "./generate/cases.ts";

@@ -1,9 +1,9 @@
 /** The options under which a case runs, as the command line names them. */
 
+import { allocationPasses } from "../../jit/backend/passes/passes.ts";
+import { machineNames } from "../../jit/machine/machines.ts";
 import { type OptimizationName, optimizationNames } from "../../jit/passes/pipeline.ts";
 import type { Allocator } from "../../jit/regalloc/contract.ts";
-import { machineNames } from "../../jit/regalloc/machines/machines.ts";
-import { allocationPasses } from "../../jit/regalloc/passes/passes.ts";
 import { allocators } from "../../jit/regalloc/registry.ts";
 import { STRESS_MODES, type StressMode, type TargetName, type TierName } from "../../runtime/choices.ts";
 import type { Swarm } from "./generate/swarm.ts";

@@ -1,6 +1,6 @@
 /** Subjects that need no run: a function of a WebAssembly module, or of an `.ir` file. */
 
-import type { InputFile } from "../files.ts";
+import type { InputFile } from "../../runtime/node/files.ts";
 import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/module.ts";

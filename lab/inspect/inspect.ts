@@ -1,19 +1,19 @@
 /** Takes one function of a file through every stage, with one allocator or several. */
 
 import { basename } from "node:path";
+import { allocateGraph, runPassesBefore } from "../../jit/backend/backend.ts";
+import type { AllocationPass } from "../../jit/backend/passes/pass.ts";
+import { passesNamed } from "../../jit/backend/passes/passes.ts";
+import { prepareGraph } from "../../jit/backend/select/prepare.ts";
 import { printGraphs } from "../../jit/ir/print.ts";
-import { allocateGraph, runPassesBefore } from "../../jit/regalloc/backend.ts";
-import type { Machine } from "../../jit/regalloc/machine.ts";
-import { limitRegisters } from "../../jit/regalloc/machines/machines.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
-import type { AllocationPass } from "../../jit/regalloc/passes/pass.ts";
-import { passesNamed } from "../../jit/regalloc/passes/passes.ts";
-import { prepareGraph } from "../../jit/regalloc/select/prepare.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
+import { limitRegisters } from "../../jit/machine/machines.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
+import type { InputFile } from "../../runtime/node/files.ts";
+import { loadMachine } from "../../runtime/node/load-machine.ts";
 import { loadContenders } from "../compare/contenders.ts";
 import { readProfile } from "../compare/load-workloads.ts";
 import { labelOf } from "../compare/summary.ts";
-import type { InputFile } from "../files.ts";
-import { loadMachine } from "../load-machine.ts";
 import type { RecordingOptions } from "../record/record.ts";
 import { kindOf } from "../workload.ts";
 import { irSubject, moduleSubject } from "./file-subjects.ts";

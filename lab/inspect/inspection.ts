@@ -1,6 +1,6 @@
 /** One function through every stage, as plain data. The text and the page are two printers of it. */
 
-import type { ListingLine } from "../../jit/regalloc/listing.ts";
+import type { ListingLine } from "../../jit/backend/listing.ts";
 import type { Quality } from "../compare/figures.ts";
 
 export interface Inspection {

@@ -5,13 +5,13 @@
  * write that ends the segment. At a join, a phi's location holds the phi's input in each predecessor.
  */
 
-import { Budget } from "../../jit/ir/budget.ts";
+import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
 import { formatConstant } from "../../jit/ir/literals.ts";
-import type { AllocatedFunction, MachineFunction } from "../../jit/regalloc/allocated.ts";
+import { CONSTANT, isSlot, type Location } from "../../jit/machine/location.ts";
+import { locationName } from "../../jit/machine/machine.ts";
+import { computeLiveness } from "../../jit/regalloc/analysis/liveness.ts";
 import type { BasicBlock, Move, Operand, ValueId } from "../../jit/regalloc/contract.ts";
-import { CONSTANT, isSlot, type Location } from "../../jit/regalloc/location.ts";
-import { locationName } from "../../jit/regalloc/machine.ts";
-import { computeLiveness } from "../../jit/regalloc/shared/liveness.ts";
+import { Budget } from "../../jit/support/budget.ts";
 import type { LiveRanges, Pressure, Transfer } from "./inspection.ts";
 
 /** Within an instruction's unit of the axis. Its moves share the part before `early`. */

@@ -1,9 +1,9 @@
 /** The function under inspection, up to the point where the back end takes it. */
 
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Graph, Node } from "../../jit/ir/graph.ts";
 import { printGraph } from "../../jit/ir/print.ts";
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { type WorkloadFunction, weightOf } from "../workload.ts";
 import type { Guard, Inspection } from "./inspection.ts";
 

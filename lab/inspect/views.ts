@@ -1,10 +1,10 @@
 /** What an inspection shows of an allocated function and of its guards. */
 
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
+import { listingLines } from "../../jit/backend/listing.ts";
 import type { Node } from "../../jit/ir/graph.ts";
 import { formatConstant } from "../../jit/ir/literals.ts";
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
-import { listingLines } from "../../jit/regalloc/listing.ts";
-import { locationName } from "../../jit/regalloc/machine.ts";
+import { locationName } from "../../jit/machine/machine.ts";
 import { qualityOf } from "../compare/figures.ts";
 import type { AllocationView, BlockView, Guard } from "./inspection.ts";
 import { computeLiveRanges, valueName } from "./live-ranges.ts";

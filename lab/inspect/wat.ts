@@ -1,6 +1,6 @@
 /** One function of a module as WebAssembly text, by wabt. */
 
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
 import { ByteReader } from "../wasm/byte-reader.ts";

@@ -7,7 +7,7 @@
  */
 
 import { copyGraph } from "../../jit/ir/copy.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import type { CompileObserver, CompileResult } from "../../jit/tiering/compiler.ts";
 import type { TierName } from "../../runtime/choices.ts";
 import { Engine } from "../../runtime/engine.ts";

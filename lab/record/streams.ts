@@ -1,7 +1,7 @@
 /** The input and output of a program that the lab runs for its figures. */
 
+import { readInput } from "../../runtime/node/files.ts";
 import type { Streams } from "../../vm/io.ts";
-import { readInput } from "../files.ts";
 
 let standardInput: string | undefined;
 

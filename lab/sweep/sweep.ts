@@ -5,13 +5,13 @@
 
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { parseBudget } from "../../jit/tiering/budget-spec.ts";
 import type { TierName } from "../../runtime/choices.ts";
+import { errorCode, type InputFile } from "../../runtime/node/files.ts";
 import { encodeModule } from "../../vm/bytecode/binary.ts";
 import type { Reporter } from "../compare/measure.ts";
 import type { BudgetRow, Failure, MeasuredBudget, RunFigures } from "../compare/results.ts";
-import { errorCode, type InputFile } from "../files.ts";
 import type { RecordingOptions } from "../record/record.ts";
 import { readProgramInput } from "../record/streams.ts";
 import { kindOf, type Workload } from "../workload.ts";

@@ -1,10 +1,10 @@
 /** A process for one timed run. It reads a `RunRequest` as JSON on standard input and writes the `RunFigures`. */
 
 import { Engine } from "../../runtime/engine.ts";
+import { writeBlocking } from "../../runtime/node/files.ts";
 import { decodeModule } from "../../vm/bytecode/binary.ts";
 import { ExitRequest } from "../../vm/errors.ts";
 import type { RunFigures } from "../compare/results.ts";
-import { writeBlocking } from "../files.ts";
 import { quietStreams, readProgramInput } from "../record/streams.ts";
 import type { RunRequest } from "./sweep.ts";
 

@@ -1,8 +1,8 @@
 /** Builds basic blocks from WebAssembly's structured control flow, in one pass over the code. */
 
 import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
-import { EMPTY_LIST } from "../../jit/ir/lists.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
+import { EMPTY_LIST } from "../../jit/support/lists.ts";
 import { commonDominator, Stretch } from "./locals.ts";
 import type { Signature } from "./module.ts";
 

@@ -12,7 +12,7 @@
 import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
-import { lowerBound } from "../../jit/regalloc/shared/int-list.ts";
+import { lowerBound } from "../../jit/support/int-list.ts";
 import type { GuestFunction } from "./module.ts";
 
 /** A block with its place in the code and in the dominator tree. */

@@ -1,9 +1,9 @@
 /** The file of edge counts that `spillway/profile` writes. A module is known by the SHA-256 of its bytes. */
 
 import { createHash } from "node:crypto";
-import type { JsonField } from "../../jit/regalloc/machines/json-field.ts";
-import { parseJson } from "../../jit/regalloc/machines/json-text.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import type { JsonField } from "../../jit/machine/json-field.ts";
+import { parseJson } from "../../jit/machine/json-text.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { decodeFile } from "../../vm/text.ts";
 import type { ModuleCounts } from "./lift.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "./module.ts";

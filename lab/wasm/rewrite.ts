@@ -1,17 +1,17 @@
 /** Sends every function of a module through the back end, and keeps all other sections byte for byte. */
 
-import { Budget } from "../../jit/ir/budget.ts";
-import { validateGraph } from "../../jit/ir/validate.ts";
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import {
   type BackendOptions,
   completeAllocation,
   runAllocator,
   runPassesAfter,
   runPassesBefore,
-} from "../../jit/regalloc/backend.ts";
+} from "../../jit/backend/backend.ts";
+import { selectInstructions } from "../../jit/backend/select/select.ts";
+import { validateGraph } from "../../jit/ir/validate.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
-import { selectInstructions } from "../../jit/regalloc/select.ts";
+import { Budget } from "../../jit/support/budget.ts";
 import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
 import { EncodingLimitError } from "../../targets/wasm/locals.ts";

@@ -5,16 +5,15 @@
  * in for the stack's argument area.
  */
 
-import type { Node } from "../../jit/ir/graph.ts";
-import type { ValueType } from "../../jit/ir/types.ts";
 import {
   type AllocatedFunction,
   isImmediate,
   type MachineInstruction,
   type Source,
-} from "../../jit/regalloc/allocated.ts";
-import type { BasicBlock, Operand, ValueId } from "../../jit/regalloc/contract.ts";
-import { conventionRegisters } from "../../jit/regalloc/convention.ts";
+} from "../../jit/backend/allocated.ts";
+import type { Node } from "../../jit/ir/graph.ts";
+import type { ValueType } from "../../jit/ir/types.ts";
+import { conventionRegisters } from "../../jit/machine/convention.ts";
 import {
   CONSTANT,
   classOfRegister,
@@ -24,9 +23,10 @@ import {
   NOWHERE,
   registerLocation,
   slotIndex,
-} from "../../jit/regalloc/location.ts";
-import { latencyOf } from "../../jit/regalloc/machine.ts";
-import { registerBit } from "../../jit/regalloc/shared/register-mask.ts";
+} from "../../jit/machine/location.ts";
+import { latencyOf } from "../../jit/machine/machine.ts";
+import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
+import type { BasicBlock, Operand, ValueId } from "../../jit/regalloc/contract.ts";
 import { type InstallOptions, MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
 import { Emitter } from "./emitter.ts";
 import { type FrameLayout, findEmptyEdges, layOutFrame } from "./layout.ts";

@@ -1,9 +1,9 @@
 /** What is decided about a function before it is encoded: its frame, and the order of its blocks. */
 
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
+import { classOfRegister, isRegister, type Location, registerLocation } from "../../jit/machine/location.ts";
+import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
 import type { BasicBlock } from "../../jit/regalloc/contract.ts";
-import { classOfRegister, isRegister, type Location, registerLocation } from "../../jit/regalloc/location.ts";
-import { registerBit } from "../../jit/regalloc/shared/register-mask.ts";
 import { Frame } from "./machine-code.ts";
 
 export interface FrameLayout {

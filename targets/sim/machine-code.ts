@@ -7,7 +7,7 @@
  * are parts of one, such as the read of a memory operand, and take no cycle to issue. Jumps are relative.
  */
 
-import { FIRST_SLOT } from "../../jit/regalloc/location.ts";
+import { FIRST_SLOT } from "../../jit/machine/location.ts";
 
 export const STEP_WORDS = 8;
 export const Field = { opcode: 0, to: 1, a: 2, b: 3, immediate: 4, extra: 5, issue: 6, latency: 7 } as const;

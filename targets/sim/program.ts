@@ -1,7 +1,7 @@
 /** All that is installed on one simulated machine: its code with a counter for each step, and its register file. */
 
-import type { StackMap } from "../../jit/regalloc/allocated.ts";
-import type { Location } from "../../jit/regalloc/location.ts";
+import type { Location } from "../../jit/machine/location.ts";
+import type { StackMap } from "../../jit/regalloc/contract.ts";
 import { NOT_LINKED, STEP_WORDS, ZERO } from "./machine-code.ts";
 
 /** Where values cross between the host and code: a register each, or `NOWHERE` for one that stays in memory. */

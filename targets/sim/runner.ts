@@ -1,7 +1,7 @@
 /** Runs code for the host, and does for the processor what needs the host: its calls, slow allocations and exits. */
 
-import { CONSTANT, isSlot, type Location, NOWHERE, registerLocation } from "../../jit/regalloc/location.ts";
-import type { Machine } from "../../jit/regalloc/machine.ts";
+import { CONSTANT, isSlot, type Location, NOWHERE, registerLocation } from "../../jit/machine/location.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
 import type { TargetHost } from "../../jit/target.ts";
 import { Field, Frame, NO_CALLER, Opcode, RESULT_LATCH, STEP_WORDS } from "./machine-code.ts";
 import type { LinearMemory } from "./memory.ts";

@@ -1,6 +1,6 @@
 /** Walks simulated frames. Each records the step at which it waits, which gives its size and its stack map. */
 
-import { FIRST_SLOT, isSlot, type Location, slotIndex } from "../../jit/regalloc/location.ts";
+import { FIRST_SLOT, isSlot, type Location, slotIndex } from "../../jit/machine/location.ts";
 import type { RootVisitor } from "../../jit/target.ts";
 import { Frame } from "./machine-code.ts";
 import type { LinearMemory } from "./memory.ts";

@@ -1,7 +1,7 @@
 /** The simulated register machine as a `Target`. docs/machines.md says what it counts. */
 
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
-import type { Machine } from "../../jit/regalloc/machine.ts";
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
 import type { Code, MachineStatistics, Target, TargetHost } from "../../jit/target.ts";
 import { encodeFunction } from "./encode.ts";
 import { Counts } from "./machine-code.ts";

@@ -5,11 +5,11 @@
  * path has a single `br_if` for it, and no loop contains the exit's call, which would stop the engine unrolling it.
  */
 
+import { isImmediate, type MachineInstruction, type Source } from "../../jit/backend/allocated.ts";
 import type { Node } from "../../jit/ir/graph.ts";
 import { type Operation, type OpName, ops } from "../../jit/ir/ops.ts";
-import { isImmediate, type MachineInstruction, type Source } from "../../jit/regalloc/allocated.ts";
+import { CONSTANT } from "../../jit/machine/location.ts";
 import type { BasicBlock, Move } from "../../jit/regalloc/contract.ts";
-import { CONSTANT } from "../../jit/regalloc/location.ts";
 import { type BlockTraits, ControlFlow } from "./control-flow.ts";
 import { EMPTY_BLOCK, isNumeric, opcodes, writeConstant, writeOperation } from "./encoding.ts";
 import type { FunctionWriter } from "./function-writer.ts";

@@ -4,7 +4,7 @@
  * compiles lazily never compiles one that is not taken.
  */
 
-import { isImmediate, type Source } from "../../jit/regalloc/allocated.ts";
+import { isImmediate, type Source } from "../../jit/backend/allocated.ts";
 import type { TargetAddresses } from "../../jit/target.ts";
 import type { ByteWriter } from "./byte-writer.ts";
 import { I32, opcodes, type TypeCode, writeI32, writeLoad, writeStore } from "./encoding.ts";

@@ -1,9 +1,9 @@
 /** The code of one function in the making: carries values between their locations and the operand stack. */
 
+import { type AllocatedFunction, isImmediate, type Source } from "../../jit/backend/allocated.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import { type AllocatedFunction, isImmediate, type Source } from "../../jit/regalloc/allocated.ts";
+import { CONSTANT, FIRST_SLOT, isSlot, type Location, slotIndex } from "../../jit/machine/location.ts";
 import type { Move, Operand, ValueId } from "../../jit/regalloc/contract.ts";
-import { CONSTANT, FIRST_SLOT, isSlot, type Location, slotIndex } from "../../jit/regalloc/location.ts";
 import { ByteWriter } from "./byte-writer.ts";
 import { opcodes, type TypeCode, typeCodeOf, writeConstant, writeLoad, writeStore } from "./encoding.ts";
 import { Locals } from "./locals.ts";

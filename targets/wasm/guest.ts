@@ -1,8 +1,8 @@
 /** Encodes a function of a guest module, whose memory is not ours: slots are locals, and indices are the guest's. */
 
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import { writeBody } from "./body.ts";
 import { opcodes } from "./encoding.ts";
 import { FunctionWriter } from "./function-writer.ts";

@@ -1,9 +1,10 @@
 /** How the JIT's code calls, allocates and exits. Its frame is laid out in frame.ts. */
 
+import type { MachineInstruction, Source } from "../../jit/backend/allocated.ts";
 import type { Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import type { MachineInstruction, Source, StackMap } from "../../jit/regalloc/allocated.ts";
-import { isSlot, type Location, slotIndex } from "../../jit/regalloc/location.ts";
+import { isSlot, type Location, slotIndex } from "../../jit/machine/location.ts";
+import type { StackMap } from "../../jit/regalloc/contract.ts";
 import type { TargetAddresses } from "../../jit/target.ts";
 import type { Linkage } from "./body.ts";
 import { I32, I64, opcodes, type TypeCode, writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";

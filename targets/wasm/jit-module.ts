@@ -3,9 +3,9 @@
  * `code`, the function itself; `enter`, which calls it with parameters from memory; and `callees`, its table.
  */
 
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Graph, Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
 import { MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
 import { writeBody } from "./body.ts";
 import { F64, I32, opcodes, typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";

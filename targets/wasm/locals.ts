@@ -1,6 +1,6 @@
 /** The locals of one function: one for each location and type that the code uses, and those that it asks for. */
 
-import type { Location } from "../../jit/regalloc/location.ts";
+import type { Location } from "../../jit/machine/location.ts";
 import type { ByteWriter } from "./byte-writer.ts";
 import { FUNCREF, I32, isNumeric, type TypeCode } from "./encoding.ts";
 

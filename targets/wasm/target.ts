@@ -1,8 +1,8 @@
 /** The WebAssembly target: an instance for each installed function, and the links between them. */
 
-import { BudgetExceeded } from "../../jit/ir/budget.ts";
-import type { AllocatedFunction } from "../../jit/regalloc/allocated.ts";
-import type { Machine } from "../../jit/regalloc/machine.ts";
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
+import { BudgetExceeded } from "../../jit/support/budget.ts";
 import {
   type Code,
   type InstallOptions,

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parseInput } from "../../cli/input.ts";
 import { reportError } from "../../cli/report.ts";
-import { OptionError } from "../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { compileError } from "../../vm/errors.ts";
 import { folderWith } from "./helpers.ts";
 

@@ -1,8 +1,8 @@
 import { beforeAll, expect, test } from "vitest";
 import { compileLox, decodeModule, encodeModule } from "../../index.ts";
-import { decodeHints, encodeHints, HINT_SECTION } from "../../jit/hints/section.ts";
-import { machineNamed } from "../../jit/regalloc/machines/machines.ts";
-import { split } from "../../jit/regalloc/search/split/split.ts";
+import { machineNamed } from "../../jit/machine/machines.ts";
+import { split } from "../../jit/regalloc/allocators/split/split.ts";
+import { decodeHints, encodeHints, HINT_SECTION } from "../../jit/tiering/hints/section.ts";
 import { annotate } from "../../lab/annotate.ts";
 import { bundledPrograms } from "../../lab/programs.ts";
 import { Engine } from "../../runtime/engine.ts";

@@ -4,7 +4,7 @@ import { bundledPrograms } from "../../lab/programs.ts";
 import { assemble } from "../../vm/bytecode/assembler.ts";
 import { verifyModule } from "../../vm/bytecode/verifier.ts";
 import { compileLox } from "../../vm/lox/compiler.ts";
-import { runTranslation } from "./bench/run-translation.ts";
+import { runTranslation } from "./translate/run-translation.ts";
 
 const programs = Object.fromEntries(bundledPrograms().map((program) => [program.name, program]));
 const sizeOf = (name, size) => Number(/(?:var size =|constant) (\d+)/.exec(programs[name].source(size))[1]);

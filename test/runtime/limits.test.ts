@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { spillAll } from "../../jit/regalloc/baseline/spill-all.ts";
+import { spillAll } from "../../jit/regalloc/allocators/spill-all/spill-all.ts";
 import { library, run } from "../run.ts";
 
 const LIMIT_MS = 1000;

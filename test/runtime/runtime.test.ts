@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { spillAll } from "../../jit/regalloc/baseline/spill-all.ts";
+import { spillAll } from "../../jit/regalloc/allocators/spill-all/spill-all.ts";
 import { library, run } from "../run.ts";
 
 const { CompileError, compileLox, createRuntime, ExitRequest, encodeModule, Handle, OptionError, RuntimeError } =

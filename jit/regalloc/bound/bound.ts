@@ -10,11 +10,11 @@
  * only make values fit around each other are free, and the bound can be below the best allocation.
  */
 
-import { Budget } from "../../ir/budget.ts";
+import type { Machine } from "../../machine/machine.ts";
+import { Budget } from "../../support/budget.ts";
+import { loadSolver, solve } from "../../support/solver.ts";
+import { computeLiveness } from "../analysis/liveness.ts";
 import type { AllocationInput, BasicBlock } from "../contract.ts";
-import type { Machine } from "../machine.ts";
-import { computeLiveness } from "../shared/liveness.ts";
-import { loadSolver, solve } from "../shared/solver.ts";
 import { type ConstantOrigins, findConstantOrigins } from "./constant-origins.ts";
 import { Demand } from "./demand.ts";
 import { buildModel } from "./model.ts";

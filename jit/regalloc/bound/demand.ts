@@ -7,10 +7,10 @@
  * will ask for, or all the callee-saved ones if the value will cross a call.
  */
 
+import type { Machine } from "../../machine/machine.ts";
+import { UnionFind } from "../../support/union-find.ts";
+import { countRegisters } from "../analysis/register-mask.ts";
 import type { AllocationInput, BasicBlock, ValueId } from "../contract.ts";
-import type { Machine } from "../machine.ts";
-import { countRegisters } from "../shared/register-mask.ts";
-import { UnionFind } from "../shared/union-find.ts";
 import type { ConstantOrigins } from "./constant-origins.ts";
 import { findEqualValues } from "./equal-values.ts";
 import { describeStep, type Step } from "./needs.ts";

@@ -1,8 +1,8 @@
 /** The variables that say where one value is for a stretch of code, and the price of changing them. */
 
+import type { Machine } from "../../machine/machine.ts";
+import { type IntegerProgram, ONE, type Variable, ZERO } from "../../support/integer-program.ts";
 import type { Value } from "../contract.ts";
-import type { Machine } from "../machine.ts";
-import { type IntegerProgram, ONE, type Variable, ZERO } from "../shared/integer-program.ts";
 import { CALLEE_SAVED, PLACES, SEVERAL, SLOT } from "./demand.ts";
 
 export interface Holding {

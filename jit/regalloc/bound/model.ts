@@ -1,8 +1,8 @@
 /** Writes the integer program of one region, in one walk over its blocks. bound.ts describes the model. */
 
+import { IntegerProgram, ONE, type Variable, ZERO } from "../../support/integer-program.ts";
+import { countRegisters, registerBit } from "../analysis/register-mask.ts";
 import type { BasicBlock, Operand, ValueId } from "../contract.ts";
-import { IntegerProgram, ONE, type Variable, ZERO } from "../shared/integer-program.ts";
-import { countRegisters, registerBit } from "../shared/register-mask.ts";
 import { ROUNDING, totalFrequency } from "./constant-origins.ts";
 import { CALLEE_SAVED, type Demand, PLACES, SEVERAL } from "./demand.ts";
 import { type Holding, Holdings, placeIn, unmade } from "./holding.ts";

@@ -1,8 +1,8 @@
 /** What each instruction asks of each value that it reads, with equal values taken as one. */
 
+import { classOfRegister } from "../../machine/location.ts";
+import { clobberedBy, countRegisters, registerBit } from "../analysis/register-mask.ts";
 import type { AllocationInput, Instruction, Operand, ValueId } from "../contract.ts";
-import { classOfRegister } from "../location.ts";
-import { clobberedBy, countRegisters, registerBit } from "../shared/register-mask.ts";
 
 export class Need {
   /** The mask of the registers that it must be in. */

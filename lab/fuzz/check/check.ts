@@ -1,15 +1,17 @@
 /** Judges one case. Whatever a reader accepts is then used, since a crash may come well after the parse. */
 
+import { allocateGraph, type BackendOptions, runAllocator } from "../../../jit/backend/backend.ts";
+import { passesNamed } from "../../../jit/backend/passes/passes.ts";
+import { computeStackMaps } from "../../../jit/backend/stack-maps.ts";
 import type { Graph } from "../../../jit/ir/graph.ts";
-import { allocateGraph, type BackendOptions, runAllocator } from "../../../jit/regalloc/backend.ts";
-import { assertAllocation } from "../../../jit/regalloc/checker.ts";
-import type { Machine } from "../../../jit/regalloc/machine.ts";
-import { limitRegisters, machineNamed, parseMachine } from "../../../jit/regalloc/machines/machines.ts";
-import { OptionError } from "../../../jit/regalloc/option-error.ts";
-import { passesNamed } from "../../../jit/regalloc/passes/passes.ts";
-import { computeStackMaps } from "../../../jit/regalloc/stack-maps.ts";
-import { treeScan } from "../../../jit/regalloc/tree-scan/tree-scan.ts";
+import type { Machine } from "../../../jit/machine/machine.ts";
+import { limitRegisters, machineNamed, parseMachine } from "../../../jit/machine/machines.ts";
+import { treeScan } from "../../../jit/regalloc/allocators/tree-scan/tree-scan.ts";
+import { assertAllocation } from "../../../jit/regalloc/checker/checker.ts";
+import { OptionError } from "../../../jit/support/option-error.ts";
 import { parseBudget } from "../../../jit/tiering/budget-spec.ts";
+import { type LoadedAllocator, loadAllocator } from "../../../runtime/node/load-allocator.ts";
+import { loadMachine } from "../../../runtime/node/load-machine.ts";
 import { createSimTarget } from "../../../targets/sim/target.ts";
 import { assemble } from "../../../vm/bytecode/assembler.ts";
 import { decodeModule } from "../../../vm/bytecode/binary.ts";
@@ -17,8 +19,6 @@ import type { BytecodeModule } from "../../../vm/bytecode/module.ts";
 import { CompileError } from "../../../vm/errors.ts";
 import { compileLox } from "../../../vm/lox/compiler.ts";
 import { decodeText } from "../../../vm/text.ts";
-import { type LoadedAllocator, loadAllocator } from "../../load-allocator.ts";
-import { loadMachine } from "../../load-machine.ts";
 import { liftFunction } from "../../wasm/lift.ts";
 import { type GuestModule, readModule } from "../../wasm/module.ts";
 import { countsFor, parseProfile } from "../../wasm/profile-file.ts";

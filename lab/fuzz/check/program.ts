@@ -2,7 +2,7 @@
 
 import type { EngineOptions } from "../../../runtime/engine.ts";
 import type { BytecodeModule } from "../../../vm/bytecode/module.ts";
-import { translateLox } from "../../bench/translate.ts";
+import { translateLox } from "../../translate/translate.ts";
 import type { Failed, Verdict } from "../case.ts";
 import { runProgram, runReference } from "./run.ts";
 

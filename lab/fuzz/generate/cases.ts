@@ -3,7 +3,7 @@
 import { copyGraph } from "../../../jit/ir/copy.ts";
 import type { Graph } from "../../../jit/ir/graph.ts";
 import { printGraphs } from "../../../jit/ir/print.ts";
-import { builtInMachines } from "../../../jit/regalloc/machines/built-in.ts";
+import { builtInMachines } from "../../../jit/machine/built-in.ts";
 import { assemble } from "../../../vm/bytecode/assembler.ts";
 import { encodeModule } from "../../../vm/bytecode/binary.ts";
 import { compileLox } from "../../../vm/lox/compiler.ts";

@@ -1,10 +1,10 @@
 /** Constrained SSA has no text form, so a case is the recipe from which `randomInput` makes it. */
 
+import { JsonField } from "../../../jit/machine/json-field.ts";
+import type { Machine } from "../../../jit/machine/machine.ts";
 import type { AllocationInput } from "../../../jit/regalloc/contract.ts";
-import type { Machine } from "../../../jit/regalloc/machine.ts";
-import { JsonField } from "../../../jit/regalloc/machines/json-field.ts";
-import { RANDOM_FEATURES } from "../../../jit/regalloc/random/features.ts";
-import { randomInput } from "../../../jit/regalloc/random-input.ts";
+import { RANDOM_FEATURES } from "../../../jit/regalloc/testing/random/features.ts";
+import { randomInput } from "../../../jit/regalloc/testing/random-input.ts";
 import { decodeText } from "../../../vm/text.ts";
 import type { Swarm } from "./swarm.ts";
 

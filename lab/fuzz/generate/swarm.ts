@@ -4,7 +4,7 @@
  * everything would reach neither optimization.
  */
 
-import { Choices } from "../../../jit/regalloc/random/choices.ts";
+import { Choices } from "../../../jit/regalloc/testing/random/choices.ts";
 
 /** By name: a weight, where `false` rules the row out, and what it makes. */
 export type Productions<Result> = Readonly<Record<string, readonly [weight: number | false, make: () => Result]>>;

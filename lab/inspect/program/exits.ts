@@ -1,7 +1,7 @@
 /** An exit in words: why it is there, and what it would put in each slot of the interpreter's frames. */
 
 import type { ExitRecord, Recovery } from "../../../jit/deopt/exit-record.ts";
-import { Reason } from "../../../jit/reasons.ts";
+import { Reason } from "../../../jit/deopt/reasons.ts";
 import { nameOf } from "../../../jit/tiering/unit.ts";
 import { RESULT } from "../../../vm/heap/layout.ts";
 import { Tag } from "../../../vm/heap/values.ts";

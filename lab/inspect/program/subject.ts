@@ -1,12 +1,12 @@
 /** A method of a program as a subject: as a recorded run compiled it, or compiled after the run if it never was. */
 
-import { OptionError } from "../../../jit/regalloc/option-error.ts";
+import { OptionError } from "../../../jit/support/option-error.ts";
 import type { CompileResult } from "../../../jit/tiering/compiler.ts";
 import { nameOf } from "../../../jit/tiering/unit.ts";
+import type { InputFile } from "../../../runtime/node/files.ts";
+import { loadWithSource } from "../../../runtime/node/load-program.ts";
 import { encodeModule } from "../../../targets/wasm/jit-module.ts";
 import type { Method } from "../../../vm/method.ts";
-import type { InputFile } from "../../files.ts";
-import { loadWithSource } from "../../load-program.ts";
 import { type Recording, record } from "../../record/record.ts";
 import type { InspectOptions } from "../inspect.ts";
 import type { Subject } from "../subject.ts";

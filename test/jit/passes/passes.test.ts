@@ -1,12 +1,12 @@
 /** Each pass on IR text: what it must do, and the neighboring case in which it must not. */
 
 import { describe, expect, test } from "vitest";
-import { Alias, fieldAlias, globalAlias } from "../../../jit/alias.ts";
-import { Budget } from "../../../jit/ir/budget.ts";
+import { Reason } from "../../../jit/deopt/reasons.ts";
 import { parseGraph } from "../../../jit/ir/parse.ts";
 import { validateGraph } from "../../../jit/ir/validate.ts";
 import { optimizationNames, pipeline } from "../../../jit/passes/pipeline.ts";
-import { Reason } from "../../../jit/reasons.ts";
+import { Budget } from "../../../jit/support/budget.ts";
+import { Alias, fieldAlias, globalAlias } from "../../../jit/values/alias.ts";
 import { bundledPrograms } from "../../../lab/programs.ts";
 import { runBundled } from "../../run.ts";
 

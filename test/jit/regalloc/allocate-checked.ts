@@ -1,7 +1,7 @@
-import { Budget } from "../../../jit/ir/budget.ts";
-import { resolveOptions } from "../../../jit/regalloc/allocator-spec.ts";
-import { assertAllocation } from "../../../jit/regalloc/checker.ts";
+import { resolveOptions } from "../../../jit/regalloc/allocators/allocator-spec.ts";
+import { assertAllocation } from "../../../jit/regalloc/checker/checker.ts";
 import { measureCost } from "../../../jit/regalloc/cost.ts";
+import { Budget } from "../../../jit/support/budget.ts";
 
 /** The weighted traffic and the notes of an allocation that has passed the checker. */
 export function allocateChecked(allocator, input, machine, options = {}, budget = new Budget()) {

@@ -6,14 +6,14 @@
 
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
-import { Budget, BudgetExceeded } from "../../../jit/ir/budget.ts";
-import { resolveOptions } from "../../../jit/regalloc/allocator-spec.ts";
-import { assertAllocation } from "../../../jit/regalloc/checker.ts";
-import { limitRegisters, machineNamed, machineNames } from "../../../jit/regalloc/machines/machines.ts";
-import { RANDOM_FEATURES } from "../../../jit/regalloc/random/features.ts";
-import { randomInput } from "../../../jit/regalloc/random-input.ts";
+import { computeStackMaps } from "../../../jit/backend/stack-maps.ts";
+import { limitRegisters, machineNamed, machineNames } from "../../../jit/machine/machines.ts";
+import { resolveOptions } from "../../../jit/regalloc/allocators/allocator-spec.ts";
+import { assertAllocation } from "../../../jit/regalloc/checker/checker.ts";
 import { allocators } from "../../../jit/regalloc/registry.ts";
-import { computeStackMaps } from "../../../jit/regalloc/stack-maps.ts";
+import { RANDOM_FEATURES } from "../../../jit/regalloc/testing/random/features.ts";
+import { randomInput } from "../../../jit/regalloc/testing/random-input.ts";
+import { Budget, BudgetExceeded } from "../../../jit/support/budget.ts";
 
 const RUNS = Number(process.env.CONTRACT_RUNS ?? 128);
 const SEED = Number(process.env.CONTRACT_SEED ?? 1);

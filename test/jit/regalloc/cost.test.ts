@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
+import { CONSTANT, slotLocation } from "../../../jit/machine/location.ts";
+import { machineNamed } from "../../../jit/machine/machines.ts";
 import { measureCost } from "../../../jit/regalloc/cost.ts";
-import { any, frameState, InputBuilder } from "../../../jit/regalloc/input-builder.ts";
-import { CONSTANT, slotLocation } from "../../../jit/regalloc/location.ts";
-import { machineNamed } from "../../../jit/regalloc/machines/machines.ts";
+import { any, frameState, InputBuilder } from "../../../jit/regalloc/testing/input-builder.ts";
 
 const machine = { ...machineNamed("arm64"), costs: { spill: 100, reload: 10, move: 1 } };
 const [slot, otherSlot] = [0, 1].map(slotLocation);

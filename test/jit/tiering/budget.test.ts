@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { Budget } from "../../../jit/ir/budget.ts";
-import { spillAll } from "../../../jit/regalloc/baseline/spill-all.ts";
+import { spillAll } from "../../../jit/regalloc/allocators/spill-all/spill-all.ts";
+import { Budget } from "../../../jit/support/budget.ts";
 import { parseBudget } from "../../../jit/tiering/budget-spec.ts";
 import { ALLOWANCE_MS, Controller } from "../../../jit/tiering/controller.ts";
 import { formatEvent } from "../../../jit/tiering/events.ts";

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { allocateGraph } from "../../../jit/backend/backend.ts";
+import { shareSlots } from "../../../jit/backend/passes/share-slots.ts";
 import { parseGraph } from "../../../jit/ir/parse.ts";
-import { allocateGraph } from "../../../jit/regalloc/backend.ts";
+import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
 import { measureCost } from "../../../jit/regalloc/cost.ts";
-import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
-import { shareSlots } from "../../../jit/regalloc/passes/share-slots.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
 import { paretoFront } from "../../../lab/compare/summary.ts";
 import { compare, report } from "../../../lab/index.ts";

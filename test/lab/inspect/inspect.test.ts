@@ -1,13 +1,13 @@
 import { describe, expect, test } from "vitest";
+import { allocateGraph } from "../../../jit/backend/backend.ts";
 import { parseGraph } from "../../../jit/ir/parse.ts";
-import { allocateGraph } from "../../../jit/regalloc/backend.ts";
-import { locationName } from "../../../jit/regalloc/machine.ts";
-import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
+import { locationName } from "../../../jit/machine/machine.ts";
+import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
-import { readInput } from "../../../lab/files.ts";
 import { inspect } from "../../../lab/inspect/inspect.ts";
 import { computeLiveRanges, valueName } from "../../../lab/inspect/live-ranges.ts";
 import { formatInspection } from "../../../lab/inspect/text.ts";
+import { readInput } from "../../../runtime/node/files.ts";
 import { loopIr, pathsOf, SUM_WAT } from "../compare/helpers.ts";
 
 function inspectText(name, text, options = {}) {

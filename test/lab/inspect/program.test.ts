@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { readInput } from "../../../lab/files.ts";
 import { compare } from "../../../lab/index.ts";
 import { inspect } from "../../../lab/inspect/inspect.ts";
 import { formatInspection } from "../../../lab/inspect/text.ts";
+import { readInput } from "../../../runtime/node/files.ts";
 import { encodeModule } from "../../../vm/bytecode/binary.ts";
 import { disassemble } from "../../../vm/bytecode/disassembler.ts";
 import { compileLox } from "../../../vm/lox/compiler.ts";

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
-import { Budget } from "../../../jit/ir/budget.ts";
+import { allocateGraph } from "../../../jit/backend/backend.ts";
+import { passesNamed } from "../../../jit/backend/passes/passes.ts";
 import { printGraphs } from "../../../jit/ir/print.ts";
-import { allocateGraph } from "../../../jit/regalloc/backend.ts";
-import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
-import { passesNamed } from "../../../jit/regalloc/passes/passes.ts";
+import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
+import { Budget } from "../../../jit/support/budget.ts";
 import { compare } from "../../../lab/index.ts";
 import { record } from "../../../lab/record/record.ts";
 import { createSimTarget } from "../../../targets/sim/target.ts";

@@ -1,10 +1,10 @@
 import { createRequire } from "node:module";
 import { describe, expect, test, vi } from "vitest";
-import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
+import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
 import { allocators } from "../../../jit/regalloc/registry.ts";
-import { loadAllocator } from "../../../lab/load-allocator.ts";
 import { readModule, SectionId } from "../../../lab/wasm/module.ts";
 import { rewriteModule } from "../../../lab/wasm/rewrite.ts";
+import { loadAllocator } from "../../../runtime/node/load-allocator.ts";
 import { fromPackage, fromText } from "./helpers.ts";
 import { randomModuleText } from "./random-function.ts";
 

@@ -1,8 +1,8 @@
-import { Budget } from "../../../jit/ir/budget.ts";
+import { allocateGraph } from "../../../jit/backend/backend.ts";
 import { parseGraph } from "../../../jit/ir/parse.ts";
-import { allocateGraph } from "../../../jit/regalloc/backend.ts";
-import { linearScan } from "../../../jit/regalloc/linear-scan/linear-scan.ts";
-import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
+import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
+import { linearScan } from "../../../jit/regalloc/allocators/linear-scan/linear-scan.ts";
+import { Budget } from "../../../jit/support/budget.ts";
 import { createSimTarget } from "../../../targets/sim/target.ts";
 
 export const addresses = { heapTop: 8, heapLimit: 12, result: 16, arguments: 32, exitValues: 1024 };

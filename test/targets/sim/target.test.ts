@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { spillAll } from "../../../jit/regalloc/baseline/spill-all.ts";
+import { linearScan } from "../../../jit/regalloc/allocators/linear-scan/linear-scan.ts";
+import { spillAll } from "../../../jit/regalloc/allocators/spill-all/spill-all.ts";
 import { measureCost } from "../../../jit/regalloc/cost.ts";
-import { linearScan } from "../../../jit/regalloc/linear-scan/linear-scan.ts";
 import { addresses, method, STACK, simulate } from "./helpers.ts";
 
 const times = (count, line) => Array.from({ length: count }, (_, i) => line(i));

@@ -1,10 +1,10 @@
 import wabtFactory from "wabt";
-import { Budget } from "../../../jit/ir/budget.ts";
+import { allocateGraph } from "../../../jit/backend/backend.ts";
 import { parseGraph } from "../../../jit/ir/parse.ts";
-import { allocateGraph } from "../../../jit/regalloc/backend.ts";
-import { spillAll } from "../../../jit/regalloc/baseline/spill-all.ts";
-import { linearScan } from "../../../jit/regalloc/linear-scan/linear-scan.ts";
-import { limitRegisters, machineNamed } from "../../../jit/regalloc/machines/machines.ts";
+import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
+import { linearScan } from "../../../jit/regalloc/allocators/linear-scan/linear-scan.ts";
+import { spillAll } from "../../../jit/regalloc/allocators/spill-all/spill-all.ts";
+import { Budget } from "../../../jit/support/budget.ts";
 import { createWasmTarget } from "../../../targets/wasm/target.ts";
 
 export { linearScan, spillAll };

@@ -1,11 +1,11 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { runAllocator } from "../../../../jit/regalloc/backend.ts";
+import { runAllocator } from "../../../../jit/backend/backend.ts";
+import { limitRegisters, machineNamed, machineNames } from "../../../../jit/machine/machines.ts";
 import { computeBound, prepareBound } from "../../../../jit/regalloc/bound/bound.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
-import { any, fixed, frameState, InputBuilder, tied } from "../../../../jit/regalloc/input-builder.ts";
-import { limitRegisters, machineNamed, machineNames } from "../../../../jit/regalloc/machines/machines.ts";
-import { randomInput } from "../../../../jit/regalloc/random-input.ts";
 import { allocators } from "../../../../jit/regalloc/registry.ts";
+import { any, fixed, frameState, InputBuilder, tied } from "../../../../jit/regalloc/testing/input-builder.ts";
+import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { cheapestAllocation } from "./exhaustive.ts";
 

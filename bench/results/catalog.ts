@@ -1,0 +1,57 @@
+/** docs/allocators.md, from the registry. Its test keeps the file equal to this. */
+
+import type { AllocationPass } from "../../jit/backend/passes/pass.ts";
+import type { Allocator, OptionSpec } from "../../jit/regalloc/contract.ts";
+import { bullets, code, page, paragraph, table } from "./markdown.ts";
+
+export function catalog(allocators: readonly Allocator[], passes: readonly AllocationPass[]): string {
+  return page([
+    "# Allocators",
+    paragraph(
+      "Choose one with `--allocator NAME`, or `NAME:option=value:...`. All keep one [contract](allocator-contract.md), " +
+        "and [results.md](results.md) compares them. Each one's source file opens with its method and with where it " +
+        "departs from its paper. `npm run catalog` writes this page from the registry.",
+    ),
+    table(
+      [
+        ["Allocator", "Idea"],
+        ...allocators.map(({ name, description = "" }) => [`[${code(name)}](#${name})`, description]),
+      ],
+      2,
+    ),
+    paragraph(
+      "Times are for n instructions, v values and k registers. They leave out liveness and the completion of an " +
+        "assignment, which the allocators share.",
+    ),
+    ...allocators.flatMap(entry),
+    "## Passes",
+    paragraph("`--passes a,b` adds these around any allocator. They run in this order."),
+    bullets(
+      passes.map(
+        (pass) => `${code(pass.name)}, ${pass.stage} allocation, ${pass.description}. Source: ${pass.source}.`,
+      ),
+    ),
+  ]);
+}
+
+function entry({ name, source, complexity, options = {} }: Allocator): string[] {
+  const settings = Object.entries(options).map(
+    ([option, spec]) => `${code(option)} (${valuesOf(spec)}): ${spec.description}.`,
+  );
+  return [
+    `## ${name}`,
+    source ? paragraph(`Source: ${source}.`) : "",
+    complexity ? paragraph(`Time: ${complexity}.`) : "",
+    bullets(settings),
+  ];
+}
+
+function valuesOf({ default: byDefault, choices, least }: OptionSpec): string {
+  const first = `${code(String(byDefault))} by default`;
+  if (choices !== undefined)
+    return `${first}; or ${choices
+      .filter((it) => it !== byDefault)
+      .map(code)
+      .join(", ")}`;
+  return least === undefined ? first : `${first}; a whole number from ${least} up`;
+}

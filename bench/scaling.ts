@@ -1,0 +1,94 @@
+/**
+ * Compile time against the length of a method, in three ways. Work units show the algorithms alone. A run's first
+ * compile is what a program meets, though the JIT's cold start flatters its ratios. So all lengths are also compiled in
+ * one process, after others have warmed the JIT up.
+ */
+
+import type { CompileEvent } from "../jit/tiering/events.ts";
+import { median } from "../lab/aggregate.ts";
+import type { Statistics } from "../runtime/statistics.ts";
+import { compileLox } from "../vm/lox/compiler.ts";
+import { formatFigure, formatTable, ratioOf } from "./figures.ts";
+import { callsOf, longFunction } from "./generated.ts";
+import { describeFailures, prepare, race, withStats } from "./race.ts";
+import type { BenchSettings, SectionResult } from "./section.ts";
+
+const ALLOCATORS = ["linear-scan", "tree-scan"];
+/** In bytecode instructions. */
+const LENGTHS = [500, 5000, 50_000];
+const WARM_UP_LENGTHS = [...Array<number>(30).fill(500), ...Array<number>(10).fill(5000)];
+const COPIES = 3;
+const CALLS = 1200;
+
+function lengthOf(steps: number): number {
+  return compileLox(longFunction("f", steps)).functions[1].code.length;
+}
+
+function stepsFor(length: number): number {
+  return Math.ceil((length - lengthOf(0)) / (lengthOf(1) - lengthOf(0)));
+}
+
+interface LongFunction {
+  readonly name: string;
+  readonly length: number;
+}
+
+const measured = (length: number, copy: number): LongFunction => ({ name: `long${length}_${copy}`, length });
+
+function programOf(functions: readonly LongFunction[]): string {
+  const names = functions.map(({ name }) => name);
+  return functions.map(({ name, length }) => longFunction(name, stepsFor(length))).join("") + callsOf(names, CALLS);
+}
+
+function warmProgram(): string {
+  const functions = WARM_UP_LENGTHS.map((length, index) => ({ name: `warm${index}`, length }));
+  for (let copy = 0; copy < COPIES; copy++) for (const length of LENGTHS) functions.push(measured(length, copy));
+  return programOf(functions);
+}
+
+/** Runs the program with each allocator, and gives all that was compiled. */
+function compilesOf(settings: BenchSettings, title: string, source: string, faults: string[]): CompileEvent[] {
+  const { path, expected } = prepare(settings, title, source);
+  const stats: Statistics[] = [];
+  const contestants = ALLOCATORS.map((name) => ({
+    ...withStats(settings, path, stats, "--allocator", name, "--budget", "none"),
+    name,
+  }));
+  faults.push(...describeFailures(title, race(contestants, expected)));
+  return stats.flatMap(({ compilations }) => compilations);
+}
+
+export function measureScaling(settings: BenchSettings): SectionResult {
+  const faults: string[] = [];
+  const first = LENGTHS.flatMap((it) => compilesOf(settings, `first-${it}`, programOf([measured(it, 0)]), faults));
+  const warm = compilesOf(settings, "warm", warmProgram(), faults);
+  const rows = ALLOCATORS.flatMap((allocator) => {
+    /** Undefined for a length at which the allocator compiled nothing. */
+    const byLength = (compiles: readonly CompileEvent[], figure: "ms" | "units"): (number | undefined)[] =>
+      LENGTHS.map((length) => {
+        const matching = compiles.filter((it) => it.allocator === allocator && it.method.startsWith(`long${length}_`));
+        return matching.length === 0 ? undefined : median(matching.map((it) => it[figure]));
+      });
+    const [units, firstMs, warmMs] = [byLength(warm, "units"), byLength(first, "ms"), byLength(warm, "ms")];
+    return LENGTHS.map((length, i) => ({
+      allocator,
+      instructions: lengthOf(stepsFor(length)),
+      units: units[i],
+      unitsRatio: ratioOf(units[i], units[i - 1]),
+      firstMs: firstMs[i],
+      firstRatio: ratioOf(firstMs[i], firstMs[i - 1]),
+      warmMs: warmMs[i],
+      warmRatio: ratioOf(warmMs[i], warmMs[i - 1]),
+    }));
+  });
+  const table = formatTable("Compile time against method length (goal: ten times the length at a ratio of 13)", [
+    ["allocator", "instructions", "units", "ratio", "first ms", "ratio", "warm ms", "ratio"],
+    ...rows.map((row) => [
+      row.allocator,
+      formatFigure(row.instructions),
+      formatFigure(row.units),
+      ...[row.unitsRatio, row.firstMs, row.firstRatio, row.warmMs, row.warmRatio].map((it) => formatFigure(it, 1)),
+    ]),
+  ]);
+  return { table, data: { rows }, faults };
+}

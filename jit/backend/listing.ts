@@ -1,0 +1,122 @@
+/** Readable assembly for an allocated function: locations on the left, and the SSA values they hold in comments. */
+
+import type { Node } from "../ir/graph.ts";
+import { formatConstant } from "../ir/literals.ts";
+import { CONSTANT, isSlot, type Location } from "../machine/location.ts";
+import { locationName } from "../machine/machine.ts";
+import type { BasicBlock, Move, ValueId } from "../regalloc/contract.ts";
+import { type AllocatedFunction, isImmediate, type MachineInstruction, type Source } from "./allocated.ts";
+
+export interface ListingLine {
+  readonly kind: "label" | "instruction" | "spill" | "reload" | "move";
+  readonly text: string;
+  readonly comment: string;
+  /** The id of the instruction that the line shows or precedes. */
+  readonly instruction: number;
+  /** The values that the line reads or writes. */
+  readonly values: readonly ValueId[];
+}
+
+class Lister {
+  constructor(private readonly allocated: AllocatedFunction) {}
+
+  /** By its node's id, as in the IR's text form. */
+  private valueName(value: ValueId): string {
+    const node = this.allocated.fn.nodeOf[value];
+    return node.isConstant ? formatConstant(node) : `v${node.id}`;
+  }
+
+  private place(location: Location): string {
+    const name = locationName(this.allocated.machine, location);
+    return isSlot(location) ? `[${name}]` : name;
+  }
+
+  private holder(value: ValueId, location: Location): string {
+    return location === CONSTANT ? this.valueName(value) : this.place(location);
+  }
+
+  private source(source: Source): string {
+    if (isImmediate(source)) return formatConstant(source);
+    return this.holder(source.value, this.allocated.allocation.locations[source.id]);
+  }
+
+  label({ id, phis, frequency, loopDepth, instructions }: BasicBlock): ListingLine {
+    const values = phis.map(({ value }) => value);
+    const notes = [`frequency ${Number(frequency.toPrecision(4))}`];
+    if (loopDepth > 0) notes.push(`loop depth ${loopDepth}`);
+    if (values.length > 0) notes.push(`phis ${values.map((value) => this.valueName(value)).join(" ")}`);
+    return { kind: "label", text: `b${id}:`, comment: notes.join(", "), instruction: instructions[0].id, values };
+  }
+
+  move({ before, value, from, to }: Move): ListingLine {
+    const intoRegister = isSlot(from) ? "reload" : "move";
+    const kind = isSlot(to) ? "spill" : intoRegister;
+    const text = `${this.place(to)} = ${kind} ${this.holder(value, from)}`;
+    return {
+      kind,
+      text,
+      comment: from === CONSTANT ? "" : this.valueName(value),
+      instruction: before,
+      values: [value],
+    };
+  }
+
+  /** An omitted constant, or a copy that stays in place. */
+  vanishes({ defs, uses, copy }: MachineInstruction): boolean {
+    const { locations } = this.allocated.allocation;
+    return defs.length === 1 && locations[defs[0].id] === (copy ? locations[uses[0].id] : CONSTANT);
+  }
+
+  instruction(instruction: MachineInstruction, block: BasicBlock): ListingLine {
+    const { id, name, node, condition, defs, uses } = instruction;
+    const sources = instruction.sources.map((source) => this.source(source));
+    const state = node?.op.rest === "state" ? sources.splice((condition ?? node).op.inputs.length) : undefined;
+    const parts = [
+      defs.length > 0 ? `${defs.map((def) => this.source(def)).join(", ")} =` : "",
+      name,
+      condition?.op.name ?? "",
+      sources.join(", "),
+      ...(node === undefined ? [] : immediatesOf(node)),
+      state === undefined ? "" : `state(${state.join(", ")})`,
+      node?.op.effect === "ends" && block.successors.length > 0 ? successorsOf(block) : "",
+    ];
+    const values = [...defs, ...uses].map(({ value }) => value);
+    const text = parts.filter((part) => part !== "").join(" ");
+    return { kind: "instruction", text, comment: this.commentOn(instruction), instruction: id, values };
+  }
+
+  private commentOn({ id, defs, uses }: MachineInstruction): string {
+    const [written, read] = [defs, uses].map((list) => list.map(({ value }) => this.valueName(value)).join(", "));
+    const { tagged = [], pointers = [] } = this.allocated.stackMaps.get(id) ?? {};
+    const roots = [...tagged, ...pointers].map((location) => this.place(location)).join(" ");
+    const flow = written !== "" && read !== "" ? `${written} from ${read}` : written + read;
+    return [flow, roots === "" ? "" : `roots ${roots}`].filter((part) => part !== "").join("; ");
+  }
+}
+
+function immediatesOf(node: Node): string[] {
+  if (node.isConstant) return [formatConstant(node)];
+  if (node.cases !== undefined) return [`cases=[${node.cases.join(", ")}]`];
+  const values = [node.imm, node.aux];
+  return node.op.immediates.map((name, index) => (name === "unused" ? "" : `${name}=${values[index]}`));
+}
+
+function successorsOf({ successors }: BasicBlock): string {
+  return `-> ${successors.map(({ id }) => `b${id}`).join(", ")}`;
+}
+
+/** The listing as data, for viewers that mark lines or values. */
+export function listingLines(allocated: AllocatedFunction): ListingLine[] {
+  const { fn, allocation } = allocated;
+  const lister = new Lister(allocated);
+  const lines: ListingLine[] = [];
+  let nextMove = 0;
+  for (const block of fn.blocks) {
+    lines.push(lister.label(block));
+    for (const { id } of block.instructions) {
+      while (allocation.moves[nextMove]?.before === id) lines.push(lister.move(allocation.moves[nextMove++]));
+      if (!lister.vanishes(fn.instructions[id])) lines.push(lister.instruction(fn.instructions[id], block));
+    }
+  }
+  return lines;
+}

@@ -1,0 +1,150 @@
+/**
+ * Which locations will be read before they are written, and for which value, by backward dataflow over allocated code.
+ * A move reads its source only if its destination is live, so whole chains of useless moves show as dead.
+ */
+
+import { FIRST_SLOT, type Location } from "../../../machine/location.ts";
+import { bitInClass } from "../../../regalloc/analysis/register-mask.ts";
+import type { BasicBlock, Instruction, Phi, ValueId } from "../../../regalloc/contract.ts";
+import type { Transfer } from "../../../regalloc/resolve/parallel-moves.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { intArray } from "../../../support/int-array.ts";
+import { SparseSet } from "../../../support/sparse-set.ts";
+import type { LocatedCode } from "./located-code.ts";
+
+const NONE: readonly number[] = [];
+
+/** Also a cursor: `startAtEnd` and the two steps keep `live` up to date on a walk backward through a block. */
+export class LocationLiveness {
+  /** By block id, the locations that are live before its first moves. */
+  readonly liveIn: (readonly Location[])[];
+  readonly live: SparseSet;
+  /** By live location, a value that is expected there. */
+  private readonly expected: Int32Array;
+  /** The same for each of `liveIn`. */
+  private readonly expectedIn: (readonly ValueId[])[];
+  /** By value, the start of its chain of copies, which names it wherever it may be held. */
+  private readonly original: Int32Array;
+  private readonly phiOf: (Phi | undefined)[];
+  private readonly blockOfPhi: Int32Array;
+  /** By block id, its index among the predecessors of the join that it jumps to. */
+  private readonly edgeIndex: Int32Array;
+
+  constructor(
+    private readonly code: LocatedCode,
+    private readonly budget: Budget,
+  ) {
+    const { blocks, values, instructions } = code.input;
+    this.live = new SparseSet(FIRST_SLOT + code.slotCount);
+    this.expected = intArray(FIRST_SLOT + code.slotCount);
+    this.liveIn = blocks.map(() => NONE);
+    this.expectedIn = blocks.map(() => NONE);
+    this.original = intArray(values.length);
+    for (let value = 0; value < values.length; value++) this.original[value] = value;
+    for (const { copy, defs, uses } of instructions) {
+      if (copy) this.original[defs[0].value] = this.original[uses[0].value];
+    }
+    this.phiOf = new Array(values.length).fill(undefined);
+    this.blockOfPhi = intArray(values.length, -1);
+    this.edgeIndex = intArray(blocks.length);
+    for (const { id, phis, predecessors } of blocks) {
+      for (const phi of phis) {
+        this.phiOf[phi.value] = phi;
+        this.blockOfPhi[phi.value] = id;
+      }
+      if (phis.length > 0) for (let i = 0; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
+    }
+    this.solve();
+  }
+
+  startAtEnd(block: BasicBlock): void {
+    this.live.clear();
+    let work = block.instructions.length;
+    for (const { id } of block.successors) {
+      const locations = this.liveIn[id];
+      work += locations.length;
+      for (let i = 0; i < locations.length; i++) {
+        const value = this.expectedIn[id][i];
+        const phi = this.blockOfPhi[value] === id ? this.phiOf[value] : undefined;
+        this.read(locations[i], phi === undefined ? value : phi.inputs[this.edgeIndex[block.id]]);
+      }
+    }
+    this.budget.charge(work);
+  }
+
+  registersAtEnd({ successors }: BasicBlock, registerClass: number): number {
+    let mask = 0;
+    for (const { id } of successors)
+      for (const location of this.liveIn[id]) mask |= bitInClass(location, registerClass);
+    return mask;
+  }
+
+  /** No use shares a location with an early definition, so the order among operands is of no account. */
+  stepOverInstruction({ uses, defs }: Instruction): void {
+    const { locations } = this.code;
+    for (const { id } of defs) if (locations[id] >= 0) this.live.delete(locations[id]);
+    for (const { id, value } of uses) this.read(locations[id], value);
+  }
+
+  /** Gives the value that is moved, or -1 if the move is dead. */
+  stepOverMove({ value, from, to }: Transfer): ValueId {
+    if (from === to || !this.live.has(to)) return -1;
+    const moved = value < 0 ? this.expected[to] : value;
+    this.live.delete(to);
+    this.read(from, moved);
+    return moved;
+  }
+
+  /** Drops the code's dead moves, and names the value of each move that has none. */
+  pruneMoves(): void {
+    const { input, gaps } = this.code;
+    for (const block of input.blocks) {
+      if (block.instructions.every(({ id }) => gaps[id].length === 0)) continue;
+      this.startAtEnd(block);
+      for (let i = block.instructions.length - 1; i >= 0; i--) {
+        const instruction = block.instructions[i];
+        this.stepOverInstruction(instruction);
+        const gap = gaps[instruction.id];
+        if (gap.length === 0) continue;
+        const kept: Transfer[] = [];
+        for (let m = gap.length - 1; m >= 0; m--) {
+          const value = this.stepOverMove(gap[m]);
+          if (value >= 0) kept.push(value === gap[m].value ? gap[m] : { value, from: gap[m].from, to: gap[m].to });
+        }
+        gaps[instruction.id] = kept.reverse();
+      }
+    }
+  }
+
+  private read(location: Location, value: ValueId): void {
+    if (location < 0) return;
+    this.live.add(location);
+    this.expected[location] = this.original[value];
+  }
+
+  private solve(): void {
+    const { input, gaps } = this.code;
+    const stale = new Uint8Array(input.blocks.length).fill(1);
+    for (let again = true; again; ) {
+      again = false;
+      for (let id = input.blocks.length - 1; id >= 0; id--) {
+        if (stale[id] === 0) continue;
+        stale[id] = 0;
+        const block = input.blocks[id];
+        this.startAtEnd(block);
+        for (let i = block.instructions.length - 1; i >= 0; i--) {
+          this.stepOverInstruction(block.instructions[i]);
+          const gap = gaps[block.instructions[i].id];
+          for (let m = gap.length - 1; m >= 0; m--) this.stepOverMove(gap[m]);
+        }
+        if (this.live.size === this.liveIn[id].length) continue;
+        this.liveIn[id] = this.live.members.slice();
+        this.expectedIn[id] = this.live.members.map((location) => this.expected[location]);
+        for (const from of block.predecessors) {
+          stale[from.id] = 1;
+          again ||= from.id >= id;
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,132 @@
+/** The live ranges of stack slots, each a set of writes and the reads that they reach, and how they interfere. */
+
+import { FIRST_SLOT, isSlot, type Location } from "../../../machine/location.ts";
+import type { BasicBlock, Instruction } from "../../../regalloc/contract.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { intArray } from "../../../support/int-array.ts";
+import { SparseSet } from "../../../support/sparse-set.ts";
+import { UnionFind } from "../../../support/union-find.ts";
+import type { LocatedCode } from "./located-code.ts";
+import { LocationLiveness } from "./location-liveness.ts";
+
+export interface SlotCopy {
+  readonly source: number;
+  readonly target: number;
+  readonly frequency: number;
+}
+
+/**
+ * Gives each piece of a range a slot of its own in `code`, whose index is the piece's number. `ranges` tells which
+ * pieces belong together.
+ */
+export class SlotRanges {
+  readonly ranges: UnionFind;
+  /** Pairs of pieces, one after the other, that may not share a slot. */
+  readonly conflicts: number[] = [];
+  readonly copies: SlotCopy[] = [];
+  /** The pieces that the code names. */
+  readonly pieces: number[] = [];
+  private readonly live: SparseSet;
+  /** By live slot. */
+  private readonly pieceIn: Int32Array;
+  private readonly slotsIn: (readonly Location[])[];
+  /** By block id, the piece of the first of `slotsIn`. The others follow it. */
+  private readonly firstPiece: Int32Array;
+  private count = 0;
+
+  constructor(
+    private readonly code: LocatedCode,
+    private readonly budget: Budget,
+  ) {
+    const { blocks, operandCount } = code.input;
+    const liveness = new LocationLiveness(code, budget);
+    liveness.pruneMoves();
+    this.live = new SparseSet(FIRST_SLOT + code.slotCount);
+    this.pieceIn = intArray(FIRST_SLOT + code.slotCount);
+    this.slotsIn = liveness.liveIn.map((locations) => locations.filter(isSlot));
+    this.firstPiece = intArray(blocks.length);
+    for (const { id } of blocks) {
+      this.firstPiece[id] = this.count;
+      this.count += this.slotsIn[id].length;
+    }
+    this.ranges = new UnionFind(code.gaps.reduce((sum, gap) => sum + 2 * gap.length, this.count + operandCount));
+    for (const block of blocks) this.walk(block);
+    code.slotCount = this.count;
+  }
+
+  private walk(block: BasicBlock): void {
+    const { gaps } = this.code;
+    this.live.clear();
+    for (const successor of block.successors) this.joinEntryOf(successor);
+    for (let i = block.instructions.length - 1; i >= 0; i--) {
+      const instruction = block.instructions[i];
+      this.stepOverInstruction(instruction, block.frequency);
+      if (gaps[instruction.id].length === 0) continue;
+      const gap = gaps[instruction.id].slice();
+      for (let m = gap.length - 1; m >= 0; m--) {
+        const { value, from, to } = gap[m];
+        if (isSlot(from) || isSlot(to)) gap[m] = { value, ...this.transfer(from, to, block.frequency) };
+      }
+      gaps[instruction.id] = gap;
+    }
+    this.joinEntryOf(block);
+    this.budget.charge(block.instructions.length);
+  }
+
+  private joinEntryOf({ id }: BasicBlock): void {
+    const slots = this.slotsIn[id];
+    this.budget.charge(slots.length);
+    for (let i = 0; i < slots.length; i++) {
+      if (this.live.has(slots[i])) this.ranges.union(this.pieceIn[slots[i]], this.firstPiece[id] + i);
+      else this.pieceIn[slots[i]] = this.firstPiece[id] + i;
+      this.live.add(slots[i]);
+    }
+  }
+
+  private stepOverInstruction({ uses, defs, copy }: Instruction, frequency: number): void {
+    const { locations } = this.code;
+    if (copy) {
+      const { from, to } = this.transfer(locations[uses[0].id], locations[defs[0].id], frequency);
+      locations[uses[0].id] = from;
+      locations[defs[0].id] = to;
+      return;
+    }
+    // Even a definition that nothing reads keeps the others out of its slot.
+    for (const def of defs) this.read(locations[def.id]);
+    for (const use of uses) if (use.throughout) locations[use.id] = this.read(locations[use.id]);
+    for (const def of defs) if (!def.throughout) locations[def.id] = this.write(locations[def.id], -1);
+    for (const use of uses) if (!use.throughout) locations[use.id] = this.read(locations[use.id]);
+    for (const def of defs) if (def.throughout) locations[def.id] = this.write(locations[def.id], -1);
+  }
+
+  private transfer(source: Location, target: Location, frequency: number): { from: Location; to: Location } {
+    const to = this.write(target, source);
+    const from = this.read(source);
+    if (isSlot(from) && isSlot(to)) {
+      if (source === target) this.ranges.union(from - FIRST_SLOT, to - FIRST_SLOT);
+      else this.copies.push({ source: from - FIRST_SLOT, target: to - FIRST_SLOT, frequency });
+    }
+    return { from, to };
+  }
+
+  /** Gives the location that stands for this one from now on. */
+  private read(location: Location): Location {
+    if (!isSlot(location)) return location;
+    if (!this.live.has(location)) this.pieceIn[location] = this.count++;
+    this.live.add(location);
+    this.pieces.push(this.pieceIn[location]);
+    return FIRST_SLOT + this.pieceIn[location];
+  }
+
+  /** A copy does not conflict with its `source`, since the two hold the same. */
+  private write(location: Location, source: Location): Location {
+    if (!isSlot(location)) return location;
+    const renamed = this.read(location);
+    this.live.delete(location);
+    this.budget.charge(this.live.size);
+    for (const other of this.live.members) {
+      if (other !== source) this.conflicts.push(renamed - FIRST_SLOT, this.pieceIn[other]);
+    }
+    return renamed;
+  }
+}

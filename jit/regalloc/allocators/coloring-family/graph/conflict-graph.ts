@@ -1,0 +1,147 @@
+/**
+ * The problem that the coloring allocators solve, free of any code. A node may stand for one value, a web of them, a
+ * spill temporary, a part of a split value or a whole tile's share of a register.
+ *
+ * Registers have no adjacency lists. An edge to one is a bit missing from `allowed`, so "degree below k" reads "fewer
+ * neighbors than allowed registers", and all classes fit in one graph.
+ */
+
+import type { Location } from "../../../../machine/location.ts";
+import type { Machine } from "../../../../machine/machine.ts";
+import type { Budget } from "../../../../support/budget.ts";
+import { intArray } from "../../../../support/int-array.ts";
+import { IntLists } from "../../../../support/int-list.ts";
+import { allRegisters } from "../../../analysis/register-mask.ts";
+
+/** An index from 0. A negative one is a register, and occurs only as the `b` of a move or as what a node merged into. */
+export type Node = number;
+
+export function registerNode(register: Location): Node {
+  return ~register;
+}
+
+export function registerOfNode(node: Node): Location {
+  return ~node;
+}
+
+export interface GraphMove {
+  readonly a: Node;
+  readonly b: Node;
+  /** What it costs if the ends get different registers. */
+  readonly weight: number;
+  /** The part of the ends' spill costs that vanishes when they merge. */
+  readonly refund: number;
+}
+
+/** By node. */
+export class NodeTable {
+  readonly registerClass: number[] = [];
+  readonly allowed: number[] = [];
+  /** Allowed registers that must be saved around calls, at the cost `penalty`. */
+  readonly avoided: number[] = [];
+  readonly penalty: number[] = [];
+  readonly spillCost: number[] = [];
+  /** Spilling the node would free no register. */
+  readonly unspillable: boolean[] = [];
+}
+
+export interface ConflictGraph {
+  readonly machine: Machine;
+  readonly size: number;
+  readonly nodes: NodeTable;
+  /** Ascending, without repeats. */
+  readonly adjacency: IntLists;
+  readonly moves: readonly GraphMove[];
+}
+
+export class GraphBuilder {
+  readonly nodes = new NodeTable();
+  private readonly moves: GraphMove[] = [];
+  private readonly machine: Machine;
+  private ends = intArray(256);
+  private endCount = 0;
+
+  constructor(machine: Machine) {
+    this.machine = machine;
+  }
+
+  get size(): number {
+    return this.nodes.allowed.length;
+  }
+
+  addNode(registerClass: number, spillCost = 0, unspillable = false): Node {
+    const { nodes } = this;
+    nodes.registerClass.push(registerClass);
+    nodes.avoided.push(0);
+    nodes.penalty.push(0);
+    nodes.spillCost.push(spillCost);
+    nodes.unspillable.push(unspillable);
+    return nodes.allowed.push(allRegisters(this.machine.classes[registerClass])) - 1;
+  }
+
+  /** The nodes must be of one class. An edge may be given many times. */
+  connect(a: Node, b: Node): void {
+    if (a === b) return;
+    if (this.endCount === this.ends.length) {
+      const larger = intArray(4 * this.endCount);
+      larger.set(this.ends);
+      this.ends = larger;
+    }
+    this.ends[this.endCount++] = a;
+    this.ends[this.endCount++] = b;
+  }
+
+  addMove(a: Node, b: Node, weight: number, refund = 0): void {
+    if (a !== b) this.moves.push({ a, b, weight, refund });
+  }
+
+  /** Adds the edges and moves of another graph. `image` gives, by its node, ours; a negative one leaves it out. */
+  addImage({ size, adjacency, moves }: ConflictGraph, image: ArrayLike<Node>, budget: Budget): void {
+    const { start, items } = adjacency;
+    budget.charge(size + start[size] + moves.length);
+    for (let node = 0; node < size; node++) {
+      if (image[node] < 0) continue;
+      for (let i = start[node]; i < start[node + 1] && items[i] < node; i++) {
+        if (image[items[i]] >= 0) this.connect(image[node], image[items[i]]);
+      }
+    }
+    // Parallel moves become one, or a summary of summaries would carry all the moves below it.
+    const weights = new Map<Node, Map<Node, number>>();
+    for (const { a, b, weight } of moves) {
+      if (image[a] < 0 || (b >= 0 && image[b] < 0)) continue;
+      const partners = weights.get(image[a]) ?? new Map<Node, number>();
+      const partner = b < 0 ? b : image[b];
+      weights.set(image[a], partners.set(partner, (partners.get(partner) ?? 0) + weight));
+    }
+    for (const [node, partners] of weights)
+      for (const [partner, weight] of partners) this.addMove(node, partner, weight);
+  }
+
+  finish(budget: Budget): ConflictGraph {
+    const { size, ends, endCount, machine, nodes, moves } = this;
+    budget.charge(size + endCount);
+    const start = intArray(size + 1);
+    for (let i = 0; i < endCount; i++) start[ends[i]]++;
+    for (let node = 1; node <= size; node++) start[node] += start[node - 1];
+    const unsorted = intArray(endCount);
+    for (let i = 0; i < endCount; i++) unsorted[--start[ends[i]]] = ends[i ^ 1];
+
+    // Transposing a symmetric graph sorts its lists and brings repeated edges together.
+    const items = ends;
+    const end = start.slice();
+    for (let node = 0; node < size; node++) {
+      for (let i = start[node]; i < start[node + 1]; i++) {
+        const other = unsorted[i];
+        if (end[other] === start[other] || items[end[other] - 1] !== node) items[end[other]++] = node;
+      }
+    }
+    let length = 0;
+    for (let node = 0; node < size; node++) {
+      const from = start[node];
+      start[node] = length;
+      for (let i = from; i < end[node]; i++) items[length++] = items[i];
+    }
+    start[size] = length;
+    return { machine, size, nodes, moves, adjacency: new IntLists(start, items) };
+  }
+}

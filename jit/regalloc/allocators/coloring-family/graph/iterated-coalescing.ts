@@ -1,0 +1,188 @@
+/**
+ * The worklists of George and Appel, "Iterated Register Coalescing" (1996). In order of preference: remove a low node
+ * that has no undecided move; coalesce a move if that is conservative; freeze the moves of a low node; remove a spill
+ * candidate.
+ *
+ * The heaviest move is tried first, and the node with the lightest moves is frozen first. A move that fails waits on
+ * the very neighbors that made it fail, so it is tested again only when the answer may differ.
+ */
+
+import { intArray } from "../../../../support/int-array.ts";
+import { PriorityQueue } from "../../../../support/priority-queue.ts";
+import type { GraphMove, Node } from "./conflict-graph.ts";
+import { SpillCandidates } from "./simplify.ts";
+import type { WorkingGraph } from "./working-graph.ts";
+
+const QUEUED = 0;
+const WAITING = 1;
+const DECIDED = 2;
+
+/** Empties the graph. George's rule serves moves to registers, and with `georgeForAll` the others too. */
+export function coalesceIteratively(work: WorkingGraph, georgeForAll: boolean): void {
+  new Worklists(work, georgeForAll).run();
+}
+
+class Worklists {
+  private readonly work: WorkingGraph;
+  private readonly georgeForAll: boolean;
+  private readonly moves: readonly GraphMove[];
+  private readonly state: Int32Array;
+  private readonly queued = new PriorityQueue<number>();
+  private readonly removable: Node[] = [];
+  private readonly freezable = new PriorityQueue<Node>();
+  private readonly candidates: SpillCandidates;
+  /** The rest are by node. These lists include decided moves. */
+  private readonly movesOf: (number[] | undefined)[];
+  private readonly undecided: Int32Array;
+  private readonly undecidedWeight: number[];
+  private readonly waitingOn: (number[] | undefined)[];
+
+  constructor(work: WorkingGraph, georgeForAll: boolean) {
+    const { size, moves } = work.graph;
+    this.work = work;
+    this.georgeForAll = georgeForAll;
+    this.moves = moves;
+    this.state = intArray(moves.length, QUEUED);
+    this.candidates = new SpillCandidates(work);
+    this.movesOf = new Array(size).fill(undefined);
+    this.undecided = intArray(size);
+    this.undecidedWeight = new Array(size).fill(0);
+    this.waitingOn = new Array(size).fill(undefined);
+    for (let move = 0; move < moves.length; move++) {
+      this.queued.push(move, -moves[move].weight);
+      this.attach(move, moves[move].a);
+      if (moves[move].b >= 0) this.attach(move, moves[move].b);
+    }
+    for (let node = 0; node < size; node++) this.file(node);
+  }
+
+  run(): void {
+    const { work, queued, freezable } = this;
+    for (;;) {
+      for (let node = work.fallen.pop(); node !== undefined; node = work.fallen.pop()) {
+        this.wake(node);
+        this.file(node);
+      }
+      const low = this.removable.pop();
+      if (low !== undefined) {
+        if (work.present[low]) work.remove(low);
+      } else if (queued.size > 0) this.coalesce(queued.pop());
+      else if (freezable.size > 0) {
+        const node = freezable.pop();
+        if (work.present[node] && work.isLow(node)) this.freeze(node);
+      } else {
+        const candidate = this.candidates.take();
+        if (candidate === undefined) return;
+        this.freeze(candidate);
+        work.remove(candidate);
+        this.wake(candidate);
+      }
+    }
+  }
+
+  private attach(move: number, node: Node): void {
+    append(this.movesOf, node, move);
+    this.undecided[node]++;
+    this.undecidedWeight[node] += this.moves[move].weight;
+  }
+
+  private file(node: Node): void {
+    if (!this.work.present[node] || !this.work.isLow(node)) return;
+    if (this.undecided[node] === 0) this.removable.push(node);
+    else this.freezable.push(node, this.undecidedWeight[node]);
+  }
+
+  private coalesce(move: number): void {
+    const { work } = this;
+    if (this.state[move] !== QUEUED) return;
+    work.budget.charge(1);
+    const a = work.find(this.moves[move].a);
+    const b = work.find(this.moves[move].b);
+    // A register, if there is one, is the lesser.
+    const node = Math.max(a, b);
+    const other = Math.min(a, b);
+    if (node === other && node >= 0) {
+      work.spillCost[node] -= this.moves[move].refund;
+      this.candidates.offer(node);
+    }
+    if (node < 0 || node === other || !work.isCompatible(node, other)) this.decide(move);
+    else if (this.isConservative(move, node, other)) this.combine(move, node, other);
+    else this.state[move] = WAITING;
+  }
+
+  private isConservative(move: number, node: Node, other: Node): boolean {
+    const { work } = this;
+    if (other < 0) return work.passesGeorge(node, other) || this.wait(move);
+    if (this.georgeForAll) {
+      const small = work.degree[node] < work.degree[other] ? node : other;
+      if (work.passesGeorge(small, small === node ? other : node)) return true;
+      this.wait(move);
+    }
+    return work.passesBriggs(node, other) || this.wait(move);
+  }
+
+  private wait(move: number): false {
+    for (const witness of this.work.witnesses) append(this.waitingOn, witness, move);
+    return false;
+  }
+
+  private combine(move: number, node: Node, other: Node): void {
+    const { movesOf } = this;
+    const kept = this.work.merge(node, other, this.moves[move].refund);
+    const gone = kept === node ? other : node;
+    this.wake(gone);
+    if (kept < 0) this.requeue(movesOf[gone]);
+    else {
+      const [shorter, longer] = [movesOf[gone] ?? [], movesOf[kept] ?? []].sort((x, y) => x.length - y.length);
+      this.requeue(shorter);
+      for (const inherited of shorter) longer.push(inherited);
+      movesOf[kept] = longer;
+      this.undecided[kept] += this.undecided[gone];
+      this.undecidedWeight[kept] += this.undecidedWeight[gone];
+      this.candidates.offer(kept);
+    }
+    this.decide(move);
+  }
+
+  private freeze(node: Node): void {
+    const moves = this.movesOf[node] ?? [];
+    this.movesOf[node] = undefined;
+    this.work.budget.charge(moves.length);
+    for (const move of moves) if (this.state[move] !== DECIDED) this.decide(move);
+  }
+
+  private decide(move: number): void {
+    const { a, b, weight } = this.moves[move];
+    this.state[move] = DECIDED;
+    this.detach(this.work.find(a), weight);
+    this.detach(this.work.find(b), weight);
+  }
+
+  private detach(node: Node, weight: number): void {
+    if (node < 0) return;
+    this.undecided[node]--;
+    this.undecidedWeight[node] -= weight;
+    this.file(node);
+  }
+
+  private wake(node: Node): void {
+    this.requeue(this.waitingOn[node]);
+    this.waitingOn[node] = undefined;
+  }
+
+  private requeue(moves: readonly number[] | undefined): void {
+    if (moves === undefined) return;
+    this.work.budget.charge(moves.length);
+    for (const move of moves) {
+      if (this.state[move] !== WAITING) continue;
+      this.state[move] = QUEUED;
+      this.queued.push(move, -this.moves[move].weight);
+    }
+  }
+}
+
+function append(lists: (number[] | undefined)[], node: Node, move: number): void {
+  const list = lists[node];
+  if (list === undefined) lists[node] = [move];
+  else list.push(move);
+}

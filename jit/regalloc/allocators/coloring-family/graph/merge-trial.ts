@@ -1,0 +1,170 @@
+/**
+ * The brute-force test of Bouchez (2009): would a greedy-colorable graph stay so if some nodes merged? The merge is
+ * faked on the degrees, and simplification stops as soon as all that the merge burdens has been removed.
+ *
+ * The thesis simplifies the whole graph for each test. We go outward from the merge instead, and stop too when the
+ * nodes seen so far block each other. The answer is the same, and seldom needs more than the neighborhood.
+ */
+
+import { intArray } from "../../../../support/int-array.ts";
+import { countRegisters, registerBit } from "../../../analysis/register-mask.ts";
+import { type Node, registerOfNode } from "./conflict-graph.ts";
+import type { WorkingGraph } from "./working-graph.ts";
+
+/** What a trial knows of a node. One that is `OPEN` was significant when its turn came, and its neighbors are queued. */
+const UNSEEN = 0;
+const SEEN = 1;
+const QUEUED = 2;
+const OPEN = 3;
+const REMOVED = 4;
+
+/** The nodes that are open before the first search for a blockage. Each search doubles it. */
+const FIRST_SEARCH = 16;
+
+export class MergeTrial {
+  /** After a failed trial, nodes that simplification would be stuck with. The first of the group stands for it. */
+  blockage: Node[] = [];
+  /** These four are by node, and hold only for the nodes in `seen`. */
+  private readonly state: Int32Array;
+  private readonly degree: Int32Array;
+  private readonly capacity: Int32Array;
+  /** 1 for a neighbor of the group, whose edges into it count as one; -1 for a member. */
+  private readonly relation: Int32Array;
+  private readonly innerDegree: Int32Array;
+  private readonly seen: Node[] = [];
+  private readonly around: Node[] = [];
+  /** The node that stands for the group, unless the group has become a register. */
+  private leader: Node | undefined;
+  /** The graph is greedy-colorable once these are removed, since what is left is part of the graph before. */
+  private readonly burdened = new Set<Node>();
+
+  constructor(private readonly work: WorkingGraph) {
+    const { size } = work.graph;
+    this.state = intArray(size, UNSEEN);
+    this.degree = intArray(size);
+    this.capacity = intArray(size);
+    this.relation = intArray(size);
+    this.innerDegree = intArray(size);
+  }
+
+  /** No two of the group may interfere. With `whole`, a blockage is all that simplification would leave around it. */
+  allowsMerge(group: readonly Node[], whole = false): boolean {
+    this.contract(group);
+    const [leader] = group;
+    this.leader = leader;
+    this.degree[leader] = this.around.length;
+    this.capacity[leader] = countRegisters(group.reduce((mask, node) => mask & this.work.allowed[node], -1));
+    for (const neighbor of this.around) this.degree[neighbor]++;
+    this.burdened.add(leader);
+    return this.simplifyOutward(whole);
+  }
+
+  allowsPrecoloring(node: Node, register: Node): boolean {
+    this.contract([node]);
+    this.leader = undefined;
+    for (const neighbor of this.around) {
+      if ((this.work.allowed[neighbor] & registerBit(registerOfNode(register))) === 0) continue;
+      this.capacity[neighbor]--;
+      this.burdened.add(neighbor);
+    }
+    return this.simplifyOutward(false);
+  }
+
+  /** Starts a trial, in which the group's edges are gone. */
+  private contract(group: readonly Node[]): void {
+    const { seen, around, relation } = this;
+    for (const node of seen) {
+      this.state[node] = UNSEEN;
+      relation[node] = 0;
+    }
+    seen.length = around.length = 0;
+    this.burdened.clear();
+    for (const member of group) {
+      this.see(member);
+      relation[member] = -1;
+      for (const neighbor of this.work.neighbors(member)) {
+        this.see(neighbor);
+        this.degree[neighbor]--;
+        if (relation[neighbor] === 0) around.push(neighbor);
+        relation[neighbor] = 1;
+      }
+    }
+  }
+
+  private see(node: Node): void {
+    if (this.state[node] !== UNSEEN) return;
+    this.state[node] = SEEN;
+    this.degree[node] = this.work.degree[node];
+    this.capacity[node] = this.work.capacity[node];
+    this.seen.push(node);
+  }
+
+  private neighborsOf(node: Node): readonly Node[] {
+    if (node === this.leader) return this.around;
+    const neighbors = this.work.neighbors(node);
+    if (this.relation[node] === 0) return neighbors;
+    const outside = neighbors.filter((other) => this.relation[other] >= 0);
+    if (this.leader !== undefined) outside.push(this.leader);
+    return outside;
+  }
+
+  private simplifyOutward(whole: boolean): boolean {
+    const { state, burdened } = this;
+    const queue = [...burdened];
+    for (const node of queue) state[node] = QUEUED;
+    const open: Node[] = [];
+    let nextSearch = whole ? Infinity : FIRST_SEARCH;
+    for (const node of queue) {
+      if (this.degree[node] < this.capacity[node]) this.remove(node);
+      else {
+        state[node] = OPEN;
+        open.push(node);
+        for (const neighbor of this.neighborsOf(node)) {
+          this.see(neighbor);
+          if (state[neighbor] !== SEEN) continue;
+          state[neighbor] = QUEUED;
+          queue.push(neighbor);
+        }
+      }
+      if (burdened.size === 0) break;
+      if (open.length < nextSearch) continue;
+      if (this.findBlockage(open)) return false;
+      nextSearch *= 2;
+    }
+    if (burdened.size === 0) return true;
+    this.blockage = open.filter((node) => state[node] === OPEN);
+    return false;
+  }
+
+  /** Open nodes that become low go with it. Any others wait for their turn. */
+  private remove(first: Node): void {
+    const { state, degree } = this;
+    const falling = [first];
+    for (const node of falling) {
+      state[node] = REMOVED;
+      this.burdened.delete(node);
+      for (const neighbor of this.neighborsOf(node)) {
+        this.see(neighbor);
+        if (degree[neighbor]-- === this.capacity[neighbor] && state[neighbor] === OPEN) falling.push(neighbor);
+      }
+    }
+  }
+
+  /** Simplifies the open nodes as if there were no others. What is stuck then is stuck in the whole graph too. */
+  private findBlockage(open: readonly Node[]): boolean {
+    const { state, capacity, innerDegree } = this;
+    const nodes = open.filter((node) => state[node] === OPEN);
+    for (const node of nodes) {
+      innerDegree[node] = 0;
+      for (const neighbor of this.neighborsOf(node)) if (state[neighbor] === OPEN) innerDegree[node]++;
+    }
+    const falling = nodes.filter((node) => innerDegree[node] < capacity[node]);
+    for (const node of falling) {
+      for (const neighbor of this.neighborsOf(node)) {
+        if (state[neighbor] === OPEN && innerDegree[neighbor]-- === capacity[neighbor]) falling.push(neighbor);
+      }
+    }
+    this.blockage = nodes.filter((node) => innerDegree[node] >= capacity[node]);
+    return this.blockage.length > 0;
+  }
+}

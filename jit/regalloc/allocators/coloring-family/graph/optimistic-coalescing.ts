@@ -1,0 +1,126 @@
+/**
+ * Optimistic coalescing by de-coalescing (Bouchez, 2009). All moves whose ends do not interfere are merged. Whenever
+ * simplification then blocks, the blocked group with the lightest move is split by a minimum cut between that move's
+ * ends. Passes repeat until one splits nothing, and the rules of Briggs and George merge again what they can.
+ */
+
+import { FlowNetwork, SINK, SOURCE } from "../../../../support/flow-network.ts";
+import { PriorityQueue } from "../../../../support/priority-queue.ts";
+import { countRegisters } from "../../../analysis/register-mask.ts";
+import type { GraphMove, Node } from "./conflict-graph.ts";
+import { coalesceConservatively, heaviestFirst } from "./conservative-coalescing.ts";
+import { WorkingGraph } from "./working-graph.ts";
+
+/** Nodes that have merged. */
+interface Group {
+  readonly members: readonly Node[];
+  /** The moves within it, heaviest first. They connect the members. */
+  readonly moves: readonly GraphMove[];
+  readonly capacity: number;
+  degree: number;
+  present: boolean;
+}
+
+/** Empties the graph, which must be greedy-colorable and untouched. */
+export function coalesceOptimistically(work: WorkingGraph): void {
+  const groups = new Groups(work);
+  while (groups.simplifyAndSplit());
+  for (const { members } of groups.all) members.reduce((kept, member) => work.merge(kept, member));
+  coalesceConservatively(work, "briggs-george");
+}
+
+class Groups {
+  readonly all = new Set<Group>();
+  /** By node. */
+  private readonly groupOf: Group[];
+
+  constructor(private readonly work: WorkingGraph) {
+    const { graph, budget } = work;
+    const merged = new WorkingGraph(graph, budget);
+    const moves = heaviestFirst(graph).filter(({ b }) => b >= 0);
+    for (const move of moves) {
+      const [a, b] = [merged.find(move.a), merged.find(move.b)];
+      if (a !== b && merged.isCompatible(a, b)) merged.merge(a, b);
+    }
+    const members: Node[][] = Array.from({ length: graph.size }, () => []);
+    const inner: GraphMove[][] = members.map(() => []);
+    for (let node = 0; node < graph.size; node++) members[merged.find(node)].push(node);
+    for (const move of moves) if (merged.find(move.a) === merged.find(move.b)) inner[merged.find(move.a)].push(move);
+    this.groupOf = new Array(graph.size);
+    for (let node = 0; node < graph.size; node++) if (merged.present[node]) this.add(members[node], inner[node]);
+  }
+
+  /** One pass. Tells whether it split a group; that raises the degrees of those already removed. */
+  simplifyAndSplit(): boolean {
+    const low: Group[] = [];
+    const blocked = new PriorityQueue<Group>();
+    const file = (group: Group): void => {
+      group.degree = this.neighborsOf(group).size;
+      if (group.degree < group.capacity) low.push(group);
+      else if (group.moves.length > 0) blocked.push(group, group.moves[group.moves.length - 1].weight);
+    };
+    for (const group of this.all) group.present = true;
+    for (const group of this.all) file(group);
+    for (let hasSplit = false; ; ) {
+      for (let group = low.pop(); group !== undefined; group = low.pop()) {
+        group.present = false;
+        for (const neighbor of this.neighborsOf(group)) if (neighbor.degree-- === neighbor.capacity) low.push(neighbor);
+      }
+      if (blocked.size === 0) return hasSplit;
+      const group = blocked.pop();
+      if (!group.present) continue;
+      hasSplit = true;
+      for (const neighbor of this.neighborsOf(group)) neighbor.degree--;
+      for (const part of this.split(group)) {
+        for (const neighbor of this.neighborsOf(part)) neighbor.degree++;
+        file(part);
+      }
+    }
+  }
+
+  private split(group: Group): Group[] {
+    const { members, moves } = group;
+    const network = new FlowNetwork(this.work.budget);
+    const lightest = moves[moves.length - 1];
+    const places = new Map([
+      [lightest.a, SOURCE],
+      [lightest.b, SINK],
+    ]);
+    for (const member of members) if (!places.has(member)) places.set(member, network.addNode());
+    const placeOf = (node: Node): number => places.get(node) as number;
+    for (const { a, b, weight } of moves) {
+      network.addArc(placeOf(a), placeOf(b), weight);
+      network.addArc(placeOf(b), placeOf(a), weight);
+    }
+    const sides = network.sourceSide();
+    this.all.delete(group);
+    return [0, 1].map((side) => {
+      const isIn = (node: Node): boolean => sides[placeOf(node)] === side;
+      return this.add(
+        members.filter(isIn),
+        moves.filter(({ a, b }) => isIn(a) && isIn(b)),
+      );
+    });
+  }
+
+  private add(members: readonly Node[], moves: readonly GraphMove[]): Group {
+    const capacity = countRegisters(members.reduce((mask, node) => mask & this.work.allowed[node], -1));
+    const group = { members, moves, capacity, degree: 0, present: true };
+    for (const member of members) this.groupOf[member] = group;
+    this.all.add(group);
+    return group;
+  }
+
+  /** The present ones. */
+  private neighborsOf({ members }: Group): Set<Group> {
+    const { start, items } = this.work.graph.adjacency;
+    const neighbors = new Set<Group>();
+    for (const member of members) {
+      this.work.budget.charge(1 + start[member + 1] - start[member]);
+      for (let i = start[member]; i < start[member + 1]; i++) {
+        if (this.groupOf[items[i]].present) neighbors.add(this.groupOf[items[i]]);
+      }
+    }
+    return neighbors;
+  }
+}

@@ -1,0 +1,216 @@
+/** Allocation within one block: when no register is free, the value with the greatest distance is evicted. */
+
+import { classOfRegister, type Location, NOWHERE } from "../../../machine/location.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
+import { GAP, positionOf, READ, WRITE } from "../../analysis/positions.ts";
+import { bitInClass, clobberedBy, narrow, registerBit } from "../../analysis/register-mask.ts";
+import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
+import type { Preferences } from "../scan-family/preferences.ts";
+import { type BlockPlan, type FixedLink, type Link, Stretch, weightOf } from "./stretch.ts";
+
+export interface WalkContext {
+  readonly liveness: Liveness;
+  /** By class, the mask of its registers. */
+  readonly all: readonly number[];
+  readonly preferences: Preferences;
+  readonly budget: Budget;
+  /** To the next use from the instruction on, scaled by the value's multiplier. */
+  distance(block: BasicBlock, instruction: number, value: ValueId): number;
+  /** The best for the value among free registers. */
+  choose(value: ValueId, free: number): Location;
+}
+
+export class BlockWalk implements BlockPlan {
+  readonly stretches: Stretch[] = [];
+  readonly links: Link[] = [];
+  readonly fixedLinks: FixedLink[] = [];
+  /** During the walk, the present state. */
+  readonly exit = new Map<ValueId, Stretch>();
+  private readonly free: number[];
+  /** The operands that must keep their registers at the present step of the instruction. */
+  private pinned: ValueId[] = [];
+  private id: number;
+
+  constructor(
+    private readonly block: BasicBlock,
+    entry: ReadonlyMap<Location, ValueId>,
+    private readonly context: WalkContext,
+  ) {
+    this.free = [...context.all];
+    this.id = firstInstructionId(block);
+    context.budget.charge(entry.size);
+    for (const [register, value] of entry) this.open(value, register, GAP);
+    for (const instruction of block.instructions) this.visit(instruction);
+    for (const stretch of this.exit.values()) {
+      stretch.last = this.id;
+      stretch.to = positionOf(this.id + 1);
+    }
+  }
+
+  private visit(instruction: Instruction): void {
+    const { id, uses, defs, clobbers, copy } = instruction;
+    const { liveness, budget } = this.context;
+    const { dies } = liveness;
+    this.id = id;
+    budget.charge(1 + uses.length + defs.length);
+    // A constant is made where it is first needed.
+    if (defs.length === 1 && liveness.input.values[defs[0].value].constant) return;
+    // A fixed or tied use is a move into another register, which may as well be a load.
+    const isMoved = ({ constraint, value }: Operand): boolean =>
+      constraint === "fixed" || defs.some(({ tiedTo }) => tiedTo >= 0 && uses[tiedTo].value === value);
+    const needed = uses.filter((use) => use.constraint === "register" && (use.throughout || !isMoved(use)));
+    this.pinned = needed.map(({ value }) => value);
+    this.load(instruction, needed);
+    const sources = uses.map((use) => this.read(use));
+    // From here on distances count from the next instruction, where a memory operand might look finished.
+    for (const use of uses) if (use.constraint === "any" && !use.frameState) this.pinned.push(use.value);
+    for (const use of uses)
+      if (dies[use.id] && isMoved(use) && !this.pinned.includes(use.value)) this.close(use.value, READ);
+
+    const takesRegisters = clobbers.length > 0 || uses.some(isFixed) || defs.some(isFixed);
+    if (takesRegisters && id < lastInstructionId(this.block)) this.clearTakenRegisters(instruction);
+    const sourceOf = ({ tiedTo }: Operand): Stretch | undefined =>
+      copy || tiedTo >= 0 ? sources[Math.max(tiedTo, 0)] : undefined;
+    const isEarly = ({ throughout, tiedTo }: Operand): boolean => throughout || tiedTo >= 0;
+    for (const def of defs) if (isEarly(def)) this.define(instruction, def, READ, sourceOf(def));
+
+    const late = uses.filter(({ throughout }) => throughout);
+    this.pinned = [...late.filter(({ frameState }) => !frameState), ...defs].map(({ value }) => value);
+    for (const use of uses)
+      if (dies[use.id] && !late.some(({ value }) => value === use.value)) this.close(use.value, WRITE);
+    for (const def of defs) if (!isEarly(def)) this.define(instruction, def, WRITE, sourceOf(def));
+    for (const { id: operand, value } of [...late, ...defs]) if (dies[operand]) this.close(value, WRITE + 1);
+  }
+
+  private load(instruction: Instruction, needed: readonly Operand[]): void {
+    for (const { value } of needed) {
+      if (!this.exit.has(value)) this.admit(value, ~this.barredFor(value, instruction), -1, GAP);
+    }
+    // A memory operand is loaded only for the sake of later uses, and only into a free register.
+    for (const { id, value, constraint, frameState } of instruction.uses) {
+      if (constraint !== "any" || frameState || this.context.liveness.dies[id] || this.exit.has(value)) continue;
+      const free = this.free[this.classOf(value)] & ~this.barredFor(value, instruction);
+      if (free !== 0) this.open(value, this.context.choose(value, free), GAP);
+    }
+  }
+
+  private read({ value, register, frameState }: Operand): Stretch | undefined {
+    const stretch = this.exit.get(value);
+    if (stretch === undefined || frameState) return undefined;
+    stretch.firstRead = Math.min(stretch.firstRead, this.id);
+    if (register !== NOWHERE) this.fixedLinks.push({ stretch, register, frequency: weightOf(this.block) });
+    return stretch;
+  }
+
+  /** The values in clobbered and fixed registers compete, nearest first, for the others. */
+  private clearTakenRegisters(instruction: Instruction): void {
+    const displaced: { readonly source: Stretch; readonly barred: number; readonly distance: number }[] = [];
+    this.context.budget.charge(this.exit.size * (1 + instruction.uses.length));
+    for (const stretch of [...this.exit.values()]) {
+      const barred = this.barredFor(stretch.value, instruction);
+      if ((barred & registerBit(stretch.register)) === 0) stretch.forbidden |= barred;
+      else {
+        this.close(stretch.value, READ);
+        displaced.push({ source: stretch, barred, distance: this.distanceAfter(stretch.value) });
+      }
+    }
+    for (const { source, barred, distance } of displaced.sort((a, b) => Math.sign(a.distance - b.distance) || 0)) {
+      if (!this.context.liveness.isLiveAfter(source.value, this.id)) continue;
+      const target = this.admit(source.value, -1, ~barred, READ, distance);
+      if (target === undefined) continue;
+      target.first = this.id + 1;
+      target.forbidden = barred;
+      this.links.push({ source, target, frequency: weightOf(this.block) });
+    }
+  }
+
+  /** The mask of the registers that the instruction takes from a value that comes into it. */
+  private barredFor(value: ValueId, instruction: Instruction): number {
+    const { uses, defs, clobbers } = instruction;
+    const index = this.classOf(value);
+    let atRead = 0;
+    let afterward = clobbers.length > 0 ? clobberedBy(instruction, index) : 0;
+    let lasts = true;
+    let isLate = false;
+    for (const use of uses) {
+      if (use.value !== value) atRead |= bitInClass(use.register, index);
+      else {
+        lasts = !this.context.liveness.dies[use.id];
+        isLate ||= use.throughout;
+      }
+    }
+    for (const { register, throughout } of defs) {
+      if (throughout) atRead |= bitInClass(register, index);
+      else afterward |= bitInClass(register, index);
+    }
+    return lasts || isLate ? atRead | afterward : atRead;
+  }
+
+  private define(instruction: Instruction, def: Operand, step: number, source: Stretch | undefined): void {
+    const { value, register, constraint } = def;
+    const index = this.classOf(value);
+    let barred = 0;
+    for (const other of instruction.defs) if (other !== def) barred |= bitInClass(other.register, index);
+    if (step === READ && register === NOWHERE) {
+      for (const use of instruction.uses) barred |= bitInClass(use.register, index);
+    }
+    const wanted = register !== NOWHERE ? register : (source?.register ?? NOWHERE);
+    const patience = constraint === "any" ? this.distanceAfter(value) : -1;
+    this.pinned.push(value);
+    const target = this.admit(value, bitInClass(wanted, index), ~barred, step, patience);
+    if (target === undefined) return;
+    target.forbidden = barred;
+    const frequency = weightOf(this.block);
+    if (register !== NOWHERE) this.fixedLinks.push({ stretch: target, register, frequency });
+    if (source !== undefined) this.links.push({ source, target, frequency });
+  }
+
+  /** Gives the value a free register, or that of the most distant value if it is further away than `distance`. */
+  private admit(value: ValueId, preferred: number, allowed: number, step: number, distance = -1): Stretch | undefined {
+    const index = this.classOf(value);
+    if ((this.free[index] & allowed) === 0) {
+      let victim: Stretch | undefined;
+      let greatest = distance;
+      this.context.budget.charge(this.exit.size);
+      for (const other of this.exit.values()) {
+        if ((bitInClass(other.register, index) & allowed) === 0 || this.pinned.includes(other.value)) continue;
+        const theirs = this.context.distance(this.block, step === GAP ? this.id : this.id + 1, other.value);
+        if (theirs > greatest) [victim, greatest] = [other, theirs];
+      }
+      if (victim === undefined) return undefined;
+      this.close(victim.value, step);
+    }
+    return this.open(value, this.context.choose(value, narrow(this.free[index] & allowed, preferred)), step);
+  }
+
+  private open(value: ValueId, register: Location, step: number): Stretch {
+    const stretch = new Stretch(value, register, this.id, positionOf(this.id, step));
+    this.stretches.push(stretch);
+    this.exit.set(value, stretch);
+    this.free[classOfRegister(register)] &= ~registerBit(register);
+    this.context.preferences.note(value, register);
+    return stretch;
+  }
+
+  private close(value: ValueId, step: number): void {
+    const stretch = this.exit.get(value);
+    if (stretch === undefined) return;
+    stretch.last = step === GAP ? this.id - 1 : this.id;
+    stretch.to = positionOf(this.id, step);
+    this.exit.delete(value);
+    this.free[classOfRegister(stretch.register)] |= registerBit(stretch.register);
+  }
+
+  private distanceAfter(value: ValueId): number {
+    return this.context.distance(this.block, this.id + 1, value);
+  }
+
+  private classOf(value: ValueId): number {
+    return this.context.liveness.input.values[value].registerClass;
+  }
+}
+
+function isFixed({ register }: Operand): boolean {
+  return register !== NOWHERE;
+}

@@ -1,0 +1,124 @@
+/** How far away the next use of a value is: on average over the paths that have one, or on the shortest. */
+
+import type { Budget } from "../../../support/budget.ts";
+import { type IntLists, IntListsBuilder, lowerBound } from "../../../support/int-list.ts";
+import { firstInstructionId, type Liveness, lastInstructionId, NEVER } from "../../analysis/liveness.ts";
+import type { BasicBlock, ValueId } from "../../contract.ts";
+import { GOAL, leastLength, meanLength, type Paths, type Step, solvePaths } from "./path-system.ts";
+
+/** Braun and Hack's length for an edge out of a loop. */
+const LOOP_EXIT_LENGTH = 100_000;
+
+/** Whether a phi is the same variable as this input of it. If not, the predecessor assigns it. */
+export function continuesAsPhi(liveness: Liveness, join: BasicBlock, input: ValueId): boolean {
+  return !liveness.input.values[input].constant && !liveness.isLiveIn(join, input);
+}
+
+/** By successor. A count of zero would hide the uses behind it, so then all counts go up by one. */
+function branchProbabilities({ successors }: BasicBlock): number[] {
+  const smoothing = successors.some(({ frequency }) => frequency === 0) ? 1 : 0;
+  const total = successors.reduce((sum, { frequency }) => sum + frequency + smoothing, 0);
+  return successors.map(({ frequency }) => (frequency + smoothing) / total);
+}
+
+export class Distances {
+  /** By block id. Each live-out value of each block is one unknown. */
+  private readonly liveOut: readonly Int32Array[];
+  private readonly firstUnknown: number[] = [];
+  /** By unknown, the phi that the value goes on as. */
+  private readonly phiOf = new Map<number, ValueId>();
+  /** By value, the instructions that read it, ascending. */
+  private readonly reads: IntLists;
+  private readonly solution: readonly Paths[];
+
+  constructor(
+    private readonly liveness: Liveness,
+    private readonly kind: "expected" | "nearest",
+    budget: Budget,
+  ) {
+    const { blocks } = liveness.input;
+    this.liveOut = blocks.map((block) => liveness.liveOut(block));
+    const blockOf: BasicBlock[] = [];
+    for (const block of blocks) {
+      this.firstUnknown.push(blockOf.length);
+      for (let i = 0; i < this.liveOut[block.id].length; i++) blockOf.push(block);
+    }
+    this.reads = this.collectReads(budget);
+    const probabilities = blocks.map(branchProbabilities);
+    const stepsOf = (unknown: number): Step[] => {
+      const block = blockOf[unknown];
+      budget.charge(block.successors.length);
+      return this.stepsFrom(block, unknown, probabilities[block.id]);
+    };
+    this.solution = solvePaths(blockOf.length, stepsOf, kind === "expected" ? meanLength : leastLength, budget);
+  }
+
+  /** The paths from the end of the block to a use. The value must be live there. */
+  atBottom(block: BasicBlock, value: ValueId): Readonly<Paths> {
+    return this.solution[this.unknownOf(block, value)];
+  }
+
+  /** 0 if the instruction itself reads the value, and infinite if none will. It may be one past the block's last. */
+  from(block: BasicBlock, instruction: number, value: ValueId): number {
+    const end = lastInstructionId(block) + 1;
+    const read = this.nextRead(value, instruction);
+    if (read < end) return read - instruction;
+    return this.liveness.isLiveOut(block, value) ? end - instruction + this.atBottom(block, value).length : Infinity;
+  }
+
+  private collectReads(budget: Budget): IntLists {
+    const { liveness } = this;
+    const { blocks, values, operandCount } = liveness.input;
+    const copied = blocks.map((): ValueId[] => []);
+    for (const join of blocks) {
+      budget.charge(join.phis.length * join.predecessors.length);
+      for (const { value, inputs } of join.phis) {
+        if (!liveness.isUsed(value)) continue;
+        join.predecessors.forEach((predecessor, edge) => {
+          const input = inputs[edge];
+          const unknown = this.unknownOf(predecessor, input);
+          if (continuesAsPhi(liveness, join, input) && !this.phiOf.has(unknown)) this.phiOf.set(unknown, value);
+          else if (!values[input].constant) copied[predecessor.id].push(input);
+        });
+      }
+    }
+    const reads = new IntListsBuilder(values.length, operandCount);
+    for (const block of blocks) {
+      budget.charge(block.instructions.length);
+      for (const { id, uses } of block.instructions)
+        for (const use of uses) if (!use.frameState) reads.add(use.value, id);
+      for (const value of copied[block.id]) reads.add(value, lastInstructionId(block));
+    }
+    return reads.finish();
+  }
+
+  private stepsFrom(block: BasicBlock, unknown: number, probabilities: readonly number[]): Step[] {
+    const { liveness } = this;
+    const phi = this.phiOf.get(unknown);
+    const value = phi ?? this.liveOut[block.id][unknown - this.firstUnknown[block.id]];
+    const steps: Step[] = [];
+    block.successors.forEach((successor, index) => {
+      if (phi === undefined && !liveness.isLiveIn(successor, value)) return;
+      const probability = probabilities[index];
+      const edge = this.kind === "nearest" && successor.loopDepth < block.loopDepth ? LOOP_EXIT_LENGTH : 0;
+      const first = firstInstructionId(successor);
+      const offset = this.nextRead(value, first) - first;
+      const { length } = successor.instructions;
+      if (offset < length) steps.push({ target: GOAL, probability, length: edge + offset });
+      else if (liveness.isLiveOut(successor, value)) {
+        steps.push({ target: this.unknownOf(successor, value), probability, length: edge + length });
+      }
+    });
+    return steps;
+  }
+
+  private unknownOf({ id }: BasicBlock, value: ValueId): number {
+    return this.firstUnknown[id] + lowerBound(this.liveOut[id], value);
+  }
+
+  private nextRead(value: ValueId, instruction: number): number {
+    const { start, items } = this.reads;
+    const index = lowerBound(items, instruction, start[value], start[value + 1]);
+    return index < start[value + 1] ? items[index] : NEVER;
+  }
+}

@@ -1,0 +1,110 @@
+/** The interference of the stretches of one register class. It starts validly colored, and its nodes can merge. */
+
+import { registerIndex } from "../../../machine/location.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { UnionFind } from "../../../support/union-find.ts";
+import type { Stretch } from "./stretch.ts";
+
+/** The color of a node that is out of the graph for now. */
+export const LIFTED = -1;
+
+export class StretchGraph {
+  /** By node, the index of its register, and the mask of those that it may have. */
+  readonly color: Int32Array;
+  readonly allowed: Int32Array;
+  private readonly merged: UnionFind;
+  /** Merges leave stale and repeated entries, which `neighbors` removes. */
+  private readonly adjacent: number[][];
+  /** By node and color, how many entries for the node are in the lists of the nodes of that color. */
+  private readonly conflictCounts: Int32Array;
+  private readonly listedAt: Int32Array;
+  private clock = 0;
+
+  /** Node `i` is `stretches[i]`. They come by ascending start. */
+  constructor(
+    stretches: readonly Stretch[],
+    all: number,
+    readonly colorCount: number,
+    private readonly budget: Budget,
+  ) {
+    const { length } = stretches;
+    this.color = new Int32Array(length).fill(LIFTED);
+    this.allowed = Int32Array.from(stretches, ({ forbidden }) => all & ~forbidden);
+    this.merged = new UnionFind(length);
+    this.adjacent = stretches.map(() => []);
+    this.conflictCounts = new Int32Array(length * colorCount);
+    this.listedAt = new Int32Array(length);
+    let live: number[] = [];
+    stretches.forEach(({ from }, node) => {
+      budget.charge(1 + live.length);
+      live = live.filter((other) => stretches[other].to > from);
+      for (const other of live) this.adjacent[other].push(node);
+      this.adjacent[node] = live.slice();
+      live.push(node);
+    });
+    for (let node = 0; node < length; node++) this.paint(node, registerIndex(stretches[node].register));
+  }
+
+  find(node: number): number {
+    return this.merged.find(node);
+  }
+
+  /** At least its degree. */
+  size(node: number): number {
+    return this.adjacent[node].length;
+  }
+
+  neighbors(node: number): readonly number[] {
+    const list = this.adjacent[node];
+    const color = this.color[node];
+    this.budget.charge(list.length);
+    this.clock++;
+    let kept = 0;
+    for (const entry of list) {
+      const neighbor = this.find(entry);
+      if (this.listedAt[neighbor] !== this.clock) list[kept++] = neighbor;
+      else if (color !== LIFTED) this.conflictCounts[neighbor * this.colorCount + color]--;
+      this.listedAt[neighbor] = this.clock;
+    }
+    list.length = kept;
+    return list;
+  }
+
+  interfere(a: number, b: number): boolean {
+    if (this.conflictCounts[a * this.colorCount + this.color[b]] === 0) return false;
+    return this.size(a) < this.size(b) ? this.neighbors(a).includes(b) : this.neighbors(b).includes(a);
+  }
+
+  /** The mask of the allowed colors that no neighbor has. */
+  available(node: number): number {
+    let mask = this.allowed[node];
+    for (let color = 0; color < this.colorCount; color++) {
+      if (this.conflictCounts[node * this.colorCount + color] > 0) mask &= ~(1 << color);
+    }
+    return mask;
+  }
+
+  paint(node: number, color: number): void {
+    const old = this.color[node];
+    if (old === color) return;
+    for (const neighbor of this.neighbors(node)) {
+      if (old !== LIFTED) this.conflictCounts[neighbor * this.colorCount + old]--;
+      if (color !== LIFTED) this.conflictCounts[neighbor * this.colorCount + color]++;
+    }
+    this.color[node] = color;
+  }
+
+  /** The two must have one color. */
+  merge(a: number, b: number): void {
+    const { adjacent, conflictCounts, colorCount } = this;
+    const [small, large] = this.size(a) < this.size(b) ? [a, b] : [b, a];
+    this.budget.charge(1 + this.size(small));
+    this.merged.union(large, small);
+    this.allowed[large] &= this.allowed[small];
+    for (const entry of adjacent[small]) adjacent[large].push(entry);
+    adjacent[small] = [];
+    for (let color = 0; color < colorCount; color++) {
+      conflictCounts[large * colorCount + color] += conflictCounts[small * colorCount + color];
+    }
+  }
+}

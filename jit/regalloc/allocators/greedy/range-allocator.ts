@@ -1,0 +1,216 @@
+/** The queue of live ranges, and what is tried for each: assign, evict, wait, split, spill. */
+
+import { type Location, NOWHERE } from "../../../machine/location.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { PriorityQueue } from "../../../support/priority-queue.ts";
+import { instructionAt } from "../../analysis/positions.ts";
+import { firstRegister } from "../../analysis/register-mask.ts";
+import { type LiveRange, type Span, Stage, sliceSpan } from "./live-range.ts";
+import { findBestRun } from "./local-split.ts";
+import type { Ranges } from "./ranges.ts";
+import { type RegionSplit, RegionSplitter } from "./region-split.ts";
+import { RegisterChoice } from "./register-choice.ts";
+import { RegisterMatrix } from "./register-matrix.ts";
+
+/** A range that descends from this many region splits is split by blocks. */
+const MAX_GENERATION = 8;
+/** A range leaves the callee-saved registers to others if it keeps this share of its gain between the calls. */
+const KEPT_BETWEEN_CLOBBERS = 0.9;
+/** Above any length, so that it separates the ranks of the queue. */
+const RANK = 2 ** 32;
+
+/** The widest kind of split that is tried. */
+export type Splitting = "region" | "block" | "none";
+
+/** Hears of each change to the set of ranges that have no register. */
+export interface RangeObserver {
+  created(range: LiveRange): void;
+  assigned(range: LiveRange): void;
+  evicted(range: LiveRange): void;
+  split(range: LiveRange, pieces: readonly LiveRange[]): void;
+}
+
+export class RangeAllocator {
+  readonly matrix: RegisterMatrix;
+  readonly choice: RegisterChoice;
+  readonly regions: RegionSplitter;
+  private readonly queue = new PriorityQueue<LiveRange>();
+  private readonly budget: Budget;
+  private cascades = 0;
+
+  constructor(
+    readonly ranges: Ranges,
+    private readonly splitting: Splitting = "region",
+    private readonly observer?: RangeObserver,
+  ) {
+    this.budget = ranges.budget;
+    this.matrix = new RegisterMatrix(ranges);
+    this.choice = new RegisterChoice(ranges, this.matrix);
+    this.regions = new RegionSplitter(ranges, this.matrix);
+    for (const range of ranges.wholeVariables()) {
+      observer?.created(range);
+      this.enqueue(range);
+    }
+  }
+
+  /** Handles the next range. False if there is none. */
+  step(): boolean {
+    if (this.queue.size === 0) return false;
+    const range = this.queue.pop();
+    this.budget.charge(2);
+    const early = this.splitAroundClobbers(range);
+    if (early !== undefined) {
+      this.replace(range, early);
+      return true;
+    }
+    // Without a positive weight, the loads that a register needs cost more than it saves.
+    if (range.weight > 0) {
+      const free = this.choice.bestFree(range);
+      const register = free !== NOWHERE ? free : this.evictFor(range);
+      if (register !== NOWHERE) {
+        this.assign(range, register);
+        return true;
+      }
+    }
+    if (range.stage === Stage.fresh) {
+      range.stage = Stage.splittable;
+      this.enqueue(range);
+    } else if (range.stage === Stage.splittable) this.replace(range, this.split(range));
+    return true;
+  }
+
+  /** Empties the queue. */
+  takePending(): LiveRange[] {
+    const pending: LiveRange[] = [];
+    while (this.queue.size > 0) pending.push(this.queue.pop());
+    return pending;
+  }
+
+  assign(range: LiveRange, register: Location): void {
+    this.matrix.assign(range, register);
+    this.choice.note(range);
+    this.observer?.assigned(range);
+  }
+
+  /** Takes the register from the lightest set of lighter ranges, and gives it; or `NOWHERE`. */
+  private evictFor(range: LiveRange): Location {
+    const cascade = range.cascade || this.cascades + 1;
+    let best = NOWHERE;
+    let limit = range.weight;
+    let heaviest = 0;
+    const accept = (other: LiveRange): boolean => {
+      heaviest = Math.max(heaviest, other.weight);
+      return heaviest < limit && other.cascade < cascade;
+    };
+    for (const register of this.choice.registersFor(range)) {
+      heaviest = 0;
+      if (!this.matrix.everyConflict(range, register, accept)) continue;
+      best = register;
+      limit = heaviest;
+    }
+    if (best === NOWHERE) return NOWHERE;
+    range.cascade = cascade;
+    this.cascades = Math.max(this.cascades, cascade);
+    const victims = new Set<LiveRange>();
+    this.matrix.everyConflict(range, best, (victim) => victims.add(victim).size > 0);
+    for (const victim of victims) {
+      this.matrix.unassign(victim);
+      victim.cascade = cascade;
+      this.observer?.evicted(victim);
+      this.enqueue(victim);
+    }
+    return best;
+  }
+
+  /** Spills the range everywhere, and gives the pieces that its references still need. */
+  spill(range: LiveRange): LiveRange[] {
+    if (range.stage === Stage.atomic) return [];
+    const pieces: LiveRange[] = [];
+    for (const span of this.ranges.spansOf(range)) {
+      for (let i = 0; i < span.references.length; i++) this.isolate(range, span, i, i + 1, pieces);
+    }
+    return pieces;
+  }
+
+  /** Ranges across blocks go first and from the longest, then those within a block in order, then those that wait, by weight. */
+  private enqueue(range: LiveRange): void {
+    const { bounds } = range;
+    const { blockOf } = this.ranges.liveness;
+    let length = 0;
+    for (let i = 0; i < bounds.length; i += 2) length += bounds[i + 1] - bounds[i];
+    const local = blockOf[instructionAt(bounds[0])] === blockOf[instructionAt(bounds[bounds.length - 1] - 1)];
+    if (range.stage === Stage.splittable)
+      this.queue.push(range, 3 * RANK - Math.log(Math.max(range.weight, Number.MIN_VALUE)));
+    else this.queue.push(range, local ? RANK + bounds[0] : -length);
+  }
+
+  private replace(range: LiveRange, pieces: readonly LiveRange[]): void {
+    this.observer?.split(range, pieces);
+    for (const piece of pieces) this.enqueue(piece);
+  }
+
+  /** For a whole variable that no caller-saved register can hold, before it takes a callee-saved one. */
+  private splitAroundClobbers(range: LiveRange): LiveRange[] | undefined {
+    if (this.splitting !== "region" || range.stage !== Stage.fresh || range.spans !== undefined) return undefined;
+    const register = this.choice.lastCallerSaved(range);
+    if (register === NOWHERE) return undefined;
+    const { registerClass } = range.variable;
+    for (let rest = this.ranges.machine.classes[registerClass].callerSaved; rest !== 0; rest &= rest - 1) {
+      if (this.matrix.everyConflict(range, firstRegister(registerClass, rest), () => true)) return undefined;
+    }
+    if (this.ranges.spansOf(range).length < 2) return undefined;
+    const region = this.regions.splitAroundClobbers(range, register, KEPT_BETWEEN_CLOBBERS);
+    return region === undefined ? undefined : this.piecesOf(range, region, NOWHERE);
+  }
+
+  private piecesOf(range: LiveRange, { inside, outside }: RegionSplit, preferred: Location): LiveRange[] {
+    const pieces = inside.map((spans) => this.ranges.piece(range, spans));
+    for (const piece of pieces) piece.preferred = preferred;
+    if (outside.some(({ references }) => references.length > 0)) pieces.push(this.ranges.piece(range, outside));
+    for (const piece of pieces) piece.generation++;
+    return pieces;
+  }
+
+  private split(range: LiveRange): LiveRange[] {
+    if (this.splitting === "none") return this.spill(range);
+    const { ranges, matrix } = this;
+    const spans = ranges.spansOf(range);
+    const registers = this.choice.registersFor(range);
+    const pieces: LiveRange[] = [];
+    const [span] = spans;
+    const { length } = span.references;
+    if (spans.length === 1 && !span.liveIn && !span.liveOut && range.isTrimmed) {
+      const run = findBestRun(range, span, registers, ranges, matrix);
+      if (run === undefined) return this.spill(range);
+      this.isolate(range, span, 0, run.first, pieces);
+      this.isolate(range, span, run.first, run.end, pieces);
+      this.isolate(range, span, run.end, length, pieces);
+      return pieces;
+    }
+    if (this.splitting === "region" && spans.length > 1 && range.generation < MAX_GENERATION) {
+      const region = this.regions.split(range, registers);
+      if (region !== undefined) return this.piecesOf(range, region, region.register);
+    }
+    for (const each of spans) this.isolate(range, each, 0, each.references.length, pieces);
+    return pieces;
+  }
+
+  /** Adds a piece within one block for the references from `first` up to `end`, if they have any use for one. */
+  private isolate(range: LiveRange, span: Span, start: number, end: number, pieces: LiveRange[]): void {
+    const { references } = span;
+    let first = start;
+    while (first < end && references[first].kind === "phi") first++;
+    if (first === end || (first + 1 === end && !references[first].needsRegister)) return;
+    const slice = sliceSpan(span, first, end);
+    const piece = this.ranges.piece(range, [slice]);
+    piece.isTrimmed = true;
+    if (first + 1 === end) {
+      // If it gets no register, completion borrows one for a store and a load.
+      const { spill, reload } = this.ranges.machine.costs;
+      piece.gain = references[first].frequency * (spill + reload);
+      piece.weight = this.ranges.weightOf(piece.gain, slice.from, slice.to);
+      piece.stage = Stage.atomic;
+    }
+    pieces.push(piece);
+  }
+}

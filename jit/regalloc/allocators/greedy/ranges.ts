@@ -1,0 +1,187 @@
+/** Makes the live ranges of one function, weighs them, and reads the assignment off them. */
+
+import { NOWHERE } from "../../../machine/location.ts";
+import type { Machine } from "../../../machine/machine.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
+import { instructionAt, positionOf } from "../../analysis/positions.ts";
+import type { BasicBlock } from "../../contract.ts";
+import type { SplitAssignment } from "../../spill/complete-assignment.ts";
+import { Residences } from "../../spill/residences.ts";
+import { LiveRange, type Reference, type Span, type Variable } from "./live-range.ts";
+import { buildVariables, segmentAfter, type Variables } from "./variables.ts";
+
+/** A block that never ran counts as this share of a call, times `LOOP_WEIGHT` for each loop around it. */
+const COLD = 2 ** -20;
+const LOOP_WEIGHT = 4;
+const MAX_DEPTH = 6;
+/** Added to each length, in instructions, so that the weights of short ranges depend more on their gain. */
+const LENGTH_BIAS = 5;
+const NO_REFERENCES: readonly Reference[] = [];
+
+export class Ranges {
+  /** By id. */
+  readonly all: LiveRange[] = [];
+  /** By block id, runs per call of the function; never 0. */
+  readonly frequencies: Float64Array;
+  readonly variables: Variables;
+  /** By instruction id, the summed frequencies of the instructions before it. */
+  private readonly elapsed: Float64Array;
+
+  constructor(
+    readonly liveness: Liveness,
+    readonly machine: Machine,
+    readonly budget: Budget,
+  ) {
+    const { blocks, instructions } = liveness.input;
+    const calls = blocks[0].frequency > 0 ? blocks[0].frequency : 1;
+    this.frequencies = new Float64Array(blocks.length);
+    for (const { id, frequency, loopDepth } of blocks) {
+      this.frequencies[id] = frequency / calls + COLD * LOOP_WEIGHT ** Math.min(loopDepth, MAX_DEPTH);
+    }
+    this.elapsed = new Float64Array(instructions.length + 1);
+    for (let id = 0; id < instructions.length; id++) {
+      this.elapsed[id + 1] = this.elapsed[id] + this.frequencies[liveness.blockOf[id]];
+    }
+    this.variables = buildVariables(liveness, machine.costs, this.frequencies, budget);
+  }
+
+  /** One for each variable. */
+  wholeVariables(): LiveRange[] {
+    const ranges: LiveRange[] = [];
+    this.variables.of.forEach((variable, value) => {
+      if (variable.id !== value || variable.segments.length === 0) return;
+      const range = this.create(variable, variable.segments, variable.references);
+      const load = variable.constant ? this.loadCost(variable, this.blockAt(range.bounds[0])) : 0;
+      this.weigh(range, load);
+      ranges.push(range);
+    });
+    return ranges;
+  }
+
+  piece(parent: LiveRange, spans: readonly Span[]): LiveRange {
+    const references: Reference[] = [];
+    let cutCost = 0;
+    for (const span of spans) {
+      for (const reference of span.references) references.push(reference);
+      const defined = span.references.length > 0 && span.references[0].kind === "definition";
+      if (!span.liveIn && !defined) cutCost += this.loadCost(parent.variable, span.block);
+    }
+    const range = this.create(parent.variable, spans, references);
+    range.spans = spans;
+    range.generation = parent.generation;
+    this.weigh(range, cutCost);
+    return range;
+  }
+
+  loadCost({ constant }: Variable, block: BasicBlock): number {
+    const { move, reload } = this.machine.costs;
+    return this.frequencies[block.id] * (constant ? move : reload);
+  }
+
+  /** The weight of a range over `[from, to)` within one block. */
+  weightOf(gain: number, from: number, to: number): number {
+    const length = instructionAt(to - 1) + 1 - instructionAt(from);
+    return gain / (length + LENGTH_BIAS);
+  }
+
+  spansOf(range: LiveRange): readonly Span[] {
+    range.spans ??= this.cutAtBlocks(range);
+    return range.spans;
+  }
+
+  assignment(): SplitAssignment {
+    const { of, startOf } = this.variables;
+    const { definedAt, isPhi } = this.liveness;
+    const residences = new Residences(of.length);
+    for (const { register, bounds, variable } of this.all) {
+      if (register === NOWHERE) continue;
+      this.budget.charge(bounds.length >> 1);
+      for (let i = 0; i < bounds.length; i += 2) residences.add(variable.id, bounds[i], bounds[i + 1], register);
+    }
+    const registerAt = residences.finish();
+    return (value, instruction) => {
+      const defines = definedAt[value] === instruction && isPhi[value] === 0;
+      return registerAt(of[value].id, defines ? startOf[value] : positionOf(instruction));
+    };
+  }
+
+  private create(
+    variable: Variable,
+    parts: readonly { from: number; to: number }[],
+    references: readonly Reference[],
+  ): LiveRange {
+    this.budget.charge(parts.length + references.length);
+    const bounds: number[] = [];
+    for (const { from, to } of parts) {
+      if (bounds.length > 0 && bounds[bounds.length - 1] >= from) bounds[bounds.length - 1] = to;
+      else bounds.push(from, to);
+    }
+    const range = new LiveRange(this.all.length, variable, bounds, references);
+    this.all.push(range);
+    return range;
+  }
+
+  private weigh(range: LiveRange, cutCost: number): void {
+    const { bounds, references } = range;
+    let gain = -cutCost;
+    let hottest = 0;
+    for (const reference of references) {
+      gain += reference.gain;
+      hottest = Math.max(hottest, reference.frequency);
+    }
+    let duration = 0;
+    for (let i = 0; i < bounds.length; i += 2) {
+      const [first, end] = [instructionAt(bounds[i]), instructionAt(bounds[i + 1] - 1) + 1];
+      duration += this.elapsed[end] - this.elapsed[first];
+    }
+    range.gain = gain;
+    // An instruction counts by how often it runs, so that a cold detour does not make a hot range light.
+    range.weight = hottest === 0 ? 0 : gain / (duration / hottest + LENGTH_BIAS);
+  }
+
+  private blockAt(position: number): BasicBlock {
+    return this.liveness.blockAt(instructionAt(position));
+  }
+
+  private cutAtBlocks({ bounds, references, variable }: LiveRange): Span[] {
+    const { segments } = variable;
+    const { blockOf, definedAt } = this.liveness;
+    const spans: Span[] = [];
+    let next = 0;
+    for (let i = 0; i < bounds.length; i += 2) {
+      for (let from = bounds[i]; from < bounds[i + 1]; ) {
+        const block = this.blockAt(from);
+        const end = positionOf(lastInstructionId(block) + 1);
+        const to = Math.min(end, bounds[i + 1]);
+        const first = next;
+        while (next < references.length && references[next].position < to) next++;
+        // A value is stored once, and at its definition if that is the colder place.
+        const { value } = segments[segmentAfter(segments, from)];
+        const stores = Math.min(this.frequencies[block.id], this.frequencies[blockOf[definedAt[value]]]);
+        const liveOut = to === end && !this.endsAtJoin(variable, block);
+        spans.push({
+          block,
+          from,
+          to,
+          liveIn: from === positionOf(firstInstructionId(block)),
+          liveOut,
+          continues: liveOut,
+          storeCost: variable.constant ? 0 : stores * this.machine.costs.spill,
+          references: first === next ? NO_REFERENCES : references.slice(first, next),
+        });
+        from = to;
+      }
+    }
+    this.budget.charge(spans.length);
+    return spans;
+  }
+
+  /** Whether the variable leaves the block only as the input of another's phi. */
+  private endsAtJoin({ segments }: Variable, { successors }: BasicBlock): boolean {
+    if (successors.length !== 1) return successors.length === 0;
+    const start = positionOf(firstInstructionId(successors[0]));
+    const index = segmentAfter(segments, start);
+    return index === segments.length || segments[index].from > start;
+  }
+}

@@ -1,0 +1,90 @@
+/**
+ * Register hints (Wimmer, section 5.10.1). The thesis has a move for each phi input, two-address form and fixed
+ * operand, and hints its target at its source. Here those moves are implicit, and hint in both directions.
+ */
+
+import { type Location, NOWHERE } from "../../../machine/location.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { intArray } from "../../../support/int-array.ts";
+import type { UnionFind } from "../../../support/union-find.ts";
+import { collectAffinities } from "../../analysis/affinities.ts";
+import type { Interval } from "../../analysis/intervals.ts";
+import type { Liveness } from "../../analysis/liveness.ts";
+import { computeWebs } from "../../analysis/webs.ts";
+import type { ValueId } from "../../contract.ts";
+
+const NONE: ValueId = -1;
+
+export class Hints {
+  /** By value, what it is copied from: a tied or copied use, or a phi's most frequent input on a forward edge. */
+  private readonly source: Int32Array;
+  /** By value, the phi that it most often feeds. */
+  private readonly target: Int32Array;
+  /** By value, the register of its fixed definition. */
+  private readonly fixedDefinition: Int32Array;
+  /** By value, the register of its most frequent fixed use. */
+  private readonly fixedUse: Int32Array;
+  /** By value, the registers of its first and of its latest part that had one. */
+  private readonly first: Int32Array;
+  private readonly latest: Int32Array;
+  /** By web, the register that a member had last. */
+  private readonly ofWeb: Int32Array;
+  private readonly webs: UnionFind;
+
+  constructor({ input, definedAt, isPhi }: Liveness, budget: Budget) {
+    const table = (): Int32Array => intArray(input.values.length, NONE);
+    this.source = table();
+    this.target = table();
+    this.fixedDefinition = table();
+    this.fixedUse = table();
+    this.first = table();
+    this.latest = table();
+    this.ofWeb = table();
+    const affinities = collectAffinities(input, budget);
+    this.webs = computeWebs(input.values.length, affinities);
+    const sourceFrequency = new Array<number>(input.values.length).fill(-1);
+    const targetFrequency = sourceFrequency.slice();
+    const fixedFrequency = sourceFrequency.slice();
+    for (const { source, target, frequency } of affinities) {
+      if (definedAt[source] < definedAt[target] + 1 - isPhi[target] && frequency > sourceFrequency[target]) {
+        sourceFrequency[target] = frequency;
+        this.source[target] = source;
+      }
+      if (isPhi[target] && frequency > targetFrequency[source]) {
+        targetFrequency[source] = frequency;
+        this.target[source] = target;
+      }
+    }
+    for (const { instructions, frequency } of input.blocks) {
+      budget.charge(instructions.length);
+      for (const { uses, defs } of instructions) {
+        for (const def of defs) this.fixedDefinition[def.value] = def.register;
+        for (const use of uses) {
+          if (use.register < 0 || frequency <= fixedFrequency[use.value]) continue;
+          fixedFrequency[use.value] = frequency;
+          this.fixedUse[use.value] = use.register;
+        }
+      }
+    }
+  }
+
+  /** The best hinted register whose entry in `merit`, which is by register, is at least `least`; else `NOWHERE`. */
+  best({ value, isChild }: Interval, merit: Int32Array, least: number): Location {
+    const source = isChild ? value : this.source[value];
+    const target = this.target[value];
+    let hint = source === NONE ? this.fixedDefinition[value] : this.latest[source];
+    if (hint !== NOWHERE && merit[hint] >= least) return hint;
+    hint = target === NONE ? NOWHERE : this.first[target];
+    if (hint !== NOWHERE && merit[hint] >= least) return hint;
+    hint = this.fixedUse[value];
+    if (hint !== NOWHERE && merit[hint] >= least) return hint;
+    hint = this.ofWeb[this.webs.find(value)];
+    return hint !== NOWHERE && merit[hint] >= least ? hint : NOWHERE;
+  }
+
+  note({ value, register }: Interval): void {
+    if (this.first[value] === NOWHERE) this.first[value] = register;
+    this.latest[value] = register;
+    this.ofWeb[this.webs.find(value)] = register;
+  }
+}

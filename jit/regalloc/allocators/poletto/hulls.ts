@@ -1,0 +1,91 @@
+/** Intervals without holes, on a line of the blocks in some order. */
+
+import { reversePostorder } from "../../../ir/flow.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { type Liveness, NEVER } from "../../analysis/liveness.ts";
+import { positionOf, READ, WRITE } from "../../analysis/positions.ts";
+import type { AllocationInput, BasicBlock, ValueId } from "../../contract.ts";
+
+/** By value, a half-open interval. It is empty for a phi that nothing uses. */
+export class Hulls {
+  readonly from: Int32Array;
+  readonly to: Int32Array;
+  /** The order in which the blocks lie on the line. */
+  readonly order: readonly BasicBlock[];
+
+  constructor(valueCount: number, order: readonly BasicBlock[]) {
+    this.from = new Int32Array(valueCount).fill(NEVER);
+    this.to = new Int32Array(valueCount);
+    this.order = order;
+  }
+
+  include(value: ValueId, from: number, to: number): void {
+    if (from < this.from[value]) this.from[value] = from;
+    if (to > this.to[value]) this.to[value] = to;
+  }
+}
+
+export function hullsFromLiveness(liveness: Liveness, order: readonly BasicBlock[], budget: Budget): Hulls {
+  const hulls = new Hulls(liveness.input.values.length, order);
+  let at = 0;
+  for (const block of order) {
+    const liveIn = liveness.liveIn(block);
+    const liveOut = liveness.liveOut(block);
+    budget.charge(liveIn.length + liveOut.length + block.instructions.length);
+    for (let i = 0; i < liveIn.length; i++) hulls.include(liveIn[i], at, at + 1);
+    for (const { value } of block.phis) if (liveness.isUsed(value)) hulls.include(value, at, at + 1);
+    for (const { uses, defs } of block.instructions) {
+      for (const use of uses) hulls.include(use.value, at, at + (use.throughout ? WRITE : READ) + 1);
+      for (const def of defs) hulls.include(def.value, at + (def.throughout ? READ : WRITE), at + WRITE + 1);
+      at += positionOf(1);
+    }
+    for (let i = 0; i < liveOut.length; i++) hulls.include(liveOut[i], at - 1, at);
+  }
+  return hulls;
+}
+
+/** A value spans all from the first to the last strongly connected component that mentions it. */
+export function hullsFromComponents({ blocks, values }: AllocationInput, budget: Budget): Hulls {
+  const components = stronglyConnectedComponents(blocks);
+  const hulls = new Hulls(values.length, components.flat());
+  const starts = new Int32Array(blocks.length);
+  const ends = new Int32Array(blocks.length);
+  let at = 0;
+  for (const component of components) {
+    for (const { id } of component) starts[id] = at;
+    for (const { instructions } of component) at += positionOf(instructions.length);
+    for (const { id } of component) ends[id] = at;
+  }
+  const mention = (value: ValueId, { id }: BasicBlock): void => hulls.include(value, starts[id], ends[id]);
+  for (const block of blocks) {
+    budget.charge(block.instructions.length + block.phis.length * block.predecessors.length);
+    for (const { value, inputs } of block.phis) {
+      mention(value, block);
+      for (let i = 0; i < inputs.length; i++) mention(inputs[i], block.predecessors[i]);
+    }
+    for (const { uses, defs } of block.instructions) {
+      for (const use of uses) mention(use.value, block);
+      for (const def of defs) mention(def.value, block);
+    }
+  }
+  return hulls;
+}
+
+/** In topological order, by Kosaraju's method. */
+function stronglyConnectedComponents(blocks: readonly BasicBlock[]): BasicBlock[][] {
+  const components: BasicBlock[][] = [];
+  const seen = new Uint8Array(blocks.length);
+  for (const root of reversePostorder(blocks)) {
+    if (seen[root.id]) continue;
+    seen[root.id] = 1;
+    const component = [root];
+    for (const { predecessors } of component) {
+      for (const predecessor of predecessors) {
+        if (!seen[predecessor.id]) component.push(predecessor);
+        seen[predecessor.id] = 1;
+      }
+    }
+    components.push(component);
+  }
+  return components;
+}

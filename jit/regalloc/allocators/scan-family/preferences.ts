@@ -1,0 +1,94 @@
+/** The choice among free registers, which the scans' papers leave open or make by looking at copies. */
+
+import { type Location, MAX_CLASSES, NOWHERE } from "../../../machine/location.ts";
+import type { Machine } from "../../../machine/machine.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { type IntLists, IntListsBuilder } from "../../../support/int-list.ts";
+import { UnionFind } from "../../../support/union-find.ts";
+import { collectAffinities } from "../../analysis/affinities.ts";
+import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import type { AllocationInput, ValueId } from "../../contract.ts";
+
+/** A phi may have thousands of inputs. The most frequent few decide. */
+const PARTNERS_TRIED = 8;
+
+/** By value, the register of its most frequent fixed operand; else `NOWHERE`. */
+export function fixedPreferences({ blocks, values }: AllocationInput, budget: Budget): Int32Array {
+  const preferred = new Int32Array(values.length).fill(NOWHERE);
+  const hottest = new Float64Array(values.length).fill(-1);
+  const consider = (value: ValueId, register: Location, frequency: number): void => {
+    if (register === NOWHERE || frequency <= hottest[value]) return;
+    hottest[value] = frequency;
+    preferred[value] = register;
+  };
+  for (const { instructions, frequency } of blocks) {
+    budget.charge(instructions.length);
+    for (const { uses, defs } of instructions) {
+      for (const use of uses) consider(use.value, use.register, frequency);
+      for (const def of defs) consider(def.value, def.register, frequency);
+    }
+  }
+  return preferred;
+}
+
+export class Preferences {
+  /** By value, those that it is moved to or from, the most frequent move first. */
+  private readonly partners: IntLists;
+  private readonly fixed: Int32Array;
+  private readonly webs: UnionFind;
+  /** By value and by web, the register that it had last. */
+  private readonly latest: Int32Array;
+  private readonly latestOfWeb: Int32Array;
+  /** By class, the registers that cost no save in the prologue, or none beyond those made already. */
+  private readonly paidFor = new Int32Array(MAX_CLASSES);
+
+  constructor(
+    private readonly input: AllocationInput,
+    machine: Machine,
+    budget: Budget,
+  ) {
+    const { length } = input.values;
+    const partners = new IntListsBuilder(length);
+    this.webs = new UnionFind(length);
+    for (const { source, target } of collectAffinities(input, budget).sort((a, b) => b.frequency - a.frequency)) {
+      partners.add(source, target);
+      partners.add(target, source);
+      this.webs.union(source, target);
+    }
+    this.partners = partners.finish();
+    this.fixed = fixedPreferences(input, budget);
+    this.latest = new Int32Array(length).fill(NOWHERE);
+    this.latestOfWeb = this.latest.slice();
+    this.paidFor.set(machine.classes.map(({ callerSaved }) => callerSaved));
+  }
+
+  /** The register of the mask that is likeliest to save a move; `NOWHERE` if the mask is empty. */
+  choose(value: ValueId, allowed: number): Location {
+    const { latest } = this;
+    if (isAmong(latest[value], allowed)) return latest[value];
+    const { start, items } = this.partners;
+    const end = Math.min(start[value + 1], start[value] + PARTNERS_TRIED);
+    for (let i = start[value]; i < end; i++) if (isAmong(latest[items[i]], allowed)) return latest[items[i]];
+    if (isAmong(this.fixed[value], allowed)) return this.fixed[value];
+    const relative = this.latestOfWeb[this.webs.find(value)];
+    if (isAmong(relative, allowed)) return relative;
+    const { registerClass } = this.input.values[value];
+    return firstRegister(registerClass, narrow(allowed, this.paidFor[registerClass]));
+  }
+
+  note(value: ValueId, register: Location): void {
+    this.latest[value] = register;
+    this.latestOfWeb[this.webs.find(value)] = register;
+    this.paidFor[this.input.values[value].registerClass] |= registerBit(register);
+  }
+
+  /** For a scan that starts again. */
+  forget(): void {
+    this.latest.fill(NOWHERE);
+    this.latestOfWeb.fill(NOWHERE);
+  }
+}
+
+function isAmong(register: Location, mask: number): boolean {
+  return register !== NOWHERE && (mask & registerBit(register)) !== 0;
+}

@@ -1,0 +1,236 @@
+/**
+ * Follows a spill plan, and builds the graph of the strict SSA program that it stands for. Each reload starts a piece,
+ * a join has a phi for each value that arrives in different ones, and a parallel copy before each constrained
+ * instruction starts a new piece for all that are in registers.
+ *
+ * So a piece meets its constraints where it is defined, and never meets a piece with others. Removing the pieces from
+ * the last defined to the first then finds each with fewer neighbors than registers: the graph is greedy-colorable.
+ */
+
+import { NOWHERE } from "../../../machine/location.ts";
+import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
+import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
+import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
+import { registerNode } from "../coloring-family/graph/conflict-graph.ts";
+import { fixedRegisters } from "../coloring-family/range-walk.ts";
+import { EVICTED, IN_MEMORY, type SpillPlan } from "../tree-scan/plan.ts";
+import type { Survey } from "../tree-scan/survey.ts";
+import { type AddedPhi, MEMORY, type Piece, type PieceGraph, Pieces } from "./pieces.ts";
+
+type Residents = Map<ValueId, Piece>;
+
+const ANY_REGISTER = -1;
+
+export function buildPieceGraph(survey: Survey, plan: SpillPlan): PieceGraph {
+  return new PlanWalk(survey, plan).run();
+}
+
+class PlanWalk {
+  private readonly pieces: Pieces;
+  /** By block id. `entries` has only the pieces that a join's phis define. */
+  private readonly entries: Residents[] = [];
+  private readonly exits: Residents[] = [];
+  private live: Residents = new Map();
+  /** The current instruction's id, and what a move there costs. */
+  private at = 0;
+  private weight = 0;
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly plan: SpillPlan,
+  ) {
+    this.pieces = new Pieces(survey.input.values.length, survey.machine, survey.budget);
+  }
+
+  run(): PieceGraph {
+    const { blocks } = this.survey.input;
+    for (const block of blocks) {
+      this.weight = this.moveCost(block);
+      this.enter(block);
+      for (const instruction of block.instructions) this.visit(instruction);
+      for (const value of this.live.keys()) this.pieces.place(value, lastInstructionId(block) + 1, MEMORY);
+      this.exits.push(this.live);
+    }
+    return this.pieces.finish(blocks.flatMap((block) => this.linkPhis(block)));
+  }
+
+  private enter(block: BasicBlock): void {
+    const entrySet = this.plan.entrySets.of(block.id);
+    this.survey.budget.charge(1 + entrySet.length * block.predecessors.length);
+    this.at = firstInstructionId(block);
+    this.live = new Map();
+    const merging: ValueId[] = [];
+    for (const value of entrySet) {
+      const [first, ...others] = block.predecessors.map(({ id }) => this.exits[id]?.get(value));
+      if (first === undefined || others.some((other) => other !== first)) merging.push(value);
+      else this.bind(value, first);
+    }
+    this.entries.push(new Map(merging.map((value) => [value, this.define(value)])));
+  }
+
+  /** Adds the moves of the edges into a join. Gives the phis that the function did not have. */
+  private linkPhis({ id, phis, predecessors }: BasicBlock): AddedPhi[] {
+    const own = new Map(phis.map(({ value, inputs }) => [value, inputs]));
+    const added: AddedPhi[] = [];
+    for (const [value, piece] of this.entries[id]) {
+      const inputs = predecessors.map((from, edge) => {
+        const input = this.exits[from.id].get(own.get(value)?.[edge] ?? value) ?? MEMORY;
+        this.pieces.addMove(piece, input, this.moveCost(from));
+        return input;
+      });
+      if (!own.has(value)) added.push({ piece, inputs });
+    }
+    return added;
+  }
+
+  private visit(instruction: Instruction): void {
+    const { id, uses, defs, copy } = instruction;
+    const { survey, plan, pieces, live } = this;
+    survey.budget.charge(1 + uses.length);
+    this.at = id;
+    if (plan.memory !== undefined) for (const value of plan.memory.evictions.of(id)) this.release(value, id);
+    const reads = uses.filter((use) => !this.isInMemory(use) && (!use.frameState || live.has(use.value)));
+    const leaving = new Set(uses.filter((use) => this.leaves(use)).map(({ value }) => value));
+    const results = defs.filter((def) => !this.isInMemory(def));
+    const late = new Set(reads.filter(({ throughout }) => throughout).map(({ value }) => value));
+    const lasts = (value: ValueId): boolean => !leaving.has(value) || late.has(value);
+
+    let taken: Taken | undefined;
+    let before = live;
+    if (survey.constrained[id]) {
+      taken = findTaken(instruction, survey.machine.classes.length);
+      before = this.split(instruction, reads, lasts, taken);
+    } else for (const { value } of reads) if (!live.has(value)) this.define(value);
+    const sources = uses.map(({ value }) => before.get(value) ?? MEMORY);
+
+    for (const { value, throughout, register, tiedTo } of results) {
+      const index = survey.classOf[value];
+      if (tiedTo >= 0) {
+        // A tied input is copied to the result's register while the other inputs are still to be read.
+        const input = uses[tiedTo].value;
+        const isConsumed = !lasts(input);
+        if (isConsumed) live.delete(input);
+        const piece = this.define(value, taken ? ~(taken.read[index] | taken.written[index]) : ANY_REGISTER);
+        pieces.addMove(piece, sources[tiedTo], this.weight);
+        if (isConsumed && taken) pieces.place(input, id, piece);
+      } else if (throughout && register === NOWHERE) this.define(value, taken?.spared[index]);
+    }
+    for (const value of leaving) if (!late.has(value)) this.release(value, id + 1);
+    for (const { value, throughout, register, tiedTo } of results) {
+      if (register !== NOWHERE) pieces.addMove(this.define(value), registerNode(register), this.weight);
+      else if (tiedTo < 0 && !throughout) {
+        const piece = this.define(value, taken && ~taken.written[survey.classOf[value]]);
+        if (copy) pieces.addMove(piece, sources[0], this.weight);
+      }
+    }
+    for (const value of leaving) if (late.has(value)) this.release(value, id + 1);
+    for (const def of results) if (survey.liveness.dies[def.id]) this.release(def.value, id + 1);
+    if (taken) this.leaveFixedRegisters(instruction, reads, leaving, before);
+  }
+
+  /** The parallel copy before a constrained instruction. Gives the pieces that it reads. */
+  private split(
+    instruction: Instruction,
+    reads: readonly Operand[],
+    lasts: (value: ValueId) => boolean,
+    { read, spared }: Taken,
+  ): Residents {
+    const { pieces, live, survey } = this;
+    const before = new Map(live);
+    live.clear();
+    const placed = new Set<ValueId>();
+    for (const { value, register } of reads) {
+      if (register === NOWHERE) continue;
+      pieces.addMove(before.get(value) ?? MEMORY, registerNode(register), this.weight);
+      if (lasts(value) && !survivesIn(instruction, register, survey.classOf[value])) continue;
+      pieces.place(value, this.at, registerNode(register));
+      placed.add(value);
+    }
+    const wanted = new Set(reads.map(({ value }) => value));
+    const tied = instruction.defs
+      .filter(({ tiedTo }) => tiedTo >= 0)
+      .map(({ tiedTo }) => instruction.uses[tiedTo].value);
+    for (const value of new Set([...before.keys(), ...wanted])) {
+      if (placed.has(value)) continue;
+      const index = survey.classOf[value];
+      if (lasts(value) || (wanted.has(value) && !tied.includes(value))) {
+        const piece = this.define(value, lasts(value) ? spared[index] : ~read[index]);
+        pieces.addMove(piece, before.get(value) ?? MEMORY, this.weight);
+      } else pieces.place(value, this.at, MEMORY);
+    }
+    return before;
+  }
+
+  /** A value that has outlasted the instruction in a fixed register is free again to be anywhere. */
+  private leaveFixedRegisters(
+    { id }: Instruction,
+    reads: readonly Operand[],
+    leaving: ReadonlySet<ValueId>,
+    before: Residents,
+  ): void {
+    this.at = id + 1;
+    for (const { value, register } of reads) {
+      if (leaving.has(value) || this.live.has(value) || register === NOWHERE) continue;
+      this.pieces.addMove(this.define(value), before.get(value) ?? registerNode(register), this.weight);
+    }
+  }
+
+  private define(value: ValueId, allowed = ANY_REGISTER): Piece {
+    const { pieces, live, survey } = this;
+    const piece = pieces.add(survey.classOf[value], allowed);
+    survey.budget.charge(1 + live.size);
+    for (const other of live.values()) pieces.connect(piece, other);
+    this.bind(value, piece);
+    return piece;
+  }
+
+  private bind(value: ValueId, piece: Piece): void {
+    this.live.set(value, piece);
+    this.pieces.place(value, this.at, piece);
+  }
+
+  private release(value: ValueId, from: number): void {
+    this.live.delete(value);
+    this.pieces.place(value, from, MEMORY);
+  }
+
+  private isInMemory({ id }: Operand): boolean {
+    return (this.plan.operandFlags[id] & IN_MEMORY) !== 0;
+  }
+
+  private leaves({ id }: Operand): boolean {
+    return this.survey.liveness.dies[id] === 1 || (this.plan.operandFlags[id] & EVICTED) !== 0;
+  }
+
+  private moveCost({ id }: BasicBlock): number {
+    return this.survey.weight[id] * this.survey.machine.costs.move;
+  }
+}
+
+/** Masks by class: the registers that fixed operands hold on the way in and out, and those that nothing touches. */
+interface Taken {
+  readonly read: readonly number[];
+  readonly written: readonly number[];
+  readonly spared: readonly number[];
+}
+
+function findTaken(instruction: Instruction, classCount: number): Taken {
+  const { uses, defs } = instruction;
+  const fixedThroughout = [...uses, ...defs].filter(({ throughout }) => throughout);
+  const byClass = (operands: readonly Operand[]): number[] =>
+    Array.from(
+      { length: classCount },
+      (_, index) => fixedRegisters(operands, index) | fixedRegisters(fixedThroughout, index),
+    );
+  const [read, written] = [byClass(uses), byClass(defs)];
+  return {
+    read,
+    written,
+    spared: read.map((mask, index) => ~(mask | written[index] | clobberedBy(instruction, index))),
+  };
+}
+
+function survivesIn(instruction: Instruction, register: number, registerClass: number): boolean {
+  const destroyed = clobberedBy(instruction, registerClass) | fixedRegisters(instruction.defs, registerClass);
+  return (destroyed & registerBit(register)) === 0;
+}

@@ -1,0 +1,83 @@
+/**
+ * Spill first, then color (Bouchez, "A Study of Spilling and Coalescing in Register Allocation as Two Separate Phases",
+ * 2009). The spiller of `tree-scan` brings the pressure down to the register count. The graph of what is left is then
+ * sure of a coloring, so the only question is which moves to coalesce, and nothing is spilled or built again.
+ *
+ * Departures from the thesis:
+ * - Values are copied before a constrained instruction, but afterward only those that are in its fixed registers.
+ * - Registers are masks on the nodes, not nodes. So a move to one gets no chordal chain, and under `optimistic` it
+ *   waits for the conservative pass.
+ * - The clique rule and the biased order of moves are left out.
+ * - Moves and spill code come from `completeSplitAssignment`, which places its own stores.
+ */
+
+import { NOWHERE } from "../../../machine/location.ts";
+import type { Machine } from "../../../machine/machine.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
+import type { Allocator } from "../../contract.ts";
+import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
+import type { ConflictGraph } from "../coloring-family/graph/conflict-graph.ts";
+import { coalesceConservatively } from "../coloring-family/graph/conservative-coalescing.ts";
+import { coalesceIteratively } from "../coloring-family/graph/iterated-coalescing.ts";
+import { coalesceOptimistically } from "../coloring-family/graph/optimistic-coalescing.ts";
+import { selectColors } from "../coloring-family/graph/select.ts";
+import { simplify } from "../coloring-family/graph/simplify.ts";
+import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
+import { planSpills } from "../tree-scan/spill.ts";
+import { Survey } from "../tree-scan/survey.ts";
+import { Webs } from "../tree-scan/webs.ts";
+import type { PieceGraph } from "./pieces.ts";
+import { buildPieceGraph } from "./plan-walk.ts";
+
+/** Each empties the graph. */
+const COALESCERS = {
+  chordal: (work) => coalesceConservatively(work, "chordal"),
+  "brute-force": (work) => coalesceConservatively(work, "brute-force"),
+  optimistic: coalesceOptimistically,
+  iterated: (work) => coalesceIteratively(work, false),
+  none: simplify,
+} satisfies Record<string, (work: WorkingGraph) => void>;
+
+export type Coalescer = keyof typeof COALESCERS;
+
+export function spillAndBuild(liveness: Liveness, machine: Machine, budget: Budget): PieceGraph {
+  const survey = new Survey(liveness, machine, budget);
+  return buildPieceGraph(survey, planSpills(survey, new Webs(survey)));
+}
+
+/** By node, a register. */
+export function coalesceAndColor(
+  graph: ConflictGraph,
+  budget: Budget,
+  coalescer: Coalescer,
+  biased: boolean,
+): Int32Array {
+  const work = new WorkingGraph(graph, budget);
+  COALESCERS[coalescer](work);
+  return selectColors(work, { biased });
+}
+
+export const ssaColoring: Allocator = {
+  name: "ssa-coloring",
+  description: "Spills as tree-scan does, then coalesces and colors a graph that is sure of a coloring",
+  source: 'Bouchez, "A Study of Spilling and Coalescing in Register Allocation as Two Separate Phases", 2009',
+  complexity: "O(m e) at worst for m moves and e interferences; most tests of a move see only its neighborhood",
+  options: {
+    coalescer: {
+      description:
+        "Which moves merge: those that keep the graph greedy-colorable, with a chain of other nodes (chordal) or " +
+        "alone (brute-force); all, until the graph blocks (optimistic); those that George and Appel would; or none",
+      default: "chordal",
+      choices: Object.keys(COALESCERS),
+    },
+    biased: { description: "Prefers the colors that save the moves that are left", default: true },
+  },
+  allocate(input, machine, budget, options) {
+    const liveness = computeLiveness(input, budget);
+    const { graph, assignmentOf } = spillAndBuild(liveness, machine, budget);
+    const colors = coalesceAndColor(graph, budget, options.coalescer as Coalescer, options.biased === true);
+    const notes = colors.includes(NOWHERE) ? ["spilled again, since the spiller left a value no register"] : undefined;
+    return completeSplitAssignment(liveness, machine, budget, assignmentOf(colors), { notes });
+  },
+};

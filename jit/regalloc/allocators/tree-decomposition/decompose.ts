@@ -1,0 +1,62 @@
+/**
+ * A tree decomposition of the graph of instructions, by elimination: take out an instruction of least degree, and make
+ * its neighbors a clique. Its bag is itself and those neighbors, and its parent is the first of them to go.
+ */
+
+import type { Budget } from "../../../support/budget.ts";
+import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
+import type { AllocationInput } from "../../contract.ts";
+
+export interface Decomposition {
+  /** Instruction ids, each before its parent. */
+  readonly order: readonly number[];
+  /** By instruction id; -1 for the root. */
+  readonly parent: Int32Array;
+  /** The size of the largest bag, less one. */
+  readonly width: number;
+}
+
+export function decompose({ blocks, instructions }: AllocationInput, budget: Budget): Decomposition {
+  const neighbors = instructions.map(() => new Set<number>());
+  const connect = (a: number, b: number): void => {
+    if (a === b) return;
+    neighbors[a].add(b);
+    neighbors[b].add(a);
+  };
+  for (const block of blocks) {
+    for (let id = firstInstructionId(block); id < lastInstructionId(block); id++) connect(id, id + 1);
+    for (const successor of block.successors) connect(lastInstructionId(block), firstInstructionId(successor));
+  }
+
+  // Among equals the latest comes first, so that a block is taken out in one sweep and makes one leaf.
+  const byDegree: number[][] = [];
+  let least = 0;
+  const offer = (id: number): void => {
+    const { size } = neighbors[id];
+    while (byDegree.length <= size) byDegree.push([]);
+    byDegree[size].push(id);
+    least = Math.min(least, size);
+  };
+  for (let id = instructions.length - 1; id >= 0; id--) offer(id);
+  const order: number[] = [];
+  const rank = new Int32Array(instructions.length).fill(-1);
+  let width = 0;
+  while (order.length < instructions.length) {
+    while (byDegree[least].length === 0) least++;
+    const id = byDegree[least].pop() as number;
+    const bag = neighbors[id];
+    if (rank[id] >= 0 || bag.size !== least) continue;
+    budget.charge(1 + bag.size ** 2);
+    rank[id] = order.push(id) - 1;
+    width = Math.max(width, bag.size);
+    for (const a of bag) {
+      neighbors[a].delete(id);
+      for (const b of bag) connect(a, b);
+    }
+    for (const other of bag) offer(other);
+  }
+  const parent = Int32Array.from(neighbors, (bag) =>
+    bag.size === 0 ? -1 : [...bag].reduce((first, id) => (rank[id] < rank[first] ? id : first)),
+  );
+  return { order, parent, width };
+}

@@ -1,0 +1,239 @@
+/**
+ * The variables of one register class and the cost function, which carries all that is known of the machine. A variable
+ * is a web of phis and their inputs. An instruction costs:
+ *
+ *   a reload or a store     for each operand in memory, or a move if it is a constant;
+ *   a move                  for a fixed, tied, copied or phi operand in the wrong register, and to make a constant;
+ *   a store and a reload    for each value in a register that it takes;
+ *   a reload                for each register that it lacks for the operands in memory, since one store of the value
+ *                           that makes way serves all such instructions.
+ */
+
+import { classOfRegister, NOWHERE } from "../../../machine/location.ts";
+import type { Machine } from "../../../machine/machine.ts";
+import type { Budget } from "../../../support/budget.ts";
+import type { UnionFind } from "../../../support/union-find.ts";
+import type { InterferenceGraph } from "../../analysis/interference.ts";
+import type { Liveness } from "../../analysis/liveness.ts";
+import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
+import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
+
+/** Code that never ran still counts for a little, or its variables would have no reason to take a register. */
+const LEAST_WEIGHT = 1e-9;
+
+const LIVE_BEFORE = 1;
+const LIVE_AFTER = 2;
+const READ_IN_REGISTER = 4;
+const WRITTEN_IN_REGISTER = 8;
+
+/** What an instruction costs that depends on several variables. */
+export interface Point {
+  readonly variables: readonly number[];
+  /** For each of them, the flags above. */
+  readonly roles: readonly number[];
+  /** Pairs of indexes into `variables`. */
+  readonly moves: readonly (readonly [number, number])[];
+  readonly moveCost: number;
+  readonly evictionCost: number;
+}
+
+export interface Problem {
+  /** The choice after the last register. */
+  readonly memory: number;
+  /** By value; -1 for those of other classes and for unused phis. */
+  readonly variableOf: Int32Array;
+  /** By variable and choice, what it costs whatever the others choose, less the least of these. */
+  readonly ownCosts: readonly Float64Array[];
+  readonly conflicts: readonly ReadonlySet<number>[];
+  /** By instruction id. */
+  readonly points: readonly Point[];
+}
+
+export interface Analyses {
+  readonly liveness: Liveness;
+  readonly graph: InterferenceGraph;
+  readonly webs: UnionFind;
+  readonly machine: Machine;
+  readonly registerClass: number;
+}
+
+/** `choiceAt` takes an index into the point's variables. */
+export function costAt(point: Point, memory: number, choiceAt: (index: number) => number): number {
+  const { roles, moves } = point;
+  let cost = 0;
+  for (const [from, to] of moves) {
+    const [source, target] = [choiceAt(from), choiceAt(to)];
+    if (source !== target && source !== memory && target !== memory) cost += point.moveCost;
+  }
+  if (roles.length <= memory) return cost;
+  let before = 0;
+  let after = 0;
+  for (let index = 0; index < roles.length; index++) {
+    const isHeld = choiceAt(index) !== memory;
+    if (roles[index] & (isHeld ? LIVE_BEFORE : READ_IN_REGISTER)) before++;
+    if (roles[index] & (isHeld ? LIVE_AFTER : WRITTEN_IN_REGISTER)) after++;
+  }
+  return cost + Math.max(0, before - memory, after - memory) * point.evictionCost;
+}
+
+export function totalCost({ points, ownCosts, memory }: Problem, choices: ArrayLike<number>): number {
+  const own = ownCosts.reduce((sum, costs, variable) => sum + costs[choices[variable]], 0);
+  return points.reduce((sum, point) => sum + costAt(point, memory, (index) => choices[point.variables[index]]), own);
+}
+
+/** Those that lose most in memory choose first. */
+export function assignGreedily({ ownCosts, conflicts, points, memory }: Problem, budget: Budget): Int32Array {
+  const partners = ownCosts.map((): [partner: number, cost: number][] => []);
+  for (const { variables, moves, moveCost } of points) {
+    for (const [from, to] of moves) {
+      partners[variables[from]].push([variables[to], moveCost]);
+      partners[variables[to]].push([variables[from], moveCost]);
+    }
+  }
+  const choices = new Int32Array(ownCosts.length).fill(memory);
+  for (const variable of [...ownCosts.keys()].sort((a, b) => ownCosts[b][memory] - ownCosts[a][memory])) {
+    budget.charge(memory + conflicts[variable].size);
+    const costs = ownCosts[variable].slice();
+    for (const [partner, cost] of partners[variable]) if (choices[partner] !== memory) costs[choices[partner]] -= cost;
+    for (const other of conflicts[variable]) if (choices[other] !== memory) costs[choices[other]] = Infinity;
+    choices[variable] = costs.indexOf(Math.min(...costs));
+  }
+  return choices;
+}
+
+export function describeProblem(analyses: Analyses, budget: Budget): Problem {
+  return new ProblemBuilder(analyses, budget).build();
+}
+
+class ProblemBuilder {
+  private readonly memory: number;
+  private readonly variableOf: Int32Array;
+  private readonly ownCosts: Float64Array[] = [];
+  private readonly points: Point[] = [];
+  private weight = 0;
+
+  constructor(
+    private readonly analyses: Analyses,
+    private readonly budget: Budget,
+  ) {
+    const { liveness, webs, machine, registerClass } = analyses;
+    this.memory = machine.classes[registerClass].registers.length;
+    this.variableOf = new Int32Array(liveness.input.values.length).fill(-1);
+    for (const { id, registerClass: own } of liveness.input.values) {
+      if (own !== registerClass || (liveness.isPhi[id] && !liveness.isUsed(id))) continue;
+      const web = webs.find(id);
+      if (this.variableOf[web] < 0) this.variableOf[web] = this.ownCosts.push(new Float64Array(this.memory + 1)) - 1;
+      this.variableOf[id] = this.variableOf[web];
+    }
+  }
+
+  build(): Problem {
+    const { memory, variableOf, ownCosts, points } = this;
+    const { liveness, graph } = this.analyses;
+    for (const block of liveness.input.blocks) this.addBlock(block);
+    const conflicts = ownCosts.map(() => new Set<number>());
+    variableOf.forEach((variable, value) => {
+      if (variable < 0) return;
+      this.budget.charge(graph.degree(value));
+      for (const other of graph.neighbors(value)) conflicts[variable].add(variableOf[other]);
+    });
+    for (const costs of ownCosts) {
+      const least = Math.min(...costs);
+      for (let choice = 0; choice <= memory; choice++) costs[choice] -= least;
+    }
+    return { memory, variableOf, ownCosts, conflicts, points };
+  }
+
+  private addBlock(block: BasicBlock): void {
+    const { variableOf } = this;
+    const { liveness, machine } = this.analyses;
+    const { spill, reload, move } = machine.costs;
+    const isOurs = ({ value }: { readonly value: ValueId }): boolean => variableOf[value] >= 0;
+    const live = new Set([...liveness.liveIn(block), ...block.phis.map(({ value }) => value)]);
+    for (const value of live) if (variableOf[value] < 0) live.delete(value);
+    this.weight = Math.max(block.frequency, LEAST_WEIGHT);
+    for (const instruction of block.instructions) {
+      this.budget.charge(1 + live.size);
+      const [uses, defs] = [instruction.uses.filter(isOurs), instruction.defs.filter(isOurs)];
+      const roles = new Map<number, number>();
+      const cast = (value: ValueId, role: number): void => {
+        roles.set(variableOf[value], (roles.get(variableOf[value]) ?? 0) | role);
+      };
+      for (const value of live) cast(value, LIVE_BEFORE);
+      for (const { id, value } of uses) if (liveness.dies[id]) live.delete(value);
+      for (const value of live) cast(value, LIVE_AFTER);
+      this.chargeTakenRegisters(instruction, live);
+      for (const use of uses) if (use.constraint !== "any") cast(use.value, READ_IN_REGISTER);
+      for (const { id, value, constraint } of defs) {
+        cast(value, LIVE_AFTER | (constraint === "any" || this.isConstant(value) ? 0 : WRITTEN_IN_REGISTER));
+        if (!liveness.dies[id]) live.add(value);
+      }
+
+      const pairs: [source: ValueId, target: ValueId][] = [];
+      const vanishes = instruction.copy && variableOf[uses[0]?.value] === variableOf[defs[0]?.value];
+      for (const use of vanishes ? [] : uses) if (!use.frameState) this.chargeOperand(use, this.loadCost(use.value));
+      for (const def of vanishes ? [] : defs) {
+        if (this.isConstant(def.value)) this.chargeRegisters(def.value, -1, move);
+        else this.chargeOperand(def, spill);
+        if (instruction.copy || def.tiedTo >= 0)
+          pairs.push([instruction.uses[Math.max(0, def.tiedTo)].value, def.value]);
+      }
+      const phis = instruction === block.instructions.at(-1) ? (block.successors[0]?.phis ?? []) : [];
+      for (const { value, inputs } of phis.filter(isOurs)) {
+        const source = inputs[block.successors[0].predecessors.indexOf(block)];
+        cast(value, 0);
+        if (variableOf[source] === variableOf[value]) continue;
+        this.chargeMemory(source, this.loadCost(source));
+        this.chargeMemory(value, spill);
+        pairs.push([source, value]);
+      }
+      const variables = [...roles.keys()];
+      const indexOf = (value: ValueId): number => variables.indexOf(variableOf[value]);
+      this.points.push({
+        variables,
+        roles: [...roles.values()],
+        moves: pairs.map(([source, target]) => [indexOf(source), indexOf(target)]),
+        moveCost: this.weight * move,
+        evictionCost: this.weight * reload,
+      });
+    }
+  }
+
+  private chargeTakenRegisters(instruction: Instruction, survivors: ReadonlySet<ValueId>): void {
+    const { registerClass, machine } = this.analyses;
+    const maskOf = (operands: readonly Operand[], except: ValueId): number =>
+      operands.reduce((mask, { register, value }) => {
+        const isTaken = register !== NOWHERE && value !== except && classOfRegister(register) === registerClass;
+        return isTaken ? mask | registerBit(register) : mask;
+      }, 0);
+    const destroyed = clobberedBy(instruction, registerClass) | maskOf(instruction.defs, -1);
+    if ((destroyed | maskOf(instruction.uses, -1)) === 0) return;
+    for (const value of survivors) {
+      const cost = this.loadCost(value) + (this.isConstant(value) ? 0 : machine.costs.spill);
+      this.chargeRegisters(value, destroyed | maskOf(instruction.uses, value), cost);
+    }
+  }
+
+  private chargeOperand({ value, register }: Operand, inMemory: number): void {
+    this.chargeMemory(value, inMemory);
+    if (register !== NOWHERE) this.chargeRegisters(value, ~registerBit(register), this.analyses.machine.costs.move);
+  }
+
+  private chargeMemory(value: ValueId, cost: number): void {
+    this.ownCosts[this.variableOf[value]][this.memory] += this.weight * cost;
+  }
+
+  private chargeRegisters(value: ValueId, mask: number, cost: number): void {
+    const costs = this.ownCosts[this.variableOf[value]];
+    for (let index = 0; index < this.memory; index++) if (mask & (1 << index)) costs[index] += this.weight * cost;
+  }
+
+  private isConstant(value: ValueId): boolean {
+    return this.analyses.liveness.input.values[value].constant;
+  }
+
+  private loadCost(value: ValueId): number {
+    const { move, reload } = this.analyses.machine.costs;
+    return this.isConstant(value) ? move : reload;
+  }
+}

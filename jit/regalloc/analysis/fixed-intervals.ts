@@ -1,0 +1,90 @@
+/** The positions at which instructions take particular registers, by clobbers and fixed operands. */
+
+import { FIRST_SLOT, type Location } from "../../machine/location.ts";
+import type { Budget } from "../../support/budget.ts";
+import { intArray } from "../../support/int-array.ts";
+import { IntListsBuilder, lowerBound } from "../../support/int-list.ts";
+import type { AllocationInput, Operand, ValueId } from "../contract.ts";
+import type { Interval } from "./intervals.ts";
+import { NEVER } from "./liveness.ts";
+import { CLOBBER, positionOf, READ, WRITE } from "./positions.ts";
+import { firstRegister } from "./register-mask.ts";
+
+const NO_VALUE: ValueId = -1;
+/** Up to this many positions ahead, stepping beats a binary search. */
+const NEAR = 8;
+
+export class FixedIntervals {
+  /** By register, where its stretch of `positions` and `owners` starts. */
+  private readonly start: Int32Array;
+  private readonly positions: Int32Array;
+  /** The operand's value, which alone may be in the register there. */
+  private readonly owners: Int32Array;
+  /** By register, where the last search ended. */
+  private readonly cursor: Int32Array;
+
+  constructor({ instructions }: AllocationInput, budget: Budget) {
+    const positions = new IntListsBuilder(FIRST_SLOT, 16);
+    const owners = new IntListsBuilder(FIRST_SLOT, 16);
+    const take = (register: Location, position: number, owner: ValueId): void => {
+      positions.add(register, position);
+      owners.add(register, owner);
+    };
+    const takeFixed = (operands: readonly Operand[], position: number, all: boolean): void => {
+      for (const { register, throughout, value } of operands) {
+        if (register >= 0 && (all || throughout)) take(register, position, value);
+      }
+    };
+    for (const { id, uses, defs, clobbers } of instructions) {
+      takeFixed(uses, positionOf(id, READ), true);
+      takeFixed(defs, positionOf(id, READ), false);
+      for (let registerClass = 0; registerClass < clobbers.length; registerClass++) {
+        for (let rest = clobbers[registerClass] | 0; rest !== 0; rest &= rest - 1) {
+          take(firstRegister(registerClass, rest), positionOf(id, CLOBBER), NO_VALUE);
+        }
+      }
+      takeFixed(uses, positionOf(id, WRITE), false);
+      takeFixed(defs, positionOf(id, WRITE), true);
+    }
+    ({ start: this.start, items: this.positions } = positions.finish());
+    this.cursor = intArray(FIRST_SLOT + 1);
+    this.cursor.set(this.start);
+    this.owners = owners.finish().items;
+    budget.charge(instructions.length + this.positions.length);
+  }
+
+  /** The index of the register's first position from `position` on. A scan asks for ever later ones, at no search. */
+  private seek(register: Location, position: number): number {
+    const { positions, start } = this;
+    const end = start[register + 1];
+    let at = this.cursor[register];
+    if (at > start[register] && positions[at - 1] >= position)
+      at = lowerBound(positions, position, start[register], at);
+    else if (at + NEAR < end && positions[at + NEAR] < position) at = lowerBound(positions, position, at + NEAR, end);
+    else while (at < end && positions[at] < position) at++;
+    this.cursor[register] = at;
+    return at;
+  }
+
+  /** The first position from `position` on at which the register is taken; or `NEVER`. */
+  nextTaken(register: Location, position: number): number {
+    const at = this.seek(register, position);
+    return at < this.start[register + 1] ? this.positions[at] : NEVER;
+  }
+
+  /**
+   * The first position that the interval covers and at which the register is taken for something else; or `NEVER`.
+   * After `patience` near misses it gives up, and answers with a position before which there is no conflict.
+   */
+  firstConflict(register: Location, interval: Interval, patience = Infinity): number {
+    const { positions, owners } = this;
+    const end = this.start[register + 1];
+    let at = this.seek(register, interval.from);
+    for (let misses = 0; at < end && positions[at] < interval.to; misses++) {
+      const covered = interval.nextCovered(positions[at]);
+      if (misses >= patience || (covered === positions[at] && owners[at] !== interval.value)) return covered;
+      at = at + 1 < end && positions[at + 1] < covered ? lowerBound(positions, covered, at + 1, end) : at + 1;
+    }
+    return NEVER;
+  }
+}

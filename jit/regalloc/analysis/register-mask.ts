@@ -1,0 +1,50 @@
+/** Sets of the registers of one class, as 32-bit masks. Bit 31 makes a mask negative, so compare with `!== 0`. */
+
+import { classOfRegister, isRegister, type Location, NOWHERE, registerLocation } from "../../machine/location.ts";
+import type { RegisterClass } from "../../machine/machine.ts";
+import type { Instruction } from "../contract.ts";
+
+export function allRegisters(registerClass: RegisterClass): number {
+  return (-1 >>> (32 - registerClass.registers.length)) | 0;
+}
+
+/** A shift reads only the low five bits of its count, which are the register's index. */
+export function registerBit(register: Location): number {
+  return 1 << register;
+}
+
+/** 0 for anything but a register of the class. */
+export function bitInClass(location: Location, registerClass: number): number {
+  return isRegister(location) && classOfRegister(location) === registerClass ? registerBit(location) : 0;
+}
+
+/** The register of the mask with the lowest index, or `NOWHERE` if it is empty. */
+export function firstRegister(registerClass: number, mask: number): Location {
+  return mask === 0 ? NOWHERE : registerLocation(registerClass, 31 - Math.clz32(mask & -mask));
+}
+
+/** The part of `mask` that is also in `preferred`, or all of it if there is no such part. */
+export function narrow(mask: number, preferred: number): number {
+  return (mask & preferred) !== 0 ? mask & preferred : mask;
+}
+
+export function clobberedBy(instruction: Instruction, registerClass: number): number {
+  return registerClass < instruction.clobbers.length ? instruction.clobbers[registerClass] | 0 : 0;
+}
+
+/** The register of the mask with the highest index, or `NOWHERE` if it is empty. */
+export function lastRegister(registerClass: number, mask: number): Location {
+  return mask === 0 ? NOWHERE : registerLocation(registerClass, 31 - Math.clz32(mask));
+}
+
+export function countRegisters(mask: number): number {
+  const pairs = mask - ((mask >>> 1) & 0x55555555);
+  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
+
+export function registersIn(registerClass: number, mask: number): Location[] {
+  const registers: Location[] = [];
+  for (let rest = mask; rest !== 0; rest &= rest - 1) registers.push(firstRegister(registerClass, rest));
+  return registers;
+}

@@ -1,0 +1,36 @@
+import { resolveOptions } from "../../../../jit/regalloc/allocators/allocator-spec.ts";
+import { assertAllocation } from "../../../../jit/regalloc/checker/checker.ts";
+import { measureCost } from "../../../../jit/regalloc/cost.ts";
+import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
+import { Budget } from "../../../../jit/support/budget.ts";
+
+/** The checked allocation, with its weighted `spills`, `reloads` and `moves`. */
+export function run(allocator, input, machine, options = {}) {
+  const allocation = allocator.allocate(input, machine, new Budget(), resolveOptions(allocator, options));
+  assertAllocation(input, machine, allocation);
+  return { ...allocation, ...measureCost(input, machine, allocation).weighted };
+}
+
+/** Adds a loop after `from` that runs `times` times, in which `fill` writes. Gives the block after it. */
+export function addLoop(b, from, times, fill) {
+  const [body, latch, after] = [b.block(times), b.block(times - 1), b.block(1)];
+  from.jump(body);
+  fill(body);
+  body.end("branch", [latch, after]);
+  latch.jump(body);
+  return after;
+}
+
+/**
+ * For one register. `x` is defined first and used in a last, hot loop. `t` is used only in a loop in between, so it is
+ * the cheaper of the two to spill everywhere.
+ */
+export function valueAcrossLoop() {
+  const b = new InputBuilder();
+  const [x, t] = [b.value(), b.value()];
+  b.entry.add("define", { defs: [x] });
+  b.entry.add("define", { defs: [t] });
+  const between = addLoop(b, b.entry, 10, (body) => body.add("use", { uses: [t] }));
+  addLoop(b, between, 100, (body) => body.add("use", { uses: [x] }));
+  return b.finish();
+}

@@ -1,0 +1,97 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { greedy } from "../../../../jit/regalloc/allocators/greedy/greedy.ts";
+import { Placement } from "../../../../jit/regalloc/allocators/greedy/placement.ts";
+import { RangeAllocator } from "../../../../jit/regalloc/allocators/greedy/range-allocator.ts";
+import { Ranges } from "../../../../jit/regalloc/allocators/greedy/ranges.ts";
+import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
+import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
+import { Budget } from "../../../../jit/support/budget.ts";
+import { allocateChecked } from "../allocate-checked.ts";
+import { tinyMachine } from "../tiny-machine.ts";
+
+function eventsOf(input, machine) {
+  const events = [];
+  const log = (what) => (range) => events.push(`${what} v${range.variable.id}`);
+  const observer = { created() {}, assigned: log("assign"), evicted: log("evict"), split: log("split") };
+  const allocator = new RangeAllocator(
+    new Ranges(computeLiveness(input, new Budget()), machine, new Budget()),
+    "region",
+    observer,
+  );
+  while (allocator.step());
+  return events;
+}
+
+/** Adds a loop of 100 turns after the block, and gives the block after it. */
+function addLoop(b, before, fill) {
+  const [loop, after] = [b.block(100), b.block(1)];
+  before.jump(loop);
+  fill(loop);
+  loop.end("branch", [loop, after]);
+  return after;
+}
+
+test("the longest range goes first, a heavier one evicts it, and it is split last", () => {
+  const b = new InputBuilder();
+  const [long, hot] = [b.value(), b.value()];
+  b.entry.add("make", { defs: [long] }).add("make", { defs: [hot] });
+  addLoop(b, b.entry, (loop) => loop.add("use", { uses: [hot] }))
+    .add("wait")
+    .add("use", { uses: [long] });
+  expect(eventsOf(b.finish(), tinyMachine(1)).slice(0, 4)).toEqual(["assign v0", "evict v0", "assign v1", "split v0"]);
+});
+
+test("a region split keeps an evicted value in the register for its own loop", () => {
+  const b = new InputBuilder();
+  const [x, y] = [b.value(), b.value()];
+  b.entry.add("make", { defs: [x] });
+  const between = addLoop(b, b.entry, (loop) => loop.add("wait").add("use", { uses: [x] }));
+  between.add("make", { defs: [y] });
+  addLoop(b, between, (loop) => loop.add("wait").add("use", { uses: [y] })).add("use", { uses: [x] });
+  const input = b.finish();
+  expect(allocateChecked(greedy, input, tinyMachine(1))).toMatchObject({ spills: 1, reloads: 1 });
+  for (const split of ["block", "none"]) {
+    expect(allocateChecked(greedy, input, tinyMachine(1), { split }).reloads).toBeGreaterThanOrEqual(100);
+  }
+});
+
+test("a value is saved around a cold call, and stays in its register on the hot path", () => {
+  const b = new InputBuilder();
+  const x = b.value();
+  const [head, cold, hot, latch, exit] = [100, 2, 98, 100, 1].map((frequency) => b.block(frequency));
+  b.entry.add("make", { defs: [x] }).jump(head);
+  head.add("use", { uses: [x] }).end("branch", [cold, hot]);
+  cold.add("call", { clobbers: [0b111] }).jump(latch);
+  hot.jump(latch);
+  latch.end("branch", [head, exit]);
+  expect(allocateChecked(greedy, b.finish(), tinyMachine(3))).toMatchObject({ spills: 1, reloads: 2, moves: 0 });
+});
+
+test("placement finds the best set of nodes", () => {
+  const nodes = 6;
+  const [node, price] = [fc.nat(nodes - 1), fc.nat(6)];
+  const biases = fc.array(fc.integer({ min: -8, max: 8 }), { minLength: nodes, maxLength: nodes });
+  const property = fc.property(
+    biases,
+    fc.array(fc.tuple(node, node, price, price), { maxLength: 8 }),
+    (gains, links) => {
+      const gainOf = (set) =>
+        gains.reduce((sum, gain, i) => sum + gain * set[i], 0) -
+        links.reduce(
+          (sum, [a, b, forward, backward]) => sum + (set[a] > set[b] ? forward : set[a] < set[b] ? backward : 0),
+          0,
+        );
+      const placement = new Placement(nodes, links.length, new Budget());
+      placement.reset(nodes);
+      for (const [i, gain] of gains.entries()) placement.bias(i, gain);
+      for (const link of links) placement.link(...link);
+      const best = Math.max(
+        ...Array.from({ length: 2 ** nodes }, (_, bits) => gainOf(gains.map((_, i) => (bits >> i) & 1))),
+      );
+      expect(placement.solve()).toBe(best);
+      if (best > 0) expect(gainOf(placement.chosen)).toBe(best);
+    },
+  );
+  fc.assert(property, { seed: 1 });
+});

@@ -1,8 +1,0 @@
-import { translateLox } from "../../../lab/bench/translate.ts";
-
-/** What the JavaScript translation of a Lox program prints. The program must not read its input. */
-export function runTranslation(source) {
-  let output = "";
-  new Function("process", translateLox(source))({ stdout: { write: (text) => (output += text) } });
-  return output;
-}
