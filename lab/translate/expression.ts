@@ -1,8 +1,8 @@
 /** Writes Lox expressions as JavaScript. */
 
-import { nodesIn, type Survey } from "../../bench/survey.ts";
 import { type Expression, type Link, type Logical, type Term, unchain, type Variable } from "../../vm/lox/syntax.ts";
 import { nativeArity } from "./prelude.ts";
+import { nodesIn, type Survey } from "./survey.ts";
 
 /** JavaScript's levels of precedence, loosest first. */
 enum Level {

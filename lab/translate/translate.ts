@@ -4,11 +4,11 @@
  * that raise no run-time error, and whose recursion fits the host's stack.
  */
 
-import { initializerOf, leadingSuperArguments, Survey } from "../../bench/survey.ts";
 import { parseLox } from "../../vm/lox/parser.ts";
 import type { ClassDeclaration, LoxFunction, Statement, Variable } from "../../vm/lox/syntax.ts";
 import { ExpressionTranslator, propertyName } from "./expression.ts";
 import { codePointHelpers, INPUT_HELPERS, nativeArity, nativeTemplates, PRELUDE } from "./prelude.ts";
+import { initializerOf, leadingSuperArguments, Survey } from "./survey.ts";
 
 /** Gives a standalone ES module for Node.js. It imports nothing unless the program reads its input. */
 export function translateLox(source: string): string {

@@ -1,7 +1,7 @@
 /** What the translator needs to know about a whole Lox program in order to write plain JavaScript for it. */
 
-import { nativeTemplates } from "../lab/translate/prelude.ts";
-import type { ClassDeclaration, Expression, LoxFunction, Statement, Variable } from "../vm/lox/syntax.ts";
+import type { ClassDeclaration, Expression, LoxFunction, Statement, Variable } from "../../vm/lox/syntax.ts";
+import { nativeTemplates } from "./prelude.ts";
 
 type SyntaxNode = Expression | Statement;
 
