@@ -21,6 +21,10 @@ export function writeStderr(data: string | Uint8Array): void {
   }
 }
 
+export function writeWarning(message: string): void {
+  writeStderr(`warning: ${message}\n`);
+}
+
 /** What a program writes to standard error. It goes on without a reader only while its output may still have one. */
 export function writeProgramStderr(text: string): void {
   try {

@@ -1,18 +1,18 @@
 /** A program's input and output as those of this process. */
 
-import { fstatSync } from "node:fs";
 import { errorCode, FileError, readBlocking } from "../runtime/node/files.ts";
 import type { Streams } from "../vm/io.ts";
-import { writeProgramStderr, writeStdout } from "./output.ts";
+import { BufferedStdout } from "./buffered-stdout.ts";
+import { writeProgramStderr } from "./output.ts";
 
 export function processStreams(): Streams {
   const buffer = new Uint8Array(65536);
+  const stdout = new BufferedStdout();
   let decoder: TextDecoder | undefined;
   return {
-    write: writeStdout,
+    write: (text) => stdout.write(text),
+    flush: () => stdout.flush(),
     writeError: writeProgramStderr,
-    // A terminal is a character device, and asking `node:tty` would load the streams.
-    unbuffered: fstatSync(1).isCharacterDevice(),
     read() {
       decoder ??= new TextDecoder();
       const count = readStdin(buffer);

@@ -16,6 +16,7 @@ import type { Streams } from "../vm/io.ts";
 import { seededRandom } from "../vm/random.ts";
 import { Vm, type VmOptions } from "../vm/vm.ts";
 import type { StressMode, TierName } from "./choices.ts";
+import { fallbackWarner } from "./fallback-warning.ts";
 import { type Statistics, StatisticsLog } from "./statistics.ts";
 
 export type TargetFactory = (host: TargetHost, machine: Machine) => Target;
@@ -38,6 +39,8 @@ export interface EngineOptions {
   readonly maxHeap?: number;
   readonly timeLimit?: number;
   readonly onEvent?: (event: JitEvent) => void;
+  /** Receives each distinct warning once, such as that a named allocator was replaced. */
+  readonly warn?: (message: string) => void;
   readonly memory?: VmOptions["memory"];
   readonly observer?: CompileObserver;
   readonly fixedPredictions?: boolean;
@@ -58,12 +61,14 @@ export class Engine {
     const randomFor = (mode: StressMode, offset: number): (() => number) | undefined =>
       stress.includes(mode) ? seededRandom(3 * seed + offset) : undefined;
     const machine = limitedMachine(options, createTarget === createWasmTarget ? "wasm" : "x86-64");
-    this.budget = options.budget ?? (tier === "eager" ? "none" : DEFAULT_BUDGET);
+    // A user's allocator that a default budget cut short would never reach the checker.
+    this.budget = options.budget ?? (tier === "eager" || options.allocator?.isUsers ? "none" : DEFAULT_BUDGET);
     const budget = parseBudget(this.budget);
     const heap = { maxBytes: options.maxHeap ?? Infinity, stress: randomFor("gc", 0) };
     this.vm = new Vm({ streams, heap, timeLimit: options.timeLimit ?? Infinity, memory: options.memory });
     if (tier === "interpreter") return;
 
+    const warnOfFallback = fallbackWarner(options.warn);
     this.jit = new Jit(this.vm, {
       createTarget: (host) => createTarget(host, machine),
       isEager: tier === "eager",
@@ -80,6 +85,7 @@ export class Engine {
       report: (event) => {
         this.log.add(event);
         options.onEvent?.(event);
+        warnOfFallback(event);
       },
     });
     this.vm.tier = this.jit;

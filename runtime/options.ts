@@ -12,6 +12,7 @@ import type { JitEvent } from "../jit/tiering/events.ts";
 import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
 import { createSimTarget } from "../targets/sim/target.ts";
 import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, type TierName } from "./choices.ts";
+import { consoleOutput } from "./console-streams.ts";
 import type { EngineOptions } from "./engine.ts";
 import { limitOption, listOption } from "./option-checks.ts";
 
@@ -53,11 +54,11 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
   const { tier = "auto", target = "wasm", machine, registers, budget, verify, seed, onEvent } = options;
   return {
     streams: {
-      write: options.write ?? ((text) => console.log(text.slice(0, -1))),
+      ...(options.write === undefined ? consoleOutput() : { write: options.write }),
       writeError: options.writeError ?? ((text) => console.error(text.slice(0, -1))),
       read: options.read ?? (() => undefined),
-      unbuffered: false,
     },
+    warn: onEvent === undefined ? (message) => console.warn(`spillway: ${message}`) : undefined,
     tier: oneOf("tier", TIERS)(tier),
     allocator: chooseAllocator(options),
     passes: passesNamed(listOption("passes", options.passes)),

@@ -114,6 +114,8 @@ class EmbeddedRuntime implements Runtime {
     } finally {
       this.nestedNatives--;
     }
+    // The native may have been slow, or may have caught the time limit's error from a call of its own.
+    vm.clock.check();
   }
 
   private enter<Result>(work: () => Result): Result {

@@ -1,41 +1,43 @@
-/** A program's output and input. Output is buffered, and flushed before anything that could show its delay. */
+/** A program's output and input. The host's streams may be slow, so the time limit is checked after each use. */
+
+import type { Clock } from "./clock.ts";
 
 export interface Streams {
-  /** Receives whole lines, each with its line break. */
+  /** Receives each piece of output as soon as it is printed. */
   write(text: string): void;
   writeError(text: string): void;
   /** Gives the next piece of input, or undefined at its end. */
   read(): string | undefined;
-  /** Whether `write` gets each line as it is printed, as a terminal wants. */
-  readonly unbuffered: boolean;
+  /** For a `write` that buffers. It is called before anything that could show the delay. */
+  flush?(): void;
 }
 
-const BUFFER_LENGTH = 1 << 16;
-
 export class Io {
-  private readonly streams: Streams;
-  private output = "";
   private input = "";
   private position = 0;
 
-  constructor(streams: Streams) {
-    this.streams = streams;
-  }
+  constructor(
+    private readonly streams: Streams,
+    private readonly clock: Clock,
+  ) {}
 
   print(line: string): void {
-    this.output += `${line}\n`;
-    if (this.streams.unbuffered || this.output.length >= BUFFER_LENGTH) this.flush();
+    this.write(`${line}\n`);
+  }
+
+  write(text: string): void {
+    this.streams.write(text);
+    this.clock.check();
   }
 
   printError(line: string): void {
     this.flush();
     this.streams.writeError(`${line}\n`);
+    this.clock.check();
   }
 
   flush(): void {
-    const { output } = this;
-    this.output = "";
-    if (output !== "") this.streams.write(output);
+    this.streams.flush?.();
   }
 
   /** -1 at the end of input. */
@@ -43,9 +45,10 @@ export class Io {
     while (this.position === this.input.length) {
       this.flush();
       const next = this.streams.read();
-      if (next === undefined) return -1;
-      this.input = next;
+      this.input = next ?? "";
       this.position = 0;
+      this.clock.check();
+      if (next === undefined) return -1;
     }
     const code = this.input.codePointAt(this.position) as number;
     this.position += code > 0xffff ? 2 : 1;

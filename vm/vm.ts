@@ -56,8 +56,8 @@ export class Vm {
     this.heap = new Heap(this.memory, { roots, outOfMemory: () => this.error(`Out of memory${limit}.`) }, heap);
     this.strings = new Strings(this.memory, this.heap);
     this.lists = new Lists(this.memory, this.heap);
-    this.io = new Io(streams);
     this.clock = new Clock(timeLimit, () => this.error(`Time limit of ${timeLimit} ms exceeded.`));
+    this.io = new Io(streams, this.clock);
     for (const native of builtInNatives) this.defineNative(native);
   }
 

@@ -7,7 +7,7 @@ import { loadProgram } from "../../runtime/node/load-program.ts";
 import { ExitRequest } from "../../vm/errors.ts";
 import { parseInput } from "../input.ts";
 import { addCommonOptions, byteSize, type CommonOptions, duration, listOf } from "../options.ts";
-import { writeResult, writeStderr } from "../output.ts";
+import { writeResult, writeStderr, writeWarning } from "../output.ts";
 import { processStreams } from "../process-streams.ts";
 
 interface RunOptions extends CommonOptions {
@@ -57,6 +57,7 @@ async function loadParts({ allocator, passes, target, machine, trace, ...plain }
   return {
     ...plain,
     streams: processStreams(),
+    warn: writeWarning,
     allocator: isNamed
       ? await (await import("../../runtime/node/load-allocator.ts")).loadAllocator(allocator)
       : undefined,

@@ -11,7 +11,7 @@ import { Trust } from "../lift/plan.ts";
 import { Budget, BudgetExceeded, type BudgetLimits } from "../support/budget.ts";
 import type { BudgetSpec } from "./budget-spec.ts";
 import type { Compiler } from "./compiler.ts";
-import type { CompileEvent, JitEvent } from "./events.ts";
+import type { CompileEvent, JitEvent, OverrunEvent } from "./events.ts";
 import { type AllocatorChoice, ladder, ladderWith, type Rung, TOP_LEVEL } from "./ladder.ts";
 import { type Cost, Predictor } from "./predictor.ts";
 import { type Compiled, describeUnit, type Unit } from "./unit.ts";
@@ -241,12 +241,8 @@ export class Controller {
       const { stage } = this.compiler;
       const isTimeUp = this.clock.remainingMs < 0;
       const attempt = account(false);
-      report({
-        type: "overrun",
-        ...attempt,
-        stage,
-        outcome: isTimeUp ? "the time limit ends the run" : this.stepDown(unit, rung, stage),
-      });
+      const next = isTimeUp ? { outcome: "the time limit ends the run" } : this.stepDown(unit, rung, stage);
+      report({ type: "overrun", ...attempt, stage, ...next });
       this.clock.check();
       return undefined;
     }
@@ -259,15 +255,16 @@ export class Controller {
   }
 
   /** Sets up the next attempt, and says what it will be. */
-  private stepDown(unit: Unit, { level }: Rung, stage: string): string {
+  private stepDown(unit: Unit, { level }: Rung, stage: string): Pick<OverrunEvent, "outcome" | "replacedBy"> {
     unit.asksAt = 0;
     if (this.namedLadder !== undefined && !unit.lostAllocator && (stage === "allocate" || level === 0)) {
       unit.lostAllocator = true;
-      return `falls back to ${ladder[unit.ceiling].allocator.name}`;
+      const replacedBy = ladder[unit.ceiling].allocator.name;
+      return { outcome: `falls back to ${replacedBy}`, replacedBy };
     }
     unit.ceiling = Math.max(0, level - 1);
-    if (level > 0) return `drops to ${ladder[unit.ceiling].name}`;
+    if (level > 0) return { outcome: `drops to ${ladder[unit.ceiling].name}` };
     this.backOff(unit);
-    return "stays interpreted";
+    return { outcome: "stays interpreted" };
   }
 }

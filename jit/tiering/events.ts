@@ -37,6 +37,8 @@ export interface OverrunEvent extends Attempt {
   readonly stage: string;
   /** What happens instead. */
   readonly outcome: string;
+  /** The allocator that compiles this method from now on, if the named one is replaced. */
+  readonly replacedBy?: string;
 }
 
 /** A hot method that is not compiled, for now or for good. */

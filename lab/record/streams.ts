@@ -17,5 +17,5 @@ export function readProgramInput(path: string | undefined): string {
 /** What the program prints is dropped. */
 export function quietStreams(input: string): Streams {
   const pieces = [input];
-  return { write: () => {}, writeError: () => {}, read: () => pieces.pop(), unbuffered: false };
+  return { write: () => {}, writeError: () => {}, read: () => pieces.pop() };
 }

@@ -5,11 +5,12 @@ import { library, run } from "../run.ts";
 const LIMIT_MS = 1000;
 const TIME_IS_UP = `Time limit of ${LIMIT_MS} ms exceeded.`;
 
-/** Stops the clock, so that a test counts work and not time. The result moves it past the limit. */
+/** Stops the clock, so that a test counts work and not time. The result moves it past the limit, but only after
+ * the reading that follows a native, so that what comes later must notice. */
 function stopClock() {
   const now = vi.spyOn(performance, "now").mockReturnValue(0);
   onTestFinished(() => now.mockRestore());
-  return () => void now.mockReturnValue(2 * LIMIT_MS);
+  return () => void now.mockReturnValueOnce(0).mockReturnValue(2 * LIMIT_MS);
 }
 
 const longString = 'var s = "a"; for (var i = 0; i < 15; i = i + 1) s = s + s;';
@@ -56,6 +57,31 @@ describe.each([
     expect(() => runtime.run(source)).toThrow(TIME_IS_UP);
   });
 
+  test.each([
+    ["a native", "slow();"],
+    ["a native that catches the limit's error", "attempt(spin);"],
+    ["write", "print 1;"],
+    ["writeError", "print_error(1);"],
+    ["read", "getc();"],
+  ])("time spent in %s counts toward the time limit", (_, body) => {
+    let time = 0;
+    const now = vi.spyOn(performance, "now").mockImplementation(() => time);
+    onTestFinished(() => now.mockRestore());
+    const slow = () => {
+      time += 0.3 * LIMIT_MS;
+    };
+    const runtime = create({ timeLimit: LIMIT_MS, write: slow, writeError: slow, read: slow });
+    runtime.defineNative("slow", 0, slow);
+    runtime.defineNative("attempt", 1, (callee) => {
+      try {
+        runtime.call(callee);
+      } catch {}
+    });
+    const source = `fun spin() { slow(); } var rounds = 0; while (true) { ${body} rounds = rounds + 1; }`;
+    expect(() => runtime.run(source)).toThrow(TIME_IS_UP);
+    expect(runtime.getGlobal("rounds")).toBe(3);
+  });
+
   test("the heap limit stops each way to fill it, and the runtime goes on", () => {
     const runtime = create({ maxHeap: 1 << 20, timeLimit: 60_000 });
     for (const source of [
@@ -76,6 +102,7 @@ test("the time limit cuts a compile short", () => {
   const expire = stopClock();
   const allocate = (input, machine, budget, options) => {
     expire();
+    performance.now();
     budget.charge(1e6);
     return spillAll.allocate(input, machine, budget, options);
   };

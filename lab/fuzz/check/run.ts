@@ -66,7 +66,7 @@ export function runProgram(module: BytecodeModule, options: Omit<EngineOptions, 
     isPlain = false;
     write(text);
   };
-  const streams = { write, writeError, read: () => undefined, unbuffered: false };
+  const streams = { write, writeError, read: () => undefined };
   const engine = new Engine({ ...options, streams, memory: spareMemories.pop() });
   const { vm } = engine;
   vm.tier ??= tier;
