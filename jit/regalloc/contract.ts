@@ -54,6 +54,8 @@ export interface Operand {
   readonly throughout: boolean;
   /** A use that only an exit reads. Its constraint is `any`, and a slot costs it nothing. */
   readonly frameState: boolean;
+  /** An argument or result that is passed on the stack: a use also costs a store, and a definition a load. */
+  readonly onStack?: boolean;
 }
 
 export interface Instruction {

@@ -1,0 +1,222 @@
+/**
+ * Builds a `FlatFunction` by appending, in the order of the code:
+ *
+ *   for each block:          beginBlock, then its phis
+ *     for each instruction:  beginInstruction, then its uses, then its definitions
+ *
+ * A value may be made at any time before `finish`, and so may a phi's input be set.
+ */
+
+import type { ValueType } from "../../ir/types.ts";
+import { floatArray, intArray } from "../../support/int-array.ts";
+import { enlarged, IntLists } from "../../support/int-list.ts";
+import type { ValueId } from "../contract.ts";
+import { type FlatFunction, type FlowNode, type KeptAnalyses, NO_CLOBBER_SET, VALUE_TYPES } from "./flat-function.ts";
+
+/** The number of blocks is exact. The others are estimates: a column grows when it is full. */
+export interface FlatSizes {
+  readonly blocks: number;
+  readonly phis: number;
+  readonly instructions: number;
+  readonly operands: number;
+  readonly values: number;
+}
+
+const NO_REGISTERS: readonly number[] = [];
+
+export class FlatWriter implements FlatFunction {
+  blockCount = 0;
+  instructionCount = 0;
+  operandCount = 0;
+  valueCount = 0;
+  phiCount = 0;
+  readonly firstInstruction: Int32Array;
+  readonly frequency: Float64Array;
+  readonly loopDepth: Int32Array;
+  predecessors: IntLists;
+  successors: IntLists;
+  readonly edgeIndex: Int32Array;
+  readonly firstPhi: Int32Array;
+  phiValue: Int32Array;
+  firstPhiInput: Int32Array;
+  phiInputs: Int32Array;
+  firstUse: Int32Array;
+  firstDef: Int32Array;
+  blockOf: Int32Array;
+  instructionFlags: Int32Array;
+  opcode: Int32Array;
+  clobberSet: Int32Array;
+  readonly clobberSets: (readonly number[])[] = [NO_REGISTERS];
+  operandValue: Int32Array;
+  operandFlags: Int32Array;
+  operandDetail: Int32Array;
+  inputOperandIds: Int32Array | undefined = undefined;
+  valueType: Int32Array;
+  classOf: Int32Array;
+  isConstant: Int32Array;
+  definedAt: Int32Array;
+  definition: Int32Array;
+  /** Whoever has the dominators or the loops already puts them here. */
+  readonly analyses: KeptAnalyses = { dominators: undefined, loops: undefined };
+
+  constructor(
+    readonly name: string,
+    readonly names: readonly string[],
+    { blocks, phis, instructions, operands, values }: FlatSizes,
+  ) {
+    this.firstInstruction = intArray(blocks + 1);
+    this.frequency = floatArray(blocks);
+    this.loopDepth = intArray(blocks);
+    this.predecessors = new IntLists(intArray(blocks + 1), intArray(2 * blocks));
+    this.successors = new IntLists(intArray(blocks + 1), intArray(2 * blocks));
+    this.edgeIndex = intArray(blocks);
+    this.firstPhi = intArray(blocks + 1);
+    this.phiValue = intArray(phis + 1);
+    this.firstPhiInput = intArray(phis + 1);
+    this.phiInputs = intArray(2 * phis + 1);
+    this.firstUse = intArray(instructions + 1);
+    this.firstDef = intArray(instructions + 1);
+    this.blockOf = intArray(instructions + 1);
+    this.instructionFlags = intArray(instructions + 1);
+    this.opcode = intArray(instructions + 1);
+    this.clobberSet = intArray(instructions + 1);
+    this.operandValue = intArray(operands + 1);
+    this.operandFlags = intArray(operands + 1);
+    this.operandDetail = intArray(operands + 1);
+    this.valueType = intArray(values + 1);
+    this.classOf = intArray(values + 1);
+    this.isConstant = intArray(values + 1);
+    this.definedAt = intArray(values + 1);
+    this.definition = intArray(values + 1);
+  }
+
+  addValue(type: ValueType, registerClass: number, constant: boolean): ValueId {
+    const value = this.valueCount++;
+    if (value === this.classOf.length) this.growValues();
+    this.valueType[value] = VALUE_TYPES.indexOf(type);
+    this.classOf[value] = registerClass;
+    if (constant) this.isConstant[value] = 1;
+    return value;
+  }
+
+  /** Takes the edges from `block`, whose id must be the next one. */
+  beginBlock(block: FlowNode, frequency: number, loopDepth: number): void {
+    const id = this.blockCount++;
+    const { predecessors } = block;
+    this.firstInstruction[id] = this.instructionCount;
+    this.firstPhi[id] = this.phiCount;
+    this.frequency[id] = frequency;
+    this.loopDepth[id] = loopDepth;
+    this.predecessors = appendEdges(this.predecessors, id, predecessors);
+    this.successors = appendEdges(this.successors, id, block.successors);
+    for (let i = 1; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
+  }
+
+  /** Gives the index in `phiInputs` of the phi's first input. The caller fills in one for each predecessor. */
+  addPhi(value: ValueId): number {
+    const phi = this.phiCount++;
+    if (this.phiCount === this.phiValue.length) {
+      this.phiValue = enlarged(this.phiValue);
+      this.firstPhiInput = enlarged(this.firstPhiInput);
+    }
+    const first = this.firstPhiInput[phi];
+    const end = first + this.predecessors.sizeOf(this.blockCount - 1);
+    while (end > this.phiInputs.length) this.phiInputs = enlarged(this.phiInputs);
+    this.phiValue[phi] = value;
+    this.firstPhiInput[phi + 1] = end;
+    this.definedAt[value] = this.instructionCount;
+    this.definition[value] = ~phi;
+    return first;
+  }
+
+  /** `flags` may have `COPY` and `SAFEPOINT`. Gives the instruction's id. */
+  beginInstruction(opcode: number, flags: number): number {
+    const id = this.instructionCount++;
+    if (this.instructionCount === this.firstUse.length) this.growInstructions();
+    this.firstUse[id] = this.operandCount;
+    this.firstDef[id] = this.operandCount;
+    this.blockOf[id] = this.blockCount - 1;
+    this.instructionFlags[id] = flags;
+    this.opcode[id] = opcode;
+    return id;
+  }
+
+  /** For the latest instruction. `masks` is kept, and instructions with equal masks share one set. */
+  setClobbers(masks: readonly number[]): void {
+    if (masks.length === 0) return;
+    const { clobberSets } = this;
+    let index = clobberSets.length - 1;
+    while (index > NO_CLOBBER_SET && !sameMasks(clobberSets[index], masks)) index--;
+    this.clobberSet[this.instructionCount - 1] = index === NO_CLOBBER_SET ? clobberSets.push(masks) - 1 : index;
+  }
+
+  /** `detail` is as in `operandDetail`. Gives the operand's id. */
+  addUse(value: ValueId, flags: number, detail: number): number {
+    const operand = this.addOperand(value, flags, detail);
+    this.firstDef[this.instructionCount - 1] = operand + 1;
+    return operand;
+  }
+
+  addDef(value: ValueId, flags: number, detail: number): number {
+    const operand = this.addOperand(value, flags, detail);
+    this.definedAt[value] = this.instructionCount - 1;
+    this.definition[value] = operand;
+    return operand;
+  }
+
+  /** The writer itself is the function, so nothing is copied. */
+  finish(): FlatFunction {
+    this.firstInstruction[this.blockCount] = this.instructionCount;
+    this.firstPhi[this.blockCount] = this.phiCount;
+    this.firstUse[this.instructionCount] = this.operandCount;
+    return this;
+  }
+
+  private addOperand(value: ValueId, flags: number, detail: number): number {
+    const operand = this.operandCount++;
+    if (operand === this.operandValue.length) this.growOperands();
+    this.operandValue[operand] = value;
+    this.operandFlags[operand] = flags;
+    this.operandDetail[operand] = detail;
+    this.instructionFlags[this.instructionCount - 1] |= flags;
+    return operand;
+  }
+
+  private growInstructions(): void {
+    this.firstUse = enlarged(this.firstUse);
+    this.firstDef = enlarged(this.firstDef);
+    this.blockOf = enlarged(this.blockOf);
+    this.instructionFlags = enlarged(this.instructionFlags);
+    this.opcode = enlarged(this.opcode);
+    this.clobberSet = enlarged(this.clobberSet);
+  }
+
+  private growOperands(): void {
+    this.operandValue = enlarged(this.operandValue);
+    this.operandFlags = enlarged(this.operandFlags);
+    this.operandDetail = enlarged(this.operandDetail);
+  }
+
+  private growValues(): void {
+    this.valueType = enlarged(this.valueType);
+    this.classOf = enlarged(this.classOf);
+    this.isConstant = enlarged(this.isConstant);
+    this.definedAt = enlarged(this.definedAt);
+    this.definition = enlarged(this.definition);
+  }
+}
+
+function sameMasks(a: readonly number[], b: readonly number[]): boolean {
+  return a === b || (a.length === b.length && a.every((mask, index) => mask === b[index]));
+}
+
+/** Gives `lists`, or a larger copy. */
+function appendEdges(lists: IntLists, block: number, neighbors: readonly FlowNode[]): IntLists {
+  const { start } = lists;
+  let { items } = lists;
+  const first = start[block];
+  start[block + 1] = first + neighbors.length;
+  while (start[block + 1] > items.length) items = enlarged(items);
+  for (let i = 0; i < neighbors.length; i++) items[first + i] = neighbors[i].id;
+  return items === lists.items ? lists : new IntLists(start, items);
+}
