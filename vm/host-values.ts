@@ -4,7 +4,7 @@ import { SCRATCH } from "./heap/layout.ts";
 import type { RootVisitor } from "./heap/roots.ts";
 import { Special, Tag } from "./heap/values.ts";
 import { formatValue } from "./objects/format.ts";
-import type { Vm } from "./vm.ts";
+import type { VmState } from "./state.ts";
 
 /** An object or function of a program. It stays alive as long as the handle does, and can be passed back. */
 export class Handle {
@@ -33,11 +33,11 @@ interface Referent {
 }
 
 export class HostValues {
-  private readonly vm: Vm;
+  private readonly vm: VmState;
   private readonly referentOf = new WeakMap<Handle, Referent>();
   private referents: Referent[] = [];
 
-  constructor(vm: Vm) {
+  constructor(vm: VmState) {
     this.vm = vm;
   }
 

@@ -4,30 +4,23 @@ import { ExitRequest } from "./errors.ts";
 import { STRING_FIRST } from "./heap/object-layout.ts";
 import { Tag } from "./heap/values.ts";
 import { formatValue } from "./objects/format.ts";
-import type { Vm } from "./vm.ts";
-
-export interface Native {
-  readonly name: string;
-  readonly arity: number;
-  /** Reads the values from `args` on and writes one to `result`. They are not roots. */
-  run(vm: Vm, result: number, args: number): void;
-}
+import type { Native, VmState } from "./state.ts";
 
 const MAX_LIST_LENGTH = 2 ** 27;
 const MAX_CODE_POINT = 0x10ffff;
 
-function numberArgument(vm: Vm, name: string, value: number): number {
+function numberArgument(vm: VmState, name: string, value: number): number {
   if (!vm.memory.isNumber(value)) throw vm.error(`${name}() expects a number.`);
   return vm.memory.number(value);
 }
 
-function wholeArgument(vm: Vm, name: string, value: number, least: number, most: number): number {
+function wholeArgument(vm: VmState, name: string, value: number, least: number, most: number): number {
   const number = numberArgument(vm, name, value);
   if (Number.isInteger(number) && number >= least && number <= most) return number | 0;
   throw vm.error(`${name}() expects a whole number from ${least} to ${most}, but got ${formatValue(vm, value)}.`);
 }
 
-function objectArgument(vm: Vm, name: string, value: number, tag: Tag.list | Tag.string): number {
+function objectArgument(vm: VmState, name: string, value: number, tag: Tag.list | Tag.string): number {
   if (vm.memory.tag(value) !== tag) throw vm.error(`${name}() expects a ${Tag[tag]}.`);
   return vm.memory.payload(value);
 }

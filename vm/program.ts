@@ -5,12 +5,23 @@ import { Opcode, opcodeInfo } from "./bytecode/opcodes.ts";
 import { verifyModule } from "./bytecode/verifier.ts";
 import { CompileError } from "./errors.ts";
 import { Global } from "./globals.ts";
+import type { Heap } from "./heap/heap.ts";
 import { ARITIES, MAX_GLOBALS } from "./heap/layout.ts";
+import type { Memory } from "./heap/memory.ts";
 import { MAX_DETAILS } from "./heap/object-layout.ts";
 import { Special, Tag } from "./heap/values.ts";
 import { Method } from "./method.ts";
 import type { NameId } from "./objects/shapes.ts";
-import type { Vm } from "./vm.ts";
+import type { Strings } from "./objects/strings.ts";
+import type { Tier } from "./tier.ts";
+
+/** The parts of the VM that loading needs. */
+interface ProgramHost {
+  readonly memory: Memory;
+  readonly heap: Heap;
+  readonly strings: Strings;
+  readonly tier: Tier | undefined;
+}
 
 export class Program {
   readonly methods: Method[] = [];
@@ -19,9 +30,9 @@ export class Program {
   private readonly nameIds = new Map<string, NameId>();
   private readonly globalsByName = new Map<string, Global>();
   private readonly constantAddresses = new Map<Constant | symbol, number>();
-  private readonly vm: Vm;
+  private readonly vm: ProgramHost;
 
-  constructor(vm: Vm) {
+  constructor(vm: ProgramHost) {
     this.vm = vm;
   }
 

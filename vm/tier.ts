@@ -2,21 +2,8 @@
 
 import type { Global } from "./globals.ts";
 import type { RootVisitor } from "./heap/roots.ts";
-import type { Frame } from "./interpreter/call-stack.ts";
+import type { Frame, HiddenFrames } from "./interpreter/call-stack.ts";
 import type { Method } from "./method.ts";
-
-export interface Position {
-  readonly method: Method;
-  readonly pc: number;
-}
-
-/** Calls that are running in compiled code, and so have no interpreter frames. */
-export interface HiddenFrames {
-  /** How many interpreter frames lie below them. */
-  readonly depth: number;
-  /** Outermost first. */
-  readonly positions: readonly Position[];
-}
 
 export interface Tier {
   /** Sets the method's `offerFrom`. */

@@ -14,11 +14,12 @@ import { FINISHED, resolveCall } from "./interpreter/calls.ts";
 import { runFrames } from "./interpreter/interpreter.ts";
 import { Io, type Streams } from "./io.ts";
 import type { Method } from "./method.ts";
-import { builtInNatives, type Native } from "./natives.ts";
+import { builtInNatives } from "./natives.ts";
 import { Classes } from "./objects/classes.ts";
 import { Lists } from "./objects/lists.ts";
 import { Strings } from "./objects/strings.ts";
 import { Program } from "./program.ts";
+import type { Native, VmState } from "./state.ts";
 import type { Tier } from "./tier.ts";
 
 export interface VmOptions {
@@ -30,7 +31,7 @@ export interface VmOptions {
   readonly memory?: Memory;
 }
 
-export class Vm {
+export class Vm implements VmState {
   readonly memory: Memory;
   readonly program = new Program(this);
   readonly stack = new CallStack(this);

@@ -1,4 +1,4 @@
-/** Why compiled code is left. Before lowering, a guard or exit carries its reason as its first immediate. */
+/** The reasons for a deoptimization exit. Before lowering, a guard or exit carries its reason as its first immediate. */
 
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
@@ -22,7 +22,7 @@ export enum Reason {
   loop,
   /** The compiled stack is full, or the code has been discarded. */
   entry,
-  /** Code from a low rung has run long enough to deserve a higher one. */
+  /** Code from a low optimization level has run long enough to deserve a higher one. */
   hot,
 }
 
@@ -30,9 +30,9 @@ export function isFailure(reason: Reason): boolean {
   return reason <= Reason.stress;
 }
 
-/** `lost` has one bit for each reason. */
-export function hasFailed(lost: number, reason: Reason): boolean {
-  return ((lost >> reason) & 1) === 1;
+/** `failures` has one bit for each reason. */
+export function hasFailed(failures: number, reason: Reason): boolean {
+  return ((failures >> reason) & 1) === 1;
 }
 
 export function reasonOf({ op, imm }: Node): Reason {

@@ -1,6 +1,6 @@
 /**
  * The order of a graph's blocks, with its loops and dominators. Most passes need these and few change an edge, so they
- * are kept. Passes edit edges freely and tell nobody, so what is kept is held against the graph before each use.
+ * are kept. Passes edit edges freely and tell nobody, so what is kept is compared with the graph before each use.
  */
 
 import { computeDominators, type Dominators } from "./dominators.ts";
@@ -50,11 +50,15 @@ export class BlockOrder implements LoopForest<Block> {
   }
 }
 
+const lastOrders = new WeakMap<Graph, BlockOrder>();
+
 /** Drops unreachable blocks and puts the rest in `LoopForest.order`, so that a block's id is its position. */
 export function orderBlocks(graph: Graph): BlockOrder {
-  if (graph.lastOrder?.describes(graph)) return graph.lastOrder;
+  const last = lastOrders.get(graph);
+  if (last?.describes(graph)) return last;
   removeUnreachableBlocks(graph);
-  graph.lastOrder = new BlockOrder(computeLoops(graph.blocks));
-  renumberBlocks(graph, graph.lastOrder.order.slice());
-  return graph.lastOrder;
+  const fresh = new BlockOrder(computeLoops(graph.blocks));
+  lastOrders.set(graph, fresh);
+  renumberBlocks(graph, fresh.order.slice());
+  return fresh;
 }

@@ -1,4 +1,4 @@
-/** The structure of a function: values that flow in, calls, ways out of compiled code, and the ends of blocks. */
+/** The structure of a function: values that flow in, calls, deoptimization exits, and the ends of blocks. */
 
 import type { OpSpec } from "./op.ts";
 
@@ -58,7 +58,7 @@ export const controlOps = {
   guard_not: exit(["i32"]),
   /** Exits if the frame would end past the address that is the input. */
   check_stack: exit(["i32"]),
-  /** Exits now and then, if the target needs long loops to leave and come back. `depth` counts enclosing loops. */
+  /** A back-edge check: it exits now and then, so that a long loop is entered again. `depth` counts enclosing loops. */
   poll: { ...exit([]), immediates: ["exit", "depth"] },
 
   jump: { inputs: [], result: "void", effect: "ends" },

@@ -5,7 +5,6 @@
  * operation's own, so the back end sees values that must be somewhere and nothing of the VM.
  */
 
-import type { BlockOrder } from "./block-order.ts";
 import { link } from "./flow.ts";
 import { type Operation, ops } from "./ops.ts";
 import type { NodeType, ValueType } from "./types.ts";
@@ -101,8 +100,6 @@ export class Graph {
   blocks: Block[] = [];
   /** One more than the highest node id. */
   nodeCount = 0;
-  /** What `orderBlocks` found last, which may be out of date. */
-  lastOrder: BlockOrder | undefined = undefined;
   private readonly constants = new Map<ValueType, Map<number, Map<number, Node>>>();
 
   constructor(name: string, parameters: readonly ValueType[], results: readonly ValueType[]) {

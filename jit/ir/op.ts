@@ -7,7 +7,7 @@ import type { NodeType, ValueType } from "./types.ts";
  * - `traps`: like `pure`, but may trap, so it stays and keeps its order among effects.
  * - `reads`: reads mutable state; in guest WebAssembly it may trap too.
  * - `writes`: changes mutable state, or may.
- * - `exits`: may leave compiled code through its frame state.
+ * - `exits`: may deoptimize through its frame state.
  * - `pinned`: has no effect, but belongs to its place (phis, parameters, results).
  * - `ends`: the last instruction of a block.
  */

@@ -14,7 +14,7 @@ import { type Arm, type Builder, UNLIKELY } from "./builder.ts";
 import { type BytecodeBlock, type BytecodeFlow, flowOf, type Region } from "./bytecode-flow.ts";
 import type { Calls } from "./calls.ts";
 import { liftInstruction } from "./instructions.ts";
-import { Trust } from "./plan.ts";
+import { Speculation } from "./plan.ts";
 import type { Scope, Slots } from "./scope.ts";
 
 /** Compiled code looks at the clock once in about this many bytecode instructions. */
@@ -100,21 +100,22 @@ class BodyLifter {
     for (const stop of this.stops.values()) {
       const last = stop.code.end - 1;
       for (const code of stop.code.successors) {
-        if (this.leaves(last, code.start) || this.isLeftOut(last, code.start)) continue;
+        if (this.exitsRegion(last, code.start) || this.isLeftOut(last, code.start)) continue;
         link(stop, stopAt(code));
       }
     }
     return reversePostorder([...this.stops.values()]);
   }
 
-  private leaves(from: number, to: number): boolean {
-    return to < this.region.start || to >= this.region.end || (this.b.plan.leavesLoops && to <= from);
+  private exitsRegion(from: number, to: number): boolean {
+    return to < this.region.start || to >= this.region.end || (this.b.plan.exitsAtBackEdges && to <= from);
   }
 
   private isLeftOut(from: number, to: number): boolean {
-    if (this.b.plan.trust !== Trust.full || this.leaves(from, to) || this.edgeCount(from, to) > 0) return false;
-    // The profile misses the end of a loop that compiled code took over.
-    return !(this.flow.leavesLoop(from, to) && this.scope.method.profile.executions[to] > 0);
+    if (this.b.plan.speculation !== Speculation.full || this.exitsRegion(from, to) || this.edgeCount(from, to) > 0)
+      return false;
+    // The profile misses the end of a loop that ended in optimized code after on-stack replacement.
+    return !(this.flow.isLoopExit(from, to) && this.scope.method.profile.executions[to] > 0);
   }
 
   private edgeCount(from: number, to: number): number {
@@ -142,14 +143,14 @@ class BodyLifter {
   private openLoop(stop: Stop): void {
     const { b, scope } = this;
     const { method, pc } = scope;
-    b.emit(ops.loop_entry, [], b.plan.trust === Trust.none ? -1 : b.context.lostAt(method, pc));
+    b.emit(ops.loop_entry, [], b.plan.speculation === Speculation.none ? -1 : b.context.failuresAt(method, pc));
     const block = b.graph.addBlock(Math.max(b.block.frequency, method.profile.executions[pc] * this.frequencyPerCount));
     b.jump(block);
     b.block = block;
     stop.header = { block, phis: scope.slots.map((value) => value && b.emit(ops.phi, [value], 0, 0, "tagged")) };
     scope.slots = stop.header.phis.slice();
     scope.moveTo(pc);
-    if (b.plan.polls) b.emit(ops.poll, [], Reason.loop);
+    if (b.plan.checksBackEdges) b.emit(ops.poll, [], Reason.loop);
     emitCounters(b, this.flow.loopAt(pc));
   }
 
@@ -161,7 +162,7 @@ class BodyLifter {
     for (let pc = start; pc < end; pc++) {
       scope.moveTo(pc);
       const opcode: Opcode = opcodes[pc];
-      if (b.plan.trust === Trust.full && profile.executions[pc] === 0) b.exit(Reason.unreached);
+      if (b.plan.speculation === Speculation.full && profile.executions[pc] === 0) b.exit(Reason.unreached);
       else if (opcode === Opcode.return) this.returns.push({ block: b.block, value: scope.operands(1)[0] });
       else if (opcode === Opcode.jump) this.goTo(pc, a[pc]);
       else if (opcode === Opcode.jump_if_true) this.branch(pc, a[pc], end);
@@ -200,7 +201,7 @@ class BodyLifter {
 
   private goTo(from: number, to: number): void {
     const { b, scope } = this;
-    const stop = this.leaves(from, to) ? undefined : this.stops.get(to);
+    const stop = this.exitsRegion(from, to) ? undefined : this.stops.get(to);
     if (stop?.header !== undefined) {
       stop.header.phis.forEach((phi, slot) => void phi?.inputs.push(scope.slots[slot] as Node));
       b.jump(stop.header.block);

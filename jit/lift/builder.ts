@@ -14,7 +14,7 @@ import type { HelperName } from "../runtime-calls/helpers.ts";
 import { Alias } from "../values/alias.ts";
 import { specialConstant } from "../values/kinds.ts";
 import { partOf } from "../values/object-parts.ts";
-import { type LiftContext, type LiftPlan, Trust } from "./plan.ts";
+import { type LiftContext, type LiftPlan, Speculation } from "./plan.ts";
 import type { Origin, Scope } from "./scope.ts";
 
 /** The probabilities of a fast path and of a slow one, where no profile tells. */
@@ -53,9 +53,9 @@ export class Builder implements Emitter {
     this.block = graph.addBlock();
   }
 
-  /** Of the current method; undefined if it is not to be trusted. */
+  /** Of the current method; undefined if the code does not speculate. */
   get profile(): Profile | undefined {
-    return this.plan.trust === Trust.none ? undefined : this.scope.method.profile;
+    return this.plan.speculation === Speculation.none ? undefined : this.scope.method.profile;
   }
 
   /** The `Seen` flags of the current instruction. */
@@ -63,8 +63,11 @@ export class Builder implements Emitter {
     return this.profile?.seen[this.scope.pc] ?? 0;
   }
 
-  mayBet(reason: Reason): boolean {
-    return this.plan.trust !== Trust.none && !hasFailed(this.context.lostAt(this.scope.method, this.scope.pc), reason);
+  maySpeculate(reason: Reason): boolean {
+    return (
+      this.plan.speculation !== Speculation.none &&
+      !hasFailed(this.context.failuresAt(this.scope.method, this.scope.pc), reason)
+    );
   }
 
   emit(op: Operation, inputs: Node[], imm = 0, aux = 0, type = op.result as NodeType): Node {

@@ -66,7 +66,7 @@ export class BytecodeFlow {
   }
 
   /** Whether the edge goes to just behind a backward jump that closes a loop around its source. */
-  leavesLoop(from: number, to: number): boolean {
+  isLoopExit(from: number, to: number): boolean {
     const { opcodes, a } = this.method;
     return to > from && isJump(opcodes[to - 1]) && a[to - 1] <= from;
   }

@@ -4,7 +4,7 @@ import { ARITIES } from "../../vm/heap/layout.ts";
 import { BOUND_CLOSURE, BOUND_RECEIVER, DETAIL_SHIFT, detailOf } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { Method } from "../../vm/method.ts";
-import type { ClassLayout, NameId } from "../../vm/objects/shapes.ts";
+import type { ClassLayout, ClassMethod, NameId } from "../../vm/objects/shapes.ts";
 import { CalleeKind, calleeId, calleeKind } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
@@ -13,8 +13,8 @@ import { Alias } from "../values/alias.ts";
 import { kindOf } from "../values/kinds.ts";
 import { type Builder, LIKELY } from "./builder.ts";
 import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
+import { bind, methodClosure } from "./methods.ts";
 import { callNative } from "./natives.ts";
-import { bind, methodClosure } from "./properties.ts";
 
 /** Lifts the method in place and gives its result, or declines. `args` start with the receiver. */
 export type Inliner = (method: Method, closure: Node, args: Node[]) => Node | undefined;
@@ -59,8 +59,9 @@ export class Calls {
   }
 
   /** `closure` is computed only if the method has captures. `args` start with the receiver. */
-  method(method: Method, closure: () => Node, args: Node[]): Node {
+  method({ id }: ClassMethod, closure: () => Node, args: Node[]): Node {
     const { b } = this;
+    const method = b.vm.program.methods[id];
     if (method.arity !== args.length - 1) return this.fail();
     const pointer = method.captureCount > 0 ? closure() : b.graph.constant("pointer", 0);
     return this.inline(method, pointer, args) ?? b.emit(ops.call, [pointer, ...args], method.id, b.site(), "tagged");
@@ -88,7 +89,7 @@ export class Calls {
     name: NameId,
     superclass: Node,
     generic: () => Node,
-    use: (method: Method, closure: () => Node) => Node,
+    use: (method: ClassMethod, closure: () => Node) => Node,
   ): Node {
     const classObject = this.b.checkObject(superclass, Tag.class);
     return this.byLayout(classObject, generic, (layout) => {

@@ -38,7 +38,7 @@ const math =
 const bitwise =
   (op: Operation, convert = ops.f64_convert_i32_s): Intrinsic =>
   (b, args, call) => {
-    if (!b.mayBet(Reason.range)) return call();
+    if (!b.maySpeculate(Reason.range)) return call();
     const bits = args.map((value) => b.emit(ops.check_truncate, [b.checkNumber(value)]));
     return b.boxNumber(b.emit(convert, [b.emit(op, bits)]));
   };

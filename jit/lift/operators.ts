@@ -1,6 +1,6 @@
 /**
  * Arithmetic and comparison. All numbers are lifted as doubles. An operation that has seen only 32-bit integers gets
- * a frame state, which allows the `integers` pass to bet on that.
+ * a frame state, which allows the `integers` pass to speculate on that.
  */
 
 import { Tag } from "../../vm/heap/values.ts";
@@ -11,12 +11,12 @@ import { type Operation, ops } from "../ir/ops.ts";
 import { exponentOf } from "../passes/fold.ts";
 import { kindOf, Primitive } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
-import { betsOnUnique, concatenate, isUniqueString, sameString } from "./strings.ts";
+import { concatenate, isUniqueString, sameString, speculatesOnUnique } from "./strings.ts";
 
 const KINDS = Seen.number | Seen.string | Seen.list | Seen.other;
 
 function hasSeenOnlyIntegers(b: Builder): boolean {
-  return (b.seen & (Seen.number | Seen.nonInteger)) === Seen.number && b.mayBet(Reason.integer);
+  return (b.seen & (Seen.number | Seen.nonInteger)) === Seen.number && b.maySpeculate(Reason.integer);
 }
 
 function numeric(b: Builder, op: Operation, left: Node, right: Node): Node {
@@ -50,7 +50,7 @@ export function add(b: Builder, left: Node, right: Node): Node {
 
 export function remainder(b: Builder, left: Node, right: Node): Node {
   const [x, y] = [b.checkNumber(left), b.checkNumber(right)];
-  const isPlain = (b.seen & (Seen.number | Seen.unusualRemainder)) === Seen.number && b.mayBet(Reason.range);
+  const isPlain = (b.seen & (Seen.number | Seen.unusualRemainder)) === Seen.number && b.maySpeculate(Reason.range);
   if (isPlain && hasSeenOnlyIntegers(b)) return b.boxNumber(b.emit(ops.check_remainder, [x, y], 1));
   if (exponentOf(y) !== undefined && constantValue(y) >= 1) {
     // Every step is exact when the divisor is a power of two.
@@ -78,7 +78,7 @@ export function equality(b: Builder, left: Node, right: Node): Node {
     b.guardNot(b.hasTag(value, Tag.string), Reason.type);
     return sameBits();
   }
-  if (seenLeft === Seen.string && seenRight === Seen.string && betsOnUnique(b, Reason.type)) {
+  if (seenLeft === Seen.string && seenRight === Seen.string && speculatesOnUnique(b, Reason.type)) {
     b.guard(b.emit(ops.i32_or, [isUniqueString(b, left), isUniqueString(b, right)]), Reason.type);
     return sameBits();
   }

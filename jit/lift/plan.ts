@@ -6,7 +6,8 @@ import type { Helpers } from "../runtime-calls/helpers.ts";
 import type { Budget } from "../support/budget.ts";
 import type { Origin } from "./scope.ts";
 
-export enum Trust {
+/** The speculation level: how much the code relies on the profile. */
+export enum Speculation {
   /** Paths that the profile has not seen are left out. */
   full,
   /** All paths are compiled, and specialized where there is a profile. */
@@ -21,18 +22,19 @@ export interface LiftContext {
   /** By site number, the place of a call or an allocation. */
   readonly sites: Origin[];
   /** The reasons for which guards have failed at an instruction, one bit each. */
-  lostAt(method: Method, pc: number): number;
+  failuresAt(method: Method, pc: number): number;
 }
 
 export interface LiftPlan {
   readonly method: Method;
-  /** The loop header at which the code takes over a running frame; undefined for the method's entry. */
+  /** The loop header for on-stack replacement; undefined for the method's entry. */
   readonly loop: number | undefined;
-  readonly trust: Trust;
+  readonly speculation: Speculation;
   readonly inlines: boolean;
   /** Hands each loop back to the interpreter, which can profile it. */
-  readonly leavesLoops: boolean;
-  readonly polls: boolean;
+  readonly exitsAtBackEdges: boolean;
+  /** Whether each loop gets a back-edge check. */
+  readonly checksBackEdges: boolean;
   /** The word with the address that the code's frame must not pass. */
   readonly limitAddress: number;
   /** A word to count down at the entry and in loops, with an exit at zero. */

@@ -1,7 +1,7 @@
 /** Reading, writing and invoking properties: by shape where the site has met few, and else through the property cache. */
 
 import { PROPERTY_CACHE } from "../../vm/heap/layout.ts";
-import { BOUND_HEADER, DETAIL_SHIFT, HEADER, INFO, SLOTS, slotOffset } from "../../vm/heap/object-layout.ts";
+import { DETAIL_SHIFT, HEADER, INFO, SLOTS, slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { NameId, Shape } from "../../vm/objects/shapes.ts";
 import { Reason } from "../deopt/reasons.ts";
@@ -13,12 +13,13 @@ import { Alias, fieldAlias } from "../values/alias.ts";
 import { type Builder, LIKELY, UNLIKELY } from "./builder.ts";
 import type { Calls } from "./calls.ts";
 import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
+import { bind, methodClosure } from "./methods.ts";
 
 /** The shapes to expect of the receiver; undefined if there are too many or none. */
 function expectedShapes(b: Builder, receiver: Node): Weighted<Shape>[] | undefined {
   const site = b.profile?.properties[b.scope.pc];
   const hint = b.shapeHints.get(receiver);
-  if (hint !== undefined && (site?.megamorphic || site?.cases.includes(hint)) && b.mayBet(Reason.target)) {
+  if (hint !== undefined && (site?.megamorphic || site?.cases.includes(hint)) && b.maySpeculate(Reason.target)) {
     return [{ choice: hint, weight: 1 }];
   }
   return casesOf(site);
@@ -65,17 +66,6 @@ function loadField(b: Builder, instance: Node, shape: Shape, name: NameId): Node
 
 function classOf(b: Builder, instance: Node): Node {
   return b.load("pointer", instance, INFO, Alias.immutable);
-}
-
-export function methodClosure(b: Builder, classObject: Node, index: number): Node {
-  return b.load("pointer", classObject, slotOffset(index), Alias.immutable);
-}
-
-export function bind(b: Builder, receiver: Node, closure: Node): Node {
-  return b.boxObject(
-    b.newObject(BOUND_HEADER, b.i32(0), [receiver, b.boxObject(closure, Tag.closure)]),
-    Tag.boundMethod,
-  );
 }
 
 /** `args` start with the receiver. On a miss the helper does the whole operation, and fills the cache. */

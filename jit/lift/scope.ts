@@ -1,8 +1,8 @@
 /** One frame as the lifter sees it: where it stands, and the node in each slot. */
 
+import type { Position } from "../../vm/interpreter/call-stack.ts";
 import { compiledBytesOf } from "../../vm/interpreter/call-stack.ts";
 import type { Method } from "../../vm/method.ts";
-import type { Position } from "../../vm/tier.ts";
 import type { FrameState, Node } from "../ir/graph.ts";
 
 /** An instruction, and the calls through which it was inlined. */

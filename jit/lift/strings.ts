@@ -47,8 +47,8 @@ function codePointAt(b: Builder, string: Node, index: Node): Node {
 }
 
 /** Whether the instruction has met only the strings that exist once: the empty one, and single ASCII characters. */
-export function betsOnUnique(b: Builder, reason: Reason): boolean {
-  return b.seen !== 0 && (b.seen & Seen.longString) === 0 && b.mayBet(reason);
+export function speculatesOnUnique(b: Builder, reason: Reason): boolean {
+  return b.seen !== 0 && (b.seen & Seen.longString) === 0 && b.maySpeculate(reason);
 }
 
 export function isUniqueString(b: Builder, value: Node): Node {
@@ -67,7 +67,7 @@ function asciiString(b: Builder, code: Node): Node {
 /** `general` and the results of these functions are pointers. */
 export function character(b: Builder, code: Node, general: () => Node): Node {
   const isAscii = b.emit(ops.i32_lt_u, [code, b.i32(ASCII_COUNT)]);
-  if (!betsOnUnique(b, Reason.range)) return b.ifElse(isAscii, LIKELY, () => asciiString(b, code), general);
+  if (!speculatesOnUnique(b, Reason.range)) return b.ifElse(isAscii, LIKELY, () => asciiString(b, code), general);
   b.guard(isAscii, Reason.range);
   return asciiString(b, code);
 }
@@ -84,7 +84,7 @@ export function substring(b: Builder, string: Node, from: Node, to: Node, genera
   const count = b.emit(ops.i32_sub, [to, from]);
   const isSingle = b.emit(ops.i32_eq, [count, b.i32(1)]);
   const single = (): Node => character(b, codePointAt(b, string, b.emit(ops.check_bounds, [from, length])), general);
-  if (betsOnUnique(b, Reason.range)) {
+  if (speculatesOnUnique(b, Reason.range)) {
     b.guard(isSingle, Reason.range);
     return single();
   }

@@ -1,6 +1,6 @@
 /**
  * Loop-invariant code motion, innermost loops first. Guards move too, and take the state of the loop's entry. That is
- * a bet that they would have run, and one that has failed at this loop is not made again.
+ * a speculation that they would have run, and one that has failed at this loop is not made again.
  *
  * A load of a field has no input that ties it to the test of the shape. So an object whose test stays in the loop
  * keeps its loads there, and likewise a value that the loop branches on keeps its checks.
@@ -14,7 +14,14 @@ import type { Loop } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
 import { isLoad } from "../values/alias.ts";
-import { findLoopEffects, isOutside, type LoopEffects, mayBetAt, placeBefore, soleEntryOf } from "./loop-facts.ts";
+import {
+  findLoopEffects,
+  isOutside,
+  type LoopEffects,
+  maySpeculateAt,
+  placeBefore,
+  soleEntryOf,
+} from "./loop-facts.ts";
 
 export function hoistInvariants(graph: Graph, budget: Budget): void {
   const forest = orderBlocks(graph);
@@ -67,7 +74,7 @@ class Hoister {
     if (isLoad(node)) return !this.effects.changes(node.aux) && (isHeader(node) || !this.restsOnTest(node.inputs[0]));
     if (op.effect !== "exits") return op.effect === "pure";
     const reason = reasonOf(node);
-    if (op === ops.loop_entry || !isFailure(reason) || !mayBetAt(this.entry, reason)) return false;
+    if (op === ops.loop_entry || !isFailure(reason) || !maySpeculateAt(this.entry, reason)) return false;
     if (runsEveryTime) return true;
     return op.highLevel && (reason === Reason.type || op === ops.check_int) && !this.tested.has(node.inputs[0]);
   }

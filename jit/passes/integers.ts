@@ -16,7 +16,7 @@ import { type Operation, ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
 import { phisOf, shrinkUntilStable } from "./fixpoint.ts";
 import { asInteger, exponentOf } from "./fold.ts";
-import { entryOf, isOutside, mayBetAt, placeBefore } from "./loop-facts.ts";
+import { entryOf, isOutside, maySpeculateAt, placeBefore } from "./loop-facts.ts";
 
 const checkedOps = new Map([
   [ops.f64_add, ops.checked_add],
@@ -80,7 +80,7 @@ function chooseIntegers(graph: Graph, forest: LoopForest<Block>): Set<Node> {
     if (node.op === ops.f64_floor) return members.has(node.inputs[0]);
     if (isScaled(node)) return isInteger(node.inputs[0]);
     if (node.op !== ops.phi) return node.inputs.every((input) => isInteger(input) || mayCheck(input, node));
-    const checksFirst = usedAsInteger.has(node) && mayBetAt(entryOf(node.block as Block), Reason.integer);
+    const checksFirst = usedAsInteger.has(node) && maySpeculateAt(entryOf(node.block as Block), Reason.integer);
     return node.inputs.every((input, index) => isInteger(input) || (index === 0 && checksFirst && !input.isConstant));
   };
   shrinkUntilStable(

@@ -48,7 +48,7 @@ export function soleEntryOf({ header, start, end }: Loop<Block>): Node | undefin
   return isSole ? entryOf(header) : undefined;
 }
 
-export function mayBetAt(entry: Node | undefined, reason: Reason): entry is Node {
+export function maySpeculateAt(entry: Node | undefined, reason: Reason): entry is Node {
   return entry !== undefined && !hasFailed(entry.imm, reason);
 }
 

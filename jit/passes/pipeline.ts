@@ -15,7 +15,7 @@ import { unboxPhis } from "./unbox.ts";
 export interface Pass {
   readonly name: string;
   readonly run: (graph: Graph, budget: Budget) => void;
-  /** The lowest rung of the budget's ladder that runs it. */
+  /** The lowest optimization level that runs it. */
   readonly level: number;
 }
 

@@ -13,7 +13,7 @@ import type { Budget } from "../support/budget.ts";
 import { checkedKind, type Kind, kindOf, Primitive, unboxed } from "../values/kinds.ts";
 import { CheckedValues } from "./checked-values.ts";
 import { phisOf, usersAmong } from "./fixpoint.ts";
-import { entryOf, mayBetAt, placeBefore } from "./loop-facts.ts";
+import { entryOf, maySpeculateAt, placeBefore } from "./loop-facts.ts";
 
 const MIXED = "mixed";
 
@@ -47,7 +47,7 @@ function inferKinds(phis: Node[], checked: CheckedValues, wanted: Map<Node, Kind
     if (own !== MIXED) return own;
     const check = checked.find(input, block.predecessors[index]);
     if (check !== undefined) return checkedKind(check);
-    return (index === 0 && mayBetAt(entryOf(block), Reason.type) ? wanted.get(phi) : undefined) ?? MIXED;
+    return (index === 0 && maySpeculateAt(entryOf(block), Reason.type) ? wanted.get(phi) : undefined) ?? MIXED;
   }
 
   const usersOf = usersAmong(phis);

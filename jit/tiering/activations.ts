@@ -2,7 +2,7 @@
 
 import { COMPILED_STACK, COMPILED_STACK_BYTES } from "../../vm/heap/layout.ts";
 import type { RootVisitor } from "../../vm/heap/roots.ts";
-import type { HiddenFrames, Position } from "../../vm/tier.ts";
+import type { HiddenFrames, Position } from "../../vm/interpreter/call-stack.ts";
 import type { Origin } from "../lift/scope.ts";
 import type { Code, Target } from "../target.ts";
 

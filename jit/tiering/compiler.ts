@@ -9,7 +9,7 @@ import type { ExitRecord } from "../deopt/exit-record.ts";
 import type { Graph } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
 import { lift } from "../lift/lift.ts";
-import type { LiftContext, Trust } from "../lift/plan.ts";
+import type { LiftContext, Speculation } from "../lift/plan.ts";
 import type { Origin } from "../lift/scope.ts";
 import { lower } from "../lower/lower.ts";
 import { type OptimizationName, pipeline } from "../passes/pipeline.ts";
@@ -57,7 +57,7 @@ export interface CompileResult {
 export interface Job {
   readonly unit: Unit;
   readonly rung: Rung;
-  readonly trust: Trust;
+  readonly trust: Speculation;
   /** Code for one call only, which leaves its loops to the interpreter. */
   readonly isOneOff: boolean;
   /** Whether a higher rung could follow. */
@@ -96,11 +96,11 @@ export class Compiler {
 
     this.stage = "lift";
     const inlines = rung.inlines && !settings.disabled.includes("inline");
-    const plan = { method, loop, trust, inlines, limitAddress, hotCounter, budget };
+    const plan = { method, loop, speculation: trust, inlines, limitAddress, hotCounter, budget };
     const { graph, origins, stackBytes } = lift(context, {
       ...plan,
-      leavesLoops: job.isOneOff,
-      polls: target.needsPolls,
+      exitsAtBackEdges: job.isOneOff,
+      checksBackEdges: target.needsPolls,
     });
     this.finishStage(graph);
     for (const { name, run, level } of pipeline) {

@@ -7,7 +7,7 @@
  */
 
 import type { Clock } from "../../vm/clock.ts";
-import { Trust } from "../lift/plan.ts";
+import { Speculation } from "../lift/plan.ts";
 import { Budget, BudgetExceeded, type BudgetLimits } from "../support/budget.ts";
 import type { BudgetSpec } from "./budget-spec.ts";
 import type { Compiler } from "./compiler.ts";
@@ -35,10 +35,10 @@ const MAX_LENGTH = 200_000;
 const MAX_FRAME_SLOTS = 20_000;
 const MAX_LENGTH_TIMES_SLOTS = 50_000_000;
 
-const codeKinds: Record<Trust, CompileEvent["code"]> = {
-  [Trust.full]: "speculative",
-  [Trust.types]: "specialized",
-  [Trust.none]: "generic",
+const codeKinds: Record<Speculation, CompileEvent["code"]> = {
+  [Speculation.full]: "speculative",
+  [Speculation.types]: "specialized",
+  [Speculation.none]: "generic",
 };
 
 export interface ControllerSettings {
@@ -100,12 +100,12 @@ export class Controller {
   /** Generic code for one call of a method that has no profile. */
   compileOneOff(unit: Unit): Compiled | undefined {
     if (this.refusesAsTooLarge(unit)) return undefined;
-    const choice = this.choose(unit, unit.size(Trust.none), 0);
-    return choice && this.attempt(unit, choice, Trust.none, "first call", true);
+    const choice = this.choose(unit, unit.size(Speculation.none), 0);
+    return choice && this.attempt(unit, choice, Speculation.none, "first call", true);
   }
 
   /** On the top rung, whatever its heat. The code is not adopted. */
-  compileForShow(unit: Unit, trust: Trust): void {
+  compileForShow(unit: Unit, trust: Speculation): void {
     if (this.refusesAsTooLarge(unit)) return;
     this.attempt(unit, this.predict(unit, TOP_LEVEL, unit.size(trust)), trust, "asked for");
   }
@@ -205,7 +205,13 @@ export class Controller {
     return undefined;
   }
 
-  private attempt(unit: Unit, choice: Choice, trust: Trust, cause: string, isOneOff = false): Compiled | undefined {
+  private attempt(
+    unit: Unit,
+    choice: Choice,
+    trust: Speculation,
+    cause: string,
+    isOneOff = false,
+  ): Compiled | undefined {
     const { rung, size, predicted } = choice;
     const { stress, report } = this.settings;
     const { units = Infinity, milliseconds = Infinity } = this.limits();

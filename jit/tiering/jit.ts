@@ -4,14 +4,14 @@ import type { Global } from "../../vm/globals.ts";
 import { ARGUMENTS, EXIT_VALUES, HEAP_LIMIT, HEAP_TOP, RESULT, STRESS_COUNTER } from "../../vm/heap/layout.ts";
 import type { RootVisitor } from "../../vm/heap/roots.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import type { Frame } from "../../vm/interpreter/call-stack.ts";
+import type { Frame, HiddenFrames } from "../../vm/interpreter/call-stack.ts";
 import { runFrames } from "../../vm/interpreter/interpreter.ts";
 import type { Method } from "../../vm/method.ts";
-import type { HiddenFrames, Tier } from "../../vm/tier.ts";
+import type { Tier } from "../../vm/tier.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { isFailure, Reason } from "../deopt/reasons.ts";
 import { restoreFrames } from "../deopt/restore.ts";
-import { Trust } from "../lift/plan.ts";
+import { Speculation } from "../lift/plan.ts";
 import { Helpers } from "../runtime-calls/helpers.ts";
 import type { Target, TargetHost } from "../target.ts";
 import { Activations } from "./activations.ts";
@@ -55,8 +55,8 @@ export class Jit implements Tier {
     const { activations } = this;
     this.helpers = new Helpers(vm);
     this.target = settings.createTarget(this.createHost());
-    const lostAt = (method: Method, pc: number): number => this.states[method.id]?.lostAt(pc) ?? 0;
-    const context = { vm, helpers: this.helpers, sites: activations.sites, lostAt };
+    const failuresAt = (method: Method, pc: number): number => this.states[method.id]?.failuresAt(pc) ?? 0;
+    const context = { vm, helpers: this.helpers, sites: activations.sites, failuresAt };
     const stressesGuards = settings.guardStress !== undefined;
     this.compiler = new Compiler(context, this.target, activations, { ...settings, stressesGuards });
     this.controller = new Controller(this.compiler, settings, (compiled) => this.adopt(compiled), vm.clock);
@@ -88,7 +88,7 @@ export class Jit implements Tier {
   /** Shows the observer a method as it would be compiled now; as generic code if it has never run. */
   compileForShow(method: Method): void {
     const unit = this.unitAt(method, undefined);
-    this.controller.compileForShow(unit, method.profile.executions[0] > 0 ? unit.trust : Trust.none);
+    this.controller.compileForShow(unit, method.profile.executions[0] > 0 ? unit.trust : Speculation.none);
   }
 
   /** With a host native in reach, no code relies on a global. Without one, none is running now. */
@@ -242,7 +242,7 @@ export class Jit implements Tier {
     const { guardStress, isEager } = this.settings;
     if (reason === Reason.stress) return guardStress !== undefined && guardStress() < STRESS_DISCARD_SHARE;
     // Generic code exits only so that the interpreter raises an error.
-    if (compiled.trust === Trust.none) return false;
+    if (compiled.trust === Speculation.none) return false;
     return reason !== Reason.unreached || isEager || --compiled.toleratedExits < 0;
   }
 

@@ -4,7 +4,7 @@ import type { Method } from "../../vm/method.ts";
 import type { Reason } from "../deopt/reasons.ts";
 import { flowOf, type Region } from "../lift/bytecode-flow.ts";
 import { regionOf } from "../lift/lift.ts";
-import { Trust } from "../lift/plan.ts";
+import { Speculation } from "../lift/plan.ts";
 import type { Code } from "../target.ts";
 import { TOP_LEVEL } from "./ladder.ts";
 
@@ -34,9 +34,9 @@ export class Unit {
     return this.owner.method;
   }
 
-  get trust(): Trust {
-    if (this.failures < FAILURES_TO_COVER_ALL) return Trust.full;
-    return this.failures < FAILURES_TO_GENERIC ? Trust.types : Trust.none;
+  get trust(): Speculation {
+    if (this.failures < FAILURES_TO_COVER_ALL) return Speculation.full;
+    return this.failures < FAILURES_TO_GENERIC ? Speculation.types : Speculation.none;
   }
 
   forgetOverruns(): void {
@@ -56,7 +56,7 @@ export class Unit {
 
   /** The instructions that a compile would lift, apart from those that it inlines. */
   size(trust = this.trust, { start, end } = regionOf(this.method, this.loop)): number {
-    if (trust !== Trust.full) return end - start;
+    if (trust !== Speculation.full) return end - start;
     const { executions } = this.method.profile;
     let size = 0;
     for (let pc = start; pc < end; pc++) if (executions[pc] > 0) size++;
@@ -69,7 +69,7 @@ export interface Compiled {
   readonly unit: Unit;
   readonly code: Code;
   readonly level: number;
-  readonly trust: Trust;
+  readonly trust: Speculation;
   /** The word that holds the stack's limit for this code, or 0 to turn away all that enter. */
   readonly limitAddress: number;
   readonly hotCounter: number | undefined;
@@ -93,12 +93,12 @@ export class MethodState {
   }
 
   /** The reasons for which guards have failed at an instruction, one bit each. */
-  lostAt(pc: number): number {
+  failuresAt(pc: number): number {
     return this.lost.get(pc) ?? 0;
   }
 
   recordLoss(pc: number, reason: Reason): void {
-    this.lost.set(pc, this.lostAt(pc) | (1 << reason));
+    this.lost.set(pc, this.failuresAt(pc) | (1 << reason));
   }
 }
 

@@ -6,11 +6,10 @@
  */
 
 import { COMPILED_STACK_BYTES, VALUE_STACK, VALUE_STACK_END } from "../heap/layout.ts";
+import type { Memory } from "../heap/memory.ts";
 import type { RootVisitor } from "../heap/roots.ts";
 import { Tag } from "../heap/values.ts";
 import type { Method } from "../method.ts";
-import type { HiddenFrames, Position } from "../tier.ts";
-import type { Vm } from "../vm.ts";
 
 const MAX_CALL_DEPTH = 250_000;
 
@@ -39,16 +38,36 @@ export class Frame {
   }
 }
 
+export interface Position {
+  readonly method: Method;
+  readonly pc: number;
+}
+
+/** Calls that are running in compiled code, and so have no interpreter frames. */
+export interface HiddenFrames {
+  /** How many interpreter frames lie below them. */
+  readonly depth: number;
+  /** Outermost first. */
+  readonly positions: readonly Position[];
+}
+
+/** The parts of the VM that the stack needs. */
+interface CallStackHost {
+  readonly memory: Memory;
+  readonly tier: { hiddenFrames(): readonly HiddenFrames[] } | undefined;
+  error(message: string): Error;
+}
+
 export class CallStack {
   depth = 0;
   /** A call that returns to this depth leaves its result in memory, for the host or for compiled code. */
   floor = 0;
   /** Reused, so those from `depth` on are stale. */
   private readonly frames: Frame[] = [];
-  private readonly vm: Vm;
+  private readonly vm: CallStackHost;
   private counted: { of: readonly HiddenFrames[]; frames: number; bytes: number } | undefined = undefined;
 
-  constructor(vm: Vm) {
+  constructor(vm: CallStackHost) {
     this.vm = vm;
   }
 

@@ -3,7 +3,7 @@
 import { BOUND_CLOSURE, BOUND_RECEIVER, detailOf, HEADER, slotOffset } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
 import { type Callee, CalleeKind, makeCallee } from "../profile.ts";
-import type { Vm } from "../vm.ts";
+import type { VmState } from "../state.ts";
 
 /** What `resolveCall` gives when the call needed no bytecode. */
 export const FINISHED = 0;
@@ -12,7 +12,7 @@ export const FINISHED = 0;
  * Takes the callee at `callee` with its arguments after it. Either gives the closure to run, with its receiver now in
  * the callee's place, or finishes the call and leaves the result there.
  */
-export function resolveCall(vm: Vm, callee: number, argumentCount: number): number {
+export function resolveCall(vm: VmState, callee: number, argumentCount: number): number {
   const { memory } = vm;
   const payload = memory.payload(callee);
   switch (memory.tag(callee)) {
@@ -39,17 +39,17 @@ export function resolveCall(vm: Vm, callee: number, argumentCount: number): numb
   }
 }
 
-export function checkedClosure(vm: Vm, closure: number, argumentCount: number): number {
+export function checkedClosure(vm: VmState, closure: number, argumentCount: number): number {
   checkArity(vm, vm.methodOf(closure).arity, argumentCount);
   return closure;
 }
 
-function checkArity(vm: Vm, arity: number, argumentCount: number): void {
+function checkArity(vm: VmState, arity: number, argumentCount: number): void {
   if (arity !== argumentCount) throw vm.error(`Expected ${arity} arguments but got ${argumentCount}.`);
 }
 
 /** Undefined for a value that cannot be called. */
-export function describeCallee({ memory }: Vm, callee: number): Callee | undefined {
+export function describeCallee({ memory }: VmState, callee: number): Callee | undefined {
   const payload = memory.payload(callee);
   switch (memory.tag(callee)) {
     case Tag.closure:

@@ -13,7 +13,7 @@ import { CELL_HEADER, CELL_VALUE, slotOffset } from "../heap/object-layout.ts";
 import { isInt32, Special, Tag } from "../heap/values.ts";
 import { formatValue } from "../objects/format.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../profile.ts";
-import type { Vm } from "../vm.ts";
+import type { VmState } from "../state.ts";
 import type { Frame } from "./call-stack.ts";
 import { checkedClosure, describeCallee, FINISHED, resolveCall } from "./calls.ts";
 import {
@@ -27,7 +27,7 @@ import {
 } from "./operators.ts";
 
 /** Runs the frames above `floor` to their end, and leaves the result at `RESULT`. */
-export function runFrames(vm: Vm, floor: number): void {
+export function runFrames(vm: VmState, floor: number): void {
   const { stack, heap, tier } = vm;
   const outerFloor = stack.floor;
   stack.floor = floor;
@@ -51,7 +51,7 @@ export function runFrames(vm: Vm, floor: number): void {
 }
 
 /** Gives the number of instructions that it ran. */
-function execute(vm: Vm, frame: Frame): number {
+function execute(vm: VmState, frame: Frame): number {
   const { memory, stack } = vm;
   const { method, base } = frame;
   const { opcodes, a, b } = method;
@@ -270,18 +270,18 @@ function declarationSpace({ method, pc }: Frame, otherwise: Space): Space {
   return method.runsOnce?.[pc] ? "pinned" : otherwise;
 }
 
-function defined(vm: Vm, global: Global): Global {
+function defined(vm: VmState, global: Global): Global {
   if (vm.memory.isSpecial(global.address, Special.undefined)) throw vm.error(`Undefined variable '${global.name}'.`);
   return global;
 }
 
-function cellValue(vm: Vm, cell: number): number {
+function cellValue(vm: VmState, cell: number): number {
   if (vm.memory.tag(cell) !== Tag.cell) throw vm.error("Operand must be a cell.");
   return vm.memory.payload(cell) + CELL_VALUE;
 }
 
 /** Replaces the instance in `value` with its field and gives 0, or gives the closure of its method. */
-function lookUp(vm: Vm, { method, pc }: Frame, name: number, value: number): number {
+function lookUp(vm: VmState, { method, pc }: Frame, name: number, value: number): number {
   const { classes } = vm;
   const instance = classes.receiver(value);
   const shape = classes.shapeOf(instance);
@@ -291,24 +291,24 @@ function lookUp(vm: Vm, { method, pc }: Frame, name: number, value: number): num
   return 0;
 }
 
-function getField(vm: Vm, frame: Frame, name: number, value: number): void {
+function getField(vm: VmState, frame: Frame, name: number, value: number): void {
   const closure = lookUp(vm, frame, name, value);
   if (closure !== 0) vm.classes.bind(value, closure);
 }
 
-function superMethod(vm: Vm, frame: Frame, name: number, superclass: number): number {
+function superMethod(vm: VmState, frame: Frame, name: number, superclass: number): number {
   const closure = vm.classes.findMethod(vm.classes.superclass(superclass), name);
   recordCallee(vm, frame, superclass);
   return closure;
 }
 
-function recordCallee(vm: Vm, { method, pc }: Frame, value: number): void {
+function recordCallee(vm: VmState, { method, pc }: Frame, value: number): void {
   const callee = describeCallee(vm, value);
   if (callee !== undefined) method.profile.recordCallee(pc, callee);
 }
 
 /** Here and below, the callee or receiver and the arguments lie just past the frame's top. */
-function call(vm: Vm, frame: Frame, argumentCount: number): void {
+function call(vm: VmState, frame: Frame, argumentCount: number): void {
   const callee = frame.top;
   recordCallee(vm, frame, callee);
   if (argumentCount > 0) frame.method.profile.seen[frame.pc] |= seenKind(vm.memory, callee + 8);
@@ -321,12 +321,12 @@ function call(vm: Vm, frame: Frame, argumentCount: number): void {
   vm.stack.deliver(callee);
 }
 
-function invoke(vm: Vm, frame: Frame, name: number, argumentCount: number): void {
+function invoke(vm: VmState, frame: Frame, name: number, argumentCount: number): void {
   const closure = lookUp(vm, frame, name, frame.top);
   if (closure === 0) call(vm, frame, argumentCount);
   else callMethod(vm, frame, closure, argumentCount);
 }
 
-function callMethod(vm: Vm, frame: Frame, closure: number, argumentCount: number): void {
+function callMethod(vm: VmState, frame: Frame, closure: number, argumentCount: number): void {
   vm.stack.pushCall(vm.methodOf(checkedClosure(vm, closure, argumentCount)), closure, frame.top);
 }

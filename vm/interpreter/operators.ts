@@ -5,7 +5,7 @@ import type { Memory } from "../heap/memory.ts";
 import { isInt32, isNumberTag, Special, Tag } from "../heap/values.ts";
 import { formatNumber } from "../objects/format.ts";
 import { isPlainRemainder, Seen } from "../profile.ts";
-import type { Vm } from "../vm.ts";
+import type { VmState } from "../state.ts";
 
 export function isTruthy(memory: Memory, value: number): boolean {
   return memory.tag(value) !== Tag.special || memory.payload(value) === Special.true;
@@ -18,11 +18,11 @@ export function seenKind(memory: Memory, value: number): Seen {
   return tag === Tag.list ? Seen.list : Seen.other;
 }
 
-export function isLongString({ memory, strings }: Vm, value: number): boolean {
+export function isLongString({ memory, strings }: VmState, value: number): boolean {
   return memory.tag(value) === Tag.string && !strings.isUnique(memory.payload(value));
 }
 
-export function areEqual(vm: Vm, left: number, right: number): boolean {
+export function areEqual(vm: VmState, left: number, right: number): boolean {
   const { memory } = vm;
   const tag = memory.tag(left);
   if (isNumberTag(tag)) return memory.number(left) === memory.number(right);
@@ -33,7 +33,7 @@ export function areEqual(vm: Vm, left: number, right: number): boolean {
 }
 
 /** Replaces `left` with the result of an arithmetic or ordering operator on it and the value after it. */
-export function applyNumeric(vm: Vm, opcode: Opcode, left: number): number {
+export function applyNumeric(vm: VmState, opcode: Opcode, left: number): number {
   const { memory } = vm;
   if (!memory.isNumber(left) || !memory.isNumber(left + 8)) throw vm.error("Operands must be numbers.");
   const a = memory.number(left);
@@ -72,7 +72,7 @@ function isOrdered(opcode: Opcode, a: number, b: number): boolean {
 }
 
 /** `add`, where the operands are not both numbers. */
-export function applyConcatenation(vm: Vm, left: number): number {
+export function applyConcatenation(vm: VmState, left: number): number {
   const { memory, strings } = vm;
   if (memory.tag(left) !== Tag.string || memory.tag(left + 8) !== Tag.string) {
     throw vm.error("Operands must be two numbers or two strings.");
@@ -84,7 +84,7 @@ export function applyConcatenation(vm: Vm, left: number): number {
 }
 
 /** The address of the element that the list in `target` and the index after it name. */
-export function elementAddress(vm: Vm, target: number): number {
+export function elementAddress(vm: VmState, target: number): number {
   const { memory, lists } = vm;
   if (memory.tag(target) !== Tag.list) throw vm.error("Only lists can be indexed.");
   if (!memory.isNumber(target + 8)) throw vm.error("List index must be a number.");

@@ -1,6 +1,7 @@
 /** Classes, their instances, and the properties of both. Values come and go as the addresses that hold them. */
 
-import type { Space } from "../heap/heap.ts";
+import type { Heap, Space } from "../heap/heap.ts";
+import type { Memory } from "../heap/memory.ts";
 import {
   BOUND_CLOSURE,
   BOUND_HEADER,
@@ -14,20 +15,31 @@ import {
 } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
 import type { Method } from "../method.ts";
-import type { Vm } from "../vm.ts";
+import type { Program } from "../program.ts";
+import type { Lists } from "./lists.ts";
 import { ClassLayout, type NameId, Shape } from "./shapes.ts";
 
 /** About what the host takes for a shape, and for each entry of its table of fields. */
 const SHAPE_BYTES = 400;
 const FIELD_BYTES = 40;
 
+/** The parts of the VM that classes and instances need. */
+interface ClassesHost {
+  readonly memory: Memory;
+  readonly heap: Heap;
+  readonly lists: Lists;
+  readonly program: Program;
+  methodOf(closure: number): Method;
+  error(message: string): Error;
+}
+
 export class Classes {
   readonly layouts: ClassLayout[] = [];
   private readonly shapes: Shape[] = [];
   private readonly layoutsByKey = new Map<string, ClassLayout>();
-  private readonly vm: Vm;
+  private readonly vm: ClassesHost;
 
-  constructor(vm: Vm) {
+  constructor(vm: ClassesHost) {
     this.vm = vm;
   }
 

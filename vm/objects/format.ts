@@ -2,7 +2,7 @@
 
 import { BOUND_CLOSURE } from "../heap/object-layout.ts";
 import { Special, Tag } from "../heap/values.ts";
-import type { Vm } from "../vm.ts";
+import type { VmState } from "../state.ts";
 
 /** Lists that share sublists can print far longer than they are; hosts refuse strings not much longer than this. */
 const MAX_PRINTED_LENGTH = 1 << 27;
@@ -10,7 +10,7 @@ const MAX_PRINTED_LENGTH = 1 << 27;
 const PIECES_PER_BATCH = 4096;
 const STEPS_PER_PIECE = 8;
 
-export function formatValue(vm: Vm, value: number): string {
+export function formatValue(vm: VmState, value: number): string {
   const { memory, classes } = vm;
   const payload = memory.payload(value);
   switch (memory.tag(value)) {
@@ -41,11 +41,11 @@ export function formatNumber(value: number): string {
   return Object.is(value, -0) ? "-0" : String(value);
 }
 
-function checkLength(vm: Vm, length: number): void {
+function checkLength(vm: VmState, length: number): void {
   if (length > MAX_PRINTED_LENGTH) throw vm.error(`A printed value may have at most ${MAX_PRINTED_LENGTH} characters.`);
 }
 
-function formatString(vm: Vm, string: number): string {
+function formatString(vm: VmState, string: number): string {
   const length = vm.strings.length(string);
   checkLength(vm, length);
   vm.clock.spend(length);
@@ -53,7 +53,7 @@ function formatString(vm: Vm, string: number): string {
 }
 
 /** Lists may nest to any depth, and a list inside itself prints as `[...]`. */
-function formatList(vm: Vm, outermost: number): string {
+function formatList(vm: VmState, outermost: number): string {
   const { memory, lists } = vm;
   const path = [{ list: outermost, next: 0 }];
   const open = new Set([outermost]);

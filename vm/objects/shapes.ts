@@ -9,17 +9,24 @@
 
 import { MAX_HEADER_SLOTS, makeHeader } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
-import type { Method } from "../method.ts";
 
 /** An index into `Program.names`. */
 export type NameId = number;
+
+/** What a layout knows of a `Method`, whose profile in turn refers to shapes. */
+export interface ClassMethod {
+  readonly id: number;
+  readonly name: string;
+  readonly nameId: NameId;
+  assignedFields(): NameId[];
+}
 
 /** What all classes with the same name and the same code for their methods have in common. Classes never change. */
 export class ClassLayout {
   readonly header: number;
   readonly name: string;
   /** In the order of a class's slots. */
-  readonly methods: readonly Method[];
+  readonly methods: readonly ClassMethod[];
   readonly methodIndex: ReadonlyMap<NameId, number>;
   /** The index of `init`, or -1. */
   readonly initializer: number;
@@ -31,7 +38,7 @@ export class ClassLayout {
   constructor(
     id: number,
     name: string,
-    methods: readonly Method[],
+    methods: readonly ClassMethod[],
     parent: ClassLayout | undefined,
     makeRoot: (layout: ClassLayout) => Shape,
   ) {

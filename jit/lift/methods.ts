@@ -1,0 +1,18 @@
+/** A class's methods as values, which both property reads and calls need. */
+
+import { BOUND_HEADER, slotOffset } from "../../vm/heap/object-layout.ts";
+import { Tag } from "../../vm/heap/values.ts";
+import type { Node } from "../ir/graph.ts";
+import { Alias } from "../values/alias.ts";
+import type { Builder } from "./builder.ts";
+
+export function methodClosure(b: Builder, classObject: Node, index: number): Node {
+  return b.load("pointer", classObject, slotOffset(index), Alias.immutable);
+}
+
+export function bind(b: Builder, receiver: Node, closure: Node): Node {
+  return b.boxObject(
+    b.newObject(BOUND_HEADER, b.i32(0), [receiver, b.boxObject(closure, Tag.closure)]),
+    Tag.boundMethod,
+  );
+}
