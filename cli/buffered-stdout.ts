@@ -108,9 +108,11 @@ function startFlusher(): SharedBuffer | undefined {
   const require = createRequire(process.execPath);
   const buffer = new SharedBuffer();
   const workerData = { words: buffer.words, bytes: buffer.bytes };
+  // Failing to reserve the far larger default would end the process.
+  const resourceLimits = { codeRangeSizeMb: 4 };
   try {
     // `stdout` and `stderr` keep Node.js from opening this process's streams, which would make them non-blocking.
-    const options = { eval: true, workerData, execArgv: [], env: {}, stdout: true, stderr: true };
+    const options = { eval: true, workerData, execArgv: [], env: {}, stdout: true, stderr: true, resourceLimits };
     new (require("node:worker_threads").Worker as typeof Worker)(FLUSHER_SOURCE, options).on("error", () => {}).unref();
     return buffer;
   } catch {

@@ -4,5 +4,6 @@ export enum ExitStatus {
   badProgram = 65,
   cannotRead = 66,
   runtimeError = 70,
+  systemError = 71,
   cannotWrite = 73,
 }

@@ -2,7 +2,9 @@
 
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
+import { guardInputs } from "../runtime/node/input-guard.ts";
 import { ExitStatus } from "./exit-status.ts";
+import { refuseOptionsAsValues } from "./missing-values.ts";
 import { writeStderr, writeStdout } from "./output.ts";
 
 interface CommandRow {
@@ -32,7 +34,9 @@ async function main(args: readonly string[]): Promise<void> {
     .description(manifest.description)
     .version(manifest.version)
     .configureOutput({ writeOut: writeStdout, writeErr: writeStderr })
+    .hook("preAction", (_, command) => refuseOptionsAsValues(command))
     .exitOverride();
+  guardInputs();
   const wanted = args.find((word) => !word.startsWith("-") && word !== "help");
   for (const { name, summary, load } of commands) {
     const command = program.command(name).description(summary);

@@ -12,6 +12,7 @@ import {
   TIERS,
   type TierName,
 } from "../runtime/choices.ts";
+import { declareOutput } from "../runtime/node/input-guard.ts";
 
 /** As a command's action receives them. One that was not given is absent, since defaults belong to the library. */
 export interface CommonOptions {
@@ -87,6 +88,7 @@ const CODE_EXTENSIONS = [".lox", ".sasm", ".sbc", ".wasm", ".wat", ".ir"];
 export function outputFile(extension: string): Parser<string> {
   return (path) => {
     if (path === "") throw new InvalidArgumentError("It must name a file, or be - for standard output.");
+    if (path !== "-") declareOutput(path);
     const given = extname(path).toLowerCase();
     if (given === extension || !CODE_EXTENSIONS.includes(given) || !existsSync(path)) return path;
     throw new InvalidArgumentError(`That file would be overwritten. Name the ${extension} file to write.`);

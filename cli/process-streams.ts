@@ -1,6 +1,7 @@
 /** A program's input and output as those of this process. */
 
 import { errorCode, FileError, readBlocking } from "../runtime/node/files.ts";
+import { noteInput } from "../runtime/node/input-guard.ts";
 import type { Streams } from "../vm/io.ts";
 import { BufferedStdout } from "./buffered-stdout.ts";
 import { writeProgramStderr } from "./output.ts";
@@ -14,6 +15,7 @@ export function processStreams(): Streams {
     flush: () => stdout.flush(),
     writeError: writeProgramStderr,
     read() {
+      if (decoder === undefined) noteInput("standard input", 0);
       decoder ??= new TextDecoder();
       const count = readStdin(buffer);
       return count > 0 ? decoder.decode(buffer.subarray(0, count), { stream: true }) : decoder.decode() || undefined;

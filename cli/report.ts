@@ -4,6 +4,7 @@ import { closestMatch } from "leven";
 import { AllocationError } from "../jit/regalloc/checker/checker.ts";
 import { OptionError } from "../jit/support/option-error.ts";
 import { FileError, type InputFile } from "../runtime/node/files.ts";
+import { ADDRESS_SPACE_IS_SHORT, isAddressSpaceError } from "../vm/address-space.ts";
 import { CompileError, type Diagnostic, RuntimeError } from "../vm/errors.ts";
 import { decodeText } from "../vm/text.ts";
 import { ExitStatus } from "./exit-status.ts";
@@ -34,6 +35,7 @@ export function reportError(error: unknown, terminal: Terminal | undefined): Rep
   if (error instanceof FileError) {
     return say(error.message, error.action === "read" ? ExitStatus.cannotRead : ExitStatus.cannotWrite);
   }
+  if (isAddressSpaceError(error)) return say(ADDRESS_SPACE_IS_SHORT, ExitStatus.systemError);
   return say(`unexpected ${error instanceof Error ? error.stack : String(error)}`, ExitStatus.runtimeError);
 }
 

@@ -2,12 +2,41 @@
 
 import { OptionError } from "../jit/support/option-error.ts";
 
+const typeTests = {
+  "a string": (value) => typeof value === "string",
+  "a number": (value) => typeof value === "number",
+  "a boolean": (value) => typeof value === "boolean",
+  "a function": (value) => typeof value === "function",
+  "an array": (value) => Array.isArray(value),
+  "an array of strings": (value) => Array.isArray(value) && value.every((item) => typeof item === "string"),
+  "an object": (value) => typeof value === "object" && value !== null && !Array.isArray(value),
+} satisfies Record<string, (value: unknown) => boolean>;
+
+export type TypeName = keyof typeof typeTests;
+
+/** With its type, so that `"4"` is not mistaken for 4. */
+export function describeValue(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === "function") return "a function";
+  if (Array.isArray(value)) {
+    const odd = value.findIndex((item) => typeof item !== "string");
+    return odd < 0 || Array.isArray(value[odd]) ? "an array" : `an array with ${describeValue(value[odd])}`;
+  }
+  if (typeof value === "object") return "an object";
+  return `the ${typeof value} ${typeof value === "string" ? JSON.stringify(value) : String(value)}`;
+}
+
+export function requireType(name: string, value: unknown, ...types: TypeName[]): void {
+  if (types.some((type) => typeTests[type](value))) return;
+  throw new OptionError(`${name} must be ${types.join(" or ")}, not ${describeValue(value)}`);
+}
+
 export function listOption<Item>(name: string, value: readonly Item[] = []): readonly Item[] {
-  if (!Array.isArray(value)) throw new OptionError(`${name} must be an array, not ${JSON.stringify(value)}`);
+  requireType(name, value, "an array");
   return value;
 }
 
 export function limitOption(name: string, value: number | undefined): number | undefined {
   if (value === undefined || (typeof value === "number" && value > 0)) return value;
-  throw new OptionError(`${name} must be a number above 0, not ${JSON.stringify(value)}`);
+  throw new OptionError(`${name} must be a number above 0, not ${describeValue(value)}`);
 }

@@ -14,7 +14,8 @@ import { createSimTarget } from "../targets/sim/target.ts";
 import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, type TierName } from "./choices.ts";
 import { consoleOutput } from "./console-streams.ts";
 import type { EngineOptions } from "./engine.ts";
-import { limitOption, listOption } from "./option-checks.ts";
+import { checkedMachine } from "./machine-check.ts";
+import { limitOption, requireType, type TypeName } from "./option-checks.ts";
 
 /** Those that the command line has too mean the same there. */
 export interface RuntimeOptions {
@@ -44,13 +45,38 @@ export interface RuntimeOptions {
   readonly onEvent?: (event: JitEvent) => void;
 }
 
-const OPTION_NAMES = [
-  ...["tier", "allocator", "allocatorOptions", "passes", "disable", "target", "machine", "registers", "budget"],
-  ...["verify", "stress", "seed", "maxHeap", "timeLimit", "write", "writeError", "read", "onEvent"],
-];
+const optionTypes: { readonly [Name in keyof RuntimeOptions]-?: readonly TypeName[] } = {
+  tier: ["a string"],
+  allocator: ["a string", "an object"],
+  allocatorOptions: ["an object"],
+  passes: ["an array of strings"],
+  disable: ["an array of strings"],
+  target: ["a string"],
+  machine: ["a string", "an object"],
+  registers: ["a number"],
+  budget: ["a string"],
+  verify: ["a boolean"],
+  stress: ["an array of strings"],
+  seed: ["a number"],
+  maxHeap: ["a number"],
+  timeLimit: ["a number"],
+  write: ["a function"],
+  writeError: ["a function"],
+  read: ["a function"],
+  onEvent: ["a function"],
+};
+
+function checkTypes(options: RuntimeOptions): void {
+  requireType("the options", options, "an object");
+  const toOptionName = oneOf("option", Object.keys(optionTypes) as (keyof RuntimeOptions)[]);
+  for (const name of Object.keys(options).map(toOptionName)) {
+    if (options[name] !== undefined) requireType(name, options[name], ...optionTypes[name]);
+  }
+  if (!Number.isInteger(options.seed ?? 0)) throw new OptionError(`seed must be a whole number, not ${options.seed}`);
+}
 
 export function toEngineOptions(options: RuntimeOptions): EngineOptions {
-  for (const name of Object.keys(options)) oneOf("option", OPTION_NAMES)(name);
+  checkTypes(options);
   const { tier = "auto", target = "wasm", machine, registers, budget, verify, seed, onEvent } = options;
   return {
     streams: {
@@ -61,11 +87,11 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
     warn: onEvent === undefined ? (message) => console.warn(`spillway: ${message}`) : undefined,
     tier: oneOf("tier", TIERS)(tier),
     allocator: chooseAllocator(options),
-    passes: passesNamed(listOption("passes", options.passes)),
-    disable: listOption("disable", options.disable).map(oneOf("optimization", optimizationNames)),
+    passes: passesNamed(options.passes ?? []),
+    disable: (options.disable ?? []).map(oneOf("optimization", optimizationNames)),
     createTarget: oneOf("target", TARGETS)(target) === "sim" ? createSimTarget : undefined,
-    machine: typeof machine === "string" ? machineNamed(machine) : machine,
-    stress: listOption("stress", options.stress).map(oneOf("stress mode", STRESS_MODES)),
+    machine: typeof machine === "string" ? machineNamed(machine) : machine && checkedMachine(machine),
+    stress: (options.stress ?? []).map(oneOf("stress mode", STRESS_MODES)),
     maxHeap: limitOption("maxHeap", options.maxHeap),
     timeLimit: limitOption("timeLimit", options.timeLimit),
     registers,
@@ -82,7 +108,9 @@ function chooseAllocator({ allocator = "auto", allocatorOptions }: RuntimeOption
     return undefined;
   }
   if (typeof allocator !== "string") {
-    if (typeof allocator?.allocate !== "function") throw new OptionError("allocator must be a name or an allocator");
+    if (typeof allocator.allocate !== "function") {
+      throw new OptionError("allocator must be a name or an allocator, which is an object with an allocate function");
+    }
     return {
       allocator,
       options: resolveOptions(allocator, allocatorOptions),

@@ -1,5 +1,6 @@
 /** One virtual machine: its heap, its loaded program and its stack. Two share nothing. */
 
+import { reserveAddresses } from "./address-space.ts";
 import { Clock } from "./clock.ts";
 import { RuntimeError } from "./errors.ts";
 import { Heap, type HeapOptions } from "./heap/heap.ts";
@@ -50,7 +51,7 @@ export class Vm implements VmState {
   /** How many values at `ARGUMENTS` are roots. */
   private argumentRoots = 0;
 
-  constructor({ streams, heap, timeLimit, memory = new Memory() }: VmOptions) {
+  constructor({ streams, heap, timeLimit, memory = reserveAddresses(() => new Memory()) }: VmOptions) {
     this.memory = memory;
     const roots = (visitor: RootVisitor): void => this.visitRoots(visitor);
     const limit = heap.maxBytes === Infinity ? "" : `: the heap is limited to ${heap.maxBytes} bytes`;

@@ -36,7 +36,7 @@ function blockName(block: Block): string {
   return `b${block.id}`;
 }
 
-function valueName(node: Node): string {
+export function valueName(node: Node): string {
   return node.isConstant ? formatConstant(node) : `v${node.id}`;
 }
 

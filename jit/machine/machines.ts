@@ -51,6 +51,8 @@ function limitClass(registerClass: RegisterClass, count: number): RegisterClass 
 
 /** Keeps the first `count` registers of each class, or all of a smaller class. The convention uses what is left. */
 export function limitRegisters(machine: Machine, count: number): Machine {
+  if (typeof count !== "number")
+    throw new OptionError(`the number of registers must be a number, not a ${typeof count}`);
   if (!(count >= MIN_REGISTERS) || Math.floor(count) !== count) {
     throw new OptionError(`the number of registers must be a whole number from ${MIN_REGISTERS} up, not ${count}`);
   }

@@ -22,6 +22,7 @@ import { printStage, type Subject } from "./subject.ts";
 import { guardsOf, viewAllocation } from "./views.ts";
 
 const DEFAULT_ALLOCATOR = "tree-scan";
+const NO_WAT = "no WebAssembly text, because an .ir file does not declare the module that its code would be part of";
 
 export interface InspectOptions extends RecordingOptions {
   /** By default, the function that runs the most. */
@@ -60,10 +61,11 @@ export async function inspect(input: InputFile, options: InspectOptions = {}): P
     allocations.push({ ...viewAllocation(name, allocated, subject), wat });
   }
   const registers = machine.classes.map(({ name, registers }) => `${registers.length} ${name}`).join(", ");
+  const lacksWat = target === "wasm" && subject.printWat === undefined;
   const inspection = {
     file: basename(input.name),
     method: subject.graph.name,
-    facts: [`${machine.name} with ${registers} registers`, ...subject.facts],
+    facts: [`${machine.name} with ${registers} registers`, ...subject.facts, ...(lacksWat ? [NO_WAT] : [])],
     origins: subject.origins,
     originOf: subject.originOf,
     stages: [...subject.stages, ...backEndStages(subject, machine, passes)],

@@ -2,7 +2,9 @@
 
 import * as fs from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { checkFileSize } from "../../vm/limits.ts";
+import { noteInput, refuseIfInput } from "./input-guard.ts";
 
 export class FileError extends Error {
   override readonly name = "FileError";
@@ -38,6 +40,7 @@ export function readInput(path: string): InputFile {
   try {
     const descriptor = path === "-" ? 0 : fs.openSync(path, "r");
     try {
+      noteInput(name, descriptor);
       return { name, extension: extname(path).toLowerCase(), bytes: readToEnd(descriptor) };
     } finally {
       if (path !== "-") fs.closeSync(descriptor);
@@ -96,9 +99,11 @@ export function writeBlocking(descriptor: number, data: string | Uint8Array): vo
 /** Writes beside the file and then renames. Creates missing folders, and follows a link rather than replacing it. */
 export function writeOutput(path: string, data: string | Uint8Array): void {
   try {
+    // First, since `new/../a.lox` names an existing file only once `new` is there.
+    makeFolder(dirname(path));
+    refuseIfInput(path);
     const existing = fs.statSync(path, { throwIfNoEntry: false });
     if (existing === undefined) {
-      makeFolder(dirname(path));
       replaceFile(path, data, undefined);
     } else if (existing.isFile()) {
       fs.accessSync(path, fs.constants.W_OK);
@@ -107,7 +112,7 @@ export function writeOutput(path: string, data: string | Uint8Array): void {
       fs.writeFileSync(path, data);
     }
   } catch (error) {
-    throw new FileError("write", path, error);
+    throw error instanceof OptionError ? error : new FileError("write", path, error);
   }
 }
 

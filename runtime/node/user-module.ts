@@ -9,10 +9,12 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type BuildFailure, build, type Loader, type Message, type Plugin, transform } from "esbuild";
+import { OptionError } from "../../jit/support/option-error.ts";
 import * as regalloc from "../../regalloc.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { decodeFile, quoteRemark } from "../../vm/text.ts";
 import { readInput } from "./files.ts";
+import { noteInput } from "./input-guard.ts";
 
 const SHARED_KEY = "spillway/regalloc";
 const TYPESCRIPT = /\.[cm]?ts$/i;
@@ -31,6 +33,7 @@ const userImports: Plugin = {
       if (kind === "entry-point" || pluginData === NESTED) return undefined;
       const found = await plugin.resolve(path, { kind, resolveDir, pluginData: NESTED });
       if (found.errors.length > 0 || found.external || TYPESCRIPT.test(found.path)) return undefined;
+      noteInput(found.path, found.path);
       return { path: kind === "require-call" ? found.path : pathToFileURL(found.path).href, external: true };
     });
     plugin.onLoad({ filter: /\.[cmCM]?[jtJT][sS]$/, namespace: "file" }, ({ path }) => loadSource(path));
@@ -71,11 +74,12 @@ export async function importUserModule(specifier: string): Promise<Record<string
   const folder = mkdtempSync(join(tmpdir(), "spillway-"));
   const outfile = join(folder, "allocator.mjs");
   try {
-    const { outputFiles } = await build({
+    const { outputFiles, metafile } = await build({
       absWorkingDir: process.cwd(),
       entryPoints: [specifier],
       outfile,
       write: false,
+      metafile: true,
       bundle: true,
       format: "esm",
       platform: "node",
@@ -85,6 +89,7 @@ export async function importUserModule(specifier: string): Promise<Record<string
       banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
       plugins: [userImports],
     });
+    for (const path of Object.keys(metafile.inputs)) noteInput(path, path);
     writeFileSync(outfile, outputFiles[0].contents);
     Reflect.set(globalThis, Symbol.for(SHARED_KEY), regalloc);
     // So that the trace of an exception in the user's code names their own files and lines.
@@ -92,6 +97,8 @@ export async function importUserModule(specifier: string): Promise<Record<string
     return await import(pathToFileURL(outfile).href);
   } catch (error) {
     if (!isBuildFailure(error)) throw error;
+    const refusal = error.errors.find(({ detail }) => detail instanceof OptionError);
+    if (refusal !== undefined) throw refusal.detail;
     throw new CompileError(error.errors.map((message) => ({ text: describe(message, specifier) })));
   } finally {
     rmSync(folder, { recursive: true, force: true });

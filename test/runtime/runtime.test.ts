@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { machineNamed, machineNames } from "../../jit/machine/machines.ts";
 import { spillAll } from "../../jit/regalloc/allocators/spill-all/spill-all.ts";
 import { library, run } from "../run.ts";
 
@@ -124,11 +125,26 @@ test.each([
   [{ stress: "gc" }, "stress must be an array"],
   [{ registers: 2 }, "from 3 up"],
   [{ budget: "5" }, "not a budget"],
+  [null, "the options must be an object, not null"],
+  [{ write: 1 }, "write must be a function, not the number 1"],
+  [{ onEvent: "log" }, 'onEvent must be a function, not the string "log"'],
+  [{ verify: "no" }, 'verify must be a boolean, not the string "no"'],
+  [{ registers: "4" }, 'registers must be a number, not the string "4"'],
+  [{ budget: 5 }, "budget must be a string, not the number 5"],
+  [{ seed: 0.5 }, "seed must be a whole number"],
+  [{ passes: [1] }, "passes must be an array of strings, not an array with the number 1"],
+  [{ machine: 64 }, "machine must be a string or an object"],
+  [{ machine: { name: "m" } }, "machine.classes must be an array, not undefined"],
+  [{ machine: { name: "m", classes: [{ registers: ["a", "b", "c"] }] } }, "classes[0].callerSaved must be a number"],
   [{ maxHeap: -1 }, "maxHeap must be a number above 0"],
 ])("the options %j are refused", (options, message) => {
   const error = thrownBy(() => createRuntime(options));
   expect(error).toBeInstanceOf(OptionError);
   expect(error.message).toContain(message);
+});
+
+test.each(machineNames)("the machine %s is accepted as an object", (name) => {
+  expect(run("print 1;", { tier: "eager", target: "sim", machine: { ...machineNamed(name) } }).text).toBe("1\n");
 });
 
 test.each(["interpreter", "eager"])("the version 1 fixture runs in the tier %s", (tier) => {

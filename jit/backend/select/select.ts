@@ -10,6 +10,7 @@
 import type { Block, Graph, Node } from "../../ir/graph.ts";
 import { type LoopForest, loopDepth } from "../../ir/loops.ts";
 import { ops } from "../../ir/ops.ts";
+import { valueName } from "../../ir/print.ts";
 import type { ValueType } from "../../ir/types.ts";
 import { conventionRegisters } from "../../machine/convention.ts";
 import { type Location, NOWHERE } from "../../machine/location.ts";
@@ -327,7 +328,9 @@ class Selector {
         for (const def of instruction.defs) def.id = operandCount++;
       }
     }
-    return { name: graph.name, blocks, instructions, values, operandCount, graph, graphBlocks: graph.blocks, nodeOf };
+    const nameOf = (value: ValueId): string => valueName(nodeOf[value]);
+    const input = { name: graph.name, blocks, instructions, values, operandCount, nameOf };
+    return { ...input, graph, graphBlocks: graph.blocks, nodeOf };
   }
 }
 

@@ -9,6 +9,7 @@ import { findRefutations, type Refutation } from "./dataflow.ts";
 import { type CheckError, type Contents, describeInstruction, MAX_ERRORS } from "./errors.ts";
 import { checkOperands } from "./operands.ts";
 import { findMalformedResult, findMalformedStackMap } from "./shape.ts";
+import { valueName } from "./value-names.ts";
 
 export type { CheckError };
 
@@ -69,7 +70,7 @@ function explain(input: AllocationInput, machine: Machine, { reader, held }: Ref
   const { role, value } = reader;
   const subject = { use: "it", "frame state": "its frame state", move: "a move before it" }[role];
   const wrongRead = role === "move" ? "wrong-move" : "wrong-value";
-  const message = `${where}: ${subject} reads v${value} from ${finding}`;
+  const message = `${where}: ${subject} reads ${valueName(input, value)} from ${finding}`;
   return { kind: held.kind === "stale" ? "stale-reference" : wrongRead, message, instruction, value, location, held };
 }
 
@@ -79,5 +80,5 @@ function describeContents(input: AllocationInput, held: Contents, wanted: ValueI
   if (held.kind === "clobbered") return `nothing since ${where} clobbered it`;
   if (held.kind === "stale") return `a stale reference, since the stack map of ${where} leaves it out`;
   const when = held.value === wanted ? "from before it was defined again" : `as written at ${where}`;
-  return `v${held.value} (${input.values[held.value].type}) ${when}`;
+  return `${valueName(input, held.value)} (${input.values[held.value].type}) ${when}`;
 }

@@ -5,6 +5,7 @@ import { locationName, type Machine } from "../../machine/machine.ts";
 import type { Allocation, AllocationInput, Instruction, Move, Operand, ValueId } from "../contract.ts";
 import { type CheckError, describeInstruction, MAX_ERRORS } from "./errors.ts";
 import { locationExists } from "./shape.ts";
+import { valueName } from "./value-names.ts";
 
 type Flaw = readonly [kind: "no-such-location" | "wrong-class" | "constraint", reason: string];
 
@@ -34,7 +35,10 @@ export function checkOperands(input: AllocationInput, machine: Machine, allocati
     if (operand.constraint !== "tied") return undefined;
     const use = instruction.uses[operand.tiedTo];
     if (location === locations[use.id]) return undefined;
-    return ["constraint", `but is tied to the use of v${use.value} in ${locationName(machine, locations[use.id])}`];
+    return [
+      "constraint",
+      `but is tied to the use of ${valueName(input, use.value)} in ${locationName(machine, locations[use.id])}`,
+    ];
   }
 
   function report(instruction: Instruction, subject: string, value: ValueId, location: Location, flaw: Flaw): void {
@@ -47,13 +51,17 @@ export function checkOperands(input: AllocationInput, machine: Machine, allocati
     const location = locations[operand.id];
     if (location === CONSTANT && input.values[value].constant && (role === "definition" || operand.frameState)) return;
     const flaw = placeFlaw(value, location) ?? constraintFlaw(instruction, operand, location);
-    if (flaw !== undefined) report(instruction, `the ${role} of v${value} is in`, value, location, flaw);
+    if (flaw !== undefined)
+      report(instruction, `the ${role} of ${valueName(input, value)} is in`, value, location, flaw);
   }
 
   function reportSharing(kind: "two-definitions" | "overlap", instruction: Instruction, def: Operand, other: Operand) {
     const location = locations[def.id];
-    const rival = kind === "overlap" ? `v${other.value} is still to be read` : `v${other.value} is defined too`;
-    const subject = `v${def.value} is defined in ${locationName(machine, location)}`;
+    const rival =
+      kind === "overlap"
+        ? `${valueName(input, other.value)} is still to be read`
+        : `${valueName(input, other.value)} is defined too`;
+    const subject = `${valueName(input, def.value)} is defined in ${locationName(machine, location)}`;
     const message = `${describeInstruction(instruction)}: ${subject}, where ${rival}`;
     errors.push({ kind, message, instruction: instruction.id, value: def.value, other: other.value, location });
   }
@@ -77,8 +85,16 @@ export function checkOperands(input: AllocationInput, machine: Machine, allocati
   function checkMove({ before, value, from, to }: Move): void {
     const fromFlaw = from === CONSTANT && input.values[value].constant ? undefined : placeFlaw(value, from);
     const toFlaw = placeFlaw(value, to);
-    if (fromFlaw) report(input.instructions[before], `a move before it takes v${value} from`, value, from, fromFlaw);
-    if (toFlaw) report(input.instructions[before], `a move before it puts v${value} in`, value, to, toFlaw);
+    if (fromFlaw)
+      report(
+        input.instructions[before],
+        `a move before it takes ${valueName(input, value)} from`,
+        value,
+        from,
+        fromFlaw,
+      );
+    if (toFlaw)
+      report(input.instructions[before], `a move before it puts ${valueName(input, value)} in`, value, to, toFlaw);
   }
 
   let nextMove = 0;

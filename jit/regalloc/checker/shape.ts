@@ -11,6 +11,7 @@ import {
 import { locationName, type Machine } from "../../machine/machine.ts";
 import type { Allocation, AllocationInput, StackMap } from "../contract.ts";
 import { describeInstruction } from "./errors.ts";
+import { valueName } from "./value-names.ts";
 
 /** Far above any real frame, and low enough that tables by slot can be made. */
 const MAX_SLOTS = 1 << 24;
@@ -47,7 +48,7 @@ export function findMalformedResult(input: AllocationInput, allocation: Allocati
     for (const operands of [instruction.uses, instruction.defs]) {
       for (const { id, value } of operands) {
         if (Number.isInteger(locations[id])) continue;
-        return `${describeInstruction(instruction)}: locations[${id}], for v${value}, is ${show(locations[id])}`;
+        return `${describeInstruction(instruction)}: locations[${id}], for ${valueName(input, value)}, is ${show(locations[id])}`;
       }
     }
   }

@@ -12,6 +12,7 @@ import { intArray } from "../../../support/int-array.ts";
 import { firstInstructionId, type Liveness } from "../../analysis/liveness.ts";
 import { AllocationError } from "../../checker/checker.ts";
 import { describeInstruction } from "../../checker/errors.ts";
+import { valueName } from "../../checker/value-names.ts";
 import type { AllocationInput, ValueId } from "../../contract.ts";
 import { EMPTY } from "./register-file.ts";
 
@@ -34,7 +35,7 @@ export function sharedRegisterError(
 ): AllocationError {
   const name = locationName(machine, location);
   const where = describeInstruction(input.instructions[instruction]);
-  const message = `${where}: v${other} and v${value} are both live, and both are assigned ${name}`;
+  const message = `${where}: ${valueName(input, other)} and ${valueName(input, value)} are both live, and both are assigned ${name}`;
   return new AllocationError(input.name, [{ kind: "overlap", message, instruction, location, value, other }]);
 }
 
@@ -54,7 +55,7 @@ export function verifyAssignment(
     const { registerClass } = values[value];
     const count = machine.classes[registerClass].registers.length;
     if (!isRegister(register) || classOfRegister(register) !== registerClass || registerIndex(register) >= count) {
-      const message = `v${value} is assigned ${register}, which is neither a register of its class nor SPILLED`;
+      const message = `${valueName(input, value)} is assigned ${register}, which is neither a register of its class nor SPILLED`;
       throw new AllocationError(input.name, [{ kind: "malformed", message }]);
     }
     if (holder[register] !== EMPTY)

@@ -1,0 +1,45 @@
+import { spawnSync } from "node:child_process";
+import { expect, test } from "vitest";
+import { built, folderWith, spillway } from "./helpers.ts";
+
+const IR = `function f(i32, i32) -> i32 {
+entry:
+  v31: i32 = parameter
+  v42: i32 = parameter index=1
+  v53 = i32_sub v31, v42
+  return v53
+}`;
+
+test.each([
+  ["completion", "completeAssignment(computeLiveness(input, budget), machine, budget, input.values.map(() => 0))"],
+  ["the checker", "({ locations: new Int32Array(input.operandCount), moves: [], slotCount: 0 })"],
+])("%s calls values what the file calls them", (_, allocation) => {
+  const mine = `import { completeAssignment, computeLiveness } from "spillway/regalloc";
+    export default { name: "mine", allocate: (input, machine, budget) => ${allocation} };`;
+  const cwd = folderWith({ "a.ir": IR, "mine.mjs": mine });
+  for (const command of ["inspect", "compare"]) {
+    const { stdout, stderr } = spillway([command, "a.ir", "--allocators", "./mine.mjs"], { cwd });
+    expect(stdout + stderr).toMatch(/instruction \d.*\bv(31|42)\b/);
+    expect(stdout + stderr).not.toMatch(/\bv\d\b/);
+  }
+});
+
+test("inspect says why an IR file has no WebAssembly text", () => {
+  const { stdout } = spillway(["inspect", "a.ir", "--target", "wasm"], { cwd: folderWith({ "a.ir": IR }) });
+  expect(stdout).toContain("no WebAssembly text, because");
+});
+
+test.each([
+  ["\0asm\x01\0\0\0\x01", "a WebAssembly module"],
+  [";; A comment.\n(module\n  (func))", "a WebAssembly module"],
+  [IR, "IR text"],
+])("run names the format of %j, which has no extension", (input, format) => {
+  expect(spillway(["run", "-"], { input })).toMatchObject({ status: 65, stderr: expect.stringContaining(format) });
+});
+
+test.runIf(process.platform === "linux")("a shortage of address space is named, with the amount needed", () => {
+  const args = ["-c", 'ulimit -v 4000000; exec "$@"', "sh", process.execPath, built("spillway.cjs"), "run", "-"];
+  const { status, stderr } = spawnSync("sh", args, { input: "print 1;", encoding: "utf8" });
+  expect(stderr).toMatch(/^error: There is not enough address space.*12 GB.*\n$/);
+  expect(status).toBe(71);
+});
