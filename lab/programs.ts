@@ -1,4 +1,4 @@
-/** The example and benchmark programs in programs/, each at its full size and at a small one for quick runs. */
+/** The kernels in programs/ and the applications in programs/apps/, each at its full size and at smaller ones. */
 
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -7,11 +7,14 @@ import { decodeText } from "../vm/text.ts";
 
 export type ProgramSize = "full" | "small";
 
-export interface BundledProgram {
+/** In JavaScript, an application takes about 1 s at the full size and 0.15 s at the medium one. */
+export type ApplicationSize = ProgramSize | "medium";
+
+export interface BundledProgram<Size extends ApplicationSize = ProgramSize> {
   readonly name: string;
   readonly format: "lox" | "sasm";
-  source(size: ProgramSize): string;
-  expected(size: ProgramSize): string;
+  source(size: Size): string;
+  expected(size: Size): string;
 }
 
 const sizePatterns = {
@@ -19,9 +22,18 @@ const sizePatterns = {
   sasm: /(?<=^ *constant )\d+(?=\n *define_global size$)/m,
 };
 
-/** In the order of their names. */
+/** The kernels, which are the default suite of the lab. */
 export function bundledPrograms(): BundledProgram[] {
-  const folder = join(packageRoot(), "programs");
+  return programsIn(join(packageRoot(), "programs"));
+}
+
+/** Larger programs with flat profiles, on which the time to reach optimized code matters. */
+export function applicationPrograms(): BundledProgram<ApplicationSize>[] {
+  return programsIn(join(packageRoot(), "programs", "apps"));
+}
+
+/** In the order of their names. */
+function programsIn(folder: string): BundledProgram<ApplicationSize>[] {
   return readdirSync(folder)
     .sort()
     .flatMap((file) => {
@@ -30,7 +42,11 @@ export function bundledPrograms(): BundledProgram[] {
     });
 }
 
-function bundledProgram(folder: string, name: string, format: BundledProgram["format"]): BundledProgram {
+function bundledProgram(
+  folder: string,
+  name: string,
+  format: BundledProgram["format"],
+): BundledProgram<ApplicationSize> {
   const path = join(folder, `${name}.${format}`);
   return {
     name,
@@ -38,13 +54,13 @@ function bundledProgram(folder: string, name: string, format: BundledProgram["fo
     source(size) {
       const text = readText(path);
       if (size === "full") return text;
-      const smallSize = /^(?:\/\/|;) small size: (\d+)$/m.exec(text)?.[1];
-      if (smallSize === undefined || !sizePatterns[format].test(text)) {
-        throw new Error(`${path} must define 'size' and have a 'small size: N' comment.`);
+      const value = new RegExp(`^(?://|;) ${size} size: (\\d+)$`, "m").exec(text)?.[1];
+      if (value === undefined || !sizePatterns[format].test(text)) {
+        throw new Error(`${path} must define 'size' and have a '${size} size: N' comment.`);
       }
-      return text.replace(sizePatterns[format], smallSize);
+      return text.replace(sizePatterns[format], value);
     },
-    expected: (size) => readText(join(folder, size === "full" ? `${name}.expected` : `${name}.small.expected`)),
+    expected: (size) => readText(join(folder, size === "full" ? `${name}.expected` : `${name}.${size}.expected`)),
   };
 }
 
