@@ -1,7 +1,7 @@
 /** One function of a module as WebAssembly text, by wabt. */
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
-import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
+import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
 import { ByteReader } from "../wasm/byte-reader.ts";
 import { Code } from "../wasm/instructions.ts";

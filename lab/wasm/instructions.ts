@@ -2,7 +2,7 @@
 
 import { allOps, type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
-import { EMPTY_BLOCK } from "../../targets/wasm/encoding.ts";
+import { EMPTY_BLOCK } from "../../jit/support/wasm/codes.ts";
 import type { ByteReader, Feature } from "./byte-reader.ts";
 
 /** The instructions that are not simply an IR operation. An enum, so that switches on them become jump tables. */

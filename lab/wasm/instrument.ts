@@ -5,16 +5,9 @@
  */
 
 import { ops } from "../../jit/ir/ops.ts";
-import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
-import {
-  EMPTY_BLOCK,
-  F64,
-  FUNCTION_TYPE,
-  I32,
-  MUTABLE,
-  typeCodeOf,
-  writeOperation,
-} from "../../targets/wasm/encoding.ts";
+import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { EMPTY_BLOCK, F64, FUNCTION_TYPE, I32, MUTABLE } from "../../jit/support/wasm/codes.ts";
+import { typeCodeOf, writeOperation } from "../../targets/wasm/encoding.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { Code, type InstructionCursor } from "./instructions.ts";
 import type { ModuleCounts } from "./lift.ts";

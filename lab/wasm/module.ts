@@ -4,7 +4,7 @@
  */
 
 import type { ValueType } from "../../jit/ir/types.ts";
-import { FUNCTION_TYPE, MAGIC } from "../../targets/wasm/encoding.ts";
+import { FUNCTION_TYPE, MAGIC } from "../../jit/support/wasm/codes.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { ByteReader, invalidModule } from "./byte-reader.ts";
 import { Code, InstructionCursor } from "./instructions.ts";

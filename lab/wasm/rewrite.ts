@@ -12,7 +12,7 @@ import { selectInstructions } from "../../jit/backend/select/select.ts";
 import { validateGraph } from "../../jit/ir/validate.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
 import { Budget } from "../../jit/support/budget.ts";
-import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
+import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
 import { EncodingLimitError } from "../../targets/wasm/locals.ts";
 import { CompileError } from "../../vm/errors.ts";

@@ -1,6 +1,6 @@
 /** Copies a module with some of its sections replaced. */
 
-import { ByteWriter } from "../../targets/wasm/byte-writer.ts";
+import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { ByteReader } from "./byte-reader.ts";
 import { type GuestModule, SectionId } from "./module.ts";
 

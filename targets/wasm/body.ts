@@ -10,8 +10,9 @@ import type { Node } from "../../jit/ir/graph.ts";
 import { type Operation, type OpName, ops } from "../../jit/ir/ops.ts";
 import { CONSTANT } from "../../jit/machine/location.ts";
 import type { BasicBlock, Move } from "../../jit/regalloc/contract.ts";
+import { EMPTY_BLOCK, opcodes } from "../../jit/support/wasm/codes.ts";
 import { type BlockTraits, ControlFlow } from "./control-flow.ts";
-import { EMPTY_BLOCK, isNumeric, opcodes, writeConstant, writeOperation } from "./encoding.ts";
+import { isNumeric, writeConstant, writeOperation } from "./encoding.ts";
 import type { FunctionWriter } from "./function-writer.ts";
 
 /** What differs between the JIT's code and that of a guest module, besides the frame given to `FunctionWriter`. */

@@ -10,9 +10,10 @@
 
 import { ops } from "../../jit/ir/ops.ts";
 import type { BasicBlock } from "../../jit/regalloc/contract.ts";
-import type { ByteWriter } from "./byte-writer.ts";
+import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { EMPTY_BLOCK, I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { type Cycles, computeCycles } from "./cycles.ts";
-import { EMPTY_BLOCK, I32, opcodes, writeI32, writeOperation } from "./encoding.ts";
+import { writeI32, writeOperation } from "./encoding.ts";
 import type { Locals } from "./locals.ts";
 import { type LayoutBlock, rareArm, withRareArmsFirst } from "./rare-arms.ts";
 

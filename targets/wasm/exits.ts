@@ -5,12 +5,13 @@
  */
 
 import { isImmediate, type Source } from "../../jit/backend/allocated.ts";
+import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { I32, opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
+import type { ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
 import type { TargetAddresses } from "../../jit/target.ts";
-import type { ByteWriter } from "./byte-writer.ts";
-import { I32, opcodes, type TypeCode, writeI32, writeLoad, writeStore } from "./encoding.ts";
+import { writeI32, writeLoad, writeStore } from "./encoding.ts";
 import { WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, type FunctionWriter } from "./function-writer.ts";
-import type { ModuleBuilder } from "./module-builder.ts";
 
 /**
  * Further values are stored by the exit itself. WebAssembly would allow 1,000 parameters, but baseline code makes room

@@ -6,7 +6,8 @@
 
 import type { Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import { I32, opcodes, writeI32, writeOperation } from "./encoding.ts";
+import { I32, opcodes } from "../../jit/support/wasm/codes.ts";
+import { writeI32, writeOperation } from "./encoding.ts";
 import type { FunctionWriter } from "./function-writer.ts";
 
 /** About what baseline code executes in a millisecond. */

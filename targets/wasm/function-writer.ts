@@ -4,10 +4,11 @@ import { type AllocatedFunction, isImmediate, type Source } from "../../jit/back
 import { ops } from "../../jit/ir/ops.ts";
 import { CONSTANT, FIRST_SLOT, isSlot, type Location, slotIndex } from "../../jit/machine/location.ts";
 import type { Move, Operand, ValueId } from "../../jit/regalloc/contract.ts";
-import { ByteWriter } from "./byte-writer.ts";
-import { opcodes, type TypeCode, typeCodeOf, writeConstant, writeLoad, writeStore } from "./encoding.ts";
+import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
+import type { FunctionBody } from "../../jit/support/wasm/module-builder.ts";
+import { typeCodeOf, writeConstant, writeLoad, writeStore } from "./encoding.ts";
 import { Locals } from "./locals.ts";
-import type { FunctionBody } from "./module-builder.ts";
 
 /** A frame in linear memory, whose address is an extra first parameter. */
 export interface MemoryFrame {

@@ -3,8 +3,8 @@
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
+import { opcodes } from "../../jit/support/wasm/codes.ts";
 import { writeBody } from "./body.ts";
-import { opcodes } from "./encoding.ts";
 import { FunctionWriter } from "./function-writer.ts";
 
 /** Gives an entry of the code section (locals, then code) without the size that precedes it. */

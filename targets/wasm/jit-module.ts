@@ -6,16 +6,17 @@
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Graph, Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
+import { F64, I32, opcodes } from "../../jit/support/wasm/codes.ts";
+import { ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
 import { MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
 import { writeBody } from "./body.ts";
-import { F64, I32, opcodes, typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
+import { typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
 import { Exits } from "./exits.ts";
 import { offsetOfSlot, type Safepoint, WORD_BYTES } from "./frame.ts";
 import { Fuel } from "./fuel.ts";
 import { FRAME_LOCAL, FunctionWriter } from "./function-writer.ts";
 import { type CallTarget, JitLinkage } from "./jit-linkage.ts";
 import { dispatchName, hostSignatures, methodSignature } from "./kernel.ts";
-import { ModuleBuilder, type Signature } from "./module-builder.ts";
 
 export interface ModuleOptions {
   readonly addresses: TargetAddresses;

@@ -8,23 +8,13 @@
  */
 
 import { type Operation, ops } from "../../jit/ir/ops.ts";
+import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { EMPTY_BLOCK, F64, I32, I64, opcodes } from "../../jit/support/wasm/codes.ts";
+import { IMPORT_MODULE, ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
 import { MAX_DIRECT_ARGUMENTS, type TargetAddresses, type TargetHost } from "../../jit/target.ts";
-import type { ByteWriter } from "./byte-writer.ts";
-import {
-  EMPTY_BLOCK,
-  F64,
-  I32,
-  I64,
-  opcodes,
-  writeF64,
-  writeI32,
-  writeLoad,
-  writeOperation,
-  writeStore,
-} from "./encoding.ts";
+import { writeF64, writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
 import { CALLEE_BELOW_FRAME, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL } from "./function-writer.ts";
-import { IMPORT_MODULE, ModuleBuilder, type Signature } from "./module-builder.ts";
 
 /** The functions that the kernel passes on to JavaScript. */
 export const hostSignatures = {

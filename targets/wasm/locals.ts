@@ -1,8 +1,9 @@
 /** The locals of one function: one for each location and type that the code uses, and those that it asks for. */
 
 import type { Location } from "../../jit/machine/location.ts";
-import type { ByteWriter } from "./byte-writer.ts";
-import { FUNCREF, I32, isNumeric, type TypeCode } from "./encoding.ts";
+import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { FUNCREF, I32, type TypeCode } from "../../jit/support/wasm/codes.ts";
+import { isNumeric } from "./encoding.ts";
 
 /** The limit of the JavaScript embedding, parameters included. */
 const MAX_LOCALS = 50_000;

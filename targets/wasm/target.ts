@@ -3,6 +3,7 @@
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { BudgetExceeded } from "../../jit/support/budget.ts";
+import { IMPORT_MODULE } from "../../jit/support/wasm/module-builder.ts";
 import {
   type Code,
   type InstallOptions,
@@ -14,7 +15,6 @@ import {
 import { SafepointTable } from "./frame.ts";
 import { type EncodedModule, encodeModule } from "./jit-module.ts";
 import { Kernel, type WasmFunction } from "./kernel.ts";
-import { IMPORT_MODULE } from "./module-builder.ts";
 
 /** Engines refuse a function that is a little larger. */
 const MAX_MODULE_BYTES = 7_000_000;

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { allOps } from "../../../jit/ir/ops.ts";
-import { ByteWriter } from "../../../targets/wasm/byte-writer.ts";
+import { ByteWriter } from "../../../jit/support/wasm/byte-writer.ts";
+import { ModuleBuilder } from "../../../jit/support/wasm/module-builder.ts";
 import { typeCodeOf } from "../../../targets/wasm/encoding.ts";
 import { encodeGuestFunction } from "../../../targets/wasm/guest.ts";
-import { ModuleBuilder } from "../../../targets/wasm/module-builder.ts";
 import { allocate, disassemble, linearScan, spillAll } from "./helpers.ts";
 
 function moduleOf(texts, settings) {

@@ -1,7 +1,7 @@
 /** Assembles a small module. Functions are numbered as they are added, so all imports must come first. */
 
 import { ByteWriter } from "./byte-writer.ts";
-import { FUNCREF, FUNCTION_TYPE, I32, MAGIC, MUTABLE, opcodes, type TypeCode, writeI32 } from "./encoding.ts";
+import { FUNCREF, FUNCTION_TYPE, I32, MAGIC, MUTABLE, opcodes, type TypeCode } from "./codes.ts";
 
 export interface Signature {
   readonly parameters: readonly TypeCode[];
@@ -82,8 +82,13 @@ export class ModuleBuilder {
     return this.typeIndices.get(key) as number;
   }
 
-  importMemory(name: string): void {
-    this.addImport(name).byte(kinds.memory).op(limits.minimumOnly, 0);
+  /** An engine can leave out the checks of constant addresses below `minimumPages`. */
+  importMemory(name: string, minimumPages = 0): void {
+    this.addImport(name).byte(kinds.memory).op(limits.minimumOnly, minimumPages);
+  }
+
+  importTable(name: string): void {
+    this.addImport(name).byte(kinds.table).byte(FUNCREF).op(limits.minimumOnly, 0);
   }
 
   importFunction(name: string, signature: Signature): number {
@@ -123,9 +128,7 @@ export class ModuleBuilder {
   }
 
   addMutableI32(initial: number): void {
-    const global = this.globals.add().byte(I32).byte(MUTABLE);
-    writeI32(global, initial);
-    global.byte(opcodes.end);
+    this.globals.add().byte(I32).byte(MUTABLE).byte(opcodes.i32_const).s32(initial).byte(opcodes.end);
   }
 
   finish(): Uint8Array<ArrayBuffer> {

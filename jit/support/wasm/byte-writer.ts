@@ -93,6 +93,16 @@ export class ByteWriter {
     }
   }
 
+  /** Overwrites five bytes with the LEB128 of a value from 0 to 2^31 - 1, which is the same signed and unsigned. */
+  patchWideNumber(position: number, value: number): void {
+    const { buffer } = this;
+    buffer[position] = value | 0x80;
+    buffer[position + 1] = (value >> 7) | 0x80;
+    buffer[position + 2] = (value >> 14) | 0x80;
+    buffer[position + 3] = (value >> 21) | 0x80;
+    buffer[position + 4] = value >> 28;
+  }
+
   patchByte(position: number, value: number): void {
     this.buffer[position] = value;
   }
