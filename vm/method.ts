@@ -1,7 +1,7 @@
 /** A function of a loaded program: its bytecode with operands resolved for this runtime, and its profile. */
 
 import type { BytecodeFunction, BytecodeModule } from "./bytecode/module.ts";
-import { isJump, Opcode } from "./bytecode/opcodes.ts";
+import { isJump } from "./bytecode/opcodes.ts";
 import type { VerifiedFunction } from "./bytecode/verifier.ts";
 import { makeHeader } from "./heap/object-layout.ts";
 import { Tag } from "./heap/values.ts";
@@ -65,11 +65,6 @@ export class Method {
 
   lineAt(pc: number): number {
     return this.source.code[pc].line;
-  }
-
-  /** The names of the fields that it writes, of any instance. */
-  assignedFields(): NameId[] {
-    return [...this.a].filter((_, pc) => this.opcodes[pc] === Opcode.set_field);
   }
 }
 

@@ -55,7 +55,9 @@ export class Vm implements VmState {
     this.memory = memory;
     const roots = (visitor: RootVisitor): void => this.visitRoots(visitor);
     const limit = heap.maxBytes === Infinity ? "" : `: the heap is limited to ${heap.maxBytes} bytes`;
-    this.heap = new Heap(this.memory, { roots, outOfMemory: () => this.error(`Out of memory${limit}.`) }, heap);
+    const outOfMemory = (): Error => this.error(`Out of memory${limit}.`);
+    const sampleInstance = (instance: number): void => this.classes.sample(instance);
+    this.heap = new Heap(this.memory, { roots, outOfMemory, sampleInstance }, heap);
     this.strings = new Strings(this.memory, this.heap);
     this.lists = new Lists(this.memory, this.heap);
     this.clock = new Clock(timeLimit, () => this.error(`Time limit of ${timeLimit} ms exceeded.`));

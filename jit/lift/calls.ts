@@ -15,6 +15,7 @@ import { type Builder, LIKELY } from "./builder.ts";
 import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
 import { bind, methodClosure } from "./methods.ts";
 import { callNative } from "./natives.ts";
+import { Speculation } from "./plan.ts";
 
 /** Lifts the method in place and gives its result, or declines. `args` start with the receiver. */
 export type Inliner = (method: Method, closure: Node, args: Node[]) => Node | undefined;
@@ -150,13 +151,21 @@ export class Calls {
   private construct(classObject: Node, callee: Node, args: Node[]): Node {
     const { b } = this;
     const generic = (): Node => b.callHelper("call", [callee, ...args]);
-    return this.byLayout(classObject, generic, ({ root, initializer, methods }) => {
+    return this.byLayout(classObject, generic, ({ root, rootAddress, size, initializer, methods }) => {
       if (initializer < 0 && args.length > 0) return this.fail();
-      const fields = new Array<Node>(root.capacity).fill(b.nil);
-      const instance = b.boxObject(b.newObject(root.header, classObject, fields), Tag.instance);
-      b.shapeHints.set(instance, root);
-      if (initializer < 0) return instance;
-      return this.method(methods[initializer], () => methodClosure(b, classObject, initializer), [instance, ...args]);
+      const inline = (): Node => {
+        const fields = new Array<Node>(root.capacity).fill(b.nil);
+        const instance = b.boxObject(b.newObject(root.header, classObject, fields), Tag.instance);
+        b.shapeHints.set(instance, root);
+        if (initializer < 0) return instance;
+        return this.method(methods[initializer], () => methodClosure(b, classObject, initializer), [instance, ...args]);
+      };
+      if (!size.mayShrinkFrom(root.capacity)) return inline();
+      // Code that went on allocating the old capacity could waste most of the heap.
+      const isCurrent = b.emit(ops.i32_eq, [b.emit(ops.i32_load, [b.i32(0)], rootAddress), b.i32(root.header)]);
+      if (b.plan.speculation === Speculation.none) return b.ifElse(isCurrent, LIKELY, inline, generic);
+      b.guard(isCurrent, Reason.target);
+      return inline();
     });
   }
 

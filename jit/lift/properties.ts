@@ -68,13 +68,15 @@ function classOf(b: Builder, instance: Node): Node {
   return b.load("pointer", instance, INFO, Alias.immutable);
 }
 
-/** `args` start with the receiver. On a miss the helper does the whole operation, and fills the cache. */
+/** `args` start with the receiver. On a miss the helper by default does the whole operation, and fills the cache. */
 function throughCache(
   b: Builder,
   helper: HelperName,
   name: NameId,
   args: Node[],
   hit: (instance: Node, read: (word: Entry) => Node) => Node,
+  miss = (): Node => b.callHelper(helper, args, name),
+  hitRate = LIKELY,
 ): Node {
   const key = b.context.helpers.entry(helper, args.length, name).id;
   const instance = b.checkObject(args[0], Tag.instance);
@@ -86,12 +88,7 @@ function throughCache(
     b.emit(ops.i32_xor, [read(Entry.header), header]),
     b.emit(ops.i32_xor, [read(Entry.key), b.i32(key)]),
   ]);
-  return b.ifElse(
-    b.emit(ops.i32_eqz, [difference]),
-    LIKELY,
-    () => hit(instance, read),
-    () => b.callHelper(helper, args, name),
-  );
+  return b.ifElse(b.emit(ops.i32_eqz, [difference]), hitRate, () => hit(instance, read), miss);
 }
 
 /** The object and the slot that a `fieldCode` stands for. */
@@ -105,11 +102,15 @@ function cachedPlace(b: Builder, instance: Node, code: Node): [object: Node, slo
   ];
 }
 
+function loadCachedField(b: Builder, instance: Node, code: Node, name: NameId): Node {
+  return b.emit(ops.load_element, cachedPlace(b, instance, code), SLOTS, fieldAlias(name), "tagged");
+}
+
 export function getField(b: Builder, receiver: Node, name: NameId): Node {
   const shapes = expectedShapes(b, receiver);
   if (shapes === undefined) {
     return throughCache(b, "getField", name, [receiver], (instance, read) =>
-      b.emit(ops.load_element, cachedPlace(b, instance, read(Entry.slot)), SLOTS, fieldAlias(name), "tagged"),
+      loadCachedField(b, instance, read(Entry.slot), name),
     );
   }
   const instance = b.checkObject(receiver, Tag.instance);
@@ -148,20 +149,35 @@ export function setField(b: Builder, receiver: Node, name: NameId, value: Node):
   return byShape(b, instance, shapes, (shape) => inlineSlotOr(shape, name), write);
 }
 
+/** Looks for a method in the cache, and then for a function in a field, if any instance has such a field. */
+function invokeThroughCache(b: Builder, calls: Calls, name: NameId, receiver: Node, args: Node[]): Node {
+  const callMethod = (instance: Node, read: (word: Entry) => Node): Node => {
+    const closure = b.emit(
+      ops.load_element,
+      [classOf(b, instance), read(Entry.slot)],
+      SLOTS,
+      Alias.immutable,
+      "tagged",
+    );
+    return calls.dynamic(read(Entry.extra), b.emit(ops.cast_object, [closure]), [receiver, ...args]);
+  };
+  if (!b.vm.classes.isFieldName(name)) return throughCache(b, "invoke", name, [receiver, ...args], callMethod);
+  const callField = (): Node =>
+    throughCache(
+      b,
+      "getField",
+      name,
+      [receiver],
+      (instance, read) => calls.value(loadCachedField(b, instance, read(Entry.slot), name), args),
+      () => b.callHelper("invoke", [receiver, ...args], name),
+    );
+  const hasCalledField = b.profile?.callees[b.scope.pc] !== undefined;
+  return throughCache(b, "invoke", name, [receiver, ...args], callMethod, callField, hasCalledField ? 0.5 : LIKELY);
+}
+
 export function invoke(b: Builder, calls: Calls, name: NameId, [receiver, ...args]: Node[]): Node {
   const shapes = expectedShapes(b, receiver);
-  if (shapes === undefined) {
-    return throughCache(b, "invoke", name, [receiver, ...args], (instance, read) => {
-      const closure = b.emit(
-        ops.load_element,
-        [classOf(b, instance), read(Entry.slot)],
-        SLOTS,
-        Alias.immutable,
-        "tagged",
-      );
-      return calls.dynamic(read(Entry.extra), b.emit(ops.cast_object, [closure]), [receiver, ...args]);
-    });
-  }
+  if (shapes === undefined) return invokeThroughCache(b, calls, name, receiver, args);
   const instance = b.checkObject(receiver, Tag.instance);
   const methodIndex = (shape: Shape): number | undefined =>
     shape.fieldIndex(name) >= 0 ? undefined : shape.layout.methodIndex.get(name);

@@ -1,5 +1,6 @@
 /** What compiled code leaves to the runtime. A helper finds its arguments at `ARGUMENTS` and leaves a value at `RESULT`. */
 
+import type { Space } from "../../vm/heap/heap.ts";
 import { ARGUMENTS, RESULT } from "../../vm/heap/layout.ts";
 import { LIST_STORAGE, slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
@@ -19,14 +20,14 @@ export interface HelperEntry {
   readonly run: Run;
 }
 
-type Run = (vm: Vm, entry: HelperEntry) => void;
+type Run = (vm: Vm, entry: HelperEntry, helpers: Helpers) => void;
 
 const FIRST = ARGUMENTS;
 const SECOND = ARGUMENTS + 8;
 
 /** The captures come as a list, since there may be more than `ARGUMENTS` holds. */
 const makeClosure =
-  (space: "young" | "pinned"): Run =>
+  (space: Space): Run =>
   ({ heap, lists, memory, program }, { operand }) => {
     const { header, captureCount } = program.methods[operand];
     const closure = heap.allocate(header, captureCount, space);
@@ -36,7 +37,7 @@ const makeClosure =
 
 /** Takes the methods as a list, and then the superclass if there is one. */
 const makeClass =
-  (space: "old" | "pinned"): Run =>
+  (space: Space): Run =>
   ({ classes, lists, memory }, { operand, argumentCount }) => {
     const list = memory.payload(FIRST);
     const superclass = argumentCount > 1 ? SECOND : 0;
@@ -47,7 +48,7 @@ const makeClass =
 const leaves = {
   closure: makeClosure("young"),
   pinnedClosure: makeClosure("pinned"),
-  class: makeClass("old"),
+  class: makeClass("young"),
   pinnedClass: makeClass("pinned"),
   concatenate(vm) {
     applyConcatenation(vm, FIRST);
@@ -90,11 +91,13 @@ const others = {
     if (after === before || index < after.inlineCount)
       fillEntry(memory, before.header, id, fieldCode(after, index), after.header);
   },
-  invoke(vm, { id, operand, argumentCount }) {
+  invoke(vm, { id, operand, argumentCount }, helpers) {
     const { classes, memory } = vm;
     const instance = classes.receiver(FIRST);
     const shape = classes.shapeOf(instance);
-    if (shape.fieldIndex(operand) >= 0) {
+    const field = shape.fieldIndex(operand);
+    if (field >= 0) {
+      fillEntry(memory, shape.header, helpers.entry("getField", 1, operand).id, fieldCode(shape, field), 0);
       classes.getProperty(FIRST, operand);
       vm.callValue(argumentCount - 1);
       return;
@@ -131,6 +134,6 @@ export class Helpers {
     const { vm } = this;
     const entry = this.entries[id];
     if (vm.heap.isCollectionDue) vm.collect(entry.argumentCount);
-    entry.run(vm, entry);
+    entry.run(vm, entry, this);
   }
 }

@@ -3,8 +3,8 @@
  * and an old space.
  *
  * `allocate` never collects. When the nursery is full it uses old space, and the collection waits for the next
- * check of `isCollectionDue`, which is only made where all values are in roots. So the runtime may hold bare addresses for the
- * length of an operation.
+ * check of `isCollectionDue`, which is only made where all values are in roots. So the runtime may hold bare addresses
+ * for the length of an operation.
  */
 
 import { compact } from "./compact.ts";
@@ -21,9 +21,10 @@ import {
   PINNED_END,
 } from "./layout.ts";
 import type { Memory } from "./memory.ts";
-import { HEADER, INFO, slotCountOf, slotOffset } from "./object-layout.ts";
+import { HEADER, INFO, slotCountOf, slotOffset, tagOfHeader } from "./object-layout.ts";
 import type { Roots } from "./roots.ts";
 import { Scavenger } from "./scavenge.ts";
+import { Tag } from "./values.ts";
 
 /** Small enough to stay in the cache. It doubles while many objects survive. */
 const FIRST_NURSERY_BYTES = 2 * MB;
@@ -32,12 +33,16 @@ const MIN_MAJOR_BYTES = 16 * MB;
 const MAX_OUTSIDE_BYTES = 512 * MB;
 const LARGE_OBJECT_BYTES = 128 * 1024;
 
-/** `old` is for classes, which instances point to without a barrier. */
-export type Space = "young" | "old" | "pinned";
+/** Each minor collection samples this many objects from the start of the nursery. */
+const SAMPLED_OBJECTS = 256;
+
+export type Space = "young" | "pinned";
 
 export interface HeapOwner {
   readonly roots: Roots;
   outOfMemory(): Error;
+  /** Is shown a sample of the instances that were allocated lately. It must not allocate. */
+  sampleInstance(instance: number): void;
 }
 
 export interface HeapOptions {
@@ -71,10 +76,11 @@ export class Heap {
   /** The caller fills all slots before the next collection; that needs no barrier. */
   allocate(header: number, info: number, space: Space = "young"): number {
     const bytes = slotOffset(slotCountOf(header, info));
-    const object = space === "young" ? this.takeYoung(bytes) : space === "old" ? this.takeOld(bytes) : this.pin(bytes);
+    const object = space === "young" ? this.takeYoung(bytes) : this.pin(bytes);
     const { words } = this.memory;
     words[(object + HEADER) >> 2] = header;
     words[(object + INFO) >> 2] = info;
+    if (object >= OLD && tagOfHeader(header) === Tag.instance) this.scavenger.remember(object + INFO);
     return object;
   }
 
@@ -118,6 +124,7 @@ export class Heap {
     const { memory, options } = this;
     const used = memory.word(HEAP_TOP) - NURSERY;
     if (!memory.extendTo(this.oldTop + used)) throw this.owner.outOfMemory();
+    this.sampleNursery(used);
     const before = this.oldTop;
     this.oldTop = this.scavenger.collect(this.owner.roots, this.pinnedTop, before);
     this.collections.minor++;
@@ -131,6 +138,17 @@ export class Heap {
     this.collections.major++;
     this.majorAt = this.nextMajorAt();
     if (this.oldTop - OLD > options.maxBytes) throw this.owner.outOfMemory();
+  }
+
+  /** The walk stops short of the top, since the last allocation may have been counted but not written. */
+  private sampleNursery(used: number): void {
+    const { words } = this.memory;
+    const end = NURSERY + used - LARGE_OBJECT_BYTES;
+    for (let object = NURSERY, count = 0; object < end && count < SAMPLED_OBJECTS; count++) {
+      const header = words[(object + HEADER) >> 2];
+      if (tagOfHeader(header) === Tag.instance) this.owner.sampleInstance(object);
+      object += slotOffset(slotCountOf(header, words[(object + INFO) >> 2]));
+    }
   }
 
   private nextMajorAt(): number {

@@ -6,24 +6,32 @@
 
 import { CARD_SHIFT, CARDS, NURSERY, NURSERY_END, OLD, PINNED } from "./layout.ts";
 import type { Memory } from "./memory.ts";
-import { slotCountOf } from "./object-layout.ts";
+import { slotCountOf, tagOfHeader } from "./object-layout.ts";
 import type { Roots, RootVisitor } from "./roots.ts";
-import { isObjectTag } from "./values.ts";
+import { isObjectTag, Tag } from "./values.ts";
 
 const CARD_BYTES = 1 << CARD_SHIFT;
 
 export class Scavenger implements RootVisitor {
   private readonly memory: Memory;
   private top = 0;
+  /** The addresses of bare pointers in old space, which a card does not reveal. */
+  private readonly remembered: number[] = [];
 
   constructor(memory: Memory) {
     this.memory = memory;
+  }
+
+  /** Makes the next collection update the bare pointer at this address. */
+  remember(address: number): void {
+    this.remembered.push(address);
   }
 
   /** Gives the new top of old space, which must have room for the whole nursery. */
   collect(roots: Roots, pinnedTop: number, oldTop: number): number {
     this.top = oldTop;
     roots(this);
+    for (const address of this.remembered.splice(0)) this.pointer(address);
     this.scanCards(PINNED, pinnedTop);
     this.scanCards(OLD, oldTop);
     for (let scanned = oldTop; scanned < this.top; ) {
@@ -78,6 +86,8 @@ export class Scavenger implements RootVisitor {
     this.top = address + 4 * length;
     words[from] = 0;
     words[from + 1] = address;
+    // The scan would take the bare pointer to an instance's class for a number.
+    if (tagOfHeader(header) === Tag.instance && info < NURSERY_END) words[to + 1] = this.promote(words, info >> 2);
     return address;
   }
 }

@@ -232,7 +232,7 @@ function execute(vm: VmState, frame: Frame): number {
 
       case Opcode.closure: {
         const { header, captureCount } = vm.program.methods[operand];
-        const closure = vm.heap.allocate(header, captureCount, declarationSpace(frame, "young"));
+        const closure = vm.heap.allocate(header, captureCount, declarationSpace(frame));
         top -= 8 * captureCount;
         memory.copyValues(closure + slotOffset(0), top, captureCount);
         memory.setBox(top, Tag.closure, closure);
@@ -243,7 +243,7 @@ function execute(vm: VmState, frame: Frame): number {
       case Opcode.subclass: {
         const closures = top - 8 * b[pc];
         const superclass = opcode === Opcode.subclass ? closures - 8 : 0;
-        const made = vm.classes.createClass(operand, superclass, closures, b[pc], declarationSpace(frame, "old"));
+        const made = vm.classes.createClass(operand, superclass, closures, b[pc], declarationSpace(frame));
         top = (superclass || closures) + 8;
         memory.setBox(top - 8, Tag.class, made);
         break;
@@ -266,8 +266,8 @@ function pause(frame: Frame, pc: number, top: number, steps: number): number {
 }
 
 /** What a script declares once is pinned, so that compiled code can treat it as a constant. */
-function declarationSpace({ method, pc }: Frame, otherwise: Space): Space {
-  return method.runsOnce?.[pc] ? "pinned" : otherwise;
+function declarationSpace({ method, pc }: Frame): Space {
+  return method.runsOnce?.[pc] ? "pinned" : "young";
 }
 
 function defined(vm: VmState, global: Global): Global {

@@ -10,14 +10,13 @@ import {
   HEADER,
   INFO,
   MAX_DETAILS,
-  MAX_HEADER_SLOTS,
   slotOffset,
 } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
 import type { Method } from "../method.ts";
 import type { Program } from "../program.ts";
 import type { Lists } from "./lists.ts";
-import { ClassLayout, type NameId, Shape } from "./shapes.ts";
+import { ClassLayout, type ClassMethod, type NameId, Shape } from "./shapes.ts";
 
 /** About what the host takes for a shape, and for each entry of its table of fields. */
 const SHAPE_BYTES = 400;
@@ -33,10 +32,25 @@ interface ClassesHost {
   error(message: string): Error;
 }
 
+/** A class declaration that has run before, with the layout that it gave. */
+interface Declaration {
+  readonly parent: ClassLayout | undefined;
+  /** The headers of its own methods' closures, and the slot of each in the class. */
+  readonly headers: readonly number[];
+  readonly slots: readonly number[];
+  readonly layout: ClassLayout;
+}
+
+/** Of each class name, this many declarations are remembered. */
+const MAX_DECLARATIONS = 16;
+
 export class Classes {
   readonly layouts: ClassLayout[] = [];
   private readonly shapes: Shape[] = [];
   private readonly layoutsByKey = new Map<string, ClassLayout>();
+  /** By class name, the latest first. */
+  private readonly declarations = new Map<NameId, Declaration[]>();
+  private readonly fieldNames = new Set<NameId>();
   private readonly vm: ClassesHost;
 
   constructor(vm: ClassesHost) {
@@ -55,26 +69,18 @@ export class Classes {
   createClass(name: NameId, superclass: number, closures: number, count: number, space: Space): number {
     const { vm } = this;
     const { memory } = vm;
-    const members = new Map<NameId, number>();
-    if (superclass !== 0) {
-      if (memory.tag(superclass) !== Tag.class) throw vm.error("Superclass must be a class.");
-      const parent = memory.payload(superclass);
-      for (const [member, index] of this.layoutOf(parent).methodIndex) {
-        members.set(member, memory.payload(parent + slotOffset(index)));
-      }
+    if (superclass !== 0 && memory.tag(superclass) !== Tag.class) throw vm.error("Superclass must be a class.");
+    for (let i = 0; i < count; i++) {
+      if (memory.tag(closures + 8 * i) !== Tag.closure) throw vm.error("Methods must be functions.");
     }
-    for (let at = closures; at < closures + 8 * count; at += 8) {
-      if (memory.tag(at) !== Tag.closure) throw vm.error("Methods must be functions.");
-      members.set(vm.methodOf(memory.payload(at)).nameId, memory.payload(at));
+    const parent = superclass === 0 ? undefined : this.layoutOf(memory.payload(superclass));
+    const { layout, slots } = this.declarationOf(name, parent, closures, count);
+    const classObject = vm.heap.allocate(layout.header, layout.methods.length, space);
+    // Inherited methods keep their slots.
+    if (parent !== undefined) {
+      memory.copyValues(classObject + slotOffset(0), memory.payload(superclass) + slotOffset(0), parent.methods.length);
     }
-    const all = [...members.values()];
-    const layout = this.layoutFor(
-      name,
-      all.map((closure) => vm.methodOf(closure)),
-      superclass === 0 ? undefined : this.layoutOf(memory.payload(superclass)),
-    );
-    const classObject = vm.heap.allocate(layout.header, all.length, space);
-    for (const [index, closure] of all.entries()) memory.setBox(classObject + slotOffset(index), Tag.closure, closure);
+    for (let i = 0; i < count; i++) memory.copy(classObject + slotOffset(slots[i]), closures + 8 * i);
     return classObject;
   }
 
@@ -170,11 +176,33 @@ export class Classes {
       this.vm.heap.chargeOutside(SHAPE_BYTES + FIELD_BYTES * (shape.transitions.size > 0 ? shape.fieldCount : 1));
       next = this.newShape(layout, shape.capacity, shape, name);
       shape.transitions.set(name, next);
-      if (next.fieldCount > layout.root.capacity && layout.root.capacity < MAX_HEADER_SLOTS) {
-        layout.root = this.newShape(layout, next.fieldCount);
-      }
+      this.fieldNames.add(name);
+      const { fieldCount } = next;
+      if (fieldCount > layout.root.capacity && fieldCount <= layout.size.ceiling) this.resize(layout, fieldCount);
     }
     return next;
+  }
+
+  /** Whether any instance has had a field of this name. */
+  isFieldName(name: NameId): boolean {
+    return this.fieldNames.has(name);
+  }
+
+  /** Counts an instance that the collector has sampled toward the capacity of its class. */
+  sample(instance: number): void {
+    const { layout, fieldCount } = this.shapeOf(instance);
+    const capacity = layout.size.sample(fieldCount, layout.root.capacity);
+    // The collector must not fail, so the capacity stays if there is no shape id left.
+    if (capacity !== layout.root.capacity && this.shapes.length < MAX_DETAILS) this.resize(layout, capacity);
+  }
+
+  /** Gives new instances this capacity. */
+  private resize(layout: ClassLayout, capacity: number): Shape {
+    const root = layout.roots.get(capacity) ?? this.newShape(layout, capacity);
+    layout.roots.set(root.capacity, root);
+    layout.root = root;
+    this.vm.memory.setWords(layout.rootAddress, 0, root.header);
+    return root;
   }
 
   private newShape(layout: ClassLayout, capacity: number, parent?: Shape, added?: NameId): Shape {
@@ -184,13 +212,34 @@ export class Classes {
     return shape;
   }
 
-  private layoutFor(name: NameId, methods: Method[], parent: ClassLayout | undefined): ClassLayout {
+  /** The declaration of the `count` closures at `closures`. */
+  private declarationOf(name: NameId, parent: ClassLayout | undefined, closures: number, count: number): Declaration {
+    const { memory } = this.vm;
+    const known = this.declarations.get(name) ?? [];
+    for (const declaration of known) {
+      const { headers } = declaration;
+      if (declaration.parent !== parent || headers.length !== count) continue;
+      let same = 0;
+      while (same < count && headers[same] === memory.word(memory.payload(closures + 8 * same) + HEADER)) same++;
+      if (same === count) return declaration;
+    }
+
+    const own = Array.from({ length: count }, (_, i) => this.vm.methodOf(memory.payload(closures + 8 * i)));
+    const members = new Map([...(parent?.methods ?? []), ...own].map((method) => [method.nameId, method]));
+    const layout = this.layoutFor(name, [...members.values()], parent);
+    const slots = own.map((method) => layout.methodIndex.get(method.nameId) as number);
+    const declaration = { parent, headers: own.map((method) => method.header), slots, layout };
+    this.declarations.set(name, [declaration, ...known.slice(0, MAX_DECLARATIONS - 1)]);
+    return declaration;
+  }
+
+  private layoutFor(name: NameId, methods: ClassMethod[], parent: ClassLayout | undefined): ClassLayout {
     const key = `${name} ${methods.map((method) => method.id)}`;
     let layout = this.layoutsByKey.get(key);
     if (layout === undefined) {
       const className = this.vm.program.names[name];
-      layout = new ClassLayout(this.layouts.length, className, methods, parent, (made) =>
-        this.newShape(made, made.expectedFields.size),
+      layout = new ClassLayout(this.layouts.length, className, methods, parent, this.vm.heap.pin(8), (made) =>
+        this.resize(made, made.expectedFields.size),
       );
       this.layouts.push(layout);
       this.layoutsByKey.set(key, layout);

@@ -7,8 +7,10 @@
  * the last slot gives way to a storage, which holds that slot's field and all later ones.
  */
 
+import { isJump, Opcode } from "../bytecode/opcodes.ts";
 import { MAX_HEADER_SLOTS, makeHeader } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
+import { InstanceSize } from "./instance-size.ts";
 
 /** An index into `Program.names`. */
 export type NameId = number;
@@ -18,7 +20,9 @@ export interface ClassMethod {
   readonly id: number;
   readonly name: string;
   readonly nameId: NameId;
-  assignedFields(): NameId[];
+  readonly opcodes: Uint8Array;
+  /** The first operand of each instruction. */
+  readonly a: Int32Array;
 }
 
 /** What all classes with the same name and the same code for their methods have in common. Classes never change. */
@@ -30,16 +34,24 @@ export class ClassLayout {
   readonly methodIndex: ReadonlyMap<NameId, number>;
   /** The index of `init`, or -1. */
   readonly initializer: number;
-  /** What its initializer and those above it assign. If that is too few, the first instance mends it. */
+  /** What its initializer and those above it assign. */
   readonly expectedFields: ReadonlySet<NameId>;
-  /** The shape of new instances. It is replaced with a roomier one when instances outgrow it. */
+  /** The part of those that is assigned before any branch. */
+  readonly certainFields: ReadonlySet<NameId>;
+  readonly size: InstanceSize;
+  /** The word that holds the header of `root`, for compiled code. */
+  readonly rootAddress: number;
+  /** The shape of new instances. It is replaced when another capacity suits them better. */
   root: Shape;
+  /** By capacity, the shapes that have been `root`. */
+  readonly roots = new Map<number, Shape>();
 
   constructor(
     id: number,
     name: string,
     methods: readonly ClassMethod[],
     parent: ClassLayout | undefined,
+    rootAddress: number,
     makeRoot: (layout: ClassLayout) => Shape,
   ) {
     this.header = makeHeader(Tag.class, 0, id);
@@ -47,8 +59,26 @@ export class ClassLayout {
     this.methods = methods;
     this.methodIndex = new Map(methods.map((method, index) => [method.nameId, index]));
     this.initializer = methods.findIndex((method) => method.name === "init");
-    const own = this.initializer < 0 ? [] : methods[this.initializer].assignedFields();
-    this.expectedFields = new Set([...(parent?.expectedFields ?? []), ...own]);
+
+    const init: ClassMethod | undefined = methods[this.initializer];
+    const isInherited = init !== undefined && init === parent?.methods[parent.initializer];
+    const expected = new Set(parent?.expectedFields);
+    const certain = new Set(isInherited ? parent?.certainFields : undefined);
+    let hasBranched = false;
+    for (let pc = 0; init !== undefined && pc < init.opcodes.length; pc++) {
+      const opcode: Opcode = init.opcodes[pc];
+      hasBranched ||= isJump(opcode);
+      if (opcode === Opcode.set_field) {
+        expected.add(init.a[pc]);
+        if (!hasBranched) certain.add(init.a[pc]);
+      } else if (opcode === Opcode.invoke_super && init.a[pc] === init.nameId && !hasBranched) {
+        for (const field of parent?.certainFields ?? []) certain.add(field);
+      }
+    }
+    this.expectedFields = expected;
+    this.certainFields = certain;
+    this.size = new InstanceSize(certain.size);
+    this.rootAddress = rootAddress;
     this.root = makeRoot(this);
   }
 }
