@@ -8,7 +8,7 @@ import { CompileError } from "../vm/errors.ts";
 import { decodeFile, quoteRemark } from "../vm/text.ts";
 import { liftFunction } from "./wasm/lift.ts";
 import { loadModule } from "./wasm/load.ts";
-import { isBinaryModule } from "./wasm/module.ts";
+import { describeUnsupported, isBinaryModule } from "./wasm/module.ts";
 import { countsFor, type Profile } from "./wasm/profile-file.ts";
 
 export interface WorkloadFunction {
@@ -68,9 +68,11 @@ export function irWorkload({ name, bytes }: InputFile): Workload {
 export async function moduleWorkload({ name, bytes }: InputFile, profile: Profile | undefined): Promise<Workload> {
   const module = await loadModule(bytes, name);
   const counts = profile && countsFor(profile, module);
+  const unsupported = describeUnsupported(module, "left out");
   return {
     name,
     estimated: counts === undefined,
+    remarks: unsupported === undefined ? [] : [unsupported],
     functions: module.functions.map((fn) => ({ graph: liftFunction(module, fn, counts).graph })),
   };
 }

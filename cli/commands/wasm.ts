@@ -5,7 +5,7 @@ import { limitRegisters, machineNamed } from "../../jit/machine/machines.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
 import type { ModuleCounts } from "../../lab/wasm/lift.ts";
 import { loadModule } from "../../lab/wasm/load.ts";
-import type { GuestModule } from "../../lab/wasm/module.ts";
+import { describeUnsupported, type GuestModule } from "../../lab/wasm/module.ts";
 import { type Rewritten, rewriteModule } from "../../lab/wasm/rewrite.ts";
 import { writeOutput } from "../../runtime/node/files.ts";
 import { loadAllocator } from "../../runtime/node/load-allocator.ts";
@@ -48,6 +48,7 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
     const result = rewriteModule(module, { ...settings, counts });
     outputs.set(path, result.bytes);
     addNotes(notes, module, result);
+    writeStderr(describeLosses(module, result));
     if (stats) writeStderr(describeStats(module, chosen.allocator.name, counts !== undefined, result));
   }
   writeStderr(describeNotes(chosen.allocator.name, notes));
@@ -68,6 +69,14 @@ async function profileReader(path: string | undefined): Promise<(module: GuestMo
     if (counts === undefined) writeStderr(`${module.file}: not in ${profile.file}, so its frequencies are estimated\n`);
     return counts;
   };
+}
+
+function describeLosses(module: GuestModule, { dropped }: Rewritten): string {
+  const unsupported = describeUnsupported(module, "copied unchanged");
+  const lines: string[] = [];
+  if (unsupported !== undefined) lines.push(unsupported);
+  if (dropped.length > 0) lines.push(`dropped what refers to the old code: ${dropped.join(", ")}`);
+  return lines.map((line) => `${module.file}: ${line}\n`).join("");
 }
 
 /** By its text, where a note was first left, and in how many functions of all modules. */

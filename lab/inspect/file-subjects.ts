@@ -1,6 +1,7 @@
 /** Subjects that need no run: a function of a WebAssembly module, or of an `.ir` file. */
 
 import type { InputFile } from "../../runtime/node/files.ts";
+import { UnsupportedFeature } from "../wasm/features.ts";
 import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/module.ts";
@@ -18,6 +19,8 @@ export function irSubject(input: InputFile, method: string | undefined): Subject
 export async function moduleSubject(input: InputFile, method: string | undefined, profile?: Profile): Promise<Subject> {
   const module = await loadModule(input.bytes, input.name);
   const counts = profile && countsFor(profile, module);
+  const unsupported = module.unsupported.find(({ name }) => name === method || module.functions.length === 0);
+  if (unsupported !== undefined) throw new UnsupportedFeature(module.file, unsupported, `, in ${unsupported.name}`);
   const named = module.functions.filter(({ name }) => name === method);
   const lifted = (named.length > 0 ? named : module.functions).map((fn) => liftFunction(module, fn, counts));
   const { fn, graph } = choose(input.name, lifted, method);

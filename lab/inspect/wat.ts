@@ -3,8 +3,8 @@
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
-import { ByteReader } from "../wasm/byte-reader.ts";
 import { Code } from "../wasm/instructions.ts";
+import { WABT_FEATURES } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, SectionId } from "../wasm/module.ts";
 import { replaceSections } from "../wasm/sections.ts";
 
@@ -15,7 +15,7 @@ const EMPTY_BODY = Uint8Array.of(0, Code.unreachable, Code.end);
 export async function printFunction(binary: Uint8Array, position: number): Promise<string> {
   const wabt = await (await import("wabt")).default();
   // wabt would read the whole buffer behind a view.
-  const module = wabt.readWasm(binary.slice(), { readDebugNames: true });
+  const module = wabt.readWasm(binary.slice(), { ...WABT_FEATURES, readDebugNames: true });
   try {
     module.applyNames();
     const items = module.toText({}).split(/\n(?= {2}\()/);
@@ -27,23 +27,12 @@ export async function printFunction(binary: Uint8Array, position: number): Promi
   }
 }
 
-function originalBody({ file, bytes, sections }: GuestModule, position: number): Uint8Array {
-  const [{ contentStart, end }] = sections.filter(({ id }) => id === SectionId.code);
-  const reader = new ByteReader(file, bytes, contentStart, end);
-  reader.unsigned();
-  for (let index = 0; ; index++) {
-    const size = reader.unsigned();
-    if (index === position) return bytes.subarray(reader.offset, reader.offset + size);
-    reader.offset += size;
-  }
-}
-
 /** As the module has it, or as it was allocated. All other bodies are left out, since a module can be large. */
 export function printGuest(module: GuestModule, fn: GuestFunction, allocated?: AllocatedFunction): Promise<string> {
-  const position = module.functions.indexOf(fn);
-  const body = allocated === undefined ? originalBody(module, position) : encodeGuestFunction(allocated);
-  const code = new ByteWriter().u32(module.functions.length);
-  for (const other of module.functions) code.sized(other === fn ? body : EMPTY_BODY);
+  const position = module.defined.indexOf(fn);
+  const body = allocated === undefined ? fn.body : encodeGuestFunction(allocated);
+  const code = new ByteWriter().u32(module.defined.length);
+  for (const other of module.defined) code.sized(other === fn ? body : EMPTY_BODY);
   // A module's names for locals fit neither the empty bodies nor the new one, and wabt refuses them.
   const sections = module.sections.filter(({ id }) => id !== SectionId.custom);
   return printFunction(replaceSections({ ...module, sections }, new Map([[SectionId.code, code.view()]])), position);

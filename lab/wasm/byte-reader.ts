@@ -1,9 +1,8 @@
-/** The binary format's numbers, names and types, read within bounds, and the two ways in which a module is refused. */
+/** The binary format's numbers, names and types, read within bounds. */
 
 import type { ValueType } from "../../jit/ir/types.ts";
-import { CompileError } from "../../vm/errors.ts";
-
-export type Feature = "SIMD" | "threads" | "exceptions" | "tail calls" | "GC" | "memory64" | "multi-memory";
+import type { CompileError } from "../../vm/errors.ts";
+import { type Feature, featureOfType, invalidModule, UnsupportedFeature } from "./features.ts";
 
 const VALUE_TYPES: Readonly<Record<number, ValueType | undefined>> = {
   127: "i32",
@@ -14,16 +13,9 @@ const VALUE_TYPES: Readonly<Record<number, ValueType | undefined>> = {
   111: "externref",
 };
 
-/** Typed function references count as GC, with which they were standardized. */
-function featureOfType(code: number): Feature | undefined {
-  if (code === 0x7b) return "SIMD";
-  if (code === 0x69 || code === 0x74) return "exceptions";
-  return code >= 0x63 && code <= 0x73 ? "GC" : undefined;
-}
-
-export function invalidModule(file: string, cause: string): CompileError {
-  return new CompileError([{ text: `${file}: invalid WebAssembly module: ${cause}` }]);
-}
+/** The forms of a reference type that a heap type follows. */
+const NULLABLE_REFERENCE = 0x63;
+const REFERENCE = 0x64;
 
 export class ByteReader {
   readonly file: string;
@@ -49,8 +41,16 @@ export class ByteReader {
   }
 
   unsupported(feature: Feature): CompileError {
-    const text = `${this.file}: unsupported WebAssembly feature at byte ${this.offset}: ${feature}`;
-    return new CompileError([{ text }]);
+    return new UnsupportedFeature(this.file, { feature, offset: this.offset });
+  }
+
+  peek(): number {
+    return this.bytes[this.offset];
+  }
+
+  skip(count: number): void {
+    if (count > this.end - this.offset) throw this.invalid(`cut off: ${count} more bytes are announced`);
+    this.offset += count;
   }
 
   byte(): number {
@@ -98,8 +98,7 @@ export class ByteReader {
   /** Steps over a run of bytes that its length precedes, and returns a reader of the run. */
   sized(): ByteReader {
     const size = this.unsigned();
-    if (size > this.end - this.offset) throw this.invalid(`cut off: ${size} more bytes are announced`);
-    this.offset += size;
+    this.skip(size);
     return new ByteReader(this.file, this.bytes, this.offset - size, this.offset);
   }
 
@@ -116,10 +115,28 @@ export class ByteReader {
   }
 
   valueType(): ValueType {
+    const feature = this.skipUnsupportedType();
+    if (feature !== undefined) throw this.unsupported(feature);
     const code = this.byte();
     const type = VALUE_TYPES[code];
-    if (type !== undefined) return type;
-    const feature = featureOfType(code);
-    throw feature === undefined ? this.invalid(`unknown type 0x${code.toString(16)}`) : this.unsupported(feature);
+    if (type === undefined) throw this.invalid(`unknown type 0x${code.toString(16)}`);
+    return type;
+  }
+
+  /** If the next type needs a feature, steps over the type and returns the feature. */
+  skipUnsupportedType(): Feature | undefined {
+    const code = this.peek();
+    const feature = VALUE_TYPES[code] === undefined ? featureOfType(code) : undefined;
+    if (feature === undefined) return undefined;
+    this.byte();
+    if (code === NULLABLE_REFERENCE || code === REFERENCE) this.signed64();
+    return feature;
+  }
+
+  /** The same for a heap type, which is the index of a type or else one byte that reads as a negative number. */
+  skipUnsupportedHeapType(): Feature | undefined {
+    if ((this.peek() & 0xc0) === 0x40) return this.skipUnsupportedType();
+    this.signed64();
+    return "GC";
   }
 }

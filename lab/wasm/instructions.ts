@@ -3,7 +3,8 @@
 import { allOps, type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
 import { EMPTY_BLOCK } from "../../jit/support/wasm/codes.ts";
-import type { ByteReader, Feature } from "./byte-reader.ts";
+import type { ByteReader } from "./byte-reader.ts";
+import { featureOfOpcode } from "./features.ts";
 
 /** The instructions that are not simply an IR operation. An enum, so that switches on them become jump tables. */
 export enum Code {
@@ -41,17 +42,14 @@ for (const op of allOps) {
   if (op.opcode !== undefined) operations[op.opcode > 0xff ? 256 + (op.opcode & 0xff) : op.opcode] = op;
 }
 
-function memoryIndexCount(op: Operation): number {
+export function memoryIndexCount(op: Operation): number {
   if (op === ops.memory_copy) return 2;
   return Number(op === ops.memory_size || op === ops.memory_grow || op === ops.memory_fill || op === ops.memory_init);
 }
 
-function featureOfOpcode(code: number): Feature | undefined {
-  if (code === 0xfd) return "SIMD";
-  if (code === 0xfe) return "threads";
-  if (code === 0x12 || code === 0x13 || code === 0x15) return "tail calls";
-  if ((code >= 0x06 && code <= 0x0a) || code === 0x18 || code === 0x19 || code === 0x1f) return "exceptions";
-  return code === 0xfb || code === 0x14 || (code >= 0xd3 && code <= 0xd6) ? "GC" : undefined;
+/** Whether the opcode is that of a load or a store. */
+export function isMemoryAccess(code: number): boolean {
+  return (operations[code]?.bytes ?? 0) > 0;
 }
 
 export class InstructionCursor {
@@ -122,9 +120,12 @@ export class InstructionCursor {
         this.imm = reader.word();
         this.aux = code === Code.f64_const ? reader.word() : 0;
         break;
-      case Code.ref_null:
+      case Code.ref_null: {
+        const feature = reader.skipUnsupportedHeapType();
+        if (feature !== undefined) throw reader.unsupported(feature);
         this.type = reader.valueType();
         break;
+      }
       default:
         this.readOperation(code);
     }
@@ -152,7 +153,7 @@ export class InstructionCursor {
 
   private readBlockType(): void {
     const { reader } = this;
-    const first = reader.bytes[reader.offset];
+    const first = reader.peek();
     this.imm = -1;
     this.type = undefined;
     if (first === EMPTY_BLOCK) reader.byte();

@@ -1,7 +1,8 @@
 /**
  * Adds edge counters to a module. The guest's memory is not ours, so each counter is a new `f64` global, which is
  * exact up to 2^53, and new exported functions return them in batches. All that is new goes at the end of its index
- * space and no label moves, so the original instructions are copied as they are.
+ * space and no label moves, so the original instructions are copied as they are. A function that cannot be
+ * lifted gets no counters.
  */
 
 import { ops } from "../../jit/ir/ops.ts";
@@ -11,7 +12,7 @@ import { typeCodeOf, writeOperation } from "../../targets/wasm/encoding.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { Code, type InstructionCursor } from "./instructions.ts";
 import type { ModuleCounts } from "./lift.ts";
-import { type GuestFunction, type GuestModule, instructionsOf, SectionId } from "./module.ts";
+import { type GuestFunction, type GuestModule, instructionsOf, isSupported, SectionId } from "./module.ts";
 import { extendSection, replaceSections } from "./sections.ts";
 
 /** The counters that one function returns. Engines allow 1,000 results. */
@@ -26,13 +27,14 @@ export interface Instrumented {
   readCounts(added: readonly WebAssembly.ExportValue[]): ModuleCounts;
 }
 
-/** Undefined if the module has no code. */
+/** Undefined if the module has no function that can be lifted. */
 export function instrumentModule(module: GuestModule): Instrumented | undefined {
   const { functions, globals, signatures, types } = module;
   if (functions.length === 0) return undefined;
   const counters = new CounterWriter(globals.length);
   const firstCounters: number[] = [];
-  const bodies = functions.map((fn) => {
+  const bodies = module.defined.map((fn) => {
+    if (!isSupported(fn)) return fn.body;
     firstCounters.push(counters.count);
     return counters.instrument(module, fn);
   });

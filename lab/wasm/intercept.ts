@@ -1,62 +1,95 @@
 /**
  * Makes every route through the WebAssembly API instantiate a stand-in for the module that was asked for.
  *
- * The application's `Module` objects stay the real ones, so reflection on them and compile errors do not change. The
- * stand-in appears only at instantiation, and the exports that it adds are hidden.
+ * The application's `Module` objects keep their imports, exports and code, so reflection on them does not change, and
+ * the real functions raise all compile errors. Each gains one custom section that holds its bytes and compile options.
+ * That section travels with a `Module` that is posted to a worker, where the stand-in is then made in the same way.
+ * The stand-in appears only at instantiation, and the exports that it adds are hidden.
  */
 
 import { isAnyArrayBuffer } from "node:util/types";
+import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { ByteReader } from "./byte-reader.ts";
+import { SectionId } from "./outline.ts";
+
+type Bytes = Uint8Array<ArrayBuffer>;
 
 export interface StandIn {
-  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly bytes: Bytes;
   readonly addedExports: readonly string[];
   /** Gets the added exports of each instance, in order. */
   onInstance(added: WebAssembly.ExportValue[]): void;
 }
 
-type Bytes = Uint8Array<ArrayBuffer>;
+export interface Interceptor {
+  /** Asked when a module is first instantiated. It may decline by returning undefined. */
+  standInFor(bytes: Bytes): StandIn | undefined;
+  /** Told of each module that the application compiles. */
+  onCompile?(): void;
+}
 
-/** Undefined for what the engine would not compile, so that the real function can raise its own error. */
-function validCopy(source: unknown): Bytes | undefined {
-  let bytes: Bytes | undefined;
-  if (isAnyArrayBuffer(source) && source.byteLength > 0) bytes = new Uint8Array(source).slice();
-  else if (ArrayBuffer.isView(source) && source.byteLength > 0) {
-    bytes = new Uint8Array(source.buffer, source.byteOffset, source.byteLength).slice();
-  }
-  return bytes !== undefined && WebAssembly.validate(bytes) ? bytes : undefined;
+const SOURCE_SECTION = "spillway.source";
+
+/** Undefined for what is no buffer, so that the real function can raise its own error. */
+function copyOf(source: unknown): Bytes | undefined {
+  if (isAnyArrayBuffer(source) && source.byteLength > 0) return new Uint8Array(source).slice();
+  if (!ArrayBuffer.isView(source) || source.byteLength === 0) return undefined;
+  return new Uint8Array(source.buffer, source.byteOffset, source.byteLength).slice();
 }
 
 /** Node.js compiles modules of its own through the same API, such as the HTTP parser behind `fetch`. */
 function copyUnlessFromHost(source: unknown): Bytes | undefined {
   const [, , , caller = ""] = String(new Error().stack).split("\n");
-  return caller.includes("node:internal/deps/") ? undefined : validCopy(source);
+  return caller.includes("node:internal/deps/") ? undefined : copyOf(source);
 }
 
-async function validCopyOfResponse(response: unknown): Promise<Bytes | undefined> {
+async function copyOfResponse(response: unknown): Promise<Bytes | undefined> {
   if (!(response instanceof Response) || response.bodyUsed || response.body?.locked) return undefined;
   return response
     .clone()
     .arrayBuffer()
-    .then(validCopy, () => undefined);
+    .then(copyOf, () => undefined);
 }
 
-/** `standInFor` is asked when a module is first instantiated. It may decline by returning undefined. */
-export function interceptInstantiation(standInFor: (bytes: Bytes) => StandIn | undefined): void {
+/** As plain data. The standard options are read by name, since they may be inherited or getters. */
+function plainOptions(options: unknown): object {
+  const { builtins, importedStringConstants, ...others } = Object(options);
+  return { ...others, importedStringConstants, builtins: builtins && Array.from(builtins) };
+}
+
+function withSourceSection(bytes: Bytes, options: unknown): Bytes {
+  const section = new ByteWriter(bytes.length).name(SOURCE_SECTION).name(JSON.stringify(plainOptions(options)));
+  return new ByteWriter(2 * bytes.length).bytes(bytes).byte(SectionId.custom).sized(section.bytes(bytes).view()).view();
+}
+
+function sourceOf(module: WebAssembly.Module): { readonly bytes: Bytes; readonly options: unknown } | undefined {
+  const section = WebAssembly.Module.customSections(module, SOURCE_SECTION).at(-1);
+  if (section === undefined) return undefined;
+  const reader = new ByteReader(SOURCE_SECTION, new Uint8Array(section), 0, section.byteLength);
+  const options: unknown = JSON.parse(reader.name());
+  return { bytes: new Uint8Array(section, reader.offset), options };
+}
+
+export function interceptInstantiation({ standInFor, onCompile }: Interceptor): void {
   const { Module, Instance, compile, instantiate, compileStreaming, instantiateStreaming } = WebAssembly;
-  const sources = new WeakMap<object, Bytes>();
-  const substitutes = new WeakMap<object, { readonly standIn: StandIn; readonly module: WebAssembly.Module }>();
+  const substitutes = new WeakMap<object, { readonly standIn: StandIn; readonly module: WebAssembly.Module } | null>();
   const visibleExports = new WeakMap<WebAssembly.Instance, WebAssembly.Exports>();
 
-  function remember(module: WebAssembly.Module, bytes: Bytes | undefined): WebAssembly.Module {
-    if (bytes !== undefined) sources.set(module, bytes);
-    return module;
+  /** `real` is what the real function made of the bytes. */
+  function withSource(real: WebAssembly.Module, bytes: Bytes | undefined, options: unknown): WebAssembly.Module {
+    if (bytes === undefined) return real;
+    onCompile?.();
+    const module = Reflect.construct(Module, [withSourceSection(bytes, options), options]);
+    return Object.setPrototypeOf(module, Object.getPrototypeOf(real));
   }
 
   function substitute(module: object): object {
-    const bytes = sources.get(module);
-    sources.delete(module);
-    const standIn = bytes && standInFor(bytes);
-    if (standIn !== undefined) substitutes.set(module, { standIn, module: new Module(standIn.bytes) });
+    if (module instanceof Module && !substitutes.has(module)) {
+      const source = sourceOf(module);
+      const standIn = source && standInFor(source.bytes);
+      const compiled = standIn && { standIn, module: Reflect.construct(Module, [standIn.bytes, source?.options]) };
+      substitutes.set(module, compiled ?? null);
+    }
     return substitutes.get(module)?.module ?? module;
   }
 
@@ -74,7 +107,16 @@ export function interceptInstantiation(standInFor: (bytes: Bytes) => StandIn | u
     return adopt(module, await instantiate(substitute(module), imports));
   }
 
-  async function withInstance(module: WebAssembly.Module, imports?: WebAssembly.Imports) {
+  /** If the bytes do not compile, `original` raises the error that the application would have seen. */
+  async function instantiateBytes(
+    compiling: Promise<WebAssembly.Module>,
+    bytes: Bytes,
+    [imports, options]: [WebAssembly.Imports?, unknown?],
+    original: () => Promise<unknown>,
+  ): Promise<unknown> {
+    const real = await compiling.catch(() => undefined);
+    if (real === undefined) return original();
+    const module = withSource(real, bytes, options);
     return { module, instance: await instantiateModule(module, imports) };
   }
 
@@ -82,7 +124,7 @@ export function interceptInstantiation(standInFor: (bytes: Bytes) => StandIn | u
   const replacements = {
     Module: new Proxy(Module, {
       construct: (_, args, newTarget) =>
-        remember(Reflect.construct(Module, args, newTarget), copyUnlessFromHost(args[0])),
+        withSource(Reflect.construct(Module, args, newTarget), copyUnlessFromHost(args[0]), args[1]),
     }),
     Instance: new Proxy(Instance, {
       construct: (_, [module, ...rest], newTarget) =>
@@ -91,28 +133,32 @@ export function interceptInstantiation(standInFor: (bytes: Bytes) => StandIn | u
     compile: new Proxy(compile, {
       async apply(_, self, args) {
         const bytes = copyUnlessFromHost(args[0]);
-        return remember(await Reflect.apply(compile, self, args), bytes);
+        return withSource(await Reflect.apply(compile, self, args), bytes, args[1]);
       },
     }),
     instantiate: new Proxy(instantiate, {
-      async apply(_, self, [source, imports, ...rest]) {
+      async apply(_, self, [source, imports, options]) {
         if (source instanceof Module) return instantiateModule(source, imports);
         const bytes = copyUnlessFromHost(source);
-        if (bytes === undefined) return Reflect.apply(instantiate, self, [source, imports, ...rest]);
-        return withInstance(remember(await Reflect.apply(compile, self, [bytes, ...rest]), bytes), imports);
+        const original = () => Reflect.apply(instantiate, self, [bytes ?? source, imports, options]);
+        if (bytes === undefined) return original();
+        return instantiateBytes(Reflect.apply(compile, self, [bytes, options]), bytes, [imports, options], original);
       },
     }),
     compileStreaming: new Proxy(compileStreaming, {
-      async apply(_, self, [source, ...rest]) {
-        const bytes = await validCopyOfResponse(await source);
-        return remember(await Reflect.apply(compileStreaming, self, [source, ...rest]), bytes);
+      async apply(_, self, [source, options]) {
+        const bytes = await copyOfResponse(await source);
+        return withSource(await Reflect.apply(compileStreaming, self, [source, options]), bytes, options);
       },
     }),
     instantiateStreaming: new Proxy(instantiateStreaming, {
-      async apply(_, self, [source, imports, ...rest]) {
-        const bytes = await validCopyOfResponse(await source);
-        if (bytes === undefined) return Reflect.apply(instantiateStreaming, self, [source, imports, ...rest]);
-        return withInstance(remember(await Reflect.apply(compileStreaming, self, [source, ...rest]), bytes), imports);
+      async apply(_, self, [source, imports, options]) {
+        const response = await source;
+        const bytes = await copyOfResponse(response);
+        const original = () => Reflect.apply(instantiateStreaming, self, [response, imports, options]);
+        if (bytes === undefined) return original();
+        const compiling = Reflect.apply(compileStreaming, self, [response.clone(), options]);
+        return instantiateBytes(compiling, bytes, [imports, options], original);
       },
     }),
   };

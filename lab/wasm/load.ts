@@ -2,10 +2,10 @@
 
 import { CompileError } from "../../vm/errors.ts";
 import { decodeFile, quoteRemark } from "../../vm/text.ts";
-import { type GuestModule, isBinaryModule, readModule } from "./module.ts";
+import { type GuestModule, isBinaryModule, readModuleByFunction } from "./module.ts";
 
-/** The parser accepts every proposal that it knows, so that the reader can refuse one by name. */
-const TEXT_FEATURES = {
+/** wabt accepts every proposal that it knows, so that the reader can name the feature. */
+export const WABT_FEATURES = {
   exceptions: true,
   threads: true,
   tail_call: true,
@@ -16,18 +16,23 @@ const TEXT_FEATURES = {
   relaxed_simd: true,
   extended_const: true,
   annotations: true,
+  code_metadata: true,
 };
 
-/** Text is recognized by content, except that a `.wasm` file must be binary. */
+/** The module in the binary format. Text is recognized by content, except that a `.wasm` file must be binary. */
+export async function binaryOf(bytes: Uint8Array, file: string): Promise<Uint8Array> {
+  return isBinaryModule(bytes) || /\.wasm$/i.test(file) ? bytes : assembleText(decodeFile(bytes, file), file);
+}
+
+/** The module may have functions that cannot be lifted. */
 export async function loadModule(bytes: Uint8Array, file: string): Promise<GuestModule> {
-  if (isBinaryModule(bytes) || /\.wasm$/i.test(file)) return readModule(bytes, file);
-  return readModule(await assembleText(decodeFile(bytes, file), file), file);
+  return readModuleByFunction(await binaryOf(bytes, file), file);
 }
 
 async function assembleText(text: string, file: string): Promise<Uint8Array> {
   const wabt = await (await import("wabt")).default();
   try {
-    const parsed = wabt.parseWat("", new TextEncoder().encode(text), TEXT_FEATURES);
+    const parsed = wabt.parseWat("", new TextEncoder().encode(text), WABT_FEATURES);
     try {
       return parsed.toBinary({ write_debug_names: true }).buffer;
     } finally {

@@ -1,39 +1,18 @@
 /**
- * Reads the outline of a WebAssembly 2.0 module: what the lifter must know, and where everything else lies. The host
- * engine is the validator, so code that takes a `GuestModule` may trust its indices and types.
+ * Reads a module, and sorts its functions into those that can be lifted and those that use an unsupported feature. The
+ * host engine is the validator, so code that takes a `GuestModule` may trust its indices and types.
  */
 
+import { ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
-import { FUNCTION_TYPE, MAGIC } from "../../jit/support/wasm/codes.ts";
-import { CompileError } from "../../vm/errors.ts";
-import { ByteReader, invalidModule } from "./byte-reader.ts";
-import { Code, InstructionCursor } from "./instructions.ts";
+import { groupBy } from "../aggregate.ts";
+import { ByteReader } from "./byte-reader.ts";
+import { type Feature, type FeatureUse, UnsupportedFeature } from "./features.ts";
+import { Code, InstructionCursor, isMemoryAccess, memoryIndexCount } from "./instructions.ts";
+import { Outline, type Section, type Signature } from "./outline.ts";
+import { validateModule } from "./validation.ts";
 
-export enum SectionId {
-  custom = 0,
-  type = 1,
-  import = 2,
-  function = 3,
-  table = 4,
-  memory = 5,
-  global = 6,
-  export = 7,
-  code = 10,
-  tag = 13,
-}
-
-export interface Signature {
-  readonly parameters: readonly ValueType[];
-  readonly results: readonly ValueType[];
-}
-
-export interface Section {
-  readonly id: number;
-  /** The offsets of its id, of its content, and past its end. */
-  readonly start: number;
-  readonly contentStart: number;
-  readonly end: number;
-}
+export { isBinaryModule, SectionId, type Signature } from "./outline.ts";
 
 export interface LocalGroup {
   readonly count: number;
@@ -41,17 +20,26 @@ export interface LocalGroup {
 }
 
 /** A function that the module defines. */
-export interface GuestFunction {
+export interface DefinedFunction {
   /** In the index space that the imported functions open. */
   readonly index: number;
   /** Unique within the module. */
   readonly name: string;
+  /** Its entry in the code section, without the size: the declarations of its locals, then its instructions. */
+  readonly body: Uint8Array;
+}
+
+/** One that can be lifted. */
+export interface GuestFunction extends DefinedFunction {
   readonly signature: Signature;
   readonly locals: readonly LocalGroup[];
   /** The offsets of its first instruction and past its last. */
   readonly start: number;
   readonly end: number;
 }
+
+/** One that cannot, with the first unsupported feature that it uses. */
+export interface UnsupportedFunction extends DefinedFunction, FeatureUse {}
 
 export interface GuestModule {
   /** What messages call the module. */
@@ -64,180 +52,108 @@ export interface GuestModule {
   readonly globals: readonly ValueType[];
   readonly tables: readonly ValueType[];
   readonly functions: readonly GuestFunction[];
+  readonly unsupported: readonly UnsupportedFunction[];
+  /** Both kinds of function, in the order of the code section. */
+  readonly defined: readonly (GuestFunction | UnsupportedFunction)[];
 }
 
-export function isBinaryModule(bytes: Uint8Array): boolean {
-  return bytes.length >= 4 && new ByteReader("", bytes, 0, 4).word() === MAGIC;
+export function isSupported(fn: GuestFunction | UnsupportedFunction): fn is GuestFunction {
+  return !("feature" in fn);
 }
 
 export function instructionsOf(module: GuestModule, fn: GuestFunction): InstructionCursor {
   return new InstructionCursor(new ByteReader(module.file, module.bytes, fn.start, fn.end));
 }
 
-/** Throws a `CompileError` that names the fault or the unsupported feature. */
+/** For a user that needs the whole module. Throws a `CompileError` that names the fault or the unsupported feature. */
 export function readModule(source: Uint8Array, file: string): GuestModule {
-  const bytes = new Uint8Array(source);
-  const module = new OutlineReader(file, bytes).read();
-  // Features come first, since the engine accepts some of them and calls the others invalid.
-  for (const fn of module.functions) {
-    for (const cursor = instructionsOf(module, fn); !cursor.reader.atEnd; ) cursor.next();
-  }
-  const complaint = engineComplaint(bytes);
-  if (complaint !== undefined) throw invalidModule(file, complaint);
+  const { module, uses } = read(source, file);
+  if (uses.length > 0) throw new UnsupportedFeature(file, uses[0]);
+  validateModule(file, module.bytes, uses);
   return module;
 }
 
-/** Undefined if the module is valid. */
-export function engineComplaint(bytes: Uint8Array<ArrayBuffer>): string | undefined {
-  if (WebAssembly.validate(bytes)) return undefined;
+/** Takes any module that the engine finds valid. */
+export function readModuleByFunction(source: Uint8Array, file: string): GuestModule {
+  const { module, uses } = read(source, file);
+  validateModule(file, module.bytes, uses);
+  return module;
+}
+
+/** Such as "1 of 23 functions uses an unsupported feature (SIMD) and is left out". Undefined if none does. */
+export function describeUnsupported({ unsupported, defined }: GuestModule, fate: string): string | undefined {
+  if (unsupported.length === 0) return undefined;
+  const groups = groupBy(unsupported, ({ feature }) => feature).sort((a, b) => b.length - a.length);
+  const counts = groups.map((group) => `${group[0].feature}: ${group.length}`).join(", ");
+  const features =
+    groups.length === 1 ? `an unsupported feature (${unsupported[0].feature})` : `unsupported features (${counts})`;
+  const [uses, is] = unsupported.length === 1 ? ["uses", "is"] : ["use", "are"];
+  const share = `${unsupported.length} of ${defined.length} ${defined.length === 1 ? "function" : "functions"}`;
+  return `${share} ${uses} ${features} and ${is} ${fate}`;
+}
+
+function read(source: Uint8Array, file: string): { module: GuestModule; uses: FeatureUse[] } {
+  const bytes = new Uint8Array(source);
+  const outline = new Outline(file, bytes);
+  const { sections, types, signatures, globals, tables } = outline;
+  const taken = new Set<string>();
+  const defined = outline.bodies.map((reader, position) => {
+    const index = outline.importedFunctions + position;
+    let name = outline.debugNames.get(index) || outline.exportNames.get(index) || `func${index}`;
+    while (taken.has(name)) name += `.${index}`;
+    taken.add(name);
+    return readFunction(outline, reader, index, name);
+  });
+  const functions = defined.filter(isSupported);
+  const unsupported = defined.filter((fn): fn is UnsupportedFunction => !isSupported(fn));
+  const module = { file, bytes, sections, types, signatures, globals, tables, functions, unsupported, defined };
+  return { module, uses: [...outline.uses, ...unsupported] };
+}
+
+function readFunction(
+  outline: Outline,
+  reader: ByteReader,
+  index: number,
+  name: string,
+): GuestFunction | UnsupportedFunction {
+  const body = reader.bytes.subarray(reader.offset, reader.end);
+  const signature = outline.signatures[index];
   try {
-    new WebAssembly.Module(bytes);
+    const feature = outline.unsupportedTypes.get(signature);
+    if (feature !== undefined) throw reader.unsupported(feature);
+    const locals = reader.vector(() => ({ count: reader.unsigned(), type: reader.valueType() }));
+    const fn = { index, name, body, signature, locals, start: reader.offset, end: reader.end };
+    checkInstructions(outline, reader);
+    return fn;
   } catch (error) {
-    if (!(error instanceof Error)) throw error;
-    return error.message.replace(/^WebAssembly\.Module\(\): /, "").replace(/ @\+(\d+)$/, " at byte $1");
-  }
-  return "the engine rejects it";
-}
-
-class OutlineReader {
-  private readonly file: string;
-  private readonly bytes: Uint8Array<ArrayBuffer>;
-  private types: Signature[] = [];
-  private readonly signatures: Signature[] = [];
-  private readonly globals: ValueType[] = [];
-  private readonly tables: ValueType[] = [];
-  private bodies: ByteReader[] = [];
-  private importedFunctions = 0;
-  private memories = 0;
-  private readonly debugNames = new Map<number, string>();
-  private readonly exportNames = new Map<number, string>();
-
-  constructor(file: string, bytes: Uint8Array<ArrayBuffer>) {
-    this.file = file;
-    this.bytes = bytes;
-  }
-
-  read(): GuestModule {
-    const { file, bytes } = this;
-    if (!isBinaryModule(bytes)) throw invalidModule(file, 'it does not start with "\\0asm"');
-    const reader = new ByteReader(file, bytes, 4, bytes.length);
-    const version = reader.word();
-    if (version >>> 16 === 1) throw invalidModule(file, "it is a component, not a core module");
-    if (version !== 1) throw invalidModule(file, `its format has version ${version >>> 0}, not 1`);
-    const sections: Section[] = [];
-    while (!reader.atEnd) {
-      const start = reader.offset;
-      const id = reader.byte();
-      const content = reader.sized();
-      sections.push({ id, start, contentStart: content.offset, end: content.end });
-      this.readSection(id, content);
-    }
-    const { types, signatures, globals, tables } = this;
-    return { file, bytes, sections, types, signatures, globals, tables, functions: this.functions() };
-  }
-
-  private readSection(id: number, reader: ByteReader): void {
-    if (id === SectionId.custom && reader.name() === "name") this.readNames(reader);
-    else if (id === SectionId.type) this.types = reader.vector(() => readSignature(reader));
-    else if (id === SectionId.import) reader.vector(() => this.readImport(reader));
-    else if (id === SectionId.function) reader.vector(() => this.readFunctionType(reader));
-    else if (id === SectionId.table) reader.vector(() => this.readTable(reader));
-    else if (id === SectionId.memory) reader.vector(() => this.readMemory(reader));
-    else if (id === SectionId.global) reader.vector(() => this.readGlobal(reader));
-    else if (id === SectionId.export) reader.vector(() => this.readExport(reader));
-    else if (id === SectionId.code) this.bodies = reader.vector(() => reader.sized());
-    else if (id === SectionId.tag) throw reader.unsupported("exceptions");
-  }
-
-  private readImport(reader: ByteReader): void {
-    reader.sized();
-    reader.sized();
-    const kind = reader.byte();
-    if (kind === 0) this.readFunctionType(reader);
-    else if (kind === 1) this.readTable(reader);
-    else if (kind === 2) this.readMemory(reader);
-    else if (kind === 3) this.readGlobalType(reader);
-    else throw kind === 4 ? reader.unsupported("exceptions") : reader.invalid(`unknown kind of import ${kind}`);
-    this.importedFunctions = this.signatures.length;
-  }
-
-  private readFunctionType(reader: ByteReader): void {
-    const index = reader.unsigned();
-    if (index >= this.types.length) throw reader.invalid(`unknown signature ${index}`);
-    this.signatures.push(this.types[index]);
-  }
-
-  private readTable(reader: ByteReader): void {
-    if (reader.bytes[reader.offset] === 0x40) throw reader.unsupported("GC");
-    this.tables.push(reader.valueType());
-    skipLimits(reader);
-  }
-
-  private readMemory(reader: ByteReader): void {
-    if (++this.memories > 1) throw reader.unsupported("multi-memory");
-    skipLimits(reader);
-  }
-
-  private readGlobalType(reader: ByteReader): void {
-    this.globals.push(reader.valueType());
-    reader.byte();
-  }
-
-  private readGlobal(reader: ByteReader): void {
-    this.readGlobalType(reader);
-    const initializer = new InstructionCursor(reader);
-    while (initializer.next() !== Code.end);
-  }
-
-  private readExport(reader: ByteReader): void {
-    const name = reader.name();
-    const isFunction = reader.byte() === 0;
-    const index = reader.unsigned();
-    if (isFunction && !this.exportNames.has(index)) this.exportNames.set(index, name);
-  }
-
-  private readNames(reader: ByteReader): void {
-    try {
-      while (!reader.atEnd) {
-        const namesFunctions = reader.byte() === 1;
-        const part = reader.sized();
-        if (namesFunctions) part.vector(() => this.debugNames.set(part.unsigned(), part.name()));
-      }
-    } catch (error) {
-      // By the specification, a damaged custom section leaves the module valid.
-      if (!(error instanceof CompileError)) throw error;
-    }
-  }
-
-  private functions(): GuestFunction[] {
-    const declared = this.signatures.length - this.importedFunctions;
-    if (declared !== this.bodies.length) {
-      throw invalidModule(this.file, `it declares ${declared} functions but has code for ${this.bodies.length}`);
-    }
-    const taken = new Set<string>();
-    return this.bodies.map((body, position) => {
-      const index = this.importedFunctions + position;
-      let name = this.debugNames.get(index) || this.exportNames.get(index) || `func${index}`;
-      while (taken.has(name)) name += `.${index}`;
-      taken.add(name);
-      const locals = body.vector(() => ({ count: body.unsigned(), type: body.valueType() }));
-      return { index, name, signature: this.signatures[index], locals, start: body.offset, end: body.end };
-    });
+    if (!(error instanceof UnsupportedFeature)) throw error;
+    return { index, name, body, ...error.use };
   }
 }
 
-function readSignature(reader: ByteReader): Signature {
-  const form = reader.byte();
-  if ([0x4e, 0x4f, 0x50, 0x5e, 0x5f].includes(form)) throw reader.unsupported("GC");
-  if (form !== FUNCTION_TYPE) throw reader.invalid(`unknown form of type 0x${form.toString(16)}`);
-  return { parameters: reader.vector(() => reader.valueType()), results: reader.vector(() => reader.valueType()) };
+function checkInstructions(outline: Outline, reader: ByteReader): void {
+  const cursor = new InstructionCursor(reader);
+  const allDeclarationsSupported = outline.uses.length === 0;
+  while (!reader.atEnd) {
+    // The cursor could not read such an instruction's 64-bit offset.
+    if (outline.hasMemory64 && isMemoryAccess(reader.peek())) throw reader.unsupported("memory64");
+    cursor.next();
+    const feature = allDeclarationsSupported ? undefined : featureOfOperand(outline, cursor);
+    if (feature !== undefined) throw reader.unsupported(feature);
+  }
 }
 
-function skipLimits(reader: ByteReader): void {
-  const flags = reader.byte();
-  if (flags > 7) throw reader.invalid(`unknown kind of limits 0x${flags.toString(16)}`);
-  if (flags & 4) throw reader.unsupported("memory64");
-  if (flags & 2) throw reader.unsupported("threads");
-  reader.unsigned();
-  if (flags & 1) reader.unsigned();
+/** An ordinary instruction needs a feature if a declaration that it refers to does, as a call that returns a vector. */
+function featureOfOperand(outline: Outline, cursor: InstructionCursor): Feature | undefined {
+  const { types, signatures, unsupportedTypes, unsupportedGlobals, unsupportedTables } = outline;
+  const { code, op, imm, aux } = cursor;
+  if (code === Code.call) return unsupportedTypes.get(signatures[imm]);
+  if (code === Code.call_indirect) return unsupportedTypes.get(types[imm]) ?? unsupportedTables.get(aux);
+  if (code === Code.block || code === Code.loop || code === Code.if) return unsupportedTypes.get(types[imm]);
+  if (code in Code) return undefined;
+  if (op === ops.global_get || op === ops.global_set) return unsupportedGlobals.get(imm);
+  if (op === ops.table_copy) return unsupportedTables.get(imm) ?? unsupportedTables.get(aux);
+  if (op === ops.table_init) return unsupportedTables.get(aux);
+  if (op.immediates[0] === "table") return unsupportedTables.get(imm);
+  return outline.hasMemory64 && memoryIndexCount(op) > 0 ? "memory64" : undefined;
 }

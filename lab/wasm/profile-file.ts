@@ -62,9 +62,9 @@ function readCounts(functions: JsonField): ModuleCounts {
 /** The counts to lift the module with, or undefined if the profiled application never instantiated it. */
 export function countsFor(profile: Profile, module: GuestModule): ModuleCounts | undefined {
   const counts = profile.modules.get(hashModule(module.bytes));
+  const byIndex = new Map(module.functions.map((fn) => [fn.index, fn]));
   for (const [index, { length }] of counts ?? []) {
-    const fn: GuestFunction | undefined =
-      module.functions[index - (module.signatures.length - module.functions.length)];
+    const fn = byIndex.get(index);
     const wanted = fn === undefined ? 0 : counterCountOf(module, fn);
     if (length !== wanted) {
       throw new OptionError(

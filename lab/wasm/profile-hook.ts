@@ -3,36 +3,54 @@
 import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { isMainThread } from "node:worker_threads";
+import { getEnvironmentData, isMainThread, setEnvironmentData } from "node:worker_threads";
 import { OptionError } from "../../jit/support/option-error.ts";
-import { errorCode, FileError, readInput, sleep, writeOutput } from "../../runtime/node/files.ts";
+import { errorCode, FileError, readInput, sleep, writeBlocking, writeOutput } from "../../runtime/node/files.ts";
 import { CompileError } from "../../vm/errors.ts";
+import { plural } from "../pages/numbers.ts";
 import { type Instrumented, instrumentModule } from "./instrument.ts";
 import { interceptInstantiation, type StandIn } from "./intercept.ts";
 import type { ModuleCounts } from "./lift.ts";
-import { readModule } from "./module.ts";
+import { describeUnsupported, readModuleByFunction } from "./module.ts";
 import { formatProfile, hashModule, parseProfile } from "./profile-file.ts";
+import { WorkerCounts } from "./profile-workers.ts";
 
 const LOCK_PATIENCE_MS = 5000;
 
-// Child processes and workers inherit both variables, and so add to the same file wherever they run.
-const path = resolve(process.env.SPILLWAY_PROFILE || "spillway-profile.json");
-const startsRun = isMainThread && process.env.SPILLWAY_PROFILE_RUN === undefined;
-const run = process.env.SPILLWAY_PROFILE_RUN ?? randomUUID();
-process.env.SPILLWAY_PROFILE = path;
-process.env.SPILLWAY_PROFILE_RUN = run;
+// Child processes inherit both variables, and so add to the same file. A worker may be given an environment of its own.
+const inherited = { ...process.env, ...Object(getEnvironmentData("spillway/profile")) };
+const path = resolve(inherited.SPILLWAY_PROFILE || "spillway-profile.json");
+const startsRun = isMainThread && inherited.SPILLWAY_PROFILE_RUN === undefined;
+const run: string = inherited.SPILLWAY_PROFILE_RUN ?? randomUUID();
+const variables = { SPILLWAY_PROFILE: path, SPILLWAY_PROFILE_RUN: run };
+Object.assign(process.env, variables);
+setEnvironmentData("spillway/profile", variables);
+
+const workers = new WorkerCounts(run, () => {
+  try {
+    save();
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    warn(error.message);
+  }
+});
+let hasCompiled = false;
 
 /** By hash; undefined for a module that cannot be instrumented. */
 const instrumented = new Map<string, Instrumented | undefined>();
 const instances: { readonly hash: string; readonly readCounts: () => ModuleCounts }[] = [];
 
 function warn(message: string): void {
-  process.stderr.write(`spillway/profile: ${message}\n`);
+  // A worker's stream would deliver it through the main thread, which may be exiting.
+  writeBlocking(2, `spillway/profile: ${message}\n`);
 }
 
 function tryToInstrument(bytes: Uint8Array, hash: string): Instrumented | undefined {
   try {
-    return instrumentModule(readModule(bytes, `module ${hash.slice(0, 12)} (${bytes.length} bytes)`));
+    const module = readModuleByFunction(bytes, `module ${hash.slice(0, 12)} (${bytes.length} bytes)`);
+    const unsupported = describeUnsupported(module, "not counted");
+    if (unsupported !== undefined) warn(`${module.file}: ${unsupported}`);
+    return instrumentModule(module);
   } catch (error) {
     if (!(error instanceof CompileError)) throw error;
     warn(`${error.message}; it runs without counters`);
@@ -45,6 +63,7 @@ function standInFor(bytes: Uint8Array): StandIn | undefined {
   if (!instrumented.has(hash)) instrumented.set(hash, tryToInstrument(bytes, hash));
   const module = instrumented.get(hash);
   if (module === undefined) return undefined;
+  if (!isMainThread) workers.announce();
   return { ...module, onInstance: (added) => instances.push({ hash, readCounts: () => module.readCounts(added) }) };
 }
 
@@ -98,12 +117,18 @@ function save(): void {
   });
 }
 
-interceptInstantiation(standInFor);
-process.on("exit", () => {
-  try {
-    save();
-  } catch (error) {
-    if (!(error instanceof FileError)) throw error;
-    warn(error.message);
+function finish(): void {
+  const lost = isMainThread ? workers.collect() : 0;
+  if (lost > 0)
+    warn(`the counts of ${plural(lost, "worker")} are missing: a worker that is ended while busy cannot save`);
+  if (hasCompiled && workers.unwatched > 0) {
+    warn(
+      `nothing was counted in ${plural(workers.unwatched, "worker")} started with "eval: true", where the hook cannot load`,
+    );
   }
-});
+  workers.saveOnce();
+}
+
+interceptInstantiation({ standInFor, onCompile: () => (hasCompiled = true) });
+workers.watchWorkers(import.meta.url);
+process.on("exit", finish);

@@ -1,4 +1,7 @@
-/** Sends every function of a module through the back end, and keeps all other sections byte for byte. */
+/**
+ * Sends the functions of a module through the back end. One that uses an unsupported feature is copied: it stays right,
+ * since every index and signature stays the same. So do all other sections, except those that point into the old code.
+ */
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import {
@@ -16,9 +19,11 @@ import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
 import { EncodingLimitError } from "../../targets/wasm/locals.ts";
 import { CompileError } from "../../vm/errors.ts";
+import { dropReferencesToCode, refuseRelocatable } from "./custom-sections.ts";
 import { liftFunction, type ModuleCounts } from "./lift.ts";
-import { engineComplaint, type GuestModule, SectionId } from "./module.ts";
+import { type GuestModule, isSupported, SectionId } from "./module.ts";
 import { replaceSections } from "./sections.ts";
+import { engineComplaint } from "./validation.ts";
 
 export interface RewriteOptions extends Omit<BackendOptions, "budget"> {
   /** Without them, frequencies are estimated from loop depth. */
@@ -33,6 +38,8 @@ export interface Rewritten {
   readonly bytes: Uint8Array<ArrayBuffer>;
   /** By the text of each note from the allocator, the functions that got it. */
   readonly notes: ReadonlyMap<string, readonly string[]>;
+  /** What was dropped from the custom sections, in words. */
+  readonly dropped: readonly string[];
   readonly milliseconds: Readonly<Record<Stage, number>>;
   readonly instructions: number;
   /** Weighted by frequency. */
@@ -41,7 +48,8 @@ export interface Rewritten {
 
 export function rewriteModule(module: GuestModule, settings: RewriteOptions): Rewritten {
   const { machine, verify, counts, measure } = settings;
-  const code = new ByteWriter(module.bytes.length).u32(module.functions.length);
+  refuseRelocatable(module);
+  const code = new ByteWriter(module.bytes.length).u32(module.defined.length);
   const notes = new Map<string, string[]>();
   const milliseconds = { lift: 0, select: 0, allocate: 0, passes: 0, check: 0, encode: 0 };
   const traffic = { spills: 0, reloads: 0, moves: 0, cost: 0 };
@@ -54,7 +62,11 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
     return result;
   }
 
-  for (const guest of module.functions) {
+  for (const guest of module.defined) {
+    if (!isSupported(guest)) {
+      code.sized(guest.body);
+      continue;
+    }
     const { graph } = timed("lift", () => liftFunction(module, guest, counts));
     if (verify) timed("check", () => validateGraph(graph, { lowered: true }));
     const prepared = timed("passes", () => runPassesBefore(graph, settings));
@@ -75,14 +87,22 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
     }
   }
 
-  const contents = new Map(module.functions.length > 0 ? [[SectionId.code, code.view()]] : []);
-  const bytes = replaceSections(module, contents);
+  const hasChanged = module.functions.length > 0;
+  const { edits, dropped } = dropReferencesToCode(module);
+  const bytes = hasChanged ? replaceSections(module, new Map([[SectionId.code, code.view()]]), edits) : module.bytes;
   // Rewritten code can outgrow the engine's limits, and such a module must not replace a working one.
   const complaint = timed("check", () => engineComplaint(bytes));
   if (complaint !== undefined) {
     throw new CompileError([{ text: `${module.file}: the engine refuses the rewritten module: ${complaint}` }]);
   }
-  return { bytes, notes, milliseconds, instructions, traffic: measure ? traffic : undefined };
+  return {
+    bytes,
+    notes,
+    dropped: hasChanged ? dropped : [],
+    milliseconds,
+    instructions,
+    traffic: measure ? traffic : undefined,
+  };
 }
 
 function encode({ file }: GuestModule, allocated: AllocatedFunction): Uint8Array {

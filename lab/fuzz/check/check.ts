@@ -20,7 +20,7 @@ import { CompileError } from "../../../vm/errors.ts";
 import { compileLox } from "../../../vm/lox/compiler.ts";
 import { decodeText } from "../../../vm/text.ts";
 import { liftFunction } from "../../wasm/lift.ts";
-import { type GuestModule, readModule } from "../../wasm/module.ts";
+import { type GuestModule, readModuleByFunction } from "../../wasm/module.ts";
 import { countsFor, parseProfile } from "../../wasm/profile-file.ts";
 import { rewriteModule } from "../../wasm/rewrite.ts";
 import { TimedOut, withWatchdog } from "../../watchdog.ts";
@@ -71,7 +71,7 @@ const readers: Record<Format, Reader> = {
     return allocateAll(() => functions.map(({ graph }) => graph), backend);
   },
   wasm(bytes, { backend }) {
-    const module = readModule(bytes, FILE);
+    const module = readModuleByFunction(bytes, FILE);
     return () => {
       rewriteModule(module, { ...backend, machine: machineNamed("wasm") });
       return PASSED;

@@ -2,7 +2,8 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { validateGraph } from "../../../jit/ir/validate.ts";
 import { liftFunction } from "../../../lab/wasm/lift.ts";
-import { readModule } from "../../../lab/wasm/module.ts";
+import { binaryOf } from "../../../lab/wasm/load.ts";
+import { describeUnsupported, readModule, readModuleByFunction } from "../../../lab/wasm/module.ts";
 import { CompileError } from "../../../vm/errors.ts";
 import { fromText } from "./helpers.ts";
 
@@ -30,8 +31,53 @@ describe("reading a module", () => {
     ["GC", "(type (struct (field i32)))"],
     ["memory64", "(memory i64 1)"],
     ["multi-memory", '(import "a" "b" (memory 1)) (memory 1)'],
-  ])("%s is refused by name in %s", async (feature, fields) => {
-    await expect(fromText(`(module ${fields})`)).rejects.toThrow(new RegExp(`^test.wat: unsupported .*: ${feature}$`));
+    ["extended constants", "(global i32 (i32.add (i32.const 1) (i32.const 2)))"],
+  ])("a user of the whole module is told of %s in %s", async (feature, fields) => {
+    const bytes = await binaryOf(Buffer.from(`(module ${fields})`), "test.wat");
+    expect(() => readModule(bytes, "test.wat")).toThrow(new RegExp(`^test.wat: unsupported .*: ${feature}$`));
+  });
+
+  test.each([
+    ["a null of a type index", "010401600000030201000a07010500d0001a0b"],
+    ["a null of an abstract heap type", "010401600000030201000a07010500d0711a0b"],
+    ["a recursive group of types", "010c014e025f01780150005e7f00"],
+    ["a global that reads another", "060b027f0041010b7f0023000b"],
+    ["a sum as a data segment's offset", "05030100010b090100410141026a0b00"],
+    ["a typed element segment", "01040160000009050105630000"],
+    ["a table with an initializer", "0409014000700001d0700b"],
+    ["a 64-bit memory", "0503010401"],
+    ["two memories", "05050200000000"],
+    ["try_table", "010401600000030201000a080106001f40000b0b"],
+    ["try_table after SIMD", "010401600000030201000a0d010b004100fd111a1f40000b0b"],
+    ["relaxed SIMD", "010401600000030201000a0c010a004100fd11fd81021a0b"],
+  ])("valid WebAssembly 3.0 is never called invalid: %s", (_, sections) => {
+    const bytes = Buffer.from(`0061736d01000000${sections}`, "hex");
+    const read = () => readModuleByFunction(bytes, "new.wasm");
+    if (WebAssembly.validate(bytes)) expect(read).not.toThrow();
+    else expect(read).toThrow(/^new.wasm: unsupported WebAssembly feature.*Node.js .* cannot validate it/);
+  });
+
+  test("a function is unsupported through the declarations that it uses, too", async () => {
+    const module = await fromText(`(module (memory 1 1 shared) (table 1 funcref) (tag $error)
+      (type $vector (func (result v128))) (global $lanes (mut v128) (v128.const i64x2 0 0))
+      (func $gives (type $vector) (global.get $lanes))
+      (func $calls (drop (call $gives)))
+      (func $indirect (drop (call_indirect (type $vector) (i32.const 0))))
+      (func $reads (drop (global.get $lanes)))
+      (func $local (local v128))
+      (func $block (block (result v128 i32) (unreachable)) (drop) (drop))
+      (func $throws (throw $error))
+      (func $plain (i32.store (i32.const 0) (i32.const 1)) (call $throws)))`);
+    expect(module.functions.map(({ name }) => name)).toEqual(["plain"]);
+    expect(describeUnsupported(module, "left out")).toBe(
+      "7 of 8 functions use unsupported features (SIMD: 6, exceptions: 1) and are left out",
+    );
+  });
+
+  test("an invalid function is refused even if it could not be lifted", async () => {
+    await expect(fromText("(module (func (result i32) (v128.const i64x2 0 0)))")).rejects.toThrow(
+      "invalid WebAssembly",
+    );
   });
 
   test("a type error names the function", async () => {
@@ -57,7 +103,7 @@ describe("reading a module", () => {
     const property = fc.property(mutations, (changes) => {
       const mutant = changes.reduce((result, [at, byte]) => result.with(at, byte), bytes);
       try {
-        const module = readModule(mutant, "mutant.wasm");
+        const module = readModuleByFunction(mutant, "mutant.wasm");
         for (const fn of module.functions) validateGraph(liftFunction(module, fn).graph, { lowered: true });
       } catch (error) {
         expect(error).toBeInstanceOf(CompileError);

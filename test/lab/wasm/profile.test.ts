@@ -1,8 +1,7 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test, vi } from "vitest";
-import wabt from "wabt";
 import { runWorkload, startSqlite } from "../../../bench/sqlite-workload.ts";
 import { ops } from "../../../jit/ir/ops.ts";
 import { instrumentModule } from "../../../lab/wasm/instrument.ts";
@@ -63,9 +62,62 @@ const FAMILY = `${PRELUDE}
     new Worker(new URL(import.meta.url));
   }`;
 
-async function application(script, bytes) {
-  const module = await fromText(COUNTER);
-  const cwd = folderWith({ "m.wasm": bytes ?? module.bytes, "app.mjs": script });
+const POOL = `${PRELUDE}
+  import { once } from "node:events";
+  import { isMainThread, parentPort, Worker } from "node:worker_threads";
+  if (isMainThread) {
+    const module = await WebAssembly.compile(bytes);
+    async function start(calls, options) {
+      const worker = new Worker(new URL(import.meta.url), options);
+      worker.postMessage({ module, calls });
+      await once(worker, "message");
+      return worker;
+    }
+    await start(1, { env: {} });
+    await start(10, { execArgv: [] });
+    await (await start(100)).terminate();
+    (await start(1000)).unref();
+  } else {
+    parentPort.on("message", ({ module, calls }) => {
+      const { count } = new WebAssembly.Instance(module).exports;
+      for (let i = 0; i < calls; i++) count(1);
+      parentPort.postMessage("done");
+      if (calls < 100) parentPort.close();
+    });
+  }`;
+
+const OUT_OF_REACH = `${PRELUDE}
+  import { isMainThread, parentPort, Worker } from "node:worker_threads";
+  new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports.count(1);
+  if (isMainThread) {
+    new Worker("", { eval: true });
+    new Worker(new URL(import.meta.url)).on("message", () => process.exit());
+  } else {
+    parentPort.postMessage("busy");
+    for (;;);
+  }`;
+
+/** Node.js 20 ignores compile options, so this stands between the hook and the engine and insists on them. */
+const OPTION_SPY = `
+  new Response(); // Node.js compiles its HTTP parser now, and not through the spy.
+  const check = (options) => require("node:assert").deepEqual(options?.builtins, ["js-string"]);
+  const { Module, compile, compileStreaming } = WebAssembly;
+  WebAssembly.Module = new Proxy(Module, { construct: (_, args) => (check(args[1]), new Module(...args)) });
+  WebAssembly.compile = (bytes, options) => (check(options), compile(bytes));
+  WebAssembly.compileStreaming = (response, options) => (check(options), compileStreaming(response));`;
+
+const WITH_OPTIONS = `${PRELUDE}
+  const options = { builtins: ["js-string"] };
+  const response = () => new Response(bytes, { headers: { "content-type": "application/wasm" } });
+  new WebAssembly.Instance(new WebAssembly.Module(bytes, options));
+  await WebAssembly.instantiate(structuredClone(await WebAssembly.compile(bytes, options)));
+  await WebAssembly.instantiate(await WebAssembly.compileStreaming(response(), options));
+  await WebAssembly.instantiate(bytes, {}, options);
+  await WebAssembly.instantiateStreaming(response(), {}, options);`;
+
+async function application(script, given) {
+  const module = given ?? (await fromText(COUNTER));
+  const cwd = folderWith({ "m.wasm": module.bytes, "app.mjs": script });
   const hook = pathToFileURL(built("profile.js")).href;
   return {
     module,
@@ -97,12 +149,36 @@ describe("spillway/profile", () => {
     }
   });
 
-  test("a module with an unsupported feature runs without counters, and says so", async () => {
+  test("a function with an unsupported feature runs without counters among the others, and the hook says so", async () => {
     const script = `${PRELUDE} console.log((await WebAssembly.instantiate(bytes)).instance.exports.f());`;
-    const simd = '(module (func (export "f") (result i32) (i32x4.extract_lane 1 (v128.const i32x4 4 5 6 7))))';
-    const { cwd, profile } = await application(script, (await wabt()).parseWat("", simd).toBinary({}).buffer);
-    expect(profile()).toEqual({ status: 0, stdout: "5\n", stderr: expect.stringMatching(/SIMD; it runs without/) });
-    expect(existsSync(join(cwd, "spillway-profile.json"))).toBe(false);
+    const module = await fromText(`(module (tag)
+      (func $lane (result i32) (i32x4.extract_lane 1 (v128.const i32x4 4 5 6 7)))
+      (func (export "f") (result i32) (i32.add (call $lane) (call $lane))))`);
+    const { profile, counts } = await application(script, module);
+    const stderr = expect.stringMatching(/1 of 2 functions uses an unsupported feature \(SIMD\) and is not counted/);
+    expect(profile()).toEqual({ status: 0, stdout: "10\n", stderr });
+    expect(counts()).toEqual(new Map([[1, [1]]]));
+  });
+
+  test("a Module that is posted to workers is counted there, however they start and end", async () => {
+    const { profile, counts } = await application(POOL);
+    expect(profile()).toEqual({ status: 0, stdout: "", stderr: "" });
+    expect(counts().get(0)[0]).toBe(1111);
+  });
+
+  test("workers that cannot be counted are reported", async () => {
+    const { profile } = await application(OUT_OF_REACH);
+    expect(profile().stderr).toMatch(/the counts of 1 worker are missing.*\n.*1 worker started with "eval: true"/);
+  });
+
+  test("compile options reach the engine on every route", async () => {
+    const { cwd } = await application(WITH_OPTIONS);
+    writeFileSync(join(cwd, "spy.cjs"), OPTION_SPY);
+    const hook = pathToFileURL(built("profile.js")).href;
+    expect(node(["--require", "./spy.cjs", "--import", hook, "app.mjs"], { cwd })).toMatchObject({
+      status: 0,
+      stderr: "",
+    });
   });
 
   test("instrumented SQLite answers alike, and its counts obey the flow of control", async () => {
