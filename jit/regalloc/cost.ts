@@ -1,21 +1,28 @@
 /**
  * What an allocation costs, in the same terms for every allocator and for the simulated machine.
  *
- *   spill    a write to a slot, by a move, a copy or a definition
- *   reload   a read of a slot, by a move, a copy or a use that is not part of a frame state
- *   move     a register filled from another register, or with a constant
+ *   spill        a write to a slot, by a move, a copy or a definition; or of an argument to the stack
+ *   reload       a read of a slot, by a move, a copy or a use that is not part of a frame state; or of a stack argument
+ *   move         a register filled from another register, or with a constant
+ *   callee save  the save of a callee-saved register that the function uses, or its restore
  *
- * So slot to slot is a spill and a reload, and a move or copy that stays in place is nothing.
+ * So slot to slot is a spill and a reload, and a move or copy that stays in place is nothing. A save is priced as a
+ * spill and a restore as a reload, and both run once each time that the function is entered.
  */
 
-import { CONSTANT, isSlot, type Location } from "../machine/location.ts";
+import { CONSTANT, classOfRegister, isRegister, isSlot, type Location } from "../machine/location.ts";
 import type { Machine } from "../machine/machine.ts";
-import type { Allocation, AllocationInput, Instruction } from "./contract.ts";
+import { COPY, type FlatFunction, FRAME_STATE, ON_STACK } from "./analysis/flat-function.ts";
+import { byFlatOperand, flatten } from "./analysis/flat-input.ts";
+import { countRegisters, registerBit, registersToSave } from "./analysis/register-mask.ts";
+import type { Allocation, AllocationInput } from "./contract.ts";
 
 export interface Traffic {
   readonly spills: number;
   readonly reloads: number;
   readonly moves: number;
+  /** Saves and restores, which come in pairs. */
+  readonly calleeSaves: number;
   /** Their sum under the machine's weights. */
   readonly cost: number;
 }
@@ -33,6 +40,11 @@ export function transferCost({ costs }: Machine, from: Location, to: Location): 
   return isSlot(from) ? costs.reload : costs.move;
 }
 
+/** What the first use of one callee-saved register adds to each call of the function. */
+export function calleeSaveCost({ costs }: Machine): number {
+  return costs.spill + costs.reload;
+}
+
 class Tally {
   spills = 0;
   reloads = 0;
@@ -45,22 +57,41 @@ class Tally {
     else if (!isSlot(from)) this.moves += times;
   }
 
-  operands(input: AllocationInput, { locations }: Allocation, { uses, defs, copy }: Instruction, times: number): void {
-    if (copy) {
-      this.transfer(locations[uses[0].id], locations[defs[0].id], times);
+  operands(fn: FlatFunction, locations: ArrayLike<Location>, instruction: number, times: number): void {
+    const { firstUse, firstDef, operandFlags } = fn;
+    if (fn.instructionFlags[instruction] & COPY) {
+      this.transfer(locations[firstUse[instruction]], locations[firstDef[instruction]], times);
       return;
     }
-    for (const use of uses) if (!use.frameState && isSlot(locations[use.id])) this.reloads += times;
-    for (const def of defs) {
-      if (input.values[def.value].constant) this.transfer(CONSTANT, locations[def.id], times);
-      else if (isSlot(locations[def.id])) this.spills += times;
+    for (let use = firstUse[instruction]; use < firstDef[instruction]; use++) {
+      if (isSlot(locations[use]) && !(operandFlags[use] & FRAME_STATE)) this.reloads += times;
+      if (operandFlags[use] & ON_STACK) this.spills += times;
+    }
+    for (let def = firstDef[instruction]; def < firstUse[instruction + 1]; def++) {
+      if (fn.isConstant[fn.operandValue[def]]) this.transfer(CONSTANT, locations[def], times);
+      else if (isSlot(locations[def])) this.spills += times;
+      if (operandFlags[def] & ON_STACK) this.reloads += times;
     }
   }
 
-  total({ costs }: Machine): Traffic {
+  total(machine: Machine, savedRegisters: number): Traffic {
     const { spills, reloads, moves } = this;
-    return { spills, reloads, moves, cost: spills * costs.spill + reloads * costs.reload + moves * costs.move };
+    const { costs } = machine;
+    const inBody = spills * costs.spill + reloads * costs.reload + moves * costs.move;
+    const cost = inBody + savedRegisters * calleeSaveCost(machine);
+    return { spills, reloads, moves, calleeSaves: 2 * savedRegisters, cost };
   }
+}
+
+/** By class, the mask of the callee-saved registers that the function uses or destroys, and so must save. */
+export function savedRegisters(fn: FlatFunction, machine: Machine, { locations, moves }: Allocation): number[] {
+  const used = machine.classes.map((_, index) => fn.clobberSets.reduce((mask, set) => mask | (set[index] ?? 0), 0));
+  const note = (location: Location): void => {
+    if (isRegister(location)) used[classOfRegister(location)] |= registerBit(location);
+  };
+  for (let operand = 0; operand < fn.operandCount; operand++) note(locations[operand]);
+  for (const { to } of moves) note(to);
+  return machine.classes.map((_, index) => used[index] & registersToSave(machine, index));
 }
 
 /**
@@ -73,21 +104,22 @@ export function measureCost(
   allocation: Allocation,
   executions?: ArrayLike<number>,
 ): AllocationCost {
+  const fn = flatten(input);
+  const locations = byFlatOperand(fn, allocation.locations);
   const { moves } = allocation;
+  const timesOf = (id: number): number => (executions === undefined ? fn.frequency[fn.blockOf[id]] : executions[id]);
   const once = new Tally();
   const weighted = new Tally();
-  let nextMove = 0;
-  for (const block of input.blocks) {
-    for (const instruction of block.instructions) {
-      const times = executions === undefined ? block.frequency : executions[instruction.id];
-      while (nextMove < moves.length && moves[nextMove].before === instruction.id) {
-        const { from, to } = moves[nextMove++];
-        once.transfer(from, to, 1);
-        weighted.transfer(from, to, times);
-      }
-      once.operands(input, allocation, instruction, 1);
-      weighted.operands(input, allocation, instruction, times);
+  for (let id = 0, nextMove = 0; id < fn.instructionCount; id++) {
+    const times = timesOf(id);
+    while (nextMove < moves.length && moves[nextMove].before === id) {
+      const { from, to } = moves[nextMove++];
+      once.transfer(from, to, 1);
+      weighted.transfer(from, to, times);
     }
+    once.operands(fn, locations, id, 1);
+    weighted.operands(fn, locations, id, times);
   }
-  return { static: once.total(machine), weighted: weighted.total(machine) };
+  const saved = savedRegisters(fn, machine, allocation).reduce((count, mask) => count + countRegisters(mask), 0);
+  return { static: once.total(machine, saved), weighted: weighted.total(machine, saved * timesOf(0)) };
 }

@@ -52,7 +52,7 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
   const code = new ByteWriter(module.bytes.length).u32(module.defined.length);
   const notes = new Map<string, string[]>();
   const milliseconds = { lift: 0, select: 0, allocate: 0, passes: 0, check: 0, encode: 0 };
-  const traffic = { spills: 0, reloads: 0, moves: 0, cost: 0 };
+  const traffic = { spills: 0, reloads: 0, moves: 0, calleeSaves: 0, cost: 0 };
   let instructions = 0;
 
   function timed<Result>(stage: Stage, work: () => Result): Result {
@@ -83,7 +83,8 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
     }
     if (measure) {
       const { weighted } = measureCost(fn, machine, allocation);
-      for (const kind of ["spills", "reloads", "moves", "cost"] as const) traffic[kind] += weighted[kind];
+      for (const kind of ["spills", "reloads", "moves", "calleeSaves", "cost"] as const)
+        traffic[kind] += weighted[kind];
     }
   }
 

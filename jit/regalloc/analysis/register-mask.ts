@@ -1,11 +1,16 @@
 /** Sets of the registers of one class, as 32-bit masks. Bit 31 makes a mask negative, so compare with `!== 0`. */
 
 import { classOfRegister, isRegister, type Location, NOWHERE, registerLocation } from "../../machine/location.ts";
-import type { RegisterClass } from "../../machine/machine.ts";
+import type { Machine, RegisterClass } from "../../machine/machine.ts";
 import type { Instruction } from "../contract.ts";
 
 export function allRegisters(registerClass: RegisterClass): number {
   return (-1 >>> (32 - registerClass.registers.length)) | 0;
+}
+
+/** The registers that a function must save before it uses them. Where calls keep all registers, there are none. */
+export function registersToSave({ classes, clobbersOnlyAtSafepoints }: Machine, registerClass: number): number {
+  return clobbersOnlyAtSafepoints ? 0 : allRegisters(classes[registerClass]) & ~classes[registerClass].callerSaved;
 }
 
 /** A shift reads only the low five bits of its count, which are the register's index. */

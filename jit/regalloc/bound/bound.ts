@@ -7,7 +7,8 @@
  * variables change only at uses, at the ends of blocks and where registers run short, which loses nothing; and moves
  * are priced as far as one value forces them on itself. For that the model counts a value's copies, and knows whether
  * it is in a fixed register or a callee-saved one. Which of the other registers it has is left open, so moves that
- * only make values fit around each other are free, and the bound can be below the best allocation.
+ * only make values fit around each other are free, and the bound can be below the best allocation. One more variable
+ * for each class counts the callee-saved registers that the function must save.
  */
 
 import type { Machine } from "../../machine/machine.ts";
@@ -15,6 +16,7 @@ import { Budget } from "../../support/budget.ts";
 import { loadSolver, solve } from "../../support/solver.ts";
 import { computeLiveness } from "../analysis/liveness.ts";
 import type { AllocationInput, BasicBlock } from "../contract.ts";
+import { calleeSaveCost } from "../cost.ts";
 import { type ConstantOrigins, findConstantOrigins } from "./constant-origins.ts";
 import { Demand } from "./demand.ts";
 import { buildModel } from "./model.ts";
@@ -51,19 +53,34 @@ export function computeBound(input: AllocationInput, machine: Machine, options: 
   const regionOf = new Int32Array(input.blocks.length);
   for (const [index, region] of regions.entries()) for (const { id } of region) regionOf[id] = index;
   const demand = new Demand(input, machine, origins, regionOf);
+  let savePrice = input.blocks[0].frequency * calleeSaveCost(machine);
+  let cost = stackArgumentCost(input, machine);
   if (regions.length === 1) {
-    const { lowerBound, proven } = solve(buildModel(demand, input.blocks), { seconds });
-    return { cost: lowerBound, proven };
+    const { lowerBound, proven } = solve(buildModel(demand, input.blocks, savePrice), { seconds });
+    return { cost: cost + lowerBound, proven };
   }
   const heat = (region: readonly BasicBlock[]): number =>
     region.reduce((sum, { frequency, instructions }) => sum + frequency * instructions.length, 0);
-  let cost = 0;
   for (const region of regions.toSorted((a, b) => heat(b) - heat(a))) {
     const left = (deadline - performance.now()) / 1000;
     if (left <= 0) break;
-    cost += solve(buildModel(demand, region), { seconds: left, nodes: 0 }).lowerBound;
+    cost += solve(buildModel(demand, region, savePrice), { seconds: left, nodes: 0 }).lowerBound;
+    // One save serves all regions, so only the hottest pays for it.
+    savePrice = 0;
   }
   return { cost, proven: false };
+}
+
+/** The stores and loads of stack arguments, which are the same in every allocation. */
+function stackArgumentCost({ blocks }: AllocationInput, { costs }: Machine): number {
+  let cost = 0;
+  for (const { instructions, frequency } of blocks) {
+    for (const { uses, defs } of instructions) {
+      for (const { onStack } of uses) if (onStack) cost += frequency * costs.spill;
+      for (const { onStack } of defs) if (onStack) cost += frequency * costs.reload;
+    }
+  }
+  return cost;
 }
 
 /** The blocks as one region if their size is within `limit`, and else as runs of about `REGION_SIZE`. */

@@ -1,7 +1,7 @@
 /** Writes the integer program of one region, in one walk over its blocks. bound.ts describes the model. */
 
 import { IntegerProgram, ONE, type Variable, ZERO } from "../../support/integer-program.ts";
-import { countRegisters, registerBit } from "../analysis/register-mask.ts";
+import { countRegisters, registerBit, registersToSave } from "../analysis/register-mask.ts";
 import type { BasicBlock, Operand, ValueId } from "../contract.ts";
 import { ROUNDING, totalFrequency } from "./constant-origins.ts";
 import { CALLEE_SAVED, type Demand, PLACES, SEVERAL } from "./demand.ts";
@@ -10,9 +10,12 @@ import type { Step } from "./needs.ts";
 
 type State = Map<ValueId, Holding>;
 
-/** What comes into the region from outside it is wherever suits it best, at no cost. */
-export function buildModel(demand: Demand, region: readonly BasicBlock[]): IntegerProgram {
-  const walk = new ModelWalk(demand);
+/**
+ * What comes into the region from outside it is wherever suits it best, at no cost. `savePrice` is charged for each
+ * callee-saved register that the region needs.
+ */
+export function buildModel(demand: Demand, region: readonly BasicBlock[], savePrice: number): IntegerProgram {
+  const walk = new ModelWalk(demand, savePrice);
   for (const block of region) walk.visit(block);
   for (const block of region) if (block.predecessors.length > 1) walk.connect(block);
   return walk.program;
@@ -27,8 +30,18 @@ class ModelWalk {
   /** Those that were just read or defined, and must get new variables before they can give up a register. */
   private readonly touched = new Set<ValueId>();
   private frequency = 0;
+  /** By class: the mask of the registers that have a price, and how many of them the function uses. */
+  private readonly priced: readonly number[];
+  private readonly saved: readonly Variable[];
 
-  constructor(private readonly demand: Demand) {
+  constructor(
+    private readonly demand: Demand,
+    savePrice: number,
+  ) {
+    const { machine } = demand;
+    this.priced = machine.classes.map((_, index) => (savePrice > 0 ? registersToSave(machine, index) : 0));
+    this.saved = this.priced.map((mask) => this.program.variable(countRegisters(mask)));
+    for (const count of this.saved) this.program.charge(count, savePrice);
     const phiCount = demand.input.blocks.reduce((sum, { phis }) => sum + phis.length, 0);
     this.holdings = new Holdings(this.program, demand.machine, 1 + phiCount);
   }
@@ -202,7 +215,8 @@ class ModelWalk {
 
   /**
    * The live values of a class and `results` must fit in the registers outside `excluded`. With `step`, those that it
-   * fixes are left out. The row is written only if they might not fit.
+   * fixes are left out. Those that the caller-saved registers cannot hold need registers that the function saves. The
+   * rows are written only if the values might not fit.
    */
   private limit(
     registerClass: number,
@@ -213,16 +227,18 @@ class ModelWalk {
   ): void {
     const { live, touched } = this;
     const room = this.demand.machine.classes[registerClass].registers.length - countRegisters(excluded);
+    const unpriced = room - countRegisters(this.priced[registerClass] & ~excluded);
     const isRival = ({ value, registers }: Holding): boolean =>
       value.registerClass === registerClass && registers !== ZERO && !step?.needs.get(value.id)?.fixed;
     const rivals = [...live.values()].filter(isRival);
     const counts: Variable[] = results.filter(isRival).map(({ registers }) => registers);
-    if (rivals.reduce((sum, { value }) => sum + (pinned.get(value.id) ?? 1), counts.length) <= room) return;
+    if (rivals.reduce((sum, { value }) => sum + (pinned.get(value.id) ?? 1), counts.length) <= unpriced) return;
     for (const holding of rivals) {
       const { id } = holding.value;
       if (!pinned.has(id) && touched.delete(id)) live.set(id, this.holdings.release(holding));
       counts.push(this.holdingOf(id).registers);
     }
     this.program.atMost(counts, [], room);
+    if (unpriced < room) this.program.atMost(counts, [this.saved[registerClass]], unpriced);
   }
 }

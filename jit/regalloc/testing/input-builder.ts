@@ -127,8 +127,8 @@ export class InputBuilder {
     let operandCount = 0;
     const operand = (spec: OperandSpec): Operand => {
       const { value, constraint = "register", register = -1, tiedTo = -1, ...flags } = expand(spec);
-      const { throughout = false, frameState = false } = flags;
-      return { id: operandCount++, value, constraint, register, tiedTo, throughout, frameState };
+      const { throughout = false, frameState = false, onStack = false } = flags;
+      return { id: operandCount++, value, constraint, register, tiedTo, throughout, frameState, onStack };
     };
     const blocks = forest.order.map((block, id): OpenBlock => {
       const first = instructions.length;

@@ -19,6 +19,7 @@ function costOf(spec, locations, move, executions) {
   return measureCost(builder.finish(), machine, { locations, moves, slotCount: 2 }, executions);
 }
 
+const onStack = (value) => ({ ...any(value), onStack: true });
 const copy = { uses: [any(variable)], defs: [any(result)], copy: true };
 
 test.each([
@@ -36,6 +37,9 @@ test.each([
   ["a copy", copy, [0, 1], undefined, 1],
   ["a copy that vanishes", copy, [slot, slot], undefined, 0],
   ["a copy into a slot", copy, [0, slot], undefined, 100],
+  ["an argument on the stack", { uses: [onStack(variable)] }, [0], undefined, 100],
+  ["an argument on the stack, from a slot", { uses: [onStack(variable)] }, [slot], undefined, 110],
+  ["a parameter on the stack", { defs: [onStack(result)] }, [0], undefined, 10],
 ])("%s", (_, spec, locations, move, cost) => {
   const measured = costOf(spec, locations, move);
   expect([measured.static.cost, measured.weighted.cost]).toEqual([cost, 7 * cost]);
@@ -43,5 +47,18 @@ test.each([
 
 test("execution counts take the place of frequencies", () => {
   const { weighted } = costOf(copy, [0, 1], [slot, otherSlot], [1, 3, 2]);
-  expect(weighted).toEqual({ spills: 3, reloads: 3, moves: 3, cost: 333 });
+  expect(weighted).toEqual({ spills: 3, reloads: 3, moves: 3, calleeSaves: 0, cost: 333 });
+});
+
+test("a callee-saved register is saved and restored once a call, however often it is used", () => {
+  const [calleeSaved, other] = [2, 5];
+  const { weighted } = costOf(copy, [calleeSaved, calleeSaved], [0, other], [3, 7, 7]);
+  expect(weighted).toEqual({ spills: 0, reloads: 0, moves: 7, calleeSaves: 2 * 2 * 3, cost: 7 + 2 * 3 * 110 });
+});
+
+test("the locals of WebAssembly need no saving", () => {
+  const wasm = machineNamed("wasm");
+  const builder = new InputBuilder(wasm);
+  builder.entry.add("parameters", { defs: [builder.value()] });
+  expect(measureCost(builder.finish(), wasm, { locations: [0], moves: [], slotCount: 0 }).weighted.cost).toBe(0);
 });

@@ -10,3 +10,8 @@ export function tinyMachine(count, callerSaved = 2 ** count - 1) {
     immediateBits: 32,
   };
 }
+
+/** As on `wasm`, a function need not save the callee-saved registers that it uses. */
+export function withFreeSaves(machine) {
+  return { ...machine, clobbersOnlyAtSafepoints: true };
+}

@@ -15,7 +15,8 @@ const brief = { allocators: ["tree-scan"], registers: [3], repeats: 1 };
 function backEnd(allocator, machine, registers, passes = []) {
   const settings = { machine: limitRegisters(machineNamed(machine), registers), allocator, passes };
   const { fn, allocation } = allocateGraph(parseGraph(loopIr()), settings);
-  return { ...measureCost(fn, settings.machine, allocation).weighted, frameBytes: 8 * allocation.slotCount };
+  const { spills, reloads, moves, cost } = measureCost(fn, settings.machine, allocation).weighted;
+  return { spills, reloads, moves, cost, frameBytes: 8 * allocation.slotCount };
 }
 
 describe("compare", () => {

@@ -48,7 +48,7 @@ describe("the scan", () => {
 
   test("an interval across a call fits into a register's hole, or is saved around the call", () => {
     const code = example("a = def; call; use a");
-    expect(allocate(poletto, code, tinyMachine(2, 1)).cost).toBe(0);
+    expect(allocate(poletto, code, tinyMachine(2, 1))).toMatchObject({ spills: 0, reloads: 0, moves: 0 });
     expect(spilled(code, 1, { calls: "avoid" })).toEqual(["a"]);
     expect(spilled(code, 1, { calls: "save" })).toEqual([]);
   });

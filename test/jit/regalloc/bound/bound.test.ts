@@ -6,7 +6,7 @@ import { measureCost } from "../../../../jit/regalloc/cost.ts";
 import { allocators } from "../../../../jit/regalloc/registry.ts";
 import { any, fixed, frameState, InputBuilder, tied } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
-import { tinyMachine } from "../tiny-machine.ts";
+import { tinyMachine, withFreeSaves } from "../tiny-machine.ts";
 import { cheapestAllocation } from "./exhaustive.ts";
 
 const RUNS = Number(process.env.BOUND_RUNS ?? 12);
@@ -19,10 +19,13 @@ const CALL = { clobbers: [0b011] };
 
 beforeAll(() => Promise.all([prepareBound(), ...allocators.map((allocator) => allocator.prepare?.())]));
 
-function boundOf(write) {
+/** The same with no price on using r2, for the tests of the other prices. */
+const withoutSaves = withFreeSaves(machine);
+
+function boundOf(write, on = withoutSaves) {
   const b = new InputBuilder();
   write(b, b.value(), b.value(), b.value());
-  const { cost, proven } = computeBound(b.finish(), machine);
+  const { cost, proven } = computeBound(b.finish(), on);
   expect(proven).toBe(true);
   return cost;
 }
@@ -40,7 +43,7 @@ describe("exhaustive search", { timeout: TIMEOUT }, () => {
   const features = { branches: false, loops: false, irreducible: false, early: false, copies: false, classes: false };
   const compare = (move) =>
     seeds.map((seed) => {
-      const priced = { ...machine, costs: { spill: 3, reload: 2, move } };
+      const priced = { ...withoutSaves, costs: { spill: 3, reload: 2, move } };
       const input = randomInput(priced, seed, { size: 7, variables: 4, features });
       return [computeBound(input, priced).cost, cheapestAllocation(input, priced) * input.blocks[0].frequency];
     });
@@ -77,6 +80,24 @@ describe("prices", () => {
         .add("use", { uses: [x, y] });
     });
     expect(cost).toBe(100 + 10 * 10);
+  });
+
+  test("one save and restore of a callee-saved register, where that is cheaper than the reloads", () => {
+    const acrossCalls = (b, x) => {
+      b.entry.add("parameters", { defs: [x] });
+      loopOf(b)
+        .body.add("call", CALL)
+        .add("use", { uses: [x] });
+    };
+    expect(boundOf(acrossCalls, machine)).toBe(100 + 10);
+  });
+
+  test("a load for a parameter on the stack, and a store for an argument there", () => {
+    const cost = boundOf((b, x) => {
+      b.entry.add("parameters", { defs: [{ ...any(x), onStack: true }] });
+      loopOf(b).body.add("call", { uses: [{ ...any(x), onStack: true }] });
+    });
+    expect(cost).toBe(10 + 10 * 100);
   });
 
   test("no reload for a frame state, and one for a memory operand", () => {

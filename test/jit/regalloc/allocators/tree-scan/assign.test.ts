@@ -1,10 +1,11 @@
 import { expect, test } from "vitest";
 import { any, fixed, tied } from "../../../../../jit/regalloc/testing/input-builder.ts";
-import { tinyMachine } from "../../tiny-machine.ts";
+import { tinyMachine, withFreeSaves } from "../../tiny-machine.ts";
 import { define, diamond, loop, trafficOf, use } from "./helpers.ts";
 
 const CALLER_SAVED = 0b000111;
-const machine = tinyMachine(6, CALLER_SAVED);
+/** These tests are about moves, so the callee-saved registers have no price. */
+const machine = withFreeSaves(tinyMachine(6, CALLER_SAVED));
 const call = (block, ...uses) => block.add("call", { uses, clobbers: [CALLER_SAVED] });
 const costOf = (write) => trafficOf(machine, write).cost;
 
