@@ -62,12 +62,21 @@ ${times(steps, step)}
 `;
 }
 
+/** Each local is loaded under guards and lives to the end, so every frame state holds all the locals before it. */
+export function guardedLocals(name: string, count: number): string {
+  return `fun ${name}(items, flip) {
+${times(count, (index) => `  var v${index} = items[${index}] * 0.5;`)}
+  return ${Array.from({ length: count }, (_, index) => `v${index}`).join(" + ")};
+}
+`;
+}
+
 /** Calls each of these long functions often enough to make it hot, taking both arms of every branch. */
-export function callsOf(names: readonly string[], calls: number): string {
+export function callsOf(names: readonly string[], calls: number, items = 8): string {
   return `var functions = [${names.join(", ")}];
 var total = 0;
 for (var i = 0; i < len(functions); i = i + 1) {
-  for (var call = 0; call < ${calls}; call = call + 1) total = total + functions[i](list(8, call + 0.5), call % 2 == 0);
+  for (var call = 0; call < ${calls}; call = call + 1) total = total + functions[i](list(${items}, call + 0.5), call % 2 == 0);
 }
 print total;
 `;

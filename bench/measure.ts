@@ -52,9 +52,21 @@ function run(file: string, args: readonly string[]): { milliseconds: number; out
   return { milliseconds, output: output[1] ?? "", report: output[3] ?? "" };
 }
 
-export function measureNode(args: readonly string[]): Measurement {
-  const { milliseconds, output, report } = run(process.execPath, ["--require", probe, ...args]);
+function measureProbed(file: string, args: readonly string[]): Measurement {
+  const { milliseconds, output, report } = run(file, args);
   return { milliseconds, output, ...JSON.parse(report) };
+}
+
+export function measureNode(args: readonly string[]): Measurement {
+  return measureProbed(process.execPath, ["--require", probe, ...args]);
+}
+
+const LARGE_STACK_KILOBYTES = 1_000_000;
+
+/** V8's limit only says when to throw, so the system's limit must be raised beyond it. */
+export function measureNodeWithLargeStack(args: readonly string[]): Measurement {
+  const node = [process.execPath, `--stack-size=${0.9 * LARGE_STACK_KILOBYTES}`, "--require", probe, ...args];
+  return measureProbed("sh", ["-c", `ulimit -s ${LARGE_STACK_KILOBYTES} && exec "$@"`, "sh", ...node]);
 }
 
 let hasGnuTime: boolean | undefined;

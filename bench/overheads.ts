@@ -16,7 +16,7 @@ import {
   withStats,
   writeProgram,
 } from "./race.ts";
-import type { BenchSettings, SectionResult } from "./section.ts";
+import { type BenchSettings, type SectionResult, scaled } from "./section.ts";
 
 /** Start-up is short and noisy, so it gets this many times the runs. */
 const START_UP_FACTOR = 5;
@@ -51,13 +51,13 @@ export function timeStartUp(given: BenchSettings): SectionResult {
   const path = writeProgram(settings, "one-line.lox", "print 1 + 2;\n");
   const script = writeProgram(settings, "one-line.cjs", "console.log(1 + 2);\n");
   const node = { name: "node", runs: settings.runs, run: () => measureNode([script]) };
-  return duel("A one-line program (goal: 1.5)", [node, commandLine(settings, path), library(settings, path)], "3\n");
+  return duel("A one-line program", [node, commandLine(settings, path), library(settings, path)], "3\n");
 }
 
 export function timeLongLoop(settings: BenchSettings): SectionResult {
-  const { path, javascript, expected } = prepare(settings, "long-loop", longLoop(LOOP_ITERATIONS));
+  const { path, javascript, expected } = prepare(settings, "long-loop", longLoop(scaled(settings, LOOP_ITERATIONS)));
   const contestants = [commandLine(settings, path), library(settings, path), javascript];
-  return duel("One long-running loop (goal: the library at 1.2)", contestants, expected);
+  return duel("One long-running loop", contestants, expected);
 }
 
 function compiledMethods(stats: readonly Statistics[]): number {
@@ -65,9 +65,10 @@ function compiledMethods(stats: readonly Statistics[]): number {
 }
 
 export function measureManyFunctions(settings: BenchSettings): SectionResult {
-  const { path, javascript, expected } = prepare(settings, "many", hotFunctions(MANY_FUNCTIONS, ROUNDS));
+  const count = scaled(settings, MANY_FUNCTIONS);
+  const { path, javascript, expected } = prepare(settings, "many", hotFunctions(count, ROUNDS));
   const stats: Statistics[] = [];
-  const title = `${formatFigure(MANY_FUNCTIONS)} hot functions (goal: under 400 MB)`;
+  const title = `${formatFigure(count)} hot functions`;
   const result = duel(title, [javascript, withStats(settings, path, stats)], expected);
   if (result.faults.length > 0) return result;
   // Little memory means little if the functions stayed in the interpreter.
@@ -77,9 +78,10 @@ export function measureManyFunctions(settings: BenchSettings): SectionResult {
 }
 
 export function measureBudget(settings: BenchSettings): SectionResult {
-  const { path, expected } = prepare(settings, "budgeted", hotFunctions(BUDGETED_FUNCTIONS, ROUNDS));
+  const count = scaled(settings, BUDGETED_FUNCTIONS);
+  const { path, expected } = prepare(settings, "budgeted", hotFunctions(count, ROUNDS));
   const stats: Statistics[] = [];
-  const title = `${formatFigure(BUDGETED_FUNCTIONS)} hot functions at --budget ${BUDGET_PERCENT}%`;
+  const title = `${formatFigure(count)} hot functions at --budget ${BUDGET_PERCENT}%`;
   const result = race([withStats(settings, path, stats, "--budget", `${BUDGET_PERCENT}%`)], expected);
   // A ceiling must hold in every run, so each is shown.
   const rows = stats.map((run) => {
@@ -87,7 +89,7 @@ export function measureBudget(settings: BenchSettings): SectionResult {
     const allowedMs = (totalMs * BUDGET_PERCENT) / 100 + ALLOWANCE_MS;
     return { totalMs, compileMs, allowedMs, ratio: compileMs / allowedMs, compiledMethods: compiledMethods([run]) };
   });
-  const table = formatTable(`${title} (goal: a ratio of at most 1)`, [
+  const table = formatTable(title, [
     ["run", "total ms", "compile ms", `${BUDGET_PERCENT}% + ${ALLOWANCE_MS} ms`, "ratio", "methods compiled"],
     ...rows.map((row, index) => [
       String(index + 1),

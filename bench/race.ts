@@ -29,17 +29,19 @@ export function writeProgram({ scratch }: BenchSettings, fileName: string, sourc
   return path;
 }
 
-export function commandLine({ dist, runs }: BenchSettings, path: string, ...flags: string[]): Contestant {
-  return { name: "default", runs, run: () => measureNode([join(dist, "spillway.cjs"), "run", path, ...flags]) };
+export function commandLine({ dist, runs, target }: BenchSettings, path: string, ...flags: string[]): Contestant {
+  const args = [join(dist, "spillway.cjs"), "run", path, ...(target ? ["--target", target] : []), ...flags];
+  return { name: "default", runs, run: () => measureNode(args) };
 }
 
-export function library({ dist, runs }: BenchSettings, path: string): Contestant {
-  return { name: "library", runs, run: () => measureNode([driver, pathToFileURL(join(dist, "index.js")).href, path]) };
+export function library({ dist, runs, target }: BenchSettings, path: string): Contestant {
+  const args = [driver, pathToFileURL(join(dist, "index.js")).href, path, ...(target ? [target] : [])];
+  return { name: "library", runs, run: () => measureNode(args) };
 }
 
-export function translation(settings: BenchSettings, name: string, source: string): Contestant {
+export function translation(settings: BenchSettings, name: string, source: string, measure = measureNode): Contestant {
   const path = writeProgram(settings, `${name}.mjs`, translateLox(source));
-  return { name: "javascript", runs: settings.runs, run: () => measureNode([path]) };
+  return { name: "javascript", runs: settings.runs, run: () => measure([path]) };
 }
 
 /** The command line, which adds each run's statistics to `stats`. */

@@ -39,7 +39,7 @@ function compareCompilers(): string {
     () => measureNode([...V8_ON_ONE_THREAD, "-e", COMPILE, sqlitePath]),
     () => rewrite("rewritten"),
   ]).map(mediansOf);
-  return formatTable("Compiling SQLite, whole process (goals: a ratio of at most 1.5, under 500 MB)", [
+  return formatTable("Compiling SQLite, whole process", [
     ["compiler", "ms", "ratio", "CPU ms", "peak MB"],
     ...figures.map(({ milliseconds, cpuMilliseconds, peakMegabytes }, i) => [
       names[i],
@@ -69,7 +69,7 @@ function compareQueries(): string {
     median(ofPeer.flatMap(({ milliseconds }) => milliseconds.slice(WARM_UP_ROUNDS))),
   );
   const cold = results.map((ofPeer) => median(ofPeer.map(({ milliseconds }) => milliseconds[0])));
-  return formatTable("One round of the query workload, warmed up (goal: a ratio of at most 1.15)", [
+  return formatTable("One round of the query workload, warmed up", [
     ["SQLite", "ms", "ratio", "first round's ratio", "bytes"],
     ...names.map((name, i) => [
       name,

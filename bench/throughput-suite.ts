@@ -22,7 +22,7 @@ export interface Rate {
 /** One function in this many, so that a few seconds hold enough samples. */
 const SQLITE_STRIDE = 10;
 const WARM_UP_RUNS = 5;
-const SECONDS_EACH = 2;
+const SECONDS_EACH = process.argv.includes("--brief") ? 0.2 : 2;
 
 function rateOf(name: string, instructions: number, fn: () => void): Rate {
   for (let run = 0; run < WARM_UP_RUNS; run++) fn();

@@ -5,12 +5,12 @@ import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 import { formatFigure, formatTable } from "./figures.ts";
 import { measureNode } from "./measure.ts";
-import type { SectionResult } from "./section.ts";
+import type { BenchSettings, SectionResult } from "./section.ts";
 import type { Rate } from "./throughput-suite.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
-export function measureThroughput(): SectionResult {
+export function measureThroughput({ brief }: BenchSettings): SectionResult {
   // Inside the checkout, from where packages and programs are found.
   const outfile = join(root, "node_modules/.cache/spillway-throughput.mjs");
   const entryPoints = [join(root, "bench/throughput-suite.ts")];
@@ -23,7 +23,7 @@ export function measureThroughput(): SectionResult {
     platform: "node",
     target: "node20",
   });
-  const rows: Rate[] = JSON.parse(measureNode([outfile]).output);
+  const rows: Rate[] = JSON.parse(measureNode([outfile, ...(brief ? ["--brief"] : [])]).output);
   const table = formatTable("Millions of instructions a second, warmed up", [
     ["", "millions", "±"],
     ...rows.map(({ name, instructionsPerSecond, marginPercent }) => [

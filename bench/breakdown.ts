@@ -1,0 +1,56 @@
+/** Where the time of a run went, according to its `--stats-json`. */
+
+import { sum } from "../lab/aggregate.ts";
+import type { Statistics } from "../runtime/statistics.ts";
+import { formatFigure, formatTable } from "./figures.ts";
+
+const PHASE_TITLES = {
+  startupMs: "start-up",
+  parseMs: "parse",
+  interpreterMs: "interpreter",
+  baselineMs: "baseline",
+  optimizedMs: "optimized",
+  baselineCompileMs: "baseline compile",
+  optimizerCompileMs: "optimizer compile",
+  collectionMs: "collection",
+} as const;
+
+type Phase = keyof typeof PHASE_TITLES;
+
+type Timings = Pick<Statistics, "totalMs" | "compileMs" | "compilations" | "overruns" | "deopts"> & {
+  readonly time?: Readonly<Record<Phase, number>>;
+  readonly discardedCompileMs?: number;
+};
+
+export interface Breakdown extends Pick<Timings, "totalMs" | "compileMs" | "deopts" | "time"> {
+  readonly optimizerCompiles: number;
+  /** Of all compile time, the part whose code was thrown away. */
+  readonly discardedShare: number;
+}
+
+export function breakdownOf(stats: Timings): Breakdown {
+  const { totalMs, compileMs, deopts, time } = stats;
+  const discardedMs = stats.discardedCompileMs ?? sum(stats.overruns.map(({ ms }) => ms));
+  const discardedShare = compileMs === 0 ? 0 : discardedMs / compileMs;
+  return { totalMs, compileMs, deopts, time, optimizerCompiles: stats.compilations.length, discardedShare };
+}
+
+export function formatBreakdowns(rows: readonly { name: string; breakdown: Breakdown | undefined }[]): string {
+  const hasPhases = rows.some(({ breakdown }) => breakdown?.time !== undefined);
+  const phases = hasPhases ? (Object.keys(PHASE_TITLES) as Phase[]) : [];
+  const titles = phases.map((phase) => PHASE_TITLES[phase]);
+  return formatTable("Where the time goes, ms, in one further run", [
+    ["program", "total", ...titles, "all compiles", "% thrown away", "optimizer compiles", "deopts"],
+    ...rows.map(({ name, breakdown: it }) => [
+      name,
+      ...[
+        it?.totalMs,
+        ...phases.map((phase) => it?.time?.[phase]),
+        it?.compileMs,
+        it && 100 * it.discardedShare,
+        it?.optimizerCompiles,
+        it?.deopts,
+      ].map((figure) => formatFigure(figure)),
+    ]),
+  ]);
+}
