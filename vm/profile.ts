@@ -15,8 +15,12 @@ export enum Seen {
   other = 32,
   /** A string that is not unique (see strings.ts): as the result of a native, or on both sides of a comparison. */
   longString = 1024,
-  /** A join that wrote in place, at the end of its left operand. */
+  /** A concatenation that wrote behind its left operand, in place or in a larger text. */
   append = 2048,
+  /** A concatenation that copied both operands into a short text, or that had an empty one. */
+  shortJoin = 4096,
+  /** A concatenation that made a rope. */
+  rope = 8192,
 }
 
 /** The flags of a second operand are those of the first, this many bits higher. */

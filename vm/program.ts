@@ -113,7 +113,7 @@ export class Program {
       const { heap, memory, strings } = this.vm;
       address = heap.pin(8);
       if (typeof constant === "number") memory.setForeignNumber(address, constant);
-      else memory.setBox(address, Tag.string, strings.fromHost(constant, "pinned"));
+      else memory.setBox(address, Tag.string, strings.intern(constant));
       this.constantAddresses.set(key, address);
     }
     return address;

@@ -9,6 +9,7 @@ import { type Operation, ops } from "../ir/ops.ts";
 import { asInteger } from "../passes/fold.ts";
 import { kindOf, Primitive, unboxed } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
+import { convertToString } from "./concatenation.ts";
 import { lengthOf, newList, pop, push } from "./lists.ts";
 import { character, firstCodePoint, stringLength, substring } from "./strings.ts";
 
@@ -81,6 +82,11 @@ const intrinsics: Partial<Record<string, Intrinsic>> = {
     b.emit(ops.check_bounds, [b.i32(0), stringLength(b, string)]);
     return b.boxInteger(firstCodePoint(b, string));
   },
+  str: (b, [value], call) =>
+    b.boxObject(
+      convertToString(b, value, () => resultOf(b, call)),
+      Tag.string,
+    ),
   chr: (b, [code], call) =>
     b.boxObject(
       character(b, b.checkIndex(code), () => resultOf(b, call)),

@@ -11,7 +11,8 @@ import { type Operation, ops } from "../ir/ops.ts";
 import { exponentOf } from "../passes/fold.ts";
 import { kindOf, Primitive } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
-import { concatenate, isUniqueString, sameString, speculatesOnUnique } from "./strings.ts";
+import { concatenate } from "./concatenation.ts";
+import { isUniqueString, sameString, speculatesOnUnique } from "./strings.ts";
 
 const KINDS = Seen.number | Seen.string | Seen.list | Seen.other;
 

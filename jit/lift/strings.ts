@@ -1,5 +1,6 @@
-/** Comparing, joining and cutting strings. The common cases stay in compiled code; vm/objects/strings.ts has the rest. */
+/** Comparing and cutting strings. The common cases stay in compiled code; vm/objects/strings.ts has the rest. */
 
+import { PINNED, PINNED_END } from "../../vm/heap/layout.ts";
 import {
   INFO,
   STRING_BYTES,
@@ -8,8 +9,6 @@ import {
   STRING_START,
   STRING_TEXT,
   TEXT_DATA,
-  TEXT_HEADER,
-  TEXT_USED_END,
 } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import { ASCII_COUNT } from "../../vm/objects/strings.ts";
@@ -20,20 +19,19 @@ import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
 import { type Builder, LIKELY } from "./builder.ts";
 
-/** Longer ranges are left to the runtime, which copies them in bulk. */
-const MAX_INLINE_COPY = 32;
-/** One for the used range, and the rest for two code points each. */
-const SHORT_TEXT_SLOTS = 7;
+/** The high half of the `STRING_TEXT` slot. */
+const STRING_TEXT_TAG = STRING_TEXT + 4;
 
 export function stringLength(b: Builder, string: Node): Node {
   return b.load("i32", string, INFO, Alias.immutable);
 }
 
-function textOf(b: Builder, string: Node): Node {
+/** For a rope, its left part. */
+export function textOf(b: Builder, string: Node): Node {
   return b.load("pointer", string, STRING_TEXT, Alias.immutable);
 }
 
-function startOf(b: Builder, string: Node): Node {
+export function startOf(b: Builder, string: Node): Node {
   return b.load("i32", string, STRING_START, Alias.immutable);
 }
 
@@ -41,9 +39,19 @@ export function firstCodePoint(b: Builder, string: Node): Node {
   return b.load("i32", string, STRING_FIRST, Alias.immutable);
 }
 
-function codePointAt(b: Builder, string: Node, index: Node): Node {
-  const at = b.emit(ops.i32_add, [startOf(b, string), index]);
-  return b.emit(ops.load_element, [textOf(b, string), at], TEXT_DATA, Alias.immutable, "i32");
+/** The string may have been flattened since its slot was loaded, so 0 does not prove that it is still a rope. */
+export function isFlat(b: Builder, string: Node): Node {
+  return b.hasTag(b.load("tagged", string, STRING_TEXT, Alias.immutable), Tag.text);
+}
+
+/** Of a string that is known to be flat. The load is neither shared nor hoisted, so it follows the flattening. */
+export function flatText(b: Builder, string: Node): Node {
+  if (string.isConstant) return textOf(b, string);
+  return b.emit(ops.i32_load, [string], STRING_TEXT, 0, "pointer");
+}
+
+export function codePointAt(b: Builder, text: Node, start: Node, index: Node): Node {
+  return b.emit(ops.load_element, [text, b.emit(ops.i32_add, [start, index])], TEXT_DATA, Alias.immutable, "i32");
 }
 
 /** Whether the instruction has met only the strings that exist once: the empty one, and single ASCII characters. */
@@ -57,7 +65,7 @@ export function isUniqueString(b: Builder, value: Node): Node {
   return b.emit(ops.i64_lt_u, [offset, b.graph.constant("i64", ascii - empty + ASCII_COUNT * STRING_BYTES)]);
 }
 
-function asciiString(b: Builder, code: Node): Node {
+export function asciiString(b: Builder, code: Node): Node {
   // The mask keeps the pointer valid wherever a pass moves it.
   const offset = b.emit(ops.i32_mul, [b.emit(ops.i32_and, [code, b.i32(ASCII_COUNT - 1)]), b.i32(STRING_BYTES)]);
   const address = b.emit(ops.i32_add, [offset, b.i32(b.vm.strings.ascii)]);
@@ -72,7 +80,7 @@ export function character(b: Builder, code: Node, general: () => Node): Node {
   return asciiString(b, code);
 }
 
-function newView(b: Builder, text: Node, start: Node, length: Node, first: Node): Node {
+export function newView(b: Builder, text: Node, start: Node, length: Node, first: Node): Node {
   const string = b.newObject(STRING_HEADER, length, [b.boxObject(text, Tag.text), b.graph.constant("tagged", 0)]);
   b.emit(ops.i32_store, [string, start], STRING_START);
   b.emit(ops.i32_store, [string, first], STRING_FIRST);
@@ -80,21 +88,39 @@ function newView(b: Builder, text: Node, start: Node, length: Node, first: Node)
 }
 
 export function substring(b: Builder, string: Node, from: Node, to: Node, general: () => Node): Node {
-  const length = stringLength(b, string);
+  if (!b.vm.strings.hasCutRope && b.maySpeculate(Reason.type)) {
+    const text = b.checkObject(b.load("tagged", string, STRING_TEXT, Alias.immutable), Tag.text);
+    return cutFlat(b, string, text, from, to, general);
+  }
+  // This load is not hoisted, so a loop over a rope sees that its first round has flattened it.
+  const isFlatNow = b.emit(ops.i32_eq, [b.emit(ops.i32_load, [string], STRING_TEXT_TAG), b.i32(Tag.text)]);
+  return b.ifElse(isFlatNow, LIKELY, () => cutFlat(b, string, flatText(b, string), from, to, general), general);
+}
+
+function cutFlat(b: Builder, string: Node, text: Node, from: Node, to: Node, general: () => Node): Node {
+  const [start, length] = [startOf(b, string), stringLength(b, string)];
   const count = b.emit(ops.i32_sub, [to, from]);
   const isSingle = b.emit(ops.i32_eq, [count, b.i32(1)]);
-  const single = (): Node => character(b, codePointAt(b, string, b.emit(ops.check_bounds, [from, length])), general);
+  const index = (): Node => b.emit(ops.check_bounds, [from, length]);
+  const single = (): Node => character(b, codePointAt(b, text, start, index()), general);
   if (speculatesOnUnique(b, Reason.range)) {
     b.guard(isSingle, Reason.range);
     return single();
   }
   const view = (): Node => {
-    const index = b.emit(ops.check_bounds, [from, length]);
-    const start = b.emit(ops.i32_add, [startOf(b, string), index]);
-    return newView(b, textOf(b, string), start, count, codePointAt(b, string, index));
+    const checked = index();
+    return newView(b, text, b.emit(ops.i32_add, [start, checked]), count, codePointAt(b, text, start, checked));
   };
   const isInside = b.emit(ops.i32_and, [b.emit(ops.i32_lt_u, [from, to]), b.emit(ops.i32_le_u, [to, length])]);
-  return b.ifElse(isInside, LIKELY, () => b.ifElse(isSingle, 0.5, single, view), general);
+  const isEmpty = (): Node => b.emit(ops.i32_and, [b.emit(ops.i32_eqz, [count]), b.emit(ops.i32_le_u, [to, length])]);
+  const emptyOrGeneral = (): Node =>
+    b.ifElse(isEmpty(), LIKELY, () => b.graph.constant("pointer", b.vm.strings.empty), general);
+  return b.ifElse(isInside, LIKELY, () => b.ifElse(isSingle, 0.5, single, view), emptyOrGeneral);
+}
+
+function isInterned(b: Builder, value: Node): Node {
+  const offset = b.emit(ops.i64_sub, [value, b.graph.constant("i64", PINNED, Tag.string)]);
+  return b.emit(ops.i64_lt_u, [offset, b.graph.constant("i64", PINNED_END - PINNED)]);
 }
 
 /** Gives 1 or 0, for any two values that differ in their bits and of which the first is no number. */
@@ -108,52 +134,30 @@ export function sameString(b: Builder, left: Node, right: Node): Node {
       b.emit(ops.i32_eq, [firstCodePoint(b, x), firstCodePoint(b, y)]),
     ]);
     const inRuntime = (): Node => b.emit(ops.is_truthy, [b.callHelper("equal", [left, right])]);
-    const inLoop = (): Node =>
-      b.whileBelow(length, (index) => b.emit(ops.i32_eq, [codePointAt(b, x, index), codePointAt(b, y, index)]));
-    return b.ifElse(isAlike, 0.2, (b.seen & Seen.longString) === 0 ? inRuntime : inLoop, no);
+    const inLoop = (): Node => sameCodePoints(b, x, y, length);
+    const byContent = (): Node =>
+      (b.seen & Seen.longString) === 0
+        ? inRuntime()
+        : b.ifElse(b.emit(ops.i32_and, [isFlat(b, x), isFlat(b, y)]), LIKELY, inLoop, inRuntime);
+    const areInterned = (): Node => b.emit(ops.i32_and, [isInterned(b, left), isInterned(b, right)]);
+    return b.ifElse(isAlike, 0.2, () => b.ifElse(areInterned(), 0.5, no, byContent), no);
   };
   const areStrings = b.emit(ops.i32_and, [b.hasTag(left, Tag.string), b.hasTag(right, Tag.string)]);
   return b.ifElse(areStrings, LIKELY, compare, no);
 }
 
-/** A word that is built up starts as one character, which sits in a shared text. This copy is only for appending to. */
-function withRoomBehind(b: Builder, codePoint: Node): Node {
-  const slots = new Array<Node>(SHORT_TEXT_SLOTS).fill(b.graph.constant("tagged", 0));
-  const text = b.newObject(TEXT_HEADER, b.i32(slots.length), slots);
-  b.emit(ops.i32_store, [text, b.i32(1)], TEXT_USED_END);
-  b.emit(ops.i32_store, [text, codePoint], TEXT_DATA);
-  return newView(b, text, b.i32(0), b.i32(1), codePoint);
-}
-
-/** Gives a pointer. Where the profile has seen appends in place, a short one needs no call. */
-export function concatenate(b: Builder, left: Node, right: Node): Node {
-  const general = (): Node => b.emit(ops.cast_object, [b.callHelper("concatenate", [left, right])]);
-  if ((b.seen & Seen.append) === 0) return general();
-  const [given, y] = [b.checkObject(left, Tag.string), b.checkObject(right, Tag.string)];
-  const isSingle = b.emit(ops.i32_eq, [stringLength(b, given), b.i32(1)]);
-  const x = b.ifElse(
-    isSingle,
-    0.1,
-    () => withRoomBehind(b, firstCodePoint(b, given)),
-    () => given,
-  );
-  const [text, start, length, added] = [textOf(b, x), startOf(b, x), stringLength(b, x), stringLength(b, y)];
-  const end = b.emit(ops.i32_add, [start, length]);
-  const newEnd = b.emit(ops.i32_add, [end, added]);
-  const slots = b.load("i32", text, INFO, Alias.immutable);
-  const fits = [
-    b.emit(ops.i32_eq, [end, b.emit(ops.i32_load, [text], TEXT_USED_END)]),
-    b.emit(ops.i32_le_u, [newEnd, b.emit(ops.i32_shl, [b.emit(ops.i32_sub, [slots, b.i32(1)]), b.i32(1)])]),
-    b.emit(ops.i32_lt_u, [b.emit(ops.i32_sub, [added, b.i32(1)]), b.i32(MAX_INLINE_COPY)]),
-  ].reduce((all, next) => b.emit(ops.i32_and, [all, next]));
-  const append = (): Node => {
-    b.whileBelow(added, (index) => {
-      const at = b.emit(ops.i32_add, [end, index]);
-      b.emit(ops.store_element, [text, at, codePointAt(b, y, index)], TEXT_DATA, Alias.freeText);
-      return b.i32(1);
-    });
-    b.emit(ops.i32_store, [text, newEnd], TEXT_USED_END);
-    return newView(b, text, start, b.emit(ops.i32_add, [length, added]), firstCodePoint(b, x));
-  };
-  return b.ifElse(fits, 0.8, append, () => b.ifElse(length, 0.5, general, () => y));
+/** Compares two flat strings from their ends, two code points at a time. Their first code points are known to agree. */
+function sameCodePoints(b: Builder, x: Node, y: Node, length: Node): Node {
+  const [xPair, yPair] = [x, y].map((string) => {
+    const text = flatText(b, string);
+    const end = b.emit(ops.i32_shl, [b.emit(ops.i32_add, [startOf(b, string), length]), b.i32(2)]);
+    return (back: Node): Node => {
+      const address = b.emit(ops.i32_add, [text, b.emit(ops.i32_sub, [end, back])]);
+      return b.emit(ops.i64_load, [address], TEXT_DATA - 8);
+    };
+  });
+  return b.whileBelow(b.emit(ops.i32_shr_u, [length, b.i32(1)]), (index) => {
+    const back = b.emit(ops.i32_shl, [index, b.i32(3)]);
+    return b.emit(ops.i64_eq, [xPair(back), yPair(back)]);
+  });
 }

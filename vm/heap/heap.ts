@@ -104,6 +104,14 @@ export class Heap {
     throw this.owner.outOfMemory();
   }
 
+  get maxBytes(): number {
+    return this.options.maxBytes;
+  }
+
+  outOfMemory(): Error {
+    return this.owner.outOfMemory();
+  }
+
   isPinned(object: number): boolean {
     return object >= PINNED && object < PINNED_END;
   }

@@ -92,10 +92,14 @@ export class Memory {
 
   /** Both halves of nil are -1. */
   fillNil(address: number, count: number): void {
+    this.fillWords(address, 2 * count, -1);
+  }
+
+  fillWords(address: number, count: number, word: number): void {
     const { words } = this;
     const start = address >> 2;
-    if (count > 16) words.fill(-1, start, start + 2 * count);
-    else for (let i = 0; i < 2 * count; i++) words[start + i] = -1;
+    if (count > 32) words.fill(word, start, start + count);
+    else for (let i = 0; i < count; i++) words[start + i] = word;
   }
 
   /** Copies a value to a place outside the heap, or into an object that was just allocated. */

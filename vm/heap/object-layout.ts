@@ -5,6 +5,7 @@
  *
  *   kind          detail      info          slots
  *   string        -           length        text; start index and first code point
+ *   string (rope) -           length        left part; 0 and first code point; right part; see texts.ts
  *   text          -           slot count    the used range; then two code points a slot
  *   list          -           length        storage
  *   storage       -           slot count    elements, nil past the list's length
@@ -54,6 +55,11 @@ export const STRING_BYTES = slotOffset(2);
 export const STRING_TEXT = SLOTS;
 export const STRING_START = SLOTS + 8;
 export const STRING_FIRST = SLOTS + 12;
+
+/** A string is a rope unless its `STRING_TEXT` slot has the tag of a text. */
+export const ROPE_HEADER = makeHeader(Tag.string, 3);
+export const ROPE_LEFT = STRING_TEXT;
+export const ROPE_RIGHT = SLOTS + 16;
 
 export const TEXT_HEADER = makeHeader(Tag.text);
 export const TEXT_USED_START = SLOTS;

@@ -4,6 +4,7 @@ import { Opcode } from "../bytecode/opcodes.ts";
 import type { Memory } from "../heap/memory.ts";
 import { isInt32, isNumberTag, Special, Tag } from "../heap/values.ts";
 import { formatNumber } from "../objects/format.ts";
+import { SHORT_LENGTH } from "../objects/strings.ts";
 import { isPlainRemainder, Seen } from "../profile.ts";
 import type { VmState } from "../state.ts";
 
@@ -78,9 +79,13 @@ export function applyConcatenation(vm: VmState, left: number): number {
     throw vm.error("Operands must be two numbers or two strings.");
   }
   const first = memory.payload(left);
-  const result = strings.concatenate(first, memory.payload(left + 8));
+  const second = memory.payload(left + 8);
+  const result = strings.concatenate(first, second);
   memory.setBox(left, Tag.string, result);
-  return strings.isExtendedBy(first, result) ? Seen.string | Seen.append : Seen.string;
+  if (result === first || result === second) return Seen.string | Seen.shortJoin;
+  if (strings.isRope(result)) return Seen.string | Seen.rope;
+  const isAppend = strings.length(result) > SHORT_LENGTH || strings.isExtendedBy(first, result);
+  return Seen.string | (isAppend ? Seen.append : Seen.shortJoin);
 }
 
 /** The address of the element that the list in `target` and the index after it name. */

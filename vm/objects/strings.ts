@@ -1,48 +1,73 @@
 /**
- * A string is a view of a range of code points in a text. Substrings share the text, and joining writes in place
- * when the string ends (or starts) where the text's used part does, so appending in a loop takes linear time in all
- * and no string ever needs flattening.
+ * The operations on strings; texts.ts has their two forms. A concatenation takes amortized constant time:
  *
- * The empty string and those of one ASCII character exist once, pinned, so their addresses tell them apart.
+ * - A short piece is written in place if the other string ends (or starts) where the used part of its text does. A
+ *   text that is full is replaced with a larger one, but only once, so a string that is built in a loop stays flat.
+ * - A short result is copied into a new text.
+ * - Any other result is a rope.
+ *
+ * Pinned strings are interned: no two have the same content. The empty string and those of one ASCII character are
+ * also unique: they exist only as their pinned string.
  */
 
 import type { Heap, Space } from "../heap/heap.ts";
 import type { Memory } from "../heap/memory.ts";
 import {
   INFO,
+  ROPE_LEFT,
+  ROPE_RIGHT,
   STRING_BYTES,
   STRING_FIRST,
-  STRING_HEADER,
   STRING_START,
   STRING_TEXT,
   TEXT_DATA,
-  TEXT_HEADER,
   TEXT_USED_END,
   TEXT_USED_START,
 } from "../heap/object-layout.ts";
-import { Tag } from "../heap/values.ts";
+import { Texts } from "./texts.ts";
 
 export const ASCII_COUNT = 128;
-/** The least room that a join leaves behind a string that grew at its end. */
-const MIN_ROOM = 10;
-/** `String.fromCodePoint` takes its code points on the stack. */
+/** A concatenation of at most this many code points is copied into a text of this capacity. Every rope is longer. */
+export const SHORT_LENGTH = 12;
+/** The longest piece that a concatenation copies. */
+export const MAX_PIECE_LENGTH = 64;
+/** The text of a longer string would not fit in the memory. */
+const MAX_LENGTH = 2 ** 29 - 1;
+/** The least room in a text that replaces a full one. */
+const MIN_ROOM = 20;
+/** As the bounds of a text's used range, these match no string, so nothing more is written at that side. */
+const CLOSED_START = -1;
+const CLOSED_END = 0;
+/** A rope up to this length is flattened by `substring`, which descends at most this many levels into a longer one. */
+const MAX_FLATTENED_LENGTH = 256;
+const MAX_DESCENT = 8;
+/** `String.fromCharCode` takes its code units on the stack. */
 const DECODE_CHUNK = 4096;
 
 export class Strings {
   readonly empty: number;
   /** The string of character 0. The others follow it, `STRING_BYTES` apart. */
   readonly ascii: number;
-  private readonly memory: Memory;
-  private readonly heap: Heap;
+  /** A rope may be no longer than a flat string could be, although it takes less memory. */
+  readonly maxLength: number;
+  /** Whether `substring` has met a rope. Until then, compiled code speculates that it will not. */
+  hasCutRope = false;
+  private readonly texts: Texts;
+  private readonly interned = new Map<string, number>();
+  private readonly internedSources = new Map<number, string>();
 
-  constructor(memory: Memory, heap: Heap) {
-    this.memory = memory;
-    this.heap = heap;
-    const text = this.newText(ASCII_COUNT, 0, ASCII_COUNT, "pinned");
+  constructor(
+    private readonly memory: Memory,
+    private readonly heap: Heap,
+  ) {
+    const texts = new Texts(memory, heap);
+    this.texts = texts;
+    this.maxLength = Math.min(MAX_LENGTH, Math.floor(heap.maxBytes / 4));
+    const text = texts.newText(ASCII_COUNT, 0, ASCII_COUNT, "pinned");
     for (let code = 0; code < ASCII_COUNT; code++) memory.setWord(text + TEXT_DATA + 4 * code, code);
-    this.empty = this.newView(text, 0, 0, "pinned");
+    this.empty = texts.newView(text, 0, 0, "pinned");
     this.ascii = this.empty + STRING_BYTES;
-    for (let code = 0; code < ASCII_COUNT; code++) this.newView(text, code, 1, "pinned");
+    for (let code = 0; code < ASCII_COUNT; code++) texts.newView(text, code, 1, "pinned");
   }
 
   length(string: number): number {
@@ -54,11 +79,106 @@ export class Strings {
     return string >= this.empty && string < this.ascii + ASCII_COUNT * STRING_BYTES;
   }
 
-  fromHost(source: string, space: Space = "young"): number {
+  isRope(string: number): boolean {
+    return this.texts.isRope(string);
+  }
+
+  /** The pinned string with this content. */
+  intern(source: string): number {
+    let string = this.interned.get(source);
+    if (string === undefined) {
+      string = this.encode(source, "pinned");
+      this.interned.set(source, string);
+      this.internedSources.set(string, source);
+    }
+    return string;
+  }
+
+  fromHost(source: string): number {
+    return this.encode(source, "young");
+  }
+
+  toHost(string: number): string {
+    const source = this.heap.isPinned(string) ? this.internedSources.get(string) : undefined;
+    if (source !== undefined) return source;
+    const start = this.texts.dataOf(string) >> 2;
+    const end = start + this.length(string);
+    const { words } = this.memory;
+    if (end - start === 1 && words[start] <= 0xffff) return String.fromCharCode(words[start]);
+    let result = "";
+    for (let at = start; at < end; at += DECODE_CHUNK) {
+      const codes = new Array<number>(Math.min(DECODE_CHUNK, end - at));
+      let allBits = 0;
+      for (let i = 0; i < codes.length; i++) {
+        codes[i] = words[at + i];
+        allBits |= words[at + i];
+      }
+      // `fromCharCode` is several times faster.
+      result += allBits > 0xffff ? String.fromCodePoint(...codes) : String.fromCharCode(...codes);
+    }
+    return result;
+  }
+
+  equal(a: number, b: number): boolean {
+    if (a === b) return true;
+    const { memory, heap, texts } = this;
+    const length = this.length(a);
+    if (length !== this.length(b) || memory.word(a + STRING_FIRST) !== memory.word(b + STRING_FIRST)) return false;
+    if (heap.isPinned(a) && heap.isPinned(b)) return false;
+    const left = texts.dataOf(a) >> 2;
+    const right = texts.dataOf(b) >> 2;
+    if (left === right) return true;
+    const { words } = memory;
+    // Names, keys and paths tend to share their start, so the comparison begins at the end.
+    for (let i = length - 1; i > 0; i--) if (words[left + i] !== words[right + i]) return false;
+    return true;
+  }
+
+  /** The range must lie inside the string. */
+  substring(string: number, from: number, to: number): number {
+    if (from === to) return this.empty;
+    if (to - from === this.length(string)) return string;
+    const { memory, texts } = this;
+    if (texts.isRope(string)) {
+      this.hasCutRope = true;
+      const part = this.cutRope(string, from, to);
+      if (part !== undefined) return part;
+    }
+    const first = memory.word(texts.dataOf(string) + 4 * from);
+    if (to - from === 1 && first < ASCII_COUNT) return this.ascii + first * STRING_BYTES;
+    const start = memory.word(string + STRING_START) + from;
+    return texts.newView(memory.payload(string + STRING_TEXT), start, to - from, "young");
+  }
+
+  concatenate(left: number, right: number): number {
+    const leftLength = this.length(left);
+    const rightLength = this.length(right);
+    if (leftLength === 0) return right;
+    if (rightLength === 0) return left;
+    const length = leftLength + rightLength;
+    if (length > this.maxLength) throw this.heap.outOfMemory();
+    return (
+      this.append(left, right, length) ??
+      (length <= SHORT_LENGTH ? this.copyBoth(left, right, 0, SHORT_LENGTH) : this.prepend(left, right, length)) ??
+      this.texts.newRope(left, right, length)
+    );
+  }
+
+  /** Whether the second is the first with more written behind it, in place. */
+  isExtendedBy(string: number, longer: number): boolean {
+    const { memory } = this;
+    return (
+      memory.word(string + STRING_TEXT) === memory.word(longer + STRING_TEXT) &&
+      memory.word(string + STRING_START) === memory.word(longer + STRING_START)
+    );
+  }
+
+  private encode(source: string, space: Space): number {
     if (source.length === 0) return this.empty;
-    if (source.length === 1 && source.charCodeAt(0) < ASCII_COUNT)
+    if (source.length === 1 && source.charCodeAt(0) < ASCII_COUNT) {
       return this.ascii + source.charCodeAt(0) * STRING_BYTES;
-    const text = this.newText(source.length, 0, source.length, space);
+    }
+    const text = this.texts.newText(source.length, 0, source.length, space);
     const { words } = this.memory;
     const data = (text + TEXT_DATA) >> 2;
     let length = 0;
@@ -67,121 +187,92 @@ export class Strings {
       if (code > 0xffff) i++;
       words[data + length++] = code;
     }
-    words.fill(0, data + length, data + source.length);
-    return this.newView(text, 0, length, space);
+    this.memory.fillWords(text + TEXT_DATA + 4 * length, source.length - length, 0);
+    return this.texts.newView(text, 0, length, space);
   }
 
-  toHost(string: number): string {
-    const start = this.dataOf(string) >> 2;
-    const end = start + this.length(string);
-    let result = "";
-    for (let at = start; at < end; at += DECODE_CHUNK) {
-      result += Reflect.apply(
-        String.fromCodePoint,
-        null,
-        this.memory.words.subarray(at, Math.min(end, at + DECODE_CHUNK)),
-      );
+  /** Undefined unless `right` is short and nothing has been written behind `left`. */
+  private append(left: number, right: number, length: number): number | undefined {
+    const { memory, texts } = this;
+    if (this.length(right) > MAX_PIECE_LENGTH || texts.isRope(left)) return undefined;
+    const text = memory.payload(left + STRING_TEXT);
+    const start = memory.word(left + STRING_START);
+    const end = start + this.length(left);
+    if (end !== memory.word(text + TEXT_USED_END)) return undefined;
+    if (start + length <= texts.capacityOf(text)) {
+      texts.copyTo(text + TEXT_DATA + 4 * end, right);
+      memory.setWord(text + TEXT_USED_END, start + length);
+      return texts.newView(text, start, length, "young");
     }
-    return result;
+    if (length <= SHORT_LENGTH) return undefined;
+    memory.setWord(text + TEXT_USED_END, CLOSED_END);
+    const room = Math.max(MIN_ROOM, length >> 1);
+    const before = Math.min(room, start);
+    return this.copyBoth(left, right, before, before + length + room);
   }
 
-  equal(a: number, b: number): boolean {
-    if (a === b) return true;
-    const length = this.length(a);
-    if (length !== this.length(b)) return false;
-    const { words } = this.memory;
-    const left = this.dataOf(a) >> 2;
-    const right = this.dataOf(b) >> 2;
-    for (let i = 0; i < length; i++) if (words[left + i] !== words[right + i]) return false;
-    return true;
-  }
-
-  /** The range must lie inside the string. */
-  substring(string: number, from: number, to: number): number {
-    if (from === to) return this.empty;
-    const first = this.memory.word(this.dataOf(string) + 4 * from);
-    if (to - from === 1 && first < ASCII_COUNT) return this.ascii + first * STRING_BYTES;
-    return this.newView(this.textOf(string), this.startOf(string) + from, to - from, "young");
-  }
-
-  concatenate(left: number, right: number): number {
-    const { memory } = this;
+  /** Undefined unless `left` is short and nothing has been written before `right`. */
+  private prepend(left: number, right: number, length: number): number | undefined {
+    const { memory, texts } = this;
     const leftLength = this.length(left);
-    const rightLength = this.length(right);
-    if (leftLength === 0) return right;
-    if (rightLength === 0) return left;
-    const length = leftLength + rightLength;
-
-    const leftText = this.textOf(left);
-    const leftEnd = this.startOf(left) + leftLength;
-    const leftIsLast = leftEnd === memory.word(leftText + TEXT_USED_END);
-    if (leftIsLast && leftEnd + rightLength <= this.capacityOf(leftText)) {
-      memory.copyWords(leftText + TEXT_DATA + 4 * leftEnd, this.dataOf(right), rightLength);
-      memory.setWord(leftText + TEXT_USED_END, leftEnd + rightLength);
-      return this.newView(leftText, leftEnd - leftLength, length, "young");
+    if (leftLength > MAX_PIECE_LENGTH || 2 * leftLength > length || texts.isRope(right)) return undefined;
+    const text = memory.payload(right + STRING_TEXT);
+    const start = memory.word(right + STRING_START);
+    if (start !== memory.word(text + TEXT_USED_START)) return undefined;
+    if (leftLength <= start) {
+      texts.copyTo(text + TEXT_DATA + 4 * (start - leftLength), left);
+      memory.setWord(text + TEXT_USED_START, start - leftLength);
+      return texts.newView(text, start - leftLength, length, "young");
     }
+    memory.setWord(text + TEXT_USED_START, CLOSED_START);
+    const room = Math.max(MIN_ROOM, length >> 1);
+    const after = Math.min(room, texts.capacityOf(text) - start - this.length(right));
+    return this.copyBoth(left, right, room, room + length + after);
+  }
 
-    const rightText = this.textOf(right);
-    const rightStart = this.startOf(right);
-    const rightIsFirst = rightStart === memory.word(rightText + TEXT_USED_START);
-    if (rightIsFirst && leftLength <= rightStart) {
-      memory.copyWords(rightText + TEXT_DATA + 4 * (rightStart - leftLength), this.dataOf(left), leftLength);
-      memory.setWord(rightText + TEXT_USED_START, rightStart - leftLength);
-      return this.newView(rightText, rightStart - leftLength, length, "young");
+  /** Copies the two strings into a new text, from index `start` on. */
+  private copyBoth(left: number, right: number, start: number, capacity: number): number {
+    const { texts } = this;
+    const middle = start + this.length(left);
+    const end = middle + this.length(right);
+    const text = texts.newText(capacity, start, end, "young");
+    texts.copyTo(text + TEXT_DATA + 4 * start, left);
+    texts.copyTo(text + TEXT_DATA + 4 * middle, right);
+    return texts.newView(text, start, end - start, "young");
+  }
+
+  /**
+   * Trims a long rope, or takes a piece of its end, without flattening it. Editing the end of a string would otherwise
+   * copy all of it in each round. Undefined for any other range.
+   */
+  private cutRope(rope: number, from: number, to: number): number | undefined {
+    const { memory, texts } = this;
+    const length = this.length(rope);
+    if (length <= MAX_FLATTENED_LENGTH || (from > 0 && length - to > MAX_PIECE_LENGTH)) return undefined;
+    let part = rope;
+    let start = from;
+    let end = to;
+    for (let depth = 0; depth < MAX_DESCENT; depth++) {
+      const partLength = this.length(part);
+      if (!texts.isRope(part) || partLength <= MAX_FLATTENED_LENGTH || end - start === partLength) {
+        return this.substring(part, start, end);
+      }
+      const left = memory.payload(part + ROPE_LEFT);
+      const right = memory.payload(part + ROPE_RIGHT);
+      const middle = this.length(left);
+      if (end <= middle) {
+        part = left;
+      } else if (start >= middle) {
+        part = right;
+        start -= middle;
+        end -= middle;
+      } else {
+        const isCheap = (side: number, taken: number): boolean =>
+          !texts.isRope(side) || taken === this.length(side) || this.length(side) <= MAX_FLATTENED_LENGTH;
+        if (!isCheap(left, middle - start) || !isCheap(right, end - middle)) return undefined;
+        return this.concatenate(this.substring(left, start, middle), this.substring(right, 0, end - middle));
+      }
     }
-
-    // Leave room on the side where the longer part grew, and keep what room it had on the other.
-    const room = length >> 1;
-    const grewAtEnd = leftLength >= rightLength;
-    const roomBehindRight = this.capacityOf(rightText) - rightStart - rightLength;
-    const before = grewAtEnd ? Math.min(room, leftEnd - leftLength) : room;
-    const after = grewAtEnd ? Math.max(room, MIN_ROOM) : Math.min(room, roomBehindRight);
-    const text = this.newText(before + length + after, before, before + length, "young");
-    memory.copyWords(text + TEXT_DATA + 4 * before, this.dataOf(left), leftLength);
-    memory.copyWords(text + TEXT_DATA + 4 * (before + leftLength), this.dataOf(right), rightLength);
-    return this.newView(text, before, length, "young");
-  }
-
-  /** Whether the second is the first with more written behind it, in place. */
-  isExtendedBy(string: number, longer: number): boolean {
-    return string !== longer && this.dataOf(string) === this.dataOf(longer) && !this.isUnique(string);
-  }
-
-  private textOf(string: number): number {
-    return this.memory.payload(string + STRING_TEXT);
-  }
-
-  private startOf(string: number): number {
-    return this.memory.word(string + STRING_START);
-  }
-
-  private dataOf(string: number): number {
-    return this.textOf(string) + TEXT_DATA + 4 * this.startOf(string);
-  }
-
-  private capacityOf(text: number): number {
-    return 2 * (this.memory.word(text + INFO) - 1);
-  }
-
-  /** The caller fills the used range. The rest is cleared, lest stale bytes look like references. */
-  private newText(capacity: number, usedStart: number, usedEnd: number, space: Space): number {
-    const pairs = Math.ceil(capacity / 2);
-    const text = this.heap.allocate(TEXT_HEADER, 1 + pairs, space);
-    const { words } = this.memory;
-    words[(text + TEXT_USED_START) >> 2] = usedStart;
-    words[(text + TEXT_USED_END) >> 2] = usedEnd;
-    const data = (text + TEXT_DATA) >> 2;
-    for (let i = 0; i < usedStart; i++) words[data + i] = 0;
-    for (let i = usedEnd; i < 2 * pairs; i++) words[data + i] = 0;
-    return text;
-  }
-
-  private newView(text: number, start: number, length: number, space: Space): number {
-    const string = this.heap.allocate(STRING_HEADER, length, space);
-    const { memory } = this;
-    memory.setBox(string + STRING_TEXT, Tag.text, text);
-    memory.setWord(string + STRING_START, start);
-    memory.setWord(string + STRING_FIRST, memory.word(text + TEXT_DATA + 4 * start));
-    return string;
+    return undefined;
   }
 }

@@ -1,0 +1,180 @@
+/**
+ * Concatenation and `str`. Of the cases in vm/objects/strings.ts, those that the instruction has met are compiled
+ * inline, and the runtime takes the rest.
+ */
+
+import { INFO, ROPE_HEADER, STRING_FIRST, TEXT_DATA, TEXT_HEADER, TEXT_USED_END } from "../../vm/heap/object-layout.ts";
+import { Tag } from "../../vm/heap/values.ts";
+import { MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../vm/objects/strings.ts";
+import { Seen } from "../../vm/profile.ts";
+import type { Node } from "../ir/graph.ts";
+import { ops } from "../ir/ops.ts";
+import { Alias } from "../values/alias.ts";
+import { kindOf } from "../values/kinds.ts";
+import { type Builder, LIKELY } from "./builder.ts";
+import {
+  asciiString,
+  codePointAt,
+  firstCodePoint,
+  flatText,
+  isFlat,
+  newView,
+  startOf,
+  stringLength,
+  textOf,
+} from "./strings.ts";
+
+/** The result of folding two constants is pinned for good, so only a short one is folded. */
+const MAX_FOLDED_LENGTH = 256;
+const DIGIT_ZERO = 48;
+/** For any 32-bit `n`, `n * RECIPROCAL_OF_TEN >> RECIPROCAL_SHIFT` is `n / 10` rounded down. */
+const RECIPROCAL_OF_TEN = 0xcccccccd | 0;
+const RECIPROCAL_SHIFT = 35;
+
+/** Gives a pointer. */
+export function concatenate(b: Builder, left: Node, right: Node): Node {
+  const folded = foldConstants(b, left, right);
+  if (folded !== undefined) return folded;
+  const general = (): Node => b.emit(ops.cast_object, [b.callHelper("concatenate", [left, right])]);
+  const { seen } = b;
+  if ((seen & (Seen.append | Seen.shortJoin | Seen.rope)) === 0) return general();
+
+  const [x, y] = [b.checkObject(left, Tag.string), b.checkObject(right, Tag.string)];
+  const [leftLength, rightLength] = [stringLength(b, x), stringLength(b, y)];
+  const length = b.emit(ops.i32_add, [leftLength, rightLength]);
+  const no = b.i32(0);
+  const and = (p: Node, q: Node): Node => b.emit(ops.i32_and, [p, q]);
+  const isAtMost = (value: Node, most: number): Node => b.emit(ops.i32_le_u, [value, b.i32(most)]);
+
+  const joinNonEmpty = (): Node => {
+    const [text, start] = [textOf(b, x), startOf(b, x)];
+    let isLast = no;
+    let fitsInPlace = no;
+    if ((seen & Seen.append) !== 0) {
+      // For a rope, `text` is its left part, which has a tag where a text has the end of its used range.
+      const slotCount = b.load("i32", text, INFO, Alias.immutable);
+      const capacity = b.emit(ops.i32_shl, [b.emit(ops.i32_sub, [slotCount, b.i32(1)]), b.i32(1)]);
+      const usedEnd = b.emit(ops.i32_load, [text], TEXT_USED_END);
+      isLast = b.emit(ops.i32_eq, [b.emit(ops.i32_add, [start, leftLength]), usedEnd]);
+      const hasRoom = b.emit(ops.i32_le_u, [b.emit(ops.i32_add, [start, length]), capacity]);
+      fitsInPlace = [isLast, hasRoom, isAtMost(rightLength, MAX_PIECE_LENGTH), isFlat(b, y)].reduce(and);
+    }
+    const isShort = (seen & Seen.shortJoin) === 0 ? no : isAtMost(length, SHORT_LENGTH);
+
+    const copy = (): Node => {
+      // Where no short result is expected, only the first condition leads here.
+      const isInPlace = isShort === no ? b.i32(1) : fitsInPlace;
+      const copyOfLeft = (): Node => copyCodePoints(b, newShortText(b), no, x);
+      const target = b.ifElse(isInPlace, 0.7, () => text, copyOfLeft);
+      const targetStart = b.emit(ops.i32_mul, [start, isInPlace]);
+      copyCodePoints(b, target, b.emit(ops.i32_add, [targetStart, leftLength]), y);
+      b.emit(ops.i32_store, [target, b.emit(ops.i32_add, [targetStart, length])], TEXT_USED_END);
+      return newView(b, target, targetStart, length, firstCodePoint(b, x));
+    };
+    const ropeOrGeneral = (): Node => {
+      if ((seen & Seen.rope) === 0) return general();
+      // The runtime replaces a text that is full.
+      const isLong = b.emit(ops.i32_gt_u, [length, b.i32(SHORT_LENGTH)]);
+      const isRope = [isLong, isAtMost(length, b.vm.strings.maxLength), b.emit(ops.i32_eqz, [isLast])].reduce(and);
+      return b.ifElse(isRope, LIKELY, () => newRope(b, x, y, length), general);
+    };
+    return b.ifElse(b.emit(ops.i32_or, [fitsInPlace, isShort]), seen & Seen.rope ? 0.5 : 0.9, copy, ropeOrGeneral);
+  };
+  return b.ifElse(
+    leftLength,
+    0.9,
+    () => b.ifElse(rightLength, LIKELY, joinNonEmpty, () => x),
+    () => y,
+  );
+}
+
+/** Gives a pointer. Whole numbers from 0 to 2³¹ - 1 are converted inline, and `general` converts all other values. */
+export function convertToString(b: Builder, value: Node, general: () => Node): Node {
+  const stringOrGeneral = (): Node =>
+    (b.seen & Seen.string) === 0
+      ? general()
+      : b.ifElse(b.hasTag(value, Tag.string), LIKELY, () => b.emit(ops.cast_object, [value]), general);
+  if ((b.seen & Seen.number) === 0) return stringOrGeneral();
+  const number = b.emit(ops.cast_number, [value]);
+  const whole = b.emit(ops.i32_trunc_sat_f64_s, [number]);
+  const isPositive = b.emit(ops.i32_and, [
+    b.emit(ops.f64_eq, [number, b.emit(ops.f64_convert_i32_s, [whole])]),
+    b.emit(ops.i32_gt_s, [whole, b.i32(0)]),
+  ]);
+  // Only the bits tell zero from negative zero.
+  const isZero = b.emit(ops.i64_eq, [value, b.graph.constant("tagged", 0)]);
+  const convert = (): Node =>
+    b.ifElse(
+      b.emit(ops.i32_lt_u, [whole, b.i32(10)]),
+      0.3,
+      () => asciiString(b, b.emit(ops.i32_add, [whole, b.i32(DIGIT_ZERO)])),
+      () => digitsOf(b, whole),
+    );
+  return b.ifElse(b.emit(ops.i32_or, [isPositive, isZero]), 0.9, convert, stringOrGeneral);
+}
+
+function foldConstants(b: Builder, left: Node, right: Node): Node | undefined {
+  if (![left, right].every((value) => value.isConstant && kindOf(value) === Tag.string)) return undefined;
+  const { strings } = b.vm;
+  const length = strings.length(left.imm) + strings.length(right.imm);
+  if (length > MAX_FOLDED_LENGTH) return undefined;
+  const joined = strings.intern(strings.toHost(left.imm) + strings.toHost(right.imm));
+  // The host would merge a lone surrogate at the end of one with a lone surrogate at the start of the other.
+  return strings.length(joined) === length ? b.graph.constant("pointer", joined) : undefined;
+}
+
+function newShortText(b: Builder): Node {
+  const slots = new Array<Node>(1 + SHORT_LENGTH / 2).fill(b.graph.constant("tagged", 0));
+  return b.newObject(TEXT_HEADER, b.i32(slots.length), slots);
+}
+
+function newRope(b: Builder, left: Node, right: Node, length: Node): Node {
+  const slots = [b.boxObject(left, Tag.string), b.graph.constant("tagged", 0), b.boxObject(right, Tag.string)];
+  const rope = b.newObject(ROPE_HEADER, length, slots);
+  b.emit(ops.i32_store, [rope, firstCodePoint(b, left)], STRING_FIRST);
+  return rope;
+}
+
+/** Copies a flat string that is not empty into the text, from index `at` on, and gives the text. */
+function copyCodePoints(b: Builder, text: Node, at: Node, string: Node): Node {
+  const length = stringLength(b, string);
+  const store = (index: Node, codePoint: Node): Node => {
+    b.emit(ops.store_element, [text, b.emit(ops.i32_add, [at, index]), codePoint], TEXT_DATA, Alias.freeText);
+    return b.i32(1);
+  };
+  if (length.isConstant && length.imm === 1) {
+    store(b.i32(0), firstCodePoint(b, string));
+  } else {
+    const [source, start] = [flatText(b, string), startOf(b, string)];
+    b.whileBelow(length, (index) => store(index, codePointAt(b, source, start, index)));
+  }
+  return text;
+}
+
+/** The digits fill a short text from its end. */
+function digitsOf(b: Builder, whole: Node): Node {
+  const text = newShortText(b);
+  const header = b.graph.addBlock(2 * b.block.frequency);
+  b.jump(header);
+  b.block = header;
+  const rest = b.emit(ops.phi, [whole], 0, 0, "i32");
+  const end = b.emit(ops.phi, [b.i32(SHORT_LENGTH)], 0, 0, "i32");
+  const product = b.emit(ops.i64_mul, [
+    b.emit(ops.i64_extend_i32_u, [rest]),
+    b.graph.constant("i64", RECIPROCAL_OF_TEN),
+  ]);
+  const quotient = b.emit(ops.i32_wrap_i64, [
+    b.emit(ops.i64_shr_u, [product, b.graph.constant("i64", RECIPROCAL_SHIFT)]),
+  ]);
+  const digit = b.emit(ops.i32_sub, [rest, b.emit(ops.i32_mul, [quotient, b.i32(10)])]);
+  const codePoint = b.emit(ops.i32_add, [digit, b.i32(DIGIT_ZERO)]);
+  const start = b.emit(ops.i32_sub, [end, b.i32(1)]);
+  b.emit(ops.store_element, [text, start, codePoint], TEXT_DATA, Alias.freeText);
+  const [again, done] = b.branch(quotient, 0.5);
+  b.block = again;
+  rest.inputs.push(quotient);
+  end.inputs.push(start);
+  b.jump(header);
+  b.block = done;
+  return newView(b, text, start, b.emit(ops.i32_sub, [b.i32(SHORT_LENGTH), start]), codePoint);
+}
