@@ -4,11 +4,12 @@
  * from one cached script. All else comes from the modules, which a user's allocator must share with the command.
  */
 
+import { namesRun, withCommand } from "./command-line.ts";
 import { loadRunScript } from "./run-script.ts";
 
 /** The options of `run` that load further parts. */
 const PART_OPTION = /^--(allocator|passes|target|machine)\b/;
 
-const args = process.argv.slice(2);
-if (args[0] === "run" && !args.some((word) => PART_OPTION.test(word))) loadRunScript(__dirname).start(require);
+const args = withCommand(process.argv.slice(2));
+if (namesRun(args) && !args.some((word) => PART_OPTION.test(word))) loadRunScript(__dirname).start(require);
 else import("./main.ts");

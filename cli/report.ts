@@ -3,12 +3,12 @@
 import { closestMatch } from "leven";
 import { AllocationError } from "../jit/regalloc/checker/checker.ts";
 import { OptionError } from "../jit/support/option-error.ts";
-import { FileError, type InputFile } from "../runtime/node/files.ts";
+import { FileError } from "../runtime/node/files.ts";
 import { ADDRESS_SPACE_IS_SHORT, isAddressSpaceError } from "../vm/address-space.ts";
 import { CompileError, type Diagnostic, RuntimeError } from "../vm/errors.ts";
-import { decodeText } from "../vm/text.ts";
+import { hintsFor } from "./dialect-hints.ts";
 import { ExitStatus } from "./exit-status.ts";
-import { sourceOf } from "./input.ts";
+import { type Source, sourceOf } from "./input.ts";
 
 export interface Terminal {
   readonly color: boolean;
@@ -19,17 +19,30 @@ export interface Report {
   readonly status: ExitStatus;
 }
 
-/** `terminal` is undefined if the text goes to a file or a pipe. */
+/** Undefined for a file or a pipe. */
+export function terminalOf(stream: NodeJS.WriteStream): Terminal | undefined {
+  return stream.isTTY ? { color: stream.hasColors() } : undefined;
+}
+
+/** Only a terminal gets excerpts and hints. Elsewhere a program's errors keep clox's format. */
 export function reportError(error: unknown, terminal: Terminal | undefined): Report {
   const red = (text: string): string => (terminal?.color ? `\x1b[1;31m${text}\x1b[0m` : text);
   const say = (message: string, status: ExitStatus): Report => ({ text: `${red("error:")} ${message}\n`, status });
 
+  const source = terminal && error instanceof Error ? sourceOf(error) : undefined;
+  const file = { name: source?.name ?? "", lines: linesOf(source) };
   if (error instanceof CompileError) {
-    const lines = terminal === undefined ? [] : linesOf(sourceOf(error));
-    const parts = error.diagnostics.map((diagnostic) => `${red(diagnostic.text)}\n${excerpt(lines, diagnostic)}`);
+    const parts = error.diagnostics.map((diagnostic) => `${red(diagnostic.text)}\n${excerpt(file, diagnostic)}`);
     return { text: parts.join(""), status: ExitStatus.badProgram };
   }
-  if (error instanceof RuntimeError) return { text: `${error.report()}\n`, status: ExitStatus.runtimeError };
+  if (error instanceof RuntimeError) {
+    const { message, trace } = error;
+    const line = trace.at(0)?.line;
+    const hints = terminal === undefined ? [] : hintsFor(message, file.lines[(line ?? 0) - 1] ?? "");
+    const calls = `${error.report()}\n`.slice(message.length + 1);
+    const text = `${red(message)}\n${excerpt(file, { line })}${calls}${hints.map((hint) => `hint: ${hint}\n`).join("")}`;
+    return { text, status: ExitStatus.runtimeError };
+  }
   if (error instanceof AllocationError) return say(error.message, ExitStatus.badProgram);
   if (error instanceof OptionError) return say(error.message + suggestion(error), ExitStatus.usage);
   if (error instanceof FileError) {
@@ -48,9 +61,9 @@ function suggestion({ given, known }: OptionError): string {
   return nearest === undefined ? "" : `\n(Did you mean ${nearest}?)`;
 }
 
-function linesOf(input: InputFile | undefined): string[] {
+function linesOf(source: Source | undefined): string[] {
   try {
-    return input === undefined ? [] : decodeText(input.bytes).split("\n");
+    return source?.text().split("\n") ?? [];
   } catch (error) {
     if (error instanceof CompileError) return [];
     throw error;
@@ -59,13 +72,21 @@ function linesOf(input: InputFile | undefined): string[] {
 
 const EXCERPT_WIDTH = 100;
 
-function excerpt(lines: readonly string[], { line, column }: Diagnostic): string {
+/** A file's control characters must not reach the terminal. */
+function printable(text: string): string {
+  return text.replace(/(?!\t)\p{Cc}/gu, " ");
+}
+
+function excerpt(
+  { name, lines }: { name: string; lines: readonly string[] },
+  { line, column }: Omit<Diagnostic, "text">,
+): string {
   if (line === undefined || !lines[line - 1]) return "";
   const start = Math.max(0, (column ?? 0) - EXCERPT_WIDTH + 20);
-  // A file's control characters must not reach the terminal.
-  const shown = lines[line - 1].slice(start, start + EXCERPT_WIDTH).replace(/(?!\t)\p{Cc}/gu, " ");
+  const shown = printable(lines[line - 1].slice(start, start + EXCERPT_WIDTH));
   const gutter = `  ${line} `;
-  const quoted = `${gutter}| ${shown}\n`;
+  const place = `${printable(name)}:${line}${column === undefined ? "" : `:${column}`}`;
+  const quoted = `${"-->".padStart(gutter.length + 2)} ${place}\n${gutter}| ${shown}\n`;
   if (column === undefined) return quoted;
   const indent = shown.slice(0, column - 1 - start).replace(/[^\t]/gu, " ");
   return `${quoted}${" ".repeat(gutter.length)}| ${indent}^\n`;

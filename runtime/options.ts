@@ -37,11 +37,13 @@ export interface RuntimeOptions {
   readonly maxHeap?: number;
   /** In milliseconds, for each `run` or `call`. */
   readonly timeLimit?: number;
-  /** Receives whole lines, each with its line break. The default is `console.log`. */
+  /** Receives each line as it is printed, with its line break, and the text of each `write`. The default is `console.log`. */
   readonly write?: (text: string) => void;
   readonly writeError?: (text: string) => void;
   /** Gives the next piece of what `getc` reads, or undefined at its end. By default there is no input. */
   readonly read?: () => string | undefined;
+  /** What `args` returns to a program. */
+  readonly args?: readonly string[];
   readonly onEvent?: (event: JitEvent) => void;
 }
 
@@ -63,6 +65,7 @@ const optionTypes: { readonly [Name in keyof RuntimeOptions]-?: readonly TypeNam
   write: ["a function"],
   writeError: ["a function"],
   read: ["a function"],
+  args: ["an array of strings"],
   onEvent: ["a function"],
 };
 
@@ -83,6 +86,7 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
       ...(options.write === undefined ? consoleOutput() : { write: options.write }),
       writeError: options.writeError ?? ((text) => console.error(text.slice(0, -1))),
       read: options.read ?? (() => undefined),
+      args: options.args,
     },
     warn: onEvent === undefined ? (message) => console.warn(`spillway: ${message}`) : undefined,
     tier: oneOf("tier", TIERS)(tier),

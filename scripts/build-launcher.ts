@@ -10,7 +10,7 @@ import { cachePathIn, RUN_SCRIPT } from "../cli/run-script.ts";
 const onlyRun: Plugin = {
   name: "only-run",
   setup(plugin) {
-    const needed = /\/(run|report|statistics-text|assembler)\.ts$/;
+    const needed = /\/(run|run-program|parse-command|report|statistics-text|chrome-trace|assembler)\.ts$/;
     plugin.onResolve({ filter: /^\./ }, ({ path, kind }) =>
       kind === "dynamic-import" && !needed.test(path) ? { path, external: true } : undefined,
     );

@@ -44,12 +44,12 @@ describe("cli.md", () => {
   const namesIn = (text, pattern) => Array.from(text.matchAll(pattern), ([, name]) => name).sort();
 
   test("has a row for each command", () => {
-    const commands = namesIn(spillway(["--help"]).stdout, /^ {2}(?!help)([a-z]+)/gm);
+    const commands = namesIn(spillway(["--help"]).stdout, /^ {2}(?!help|spillway)([a-z]+)/gm);
     expect(namesIn(page.slice(0, page.indexOf("## ")), /^\| `([a-z]+)/gm)).toEqual(commands);
   });
 
   test("has a row for each option of run", () => {
-    const options = namesIn(spillway(["run", "--help"]).stdout, /^ {2}(--[a-z-]+)/gm);
+    const options = namesIn(spillway(["run", "--help"]).stdout, /^ {2}(?:-e, )?(--[a-z-]+)/gm);
     expect([
       ...new Set(namesIn(page.slice(page.indexOf("## Options"), page.indexOf("## Limits")), /`(--[a-z-]+)/g)),
     ]).toEqual(options);

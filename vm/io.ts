@@ -10,6 +10,8 @@ export interface Streams {
   read(): string | undefined;
   /** For a `write` that buffers. It is called before anything that could show the delay. */
   flush?(): void;
+  /** What `args` returns. */
+  readonly args?: readonly string[];
 }
 
 export class Io {
@@ -20,6 +22,10 @@ export class Io {
     private readonly streams: Streams,
     private readonly clock: Clock,
   ) {}
+
+  get args(): readonly string[] {
+    return this.streams.args ?? [];
+  }
 
   print(line: string): void {
     this.write(`${line}\n`);
@@ -42,16 +48,37 @@ export class Io {
 
   /** -1 at the end of input. */
   readCodePoint(): number {
-    while (this.position === this.input.length) {
-      this.flush();
-      const next = this.streams.read();
-      this.input = next ?? "";
-      this.position = 0;
+    if (this.position === this.input.length) {
+      const hasInput = this.fill();
       this.clock.check();
-      if (next === undefined) return -1;
+      if (!hasInput) return -1;
     }
     const code = this.input.codePointAt(this.position) as number;
     this.position += code > 0xffff ? 2 : 1;
     return code;
+  }
+
+  /** For the host, between runs. Without the line's end, and undefined at the end of input. */
+  readLine(): string | undefined {
+    let line = "";
+    while (this.fill()) {
+      const end = this.input.indexOf("\n", this.position);
+      line += this.input.slice(this.position, end < 0 ? undefined : end);
+      this.position = end < 0 ? this.input.length : end + 1;
+      if (end >= 0) return line.replace(/\r$/, "");
+    }
+    return line === "" ? undefined : line;
+  }
+
+  /** False at the end of input. */
+  private fill(): boolean {
+    while (this.position === this.input.length) {
+      this.flush();
+      const next = this.streams.read();
+      if (next === undefined) return false;
+      this.input = next;
+      this.position = 0;
+    }
+    return true;
   }
 }

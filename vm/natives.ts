@@ -8,6 +8,8 @@ import type { Native, VmState } from "./state.ts";
 
 const MAX_LIST_LENGTH = 2 ** 27;
 const MAX_CODE_POINT = 0x10ffff;
+/** What `num` accepts. */
+export const DECIMAL_NUMBER = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 
 function numberArgument(vm: VmState, name: string, value: number): number {
   if (!vm.memory.isNumber(value)) throw vm.error(`${name}() expects a number.`);
@@ -111,5 +113,23 @@ export const builtInNatives: readonly Native[] = [
   }),
   native("exit", 1, (vm, _result, args) => {
     throw new ExitRequest(wholeArgument(vm, "exit", args, 0, 255));
+  }),
+  native("args", 0, (vm, result) => {
+    const { memory, lists, strings, io } = vm;
+    const list = lists.create(io.args.length);
+    for (const [index, text] of io.args.entries()) {
+      memory.setBox(lists.element(list, index), Tag.string, strings.fromHost(text));
+    }
+    memory.setBox(result, Tag.list, list);
+  }),
+  native("num", 1, (vm, result, args) => {
+    const text = vm.strings.toHost(objectArgument(vm, "num", args, Tag.string));
+    vm.clock.spend(text.length);
+    if (DECIMAL_NUMBER.test(text)) vm.memory.setNumber(result, Number(text));
+    else vm.memory.setNil(result);
+  }),
+  native("write", 1, (vm, result, args) => {
+    vm.io.write(formatValue(vm, args));
+    vm.memory.setNil(result);
   }),
 ];

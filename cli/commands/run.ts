@@ -1,70 +1,32 @@
 import type { Command } from "commander";
-import { type OptimizationName, optimizationNames } from "../../jit/passes/pipeline.ts";
-import { formatEvent } from "../../jit/tiering/events.ts";
-import { oneOf } from "../../runtime/choices.ts";
-import { Engine, type EngineOptions } from "../../runtime/engine.ts";
-import { loadProgram } from "../../runtime/node/load-program.ts";
-import { ExitRequest } from "../../vm/errors.ts";
-import { parseInput } from "../input.ts";
-import { addCommonOptions, byteSize, type CommonOptions, duration, listOf } from "../options.ts";
-import { writeResult, writeStderr, writeWarning } from "../output.ts";
-import { processStreams } from "../process-streams.ts";
-
-interface RunOptions extends CommonOptions {
-  readonly disable?: OptimizationName[];
-  readonly maxHeap?: number;
-  readonly timeLimit?: number;
-}
+import { OptionError } from "../../jit/support/option-error.ts";
+import { readInput } from "../../runtime/node/files.ts";
+import { argumentsAfterDashes, namesRun } from "../command-line.ts";
+import { addCommonOptions, outputFile } from "../options.ts";
+import { addEngineOptions } from "../run-options.ts";
+import { type RunFlags, runProgram } from "../run-program.ts";
 
 export function define(command: Command): void {
-  command.argument("<file>", "a .lox, .sasm or .sbc file, or - for standard input");
-  addCommonOptions(command, "tier", "allocator", "passes", "target", "machine", "registers", "budget");
-  addCommonOptions(command, "verify", "stress", "seed", "trace", "stats", "statsJson")
-    .option(
-      "--disable <list>",
-      `optimizations to leave out: ${optimizationNames.join(", ")}`,
-      listOf(oneOf("optimization", optimizationNames)),
-    )
-    .option("--max-heap <size>", "stop when live objects take more, such as 64MB or 1GB", byteSize)
-    .option("--time-limit <time>", "stop after this long, such as 500ms or 2s", duration)
-    .action(run);
+  command
+    .usage("[options] <file> [-- args...]")
+    .argument("[file]", "a .lox, .sasm or .sbc file, or - for standard input")
+    .argument("[args...]", "the program's own arguments, which args() returns")
+    .option("-e, --eval <source>", "run this Lox text instead of a file");
+  addCommonOptions(addEngineOptions(command), "stats", "statsJson")
+    .option("--trace-json <file>", "write a timeline in Chrome's trace format, for Perfetto", outputFile(".json"))
+    .action(() => run(command.args, command.opts()));
 }
 
-async function run(file: string, options: RunOptions): Promise<void> {
-  const engine = new Engine(await loadParts(options));
-  const module = await parseInput(file, loadProgram);
-  try {
-    engine.run(module);
-  } catch (error) {
-    if (!(error instanceof ExitRequest)) {
-      // A file that cannot be written must not hide the program's own error.
-      await writeStatistics(engine, options).catch(({ message }: Error) => writeStderr(`error: ${message}\n`));
-      throw error;
-    }
-    process.exitCode = error.status;
+function run(operands: readonly string[], { eval: source, ...flags }: RunFlags & { eval?: string }): Promise<void> {
+  const args = source === undefined ? operands.slice(1) : operands;
+  const words = process.argv.slice(2);
+  // A script with a `#!` line gets its arguments without `--`. After `run`, a second file is more likely a mistake.
+  if (namesRun(words) && args.length > argumentsAfterDashes(words).length) {
+    throw new OptionError(`too many arguments: run takes one program. To pass ${args[0]} to it, put -- before that`);
   }
-  await writeStatistics(engine, options);
-}
-
-async function writeStatistics(engine: Engine, { stats, statsJson }: RunOptions): Promise<void> {
-  if (stats) writeStderr((await import("../statistics-text.ts")).formatStatistics(engine.statistics()));
-  if (statsJson) writeResult(statsJson, `${JSON.stringify(engine.statistics(), null, 2)}\n`);
-}
-
-/** A plain run loads none of these. */
-async function loadParts({ allocator, passes, target, machine, trace, ...plain }: RunOptions): Promise<EngineOptions> {
-  const isNamed = allocator !== undefined && allocator !== "auto";
-  return {
-    ...plain,
-    streams: processStreams(),
-    warn: writeWarning,
-    allocator: isNamed
-      ? await (await import("../../runtime/node/load-allocator.ts")).loadAllocator(allocator)
-      : undefined,
-    passes: passes && (await import("../../jit/backend/passes/passes.ts")).passesNamed(passes),
-    createTarget: target === "sim" ? (await import("../../targets/sim/target.ts")).createSimTarget : undefined,
-    machine:
-      machine === undefined ? undefined : (await import("../../runtime/node/load-machine.ts")).loadMachine(machine),
-    onEvent: trace ? (event) => writeStderr(`${formatEvent(event)}\n`) : undefined,
-  };
+  if (source !== undefined)
+    return runProgram({ name: "-e", extension: ".lox", bytes: Buffer.from(source) }, args, flags);
+  if (operands.length === 0)
+    throw new OptionError("run needs a file, - for standard input, or -e with a program's text");
+  return runProgram(readInput(operands[0]), args, flags);
 }

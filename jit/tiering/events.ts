@@ -53,6 +53,8 @@ export interface DeoptEvent extends UnitEvent {
   readonly reason: "unreached" | "type" | "target" | "integer" | "range" | "stress";
   /** The function whose code was running. */
   readonly within: string;
+  /** Where that function, or its compiled loop, starts. */
+  readonly withinLine: number;
   readonly discarded: boolean;
 }
 

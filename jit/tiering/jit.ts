@@ -18,7 +18,7 @@ import { Activations } from "./activations.ts";
 import { Compiler, type CompilerSettings } from "./compiler.ts";
 import { Controller, type ControllerSettings } from "./controller.ts";
 import type { DeoptEvent } from "./events.ts";
-import { type Compiled, MethodState, nameOf, Unit } from "./unit.ts";
+import { type Compiled, describeUnit, MethodState, nameOf, Unit } from "./unit.ts";
 
 /** The instructions that a method runs in the interpreter before the controller is asked. */
 const FIRST_HEAT = 15_000;
@@ -234,6 +234,7 @@ export class Jit implements Tier {
       line: method.lineAt(pc),
       reason: Reason[reason] as DeoptEvent["reason"],
       within: nameOf(unit.method),
+      withinLine: describeUnit(unit).line,
       discarded,
     });
   }

@@ -3,14 +3,16 @@
  * so they cannot collide with the names here. nil is `undefined`.
  */
 
+import { DECIMAL_NUMBER } from "../../vm/natives.ts";
+
 export const PRELUDE = String.raw`"use strict";
 let output = "";
 const flush = () => {
   process.stdout.write(output);
   output = "";
 };
-const print = (value) => {
-  output += show(value) + "\n";
+const print = (value, end = "\n") => {
+  output += show(value) + end;
   if (output.length > 65536) flush();
 };
 const loxName = (fn) => fn.name.replace(/^bound |\$.*/g, "");
@@ -35,7 +37,7 @@ const classValue = (type, create) => Object.assign((...args) => create(type, arg
 
 /** Until some string holds a character outside the Basic Multilingual Plane, code units are code points. */
 export function codePointHelpers(hasAstralLiteral: boolean): string {
-  return `let astral = ${hasAstralLiteral};
+  return `let astral = ${hasAstralLiteral} || /[\\ud800-\\udfff]/.test(process.argv.join());
 const elements = (value) => (astral && typeof value === "string" ? [...value] : value);
 const substring = (text, from, to) => (astral ? [...text].slice(from, to).join("") : text.slice(from, to));
 const chr = (code) => {
@@ -74,6 +76,9 @@ export function nativeTemplates(countsCodePoints: boolean): ReadonlyMap<string, 
     ["getc", "getc()"],
     ["print_error", '(void process.stderr.write(show($1) + "\\n"))'],
     ["exit", "((status) => (flush(), process.exit(status)))($1)"],
+    ["args", "process.argv.slice(2)"],
+    ["num", `((text) => (${DECIMAL_NUMBER}.test(text) ? Number(text) : undefined))($1)`],
+    ["write", 'print($1, "")'],
   ]);
 }
 

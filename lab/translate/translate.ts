@@ -30,7 +30,8 @@ class Translator {
   constructor(script: LoxFunction) {
     this.script = script;
     this.survey = new Survey(script);
-    this.countsCodePoints = this.survey.hasAstralLiteral || this.survey.globalNames.has("chr");
+    const { hasAstralLiteral, globalNames } = this.survey;
+    this.countsCodePoints = hasAstralLiteral || globalNames.has("chr") || globalNames.has("args");
     this.natives = nativeTemplates(this.countsCodePoints);
     this.expressions = new ExpressionTranslator(this.survey, this.natives);
   }

@@ -26,7 +26,9 @@ describe("error reports", () => {
     const path = join(folderWith({ "a.lox": "one\r\n\tprint );\r\n" }), "a.lox");
     const error = await parseInput(path, () => Promise.reject(compileError("Bad.", 2, 8))).catch((thrown) => thrown);
     expect(reportError(error, undefined)).toEqual({ text: "[line 2] Error: Bad.\n", status: 65 });
-    expect(reportError(error, { color: false }).text).toBe("[line 2] Error: Bad.\n  2 | \tprint );\n    | \t      ^\n");
+    expect(reportError(error, { color: false }).text).toBe(
+      `[line 2] Error: Bad.\n   --> ${path}:2:8\n  2 | \tprint );\n    | \t      ^\n`,
+    );
     expect(reportError(error, { color: true }).text).toContain("\x1b[1;31m");
   });
 });

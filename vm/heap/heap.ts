@@ -52,7 +52,14 @@ export interface HeapOptions {
   readonly stress: (() => number) | undefined;
 }
 
+export interface Collection {
+  /** A major collection follows a minor one, and compacts the old space. */
+  readonly kind: "minor" | "major";
+  readonly ms: number;
+}
+
 export class Heap {
+  onCollection: ((collection: Collection) => void) | undefined = undefined;
   readonly collections = { minor: 0, major: 0 };
   private readonly memory: Memory;
   private readonly owner: HeapOwner;
@@ -129,6 +136,7 @@ export class Heap {
   }
 
   collect(): void {
+    let started = performance.now();
     const { memory, options } = this;
     const used = memory.word(HEAP_TOP) - NURSERY;
     if (!memory.extendTo(this.oldTop + used)) throw this.owner.outOfMemory();
@@ -136,14 +144,17 @@ export class Heap {
     const before = this.oldTop;
     this.oldTop = this.scavenger.collect(this.owner.roots, this.pinnedTop, before);
     this.collections.minor++;
+    this.onCollection?.({ kind: "minor", ms: performance.now() - started });
     if (this.oldTop - before > used / 16) this.nurseryBytes = Math.min(MAX_NURSERY_BYTES, 2 * this.nurseryBytes);
     // A reference that the collection missed then leads to nonsense at once.
     if (options.stress) memory.words.fill(0x0bad0bad, NURSERY >> 2, (NURSERY + used) >> 2);
     this.resetNursery();
 
     if (this.oldTop < this.majorAt && !(options.stress && options.stress() < 0.02)) return;
+    started = performance.now();
     this.oldTop = compact(memory, this.owner.roots, this.pinnedTop, this.oldTop);
     this.collections.major++;
+    this.onCollection?.({ kind: "major", ms: performance.now() - started });
     this.majorAt = this.nextMajorAt();
     if (this.oldTop - OLD > options.maxBytes) throw this.owner.outOfMemory();
   }

@@ -20,8 +20,12 @@ import { livesInCell, VariableEmitter } from "./variable-emitter.ts";
 
 /** Throws a `CompileError` with every diagnostic. */
 export function compileLox(source: string): BytecodeModule {
+  return compileScript(parseLox(source));
+}
+
+export function compileScript(script: LoxFunction): BytecodeModule {
   const module = new ModuleBuilder();
-  new FunctionCompiler(module, module.script, parseLox(source), 0).compile();
+  new FunctionCompiler(module, module.script, script, 0).compile();
   return module.build();
 }
 

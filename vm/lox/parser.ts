@@ -10,11 +10,11 @@ import type { Branch, Expression, FunctionRole, Local, LoxFunction, Statement, S
 import { TokenStream } from "./tokens.ts";
 
 /** Gives the script, or throws a `CompileError` with every diagnostic. */
-export function parseLox(source: string): LoxFunction {
+export function parseLox(source: string, firstLine = 1): LoxFunction {
   if (source.length > MAX_SOURCE_LENGTH) {
     throw compileError(`The program is too large: ${source.length} characters, and the limit is ${MAX_SOURCE_LENGTH}.`);
   }
-  return new Parser(source).script();
+  return new Parser(source, firstLine).script(firstLine);
 }
 
 class Parser {
@@ -22,17 +22,17 @@ class Parser {
   private readonly resolver: Resolver;
   private readonly expressions: ExpressionParser;
 
-  constructor(source: string) {
-    this.tokens = new TokenStream(source);
+  constructor(source: string, firstLine: number) {
+    this.tokens = new TokenStream(source, firstLine);
     this.resolver = new Resolver(this.tokens);
     this.expressions = new ExpressionParser(this.tokens, this.resolver);
   }
 
-  script(): LoxFunction {
+  script(line: number): LoxFunction {
     const body: Statement[] = [];
     while (!this.tokens.match("end")) body.push(this.declaration());
     this.tokens.throwIfFailed();
-    return { role: "script", name: "script", parameters: [], body, line: 1, endLine: this.line };
+    return { role: "script", name: "script", parameters: [], body, line, endLine: this.line };
   }
 
   private get line(): number {

@@ -35,11 +35,12 @@ function isLetter(character: string): boolean {
 export class Scanner {
   private readonly source: string;
   private position = 0;
-  private line = 1;
+  private line: number;
   private lineStart = 0;
   private peeked: Token | undefined;
 
-  constructor(source: string) {
+  constructor(source: string, firstLine = 1) {
+    this.line = firstLine;
     this.source = normalizeLineEnds(source.replace(/^\ufeff/, ""));
     if (this.source.startsWith("#!")) this.skipRestOfLine();
   }
@@ -62,7 +63,7 @@ export class Scanner {
     const column = start - this.lineStart + 1;
     const kind = this.skipToken();
     const text = this.source.slice(start, this.position);
-    return { kind, text: kind === "error" ? describeError(text) : text, line: this.line, startLine, column };
+    return { kind, text: kind === "error" ? describeError(text, startLine) : text, line: this.line, startLine, column };
   }
 
   private skipToken(): TokenKind {
@@ -76,6 +77,11 @@ export class Scanner {
     }
     if (isDigit(first)) return this.skipNumber();
     if (first === '"') return this.skipString();
+    if (first === "/" && this.character() === "*") {
+      // `skipBlanks` has passed every comment that ends.
+      this.skipTo(this.source.length);
+      return "error";
+    }
     if ("(){}[],.;+-*/%".includes(first)) return first as TokenKind;
     if ("!=<>".includes(first)) {
       if (this.character() === "=") this.position++;
@@ -108,6 +114,10 @@ export class Scanner {
       const character = this.character();
       if (character === "/" && this.character(1) === "/") {
         this.skipRestOfLine();
+      } else if (character === "/" && this.character(1) === "*") {
+        const end = this.source.indexOf("*/", this.position + 2);
+        if (end === -1) return;
+        this.skipTo(end + 2);
       } else if (character === " " || character === "\t" || character === "\n") {
         this.position++;
         if (character === "\n") this.startLine();
@@ -115,6 +125,10 @@ export class Scanner {
         return;
       }
     }
+  }
+
+  private skipTo(end: number): void {
+    while (this.position < end) if (this.source[this.position++] === "\n") this.startLine();
   }
 
   private skipRestOfLine(): void {
@@ -132,8 +146,9 @@ export class Scanner {
   }
 }
 
-/** clox's two messages, with the cause added where it is hard to see on the screen. */
-function describeError(text: string): string {
+/** clox's two messages and one for comments, with the cause added where it is hard to see on the screen. */
+function describeError(text: string, startLine: number): string {
+  if (text.startsWith("/*")) return `Unterminated comment, which starts on line ${startLine}.`;
   if (text.startsWith('"')) {
     const advice = typographicQuoteAdvice(/^.*?([“”])/.exec(text)?.[1] ?? "");
     return advice === undefined ? "Unterminated string." : `Unterminated string: ${advice}`;

@@ -19,8 +19,8 @@ export class TokenStream {
   private nesting = 0;
   private tokenCount = 0;
 
-  constructor(source: string) {
-    this.scanner = new Scanner(source);
+  constructor(source: string, firstLine: number) {
+    this.scanner = new Scanner(source, firstLine);
     this.previous = this.advance();
   }
 

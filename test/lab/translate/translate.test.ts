@@ -86,3 +86,9 @@ test("a translation runs alone, with input, errors and an exit status", () => {
   const result = spawnSync(process.execPath, ["--input-type=module", "-e", code], { input: "a😀", encoding: "utf8" });
   expect(result).toMatchObject({ stdout: "[97, 128512, -1]\n", stderr: "no\n", status: 3 });
 });
+
+test("a translation has args, num and write", () => {
+  const code = translateLox('/* a comment */ write(num(args()[0]) + len(args()[1])); print num("1x");');
+  const args = ["--input-type=module", "-e", code, "program", "1.5", "😀"];
+  expect(spawnSync(process.execPath, args, { encoding: "utf8" }).stdout).toBe("2.5nil\n");
+});

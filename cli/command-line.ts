@@ -1,0 +1,45 @@
+/** What can be told from the command line before a parser is loaded. */
+
+import { existsSync } from "node:fs";
+
+export const COMMAND_NAMES = [
+  "run",
+  "repl",
+  "build",
+  "disasm",
+  "inspect",
+  "compare",
+  "wasm",
+  "allocators",
+  "fuzz",
+] as const;
+
+export type CommandName = (typeof COMMAND_NAMES)[number];
+
+function isCommand(word: string): boolean {
+  return word === "help" || COMMAND_NAMES.some((name) => name === word);
+}
+
+export function namesRun(words: readonly string[]): boolean {
+  return words[0] === "run";
+}
+
+export function argumentsAfterDashes(words: readonly string[]): readonly string[] {
+  return words.includes("--") ? words.slice(words.indexOf("--") + 1) : [];
+}
+
+/** Puts `run` before a program. A word that is neither a command nor a file is left for the parser to correct. */
+export function withCommand(words: readonly string[]): readonly string[] {
+  const options = words.slice(0, words.includes("--") ? words.indexOf("--") : undefined);
+  const isProgram = (word: string): boolean =>
+    word.startsWith("-") ? /^(-$|-e|--eval\b)/.test(word) : /[./\\]/.test(word) || existsSync(word);
+  const first = options.find((word) => isCommand(word) || isProgram(word));
+  const startsWithTypo = options.length > 0 && first !== options[0] && !options[0].startsWith("-");
+  return first === undefined || isCommand(first) || startsWithTypo ? words : ["run", ...words];
+}
+
+/** For `run FILE` with no options. */
+export function plainRun(words: readonly string[]): { file: string; args: readonly string[] } | undefined {
+  const [command, file, dashes = "--", ...args] = words;
+  return command === "run" && file !== undefined && !/^-./.test(file) && dashes === "--" ? { file, args } : undefined;
+}

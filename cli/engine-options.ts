@@ -1,0 +1,29 @@
+/** Turns the options that `run` and `repl` share into an engine's. A plain run loads none of the optional parts. */
+
+import type { OptimizationName } from "../jit/passes/pipeline.ts";
+import { formatEvent } from "../jit/tiering/events.ts";
+import type { EngineOptions } from "../runtime/engine.ts";
+import type { CommonOptions } from "./options.ts";
+import { writeStderr, writeWarning } from "./output.ts";
+import { processStreams } from "./process-streams.ts";
+
+export interface EngineFlags extends CommonOptions {
+  readonly disable?: OptimizationName[];
+  readonly maxHeap?: number;
+  readonly timeLimit?: number;
+}
+
+export async function loadEngineOptions(flags: EngineFlags, args: readonly string[]): Promise<EngineOptions> {
+  const { allocator, passes, target, machine, trace, ...plain } = flags;
+  const isNamed = allocator !== undefined && allocator !== "auto";
+  return {
+    ...plain,
+    streams: { ...processStreams(), args },
+    warn: writeWarning,
+    allocator: isNamed ? await (await import("../runtime/node/load-allocator.ts")).loadAllocator(allocator) : undefined,
+    passes: passes && (await import("../jit/backend/passes/passes.ts")).passesNamed(passes),
+    createTarget: target === "sim" ? (await import("../targets/sim/target.ts")).createSimTarget : undefined,
+    machine: machine === undefined ? undefined : (await import("../runtime/node/load-machine.ts")).loadMachine(machine),
+    onEvent: trace ? (event) => writeStderr(`${formatEvent(event)}\n`) : undefined,
+  };
+}

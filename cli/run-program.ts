@@ -1,0 +1,48 @@
+/** What `run` does once its arguments are known. It needs no parser of options, so a plain run starts here. */
+
+import type { ChromeTrace } from "../runtime/chrome-trace.ts";
+import { Engine } from "../runtime/engine.ts";
+import type { InputFile } from "../runtime/node/files.ts";
+import { loadWithSource } from "../runtime/node/load-program.ts";
+import { ExitRequest } from "../vm/errors.ts";
+import { type EngineFlags, loadEngineOptions } from "./engine-options.ts";
+import { attachSource, parseFile } from "./input.ts";
+import { writeResult, writeStderr } from "./output.ts";
+
+export interface RunFlags extends EngineFlags {
+  readonly traceJson?: string;
+}
+
+export async function runProgram(input: InputFile, args: readonly string[], flags: RunFlags): Promise<void> {
+  const options = await loadEngineOptions(flags, args);
+  const { module, source } = await parseFile(input, loadWithSource);
+  const trace = flags.traceJson ? new (await import("../runtime/chrome-trace.ts")).ChromeTrace(input.name) : undefined;
+  const engine = new Engine({
+    ...options,
+    onEvent(event) {
+      trace?.addEvent(event);
+      options.onEvent?.(event);
+    },
+  });
+  if (trace !== undefined) engine.vm.heap.onCollection = (collection) => trace.addCollection(collection);
+  try {
+    engine.run(module);
+  } catch (error) {
+    if (!(error instanceof ExitRequest)) {
+      // A file that cannot be written must not hide the program's own error.
+      await writeReports(engine, trace, flags).catch(({ message }: Error) => writeStderr(`error: ${message}\n`));
+      // The lines of bytecode and assembly are those of a source that we do not have.
+      throw attachSource(error, { name: input.name, text: () => source ?? "" });
+    }
+    process.exitCode = error.status;
+  }
+  await writeReports(engine, trace, flags);
+}
+
+async function writeReports(engine: Engine, trace: ChromeTrace | undefined, flags: RunFlags): Promise<void> {
+  const { stats, statsJson, traceJson } = flags;
+  const traceEvents = trace?.finish();
+  if (stats) writeStderr((await import("./statistics-text.ts")).formatStatistics(engine.statistics()));
+  if (statsJson) writeResult(statsJson, `${JSON.stringify(engine.statistics(), null, 2)}\n`);
+  if (traceJson) writeResult(traceJson, `${JSON.stringify(traceEvents)}\n`);
+}
