@@ -17,6 +17,7 @@ const FLUSH_INTERVAL_MS = 50;
 const DIRECT_WRITES = 2000;
 /** For shorter text, a loop is faster than a call of Node.js's encoder. */
 const SHORT_TEXT = 24;
+const LINE_FEED = 10;
 
 /** Indices of the shared words. The bytes from `start` to `end` are unwritten. Only the holder of `lock` writes them. */
 enum Shared {
@@ -46,14 +47,16 @@ class SharedBuffer {
   readonly bytes = Buffer.from(new SharedArrayBuffer(BUFFER_BYTES));
   private end = 0;
 
-  append(text: string): void {
+  append(text: string, endsLine: boolean): void {
     // A UTF-16 code unit takes at most three bytes.
-    if (this.end + 3 * text.length > BUFFER_BYTES) this.flush();
-    if (3 * text.length > BUFFER_BYTES) {
-      writeStdout(text);
+    const mostBytes = 3 * text.length + 1;
+    if (this.end + mostBytes > BUFFER_BYTES) this.flush();
+    if (mostBytes > BUFFER_BYTES) {
+      writeStdout(endsLine ? `${text}\n` : text);
       return;
     }
     this.end += this.copyShortAscii(text) ? text.length : this.bytes.write(text, this.end);
+    if (endsLine) this.bytes[this.end++] = LINE_FEED;
     Atomics.store(this.words, Shared.end, this.end);
   }
 
@@ -87,7 +90,7 @@ export class BufferedStdout {
 
   write(text: string): void {
     if (this.buffer !== undefined) {
-      this.buffer.append(text);
+      this.buffer.append(text, false);
       return;
     }
     writeStdout(text);
@@ -95,6 +98,12 @@ export class BufferedStdout {
     if (performance.now() - this.countingSince < DIRECT_WRITES) this.buffer = startFlusher();
     this.directWrites = 0;
     this.countingSince = performance.now();
+  }
+
+  /** Joining the line break to the line would make a string that the engine must flatten before it can be read. */
+  writeLine(line: string): void {
+    if (this.buffer === undefined) this.write(`${line}\n`);
+    else this.buffer.append(line, true);
   }
 
   flush(): void {

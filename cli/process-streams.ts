@@ -12,6 +12,7 @@ export function processStreams(): Streams {
   let decoder: TextDecoder | undefined;
   return {
     write: (text) => stdout.write(text),
+    writeLine: (line) => stdout.writeLine(line),
     flush: () => stdout.flush(),
     writeError: writeProgramStderr,
     read() {

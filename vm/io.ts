@@ -5,6 +5,8 @@ import type { Clock } from "./clock.ts";
 export interface Streams {
   /** Receives each piece of output as soon as it is printed. */
   write(text: string): void;
+  /** If present, it takes the place of `write` for a printed line, and adds the line break itself. */
+  writeLine?(line: string): void;
   writeError(text: string): void;
   /** Gives the next piece of input, or undefined at its end. */
   read(): string | undefined;
@@ -28,7 +30,10 @@ export class Io {
   }
 
   print(line: string): void {
-    this.write(`${line}\n`);
+    const { streams } = this;
+    if (streams.writeLine === undefined) streams.write(`${line}\n`);
+    else streams.writeLine(line);
+    this.clock.check();
   }
 
   write(text: string): void {
