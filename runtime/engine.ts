@@ -2,21 +2,21 @@
 
 import type { AllocationPass } from "../jit/backend/passes/pass.ts";
 import type { Machine } from "../jit/machine/machine.ts";
-import { limitRegisters, machineNamed } from "../jit/machine/machines.ts";
 import type { OptimizationName } from "../jit/passes/pipeline.ts";
 import type { Target, TargetHost } from "../jit/target.ts";
-import { DEFAULT_BUDGET, parseBudget } from "../jit/tiering/budget-spec.ts";
+import { type BudgetSpec, DEFAULT_BUDGET, parseBudget } from "../jit/tiering/budget-spec.ts";
 import type { CompileObserver } from "../jit/tiering/compiler.ts";
 import type { JitEvent } from "../jit/tiering/events.ts";
-import { Jit } from "../jit/tiering/jit.ts";
+import type { Jit } from "../jit/tiering/jit.ts";
 import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
-import { createWasmTarget } from "../targets/wasm/target.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import type { Streams } from "../vm/io.ts";
 import { seededRandom } from "../vm/random.ts";
 import { Vm, type VmOptions } from "../vm/vm.ts";
 import type { StressMode, TierName } from "./choices.ts";
+import { deferredTier } from "./deferred-tier.ts";
 import { fallbackWarner } from "./fallback-warning.ts";
+import { jitParts } from "./jit-parts.ts";
 import { type Statistics, StatisticsLog } from "./statistics.ts";
 
 export type TargetFactory = (host: TargetHost, machine: Machine) => Target;
@@ -48,47 +48,31 @@ export interface EngineOptions {
 
 export class Engine {
   readonly vm: Vm;
-  /** Undefined if there is only the interpreter. */
-  readonly jit: Jit | undefined;
+  private startedJit: Jit | undefined = undefined;
   private readonly budget: string;
+  private readonly budgetSpec: BudgetSpec;
   private readonly log = new StatisticsLog();
   private finishedMs = 0;
   private runningSince: number | undefined = undefined;
 
-  constructor(options: EngineOptions) {
-    const { streams, tier = "auto", createTarget = createWasmTarget, stress = [], seed = 1 } = options;
-    // A stream each, so that one kind of stress does not move the points of another.
-    const randomFor = (mode: StressMode, offset: number): (() => number) | undefined =>
-      stress.includes(mode) ? seededRandom(3 * seed + offset) : undefined;
-    const machine = limitedMachine(options, createTarget === createWasmTarget ? "wasm" : "x86-64");
+  constructor(private readonly options: EngineOptions) {
+    const { streams, tier = "auto" } = options;
+    // Too few registers are a mistake even if nothing is ever compiled.
+    if (options.registers !== undefined) limitedMachine(options);
     // A user's allocator that a default budget cut short would never reach the checker.
     this.budget = options.budget ?? (tier === "eager" || options.allocator?.isUsers ? "none" : DEFAULT_BUDGET);
-    const budget = parseBudget(this.budget);
-    const heap = { maxBytes: options.maxHeap ?? Infinity, stress: randomFor("gc", 0) };
+    this.budgetSpec = parseBudget(this.budget);
+    const heap = { maxBytes: options.maxHeap ?? Infinity, stress: stressStream(options, "gc") };
     this.vm = new Vm({ streams, heap, timeLimit: options.timeLimit ?? Infinity, memory: options.memory });
     if (tier === "interpreter") return;
+    const canWait = tier !== "eager" && options.createTarget === undefined && options.machine === undefined;
+    if (canWait) this.vm.tier = deferredTier(() => this.requireJit());
+    else this.requireJit();
+  }
 
-    const warnOfFallback = fallbackWarner(options.warn);
-    this.jit = new Jit(this.vm, {
-      createTarget: (host) => createTarget(host, machine),
-      isEager: tier === "eager",
-      allocator: options.allocator,
-      passes: options.passes ?? [],
-      disabled: options.disable ?? [],
-      budget,
-      verify: options.verify ?? false,
-      guardStress: randomFor("deopt", 1),
-      stress: randomFor("budget", 2),
-      observer: options.observer,
-      fixedPredictions: options.fixedPredictions,
-      elapsedMs: () => this.elapsedMs,
-      report: (event) => {
-        this.log.add(event);
-        options.onEvent?.(event);
-        warnOfFallback(event);
-      },
-    });
-    this.vm.tier = this.jit;
+  /** Undefined if there is only the interpreter. */
+  get jit(): Jit | undefined {
+    return this.options.tier === "interpreter" ? undefined : this.requireJit();
   }
 
   /** Verifies the module and runs its script. */
@@ -113,11 +97,46 @@ export class Engine {
   statistics(): Statistics {
     return this.log.summarize({
       totalMs: this.elapsedMs,
-      compileMs: this.jit?.compileMs ?? 0,
+      compileMs: this.startedJit?.compileMs ?? 0,
       budget: this.budget,
       collections: { ...this.vm.heap.collections },
-      machine: this.jit?.target.statistics?.(),
+      machine: this.startedJit?.target.statistics?.(),
     });
+  }
+
+  private requireJit(): Jit {
+    this.startedJit ??= this.startJit();
+    return this.startedJit;
+  }
+
+  private startJit(): Jit {
+    const { options } = this;
+    const { Jit, createWasmTarget } = jitParts();
+    const { createTarget = createWasmTarget } = options;
+    const machine = limitedMachine(options);
+    const warnOfFallback = fallbackWarner(options.warn);
+    const jit = new Jit(this.vm, {
+      createTarget: (host) => createTarget(host, machine),
+      isEager: options.tier === "eager",
+      allocator: options.allocator,
+      passes: options.passes ?? [],
+      disabled: options.disable ?? [],
+      budget: this.budgetSpec,
+      verify: options.verify ?? false,
+      guardStress: stressStream(options, "deopt"),
+      stress: stressStream(options, "budget"),
+      observer: options.observer,
+      fixedPredictions: options.fixedPredictions,
+      elapsedMs: () => this.elapsedMs,
+      report: (event) => {
+        this.log.add(event);
+        options.onEvent?.(event);
+        warnOfFallback(event);
+      },
+    });
+    for (const method of this.vm.program.methods) jit.addMethod(method);
+    this.vm.tier = jit;
+    return jit;
   }
 
   private get elapsedMs(): number {
@@ -125,7 +144,15 @@ export class Engine {
   }
 }
 
-function limitedMachine({ machine, registers }: EngineOptions, defaultName: string): Machine {
-  const whole = machine ?? machineNamed(defaultName);
+const STRESS_OFFSETS: Readonly<Record<StressMode, number>> = { gc: 0, deopt: 1, budget: 2 };
+
+/** A stream each, so that one kind of stress does not move the points of another. */
+function stressStream({ stress = [], seed = 1 }: EngineOptions, mode: StressMode): (() => number) | undefined {
+  return stress.includes(mode) ? seededRandom(3 * seed + STRESS_OFFSETS[mode]) : undefined;
+}
+
+function limitedMachine({ machine, registers, createTarget }: EngineOptions): Machine {
+  const { createWasmTarget, limitRegisters, machineNamed } = jitParts();
+  const whole = machine ?? machineNamed((createTarget ?? createWasmTarget) === createWasmTarget ? "wasm" : "x86-64");
   return registers === undefined ? whole : limitRegisters(whole, registers);
 }

@@ -18,10 +18,9 @@ import { Activations } from "./activations.ts";
 import { Compiler, type CompilerSettings } from "./compiler.ts";
 import { Controller, type ControllerSettings } from "./controller.ts";
 import type { DeoptEvent } from "./events.ts";
+import { FIRST_HEAT } from "./first-offer.ts";
 import { type Compiled, describeUnit, MethodState, nameOf, Unit } from "./unit.ts";
 
-/** The instructions that a method runs in the interpreter before the controller is asked. */
-const FIRST_HEAT = 15_000;
 /** What passing between the tiers costs, in interpreted instructions. */
 const CROSSING_HEAT = 10;
 /** What an exit costs, which also rebuilds frames. */
