@@ -1,34 +1,53 @@
 /** The functions that allocators are compared on, from any kind of file. */
 
+import { copyGraph } from "../jit/ir/copy.ts";
 import type { Graph } from "../jit/ir/graph.ts";
 import { IrSyntaxError, parseGraphs } from "../jit/ir/parse.ts";
 import type { InputFile } from "../runtime/node/files.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import { CompileError } from "../vm/errors.ts";
 import { decodeFile, quoteRemark } from "../vm/text.ts";
-import { liftFunction } from "./wasm/lift.ts";
+import { estimateFromLoopDepth } from "./frequencies.ts";
+import { liftFunction, type ModuleCounts } from "./wasm/lift.ts";
 import { loadModule } from "./wasm/load.ts";
-import { describeUnsupported, isBinaryModule } from "./wasm/module.ts";
+import { describeUnsupported, type GuestModule, isBinaryModule } from "./wasm/module.ts";
 import { countsFor, type Profile } from "./wasm/profile-file.ts";
 
 export interface WorkloadFunction {
-  /** Lowered. Its frequencies are what costs are weighted by. */
+  /** Lowered. Allocators see its frequencies, and costs are weighted by them unless there are `counts`. */
   readonly graph: Graph;
   /** By node id, how often control left the function there, in the middle of a block. */
   readonly departures?: ReadonlyMap<number, number>;
+  /** By block id, how often the block ran, if the graph has only estimates. */
+  readonly counts?: readonly number[];
+  /** By block id, the frequency that the JIT had estimated when it compiled the function. */
+  readonly estimates?: readonly number[];
+}
+
+/** A large module's functions are lifted only when they are needed. */
+export interface FunctionSource {
+  readonly name: string;
+  /** About its number of IR nodes. */
+  readonly size: number;
+  load(): WorkloadFunction;
 }
 
 export interface Workload {
   readonly name: string;
   readonly estimated: boolean;
-  /** How its recording differs from a whole, plain run. */
+  /** How its recording differs from a whole, plain run, or which of its functions are left out. */
   readonly remarks?: readonly string[];
-  readonly functions: readonly WorkloadFunction[];
+  readonly functions: readonly FunctionSource[];
   /** The program that was recorded, if it is one. */
   readonly module?: BytecodeModule;
+  /** The WebAssembly module, if it is one. */
+  readonly guest?: { readonly module: GuestModule; readonly counts: ModuleCounts | undefined };
 }
 
 export type InputKind = "program" | "module" | "ir";
+
+/** In compiled C and Rust. */
+const BYTES_PER_NODE = 4;
 
 const KINDS: Readonly<Record<string, InputKind | undefined>> = {
   ".lox": "program",
@@ -50,14 +69,18 @@ export function kindOf({ extension, bytes }: InputFile): InputKind {
   return /^\s*(spillway-ir|function) /.test(start) ? "ir" : "program";
 }
 
-export function irWorkload({ name, bytes }: InputFile): Workload {
+export function sourceOf(fn: WorkloadFunction): FunctionSource {
+  return { name: fn.graph.name, size: sizeOf(fn.graph), load: () => fn };
+}
+
+export function irWorkload(input: InputFile): Workload {
+  return { name: input.name, estimated: true, functions: irFunctions(input).map(sourceOf) };
+}
+
+export function irFunctions({ name, bytes }: InputFile): WorkloadFunction[] {
   const text = decodeFile(bytes, name);
   try {
-    return {
-      name,
-      estimated: true,
-      functions: parseGraphs(text, { lowered: true }).map((graph) => ({ graph })),
-    };
+    return parseGraphs(text, { lowered: true }).map((graph) => ({ graph }));
   } catch (error) {
     if (!(error instanceof IrSyntaxError)) throw error;
     const { line, reason } = error;
@@ -67,14 +90,30 @@ export function irWorkload({ name, bytes }: InputFile): Workload {
 
 export async function moduleWorkload({ name, bytes }: InputFile, profile: Profile | undefined): Promise<Workload> {
   const module = await loadModule(bytes, name);
-  const counts = profile && countsFor(profile, module);
+  return guestWorkload(module, profile && countsFor(profile, module));
+}
+
+export function guestWorkload(module: GuestModule, counts: ModuleCounts | undefined): Workload {
   const unsupported = describeUnsupported(module, "left out");
   return {
-    name,
+    name: module.file,
     estimated: counts === undefined,
     remarks: unsupported === undefined ? [] : [unsupported],
-    functions: module.functions.map((fn) => ({ graph: liftFunction(module, fn, counts).graph })),
+    functions: module.functions.map((fn) => ({
+      name: fn.name,
+      size: Math.ceil(fn.body.length / BYTES_PER_NODE),
+      load: () => ({ graph: liftFunction(module, fn, counts).graph }),
+    })),
+    guest: { module, counts },
   };
+}
+
+/** A copy whose graph has the JIT's own estimates, or else those from loop depth. It is still scored by the counts. */
+export function withEstimates({ graph, departures, estimates }: WorkloadFunction): WorkloadFunction {
+  const copy = copyGraph(graph);
+  if (estimates === undefined) estimateFromLoopDepth(copy);
+  else for (const block of copy.blocks) block.frequency = estimates[block.id];
+  return { graph: copy, departures, counts: graph.blocks.map(({ frequency }) => frequency) };
 }
 
 /** How many nodes ran, as far as the frequencies tell. */

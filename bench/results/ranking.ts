@@ -1,13 +1,14 @@
 /** The section on allocators: time against cost, the Pareto front, and the distance from the bound. */
 
 import { distanceOf } from "../../lab/compare/distance.ts";
+import { paretoFront } from "../../lab/compare/front.ts";
 import type { Results } from "../../lab/compare/results.ts";
 import {
+  costPoints,
   describeFailures,
   isMeasured,
   leastCost,
   type MeasuredTotal,
-  paretoFront,
   spreadOf,
   type Total,
 } from "../../lab/compare/summary.ts";
@@ -46,7 +47,7 @@ function byCost(totals: readonly Total[]): Total[] {
 }
 
 function rankingTable(totals: readonly Total[], elsewhere: readonly (readonly Total[])[]): string {
-  const front = new Set<Total>(paretoFront(totals));
+  const front = new Set<Total>(paretoFront(costPoints(totals)).map(({ total }) => total));
   const settings = [totals, ...elsewhere];
   const heading = ["Allocator", "ms", "±", "Spills", "Reloads", "Moves", "Cost"];
   const rows = byCost(totals).map((total) => {
@@ -67,7 +68,9 @@ function rankingTable(totals: readonly Total[], elsewhere: readonly (readonly To
 }
 
 function describeFront(totals: readonly Total[]): string {
-  const [fastest, ...rest] = paretoFront(totals);
+  const [fastest, ...rest] = paretoFront(costPoints(totals))
+    .map(({ total }) => total)
+    .filter(isMeasured);
   if (fastest === undefined) return "";
   const step = ({ label, figures }: MeasuredTotal, { figures: before }: MeasuredTotal): string =>
     `${code(label)} (${formatMultiple(quotient(figures.allocateMs, before.allocateMs))} the time, ` +

@@ -9,7 +9,7 @@ import { type BundledProgram, bundledPrograms } from "../../lab/programs.ts";
 import { instrumentModule } from "../../lab/wasm/instrument.ts";
 import { liftFunction, type ModuleCounts } from "../../lab/wasm/lift.ts";
 import { type GuestModule, readModule } from "../../lab/wasm/module.ts";
-import { sizeOf, type Workload, type WorkloadFunction } from "../../lab/workload.ts";
+import { sizeOf, sourceOf, type Workload, type WorkloadFunction } from "../../lab/workload.ts";
 import { runWorkload, sqlitePath, startSqlite } from "../sqlite-workload.ts";
 import { formatPercent } from "./figures.ts";
 import type { Plan } from "./plan.ts";
@@ -24,7 +24,7 @@ export interface Suite {
 }
 
 export function functionsOf({ workloads }: Pick<Suite, "workloads">): WorkloadFunction[] {
-  return workloads.flatMap(({ functions }) => functions);
+  return workloads.flatMap(({ functions }) => functions.map((source) => source.load()));
 }
 
 function describeSize(functions: readonly WorkloadFunction[]): string {
@@ -41,7 +41,7 @@ export async function programSuite(plan: Plan): Promise<Suite> {
     const workload = await programWorkload({ name, extension: `.${format}`, bytes }, {});
     workloads.push({
       ...workload,
-      functions: workload.functions.filter(({ graph }) => sizeOf(graph) <= plan.mostNodes),
+      functions: workload.functions.filter(({ size }) => size <= plan.mostNodes),
     });
   }
   const description =
@@ -95,5 +95,10 @@ export async function sqliteSuite({ orders, coverage, mostNodes }: Plan): Promis
     `Of its ${plural(module.functions.length, "function")}, ${formatNumber(ran.length)} run. The sample is the hottest, ` +
     `which execute ${formatPercent(share)} of the instructions, ${formatPercent(top)} in the first alone: ` +
     `${describeSize(functions)}.`;
-  return { name: "SQLite", description, workloads: [{ name: "SQLite", estimated: false, functions }], programs: [] };
+  return {
+    name: "SQLite",
+    description,
+    workloads: [{ name: "SQLite", estimated: false, functions: functions.map(sourceOf) }],
+    programs: [],
+  };
 }

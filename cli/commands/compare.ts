@@ -1,7 +1,11 @@
 import type { Command } from "commander";
 import { compare } from "../../lab/compare/compare.ts";
 import { report } from "../../lab/compare/report.ts";
+import { FREQUENCIES, type Frequencies } from "../../lab/compare/results.ts";
+import { plural } from "../../lab/pages/numbers.ts";
+import { oneOf, TARGETS } from "../../runtime/choices.ts";
 import { tuneEngineForCompiling } from "../engine-flags.ts";
+import { ExitStatus } from "../exit-status.ts";
 import {
   addCommonOptions,
   type CommonOptions,
@@ -18,7 +22,7 @@ import { ProgressBar } from "../progress.ts";
 const FILE_FORMATS = ["json", "csv", "html"] as const;
 
 interface Flags
-  extends Pick<CommonOptions, "tier" | "input" | "maxCycles">,
+  extends Pick<CommonOptions, "tier" | "target" | "input" | "maxCycles">,
     Partial<Record<(typeof FILE_FORMATS)[number], string>> {
   readonly allocators?: string[];
   readonly allocator?: string[];
@@ -26,6 +30,8 @@ interface Flags
   readonly registers?: number[];
   readonly passes?: string[];
   readonly budgets?: string[];
+  readonly frequencies?: Frequencies;
+  readonly check?: boolean;
   readonly bound?: boolean;
   readonly boundSeconds?: number;
   readonly profile?: string;
@@ -42,6 +48,12 @@ export function define(command: Command): void {
     .option("--machine <list>", "x86-64 (default), x86-32, arm64 or JSON files", listOf(String))
     .option("--registers <list>", "allocatable registers per class; by default 4, 8 and all", listOf(registerCount));
   addCommonOptions(command, "passes", "profile", "tier", "input", "maxCycles")
+    .option(
+      "--frequencies <kind>",
+      "what allocators are told: exact counts (default), or estimated, as in a JIT",
+      oneOf("kind of frequencies", FREQUENCIES),
+    )
+    .option("--check", "exit with status 65 if any row is wrong, crashed or timed out")
     .option("--bound", "show each cost as a multiple of the least possible")
     .option("--bound-seconds <seconds>", "the solver's time for each function; by default 10", positiveNumber)
     .option(
@@ -49,10 +61,11 @@ export function define(command: Command): void {
       "also time whole runs of each program under these, such as 1ms,10%,none",
       listOf(String),
     )
+    .option("--target <target>", "the target of those whole runs; by default wasm", oneOf("target", TARGETS))
     .option("--repeats <count>", "timed runs; by default 5, or fewer if they take seconds", wholeNumber(1))
     .option(
       "--timeout <seconds>",
-      "the limit of one allocator on one workload, and of one run; by default 60",
+      "the limit of one allocator on one workload, and of one run; by default 60, more for a large module",
       positiveNumber,
     )
     .option("--by-workload", "print a table for each workload instead of their sums")
@@ -66,7 +79,9 @@ async function run(files: string[], flags: Flags): Promise<void> {
   tuneEngineForCompiling();
   const bar = new ProgressBar();
   const results = await compare(files, {
-    allocators: [...(flags.allocators ?? ["quick"]), ...(flags.allocator ?? [])],
+    allocators: flags.allocator ? [...(flags.allocators ?? ["quick"]), ...flags.allocator] : flags.allocators,
+    frequencies: flags.frequencies,
+    target: flags.target,
     machines: flags.machine,
     registers: flags.registers,
     bound: flags.bound || flags.boundSeconds !== undefined,
@@ -91,5 +106,10 @@ async function run(files: string[], flags: Flags): Promise<void> {
   for (const format of FILE_FORMATS) {
     const path = flags[format];
     if (path !== undefined) writeResult(path, await report(results, format));
+  }
+  const failed = [...results.rows, ...(results.budgets ?? [])].filter(({ status }) => status !== "ok");
+  if (flags.check && failed.length > 0) {
+    writeStderr(`--check: ${plural(failed.length, "row")} failed\n`);
+    process.exitCode = ExitStatus.badProgram;
   }
 }

@@ -8,6 +8,7 @@ import { loadModule } from "../../lab/wasm/load.ts";
 import { describeUnsupported, type GuestModule } from "../../lab/wasm/module.ts";
 import { type Rewritten, rewriteModule } from "../../lab/wasm/rewrite.ts";
 import { writeOutput } from "../../runtime/node/files.ts";
+import { declareOutput } from "../../runtime/node/input-guard.ts";
 import { loadAllocator } from "../../runtime/node/load-allocator.ts";
 import { tuneEngineForCompiling } from "../engine-flags.ts";
 import { parseInput } from "../input.ts";
@@ -52,6 +53,7 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
     if (stats) writeStderr(describeStats(module, chosen.allocator.name, counts !== undefined, result));
   }
   writeStderr(describeNotes(chosen.allocator.name, notes));
+  for (const path of outputs.keys()) declareOutput(path);
   for (const [path, bytes] of outputs) writeOutput(path, bytes);
 }
 

@@ -169,6 +169,8 @@ export interface Allocator {
   readonly options?: Readonly<Record<string, OptionSpec>>;
   /** Asks for `AllocationInput.spillHints`. */
   readonly followsHints?: boolean;
+  /** Set if its own idea applies only to the functions that get a note. A comparison says so if there are none. */
+  readonly notesWhenTriggered?: boolean;
   /**
    * Loads what `allocate` needs with these options, or with any if none are given, such as a solver. It is awaited
    * once, before the first allocation.

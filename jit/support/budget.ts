@@ -8,6 +8,8 @@ export class BudgetExceeded extends Error {
 export interface BudgetLimits {
   readonly units?: number;
   readonly milliseconds?: number;
+  /** Called now and then with the units spent so far. */
+  readonly onProgress?: (units: number) => void;
 }
 
 /** Reading the clock costs more than most charges, so it is read once in this many units. */
@@ -22,8 +24,10 @@ export class Budget {
   private nextCheck = 0;
   private readonly units: number;
   private readonly deadline: number;
+  private readonly onProgress: BudgetLimits["onProgress"];
 
-  constructor({ units = Infinity, milliseconds = Infinity }: BudgetLimits = {}) {
+  constructor({ units = Infinity, milliseconds = Infinity, onProgress }: BudgetLimits = {}) {
+    this.onProgress = onProgress;
     this.units = units;
     this.deadline = milliseconds === Infinity ? Infinity : performance.now() + milliseconds;
   }
@@ -48,6 +52,7 @@ export class Budget {
   private check(): void {
     if (this.used > this.units) throw new BudgetExceeded(`ran out of its ${this.units} work units`);
     if (this.deadline !== Infinity && performance.now() > this.deadline) throw new BudgetExceeded("ran out of time");
+    this.onProgress?.(this.used);
     this.nextCheck = Math.min(this.units, this.used + CLOCK_INTERVAL);
   }
 }

@@ -6,14 +6,15 @@ import type { AllocationInput } from "../../jit/regalloc/contract.ts";
 import { sum } from "../aggregate.ts";
 import type { WorkloadFunction } from "../workload.ts";
 import { executionsOf } from "./figures.ts";
-import type { Reporter } from "./measure.ts";
-import type { WorkloadBound } from "./results.ts";
+import type { CompareOptions } from "./options.ts";
+import type { Reporter } from "./progress.ts";
+import type { Setting, WorkloadBound } from "./results.ts";
 import type { Selection } from "./selection.ts";
 
 /** The bound weighs whole blocks. A block counts as often as its end ran, so that a failed guard cannot undercut it. */
-function completedOnly(fn: MachineFunction, departures: WorkloadFunction["departures"]): AllocationInput {
-  if (!departures?.size) return fn;
-  const executions = executionsOf(fn, departures);
+function completedOnly(fn: MachineFunction, source: WorkloadFunction): AllocationInput {
+  const executions = executionsOf(fn, source);
+  if (executions === undefined) return fn;
   const blocks = fn.blocks.map((block) => ({
     ...block,
     frequency: executions[block.instructions[block.instructions.length - 1].id],
@@ -25,28 +26,40 @@ function completedOnly(fn: MachineFunction, departures: WorkloadFunction["depart
   return { ...fn, blocks };
 }
 
-export async function computeBounds(
-  selections: readonly Selection[],
-  seconds: number | undefined,
-  report: Reporter,
-): Promise<WorkloadBound[]> {
-  await prepareBound();
-  const count = sum(selections.map(({ inputs }) => inputs.length));
-  let done = 0;
-  return selections.map(({ setting, workload, machine, inputs }) => {
-    const bounds = inputs.map((fn, index) => {
-      report(done++ / count, `bounding ${fn.name} of ${workload.name}`);
-      if (fn.blocks.every(({ frequency }) => frequency === 0)) return { cost: 0, proven: null };
-      return computeBound(completedOnly(fn, workload.functions[index].departures), machine, { seconds });
-    });
-    const functionCosts = bounds.map(({ cost }) => cost);
-    const functionsProven = bounds.map(({ proven }) => proven);
+/** Bounds one workload on one machine, slice by slice. */
+export class BoundSearch {
+  private readonly bounds: { readonly cost: number; readonly proven: boolean | null }[] = [];
+
+  constructor(
+    private readonly setting: Setting,
+    private readonly seconds: number | undefined,
+  ) {}
+
+  add({ machine, functions, inputs }: Selection, report: Reporter): void {
+    for (const [index, fn] of inputs.entries()) {
+      report(index / inputs.length, `bounding ${fn.name} of ${this.setting.workload}`);
+      const input = completedOnly(fn, functions[index]);
+      const { graph, counts = graph.blocks.map(({ frequency }) => frequency) } = functions[index];
+      const hasRun = counts.some((count) => count > 0);
+      this.bounds.push(hasRun ? computeBound(input, machine, { seconds: this.seconds }) : { cost: 0, proven: null });
+    }
+  }
+
+  result(): WorkloadBound {
+    const functionCosts = this.bounds.map(({ cost }) => cost);
+    const functionsProven = this.bounds.map(({ proven }) => proven);
     return {
-      ...setting,
+      ...this.setting,
       cost: sum(functionCosts),
       proven: !functionsProven.includes(false),
       functionCosts,
       functionsProven,
     };
-  });
+  }
+}
+
+/** Loads the solver. */
+export async function prepareBoundSearch({ boundSeconds }: CompareOptions): Promise<(setting: Setting) => BoundSearch> {
+  await prepareBound();
+  return (setting) => new BoundSearch(setting, boundSeconds);
 }

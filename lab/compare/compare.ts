@@ -11,24 +11,26 @@ import { listOption } from "../../runtime/option-checks.ts";
 import { ratio } from "../pages/numbers.ts";
 import { checkSweep, sweepBudgets } from "../sweep/sweep.ts";
 import { UniqueNames } from "../unique-names.ts";
-import { sizeOf, type Workload } from "../workload.ts";
-import { type Contender, loadContenders } from "./contenders.ts";
+import { sizeOf, type Workload, withEstimates } from "../workload.ts";
+import { type AllocatorEntry, loadAllocatorEntries } from "./allocator-entries.ts";
+import { batchesOf, type Slice } from "./batches.ts";
+import type { BoundSearch } from "./bounds.ts";
 import { boundOf } from "./distance.ts";
 import { loadWorkloads, readInputs } from "./load-workloads.ts";
-import { measure, type Reporter } from "./measure.ts";
-import { type CompareOptions, checkCompareOptions } from "./options.ts";
+import { type CompareOptions, checkCompareOptions, timeoutSecondsFor } from "./options.ts";
+import { partOf, type Reporter } from "./progress.ts";
 import {
   RESULTS_FORMAT,
   RESULTS_VERSION,
   type Results,
   type Row,
+  type Setting,
   type WorkloadBound,
   type WorkloadInfo,
 } from "./results.ts";
-import { type Selection, select } from "./selection.ts";
+import { runRounds } from "./rounds.ts";
+import { select } from "./selection.ts";
 import { Trial } from "./trial.ts";
-
-const DEFAULT_TIMEOUT_SECONDS = 60;
 
 type PassSet = readonly AllocationPass[];
 
@@ -37,13 +39,24 @@ interface SizedMachine {
   readonly registers: number;
 }
 
+/** All that is measured on one workload, machine and register count. */
+interface Experiment {
+  readonly trials: readonly Trial[];
+  readonly bound: BoundSearch | undefined;
+}
+
+/** The experiments on one machine and register count. */
+interface Series extends SizedMachine {
+  readonly experiments: ReadonlyMap<Workload, Experiment>;
+}
+
 /** Without files, it takes the bundled programs at their small size. */
 export async function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
   listOption("files", files);
   checkCompareOptions(options);
   return compareLoaded(async () => {
     const inputs = readInputs(files);
-    checkSweep(options.budgets ?? [], inputs);
+    checkSweep(options, inputs);
     return loadWorkloads(inputs, options);
   }, options);
 }
@@ -54,42 +67,93 @@ export function compareWorkloads(workloads: readonly Workload[], options: Compar
 
 /** Loading can take long, so it waits until the options have proved right. */
 async function compareLoaded(load: () => Promise<readonly Workload[]>, options: CompareOptions): Promise<Results> {
-  const contenders = await loadContenders(options.allocators ?? ["quick"]);
+  const entries = await loadAllocatorEntries(options.allocators ?? ["quick"]);
   const machines = sizeMachines(options);
-  if (contenders.length === 0 || machines.length === 0) {
+  if (entries.length === 0 || machines.length === 0) {
     throw new OptionError("there is nothing to compare: a list of allocators, machines or registers is empty");
   }
   const passSets = passSetsOf(options.passes ?? []);
   const workloads = await load();
-  const { budgets = [], timeoutSeconds = DEFAULT_TIMEOUT_SECONDS } = options;
-  const rows: Row[][] = [];
-  const bounds: WorkloadBound[] = [];
-  const steps = machines.length * (options.bound ? 2 : 1) + budgets.length;
-  let step = 0;
-  for (const { machine, registers } of machines) {
-    const report: Reporter = (done, doing) =>
-      options.onProgress?.({ done: (step + done) / steps, doing: `${registers} registers: ${doing}` });
-    const selections = workloads.map((workload) => select(workload, machine, registers));
-    const trials = selections.flatMap((selection) => planTrials(selection, contenders, passSets, options));
-    rows.push(measure(trials, step === 0, options.repeats, report));
-    step++;
-    if (!options.bound) continue;
-    const { computeBounds } = await import("./bounds.ts");
-    bounds.push(...(await computeBounds(selections, options.boundSeconds, report)));
-    step++;
-  }
-  const sweep = sweepBudgets(workloads, { ...options, budgets, timeoutSeconds }, (done, doing) =>
-    options.onProgress?.({ done: (step + done * budgets.length) / steps, doing }),
-  );
+  const startBound = options.bound ? await (await import("./bounds.ts")).prepareBoundSearch(options) : undefined;
+  const allSeries = machines.map(({ machine, registers }): Series => {
+    const experiments = workloads.map((workload) => {
+      const setting = { workload: workload.name, machine: machine.name, registers };
+      const trials = planTrials(setting, workload, machine, entries, passSets, options);
+      return [workload, { trials, bound: startBound?.(setting) }] as const;
+    });
+    return { machine, registers, experiments: new Map(experiments) };
+  });
+
+  const { budgets = [], frequencies = "exact" } = options;
+  const report: Reporter = (done, doing) => options.onProgress?.({ done, doing });
+  const share = machines.length / (machines.length + budgets.length);
+  const described = runExperiments(workloads, allSeries, options, partOf(report, 0, share));
+  const experiments = allSeries.flatMap((series) => [...series.experiments.values()]);
+  const bounds = experiments.flatMap(({ bound }) => bound?.result() ?? []);
+  const rows = experiments.flatMap(({ trials }) => trials.map((trial) => withBound(trial.row(), bounds)));
+  const sweep = sweepBudgets(workloads, options, partOf(report, share, 1 - share));
   return {
     format: RESULTS_FORMAT,
     version: RESULTS_VERSION,
     host: `${cpus()[0]?.model.trim() ?? process.arch}, Node.js ${process.versions.node}`,
-    workloads: workloads.map(describe),
-    rows: rows.flat().map((row) => withBound(row, bounds)),
+    frequencies,
+    workloads: described,
+    rows,
     ...(options.bound && { bounds }),
     ...(budgets.length > 0 && { budgets: sweep }),
   };
+}
+
+/** Describes the workloads on the way, since only here is each function lifted. */
+function runExperiments(
+  workloads: readonly Workload[],
+  allSeries: readonly Series[],
+  options: CompareOptions,
+  report: Reporter,
+): WorkloadInfo[] {
+  const functionsOf = new Map(workloads.map((workload) => [workload, [] as WorkloadInfo["functions"][number][]]));
+  const asTold = (slice: Slice): Slice =>
+    options.frequencies === "estimated" ? { ...slice, functions: slice.functions.map(withEstimates) } : slice;
+  let done = 0;
+  let cold = true;
+  for (const batch of batchesOf(workloads)) {
+    const slices = batch.slices.map(asTold);
+    for (const { workload, functions } of slices) {
+      for (const { graph } of functions) functionsOf.get(workload)?.push({ name: graph.name, nodes: sizeOf(graph) });
+    }
+    for (const series of allSeries) {
+      const step = batch.share / allSeries.length;
+      const part = partOf(report, done, step);
+      runBatch(slices, series, cold, options, (share, doing) => part(share, `${series.registers} registers: ${doing}`));
+      done += step;
+      cold = false;
+    }
+  }
+  return Array.from(functionsOf, ([{ name, estimated, remarks = [] }, functions]) => ({
+    name,
+    estimated,
+    remarks,
+    functions,
+  }));
+}
+
+function runBatch(
+  slices: readonly Slice[],
+  { machine, experiments }: Series,
+  cold: boolean,
+  { repeats, bound }: CompareOptions,
+  report: Reporter,
+): void {
+  const selections = slices.map((slice) => select(slice, machine));
+  const jobs = selections.flatMap(
+    (selection) => experiments.get(selection.workload)?.trials.map((trial) => ({ trial, selection })) ?? [],
+  );
+  const share = bound ? 0.5 : 1;
+  runRounds(jobs, cold, repeats, partOf(report, 0, share));
+  const step = (1 - share) / selections.length;
+  for (const [index, selection] of selections.entries()) {
+    experiments.get(selection.workload)?.bound?.add(selection, partOf(report, share + index * step, step));
+  }
 }
 
 function sizeMachines({ machines = ["x86-64"], registers }: CompareOptions): SizedMachine[] {
@@ -107,26 +171,19 @@ function passSetsOf(names: readonly string[]): PassSet[] {
   return [[], ...passes.map((pass) => [pass]), ...(passes.length > 1 ? [passes] : [])];
 }
 
-function describe({ name, estimated, remarks = [], functions }: Workload): WorkloadInfo {
-  return {
-    name,
-    estimated,
-    remarks,
-    functions: functions.map(({ graph }) => ({ name: graph.name, nodes: sizeOf(graph) })),
-  };
-}
-
 function planTrials(
-  { setting, workload, machine, inputs }: Selection,
-  contenders: readonly Contender[],
+  setting: Setting,
+  workload: Workload,
+  machine: Machine,
+  entries: readonly AllocatorEntry[],
   passSets: readonly PassSet[],
-  { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS }: CompareOptions,
+  compareOptions: CompareOptions,
 ): Trial[] {
-  return contenders.flatMap(({ allocator, options, label }) =>
+  const timeoutMs = 1000 * timeoutSecondsFor(workload, compareOptions);
+  return entries.flatMap(({ allocator, options, label }) =>
     passSets.map((passes) => {
       const identity = { ...setting, allocator: label, passes: passes.map(({ name }) => name) };
-      const backend = { machine, allocator, options, passes };
-      return new Trial({ identity, workload, inputs, backend, timeoutMs: 1000 * timeoutSeconds });
+      return new Trial({ identity, workload, backend: { machine, allocator, options, passes }, timeoutMs });
     }),
   );
 }

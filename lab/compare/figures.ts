@@ -3,6 +3,7 @@
 import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
 import { CONSTANT } from "../../jit/machine/location.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
+import { ratio } from "../pages/numbers.ts";
 import type { WorkloadFunction } from "../workload.ts";
 
 const SLOT_BYTES = 8;
@@ -13,27 +14,33 @@ export interface Quality extends Traffic {
   readonly frameBytes: number;
 }
 
-/** By instruction id. What follows a guard ran less often than its block, by the times that the guard failed. */
-export function executionsOf(fn: MachineFunction, departures: WorkloadFunction["departures"]): Float64Array {
+type Counted = Pick<WorkloadFunction, "departures" | "counts">;
+
+/**
+ * By instruction id; undefined if the frequencies of the blocks tell it all. What follows a guard ran less often than
+ * its block, by the times that the guard failed.
+ */
+export function executionsOf(fn: MachineFunction, { departures, counts }: Counted): Float64Array | undefined {
+  if (counts === undefined && !departures?.size) return undefined;
   const executions = new Float64Array(fn.instructions.length);
   for (const block of fn.blocks) {
-    let times = block.frequency;
+    const original = fn.graphBlocks[block.id];
+    // The copies that a pass makes of a block share its count and its departures.
+    const share = ratio(block.frequency, original.frequency);
+    let times = counts === undefined ? block.frequency : counts[original.id] * share;
     for (const { id } of block.instructions) {
       executions[id] = times;
       const { node } = fn.instructions[id];
       const departed = node && departures?.get(node.id);
-      if (!departed) continue;
-      // The copies that a pass makes of a block share its departures.
-      const share = block.frequency / (node.block?.frequency || 1);
-      times = Math.max(0, times - departed * share);
+      if (departed) times = Math.max(0, times - departed * share);
     }
   }
   return executions;
 }
 
-export function qualityOf(allocated: AllocatedFunction, departures: WorkloadFunction["departures"]): Quality {
+export function qualityOf(allocated: AllocatedFunction, counted: Counted): Quality {
   const { fn, machine, allocation } = allocated;
-  const { weighted } = measureCost(fn, machine, allocation, departures && executionsOf(fn, departures));
+  const { weighted } = measureCost(fn, machine, allocation, executionsOf(fn, counted));
   return {
     ...weighted,
     memoryCost: weighted.spills * machine.costs.spill + weighted.reloads * machine.costs.reload,

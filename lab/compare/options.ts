@@ -2,9 +2,11 @@
 
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
-import { oneOf, TIERS } from "../../runtime/choices.ts";
+import { oneOf, TARGETS, type TargetName, TIERS } from "../../runtime/choices.ts";
 import { limitOption, listOption } from "../../runtime/option-checks.ts";
 import type { RecordingOptions } from "../record/record.ts";
+import type { Workload } from "../workload.ts";
+import { FREQUENCIES, type Frequencies } from "./results.ts";
 
 export interface CompareOptions extends RecordingOptions {
   /** What `--allocator` takes, `all`, `quick` (the default), or an allocator itself. */
@@ -15,17 +17,21 @@ export interface CompareOptions extends RecordingOptions {
   readonly registers?: readonly number[];
   /** Each allocator then runs without passes, with each of these alone, and with all of them. */
   readonly passes?: readonly string[];
+  /** What the allocators are told: `exact` (the default) or `estimated`. Costs always come from the counts. */
+  readonly frequencies?: Frequencies;
   /** Also works out the least cost that each function could have. */
   readonly bound?: boolean;
   /** The solver's time for each function. */
   readonly boundSeconds?: number;
   /** Also times whole runs of each program under each of these budgets. */
   readonly budgets?: readonly string[];
+  /** The target of the whole runs under `budgets`; by default `wasm`. */
+  readonly target?: TargetName;
   /** A file from `node --import spillway/profile`. */
   readonly profile?: string;
   /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds; 3 for a budget. */
   readonly repeats?: number;
-  /** The limit of one allocator on one workload, and of one whole run; by default 60. */
+  /** The limit of one allocator on one workload, and of one whole run; by default 60, or 60 for each MB of a module. */
   readonly timeoutSeconds?: number;
   readonly onProgress?: (progress: Progress) => void;
   readonly onWarning?: (message: string) => void;
@@ -37,9 +43,16 @@ export interface Progress {
   readonly doing: string;
 }
 
+const DEFAULT_TIMEOUT_SECONDS = 60;
+
+export function timeoutSecondsFor({ guest }: Workload, { timeoutSeconds }: CompareOptions): number {
+  const megabytes = Math.ceil((guest?.module.bytes.length ?? 1) / 2 ** 20);
+  return timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS * megabytes;
+}
+
 const LISTS = ["allocators", "machines", "registers", "passes", "budgets"] as const;
 const LIMITS = ["boundSeconds", "repeats", "timeoutSeconds", "maxCycles"] as const;
-const OTHERS = ["bound", "profile", "tier", "input", "onProgress", "onWarning"] as const;
+const OTHERS = ["bound", "frequencies", "target", "profile", "tier", "input", "onProgress", "onWarning"] as const;
 
 /** The items of the lists are checked as they are resolved. */
 export function checkCompareOptions(options: CompareOptions): void {
@@ -47,6 +60,11 @@ export function checkCompareOptions(options: CompareOptions): void {
   for (const name of LISTS) listOption<unknown>(name, options[name]);
   for (const name of LIMITS) limitOption(name, options[name]);
   oneOf("tier", TIERS)(options.tier ?? "auto");
+  oneOf("kind of frequencies", FREQUENCIES)(options.frequencies ?? "exact");
+  oneOf("target", TARGETS)(options.target ?? "wasm");
+  if (options.target !== undefined && !options.budgets?.length) {
+    throw new OptionError("the target applies only to the whole runs that budgets asks for");
+  }
   if (options.allocators?.some((it) => typeof it !== "string" && typeof it?.allocate !== "function")) {
     throw new OptionError("each of allocators must be a name or an allocator");
   }

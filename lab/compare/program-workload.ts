@@ -4,7 +4,7 @@ import type { InputFile } from "../../runtime/node/files.ts";
 import { loadProgram } from "../../runtime/node/load-program.ts";
 import { CompileError, RuntimeError } from "../../vm/errors.ts";
 import { type Recording, type RecordingOptions, record } from "../record/record.ts";
-import type { Workload } from "../workload.ts";
+import { sourceOf, type Workload } from "../workload.ts";
 
 export async function programWorkload(input: InputFile, { tier, ...options }: RecordingOptions): Promise<Workload> {
   const { name } = input;
@@ -18,7 +18,7 @@ export async function programWorkload(input: InputFile, { tier, ...options }: Re
       module,
       estimated: false,
       remarks: isCold ? ["nothing in it gets hot, so it is recorded with --tier eager", ...remarks] : remarks,
-      functions: functions.map(({ graph, departures }) => ({ graph, departures })),
+      functions: functions.map(({ graph, departures, estimates }) => sourceOf({ graph, departures, estimates })),
     };
   } catch (error) {
     throw namingFile(error, name);

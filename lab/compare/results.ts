@@ -1,13 +1,20 @@
 /** What a comparison finds. It is plain data: `--json` writes it as it is, and docs/lab.md describes it. */
 
+import type { TargetName } from "../../runtime/choices.ts";
+
 export const RESULTS_FORMAT = "spillway-compare";
 export const RESULTS_VERSION = 1;
+
+export const FREQUENCIES = ["exact", "estimated"] as const;
+export type Frequencies = (typeof FREQUENCIES)[number];
 
 export interface Results {
   readonly format: typeof RESULTS_FORMAT;
   readonly version: typeof RESULTS_VERSION;
   /** Where the times were measured. */
   readonly host: string;
+  /** What the allocators were told. Older files lack it, and mean `exact`. */
+  readonly frequencies?: Frequencies;
   readonly workloads: readonly WorkloadInfo[];
   readonly rows: readonly Row[];
   readonly bounds?: readonly WorkloadBound[];
@@ -19,7 +26,7 @@ export interface WorkloadInfo {
   readonly name: string;
   /** Whether its counts are guesses and not those of a run. */
   readonly estimated: boolean;
-  /** How a program's recording differs from a whole, plain run. */
+  /** How a program's recording differs from a whole, plain run, or which functions of a module are left out. */
   readonly remarks: readonly string[];
   readonly functions: readonly { readonly name: string; readonly nodes: number }[];
 }
@@ -31,7 +38,7 @@ export interface Setting {
   readonly registers: number;
 }
 
-export interface Entrant {
+export interface RowAllocator {
   readonly allocator: string;
   readonly passes: readonly string[];
 }
@@ -46,6 +53,8 @@ export interface Figures {
   readonly spills: number;
   readonly reloads: number;
   readonly moves: number;
+  /** Saves and restores of callee-saved registers. Older files lack it, and do not count them in the cost. */
+  readonly calleeSaves: number;
   readonly cost: number;
   /** The part of the cost that spills and reloads make up. */
   readonly memoryCost: number;
@@ -63,6 +72,7 @@ export const FIGURES = [
   "spills",
   "reloads",
   "moves",
+  "calleeSaves",
   "cost",
   "memoryCost",
   "codeSize",
@@ -75,7 +85,7 @@ export interface Note {
   readonly functions: readonly string[];
 }
 
-interface RowBase extends Setting, Entrant {
+interface RowBase extends Setting, RowAllocator {
   readonly estimated: boolean;
   readonly notes: readonly Note[];
   /** These three come with `Results.bounds`. A failed row, or a cost over a bound of 0, has no multiple. */
@@ -84,13 +94,44 @@ interface RowBase extends Setting, Entrant {
   readonly ofBound?: number | null;
 }
 
-export interface MeasuredRow extends RowBase, Figures {
+/** From running the workload as machine code. Each `Low` and `High` bound the confidence interval of a median. */
+export interface RunTime {
+  /** Without the compiles. */
+  readonly runMs: number;
+  readonly runMsLow: number;
+  readonly runMsHigh: number;
+  /** The whole compile, of which allocation is a part. */
+  readonly compileMs: number;
+  readonly compileMsLow: number;
+  readonly compileMsHigh: number;
+  readonly totalMs: number;
+  /** The number of timed runs. */
+  readonly runs: number;
+}
+
+export const RUN_TIME = [
+  "runMs",
+  "runMsLow",
+  "runMsHigh",
+  "compileMs",
+  "compileMsLow",
+  "compileMsHigh",
+  "totalMs",
+  "runs",
+] as const satisfies readonly (keyof RunTime)[];
+
+/** It has a `RunTime` if that was asked for and the workload can run. */
+export interface MeasuredRow extends RowBase, Figures, Partial<RunTime> {
   readonly status: "ok";
   readonly verified: true;
   /** The number of timed runs. */
   readonly repeats: number;
   /** In the order of the workload's functions. */
   readonly functionCosts: readonly number[];
+  /** For an allocator whose own idea applies only to some functions, how many those were. */
+  readonly triggered?: number;
+  /** Older files lack it. */
+  readonly functionMemoryCosts?: readonly number[];
 }
 
 export interface Failure {
@@ -104,6 +145,28 @@ export interface FailedRow extends RowBase, Failure, Readonly<Record<keyof Figur
 
 export type Row = MeasuredRow | FailedRow;
 
+export function hasRunTime(row: Row): row is MeasuredRow & RunTime {
+  return row.verified && row.runMs !== undefined;
+}
+
+const NO_FIGURES = Object.fromEntries(FIGURES.map((name) => [name, null])) as Record<keyof Figures, null>;
+
+export function failedRow(row: RowBase, failure: Failure): FailedRow {
+  const { workload, machine, registers, allocator, passes, estimated, notes } = row;
+  return {
+    workload,
+    machine,
+    registers,
+    allocator,
+    passes,
+    ...failure,
+    verified: false,
+    estimated,
+    ...NO_FIGURES,
+    notes,
+  };
+}
+
 /** No allocation of the workload's code, as it is before any pass, costs less. */
 export interface WorkloadBound extends Setting {
   readonly cost: number;
@@ -114,7 +177,7 @@ export interface WorkloadBound extends Setting {
   readonly functionsProven: readonly (boolean | null)[];
 }
 
-/** Of one whole tiered run on the WebAssembly target. */
+/** Of one whole tiered run. */
 export interface RunFigures {
   readonly compileMs: number;
   /** The total without the compiles. */
@@ -134,4 +197,13 @@ export interface MeasuredBudget extends RunFigures {
   readonly repeats: number;
 }
 
-export type BudgetRow = { readonly workload: string; readonly budget: string } & (MeasuredBudget | Failure);
+/** The options of a whole run. One that is absent had its default. */
+export interface RunSetting {
+  readonly budget: string;
+  readonly allocator?: string;
+  readonly target?: TargetName;
+  readonly machine?: string;
+  readonly registers?: number;
+}
+
+export type BudgetRow = { readonly workload: string } & RunSetting & (MeasuredBudget | Failure);

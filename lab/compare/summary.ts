@@ -1,7 +1,9 @@
 /** Sums rows over workloads and ranks the sums. The text table and the page share it, so it needs no host. */
 
 import { groupBy, sum } from "../aggregate.ts";
-import { type Entrant, type FailedRow, FIGURES, type Figures, type Results, type Row } from "./results.ts";
+import { exactly, type Standing, standingOf, type Tradeoff } from "./front.ts";
+import { timedTotals } from "./payoff.ts";
+import { type FailedRow, FIGURES, type Figures, type Results, type Row, type RowAllocator } from "./results.ts";
 
 const REMARKS_SHOWN = 3;
 
@@ -21,7 +23,7 @@ export interface MeasuredTotal extends Total {
   readonly figures: Figures;
 }
 
-export function labelOf({ allocator, passes }: Entrant): string {
+export function labelOf({ allocator, passes }: RowAllocator): string {
   return [allocator, ...passes].join(" +");
 }
 
@@ -39,14 +41,36 @@ export function isMeasured(total: Total): total is MeasuredTotal {
   return total.figures !== undefined;
 }
 
-/** Those that no other beats in both time and cost, from the fastest. */
-export function paretoFront(totals: readonly Total[]): MeasuredTotal[] {
-  const byTime = totals
-    .filter(isMeasured)
-    .sort(({ figures: a }, { figures: b }) => a.allocateMs - b.allocateMs || a.cost - b.cost);
-  const front: MeasuredTotal[] = [];
-  for (const total of byTime) if (total.figures.cost < (front.at(-1)?.figures.cost ?? Infinity)) front.push(total);
-  return front;
+/** An allocator's place in a chart of time against quality. */
+export interface Point extends Tradeoff {
+  readonly total: Total;
+  readonly label: string;
+}
+
+/** Allocation time against cost. */
+export function costPoints(totals: readonly Total[]): Point[] {
+  return totals.filter(isMeasured).map((total) => {
+    const { allocateMs: value, allocateMsMin: low, allocateMsMax: high, cost } = total.figures;
+    return { total, label: total.label, time: { value, low, high }, quality: exactly(cost) };
+  });
+}
+
+/** Compile time against measured run time. */
+export function runTimePoints(totals: readonly Total[]): Point[] {
+  return timedTotals(totals).map(({ source, label, compile, run }) => ({
+    total: source,
+    label,
+    time: compile,
+    quality: run,
+  }));
+}
+
+export function standingsOf(points: readonly Point[]): Map<Total, Standing> {
+  return new Map(points.map((point) => [point.total, standingOf(point, points)]));
+}
+
+export function neverTriggered({ rows }: Total): boolean {
+  return rows.every((row) => row.verified && row.triggered === 0);
 }
 
 export function leastCost(totals: readonly Total[]): number {
@@ -59,9 +83,10 @@ export function spreadOf({ figures, rows }: MeasuredTotal): number | undefined {
   return (figures.allocateMsMax - figures.allocateMsMin) / 2 / figures.allocateMs;
 }
 
-export function describeCounts(rows: readonly Row[]): string {
+export function describeCounts({ frequencies }: Results, rows: readonly Row[]): string {
   if (rows.every(({ estimated }) => estimated)) return "counts are estimates";
-  return rows.some(({ estimated }) => estimated) ? "counts are partly estimates" : "counts are executions";
+  const counts = rows.some(({ estimated }) => estimated) ? "counts are partly estimates" : "counts are executions";
+  return frequencies === "estimated" ? `${counts}, but the allocators saw only estimates` : counts;
 }
 
 /** One line for each different note, the most frequent first. */

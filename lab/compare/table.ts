@@ -5,63 +5,117 @@ import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
 import { budgetTables } from "../sweep/table.ts";
 import { alignColumns, joinLines } from "../terminal.ts";
 import { type Distance, describeBound, distanceOf } from "./distance.ts";
-import type { Results, Row } from "./results.ts";
+import type { Estimate, Standing } from "./front.ts";
+import { leastTotal, timedTotals } from "./payoff.ts";
+import { hasRunTime, type Results, type Row } from "./results.ts";
 import {
+  costPoints,
   describeCounts,
   describeFailures,
   isMeasured,
   leastCost,
-  paretoFront,
+  neverTriggered,
   remarksOn,
+  runTimePoints,
   spreadOf,
+  standingsOf,
   type Total,
   totalsOf,
 } from "./summary.ts";
+import { describeBreakEven, verdictOn } from "./verdict.ts";
 
-const HEADINGS = ["  allocator", "ms", "±", "work", "spills", "reloads", "moves", "cost", "of best", "code", "frames"];
-const LEGEND = [
-  "* No other is both faster and cheaper. Every row with figures has passed the checker.",
-  "ms: median allocation time, ± half its range. work: units. code: instructions. frames: bytes of slots.",
+const HEADINGS = [
+  "  allocator",
+  "ms",
+  "±",
+  "work",
+  "spills",
+  "reloads",
+  "moves",
+  "saves",
+  "cost",
+  "of best",
+  "code",
+  "frames",
 ];
+const LEGEND = [
+  "* On the Pareto front: no other is both faster and better. ~ A tie: the noise decides whether it is.",
+  "Every row with figures has passed the checker.",
+  "ms: median allocation time, ± half its range. work: work units.",
+  "saves: saves and restores of callee-saved registers. code: instructions. frames: bytes of slots.",
+];
+
+const RUN_HEADINGS = ["  on the processor", "compile ms", "run ms", "95% interval", "of best", "total ms", "wins"];
+const RUN_LEGEND = [
+  "run ms: the median of the timed runs, whose output was checked. Fewer than 6 runs give less than 95% confidence.",
+  "wins: the lengths of run at which its total time is less than that of this run's winner.",
+];
+const MARKS: Readonly<Record<Standing, string>> = { front: "*", tie: "~", beaten: " " };
 
 export function formatTables(results: Results, byWorkload: boolean): string {
   const groups = groupBy(results.rows, (row) => [byWorkload && row.workload, row.machine, row.registers]);
   const tables = groups.flatMap((rows) => [...tableOf(results, rows), ""]);
-  return joinLines([...tables, ...LEGEND, ...budgetTables(results.budgets ?? [], byWorkload)]);
+  return joinLines([
+    ...tables,
+    ...LEGEND,
+    ...(results.rows.some(hasRunTime) ? RUN_LEGEND : []),
+    ...budgetTables(results.budgets ?? [], byWorkload),
+  ]);
 }
 
 function tableOf(results: Results, rows: readonly Row[]): string[] {
   const [{ machine, registers }] = rows;
   const workloads = results.workloads.filter(({ name }) => rows.some(({ workload }) => workload === name));
-  const subject = workloads.length === 1 ? workloads[0].name : plural(workloads.length, "workload");
+  const title = workloads.length === 1 ? workloads[0].name : plural(workloads.length, "workload");
   const size = plural(sum(workloads.map(({ functions }) => functions.length)), "function");
   const totals = totalsOf(rows);
-  const front = new Set<Total>(paretoFront(totals));
+  const standings = standingsOf(costPoints(totals));
   const best = leastCost(totals);
   const distance = distanceOf(results, totals[0]);
   const boundHeadings = distance === undefined ? [] : ["of bound", ...(distance.unproven > 0 ? ["where proven"] : [])];
   const cells = totals.map((total) => [
-    `${front.has(total) ? "*" : " "} ${total.label}`,
+    `${MARKS[standings.get(total) ?? "beaten"]} ${total.label}${neverTriggered(total) ? " (never triggered)" : ""}`,
     ...cellsOf(total, best, distanceOf(results, total)),
   ]);
   return [
-    `${subject} (${size}) on ${machine} with ${registers} registers; ${describeCounts(rows)}`,
+    `${title} (${size}) on ${machine} with ${registers} registers; ${describeCounts(results, rows)}`,
     ...alignColumns([[...HEADINGS, ...boundHeadings], ...cells]),
     ...(distance === undefined ? [] : [`  ${describeBound(distance)}`]),
     ...totals.flatMap(remarksOn).flatMap((remark) => remark.split("\n").map((line) => `  ${line}`)),
+    ...runTimeTable(totals),
+    ...verdictOn(totals),
   ];
+}
+
+function runTimeTable(totals: readonly Total[]): string[] {
+  const timed = timedTotals(totals);
+  if (timed.length === 0) return [];
+  const standings = standingsOf(runTimePoints(totals));
+  const best = leastTotal(timed);
+  const fastest = Math.min(...timed.map(({ run }) => run.value));
+  const interval = ({ low, high }: Estimate): string => `${formatNumber(low)} to ${formatNumber(high)}`;
+  const cells = timed.map((own) => [
+    `${MARKS[standings.get(own.source) ?? "beaten"]} ${own.label}`,
+    formatNumber(own.compile.value),
+    formatNumber(own.run.value),
+    interval(own.run),
+    formatRatio(ratio(own.run.value, fastest)),
+    formatNumber(own.total.value),
+    describeBreakEven(own, best),
+  ]);
+  return ["", ...alignColumns([RUN_HEADINGS, ...cells])];
 }
 
 function cellsOf(total: Total, best: number, distance: Distance | undefined): string[] {
   if (!isMeasured(total)) return [describeFailures(total)];
-  const { allocateMs, workUnits, spills, reloads, moves, cost, codeSize, frameBytes } = total.figures;
+  const { allocateMs, workUnits, spills, reloads, moves, calleeSaves, cost, codeSize, frameBytes } = total.figures;
   const multiples =
     distance === undefined ? [] : [distance.overall, ...(distance.unproven > 0 ? [distance.whereProven] : [])];
   const spread = spreadOf(total);
   return [
     formatNumber(allocateMs),
     spread === undefined ? "" : `${Math.round(100 * spread)}%`,
-    ...[workUnits, spills, reloads, moves, cost].map(formatNumber),
+    ...[workUnits, spills, reloads, moves, calleeSaves, cost].map(formatNumber),
     formatRatio(ratio(cost, best)),
     ...[codeSize, frameBytes].map(formatNumber),
     ...multiples.map((multiple) => (multiple === undefined ? "" : formatRatio(multiple))),

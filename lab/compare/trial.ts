@@ -1,4 +1,7 @@
-/** One allocator on one workload and machine: a checked run that gives the counts, then timed runs. */
+/**
+ * One allocator on one workload and machine. It takes the workload slice by slice: a checked run that gives the counts,
+ * then timed runs.
+ */
 
 import type { MachineFunction } from "../../jit/backend/allocated.ts";
 import {
@@ -13,62 +16,96 @@ import { selectInstructions } from "../../jit/backend/select/select.ts";
 import { AllocationError } from "../../jit/regalloc/checker/checker.ts";
 import { Budget } from "../../jit/support/budget.ts";
 import { median, sum } from "../aggregate.ts";
+import { formatCompact } from "../pages/numbers.ts";
 import { TimedOut, withWatchdog } from "../watchdog.ts";
 import type { Workload } from "../workload.ts";
 import { type Quality, qualityOf } from "./figures.ts";
-import { type Entrant, type FailedRow, type Failure, FIGURES, type Row, type Setting } from "./results.ts";
+import type { Reporter } from "./progress.ts";
+import { type Failure, failedRow, type Row, type RowAllocator, type Setting } from "./results.ts";
+import type { Selection } from "./selection.ts";
 
 /** A search gets this long past the limit to end its function, since stopping a solver may leave it unusable. */
 const GRACE = 1.5;
-const NO_FIGURES = Object.fromEntries(FIGURES.map((name) => [name, null])) as Pick<FailedRow, (typeof FIGURES)[number]>;
+const REPORT_INTERVAL_MS = 100;
 
 export interface TrialPlan {
-  readonly identity: Setting & Entrant;
+  readonly identity: Setting & RowAllocator;
   readonly workload: Workload;
-  /** The workload's functions, selected for the machine. */
-  readonly inputs: readonly MachineFunction[];
   readonly backend: BackendOptions;
   /** For one run through all functions. */
   readonly timeoutMs: number;
 }
 
+type Work = (input: MachineFunction, index: number, budget: Budget) => void;
+
 export class Trial {
-  /** What the allocator took in the checked run, which was also its first. */
-  firstMs = 0;
-  private readonly samples: number[] = [];
-  private readonly qualities: Quality[] = [];
+  /** For each slice, what allocation took in the checked run and in each timed run. */
+  private readonly timings: { readonly checkedMs: number; readonly samples: number[] }[] = [];
+  private readonly totals: Record<keyof Quality, number> = {
+    spills: 0,
+    reloads: 0,
+    moves: 0,
+    calleeSaves: 0,
+    cost: 0,
+    memoryCost: 0,
+    codeSize: 0,
+    frameBytes: 0,
+  };
+  private readonly functionCosts: number[] = [];
+  private readonly functionMemoryCosts: number[] = [];
   private readonly notes = new Map<string, string[]>();
+  private notedFunctions = 0;
   private workUnits = 0;
   private failure: Failure | undefined;
+  /** The index in the workload of the function that is being allocated. */
   private current = 0;
   /** What allocation has taken in the current run. */
   private elapsedMs = 0;
+  /** What the checked runs have taken so far, the checker included. */
+  private checkingMs = 0;
 
   constructor(readonly plan: TrialPlan) {}
 
-  check(): void {
-    const { backend, workload } = this.plan;
-    this.firstMs = this.forEachFunction((input, index) => {
-      const budget = new Budget();
+  /** What the allocator took in the checked run of the latest slice. */
+  get checkedRunMs(): number {
+    return this.timings.at(-1)?.checkedMs ?? 0;
+  }
+
+  check(selection: Selection, report: Reporter): void {
+    const { backend, timeoutMs } = this.plan;
+    const start = performance.now();
+    const checkedMs = this.forEachFunction(selection, timeoutMs - this.checkingMs, report, (input, index, budget) => {
       const { fn, allocation } = this.allocate(input, { ...backend, budget, verify: true });
       this.workUnits += budget.spent;
       const allocated = completeAllocation(fn, allocation, { machine: backend.machine, verify: true });
-      this.qualities.push(qualityOf(allocated, workload.functions[index].departures));
+      this.add(qualityOf(allocated, selection.functions[index]));
+      if (allocation.notes?.length) this.notedFunctions++;
       for (const note of new Set(allocation.notes)) {
         const names = this.notes.get(note) ?? [];
         this.notes.set(note, names);
         names.push(fn.name);
       }
     });
+    this.checkingMs += performance.now() - start;
+    this.timings.push({ checkedMs, samples: [] });
   }
 
   /** Runs without the checker, and gives the milliseconds that allocation took. */
-  run(): number {
-    return this.forEachFunction((fn) => this.allocate(fn, this.plan.backend));
+  run(selection: Selection, report?: Reporter): number {
+    const { backend, timeoutMs } = this.plan;
+    return this.forEachFunction(selection, timeoutMs, report, (fn, _, budget) =>
+      this.allocate(fn, { ...backend, budget }),
+    );
   }
 
-  sample(): void {
-    this.samples.push(this.run());
+  sample(selection: Selection, report: Reporter): void {
+    this.timings.at(-1)?.samples.push(this.run(selection, report));
+  }
+
+  private add(quality: Quality): void {
+    for (const name of Object.keys(this.totals) as (keyof Quality)[]) this.totals[name] += quality[name];
+    this.functionCosts.push(quality.cost);
+    this.functionMemoryCosts.push(quality.memoryCost);
   }
 
   /** Passes count as allocation. Instruction selection, which all allocators get alike, does not. */
@@ -85,17 +122,30 @@ export class Trial {
     return result;
   }
 
-  private forEachFunction(work: (fn: MachineFunction, index: number) => void): number {
+  private forEachFunction(
+    { first, inputs }: Selection,
+    limitMs: number,
+    report: Reporter | undefined,
+    work: Work,
+  ): number {
     if (this.failure !== undefined) return 0;
-    const { inputs, timeoutMs } = this.plan;
+    let reportedAt = -Infinity;
+    // The budget calls this too, so that an allocator that is slow on one function shows that it is working.
+    const onProgress = (units: number): void => {
+      if (performance.now() - reportedAt < REPORT_INTERVAL_MS) return;
+      reportedAt = performance.now();
+      const spent = units > 0 ? `: ${formatCompact(units)} work units` : "";
+      report?.((this.current - first) / inputs.length, `${this.place()}${spent}`);
+    };
     this.elapsedMs = 0;
     try {
-      return withWatchdog(GRACE * timeoutMs, () => {
+      return withWatchdog(Math.max(1, limitMs + (GRACE - 1) * this.plan.timeoutMs), () => {
         const start = performance.now();
         for (let index = 0; index < inputs.length; index++) {
-          this.current = index;
-          work(inputs[index], index);
-          if (performance.now() - start > timeoutMs) throw new TimedOut();
+          this.current = first + index;
+          onProgress(0);
+          work(inputs[index], index, new Budget({ onProgress }));
+          if (performance.now() - start > limitMs) throw new TimedOut();
         }
         return this.elapsedMs;
       });
@@ -105,13 +155,16 @@ export class Trial {
     }
   }
 
+  private place(): string {
+    return `function ${this.current + 1} of ${this.plan.workload.functions.length}`;
+  }
+
   private explain(error: unknown): Failure {
-    const { inputs, timeoutMs } = this.plan;
-    const name = inputs[this.current]?.name;
+    const { workload, timeoutMs } = this.plan;
+    const name = workload.functions[this.current]?.name;
     if (error instanceof AllocationError) return { status: "wrong", error: error.message };
     if (error instanceof TimedOut) {
-      const where = `${name}, function ${this.current + 1} of ${inputs.length}`;
-      return { status: "timeout", error: `stopped after ${timeoutMs / 1000} s in ${where}` };
+      return { status: "timeout", error: `stopped after ${timeoutMs / 1000} s in ${name}, ${this.place()}` };
     }
     const place = error instanceof Error ? /^ +(at .*)$/m.exec(error.stack ?? "")?.[1] : undefined;
     return { status: "crashed", error: `in ${name}: ${String(error)}${place === undefined ? "" : `\n  ${place}`}` };
@@ -119,31 +172,25 @@ export class Trial {
 
   row(): Row {
     const { identity, workload } = this.plan;
-    const { qualities, failure } = this;
     const notes = Array.from(this.notes, ([text, functions]) => ({ text, functions }));
-    const { estimated } = workload;
-    if (failure !== undefined) return { ...identity, ...failure, verified: false, estimated, ...NO_FIGURES, notes };
-    const times = this.samples.length > 0 ? this.samples.toSorted((a, b) => a - b) : [this.firstMs];
-    const total = (figure: keyof Quality): number => sum(qualities.map((quality) => quality[figure]));
+    const base = { ...identity, estimated: workload.estimated, notes };
+    if (this.failure !== undefined) return failedRow(base, this.failure);
+    const times = this.timings.map(({ checkedMs, samples }) => (samples.length > 0 ? samples : [checkedMs]));
     return {
       ...identity,
       status: "ok",
       verified: true,
-      estimated,
-      allocateMs: median(times),
-      allocateMsMin: times[0],
-      allocateMsMax: times[times.length - 1],
-      repeats: times.length,
+      estimated: workload.estimated,
+      allocateMs: sum(times.map(median)),
+      allocateMsMin: sum(times.map((runs) => Math.min(...runs))),
+      allocateMsMax: sum(times.map((runs) => Math.max(...runs))),
+      repeats: Math.min(...times.map(({ length }) => length)),
       workUnits: this.workUnits,
-      spills: total("spills"),
-      reloads: total("reloads"),
-      moves: total("moves"),
-      cost: total("cost"),
-      memoryCost: total("memoryCost"),
-      codeSize: total("codeSize"),
-      frameBytes: total("frameBytes"),
+      ...this.totals,
       notes,
-      functionCosts: qualities.map(({ cost }) => cost),
+      ...(this.plan.backend.allocator.notesWhenTriggered && { triggered: this.notedFunctions }),
+      functionCosts: this.functionCosts,
+      functionMemoryCosts: this.functionMemoryCosts,
     };
   }
 }

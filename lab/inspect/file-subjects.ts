@@ -6,12 +6,12 @@ import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/module.ts";
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
-import { irWorkload } from "../workload.ts";
+import { irFunctions } from "../workload.ts";
 import { choose, originsOf, printStage, type Subject } from "./subject.ts";
 import { printGuest } from "./wat.ts";
 
 export function irSubject(input: InputFile, method: string | undefined): Subject {
-  const { graph } = choose(input.name, irWorkload(input).functions, method);
+  const { graph } = choose(input.name, irFunctions(input), method);
   const stages = [{ name: "read", text: printStage(graph) }];
   return { graph, facts: ["frequencies from the file"], origins: [], originOf: {}, stages };
 }

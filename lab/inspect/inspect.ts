@@ -11,7 +11,7 @@ import { limitRegisters } from "../../jit/machine/machines.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
 import type { InputFile } from "../../runtime/node/files.ts";
 import { loadMachine } from "../../runtime/node/load-machine.ts";
-import { loadContenders } from "../compare/contenders.ts";
+import { loadAllocatorEntries } from "../compare/allocator-entries.ts";
 import { readProfile } from "../compare/load-workloads.ts";
 import { labelOf } from "../compare/summary.ts";
 import type { RecordingOptions } from "../record/record.ts";
@@ -49,7 +49,7 @@ export async function inspect(input: InputFile, options: InspectOptions = {}): P
   const { target = options.machine === undefined && kind !== "ir" ? "wasm" : "sim" } = options;
   const machine = chooseMachine(target, options);
   const specs = options.allocators?.length ? options.allocators : ["auto"];
-  const contenders = await loadContenders(specs.map((spec) => (spec === "auto" ? DEFAULT_ALLOCATOR : spec)));
+  const contenders = await loadAllocatorEntries(specs.map((spec) => (spec === "auto" ? DEFAULT_ALLOCATOR : spec)));
   const passes = passesNamed(options.passes ?? []);
   const subject = await loadSubject(input, { ...options, target });
 

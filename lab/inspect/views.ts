@@ -59,7 +59,7 @@ function stateLocationsOf({ fn, machine, allocation }: AllocatedFunction): Alloc
 export function viewAllocation(allocator: string, allocated: AllocatedFunction, subject: Subject): AllocationView {
   return {
     allocator,
-    quality: qualityOf(allocated, subject.departures),
+    quality: qualityOf(allocated, subject),
     notes: allocated.allocation.notes ?? [],
     blocks: blocksOf(allocated),
     ranges: computeLiveRanges(allocated),

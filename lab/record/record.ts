@@ -104,6 +104,7 @@ function countWorkAsTime(vm: Vm, target: SimTarget): void {
 function withCounts(compile: CompileResult, executions: Float64Array): RecordedFunction {
   const { fn } = compile.allocated;
   const departures = new Map<number, number>();
+  const estimates = fn.graph.blocks.map(({ frequency }) => frequency);
   for (const { id: block, instructions } of fn.blocks) {
     fn.graphBlocks[block].frequency = executions[instructions[0].id];
     for (const { id } of instructions.slice(0, -1)) {
@@ -113,7 +114,7 @@ function withCounts(compile: CompileResult, executions: Float64Array): RecordedF
       if (departed > 0 && node?.block !== undefined) departures.set(node.id, departed);
     }
   }
-  return { graph: fn.graph, departures, compile };
+  return { graph: fn.graph, departures, estimates, compile };
 }
 
 /** Of the compiles of one name, the one that ran the most keeps it. */

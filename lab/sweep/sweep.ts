@@ -4,29 +4,25 @@
  */
 
 import { spawnSync } from "node:child_process";
-import { fileURLToPath } from "node:url";
 import { OptionError } from "../../jit/support/option-error.ts";
 import { parseBudget } from "../../jit/tiering/budget-spec.ts";
 import type { TierName } from "../../runtime/choices.ts";
 import { errorCode, type InputFile } from "../../runtime/node/files.ts";
 import { encodeModule } from "../../vm/bytecode/binary.ts";
-import type { Reporter } from "../compare/measure.ts";
-import type { BudgetRow, Failure, MeasuredBudget, RunFigures } from "../compare/results.ts";
-import type { RecordingOptions } from "../record/record.ts";
+import { expandAllocators } from "../compare/allocator-entries.ts";
+import { type CompareOptions, timeoutSecondsFor } from "../compare/options.ts";
+import type { Reporter } from "../compare/progress.ts";
+import type { BudgetRow, Failure, MeasuredBudget, RunFigures, RunSetting } from "../compare/results.ts";
 import { readProgramInput } from "../record/streams.ts";
+import { scriptArguments } from "../scripts.ts";
 import { kindOf, type Workload } from "../workload.ts";
+import { labelOfRun } from "./totals.ts";
 
-export interface SweepOptions extends RecordingOptions {
-  readonly budgets: readonly string[];
-  readonly repeats?: number;
-  readonly timeoutSeconds: number;
-}
-
-export interface RunRequest {
+export interface RunRequest extends RunSetting {
   /** A `.sbc` file in base 64. */
   readonly bytecode: string;
-  readonly budget: string;
   readonly tier: TierName | undefined;
+  readonly passes: readonly string[] | undefined;
   readonly input: string;
 }
 
@@ -35,34 +31,70 @@ type Outcome = RunFigures | Failure;
 const DEFAULT_REPEATS = 3;
 
 /** Lets a mistake show before the long work starts. */
-export function checkSweep(budgets: readonly string[], inputs: readonly InputFile[]): void {
+export function checkSweep({ budgets = [] }: CompareOptions, inputs: readonly InputFile[]): void {
   for (const budget of budgets) parseBudget(budget);
   if (budgets.length > 0 && inputs.every((input) => kindOf(input) !== "program")) {
     throw new OptionError("budgets are compared on whole runs, which need a .lox, .sasm or .sbc program");
   }
 }
 
-export function sweepBudgets(workloads: readonly Workload[], options: SweepOptions, report: Reporter): BudgetRow[] {
-  const { budgets, tier, timeoutSeconds, repeats = DEFAULT_REPEATS } = options;
-  const series = workloads.flatMap(({ name: workload, module }) => {
-    if (module === undefined || budgets.length === 0) return [];
-    const bytecode = Buffer.from(encodeModule(module)).toString("base64");
+/** Every combination of the lists that were given. Only the simulator can run another machine's code. */
+function settingsOf({
+  budgets = [],
+  allocators = [],
+  target,
+  machines,
+  registers,
+  onWarning,
+}: CompareOptions): RunSetting[] {
+  if (budgets.length === 0) return [];
+  const specs = allocators.flatMap((spec) => (spec === "auto" ? [spec] : expandAllocators([spec])));
+  const named = specs.filter((spec) => typeof spec === "string");
+  if (named.length < specs.length) {
+    onWarning?.("whole runs have processes of their own, so they take only allocators that are given by name or path");
+  }
+  const choices = <Item>(items: readonly Item[] | undefined): (Item | undefined)[] =>
+    items?.length ? [...new Set(items)] : [undefined];
+  return choices(target === "sim" ? machines : []).flatMap((machine) =>
+    choices(registers).flatMap((count) =>
+      choices(named).flatMap((allocator) =>
+        Array.from(new Set(budgets), (budget) => ({
+          budget,
+          ...(allocator !== undefined && { allocator }),
+          ...(target !== undefined && { target }),
+          ...(machine !== undefined && { machine }),
+          ...(count !== undefined && { registers: count }),
+        })),
+      ),
+    ),
+  );
+}
+
+export function sweepBudgets(workloads: readonly Workload[], options: CompareOptions, report: Reporter): BudgetRow[] {
+  const { tier, passes, repeats = DEFAULT_REPEATS } = options;
+  const settings = settingsOf(options);
+  const series = workloads.flatMap((workload) => {
+    if (workload.module === undefined || settings.length === 0) return [];
+    const bytecode = Buffer.from(encodeModule(workload.module)).toString("base64");
     const input = readProgramInput(options.input);
-    return Array.from(new Set(budgets), (budget) => {
+    return settings.map((setting) => {
       const outcomes: Outcome[] = [];
-      return { workload, request: { bytecode, budget, tier, input }, outcomes };
+      return { workload, setting, request: { ...setting, bytecode, tier, passes, input }, outcomes };
     });
   });
   // Taking turns spreads a slow spell of the host over all budgets.
   for (let round = 0; round < repeats; round++) {
     for (const [index, { workload, request, outcomes }] of series.entries()) {
-      report((round + index / series.length) / repeats, `running ${workload} with a budget of ${request.budget}`);
-      if (!outcomes.some(isFailure)) outcomes.push(runOnce(request, timeoutSeconds));
+      report(
+        (round + index / series.length) / repeats,
+        `running ${workload.name} with the budget ${labelOfRun(request)}`,
+      );
+      if (!outcomes.some(isFailure)) outcomes.push(runOnce(request, timeoutSecondsFor(workload, options)));
     }
   }
-  return series.map(({ workload, request, outcomes }) => ({
-    workload,
-    budget: request.budget,
+  return series.map(({ workload, setting, outcomes }) => ({
+    workload: workload.name,
+    ...setting,
     ...summarize(outcomes),
   }));
 }
@@ -79,15 +111,8 @@ function summarize(outcomes: readonly Outcome[]): MeasuredBudget | Failure {
   return { status: "ok", ...runs[(runs.length - 1) >> 1], ...range, repeats: runs.length };
 }
 
-/** The build puts the script beside its other files. In a checkout it is TypeScript. */
-function nodeArguments(): string[] {
-  const beside = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
-  return import.meta.url.endsWith(".ts") ? ["--import", "tsx", beside("timed-run.ts")] : [beside("timed-run.js")];
-}
-
 function runOnce(request: RunRequest, timeoutSeconds: number): Outcome {
-  const { status, signal, error, stdout, stderr } = spawnSync(process.execPath, nodeArguments(), {
-    cwd: new URL(".", import.meta.url),
+  const { status, signal, error, stdout, stderr } = spawnSync(process.execPath, scriptArguments("sweep/timed-run"), {
     input: JSON.stringify(request),
     encoding: "utf8",
     timeout: Math.ceil(1000 * timeoutSeconds),

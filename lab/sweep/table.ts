@@ -4,7 +4,7 @@ import { groupBy } from "../aggregate.ts";
 import type { BudgetRow } from "../compare/results.ts";
 import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
 import { alignColumns } from "../terminal.ts";
-import { type BudgetTotal, budgetTotals } from "./totals.ts";
+import { type BudgetTotal, budgetTotals, remarksOnBudget } from "./totals.ts";
 
 const HEADINGS = ["  budget", "compile ms", "run ms", "total ms", "±", "of best", "compiles", "overruns", "deopts"];
 
@@ -15,9 +15,9 @@ export function budgetTables(all: readonly BudgetRow[], byWorkload: boolean): st
     const best = Math.min(...totals.map(({ figures }) => figures?.totalMs ?? Infinity));
     return [
       "",
-      `${programs === 1 ? rows[0].workload : plural(programs, "program")} in whole runs on WebAssembly`,
+      `${programs === 1 ? rows[0].workload : plural(programs, "program")} in whole runs on the ${rows[0].target ?? "wasm"} target`,
       ...alignColumns([HEADINGS, ...totals.map((total) => [`  ${total.budget}`, ...cellsOf(total, best)])]),
-      ...totals.flatMap(({ failures }) => failures.flatMap((text) => text.split("\n")).map((line) => `  ${line}`)),
+      ...totals.flatMap(remarksOnBudget).flatMap((text) => text.split("\n").map((line) => `  ${line}`)),
     ];
   });
 }

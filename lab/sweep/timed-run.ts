@@ -2,14 +2,21 @@
 
 import { Engine } from "../../runtime/engine.ts";
 import { writeBlocking } from "../../runtime/node/files.ts";
+import { loadAllocator } from "../../runtime/node/load-allocator.ts";
+import { loadMachine } from "../../runtime/node/load-machine.ts";
+import { toEngineOptions } from "../../runtime/options.ts";
 import { decodeModule } from "../../vm/bytecode/binary.ts";
 import { ExitRequest } from "../../vm/errors.ts";
 import type { RunFigures } from "../compare/results.ts";
 import { quietStreams, readProgramInput } from "../record/streams.ts";
 import type { RunRequest } from "./sweep.ts";
 
-function timeRun({ bytecode, budget, tier, input }: RunRequest): RunFigures {
-  const engine = new Engine({ streams: quietStreams(input), budget, tier });
+async function timeRun({ bytecode, input, allocator = "auto", machine, ...options }: RunRequest): Promise<RunFigures> {
+  const engine = new Engine({
+    ...toEngineOptions({ ...options, machine: machine === undefined ? undefined : loadMachine(machine) }),
+    allocator: allocator === "auto" ? undefined : await loadAllocator(allocator),
+    streams: quietStreams(input),
+  });
   try {
     engine.run(decodeModule(Buffer.from(bytecode, "base64")));
   } catch (error) {
@@ -21,7 +28,7 @@ function timeRun({ bytecode, budget, tier, input }: RunRequest): RunFigures {
 }
 
 try {
-  writeBlocking(1, JSON.stringify(timeRun(JSON.parse(readProgramInput("-")))));
+  writeBlocking(1, JSON.stringify(await timeRun(JSON.parse(readProgramInput("-")))));
 } catch (error) {
   writeBlocking(2, String(error));
   process.exitCode = 1;

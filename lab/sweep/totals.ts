@@ -1,7 +1,7 @@
 /** Sums a sweep over its programs. The text table and the page share it. */
 
 import { groupBy, sum } from "../aggregate.ts";
-import type { BudgetRow, MeasuredBudget } from "../compare/results.ts";
+import type { BudgetRow, MeasuredBudget, RunSetting } from "../compare/results.ts";
 
 const SUMMED = [
   "compileMs",
@@ -15,15 +15,25 @@ const SUMMED = [
 ] as const satisfies readonly (keyof MeasuredBudget)[];
 
 export interface BudgetTotal {
+  /** The budget, and the other options that were given. */
   readonly budget: string;
   /** Undefined after any failure, since a sum over fewer programs would look like a win. */
   readonly figures: Pick<MeasuredBudget, (typeof SUMMED)[number]> | undefined;
   readonly failures: readonly string[];
 }
 
+export function labelOfRun({ budget, allocator, machine, registers }: RunSetting): string {
+  return [budget, allocator, machine, registers && `${registers} registers`].filter(Boolean).join(", ");
+}
+
+/** Such a budget measures only the lower tiers. */
+export function remarksOnBudget({ budget, figures, failures }: BudgetTotal): readonly string[] {
+  return figures?.compilations === 0 ? [`${budget}: the optimizer compiled nothing under this budget`] : failures;
+}
+
 export function budgetTotals(all: readonly BudgetRow[]): BudgetTotal[] {
-  return groupBy(all, ({ budget }) => budget).map((rows) => {
-    const [{ budget }] = rows;
+  return groupBy(all, labelOfRun).map((rows) => {
+    const budget = labelOfRun(rows[0]);
     const failures = rows.flatMap((row) => (row.status === "ok" ? [] : `${budget}, on ${row.workload}: ${row.error}`));
     const sums = SUMMED.map((name) => [name, sum(rows.map((row) => (row.status === "ok" ? row[name] : 0)))]);
     return { budget, figures: failures.length > 0 ? undefined : Object.fromEntries(sums), failures };

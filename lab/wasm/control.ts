@@ -3,12 +3,12 @@
 import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import { EMPTY_LIST } from "../../jit/support/lists.ts";
-import { commonDominator, Stretch } from "./locals.ts";
+import { CodeBlock, commonDominator } from "./locals.ts";
 import type { Signature } from "./module.ts";
 
 /** An edge whose target may not exist yet. */
 interface Edge {
-  readonly from: Stretch;
+  readonly from: CodeBlock;
   /** The index among the successors of `from`. */
   readonly slot: number;
   readonly values: readonly Node[];
@@ -21,7 +21,7 @@ interface Construct {
   /** The height of the operand stack below its parameters. */
   readonly height: number;
   /** Set for a loop. */
-  readonly header: Stretch | undefined;
+  readonly header: CodeBlock | undefined;
   /** The branches to its end. */
   readonly edges: Edge[];
   /** For an `if` whose `else` has not come, the edge for a false condition. */
@@ -32,7 +32,7 @@ interface Construct {
 export class ControlBuilder {
   readonly stack: Node[] = [];
   /** Where instructions go; meaningless while `reachable` is false. */
-  current: Stretch;
+  current: CodeBlock;
   reachable = true;
   /** The offset of the instruction being lifted. */
   position: number;
@@ -42,7 +42,7 @@ export class ControlBuilder {
   constructor(graph: Graph, position: number, frequency: number) {
     this.graph = graph;
     this.position = position;
-    this.current = new Stretch(graph.addBlock(frequency), position, undefined);
+    this.current = new CodeBlock(graph.addBlock(frequency), position, undefined);
   }
 
   append(op: Operation, type: Node["type"], inputs: Node[], imm = 0, aux = 0): Node {
@@ -66,14 +66,14 @@ export class ControlBuilder {
     return this.append(op, "void", inputs);
   }
 
-  openBlock(signature: Signature, header?: Stretch, otherwise?: Edge): void {
+  openBlock(signature: Signature, header?: CodeBlock, otherwise?: Edge): void {
     const height = this.stack.length - signature.parameters.length;
     this.constructs.push({ signature, height, header, edges: [], otherwise });
   }
 
   openLoop(signature: Signature, end: number, frequency: number): void {
     const entry = this.jump(signature.parameters.length);
-    const header = new Stretch(this.graph.addBlock(frequency), this.position, this.current, end);
+    const header = new CodeBlock(this.graph.addBlock(frequency), this.position, this.current, end);
     this.take(entry.values.length);
     this.enter(header);
     for (const { type } of entry.values) this.stack.push(this.append(ops.phi, type, []));
@@ -153,14 +153,14 @@ export class ControlBuilder {
     else this.linkToJoin(edge, target.header);
   }
 
-  private enter(stretch: Stretch): void {
-    this.current = stretch;
+  private enter(codeBlock: CodeBlock): void {
+    this.current = codeBlock;
     this.reachable = true;
   }
 
   /** Goes on in a new block that only this edge reaches. */
   private follow(edge: Edge): void {
-    this.enter(new Stretch(this.blockAfter(edge), this.position, edge.from));
+    this.enter(new CodeBlock(this.blockAfter(edge), this.position, edge.from));
     for (const value of edge.values) this.stack.push(value);
   }
 
@@ -171,7 +171,7 @@ export class ControlBuilder {
       dominator = commonDominator(dominator, edge.from);
       frequency += edge.frequency;
     }
-    this.enter(new Stretch(this.graph.addBlock(frequency), this.position, dominator));
+    this.enter(new CodeBlock(this.graph.addBlock(frequency), this.position, dominator));
     for (const { type } of edges[0].values) this.stack.push(this.append(ops.phi, type, []));
     for (const edge of edges) this.linkToJoin(edge, this.current);
   }
@@ -184,7 +184,7 @@ export class ControlBuilder {
   }
 
   /** The phis of the operand stack come first in their block, before those of locals. */
-  private linkToJoin(edge: Edge, join: Stretch): void {
+  private linkToJoin(edge: Edge, join: CodeBlock): void {
     let from = edge.from.block;
     if (from.terminator.op !== ops.jump) {
       from = this.blockAfter(edge);

@@ -2,9 +2,9 @@
 
 import { removeTrivialPhis } from "../../jit/ir/edit.ts";
 import { Graph, type Node } from "../../jit/ir/graph.ts";
-import { computeLoops, loopDepth } from "../../jit/ir/loops.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { NodeType } from "../../jit/ir/types.ts";
+import { estimateFromLoopDepth } from "../frequencies.ts";
 import { ControlBuilder } from "./control.ts";
 import { Code, type InstructionCursor } from "./instructions.ts";
 import { Locals } from "./locals.ts";
@@ -20,25 +20,14 @@ export interface LiftedFunction {
   readonly estimated: boolean;
 }
 
-const ESTIMATED_ITERATIONS = 10;
-/** Deeper loops count as this deep, so that sums of frequencies stay exact. */
-const MAX_ESTIMATED_DEPTH = 8;
 const NO_VALUES: Signature = { parameters: [], results: [] };
 
 /** With `counts`, block frequencies are executions, and so all zero in a function that never ran. */
 export function liftFunction(module: GuestModule, fn: GuestFunction, counts?: ModuleCounts): LiftedFunction {
   const lifter = new Lifter(module, fn, counts?.get(fn.index));
   const graph = lifter.lift();
-  if (counts === undefined) estimateFrequencies(graph, lifter.hasLoops);
+  if (counts === undefined) estimateFromLoopDepth(graph, lifter.hasLoops);
   return { fn, graph, estimated: counts === undefined };
-}
-
-function estimateFrequencies(graph: Graph, hasLoops: boolean): void {
-  const forest = hasLoops ? computeLoops(graph.blocks) : undefined;
-  for (const block of graph.blocks) {
-    const depth = forest === undefined ? 0 : loopDepth(forest, block);
-    block.frequency = ESTIMATED_ITERATIONS ** Math.min(depth, MAX_ESTIMATED_DEPTH);
-  }
 }
 
 class Lifter {

@@ -16,25 +16,25 @@ import { lowerBound } from "../../jit/support/int-list.ts";
 import type { GuestFunction } from "./module.ts";
 
 /** A block with its place in the code and in the dominator tree. */
-export class Stretch {
+export class CodeBlock {
   readonly block: Block;
   /** The block's instructions lie between these offsets. */
   readonly start: number;
   end = 0;
   /** Where each of the block's predecessors got its values. Empty unless phis can stand here. */
-  readonly sources: Stretch[] = [];
+  readonly sources: CodeBlock[] = [];
   /** The entry is its own. */
-  readonly dominator: Stretch;
+  readonly dominator: CodeBlock;
   readonly depth: number;
   /** Paths from the end of `dominator` to here stay before this offset: `start`, or the end of a header's loop. */
   readonly reach: number;
   /** A dominator further up, and the like bound for paths from there. */
-  readonly jump: Stretch;
+  readonly jump: CodeBlock;
   readonly jumpReach: number;
   /** By local, its value on entry: the phis, and the results of long searches. */
   known: Map<number, Node> | undefined = undefined;
 
-  constructor(block: Block, start: number, dominator: Stretch | undefined, reach = start) {
+  constructor(block: Block, start: number, dominator: CodeBlock | undefined, reach = start) {
     this.block = block;
     this.start = start;
     this.dominator = dominator ?? this;
@@ -51,7 +51,7 @@ export class Stretch {
   }
 }
 
-export function commonDominator(first: Stretch, second: Stretch): Stretch {
+export function commonDominator(first: CodeBlock, second: CodeBlock): CodeBlock {
   let deep = first.depth > second.depth ? first : second;
   let shallow = deep === first ? second : first;
   while (deep.depth > shallow.depth) deep = deep.jump.depth >= shallow.depth ? deep.jump : deep.dominator;
@@ -84,7 +84,7 @@ export class Locals {
   /** For each group of declared locals, the index past its last. */
   private readonly groupEnds: number[] = [];
   private readonly histories: (History | undefined)[] = [];
-  private readonly openPhis = new Map<Node, { readonly local: number; readonly join: Stretch }>();
+  private readonly openPhis = new Map<Node, { readonly local: number; readonly join: CodeBlock }>();
 
   constructor(graph: Graph, fn: GuestFunction, parameters: readonly Node[]) {
     this.graph = graph;
@@ -108,11 +108,11 @@ export class Locals {
   }
 
   /** The value before `position`, which is in `from`. A phi that this makes has no inputs until `complete`. */
-  read(local: number, from: Stretch, position: number): Node {
+  read(local: number, from: CodeBlock, position: number): Node {
     const history = this.histories[local];
     if (history === undefined) return this.initialValue(local);
     const { positions, values } = history;
-    let passed: Stretch[] | undefined;
+    let passed: CodeBlock[] | undefined;
     let value: Node | undefined;
     for (let at = from, before = position, steps = 1; ; before = at.end, steps++) {
       const last = lowerBound(positions, before) - 1;
@@ -132,7 +132,7 @@ export class Locals {
       }
       at = anyWithin(positions, at.jump.end, at.jumpReach) ? at.dominator : at.jump;
     }
-    if (passed !== undefined) for (const stretch of passed) remember(stretch, local, value);
+    if (passed !== undefined) for (const codeBlock of passed) remember(codeBlock, local, value);
     return value;
   }
 
@@ -143,7 +143,7 @@ export class Locals {
     for (const source of open.join.sources) phi.inputs.push(this.read(open.local, source, source.end));
   }
 
-  private openPhi(local: number, join: Stretch): Node {
+  private openPhi(local: number, join: CodeBlock): Node {
     const phi = join.block.append(this.graph.newNode(ops.phi, this.typeOf(local), []));
     this.openPhis.set(phi, { local, join });
     remember(join, local, phi);
@@ -161,7 +161,7 @@ export class Locals {
   }
 }
 
-function remember(stretch: Stretch, local: number, value: Node): void {
-  stretch.known ??= new Map();
-  stretch.known.set(local, value);
+function remember(codeBlock: CodeBlock, local: number, value: Node): void {
+  codeBlock.known ??= new Map();
+  codeBlock.known.set(local, value);
 }

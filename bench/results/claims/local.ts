@@ -21,7 +21,7 @@ const POLICIES = ["optimal", "mix", "furthest-first"].map((policy) => resolveOpt
 function modeledCosts({ functions }: Workload, machine: Machine): { cost: number; proven: boolean }[] {
   const budget = new Budget();
   const priced = { ...machine, costs: { spill: MEMORY_COST, reload: MEMORY_COST, move: 1 } };
-  const inputs = functions.map(({ graph }) => selectInstructions(graph, machine, budget));
+  const inputs = functions.map((source) => selectInstructions(source.load().graph, machine, budget));
   const work = sum(inputs.map(executedInstructions));
   return POLICIES.map((options) => {
     const costs = inputs.map((input) => localModelCost(input, priced, options, budget));

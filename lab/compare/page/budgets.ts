@@ -4,7 +4,7 @@ import * as Plot from "@observablehq/plot";
 import { ACCENT, INK, TRAFFIC_COLORS } from "../../pages/colors.ts";
 import { type Card, chartWidth, element, fill } from "../../pages/dom.ts";
 import { formatNumber, plural } from "../../pages/numbers.ts";
-import { budgetTotals } from "../../sweep/totals.ts";
+import { budgetTotals, remarksOnBudget } from "../../sweep/totals.ts";
 import type { BudgetRow } from "../results.ts";
 
 export const TIME_COLORS = { compiling: TRAFFIC_COLORS.reload, running: ACCENT };
@@ -19,7 +19,7 @@ export function showBudgets({ caption, body }: Card, rows: readonly BudgetRow[])
   const chart = Plot.plot({
     width: chartWidth(body),
     height: 44 + BAR_HEIGHT * bars.length,
-    marginLeft: 70,
+    marginLeft: Math.max(70, ...bars.map(({ budget }) => 14 + 7 * budget.length)),
     marginRight: 240,
     marginTop: 4,
     marginBottom: 38,
@@ -34,8 +34,10 @@ export function showBudgets({ caption, body }: Card, rows: readonly BudgetRow[])
   });
   caption.textContent =
     rows.length > 0
-      ? "The median run on WebAssembly, each in a new process. Whiskers span the timed runs."
+      ? `The median run on the ${rows[0].target ?? "wasm"} target, each in a new process. Whiskers span the timed runs.`
       : "This workload is not a program.";
-  const failures = totals.flatMap((total) => total.failures.map((text) => element("p", "remark failure", text)));
-  fill(body, [bars.length > 0 && chart, ...failures]);
+  const remarks = totals.flatMap((total) =>
+    remarksOnBudget(total).map((text) => element("p", total.figures ? "remark" : "remark failure", text)),
+  );
+  fill(body, [bars.length > 0 && chart, ...remarks]);
 }

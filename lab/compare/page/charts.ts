@@ -1,9 +1,10 @@
-/** Time against cost, and cost against the number of registers. */
+/** Time against cost or measured run time, and cost against the number of registers. */
 
 import * as Plot from "@observablehq/plot";
 import { ACCENT, INK } from "../../pages/colors.ts";
 import { formatCompact, formatNumber, ratio } from "../../pages/numbers.ts";
-import { isMeasured, leastCost, type MeasuredTotal, paretoFront, type Total } from "../summary.ts";
+import { paretoFront, type Standing } from "../front.ts";
+import { costPoints, isMeasured, leastCost, type Point, runTimePoints, standingsOf, type Total } from "../summary.ts";
 import { AROUND, plotWithLabels, TO_THE_RIGHT } from "./labels.ts";
 
 export type ColorOf = (total: Pick<Total, "allocator">) => string;
@@ -36,10 +37,22 @@ export function logAxis(axis: "x" | "y", [low, high]: readonly number[], text: (
   return [Plot.gridY({ ticks }), Plot.axisY({ ticks, text })];
 }
 
-function describe({ label, registers, figures }: MeasuredTotal): string {
+function describe({ label, registers, figures }: Total): string {
+  if (figures === undefined) return label;
   const time = `${formatNumber(figures.allocateMs)} ms`;
   const range = `${formatNumber(figures.allocateMsMin)} to ${formatNumber(figures.allocateMsMax)}`;
   return `${label}, ${registers} registers\ncost ${formatNumber(figures.cost)}\n${time} (${range})`;
+}
+
+/** What tells one chart of time against quality from another. */
+interface Axes {
+  readonly x: string;
+  /** The vertical axis shows multiples of this quality, or the quality itself if it is 0. */
+  readonly base: number;
+  readonly y: string;
+  /** Draws a line at the base. */
+  readonly isBound: boolean;
+  describe(point: Point): string;
 }
 
 export function tradeoffChart(
@@ -48,29 +61,60 @@ export function tradeoffChart(
   colorOf: ColorOf,
   width: number,
 ): Element {
-  const best = bound || leastCost(totals);
-  const front = paretoFront(totals);
-  const pointOf = (total: MeasuredTotal) => ({
-    total,
-    x: Math.max(LEAST_MS, total.figures.allocateMs),
-    low: Math.max(LEAST_MS, total.figures.allocateMsMin),
-    high: Math.max(LEAST_MS, total.figures.allocateMsMax),
-    y: ratio(total.figures.cost, best || 1) - Number(best > 0),
-    label: total.label,
-    color: colorOf(total),
-  });
-  const points = [...new Set([...front, ...totals.filter(isMeasured)])].map(pointOf);
+  const base = bound || leastCost(totals);
+  const y = base > 0 ? `↑ cost, as a multiple of the ${bound ? "lower bound" : "cheapest"}` : "cost";
+  const axes = {
+    x: "allocation time, ms",
+    base,
+    y,
+    isBound: Boolean(bound),
+    describe: ({ total }: Point) => describe(total),
+  };
+  return frontChart(costPoints(totals), axes, colorOf, width);
+}
+
+export function runTimeChart(totals: readonly Total[], colorOf: ColorOf, width: number): Element {
+  const points = runTimePoints(totals);
+  const base = Math.min(...points.map(({ quality }) => quality.value));
+  const axes: Axes = {
+    x: "compile time, ms",
+    base,
+    y: `↑ measured run time, as a multiple of the fastest (${formatNumber(base)} ms)`,
+    isBound: false,
+    describe: ({ label, time, quality: { value, low, high } }) =>
+      `${label}\ncompiling ${formatNumber(time.value)} ms\n` +
+      `running ${formatNumber(value)} ms (${formatNumber(low)} to ${formatNumber(high)})`,
+  };
+  return frontChart(points, axes, colorOf, width);
+}
+
+function frontChart(all: readonly Point[], axes: Axes, colorOf: ColorOf, width: number): Element {
+  const front = paretoFront(all);
+  const standings = standingsOf(all);
+  const excess = (quality: number): number => ratio(quality, axes.base || 1) - Number(axes.base > 0);
+  const points = [...new Set([...front, ...all])].map((point) => ({
+    point,
+    x: Math.max(LEAST_MS, point.time.value),
+    low: Math.max(LEAST_MS, point.time.low),
+    high: Math.max(LEAST_MS, point.time.high),
+    y: excess(point.quality.value),
+    least: excess(point.quality.low),
+    most: excess(point.quality.high),
+    label: point.label,
+    color: colorOf(point.total),
+    standing: standings.get(point.total),
+  }));
   const left = Math.min(...points.map(({ low }) => low)) / 1.25;
   const right = Math.max(...points.map(({ high }) => high)) * 1.5;
-  const top = Math.max(LINEAR_EXCESS, ...points.map(({ y }) => y)) * 1.3;
+  const top = Math.max(LINEAR_EXCESS, ...points.map(({ most }) => most)) * 1.3;
   // A pass that changes the code can go below the bound.
-  const bottom = Math.min(0, ...points.map(({ y }) => y)) - 0.02;
+  const bottom = Math.min(0, ...points.map(({ least }) => least)) - 0.02;
   const onFront = points.slice(0, front.length);
   const steps = [{ x: onFront[0].x, y: top }, ...onFront, { x: right, y: onFront[onFront.length - 1].y }];
   const position = { x: "x", y: "y" };
-  // If the best costs nothing, there are no multiples of it, and the axis shows the cost itself.
+  const whisker = { stroke: "color", strokeOpacity: 0.45, strokeWidth: 2 };
+  const standing = (kind: Standing): typeof points => points.filter((point) => point.standing === kind);
   const multiples = {
-    label: `↑ cost, as a multiple of the ${bound ? "lower bound" : "cheapest"}`,
     ticks: RATIO_TICKS.map((tick) => tick - 1).filter((tick) => tick <= top),
     tickFormat: (excess: number) => `${Number((excess + 1).toFixed(2))}×`,
   };
@@ -80,13 +124,14 @@ export function tradeoffChart(
     marginLeft: 46,
     marginTop: 26,
     marginBottom: 38,
-    x: { type: "log", domain: [left, right], label: "allocation time, ms" },
+    x: { type: "log", domain: [left, right], label: axes.x },
     y: {
       grid: true,
       type: "symlog",
       constant: LINEAR_EXCESS,
       domain: [bottom, top],
-      ...(best > 0 ? multiples : { label: "cost" }),
+      label: axes.y,
+      ...(axes.base > 0 && multiples),
     },
     color: { type: "identity" },
     marks: [
@@ -99,17 +144,19 @@ export function tradeoffChart(
         strokeOpacity: 0.6,
         ariaDescription: "Pareto front",
       }),
-      Plot.ruleY(bound ? [0] : [], { stroke: INK, strokeDasharray: "5 4" }),
-      Plot.ruleY(points, { y: "y", x1: "low", x2: "high", stroke: "color", strokeOpacity: 0.45, strokeWidth: 2 }),
-      Plot.dot(points.slice(front.length), { ...position, r: 4, stroke: "color", fill: "white", strokeWidth: 2 }),
-      Plot.dot(onFront, { ...position, r: 6.5, fill: "color", stroke: "white" }),
+      Plot.ruleY(axes.isBound ? [0] : [], { stroke: INK, strokeDasharray: "5 4" }),
+      Plot.ruleY(points, { y: "y", x1: "low", x2: "high", ...whisker }),
+      Plot.ruleX(points, { x: "x", y1: "least", y2: "most", ...whisker }),
+      Plot.dot(standing("beaten"), { ...position, r: 4, stroke: "color", fill: "white", strokeWidth: 2 }),
+      Plot.dot(standing("tie"), { ...position, r: 5, stroke: "color", fill: "color", fillOpacity: 0.4 }),
+      Plot.dot(standing("front"), { ...position, r: 6.5, fill: "color", stroke: "white" }),
     ],
   };
   return plotWithLabels(
     options,
     points,
     AROUND,
-    Plot.tip(points, Plot.pointer({ ...position, title: ({ total }) => describe(total) })),
+    Plot.tip(points, Plot.pointer({ ...position, title: ({ point }) => axes.describe(point) })),
   );
 }
 

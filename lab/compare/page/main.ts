@@ -5,14 +5,16 @@ import { MUTED } from "../../pages/colors.ts";
 import { card, chartWidth, element, fill, legend, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
 import { plural } from "../../pages/numbers.ts";
 import { distanceOf } from "../distance.ts";
-import type { Results } from "../results.ts";
-import { describeCounts, isMeasured, labelOf, totalsOf } from "../summary.ts";
+import { hasRunTime, type Results } from "../results.ts";
+import { describeCounts, isMeasured, labelOf, runTimePoints, totalsOf } from "../summary.ts";
+import { verdictOn } from "../verdict.ts";
 import { showBudgets, TIME_COLORS } from "./budgets.ts";
-import { type ColorOf, registersChart, tradeoffChart } from "./charts.ts";
+import { type ColorOf, registersChart, runTimeChart, tradeoffChart } from "./charts.ts";
 import { Differences } from "./differences.ts";
 import { Ranking } from "./ranking.ts";
 
 const BASELINE = "spill-all";
+const FRONT_CAPTION = "Filled points are the Pareto front, and pale ones tie with it within the noise.";
 const PALETTE = ["#1f62d6", "#d9412e", "#12926b", "#8a4fd3", "#c97a06", "#0e8fa8", "#cf3f8c", "#5c8a12", "#8c5a3c"];
 
 const results = readData<Results>();
@@ -38,6 +40,8 @@ function cheapestTwo(): string[] {
   return [...new Set([...ranked.map(({ label }) => label), ...labels])].slice(0, 2);
 }
 
+const verdict = card("verdict", "Verdict");
+const runTime = rows.some(hasRunTime) ? card("run-time", "Compile time against measured run time") : undefined;
 const tradeoff = card("tradeoff", "Allocation time against cost");
 const scaling = card("registers", "Cost against the number of registers");
 const ranking = new Ranking(results, colorOf);
@@ -54,8 +58,19 @@ function draw(): void {
     if (distance !== undefined) bounds.set(total.registers, distance.bound);
   }
   const nothing = "No allocator finished.";
-  tradeoff.caption.textContent = "Filled points are the Pareto front. Whiskers span the timed runs.";
-  scaling.caption.textContent = `Spills, reloads and moves under the weights of ${setting.machine}; ${describeCounts(chosen)}.`;
+  tradeoff.caption.textContent = `${FRONT_CAPTION} Whiskers span the timed runs.`;
+  const sentences = verdictOn(totals);
+  verdict.root.hidden = sentences.length === 0;
+  fill(
+    verdict.body,
+    sentences.map((sentence) => element("p", "", sentence)),
+  );
+  if (runTime !== undefined) {
+    runTime.caption.textContent = `${FRONT_CAPTION} Whiskers are confidence intervals.`;
+    const isTimed = runTimePoints(totals).length > 0;
+    fill(runTime.body, [isTimed ? runTimeChart(totals, colorOf, chartWidth(runTime.body)) : "Nothing was run."]);
+  }
+  scaling.caption.textContent = `Spills, reloads, moves and callee saves under the weights of ${setting.machine}; ${describeCounts(results, chosen)}.`;
   fill(tradeoff.body, [
     totals.some(isMeasured)
       ? tradeoffChart(totals, bounds.get(setting.registers), colorOf, chartWidth(tradeoff.body))
@@ -98,6 +113,8 @@ document.body.append(
   fill(element("main"), [
     masthead("compare", "Compile time against code quality", facts),
     filters,
+    verdict.root,
+    runTime?.root,
     element("div", "columns", tradeoff.root, scaling.root),
     ranking.card.root,
     differences?.card.root,

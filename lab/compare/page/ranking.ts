@@ -5,11 +5,23 @@ import { card, element, fill, legend, swatch } from "../../pages/dom.ts";
 import { formatNumber, formatRatio, ratio } from "../../pages/numbers.ts";
 import { type Column, SortableTable } from "../../pages/sortable-table.ts";
 import { describeBound, distanceOf } from "../distance.ts";
+import { leastTotal, type TimedTotal, timedTotals } from "../payoff.ts";
 import type { Figures, Results } from "../results.ts";
-import { describeFailures, isMeasured, leastCost, paretoFront, remarksOn, spreadOf, type Total } from "../summary.ts";
+import {
+  costPoints,
+  describeFailures,
+  isMeasured,
+  leastCost,
+  neverTriggered,
+  remarksOn,
+  spreadOf,
+  standingsOf,
+  type Total,
+} from "../summary.ts";
+import { describeBreakEven } from "../verdict.ts";
 import type { ColorOf } from "./charts.ts";
 
-const BAR_COLORS = { "spills and reloads": TRAFFIC_COLORS.spill, moves: TRAFFIC_COLORS.move };
+const BAR_COLORS = { "spills and reloads": TRAFFIC_COLORS.spill, "moves and callee saves": TRAFFIC_COLORS.move };
 
 function numeric(heading: string, value: (total: Total) => number | undefined, format = formatNumber): Column<Total> {
   const cell = (total: Total): string | undefined => {
@@ -33,6 +45,20 @@ function costBar({ cost, memoryCost }: Figures, most: number): HTMLElement {
   return element("span", "bar", ...parts);
 }
 
+function runTimeColumns(timed: ReadonlyMap<Total, TimedTotal>): Column<Total>[] {
+  const best = leastTotal([...timed.values()]);
+  const wins = (total: Total): string | undefined => {
+    const own = timed.get(total);
+    return own && describeBreakEven(own, best);
+  };
+  return [
+    numeric("Compile, ms", (total) => timed.get(total)?.compile.value),
+    numeric("Run, ms", (total) => timed.get(total)?.run.value),
+    numeric("Total, ms", (total) => timed.get(total)?.total.value),
+    { heading: "Wins", text: true, value: wins, cell: wins },
+  ];
+}
+
 export class Ranking {
   readonly card = card("ranking", "Allocators", legend(BAR_COLORS));
   private readonly table = new SortableTable<Total>("Cost", false);
@@ -47,13 +73,21 @@ export class Ranking {
   show(totals: readonly Total[]): void {
     const best = leastCost(totals);
     const most = Math.max(...totals.map(({ figures }) => figures?.cost ?? 0));
-    const front = new Set<Total>(paretoFront(totals));
+    const standings = standingsOf(costPoints(totals));
     const columns: Column<Total>[] = [
       {
         heading: "Allocator",
         text: true,
         value: ({ label }) => label,
-        cell: (total) => element("span", front.has(total) ? "on-front" : "", swatch(this.colorOf(total)), total.label),
+        cell: (total) =>
+          element(
+            "span",
+            standings.get(total) === "front" ? "on-front" : "",
+            swatch(this.colorOf(total)),
+            total.label,
+            standings.get(total) === "tie" ? " (tie)" : "",
+            neverTriggered(total) ? " (never triggered)" : "",
+          ),
       },
       figure("Time, ms", "allocateMs"),
       numeric(
@@ -65,6 +99,7 @@ export class Ranking {
       figure("Spills", "spills"),
       figure("Reloads", "reloads"),
       figure("Moves", "moves"),
+      figure("Callee saves", "calleeSaves"),
       figure("Cost", "cost"),
       {
         heading: "Cost by kind",
@@ -77,6 +112,8 @@ export class Ranking {
       figure("Instructions", "codeSize"),
       figure("Frame bytes", "frameBytes"),
     ];
+    const timed = new Map(timedTotals(totals).map((own) => [own.source, own]));
+    if (timed.size > 0) columns.splice(1, 0, ...runTimeColumns(timed));
     const distances = new Map(totals.map((total) => [total, distanceOf(this.results, total)]));
     const distance = distances.get(totals[0]);
     if (distance !== undefined)

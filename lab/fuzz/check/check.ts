@@ -24,7 +24,7 @@ import { type GuestModule, readModuleByFunction } from "../../wasm/module.ts";
 import { countsFor, parseProfile } from "../../wasm/profile-file.ts";
 import { rewriteModule } from "../../wasm/rewrite.ts";
 import { TimedOut, withWatchdog } from "../../watchdog.ts";
-import { irWorkload } from "../../workload.ts";
+import { irFunctions } from "../../workload.ts";
 import type { Case, Failed, Format, Verdict } from "../case.ts";
 import { sampleModule } from "../generate/sample-module.ts";
 import { inputOf, parseRecipe } from "../generate/ssa.ts";
@@ -67,7 +67,7 @@ const readers: Record<Format, Reader> = {
   sasm: program((bytes) => assemble(decodeText(bytes))),
   sbc: program(decodeModule),
   ir(bytes, { backend }) {
-    const { functions } = irWorkload({ name: FILE, extension: ".ir", bytes });
+    const functions = irFunctions({ name: FILE, extension: ".ir", bytes });
     return allocateAll(() => functions.map(({ graph }) => graph), backend);
   },
   wasm(bytes, { backend }) {

@@ -5,11 +5,16 @@ import { parseGraph } from "../../../jit/ir/parse.ts";
 import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
 import { measureCost } from "../../../jit/regalloc/cost.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
-import { paretoFront } from "../../../lab/compare/summary.ts";
+import { compareWorkloads } from "../../../lab/compare/compare.ts";
 import { compare, report } from "../../../lab/index.ts";
+import { folderWith, spillway } from "../../cli/helpers.ts";
 import { loopIr, pathsOf, SUM_WAT } from "./helpers.ts";
 
 const spillAll = allocatorNamed("spill-all");
+const LOOP_LOX = "fun f(n) { var s = 0; for (var i = 0; i < n; i = i + 1) s = s + i; return s; } print f(200000);";
+const BROKEN_ALLOCATOR = 'export default { name: "broken", allocate() { throw new Error("no"); } };';
+/** Over half a batch of nodes. */
+const PADDING = Array.from({ length: 26_000 }, (_, index) => `  unused${index} = i32_add a, b\n`).join("");
 const brief = { allocators: ["tree-scan"], registers: [3], repeats: 1 };
 
 function backEnd(allocator, machine, registers, passes = []) {
@@ -85,6 +90,100 @@ describe("compare", () => {
     expect(await report({ ...results, bounds }, "text")).toContain("time limit");
   });
 
+  test("with estimated frequencies, allocators see loop depths and are scored by the counts", async () => {
+    const seen = [];
+    const watching = {
+      name: "watching",
+      allocate(input, ...rest) {
+        seen.push(Math.max(...input.blocks.map(({ frequency }) => frequency)));
+        return spillAll.allocate(input, ...rest);
+      },
+    };
+    const files = pathsOf({ "mix.ir": loopIr(), "loop.lox": LOOP_LOX });
+    const costs = async (frequencies) => {
+      seen.length = 0;
+      const { rows } = await compare(files, { ...brief, allocators: [watching], frequencies });
+      return rows.map(({ spills }) => spills);
+    };
+    const exact = await costs("exact");
+    const [counted, countedInProgram] = seen;
+    expect(await costs("estimated")).toEqual(exact);
+    expect([counted, seen[0]]).toEqual([100, 10]);
+    expect(seen[1]).toBeLessThan(countedInProgram);
+  });
+
+  test("takes a large workload in batches, and never holds it whole", async () => {
+    const fn = { graph: parseGraph(loopIr()) };
+    const padded = { graph: parseGraph(loopIr().replace("  jump", `${PADDING}  jump`)) };
+    const events = [];
+    const sourceOf = (it) => ({ name: "mix", size: 1, load: () => events.push("load") && it });
+    const allocator = { name: "mine", allocate: (...args) => events.push("allocate") && spillAll.allocate(...args) };
+    const workload = { name: "big", estimated: true, functions: [fn, padded, padded, fn].map(sourceOf) };
+    const progress = [];
+    const onProgress = ({ done }) => progress.push(done);
+    const { rows, workloads } = await compareWorkloads([workload], {
+      ...brief,
+      allocators: [allocator],
+      repeats: 0,
+      onProgress,
+    });
+    expect(events.join(" ")).toBe("load load load allocate allocate allocate load allocate");
+    expect(workloads[0].functions).toHaveLength(4);
+    expect(rows[0].functionCosts[3]).toBe(backEnd(spillAll, "x86-64", 3).cost);
+    expect(progress).toEqual(progress.toSorted((a, b) => a - b));
+  });
+
+  test("reports progress from within a slow allocator", async () => {
+    const messages = [];
+    const slow = {
+      name: "slow",
+      allocate(input, machine, budget, options) {
+        while (!messages.some((text) => text.includes("work units"))) budget.charge(1000);
+        return spillAll.allocate(input, machine, budget, options);
+      },
+    };
+    const options = {
+      ...brief,
+      allocators: [slow],
+      timeoutSeconds: 5,
+      onProgress: ({ doing }) => messages.push(doing),
+    };
+    expect((await compare(pathsOf({ "mix.ir": loopIr() }), options)).rows[0].status).toBe("ok");
+  });
+
+  test("says in an allocator's row that its idea never triggered", async () => {
+    const results = await compare(pathsOf({ "mix.ir": loopIr() }), { ...brief, allocators: ["greedy", "greedy-so"] });
+    expect(await report(results, "text")).toMatch(/greedy +\d.*\n. greedy-so \(never triggered\)/);
+  });
+
+  test("leaves out a module's unsupported functions, with a note", async () => {
+    const warnings = [];
+    const files = pathsOf({ "m.wat": SUM_WAT.replace("(module", "(module (func (local v128))") });
+    const { workloads } = await compare(files, { ...brief, onWarning: (text) => warnings.push(text) });
+    expect(workloads[0].functions.map(({ name }) => name)).toEqual(["other", "sum"]);
+    expect(warnings).toEqual([`${files[0]}: 1 of 3 functions uses an unsupported feature (SIMD) and is left out`]);
+  });
+
+  test("--check fails on a wrong row, and whole runs take the other options", () => {
+    const cwd = folderWith({ "mix.ir": loopIr(), "loop.lox": LOOP_LOX, "broken.mjs": BROKEN_ALLOCATOR });
+    const run = (...args) => spillway(["compare", "--registers", "4", "--repeats", "1", ...args], { cwd });
+    expect(run("mix.ir", "--allocators", "spill-all", "--check").status).toBe(0);
+    const { status, stdout } = run(
+      "loop.lox",
+      "--allocators",
+      "spill-all,./broken.mjs",
+      "--check",
+      "--budgets",
+      "1u,none",
+      "--target",
+      "sim",
+    );
+    expect(status).toBe(65);
+    expect(stdout).toContain("in whole runs on the sim target");
+    expect(stdout).toContain("1u, spill-all, 4 registers: the optimizer compiled nothing");
+    expect(stdout).toMatch(/none, spill-all, 4 registers +\d.*\n(.*\n)? +none, .\/broken.mjs, 4 registers +FAILED/);
+  });
+
   test("tells files of one name apart", async () => {
     const files = pathsOf({ "a/m.wat": SUM_WAT, "b/m.wat": SUM_WAT, "empty.wat": "(module)" });
     const { workloads } = await compare(files, brief);
@@ -104,7 +203,7 @@ describe("report", () => {
     const noting = { name: "@me", allocate: (...args) => ({ ...spillAll.allocate(...args), notes: ["-1"] }) };
     const results = await compare(pathsOf({ "=SUM(1,2).ir": loopIr(name) }), { ...brief, allocators: [noting] });
     const [, line] = (await report(results, "csv")).split("\r\n");
-    expect(line).toMatch(/^"'=SUM\(1,2\)\.ir",'@me,x86-64,3,ok,.*,'-1 \(1\),$/);
+    expect(line).toMatch(/^"'=SUM\(1,2\)\.ir",'@me,x86-64,3,ok,.*,'-1 \(1\),,\d+,*$/);
     const html = await report(results, "html");
     expect(html).not.toContain("<img src=x>");
     expect(JSON.parse(/id="data">(.*?)<\/script>/.exec(html)[1])).toEqual(results);
@@ -137,14 +236,10 @@ describe("report", () => {
     );
   });
 
-  test("the Pareto front holds those that none beats in both time and cost", () => {
-    const points = { slowBest: [9, 1], beaten: [5, 6], fast: [1, 8], tied: [1, 9], middle: [4, 6] };
-    const totals = Object.entries(points).map(([label, [allocateMs, cost]]) => ({
-      label,
-      figures: { allocateMs, cost },
-    }));
-    const front = paretoFront([...totals, { label: "failed" }]);
-    expect(front.map(({ label }) => label)).toEqual(["fast", "middle", "slowBest"]);
+  test("opens a file from before calleeSaves and frequencies", async () => {
+    const { frequencies, ...results } = await compare(pathsOf({ "mix.ir": loopIr() }), brief);
+    const old = { ...results, rows: results.rows.map(({ calleeSaves, functionMemoryCosts, ...row }) => row) };
+    for (const format of ["text", "csv"]) expect(await report(old, format)).not.toMatch(/NaN|undefined/);
   });
 });
 

@@ -71,6 +71,7 @@ export const greedySo: Allocator = {
       least: 0,
     },
   },
+  notesWhenTriggered: true,
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
     if (options.filter && isExcluded(input, budget)) {

@@ -9,7 +9,7 @@ import { UniqueNames } from "../unique-names.ts";
 /** One of each family that is fast enough for a first look. */
 const QUICK = ["spill-all", "linear-scan", "tree-scan", "iterated", "greedy"];
 
-export interface Contender extends Pick<LoadedAllocator, "allocator" | "options"> {
+export interface AllocatorEntry extends Pick<LoadedAllocator, "allocator" | "options"> {
   readonly label: string;
 }
 
@@ -18,18 +18,23 @@ function expand(spec: string | Allocator): (string | Allocator)[] {
   return spec === "quick" || spec === "auto" ? QUICK : [spec];
 }
 
-export async function loadContenders(specs: readonly (string | Allocator)[]): Promise<Contender[]> {
-  const contenders: Contender[] = [];
+/** Spells out `all` and `quick`, and drops repeats. */
+export function expandAllocators(specs: readonly (string | Allocator)[]): (string | Allocator)[] {
+  return [...new Set(specs.flatMap(expand))];
+}
+
+export async function loadAllocatorEntries(specs: readonly (string | Allocator)[]): Promise<AllocatorEntry[]> {
+  const entries: AllocatorEntry[] = [];
   const labels = new UniqueNames();
-  for (const spec of new Set(specs.flatMap(expand))) {
+  for (const spec of expandAllocators(specs)) {
     if (typeof spec === "string") {
       const { allocator, options } = await loadAllocator(spec);
       const label = allocator.name + spec.slice(parseAllocatorSpec(spec).name.length);
-      contenders.push({ allocator, options, label: labels.claim(label) });
+      entries.push({ allocator, options, label: labels.claim(label) });
     } else {
       await spec.prepare?.();
-      contenders.push({ allocator: spec, options: {}, label: labels.claim(spec.name) });
+      entries.push({ allocator: spec, options: {}, label: labels.claim(spec.name) });
     }
   }
-  return contenders;
+  return entries;
 }
