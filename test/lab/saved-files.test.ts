@@ -15,7 +15,7 @@ import { folderWith, root } from "../cli/helpers.ts";
 const machineText = /^```json\n(.*?)^```/ms.exec(readFileSync(join(root, "docs/machines.md"), "utf8"))[1];
 const readProgram = async (path) => (await loadProgram(readInput(path))).constants;
 const readWorkload = async (path) =>
-  (await loadWorkloads([readInput(path)], {}))[0].functions.map(({ graph }) => printGraph(graph));
+  (await loadWorkloads([readInput(path)], {}))[0].functions.map((source) => printGraph(source.load().graph));
 
 /** Each sample has "café" in a string, which must reach the result. */
 const formats = [
