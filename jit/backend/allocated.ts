@@ -1,31 +1,82 @@
-/** What the back end hands to a target: selected instructions, their allocation, and the stack maps. */
+/** What the back end hands to a target: the flat machine function, its allocation, and the stack maps. */
 
 import type { Block, Graph, Node } from "../ir/graph.ts";
+import { valueName } from "../ir/print.ts";
 import type { Machine } from "../machine/machine.ts";
-import type { Allocation, AllocationInput, Instruction, Operand, StackMap } from "../regalloc/contract.ts";
+import type { FlatFunction } from "../regalloc/analysis/flat-function.ts";
+import { FlatInput } from "../regalloc/analysis/flat-input.ts";
+import type { Allocation, Instruction, StackMap, ValueId } from "../regalloc/contract.ts";
+import { intArray } from "../support/int-array.ts";
+import { isTest } from "./select/survey.ts";
+import { isOperand, type Source, type Term, type Terms } from "./terms.ts";
 
-/** An input that the allocator located, or a constant node that is encoded in the instruction. */
-export type Source = Operand | Node;
-
+/** For the passes and the lab, which relate instructions to the graph. Encoders read the columns and the terms. */
 export interface MachineInstruction extends Instruction {
-  /**
-   * Undefined for the first instruction, which defines the parameters in order, used or not. The results of a call
-   * with several are all definitions of the call.
-   */
+  /** As in `MachineFunction.nodeAt`. */
   readonly node: Node | undefined;
-  /** A comparison fused into this branch or guard. Its inputs then stand in for the first input. */
+  /** The node of the first input, if that is folded into this branch or guard. */
   readonly condition: Node | undefined;
-  /** One for each input, frame state last. */
-  readonly sources: readonly Source[];
 }
 
-export interface MachineFunction extends AllocationInput {
+/** What selection writes besides the columns that allocators read. */
+export interface MachineCode {
   readonly graph: Graph;
-  readonly instructions: readonly MachineInstruction[];
-  /** By block id, the graph's block. */
-  readonly graphBlocks: readonly Block[];
+  readonly terms: Terms;
+  /**
+   * By instruction id, what it computes. The first is a `parameter` that defines all of them in order, used or not.
+   * The results of a call with several are all definitions of the call.
+   */
+  readonly termAt: Int32Array;
+  /** By instruction id, the node that it was selected for; undefined for the first. */
+  readonly nodeAt: readonly (Node | undefined)[];
   /** By value id, the node that gives it. */
   readonly nodeOf: readonly Node[];
+  /** By block id, the graph's block. */
+  readonly graphBlocks: readonly Block[];
+}
+
+export class MachineFunction extends FlatInput<MachineInstruction> implements MachineCode {
+  readonly graph: Graph;
+  readonly terms: Terms;
+  readonly termAt: Int32Array;
+  readonly nodeAt: readonly (Node | undefined)[];
+  readonly nodeOf: readonly Node[];
+  readonly graphBlocks: readonly Block[];
+  /** For the checker's messages. It is an own property, so that a spread copy keeps it. */
+  readonly nameOf = (value: ValueId): string => valueName(this.nodeOf[value]);
+
+  constructor(flat: FlatFunction, code: MachineCode) {
+    super(flat);
+    this.graph = code.graph;
+    this.terms = code.terms;
+    this.termAt = code.termAt;
+    this.nodeAt = code.nodeAt;
+    this.nodeOf = code.nodeOf;
+    this.graphBlocks = code.graphBlocks;
+  }
+
+  /** The bits of a value that is a constant. */
+  constantOf(value: ValueId): Term {
+    return this.termAt[this.flat.definedAt[value]];
+  }
+
+  /** For a `switch`, the index of the successor that each value takes. The last case is also the default. */
+  casesAt(instruction: number): readonly number[] {
+    return this.nodeAt[instruction]?.cases ?? [];
+  }
+
+  /** The index of the source's type in `VALUE_TYPES`. */
+  typeIndexOf(source: Source): number {
+    const { valueType, operandValue } = this.flat;
+    return isOperand(source) ? valueType[operandValue[source]] : this.terms.typeIndex(source);
+  }
+
+  protected override extend(instruction: Instruction): MachineInstruction {
+    const node = this.nodeAt[instruction.id];
+    const isFused =
+      node !== undefined && isTest(node.op) && this.terms.isFolded(this.terms.input(this.termAt[instruction.id], 0));
+    return Object.assign(instruction, { node, condition: isFused ? node.inputs[0] : undefined });
+  }
 }
 
 export interface AllocatedFunction {
@@ -36,6 +87,12 @@ export interface AllocatedFunction {
   readonly stackMaps: ReadonlyMap<number, StackMap>;
 }
 
-export function isImmediate(source: Source): source is Node {
-  return "op" in source;
+/** The moves before instruction `id` are those from index `result[id]` up to `result[id + 1]`. */
+export function indexMoves({ moves }: Allocation, instructionCount: number): Int32Array {
+  const firstMove = intArray(instructionCount + 1);
+  for (let id = 0, next = 0; id <= instructionCount; id++) {
+    while (next < moves.length && moves[next].before < id) next++;
+    firstMove[id] = next;
+  }
+  return firstMove;
 }

@@ -1,11 +1,11 @@
 /** Readable assembly for an allocated function: locations on the left, and the SSA values they hold in comments. */
 
-import type { Node } from "../ir/graph.ts";
 import { formatConstant } from "../ir/literals.ts";
 import { CONSTANT, isSlot, type Location } from "../machine/location.ts";
 import { locationName } from "../machine/machine.ts";
 import type { BasicBlock, Move, ValueId } from "../regalloc/contract.ts";
-import { type AllocatedFunction, isImmediate, type MachineInstruction, type Source } from "./allocated.ts";
+import type { AllocatedFunction, MachineInstruction } from "./allocated.ts";
+import { isOperand, type Source, type Term } from "./terms.ts";
 
 export interface ListingLine {
   readonly kind: "label" | "instruction" | "spill" | "reload" | "move";
@@ -20,10 +20,8 @@ export interface ListingLine {
 class Lister {
   constructor(private readonly allocated: AllocatedFunction) {}
 
-  /** By its node's id, as in the IR's text form. */
   private valueName(value: ValueId): string {
-    const node = this.allocated.fn.nodeOf[value];
-    return node.isConstant ? formatConstant(node) : `v${node.id}`;
+    return this.allocated.fn.nameOf(value);
   }
 
   private place(location: Location): string {
@@ -36,8 +34,21 @@ class Lister {
   }
 
   private source(source: Source): string {
-    if (isImmediate(source)) return formatConstant(source);
-    return this.holder(source.value, this.allocated.allocation.locations[source.id]);
+    const { fn, allocation } = this.allocated;
+    const { terms } = fn;
+    if (isOperand(source)) return this.holder(fn.flat.operandValue[source], allocation.locations[source]);
+    if (terms.isConstant(source)) return this.immediates(source)[0];
+    const inputs = terms.inputs(source).map((input) => this.source(input));
+    return `${terms.op(source).name}(${[...inputs, ...this.immediates(source)].join(", ")})`;
+  }
+
+  private immediates(term: Term): string[] {
+    const { terms } = this.allocated.fn;
+    const [imm, aux] = [terms.imm(term), terms.aux(term)];
+    if (terms.isConstant(term)) return [formatConstant({ type: terms.type(term), imm, aux })];
+    return terms
+      .op(term)
+      .immediates.flatMap((name, index) => (name === "unused" ? [] : `${name}=${[imm, aux][index]}`));
   }
 
   label({ id, phis, frequency, loopDepth, instructions }: BasicBlock): ListingLine {
@@ -68,17 +79,20 @@ class Lister {
   }
 
   instruction(instruction: MachineInstruction, block: BasicBlock): ListingLine {
-    const { id, name, node, condition, defs, uses } = instruction;
-    const sources = instruction.sources.map((source) => this.source(source));
-    const state = node?.op.rest === "state" ? sources.splice((condition ?? node).op.inputs.length) : undefined;
+    const { fn } = this.allocated;
+    const { id, name, node, defs, uses } = instruction;
+    const term = fn.termAt[id];
+    const op = fn.terms.op(term);
+    const sources = fn.terms.inputs(term).map((source) => this.source(source));
+    const state = op.rest === "state" ? sources.splice(op.inputs.length) : undefined;
     const parts = [
-      defs.length > 0 ? `${defs.map((def) => this.source(def)).join(", ")} =` : "",
+      defs.length > 0 ? `${defs.map((def) => this.source(def.id)).join(", ")} =` : "",
       name,
-      condition?.op.name ?? "",
       sources.join(", "),
-      ...(node === undefined ? [] : immediatesOf(node)),
+      ...(node === undefined ? [] : this.immediates(term)),
+      node?.cases === undefined ? "" : `cases=[${node.cases.join(", ")}]`,
       state === undefined ? "" : `state(${state.join(", ")})`,
-      node?.op.effect === "ends" && block.successors.length > 0 ? successorsOf(block) : "",
+      op.effect === "ends" && block.successors.length > 0 ? successorsOf(block) : "",
     ];
     const values = [...defs, ...uses].map(({ value }) => value);
     const text = parts.filter((part) => part !== "").join(" ");
@@ -92,13 +106,6 @@ class Lister {
     const flow = written !== "" && read !== "" ? `${written} from ${read}` : written + read;
     return [flow, roots === "" ? "" : `roots ${roots}`].filter((part) => part !== "").join("; ");
   }
-}
-
-function immediatesOf(node: Node): string[] {
-  if (node.isConstant) return [formatConstant(node)];
-  if (node.cases !== undefined) return [`cases=[${node.cases.join(", ")}]`];
-  const values = [node.imm, node.aux];
-  return node.op.immediates.map((name, index) => (name === "unused" ? "" : `${name}=${values[index]}`));
 }
 
 function successorsOf({ successors }: BasicBlock): string {

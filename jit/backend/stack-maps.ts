@@ -5,133 +5,168 @@
  * times slots.
  */
 
-import { isReference } from "../ir/types.ts";
 import { FIRST_SLOT, type Location } from "../machine/location.ts";
-import type { Allocation, AllocationInput, BasicBlock, Instruction, StackMap, ValueId } from "../regalloc/contract.ts";
+import { type FlatFunction, SAFEPOINT, THROUGHOUT, typeIndexOf } from "../regalloc/analysis/flat-function.ts";
+import { byFlatOperand, flatten } from "../regalloc/analysis/flat-input.ts";
+import type { Allocation, AllocationInput, Move, StackMap, ValueId } from "../regalloc/contract.ts";
 import type { Budget } from "../support/budget.ts";
+import { intArray } from "../support/int-array.ts";
+import { type IntLists, IntListsBuilder } from "../support/int-list.ts";
+import { indexMoves } from "./allocated.ts";
 
 /** A location, doubled, plus one if it holds a pointer and not a tagged value. */
 type Root = number;
 
 const EMPTY: StackMap = { tagged: [], pointers: [] };
+const TAGGED = typeIndexOf("tagged");
+const POINTER = typeIndexOf("pointer");
 
-/** Walks blocks backward, keeping the roots that are live as a sparse set. */
-class RootWalker {
-  readonly live: Root[] = [];
+class RootLiveness {
+  /** The roots that are live at the point that a walk has reached, as a sparse set. */
+  private readonly live: Int32Array;
+  private liveCount = 0;
   /** By location, one more than its index in `live`; 0 if it is not there. */
   private readonly place: Int32Array;
-  /** By block id, one past the index of its last move. */
-  private readonly moveEnd: Int32Array;
+  private readonly locations: ArrayLike<Location>;
+  private readonly moves: readonly Move[];
+  private readonly firstMove: Int32Array;
+  /** By location, the blocks that write it. Set only while `findLiveOut` walks the blocks. */
+  private writers: IntListsBuilder | undefined = undefined;
+  private block = 0;
 
   constructor(
-    private readonly input: AllocationInput,
-    private readonly allocation: Allocation,
+    private readonly fn: FlatFunction,
+    allocation: Allocation,
+    private readonly budget: Budget | undefined,
   ) {
-    this.place = new Int32Array(FIRST_SLOT + allocation.slotCount);
-    this.moveEnd = new Int32Array(input.blocks.length);
-    const { moves } = allocation;
-    let end = 0;
-    for (const { id, instructions } of input.blocks) {
-      while (end < moves.length && moves[end].before <= instructions[instructions.length - 1].id) end++;
-      this.moveEnd[id] = end;
-    }
+    this.live = intArray(FIRST_SLOT + allocation.slotCount);
+    this.place = intArray(FIRST_SLOT + allocation.slotCount);
+    this.locations = byFlatOperand(fn, allocation.locations);
+    this.moves = allocation.moves;
+    this.firstMove = indexMoves(allocation, fn.instructionCount);
   }
 
-  walk(block: BasicBlock, liveOut: readonly Root[], atSafepoint?: (id: number) => void): void {
-    for (const root of this.live) this.place[root >> 1] = 0;
-    this.live.length = 0;
-    for (const root of liveOut) this.add(root);
-    const { moves } = this.allocation;
-    let move = this.moveEnd[block.id] - 1;
-    for (let i = block.instructions.length - 1; i >= 0; i--) {
-      const instruction = block.instructions[i];
-      this.readUses(instruction, true);
-      this.writeDefs(instruction, false);
-      if (instruction.safepoint) atSafepoint?.(instruction.id);
-      this.readUses(instruction, false);
-      this.writeDefs(instruction, true);
-      for (; move >= 0 && moves[move].before === instruction.id; move--) {
-        this.remove(moves[move].to);
+  /** By block id, the roots that are live at its end. */
+  findLiveOut(): IntLists {
+    const { blockCount, predecessors, instructionCount } = this.fn;
+    const liveOut = new IntListsBuilder(blockCount);
+    if (blockCount === 1) return liveOut.finish();
+    this.budget?.charge(instructionCount);
+    const readers = new IntListsBuilder(2 * this.place.length, blockCount);
+    this.writers = new IntListsBuilder(this.place.length, instructionCount);
+    // Nothing precedes the entry block, so what it reads and writes makes no difference.
+    for (let block = 1; block < blockCount; block++) {
+      this.walk(block, this.fn.firstInstruction[block], undefined);
+      for (let i = 0; i < this.liveCount; i++) readers.add(this.live[i], block);
+      this.clear();
+    }
+    const [reading, writing] = [readers.finish(), this.writers.finish()];
+    this.writers = undefined;
+
+    // Each holds, by block id, the last root for which the block writes its location, or has it live at its end.
+    const writes = intArray(blockCount, -1);
+    const reached = intArray(blockCount, -1);
+    const pending = intArray(2 * blockCount);
+    for (let root = 0; root < 2 * this.place.length; root++) {
+      let count = 0;
+      for (let i = reading.start[root]; i < reading.start[root + 1]; i++) pending[count++] = reading.items[i];
+      if (count === 0) continue;
+      for (let i = writing.start[root >> 1]; i < writing.start[(root >> 1) + 1]; i++) writes[writing.items[i]] = root;
+      for (let next = 0; next < count; next++) {
+        for (let edge = predecessors.start[pending[next]]; edge < predecessors.start[pending[next] + 1]; edge++) {
+          const from = predecessors.items[edge];
+          if (reached[from] === root) continue;
+          reached[from] = root;
+          liveOut.add(from, root);
+          if (writes[from] !== root) pending[count++] = from;
+        }
+      }
+      this.budget?.charge(count);
+    }
+    return liveOut.finish();
+  }
+
+  /** Makes the maps of the block's safepoints, the first of which is the instruction `first`. */
+  record(first: number, liveOut: IntLists, maps: Map<number, StackMap>): void {
+    const block = this.fn.blockOf[first];
+    for (let i = liveOut.start[block]; i < liveOut.start[block + 1]; i++) this.add(liveOut.items[i]);
+    this.walk(block, first, maps);
+    this.clear();
+  }
+
+  /** Goes backward from the end of the block. Clobbers are left out: nothing reads a register after one. */
+  private walk(block: number, first: number, maps: Map<number, StackMap> | undefined): void {
+    const { firstInstruction, firstUse, firstDef, instructionFlags } = this.fn;
+    const { moves, firstMove } = this;
+    this.block = block;
+    for (let id = firstInstruction[block + 1] - 1; id >= first; id--) {
+      const flags = instructionFlags[id];
+      if (flags & THROUGHOUT) this.readUses(firstUse[id], firstDef[id], THROUGHOUT);
+      this.writeDefs(firstDef[id], firstUse[id + 1], 0);
+      if (flags & SAFEPOINT && maps !== undefined && this.liveCount > 0) maps.set(id, this.toStackMap());
+      this.readUses(firstUse[id], firstDef[id], 0);
+      if (flags & THROUGHOUT) this.writeDefs(firstDef[id], firstUse[id + 1], THROUGHOUT);
+      for (let move = firstMove[id + 1] - 1; move >= firstMove[id]; move--) {
+        this.write(moves[move].to);
         this.read(moves[move].value, moves[move].from);
       }
     }
   }
 
-  /** Clobbers are left out: in a right allocation nothing reads a register after one. */
-  forEachWrite(block: BasicBlock, visit: (location: Location) => void): void {
-    const { locations, moves } = this.allocation;
-    for (const { defs } of block.instructions) for (const def of defs) visit(locations[def.id]);
-    for (let i = block.id === 0 ? 0 : this.moveEnd[block.id - 1]; i < this.moveEnd[block.id]; i++) visit(moves[i].to);
+  private readUses(start: number, end: number, late: number): void {
+    const { operandFlags, operandValue } = this.fn;
+    for (let use = start; use < end; use++) {
+      if ((operandFlags[use] & THROUGHOUT) === late) this.read(operandValue[use], this.locations[use]);
+    }
   }
 
-  private readUses({ uses }: Instruction, late: boolean): void {
-    for (const use of uses) if (use.throughout === late) this.read(use.value, this.allocation.locations[use.id]);
-  }
-
-  private writeDefs({ defs }: Instruction, early: boolean): void {
-    for (const def of defs) if (def.throughout === early) this.remove(this.allocation.locations[def.id]);
+  private writeDefs(start: number, end: number, early: number): void {
+    for (let def = start; def < end; def++) {
+      if ((this.fn.operandFlags[def] & THROUGHOUT) === early) this.write(this.locations[def]);
+    }
   }
 
   private read(value: ValueId, location: Location): void {
-    const { type } = this.input.values[value];
-    if (location >= 0 && isReference(type)) this.add(location * 2 + Number(type === "pointer"));
+    const type = this.fn.valueType[value];
+    if (location >= 0 && (type === TAGGED || type === POINTER)) this.add(2 * location + (type === POINTER ? 1 : 0));
   }
 
   private add(root: Root): void {
-    if (this.place[root >> 1] === 0) this.place[root >> 1] = this.live.push(root);
+    if (this.place[root >> 1] !== 0) return;
+    this.live[this.liveCount++] = root;
+    this.place[root >> 1] = this.liveCount;
   }
 
-  private remove(location: Location): void {
-    if (location < 0 || this.place[location] === 0) return;
-    const last = this.live[this.live.length - 1];
-    this.live[this.place[location] - 1] = last;
-    this.place[last >> 1] = this.place[location];
-    this.place[location] = 0;
-    this.live.pop();
+  private write(location: Location): void {
+    if (location < 0) return;
+    const { live, place } = this;
+    this.writers?.add(location, this.block);
+    if (place[location] === 0) return;
+    const last = live[--this.liveCount];
+    live[place[location] - 1] = last;
+    place[last >> 1] = place[location];
+    place[location] = 0;
+  }
+
+  private clear(): void {
+    while (this.liveCount > 0) this.place[this.live[--this.liveCount] >> 1] = 0;
+  }
+
+  private toStackMap(): StackMap {
+    const tagged: Location[] = [];
+    const pointers: Location[] = [];
+    const roots = this.live.slice(0, this.liveCount).sort();
+    for (let i = 0; i < roots.length; i++) (roots[i] & 1 ? pointers : tagged).push(roots[i] >> 1);
+    this.budget?.charge(roots.length + 1);
+    return { tagged, pointers };
   }
 }
 
-function append(lists: Map<number, number[]>, key: number, item: number): void {
-  const list = lists.get(key);
-  if (list === undefined) lists.set(key, [item]);
-  else if (list[list.length - 1] !== item) list.push(item);
-}
-
-/** By block id, the roots that are live at its end. */
-function computeLiveOut({ blocks }: AllocationInput, walker: RootWalker, budget: Budget | undefined): Root[][] {
-  const readers = new Map<Root, number[]>();
-  const writers = new Map<Location, number[]>();
-  for (const block of blocks) {
-    budget?.charge(block.instructions.length);
-    walker.walk(block, []);
-    for (const root of walker.live) append(readers, root, block.id);
-    walker.forEachWrite(block, (location) => append(writers, location, block.id));
+function hasReferences({ valueType, valueCount }: FlatFunction): boolean {
+  for (let value = 0; value < valueCount; value++) {
+    if (valueType[value] === TAGGED || valueType[value] === POINTER) return true;
   }
-
-  const liveOut: Root[][] = blocks.map(() => []);
-  // Each holds, by block id, the last root for which the block writes its location, or has it live at its end.
-  const writes = new Int32Array(blocks.length).fill(-1);
-  const reached = new Int32Array(blocks.length).fill(-1);
-  for (const [root, pending] of readers) {
-    for (const id of writers.get(root >> 1) ?? []) writes[id] = root;
-    for (let id = pending.pop(); id !== undefined; id = pending.pop()) {
-      budget?.charge(1);
-      for (const { id: from } of blocks[id].predecessors) {
-        if (reached[from] === root) continue;
-        reached[from] = root;
-        liveOut[from].push(root);
-        if (writes[from] !== root) pending.push(from);
-      }
-    }
-  }
-  return liveOut;
-}
-
-function toStackMap(live: readonly Root[]): StackMap {
-  const tagged: Location[] = [];
-  const pointers: Location[] = [];
-  for (const root of Int32Array.from(live).sort()) (root & 1 ? pointers : tagged).push(root >> 1);
-  return { tagged, pointers };
+  return false;
 }
 
 /** By instruction id, a map for each safepoint, with its locations in ascending order. */
@@ -140,18 +175,18 @@ export function computeStackMaps(
   allocation: Allocation,
   budget?: Budget,
 ): ReadonlyMap<number, StackMap> {
+  const fn = flatten(input);
   const maps = new Map<number, StackMap>();
-  for (const { id, safepoint } of input.instructions) if (safepoint) maps.set(id, EMPTY);
-  if (maps.size === 0 || !input.values.some(({ type }) => isReference(type))) return maps;
-
-  const walker = new RootWalker(input, allocation);
-  const liveOut = computeLiveOut(input, walker, budget);
-  const record = (id: number): void => {
-    budget?.charge(walker.live.length + 1);
-    if (walker.live.length > 0) maps.set(id, toStackMap(walker.live));
-  };
-  for (const block of input.blocks) {
-    if (block.instructions.some(({ safepoint }) => safepoint)) walker.walk(block, liveOut[block.id], record);
+  const firstInBlocks: number[] = [];
+  for (let id = 0, block = -1; id < fn.instructionCount; id++) {
+    if ((fn.instructionFlags[id] & SAFEPOINT) === 0) continue;
+    maps.set(id, EMPTY);
+    if (fn.blockOf[id] !== block) firstInBlocks.push(id);
+    block = fn.blockOf[id];
   }
+  if (maps.size === 0 || !hasReferences(fn)) return maps;
+  const liveness = new RootLiveness(fn, allocation, budget);
+  const liveOut = liveness.findLiveOut();
+  for (const first of firstInBlocks) liveness.record(first, liveOut, maps);
   return maps;
 }

@@ -56,6 +56,10 @@ export const controlOps = {
   guard: exit(["i32"]),
   /** Exits unless the input is zero. */
   guard_not: exit(["i32"]),
+  /** These three exit if the result does not fit in 32 bits with a sign. */
+  i32_add_checked: { ...exit(["i32", "i32"]), result: "i32", commutative: true },
+  i32_sub_checked: { ...exit(["i32", "i32"]), result: "i32" },
+  i32_mul_checked: { ...exit(["i32", "i32"]), result: "i32", commutative: true },
   /** Exits if the frame would end past the address that is the input. */
   check_stack: exit(["i32"]),
   /** A back-edge check: it exits now and then, so that a long loop is entered again. `depth` counts enclosing loops. */

@@ -23,7 +23,7 @@ function formatFloat(type: ValueType, value: number, pattern: string): string {
   return type === "f64" ? decimal(value) : `${type}(${decimal(value)})`;
 }
 
-export function formatConstant({ type, imm: low, aux: high }: Node): string {
+export function formatConstant({ type, imm: low, aux: high }: Pick<Node, "type" | "imm" | "aux">): string {
   bits.setInt32(0, low, true);
   bits.setInt32(4, high, true);
   switch (type) {

@@ -174,6 +174,8 @@ export const numericOps = {
   i64_trunc_sat_f32_u: convert("f32", "i64", 0xfc05),
   i64_trunc_sat_f64_s: convert("f64", "i64", 0xfc06),
   i64_trunc_sat_f64_u: convert("f64", "i64", 0xfc07),
+  /** Exact for a number that an `i32` can hold. For any other, a target may give whatever is cheapest. */
+  i32_from_integral_f64: { inputs: ["f64"], result: "i32", compute: (a) => a | 0 },
 
   f64_rem: library(["f64", "f64"], (a, b) => a % b),
   f64_pow: library(["f64", "f64"], Math.pow),

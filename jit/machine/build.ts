@@ -26,6 +26,14 @@ function ruleReaders(registers: ReadonlyMap<string, Location>) {
     lateInputs: (field) => field.items().map(input),
     clobbers: (field) => field.items().map(register),
     immediateInputs: (field) => field.items().map(input),
+    bitmaskImmediate: (field) => field.flag(),
+    zeroInputs: (field) => field.items().map(input),
+    foldsLoads: (field) => field.flag(),
+    threeAddress: (field) => field.oneOf("a kind of three-address form", ["always", "immediate", "scaling"]),
+    shiftedInput: input,
+    flagsInput: input,
+    indexedAddress: (field) => field.oneOf("a kind of indexed address", ["scaled", "bySize"]),
+    byteInput: input,
     latency: (field) => field.integer(1, MAX_LATENCY),
   } satisfies { [Key in keyof Required<OperationRule>]: (field: JsonField) => OperationRule[Key] };
 }
@@ -74,6 +82,7 @@ function buildClass(field: JsonField, id: number, allRegisters: Map<string, Loca
     callerSaved: calleeSaved.reduce((mask, register) => mask & ~(1 << registerIndex(register)), all | 0),
     arguments: subset("arguments", calleeSaved),
     results: subset("results", calleeSaved),
+    ...(field.get("byteRegisters").isPresent && { byteRegisters: subset("byteRegisters", []) }),
   };
 }
 
@@ -94,13 +103,14 @@ function assignTypes(classes: JsonField): Machine["classOf"] {
 export function buildMachine(root: JsonField): Machine {
   const format = root.get("format");
   if (format.value !== MACHINE_FORMAT) format.expected(`${MACHINE_FORMAT}, the format that this version reads`);
-  root.withKeys(["format", "name", "classes", "costs", "immediateBits", "clobbersOnlyAtSafepoints", "rules"]);
+  const flags = ["clobbersOnlyAtSafepoints", "freeTruncation", "operandStack"];
+  root.withKeys(["$schema", "format", "name", "classes", "costs", "immediateBits", ...flags, "rules"]);
   const classes = root.get("classes");
   if (classes.items().length > MAX_CLASSES) classes.fail(`there can be at most ${MAX_CLASSES}`);
   const registers = new Map<string, Location>();
   const costs = root.get("costs").withKeys(["spill", "reload", "move"]);
   const immediateBits = root.get("immediateBits");
-  const classKeys = ["name", "types", "registers", "calleeSaved", "arguments", "results"];
+  const classKeys = ["name", "types", "registers", "calleeSaved", "arguments", "results", "byteRegisters"];
   const machine: Machine = {
     name: root.get("name").name(),
     classes: classes.items().map((field, id) => buildClass(field.withKeys(classKeys), id, registers)),
@@ -113,7 +123,13 @@ export function buildMachine(root: JsonField): Machine {
     rules: buildRules(root.get("rules"), registers),
     immediateBits: immediateBits.value === "all" ? "all" : immediateBits.integer(0, 32),
     clobbersOnlyAtSafepoints: root.get("clobbersOnlyAtSafepoints").flag(),
+    freeTruncation: root.get("freeTruncation").flag(),
+    operandStack: root.get("operandStack").flag(),
   };
+  const hasConvention = machine.classes.some((it) => it.arguments.length + it.results.length > 0);
+  if (machine.operandStack && (hasConvention || machine.immediateBits !== "all")) {
+    root.get("operandStack").fail('needs "all" for immediateBits, and no registers for arguments or results');
+  }
   const flaw = findMachineFlaw(machine);
   if (flaw !== undefined) root.get("rules").fail(flaw);
   return machine;

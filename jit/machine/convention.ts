@@ -4,18 +4,34 @@ import type { ValueType } from "../ir/types.ts";
 import { type Location, NOWHERE } from "./location.ts";
 import type { Machine } from "./machine.ts";
 
-/** The register of each argument or result in turn; `NOWHERE` once those of its class have run out. */
-export function conventionRegisters(
-  machine: Machine,
-  role: "arguments" | "results",
-  types: readonly ValueType[],
-): Location[] {
-  const taken = [0, 0, 0, 0];
-  const locations: Location[] = [];
-  for (const type of types) {
-    const registerClass = machine.classOf[type];
-    const registers = machine.classes[registerClass][role];
-    locations.push(taken[registerClass] < registers.length ? registers[taken[registerClass]++] : NOWHERE);
+type Role = "arguments" | "results";
+
+/** Hands out the registers of one list of arguments or results after another. */
+export class Convention {
+  private role: Role = "arguments";
+  /** A byte for each class: how many of its registers are taken. */
+  private taken = 0;
+
+  constructor(private readonly machine: Machine) {}
+
+  start(role: Role): void {
+    this.role = role;
+    this.taken = 0;
   }
-  return locations;
+
+  /** `NOWHERE` once those of the class have run out. */
+  next(registerClass: number): Location {
+    const registers = this.machine.classes[registerClass][this.role];
+    const index = (this.taken >> (8 * registerClass)) & 0xff;
+    if (index === registers.length) return NOWHERE;
+    this.taken += 1 << (8 * registerClass);
+    return registers[index];
+  }
+}
+
+/** The register of each argument or result in turn, or `NOWHERE`. */
+export function conventionRegisters(machine: Machine, role: Role, types: readonly ValueType[]): Location[] {
+  const convention = new Convention(machine);
+  convention.start(role);
+  return types.map((type) => convention.next(machine.classOf[type]));
 }

@@ -14,6 +14,7 @@ export interface ClassDescription {
   readonly calleeSaved?: readonly string[];
   readonly arguments?: readonly string[];
   readonly results?: readonly string[];
+  readonly byteRegisters?: readonly string[];
 }
 
 /** Where rules name the same operation, a later one adds to and overrides an earlier. */
@@ -31,6 +32,8 @@ export interface MachineDescription {
   readonly costs: MachineCosts;
   readonly immediateBits: number | "all";
   readonly clobbersOnlyAtSafepoints?: boolean;
+  readonly freeTruncation?: boolean;
+  readonly operandStack?: boolean;
   readonly rules?: readonly RuleDescription[];
 }
 

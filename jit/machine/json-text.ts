@@ -15,13 +15,33 @@ function describeStray(stray: string): string {
   return `unexpected ${/[!-~]/.test(stray) ? stray : `character U+${code}`}`;
 }
 
+function lineAt(text: string, offset: number): string {
+  return `line ${text.slice(0, offset).split("\n").length}`;
+}
+
 function describeFault(text: string, { message }: SyntaxError): string {
-  const lineAt = (offset: number): string => `line ${text.slice(0, offset).split("\n").length}`;
   for (const { 1: stray, index } of text.matchAll(STRAY)) {
-    if (stray !== undefined) return `${lineAt(index)}: ${describeStray(stray)}`;
+    if (stray !== undefined) return `${lineAt(text, index)}: ${describeStray(stray)}`;
   }
   const [, cause, offset] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
-  return offset === undefined ? message.replace(/\s+/g, " ") : `${lineAt(Number(offset))}: ${cause}`;
+  return offset === undefined ? message.replace(/\s+/g, " ") : `${lineAt(text, Number(offset))}: ${cause}`;
+}
+
+const STRING = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"/.source;
+const STRING_OR_COMMENT = new RegExp(`${STRING}|(//.*|/\\*[^]*?(?:\\*/|$))`, "g");
+/** A comma that follows no item is left for the parser to refuse. */
+const STRING_OR_TRAILING_COMMA = new RegExp(`${STRING}|[[{]\\s*,|(,)(?=\\s*[\\]}])`, "g");
+
+/** Like `parseJson`, but allows comments and trailing commas. They become spaces, so errors keep their lines. */
+export function parseJsonWithComments(text: string, source: string): JsonField {
+  const blank = (match: string, extra: string | undefined, offset: number): string => {
+    if (extra === undefined) return match;
+    if (extra.startsWith("/*") && !extra.endsWith("*/")) {
+      throw new OptionError(`${source}: not JSON: ${lineAt(text, offset)}: a comment does not end`);
+    }
+    return extra.replace(/[^\n]/g, " ");
+  };
+  return parseJson(text.replace(STRING_OR_COMMENT, blank).replace(STRING_OR_TRAILING_COMMA, blank), source);
 }
 
 /** Throws an `OptionError` that starts with `source` and `complaint`. */

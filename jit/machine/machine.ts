@@ -14,6 +14,8 @@ export interface RegisterClass {
   readonly arguments: readonly Location[];
   /** Likewise for results. */
   readonly results: readonly Location[];
+  /** Those whose low byte an instruction can name; all of them if absent. */
+  readonly byteRegisters?: readonly Location[];
 }
 
 /** What an operation asks of its operands beyond a register for each. */
@@ -30,6 +32,22 @@ export interface OperationRule {
   readonly clobbers?: readonly Location[];
   /** These inputs may be constants that fit in `Machine.immediateBits`, which then need no register. */
   readonly immediateInputs?: readonly number[];
+  /** Its immediates are AArch64's repeating bit patterns instead. */
+  readonly bitmaskImmediate?: boolean;
+  /** These inputs may be the constant zero, which a zero register supplies. */
+  readonly zeroInputs?: readonly number[];
+  /** The memory input may also be a load, or a constant in a literal pool. */
+  readonly foldsLoads?: boolean;
+  /** When a variant without the tie exists: always, with an immediate, or for a left shift by 1 to 3. */
+  readonly threeAddress?: "always" | "immediate" | "scaling";
+  /** This input may be shifted by a constant. With a tie, only to the left by 1 to 3, and in the three-address variant. */
+  readonly shiftedInput?: number;
+  /** This input is a condition, which a comparison or a bitwise `and` within the instruction may supply. */
+  readonly flagsInput?: number;
+  /** The address may add an index: times 1, 2, 4 or 8; or times 1 or the size of the access, and without an offset. */
+  readonly indexedAddress?: "scaled" | "bySize";
+  /** This input must be in one of its class's `byteRegisters`. */
+  readonly byteInput?: number;
   /** Cycles until the result is ready; 1 if absent. */
   readonly latency?: number;
 }
@@ -51,6 +69,10 @@ export interface Machine {
   readonly immediateBits: number | "all";
   /** Calls keep every register, and only the collector makes some caller-saved, since it cannot see them. */
   readonly clobbersOnlyAtSafepoints?: boolean;
+  /** A 32-bit operation can read the low half of a 64-bit value. */
+  readonly freeTruncation?: boolean;
+  /** Temporaries and arguments lie on an operand stack, so a whole expression is one instruction to an allocator. */
+  readonly operandStack?: boolean;
 }
 
 /** Cycles until the operation's result is ready. */

@@ -4,7 +4,7 @@ import { OptionError } from "../support/option-error.ts";
 import { buildMachine, findMachineFlaw, MIN_REGISTERS } from "./build.ts";
 import { builtInMachines } from "./built-in.ts";
 import { JsonField } from "./json-field.ts";
-import { parseJson } from "./json-text.ts";
+import { parseJsonWithComments } from "./json-text.ts";
 import { type Location, registerIndex } from "./location.ts";
 import type { Machine, RegisterClass } from "./machine.ts";
 
@@ -34,7 +34,7 @@ export function machineNamed(name: string): Machine {
 
 /** Throws an `OptionError` that starts with `source`, such as the file's name, and the path to the fault. */
 export function parseMachine(jsonText: string, source = "machine description"): Machine {
-  return buildMachine(parseJson(jsonText, source));
+  return buildMachine(parseJsonWithComments(jsonText, source));
 }
 
 function limitClass(registerClass: RegisterClass, count: number): RegisterClass {
@@ -46,6 +46,7 @@ function limitClass(registerClass: RegisterClass, count: number): RegisterClass 
     callerSaved: registerClass.callerSaved & ~(-1 << count),
     arguments: registerClass.arguments.filter(isKept),
     results: registerClass.results.filter(isKept),
+    ...(registerClass.byteRegisters && { byteRegisters: registerClass.byteRegisters.filter(isKept) }),
   };
 }
 

@@ -112,8 +112,16 @@ function nearest(value: number): number {
   return rounded - value === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded;
 }
 
+/** Gives the overflow flag of a checked operation. A step of its own gives the result. */
+function overflow(exact: (a: number, b: number) => number): Computation {
+  return pairs((words, to, a, _, b) => put(words, to, Number(exact(a, b) !== (exact(a, b) | 0)), 0));
+}
+
 function handWritten(): Partial<Record<OpName, Computation>> {
   return {
+    i32_add_checked: overflow((a, b) => a + b),
+    i32_sub_checked: overflow((a, b) => a - b),
+    i32_mul_checked: overflow((a, b) => a * b),
     i64_lt_s: ordering(0, false),
     i64_le_s: ordering(0, true),
     i64_le_u: ordering(SIGN, true),

@@ -9,6 +9,7 @@ export interface StepFields {
   readonly immediate?: number;
   readonly extra?: number;
   readonly latency?: number;
+  readonly isFolded?: boolean;
 }
 
 export class Emitter {
@@ -18,16 +19,19 @@ export class Emitter {
   private readonly labels: number[] = [];
   /** Steps whose immediate is still a label. */
   private readonly jumps: number[] = [];
+  private hasIssued = false;
 
   get nextStep(): number {
     return this.counts.length;
   }
 
-  /** Only a step that counts as an instruction takes a cycle to issue. */
+  /** An instruction takes one cycle to issue: at its first folded operation, or else at the step that counts it. */
   emit(opcode: Opcode, counts: number, fields: StepFields = {}): void {
-    const { to = DISCARD, a = ZERO, b = ZERO, immediate = 0, extra = 0, latency = 1 } = fields;
-    this.words.push(opcode, to, a, b, immediate, extra, counts & Counts.instruction ? 1 : 0, latency);
+    const { to = DISCARD, a = ZERO, b = ZERO, immediate = 0, extra = 0, latency = 1, isFolded = false } = fields;
+    const isCounted = (counts & Counts.instruction) !== 0;
+    this.words.push(opcode, to, a, b, immediate, extra, (isCounted || isFolded) && !this.hasIssued ? 1 : 0, latency);
     this.counts.push(counts);
+    this.hasIssued = !isCounted && (this.hasIssued || isFolded);
   }
 
   newLabel(): number {

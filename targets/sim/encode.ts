@@ -5,13 +5,9 @@
  * in for the stack's argument area.
  */
 
-import {
-  type AllocatedFunction,
-  isImmediate,
-  type MachineInstruction,
-  type Source,
-} from "../../jit/backend/allocated.ts";
-import type { Node } from "../../jit/ir/graph.ts";
+import { type AllocatedFunction, indexMoves } from "../../jit/backend/allocated.ts";
+import { isOperand, type Source, type Term, type Terms } from "../../jit/backend/terms.ts";
+import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
 import { conventionRegisters } from "../../jit/machine/convention.ts";
 import {
@@ -25,19 +21,29 @@ import {
   slotIndex,
 } from "../../jit/machine/location.ts";
 import { latencyOf } from "../../jit/machine/machine.ts";
+import { COPY, type FlatFunction, ON_STACK, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
 import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
-import type { BasicBlock, Operand, ValueId } from "../../jit/regalloc/contract.ts";
+import type { ValueId } from "../../jit/regalloc/contract.ts";
 import { type InstallOptions, MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
 import { Emitter } from "./emitter.ts";
 import { type FrameLayout, findEmptyEdges, layOutFrame } from "./layout.ts";
-import { Counts, DISCARD, FIRST_LATCH, Frame, Opcode, RESULT_LATCH, ZERO } from "./machine-code.ts";
+import { Counts, DISCARD, FIRST_LATCH, Frame, Opcode, RESULT_LATCH } from "./machine-code.ts";
 import { stepFormOf } from "./operations.ts";
 import type { Exit, Program, Routine, Safepoint, Signature } from "./program.ts";
 
 const { instruction: INSTRUCTION, nothing: PART } = Counts;
 const NO_VALUES: Signature = { arguments: [], result: NOWHERE };
 
+/** The operation that gives the result of a checked one. */
+const UNCHECKED = new Map([
+  [ops.i32_add_checked, ops.i32_add],
+  [ops.i32_sub_checked, ops.i32_sub],
+  [ops.i32_mul_checked, ops.i32_mul],
+]);
+
 class Encoder {
+  private readonly flat: FlatFunction;
+  private readonly terms: Terms;
   private readonly out = new Emitter();
   private readonly frame: FrameLayout;
   private readonly emptyEdges: Uint8Array;
@@ -56,25 +62,26 @@ class Encoder {
     private readonly options: InstallOptions,
   ) {
     const { fn, machine, allocation } = allocated;
+    this.flat = fn.flat;
+    this.terms = fn.terms;
     this.frame = layOutFrame(allocated, options.minimumFrameBytes);
     this.emptyEdges = findEmptyEdges(allocated);
     this.signature = this.signatureOf(fn.graph.parameters, fn.graph.results);
     this.loadLatency = latencyOf(machine, "i64_load");
-    this.stepOf = new Int32Array(fn.instructions.length);
-    this.firstMove = new Int32Array(fn.instructions.length).fill(allocation.moves.length);
-    for (let i = allocation.moves.length - 1; i >= 0; i--) this.firstMove[allocation.moves[i].before] = i;
-    // A block's label is its id.
-    for (const _ of fn.blocks) this.out.newLabel();
+    this.stepOf = new Int32Array(fn.flat.instructionCount);
+    this.firstMove = indexMoves(allocation, fn.flat.instructionCount);
   }
 
   encode(): Routine {
     const { out, frame, safepoints, exits, stepOf } = this;
-    const { name, blocks } = this.allocated.fn;
+    const { name, blockCount, successors } = this.flat;
+    // A block's label is its id.
+    const blocks = Array.from({ length: blockCount }, () => out.newLabel());
     out.emit(Opcode.openFrame, INSTRUCTION, { extra: frame.frameBytes });
     this.transferSaved(Opcode.toFrame);
-    const inLine = blocks.filter(({ id }) => !this.emptyEdges[id]);
+    const inLine = blocks.filter((block) => !this.emptyEdges[block]);
     for (let i = 0; i < inLine.length; i++) this.encodeBlock(inLine[i], inLine[i + 1]);
-    for (const block of blocks) if (this.emptyEdges[block.id]) this.encodeBlock(block, block.successors[0]);
+    for (const block of blocks) if (this.emptyEdges[block]) this.encodeBlock(block, successors.of(block)[0]);
     this.encodeExits();
     out.resolveJumps();
     const { saved, slotsOffset, frameBytes } = frame;
@@ -102,11 +109,12 @@ class Encoder {
   }
 
   private locationOf(source: Source): Location {
-    return isImmediate(source) ? CONSTANT : this.allocated.allocation.locations[source.id];
+    return isOperand(source) ? this.allocated.allocation.locations[source] : CONSTANT;
   }
 
-  private cellOfConstant({ imm, aux }: Node): number {
-    return this.program.immediate(imm, aux);
+  private defsOf(id: number): number[] {
+    const { firstDef, firstUse } = this.flat;
+    return Array.from({ length: firstUse[id + 1] - firstDef[id] }, (_, index) => firstDef[id] + index);
   }
 
   private wordOf(slot: Location): number {
@@ -125,207 +133,235 @@ class Encoder {
 
   private transfer(value: ValueId, from: Location, to: Location): void {
     if (from === to) return;
-    let cell = from === CONSTANT ? this.cellOfConstant(this.allocated.fn.nodeOf[value]) : from;
+    let cell = from === CONSTANT ? this.read(this.allocated.fn.constantOf(value)) : from;
     if (isSlot(from)) cell = this.reload(from, isSlot(to) ? RESULT_LATCH : to, INSTRUCTION);
     if (isSlot(to)) this.spill(cell, to);
     else if (!isSlot(from)) this.out.emit(Opcode.move, INSTRUCTION | Counts.move, { to, a: cell });
   }
 
-  /** The cell from which the instruction reads a source. A slot is first read into one of three latches. */
-  private read(source: Source | undefined, latch = 0, counts: number = PART): number {
-    if (source === undefined) return ZERO;
-    if (isImmediate(source)) return this.cellOfConstant(source);
-    const location = this.locationOf(source);
-    return isSlot(location) ? this.reload(location, FIRST_LATCH + latch, counts) : location;
+  /** The cell from which the instruction reads a source. A slot or a folded operation goes through the given latch. */
+  private read(source: Source, latch = FIRST_LATCH, counts: number = PART): number {
+    const { terms } = this;
+    if (isOperand(source)) {
+      const location = this.locationOf(source);
+      return isSlot(location) ? this.reload(location, latch, counts) : location;
+    }
+    if (terms.isConstant(source)) return this.program.immediate(terms.imm(source), terms.aux(source));
+    const { operandStack } = this.allocated.machine;
+    if (terms.op(source) === ops.i32_wrap_i64 && !operandStack) return this.read(terms.input(source, 0), latch, counts);
+    this.operate(source, latch, operandStack ? INSTRUCTION : PART, latch);
+    return latch;
+  }
+
+  private readInputs(term: Term, firstLatch: number): number[] {
+    return this.terms.op(term).inputs.map((_, i) => this.read(this.terms.input(term, i), firstLatch + i));
   }
 
   /** Has `emit` write the cell that it is given, and sees that the definition's location gets it. */
-  private write(def: Operand | undefined, emit: (cell: number) => void): void {
-    const location = def === undefined ? NOWHERE : this.locationOf(def);
-    if (isSlot(location)) {
-      emit(RESULT_LATCH);
-      this.spill(RESULT_LATCH, location);
-    } else {
-      emit(def === undefined ? DISCARD : location);
-    }
+  private write(def: number | undefined, emit: (cell: number) => void): void {
+    const location = def === undefined ? DISCARD : this.locationOf(def);
+    const inSlot = def !== undefined && isSlot(location);
+    emit(inSlot ? RESULT_LATCH : location);
+    if (inSlot) this.spill(RESULT_LATCH, location);
+  }
+
+  /** What an access to the argument area counts as. It is memory traffic where the cost model says so. */
+  private argumentCounts(source: Source, access: number): number {
+    return isOperand(source) && this.flat.operandFlags[source] & ON_STACK ? INSTRUCTION | access : INSTRUCTION;
   }
 
   private send(source: Source, address: number): void {
-    this.out.emit(Opcode.store, INSTRUCTION, { b: this.read(source, 0, INSTRUCTION), immediate: address, extra: 8 });
+    const b = this.read(source, FIRST_LATCH, INSTRUCTION);
+    this.out.emit(Opcode.store, this.argumentCounts(source, Counts.spill), { b, immediate: address, extra: 8 });
   }
 
-  private receive(def: Operand, address: number): void {
+  private receive(def: number, address: number): void {
     const fields = { immediate: address, extra: 8, latency: this.loadLatency };
-    this.write(def, (to) => this.out.emit(Opcode.load, INSTRUCTION, { to, ...fields }));
+    this.write(def, (to) => this.out.emit(Opcode.load, this.argumentCounts(def, Counts.reload), { to, ...fields }));
   }
 
-  private latencyOf({ op }: Node): number {
-    return latencyOf(this.allocated.machine, op.name);
-  }
-
-  private encodeBlock(block: BasicBlock, following: BasicBlock | undefined): void {
+  private encodeBlock(block: number, following: number | undefined): void {
     const { fn, allocation } = this.allocated;
-    this.options.budget.charge(block.instructions.length);
-    this.out.bind(block.id);
-    for (const { id } of block.instructions) {
+    const { firstInstruction } = this.flat;
+    this.options.budget.charge(firstInstruction[block + 1] - firstInstruction[block]);
+    this.out.bind(block);
+    for (let id = firstInstruction[block]; id < firstInstruction[block + 1]; id++) {
       // An instruction that emits nothing shares the next one's step, and the last of a block always emits one.
       this.stepOf[id] = this.out.nextStep;
-      for (let i = this.firstMove[id]; allocation.moves[i]?.before === id; i++) {
+      for (let i = this.firstMove[id]; i < this.firstMove[id + 1]; i++) {
         this.transfer(allocation.moves[i].value, allocation.moves[i].from, allocation.moves[i].to);
       }
-      const instruction = fn.instructions[id];
-      if (instruction.node === undefined) this.receiveParameters(instruction);
-      else if (instruction.node.op.effect === "ends") this.encodeEnd(instruction, instruction.node, block, following);
-      else this.encodeInstruction(instruction, instruction.node);
-      this.poisonClobbers(instruction);
+      if (id + 1 === firstInstruction[block + 1]) this.encodeEnd(id, fn.termAt[id], block, following);
+      else this.encodeInstruction(id, fn.termAt[id]);
+      this.poisonClobbers(id);
     }
   }
 
-  private receiveParameters({ defs }: MachineInstruction): void {
-    for (const [index, register] of this.signature.arguments.entries()) {
-      if (register === NOWHERE) this.receive(defs[index], this.addresses.arguments + 8 * index);
-    }
-  }
-
-  private poisonClobbers({ clobbers, defs }: MachineInstruction): void {
+  private poisonClobbers(instruction: number): void {
+    const clobbers = this.flat.clobberSets[this.flat.clobberSet[instruction]];
     for (let id = 0; id < clobbers.length; id++) {
       let mask = clobbers[id] & this.frame.named[id];
-      for (const location of defs.map((def) => this.locationOf(def))) {
+      for (const location of this.defsOf(instruction).map((def) => this.locationOf(def))) {
         if (isRegister(location) && classOfRegister(location) === id) mask &= ~registerBit(location);
       }
       if (mask !== 0) this.out.emit(Opcode.poison, PART, { immediate: mask, extra: registerLocation(id, 0) });
     }
   }
 
-  private encodeInstruction(instruction: MachineInstruction, node: Node): void {
-    const { out } = this;
-    const { sources, uses, defs } = instruction;
-    if (node.isConstant || instruction.copy) {
-      this.transfer(defs[0].value, node.isConstant ? CONSTANT : this.locationOf(uses[0]), this.locationOf(defs[0]));
+  private encodeInstruction(id: number, term: Term): void {
+    const { out, terms, flat } = this;
+    const op = terms.op(term);
+    const defs = this.defsOf(id);
+    if (op === ops.constant || flat.instructionFlags[id] & COPY) {
+      const from = op === ops.constant ? CONSTANT : this.locationOf(flat.firstUse[id]);
+      this.transfer(flat.operandValue[defs[0]], from, this.locationOf(defs[0]));
       return;
     }
-    switch (node.op.name) {
+    switch (op.name) {
+      case "parameter":
+        for (const [index, register] of this.signature.arguments.entries()) {
+          if (register === NOWHERE) this.receive(defs[index], this.addresses.arguments + 8 * index);
+        }
+        break;
       case "poll":
         break;
       case "guard":
       case "guard_not": {
-        const opcode = node.op.name === "guard" ? Opcode.jumpIfZero : Opcode.jumpIfNotZero;
-        out.emitJump(opcode, INSTRUCTION, this.exitLabel(instruction, node), this.test(instruction));
+        const opcode = op === ops.guard ? Opcode.jumpIfZero : Opcode.jumpIfNotZero;
+        out.emitJump(opcode, INSTRUCTION, this.exitLabel(term), this.read(terms.input(term, 0)));
         break;
       }
-      case "check_stack":
-        out.emit(Opcode.frameFits, PART, { to: RESULT_LATCH, a: this.read(sources[0]), extra: this.frame.frameBytes });
-        out.emitJump(Opcode.jumpIfZero, INSTRUCTION, this.exitLabel(instruction, node), RESULT_LATCH);
+      case "i32_add_checked":
+      case "i32_sub_checked":
+      case "i32_mul_checked": {
+        // A real machine computes first, and undoes that if it exits. Both are two instructions.
+        const inputs = this.readInputs(term, FIRST_LATCH);
+        this.step(op, 0, inputs, RESULT_LATCH, PART, 0);
+        out.emitJump(Opcode.jumpIfNotZero, INSTRUCTION, this.exitLabel(term), RESULT_LATCH);
+        const unchecked = UNCHECKED.get(op) as Operation;
+        this.step(unchecked, 0, inputs, this.locationOf(defs[0]), INSTRUCTION, this.latencyOf(op));
         break;
+      }
+      case "check_stack": {
+        const a = this.read(terms.input(term, 0));
+        out.emit(Opcode.frameFits, PART, { to: RESULT_LATCH, a, extra: this.frame.frameBytes });
+        out.emitJump(Opcode.jumpIfZero, INSTRUCTION, this.exitLabel(term), RESULT_LATCH);
+        break;
+      }
       case "call":
-        this.call(instruction, node, sources, () => this.program.immediate(node.imm, 0));
-        break;
       case "call_dynamic":
-        this.call(instruction, node, sources.slice(1), () => this.read(sources[0]));
+        this.call(id, term, defs);
         break;
       case "call_runtime":
-        this.markSafepoint(instruction, node, NO_VALUES);
-        out.emit(Opcode.callRuntime, INSTRUCTION, { immediate: node.imm });
+        this.markSafepoint(id, term, NO_VALUES);
+        out.emit(Opcode.callRuntime, INSTRUCTION, { immediate: terms.imm(term) });
         break;
       case "allocate": {
-        const fields = { to: this.locationOf(defs[0]), immediate: node.imm, latency: this.latencyOf(node) };
-        this.markSafepoint(instruction, node, NO_VALUES);
+        const fields = { to: this.locationOf(defs[0]), immediate: terms.imm(term), latency: this.latencyOf(op) };
+        this.markSafepoint(id, term, NO_VALUES);
         out.emit(Opcode.allocate, INSTRUCTION, fields);
         break;
       }
-      case "select": {
-        const [a, b, condition] = sources.map((source, index) => this.read(source, index));
-        // A step waits for two cells only, so a part waits for the third.
-        out.emit(Opcode.move, PART, { a: condition });
-        const fields = { to: this.locationOf(defs[0]), a, b, immediate: condition, latency: this.latencyOf(node) };
-        out.emit(Opcode.select, INSTRUCTION, fields);
-        break;
-      }
       default:
-        this.write(defs[0], (to) => this.operate(node, sources, to, INSTRUCTION));
+        this.write(defs[0], (to) => this.operate(term, to, INSTRUCTION, FIRST_LATCH));
     }
   }
 
-  private operate(node: Node, sources: readonly Source[], to: number, counts: number): void {
-    const { opcode, immediate, extra, swapsInputs } = stepFormOf(node) ?? this.refuse(node.op.name);
-    const first = this.read(sources[0], 0);
-    const second = node.op.inputs.length > 1 ? this.read(sources[1], 1) : ZERO;
-    const [a, b] = swapsInputs ? [second, first] : [first, second];
-    this.out.emit(opcode, counts, { to, a, b, immediate, extra, latency: this.latencyOf(node) });
+  private latencyOf({ name }: Operation): number {
+    return latencyOf(this.allocated.machine, name);
   }
 
-  /** The cell that a branch or a guard tests. */
-  private test({ condition, sources }: MachineInstruction): number {
-    if (condition === undefined) return this.read(sources[0]);
-    this.operate(condition, sources, RESULT_LATCH, PART);
-    return RESULT_LATCH;
+  private operate(term: Term, to: number, counts: number, firstLatch: number): void {
+    const op = this.terms.op(term);
+    // Folded arithmetic shares its last cycle with the rest of the instruction.
+    const latency = this.latencyOf(op) - (counts === PART && op.bytes === 0 ? 1 : 0);
+    this.step(op, this.terms.imm(term), this.readInputs(term, firstLatch), to, counts, latency, counts === PART);
   }
 
-  private markSafepoint({ id }: MachineInstruction, node: Node, signature: Signature): void {
-    const roots = this.allocated.stackMaps.get(id) ?? this.refuse(`a ${node.op.name} without a stack map`);
-    this.safepoints.set(this.out.nextStep, { ...signature, site: node.aux, roots });
+  private step(
+    op: Operation,
+    imm: number,
+    cells: number[],
+    to: number,
+    counts: number,
+    latency: number,
+    isFolded = false,
+  ): void {
+    const { out } = this;
+    if (op === ops.select) {
+      const [a, b, condition] = cells;
+      // A step waits for two cells only, so a part waits for the third.
+      out.emit(Opcode.move, PART, { a: condition });
+      out.emit(Opcode.select, counts, { to, a, b, immediate: condition, latency });
+      return;
+    }
+    const { opcode, immediate, extra, swapsInputs } = stepFormOf(op, imm) ?? this.refuse(op.name);
+    const [a, b] = swapsInputs ? cells.toReversed() : cells;
+    out.emit(opcode, counts, { to, a, b, immediate, extra, latency, isFolded });
   }
 
-  private call(instruction: MachineInstruction, node: Node, inputs: readonly Source[], method: () => number): void {
-    const { values } = this.allocated.fn;
-    const typeOf = (source: Source) => (isImmediate(source) ? (source.type as ValueType) : values[source.value].type);
-    const signature = this.signatureOf(inputs.map(typeOf), instruction.defs.map(typeOf));
+  private markSafepoint(id: number, term: Term, signature: Signature): void {
+    const roots = this.allocated.stackMaps.get(id) ?? this.refuse(`a ${this.terms.op(term).name} without a stack map`);
+    this.safepoints.set(this.out.nextStep, { ...signature, site: this.terms.aux(term), roots });
+  }
+
+  private call(id: number, term: Term, defs: readonly number[]): void {
+    const { terms } = this;
+    const isDynamic = terms.op(term) === ops.call_dynamic;
+    const inputs = terms.inputs(term, isDynamic ? 1 : 0);
+    const typeOf = (source: Source): ValueType => VALUE_TYPES[this.allocated.fn.typeIndexOf(source)];
+    const signature = this.signatureOf(inputs.map(typeOf), defs.map(typeOf));
     for (const [index, register] of signature.arguments.entries()) {
       if (register === NOWHERE) this.send(inputs[index], this.addresses.arguments + 8 * index);
     }
-    const a = method();
-    this.markSafepoint(instruction, node, signature);
+    const a = isDynamic ? this.read(terms.input(term, 0)) : this.program.immediate(terms.imm(term), 0);
+    this.markSafepoint(id, term, signature);
     this.out.emit(Opcode.call, INSTRUCTION, { a, extra: this.frame.frameBytes });
-    const [result] = instruction.defs;
-    if (result !== undefined && signature.result === NOWHERE) this.receive(result, this.addresses.result);
+    if (defs.length > 0 && signature.result === NOWHERE) this.receive(defs[0], this.addresses.result);
   }
 
-  private encodeEnd(instruction: MachineInstruction, node: Node, block: BasicBlock, following?: BasicBlock): void {
-    const { out } = this;
-    const { sources } = instruction;
-    const { successors } = block;
-    const follows = (to: BasicBlock): boolean => (this.emptyEdges[to.id] ? to.successors[0] : to) === following;
-    const jump = (to: BasicBlock): void => out.emitJump(Opcode.jump, follows(to) ? PART : INSTRUCTION, to.id);
-    switch (node.op.name) {
+  private encodeEnd(id: number, term: Term, block: number, following: number | undefined): void {
+    const { out, terms, flat } = this;
+    const [input] = terms.inputs(term);
+    const successors = flat.successors.of(block);
+    const follows = (to: number): boolean => (this.emptyEdges[to] ? flat.successors.of(to)[0] : to) === following;
+    const jump = (to: number): void => out.emitJump(Opcode.jump, follows(to) ? PART : INSTRUCTION, to);
+    switch (terms.op(term).name) {
       case "jump":
         jump(successors[0]);
         break;
       case "branch": {
         const inverted = follows(successors[0]);
         const [taken, other] = inverted ? successors.toReversed() : successors;
-        out.emitJump(
-          inverted ? Opcode.jumpIfZero : Opcode.jumpIfNotZero,
-          INSTRUCTION,
-          taken.id,
-          this.test(instruction),
-        );
+        out.emitJump(inverted ? Opcode.jumpIfZero : Opcode.jumpIfNotZero, INSTRUCTION, taken, this.read(input));
         if (other !== following) jump(other);
         break;
       }
       case "switch": {
-        const cases = node.cases ?? this.refuse("a switch without cases");
-        out.emit(Opcode.switch, INSTRUCTION, { a: this.read(sources[0]), immediate: cases.length });
-        for (const index of cases) out.emitJump(Opcode.jump, PART, successors[index].id);
+        const cases = this.allocated.fn.casesAt(id);
+        out.emit(Opcode.switch, INSTRUCTION, { a: this.read(input), immediate: cases.length });
+        for (const index of cases) out.emitJump(Opcode.jump, PART, successors[index]);
         break;
       }
       case "return":
-        if (sources.length > 0 && this.signature.result === NOWHERE) this.send(sources[0], this.addresses.result);
+        if (input !== undefined && this.signature.result === NOWHERE) this.send(input, this.addresses.result);
         this.transferSaved(Opcode.fromFrame);
         out.emit(Opcode.return, INSTRUCTION);
         break;
       case "exit":
-        out.emitJump(Opcode.jump, INSTRUCTION, this.exitLabel(instruction, node));
+        out.emitJump(Opcode.jump, INSTRUCTION, this.exitLabel(term));
         break;
       default:
         out.emit(Opcode.unreachable, INSTRUCTION);
     }
   }
 
-  private exitLabel({ sources, condition }: MachineInstruction, node: Node): number {
-    const locations = sources.slice((condition ?? node).op.inputs.length).map((source) => this.locationOf(source));
+  private exitLabel(exit: Term): number {
+    const { terms } = this;
+    const locations = terms.inputs(exit, terms.op(exit).inputs.length).map((source) => this.locationOf(source));
     this.options.budget.charge(locations.length);
     const label = this.out.newLabel();
-    this.exits.push({ id: node.imm, locations, label });
+    this.exits.push({ id: terms.imm(exit), locations, label });
     return label;
   }
 

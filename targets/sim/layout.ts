@@ -1,9 +1,9 @@
 /** What is decided about a function before it is encoded: its frame, and the order of its blocks. */
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
+import { ops } from "../../jit/ir/ops.ts";
 import { classOfRegister, isRegister, type Location, registerLocation } from "../../jit/machine/location.ts";
 import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
-import type { BasicBlock } from "../../jit/regalloc/contract.ts";
 import { Frame } from "./machine-code.ts";
 
 export interface FrameLayout {
@@ -25,7 +25,7 @@ export function layOutFrame({ fn, machine, allocation }: AllocatedFunction, mini
     name(to);
   }
   const saved = machine.classes.flatMap(({ registers, callerSaved }, id) => {
-    const written = fn.instructions.reduce((mask, { clobbers }) => mask | (clobbers[id] ?? 0), named[id]);
+    const written = fn.flat.clobberSets.reduce((mask, clobbers) => mask | (clobbers[id] ?? 0), named[id]);
     const all = registers.map((_, index) => registerLocation(id, index));
     return all.filter((register) => (written & ~callerSaved & registerBit(register)) !== 0);
   });
@@ -39,13 +39,13 @@ export function layOutFrame({ fn, machine, allocation }: AllocatedFunction, mini
  * costs nothing and stands out of the way, where it is kept only to be counted.
  */
 export function findEmptyEdges({ fn, allocation }: AllocatedFunction): Uint8Array {
+  const { blockCount, firstInstruction, opcode, predecessors, successors } = fn.flat;
   const hasMoves = new Set(allocation.moves.map(({ before }) => before));
-  const isEmptyEdge = ({ instructions, predecessors, successors }: BasicBlock): boolean =>
-    instructions.length === 1 &&
-    instructions[0].name === "jump" &&
-    predecessors.length === 1 &&
-    predecessors[0].successors.length > 1 &&
-    successors[0].predecessors.length > 1 &&
-    !hasMoves.has(instructions[0].id);
-  return Uint8Array.from(fn.blocks, (block) => Number(isEmptyEdge(block)));
+  const isEmptyEdge = (block: number): boolean =>
+    opcode[firstInstruction[block]] === ops.jump.index &&
+    predecessors.sizeOf(block) === 1 &&
+    successors.sizeOf(predecessors.of(block)[0]) > 1 &&
+    predecessors.sizeOf(successors.of(block)[0]) > 1 &&
+    !hasMoves.has(firstInstruction[block]);
+  return Uint8Array.from({ length: blockCount }, (_, block) => Number(isEmptyEdge(block)));
 }

@@ -7,6 +7,7 @@
  * are parts of one, such as the read of a memory operand, and take no cycle to issue. Jumps are relative.
  */
 
+import { MAX_FOLDED_DEPTH } from "../../jit/backend/terms.ts";
 import { FIRST_SLOT } from "../../jit/machine/location.ts";
 
 export const STEP_WORDS = 8;
@@ -14,11 +15,12 @@ export const Field = { opcode: 0, to: 1, a: 2, b: 3, immediate: 4, extra: 5, iss
 
 /** After the allocatable registers come cells that carry a value between the parts of one instruction. */
 export const FIRST_LATCH = FIRST_SLOT;
-export const RESULT_LATCH = FIRST_LATCH + 3;
+/** Each level of folded operations may keep two of them, and the last has three inputs. */
+export const RESULT_LATCH = FIRST_LATCH + 2 * MAX_FOLDED_DEPTH + 3;
 /** The `to` of a step without a result. */
-export const DISCARD = FIRST_LATCH + 4;
+export const DISCARD = RESULT_LATCH + 1;
 /** From here on the cells are read-only and hold the code's immediates. The first is zero. */
-export const ZERO = FIRST_LATCH + 5;
+export const ZERO = DISCARD + 1;
 
 /** A frame in linear memory, by byte offset. The header is followed by the saved registers and then by the slots. */
 export const Frame = {

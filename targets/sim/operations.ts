@@ -1,7 +1,6 @@
 /** Which step carries out an operation that takes its inputs from cells and gives at most one result. */
 
-import type { Node } from "../../jit/ir/graph.ts";
-import { type OpName, ops } from "../../jit/ir/ops.ts";
+import { type Operation, type OpName, ops } from "../../jit/ir/ops.ts";
 import { computations } from "./computations.ts";
 import { Opcode } from "./machine-code.ts";
 
@@ -23,7 +22,7 @@ const SAME_STEP: Partial<Record<OpName, keyof typeof Opcode>> = {
 };
 
 /** Undefined if the simulated machine lacks the operation. */
-export function stepFormOf({ op, imm }: Node): StepForm | undefined {
+export function stepFormOf(op: Operation, imm: number): StepForm | undefined {
   if (op.result === "f32" || op.inputs.includes("f32")) return undefined;
   if (op.bytes > 0) {
     const load = op.name.endsWith("_s") ? Opcode.loadSigned : Opcode.load;

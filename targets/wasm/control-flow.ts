@@ -9,20 +9,14 @@
  */
 
 import { ops } from "../../jit/ir/ops.ts";
-import type { BasicBlock } from "../../jit/regalloc/contract.ts";
+import type { FlatFunction } from "../../jit/regalloc/analysis/flat-function.ts";
+import { intArray } from "../../jit/support/int-array.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { type Cycles, computeCycles } from "./cycles.ts";
 import { writeI32, writeOperation } from "./encoding.ts";
 import type { Locals } from "./locals.ts";
-import { type LayoutBlock, rareArm, withRareArmsFirst } from "./rare-arms.ts";
-
-export interface BlockTraits {
-  /** Whether the block does nothing but jump. */
-  isEmpty(block: BasicBlock): boolean;
-  /** Whether the block ends in a `br_table`, which never falls through. */
-  isSwitch(block: BasicBlock): boolean;
-}
+import { findRareArms } from "./rare-arms.ts";
 
 /** Where the top of a loop may send a side entry: to a block, or further into the inner loop that this block heads. */
 interface DispatchCase {
@@ -30,11 +24,10 @@ interface DispatchCase {
   readonly arrives: boolean;
 }
 
-/** All numbers that stand for blocks are positions in `Cycles.order`. */
+/** A `block` or `successor` is a block's id. All other numbers that stand for blocks are positions in `Cycles.order`. */
 export class ControlFlow {
-  private readonly out: ByteWriter;
-  private readonly cycles: Cycles<LayoutBlock>;
-  private readonly order: readonly BasicBlock[];
+  private readonly rareArms: Int32Array;
+  private readonly cycles: Cycles;
   /** Where a branch to each block really goes: past it, if it is an empty block on an edge. */
   private readonly destination: Int32Array;
   /** The block that each one falls into. */
@@ -54,23 +47,28 @@ export class ControlFlow {
   /** By scope, the depth just inside it. */
   private readonly depthOf: Int32Array;
   private openScopes = 0;
-  private current = 0;
+  private current = -1;
 
-  constructor(blocks: readonly BasicBlock[], traits: BlockTraits, out: ByteWriter, locals: Locals) {
-    const count = blocks.length;
-    this.out = out;
-    this.cycles = computeCycles(withRareArmsFirst(blocks));
-    this.order = this.cycles.order.map(({ id }) => blocks[id]);
-    this.destination = new Int32Array(count);
-    this.following = new Int32Array(count);
-    this.firstOpened = new Int32Array(count).fill(-1);
-    this.nextOpened = new Int32Array(2 * count);
-    this.closed = new Int32Array(count + 1);
-    this.depthOf = new Int32Array(2 * count);
+  /** `firstMove` is as `indexMoves` gives it. */
+  constructor(
+    private readonly fn: FlatFunction,
+    firstMove: Int32Array,
+    private readonly out: ByteWriter,
+    locals: Locals,
+  ) {
+    const count = fn.blockCount;
+    this.rareArms = findRareArms(fn);
+    this.cycles = computeCycles(fn, this.rareArms);
+    this.destination = intArray(count);
+    this.following = intArray(count);
+    this.firstOpened = intArray(count + 1, -1);
+    this.nextOpened = intArray(2 * count);
+    this.closed = intArray(count + 1);
+    this.depthOf = intArray(2 * count);
     this.dispatchVariable = this.cycles.sideEntries.length > 0 ? locals.add(I32) : -1;
     if (this.cycles.sideEntries.length > 0) this.planDispatches();
-    this.skipEmptyBlocks(traits);
-    this.placeScopes(this.findEarliestSources(traits));
+    this.skipEmptyBlocks(firstMove);
+    this.placeScopes(this.findEarliestSources());
   }
 
   /** The number of scopes around the block being written. */
@@ -78,41 +76,43 @@ export class ControlFlow {
     return this.openScopes;
   }
 
-  /** Writes the scopes, and has `writeBlock` fill in each block. */
-  write(writeBlock: (block: BasicBlock) => void): void {
-    const { order } = this;
-    for (let at = 0; at < order.length; at++) {
-      this.closeScopes(at);
+  /** Writes the scopes up to the next block, and gives its id for the caller to write it; -1 after the last. */
+  nextBlock(): number {
+    const { out } = this;
+    for (let at = this.current + 1; ; at++) {
+      for (let i = 0; i < this.closed[at]; i++) out.byte(opcodes.end);
+      this.openScopes -= this.closed[at];
+      if (at === this.fn.blockCount) return -1;
       for (let scope = this.firstOpened[at]; scope >= 0; scope = this.nextOpened[scope]) {
-        this.out.byte(scope & 1 ? opcodes.loop : opcodes.block).byte(EMPTY_BLOCK);
+        out.byte(scope & 1 ? opcodes.loop : opcodes.block).byte(EMPTY_BLOCK);
         this.depthOf[scope] = ++this.openScopes;
       }
       if (this.destination[at] !== at) continue;
       this.current = at;
       if (this.dispatchVariable >= 0) this.writeDispatch();
-      writeBlock(order[at]);
+      return this.cycles.order[at];
     }
-    this.closeScopes(order.length);
   }
 
-  /** The successor for the current block's `br_if`. V8's machine code goes straight on into the other. */
-  takenArm(): BasicBlock {
-    const block = this.order[this.current];
-    const { successors } = block;
-    return rareArm(block) ?? successors[this.fallsInto(successors[0]) ? 1 : 0];
+  /** The index of the successor for the current block's `br_if`. V8's machine code goes straight on into the other. */
+  takenArm(): number {
+    const block = this.cycles.order[this.current];
+    const { start, items } = this.fn.successors;
+    if (this.rareArms[block] >= 0) return this.rareArms[block];
+    return this.fallsInto(items[start[block]]) ? 1 : 0;
   }
 
-  private fallsInto(successor: BasicBlock): boolean {
+  private fallsInto(successor: number): boolean {
     return this.targetOf(this.current, successor) === this.following[this.current];
   }
 
   /** The operand of a branch from the current block to this successor. */
-  labelOf(successor: BasicBlock): number {
+  labelOf(successor: number): number {
     return this.labelAt(this.targetOf(this.current, successor));
   }
 
-  jump(successor: BasicBlock): void {
-    if (this.isDetoured(this.current)) this.setDispatchVariable(this.cycles.position[successor.id]);
+  jump(successor: number): void {
+    if (this.isDetoured(this.current)) this.setDispatchVariable(this.cycles.position[successor]);
     if (!this.fallsInto(successor)) this.out.op(opcodes.br, this.labelOf(successor));
   }
 
@@ -121,9 +121,9 @@ export class ControlFlow {
     return this.dispatchVariable >= 0 && this.detours.has(from);
   }
 
-  private targetOf(from: number, successor: BasicBlock): number {
+  private targetOf(from: number, successor: number): number {
     if (this.isDetoured(from)) return this.detours.get(from) as number;
-    return this.destination[this.cycles.position[successor.id]];
+    return this.destination[this.cycles.position[successor]];
   }
 
   private labelAt(target: number): number {
@@ -131,7 +131,7 @@ export class ControlFlow {
   }
 
   private endOfCycle(header: number): number {
-    return header + this.cycles.cycleSize[this.cycles.order[header].id];
+    return header + this.cycles.cycleSize[this.cycles.order[header]];
   }
 
   private planDispatches(): void {
@@ -140,13 +140,13 @@ export class ControlFlow {
     const arrivesFrom = new Int32Array(order.length).fill(order.length);
     const passesFrom = arrivesFrom.slice();
     for (const { from, to, outermost } of sideEntries) {
-      this.detours.set(position[from.id], position[outermost]);
-      arrivesFrom[position[to.id]] = Math.min(arrivesFrom[position[to.id]], position[outermost]);
+      this.detours.set(position[from], position[outermost]);
+      arrivesFrom[position[to]] = Math.min(arrivesFrom[position[to]], position[outermost]);
     }
     for (let target = order.length - 1; target > 0; target--) {
       const origin = Math.min(arrivesFrom[target], passesFrom[target]);
       if (origin >= target) continue;
-      const header = position[enclosing[order[target].id]];
+      const header = position[enclosing[order[target]]];
       passesFrom[header] = Math.min(passesFrom[header], origin);
       const cases = this.dispatches.get(header) ?? [];
       if (passesFrom[target] < target) cases.push({ target, arrives: false });
@@ -155,33 +155,42 @@ export class ControlFlow {
     }
   }
 
-  private skipEmptyBlocks(traits: BlockTraits): void {
-    const { order } = this;
-    const { position } = this.cycles;
+  /** The common arm beside a rare one is kept, for the reason given in rare-arms.ts. */
+  private skipEmptyBlocks(firstMove: Int32Array): void {
+    const { order, position } = this.cycles;
+    const { firstInstruction, opcode, predecessors, successors } = this.fn;
     for (let at = order.length - 1, next = -1; at >= 0; at--) {
       const block = order[at];
-      const onEdge = block.predecessors.length === 1 && block.predecessors[0].successors.length > 1;
-      const besideRareArm = onEdge && (rareArm(block.predecessors[0]) ?? block) !== block;
-      const skipped = onEdge && !besideRareArm && !this.isDetoured(at) && traits.isEmpty(block);
-      this.destination[at] = skipped ? position[block.successors[0].id] : at;
+      const first = firstInstruction[block];
+      let skipped = opcode[first] === ops.jump.index && firstMove[first] === firstMove[first + 1];
+      if (skipped) {
+        const from = predecessors.items[predecessors.start[block]];
+        const rare = this.rareArms[from];
+        const isBesideRareArm = rare >= 0 && successors.items[successors.start[from] + rare] !== block;
+        const isOnEdge = predecessors.sizeOf(block) === 1 && successors.sizeOf(from) > 1;
+        skipped = isOnEdge && !isBesideRareArm && !this.isDetoured(at);
+      }
+      this.destination[at] = skipped ? position[successors.items[successors.start[block]]] : at;
       this.following[at] = next;
       if (!skipped) next = at;
     }
   }
 
   /** By position, the first block that branches forward to it; the position itself if there is none. */
-  private findEarliestSources(traits: BlockTraits): Int32Array {
-    const { order } = this;
-    const earliest = this.destination.map((_, at) => at);
+  private findEarliestSources(): Int32Array {
+    const { order } = this.cycles;
+    const { firstInstruction, opcode } = this.fn;
+    const { start, items } = this.fn.successors;
+    const earliest = intArray(order.length);
     for (let at = order.length - 1; at >= 0; at--) {
+      earliest[at] = at;
       if (this.destination[at] !== at) continue;
-      const { successors } = order[at];
-      let mayFall = !traits.isSwitch(order[at]);
-      const rare = rareArm(order[at]);
-      for (const successor of successors) {
-        const target = this.targetOf(at, successor);
+      const block = order[at];
+      let mayFall = opcode[firstInstruction[block + 1] - 1] !== ops.switch.index;
+      for (let arm = 0; arm < start[block + 1] - start[block]; arm++) {
+        const target = this.targetOf(at, items[start[block] + arm]);
         // Skipping empty blocks can give both arms of a branch one target, and only one of them falls.
-        if (mayFall && successor !== rare && target === this.following[at]) mayFall = false;
+        if (mayFall && arm !== this.rareArms[block] && target === this.following[at]) mayFall = false;
         else if (target > at) earliest[target] = at;
       }
     }
@@ -218,11 +227,6 @@ export class ControlFlow {
       if (earliestSource[at] < at) addScope(2 * at, earliestSource[at], at);
       if (this.endOfCycle(at) > at) headers.push(at);
     }
-  }
-
-  private closeScopes(at: number): void {
-    for (let i = 0; i < this.closed[at]; i++) this.out.byte(opcodes.end);
-    this.openScopes -= this.closed[at];
   }
 
   private setDispatchVariable(value: number): void {

@@ -1,55 +1,99 @@
 /**
  * Nests all cycles of a graph, irreducible ones included, and lays the blocks out with each cycle in one piece.
  *
- * The forest is Havlak's: a cycle's header is its first block in a depth-first walk. It is found in almost linear time
- * by Ramalingam's amendment ("Identifying Loops in Almost Linear Time", 1999): an edge stays hidden until the search,
- * which runs in reverse preorder, reaches the common ancestor of its ends. On a reducible graph the cycles are the
- * natural loops.
+ * On a reducible graph the cycles are the natural loops, which selection has found. Otherwise the forest is Havlak's: a
+ * cycle's header is its first block in a depth-first walk. It is found in almost linear time by Ramalingam's amendment
+ * ("Identifying Loops in Almost Linear Time", 1999): an edge stays hidden until the search, which runs in reverse
+ * preorder, reaches the common ancestor of its ends.
  */
 
-import { type DepthFirstWalk, type FlowBlock, walkDepthFirst } from "../../jit/ir/flow.ts";
+import type { LoopForest } from "../../jit/ir/loops.ts";
+import { type FlatFunction, type FlowNode, loopsOf } from "../../jit/regalloc/analysis/flat-function.ts";
+import { intArray } from "../../jit/support/int-array.ts";
+import type { IntLists } from "../../jit/support/int-list.ts";
 
-/** An edge that enters a cycle somewhere other than at its header. */
-interface SideEntry<B> {
-  readonly from: B;
-  readonly to: B;
-  /** The id of the header of the outermost cycle that it enters. */
+/** An edge that enters a cycle somewhere other than at its header. All three are block ids. */
+interface SideEntry {
+  readonly from: number;
+  readonly to: number;
+  /** The header of the outermost cycle that it enters. */
   readonly outermost: number;
 }
 
-interface Nesting<B> {
+interface Nesting {
   /** By block id, the header of the innermost cycle around it, not counting its own; or -1. */
   readonly enclosing: Int32Array;
   /** By block id, the number of blocks in the cycle that it heads; or 0. */
   readonly cycleSize: Int32Array;
-  readonly sideEntries: readonly SideEntry<B>[];
+  readonly sideEntries: readonly SideEntry[];
 }
 
-export interface Cycles<B> extends Nesting<B> {
-  /** Each edge goes forward or to the header of a cycle around its source, and a header opens its cycle. */
-  readonly order: readonly B[];
+export interface Cycles extends Nesting {
+  /** Block ids. Each edge goes forward or to the header of a cycle around its source, and a header opens its cycle. */
+  readonly order: Int32Array;
   /** By block id, its index in `order`. */
   readonly position: Int32Array;
 }
 
-/** Every block must be reachable. */
-export function computeCycles<B extends FlowBlock<B>>(blocks: readonly B[]): Cycles<B> {
-  const walk = walkDepthFirst(blocks);
-  const { enclosing, cycleSize, sideEntries } = nestCycles(blocks, walk);
-  const order = blocks.slice();
-  const position = new Int32Array(blocks.length);
-  const filled = new Int32Array(blocks.length);
-  let filledOutside = 0;
-  for (let i = blocks.length - 1; i >= 0; i--) {
-    const { id } = walk.postorder[i];
-    const size = Math.max(1, cycleSize[id]);
-    if (enclosing[id] < 0) filledOutside += size;
-    else filled[enclosing[id]] += size;
-    position[id] = (enclosing[id] < 0 ? filledOutside : filled[enclosing[id]]) - size;
-    filled[id] = position[id] + 1;
-    order[position[id]] = blocks[id];
+interface Walk {
+  readonly preorder: Int32Array;
+  readonly postorder: Int32Array;
+  /** By block id, the block that first reached it. */
+  readonly parent: Int32Array;
+}
+
+/** Visits last the successor that is to follow a block: its rare arm, or else its first. */
+function walkDepthFirst({ blockCount, successors: { start, items } }: FlatFunction, rareArms: Int32Array): Walk {
+  const preorder = intArray(blockCount);
+  const postorder = intArray(blockCount);
+  const parent = intArray(blockCount, -1);
+  const tried = intArray(blockCount);
+  for (let block = 0, entered = 1, left = 0; block >= 0; ) {
+    const index = tried[block]++;
+    if (start[block] + index === start[block + 1]) {
+      postorder[left++] = block;
+      block = parent[block];
+      continue;
+    }
+    const successor = items[rareArms[block] === 1 ? start[block] + index : start[block + 1] - 1 - index];
+    if (parent[successor] >= 0) continue;
+    parent[successor] = block;
+    preorder[entered++] = successor;
+    block = successor;
+  }
+  return { preorder, postorder, parent };
+}
+
+/** `rareArms` is as `findRareArms` gives it. */
+export function computeCycles(fn: FlatFunction, rareArms: Int32Array): Cycles {
+  const walk = walkDepthFirst(fn, rareArms);
+  const forest = loopsOf(fn);
+  const { enclosing, cycleSize, sideEntries } = forest.irreducible
+    ? nestCycles(fn.successors, walk)
+    : nestLoops(forest);
+  const order = intArray(fn.blockCount);
+  const position = intArray(fn.blockCount);
+  // By the id of a header plus one, the next free position in its cycle. The first entry is for no cycle.
+  const nextFree = intArray(fn.blockCount + 1);
+  for (let i = fn.blockCount - 1; i >= 0; i--) {
+    const block = walk.postorder[i];
+    position[block] = nextFree[enclosing[block] + 1];
+    nextFree[enclosing[block] + 1] += Math.max(1, cycleSize[block]);
+    nextFree[block + 1] = position[block] + 1;
+    order[position[block]] = block;
   }
   return { enclosing, cycleSize, sideEntries, order, position };
+}
+
+function nestLoops({ loops, loopOf }: LoopForest<FlowNode>): Nesting {
+  const enclosing = intArray(loopOf.length);
+  const cycleSize = intArray(loopOf.length);
+  for (let block = 0; block < loopOf.length; block++) enclosing[block] = loopOf[block]?.header.id ?? -1;
+  for (const { header, parent, start, end } of loops) {
+    enclosing[header.id] = parent?.header.id ?? -1;
+    cycleSize[header.id] = end - start;
+  }
+  return { enclosing, cycleSize, sideEntries: [] };
 }
 
 /** Edges, each in at most one of the lists that blocks own. */
@@ -79,34 +123,35 @@ class EdgeLists {
 }
 
 /** Files each edge under the deepest block of the depth-first tree that is an ancestor of both its ends. */
-function edgesByAncestor<B extends FlowBlock<B>>({ preorder, parent }: DepthFirstWalk<B>): EdgeLists {
+function edgesByAncestor(successors: IntLists, { preorder, parent }: Walk): EdgeLists {
   const edges = new EdgeLists(preorder.length);
   const number = new Int32Array(preorder.length);
-  for (let i = 0; i < preorder.length; i++) number[preorder[i].id] = i;
+  for (let i = 0; i < preorder.length; i++) number[preorder[i]] = i;
   const path: number[] = [];
   for (const block of preorder) {
-    while (path.length > 0 && path[path.length - 1] !== parent[block.id]) path.pop();
-    path.push(block.id);
-    for (const { id } of block.successors) {
-      let low = number[id] > number[block.id] ? path.length - 1 : 0;
+    while (path.length > 0 && path[path.length - 1] !== parent[block]) path.pop();
+    path.push(block);
+    for (const id of successors.of(block)) {
+      let low = number[id] > number[block] ? path.length - 1 : 0;
       for (let high = path.length - 1; low < high; ) {
         const middle = (low + high + 1) >> 1;
         if (number[path[middle]] <= number[id]) low = middle;
         else high = middle - 1;
       }
-      edges.add(path[low], block.id, id);
+      edges.add(path[low], block, id);
     }
   }
   return edges;
 }
 
-function nestCycles<B extends FlowBlock<B>>(blocks: readonly B[], walk: DepthFirstWalk<B>): Nesting<B> {
-  const hidden = edgesByAncestor(walk);
-  const incoming = new EdgeLists(blocks.length);
-  const enclosing = new Int32Array(blocks.length).fill(-1);
-  const cycleSize = new Int32Array(blocks.length);
+function nestCycles(successors: IntLists, walk: Walk): Nesting {
+  const count = walk.preorder.length;
+  const hidden = edgesByAncestor(successors, walk);
+  const incoming = new EdgeLists(count);
+  const enclosing = new Int32Array(count).fill(-1);
+  const cycleSize = new Int32Array(count);
   const mergedInto = enclosing.slice();
-  const sideEntries: SideEntry<B>[] = [];
+  const sideEntries: SideEntry[] = [];
 
   function outermostAround(id: number): number {
     let at = id;
@@ -118,15 +163,15 @@ function nestCycles<B extends FlowBlock<B>>(blocks: readonly B[], walk: DepthFir
   }
 
   const pending: number[] = [];
-  for (let i = blocks.length - 1; i >= 0; i--) {
-    const header = walk.preorder[i].id;
+  for (let i = count - 1; i >= 0; i--) {
+    const header = walk.preorder[i];
     for (let edge = hidden.take(header); edge >= 0; edge = hidden.take(header)) {
       const from = hidden.from[edge];
       const to = hidden.to[edge];
       const outermost = outermostAround(to);
       if (to === header) pending.push(from);
       else incoming.add(outermost, from, to);
-      if (outermost !== to) sideEntries.push({ from: blocks[from], to: blocks[to], outermost });
+      if (outermost !== to) sideEntries.push({ from, to, outermost });
     }
     if (pending.length > 0) cycleSize[header] = 1;
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {

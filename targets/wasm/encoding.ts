@@ -1,6 +1,5 @@
 /** Writes the IR's types, operations and constants in WebAssembly's binary format. */
 
-import type { Node } from "../../jit/ir/graph.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
@@ -53,8 +52,7 @@ export function writeF64(out: ByteWriter, value: number): void {
   out.byte(opcodes.f64_const).bytes(new Uint8Array(Float64Array.of(value).buffer));
 }
 
-export function writeConstant(out: ByteWriter, { type, imm: low, aux: high }: Node): void {
-  const code = typeCodeOf(type as ValueType);
+export function writeConstant(out: ByteWriter, code: TypeCode, low: number, high: number): void {
   if (code === I32) writeI32(out, low);
   else if (code === I64) out.byte(opcodes.i64_const).s64(low, high);
   else if (code === F64) out.byte(opcodes.f64_const).word(low).word(high);

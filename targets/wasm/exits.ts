@@ -4,7 +4,7 @@
  * compiles lazily never compiles one that is not taken.
  */
 
-import { isImmediate, type Source } from "../../jit/backend/allocated.ts";
+import type { Term } from "../../jit/backend/terms.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { I32, opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
 import type { ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
@@ -23,10 +23,32 @@ const FIXED_PARAMETERS = 2;
 /** Stands in a helper's layout for a constant, which is not passed. */
 const SKIPPED = 0;
 
+/** A node of the trie of layouts. A layout gives the type of each value up to the last that is passed. */
+interface Layout {
+  readonly prefix: Layout | undefined;
+  readonly type: TypeCode;
+  readonly longer: Layout[];
+  /** The function index of its helper; -1 if it has none. */
+  helper: number;
+}
+
+function extended(prefix: Layout, type: TypeCode): Layout {
+  const { longer } = prefix;
+  for (let i = 0; i < longer.length; i++) if (longer[i].type === type) return longer[i];
+  return longer[longer.push({ prefix, type, longer: [], helper: -1 }) - 1];
+}
+
+function typesOf(layout: Layout): TypeCode[] {
+  const types: TypeCode[] = [];
+  for (let at = layout; at.prefix !== undefined; at = at.prefix) types.push(at.type);
+  return types.reverse();
+}
+
 export class Exits {
   /** The length of the longest argument list. */
   mostArguments = 0;
-  private readonly helpers = new Map<string, { index: number; layout: readonly TypeCode[] }>();
+  private readonly emptyLayout: Layout = { prefix: undefined, type: SKIPPED, longer: [], helper: -1 };
+  private readonly helpers: Layout[] = [];
 
   /** The helpers will have the function indices from `firstHelper` up. */
   constructor(
@@ -35,35 +57,34 @@ export class Exits {
     private readonly firstHelper: number,
   ) {}
 
-  write(exit: number, state: readonly Source[]): void {
+  write(exit: Term): void {
     const { code } = this;
-    const layout: TypeCode[] = [];
+    const { out, terms } = code;
+    const first = terms.op(exit).inputs.length;
+    let layout = this.emptyLayout;
     let passed = 0;
-    writeI32(code.out, exit);
-    code.out.op(opcodes.local_get, FRAME_LOCAL);
-    for (let index = 0; index < state.length; index++) {
-      const source = state[index];
-      if (isImmediate(source)) continue;
+    writeI32(out, terms.imm(exit));
+    out.op(opcodes.local_get, FRAME_LOCAL);
+    for (let i = first, described = first; i < terms.inputCount(exit); i++) {
+      const source = terms.input(exit, i);
+      if (terms.isConstant(source)) continue;
       if (passed < MAX_PASSED_VALUES) {
-        while (layout.length < index) layout.push(SKIPPED);
-        layout.push(code.typeOf(source));
+        for (; described <= i; described++) layout = extended(layout, described < i ? SKIPPED : code.typeOf(source));
         passed++;
         code.push(source);
       } else {
-        this.writeAddress(code.out, index);
+        this.writeAddress(out, i - first);
         code.push(source);
-        writeStore(code.out, code.typeOf(source));
+        writeStore(out, code.typeOf(source));
       }
     }
     this.mostArguments = Math.max(this.mostArguments, FIXED_PARAMETERS + passed);
-    const key = layout.join();
-    const helper = this.helpers.get(key) ?? { index: this.firstHelper + this.helpers.size, layout };
-    this.helpers.set(key, helper);
-    code.out.op(opcodes.call, helper.index).byte(opcodes.return);
+    if (layout.helper < 0) layout.helper = this.firstHelper + this.helpers.push(layout) - 1;
+    out.op(opcodes.call, layout.helper).byte(opcodes.return);
   }
 
   addHelpers(module: ModuleBuilder, hostExit: number, results: readonly TypeCode[]): void {
-    for (const { layout } of this.helpers.values()) {
+    for (const layout of this.helpers.map(typesOf)) {
       const parameters = [I32, I32, ...layout.filter((type) => type !== SKIPPED)];
       module.addStub("exit", { parameters, results }, (out) => {
         let local = FIXED_PARAMETERS;

@@ -1,105 +1,125 @@
 /** The code of one function in the making: carries values between their locations and the operand stack. */
 
-import { type AllocatedFunction, isImmediate, type Source } from "../../jit/backend/allocated.ts";
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
+import { isOperand, type Source, type Term, type Terms } from "../../jit/backend/terms.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import { CONSTANT, FIRST_SLOT, isSlot, type Location, slotIndex } from "../../jit/machine/location.ts";
-import type { Move, Operand, ValueId } from "../../jit/regalloc/contract.ts";
+import { CONSTANT, FIRST_SLOT, type Location, slotIndex } from "../../jit/machine/location.ts";
+import { COPY, type FlatFunction, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
+import type { Move, ValueId } from "../../jit/regalloc/contract.ts";
+import { intArray } from "../../jit/support/int-array.ts";
 import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
 import type { FunctionBody } from "../../jit/support/wasm/module-builder.ts";
-import { typeCodeOf, writeConstant, writeLoad, writeStore } from "./encoding.ts";
+import { isNumeric, typeCodeOf, writeConstant, writeF64, writeLoad, writeOperation, writeStore } from "./encoding.ts";
+import { offsetOfSlot } from "./frame.ts";
 import { Locals } from "./locals.ts";
-
-/** A frame in linear memory, whose address is an extra first parameter. */
-export interface MemoryFrame {
-  offsetOfSlot(index: number): number;
-}
 
 export const FRAME_LOCAL = 0;
 
+/** By the index in `VALUE_TYPES`. */
+const TYPE_CODES = VALUE_TYPES.map(typeCodeOf);
+/** Adding this to a double of moderate size leaves the nearest integer in the low half of the sum's bits. */
+const ROUNDING_BIAS = 1.5 * 2 ** 52;
+/** Above every location. */
+const NO_SLOTS = 0x3fffffff;
+
 export class FunctionWriter {
-  readonly allocated: AllocatedFunction;
+  readonly flat: FlatFunction;
+  readonly terms: Terms;
   readonly out: ByteWriter;
   readonly locals: Locals;
-  private readonly frame: MemoryFrame | undefined;
-  /** By value id. */
-  private readonly types: Uint8Array;
+  /** By operand id. */
+  readonly locations: ArrayLike<Location>;
+  /** The most values that lie on the operand stack below a folded operation. */
+  mostPending = 0;
+  /** Locations from this one up are in the frame. */
+  private readonly firstInMemory: Location;
   private readonly readCounts: Int32Array;
   private readonly unlikelyBranches: number[] = [];
-  private readonly scratchLocals = new Map<TypeCode, number>();
   /** The latest `local.set`: the value that it defined (or -1 for a move), its local, and where its bytes lie. */
-  private readonly lastSet = { value: -1, local: -1, start: -1, end: -1 };
+  private setValue = -1;
+  private setLocal = -1;
+  private setStart = -1;
+  private setEnd = -1;
 
-  /** Without a frame, slots are locals too. */
-  constructor(allocated: AllocatedFunction, frame: MemoryFrame | undefined) {
+  /** With `hasFrame`, slots lie in linear memory at the address in an extra first parameter. Else they are locals. */
+  constructor(
+    readonly allocated: AllocatedFunction,
+    private readonly hasFrame: boolean,
+  ) {
     const { fn, allocation } = allocated;
-    this.allocated = allocated;
-    this.frame = frame;
-    this.out = new ByteWriter(64 + 8 * fn.instructions.length + 4 * allocation.moves.length);
-    this.locals = new Locals(
-      fn.graph.parameters.length + (frame ? 1 : 0),
-      FIRST_SLOT + (frame ? 0 : allocation.slotCount),
-    );
-    this.types = new Uint8Array(fn.values.length);
-    for (const { id, type } of fn.values) this.types[id] = typeCodeOf(type);
-    this.readCounts = countReads(allocated);
+    this.flat = fn.flat;
+    this.terms = fn.terms;
+    this.out = new ByteWriter(64 + 8 * this.flat.instructionCount + 4 * (fn.operandCount + allocation.moves.length));
+    const parameterCount = fn.graph.parameters.length + (hasFrame ? 1 : 0);
+    this.locals = new Locals(parameterCount, FIRST_SLOT + (hasFrame ? 0 : allocation.slotCount));
+    this.locations = allocation.locations;
+    this.firstInMemory = hasFrame ? FIRST_SLOT : NO_SLOTS;
+    this.readCounts = countReads(this.flat, allocation.moves);
   }
 
-  typeOf({ value }: Operand): TypeCode {
-    return this.types[value];
+  typeOf(source: Source): TypeCode {
+    return TYPE_CODES[this.allocated.fn.typeIndexOf(source)];
   }
 
-  locationOf({ id }: Operand): Location {
-    return this.allocated.allocation.locations[id];
+  receiveParameters(): void {
+    const first = this.flat.firstDef[0];
+    for (let def = first; def < this.flat.firstUse[1]; def++) {
+      const local = def - first + (this.hasFrame ? 1 : 0);
+      const location = this.locations[def];
+      if (location >= this.firstInMemory) this.storeLocal(local, location, this.typeOf(def));
+      else this.locals.adoptParameter(local, location, this.typeOf(def));
+    }
   }
 
-  /** A local for use within one instruction. */
-  scratch(type: TypeCode): number {
-    const local = this.scratchLocals.get(type) ?? this.locals.add(type);
-    this.scratchLocals.set(type, local);
-    return local;
+  /**
+   * Puts an input on the operand stack, above `pending` other parts of its expression. Each input may be pushed only
+   * once, since it may never reach its local.
+   */
+  push(source: Source, pending = 0): void {
+    if (isOperand(source)) {
+      this.read(this.flat.operandValue[source], this.locations[source]);
+      return;
+    }
+    const { out, terms } = this;
+    const op = terms.op(source);
+    if (op === ops.constant) {
+      writeConstant(out, TYPE_CODES[terms.typeIndex(source)], terms.imm(source), terms.aux(source));
+      return;
+    }
+    for (let i = 0; i < op.inputs.length; i++) this.push(terms.input(source, i), pending + i);
+    if (pending > this.mostPending) this.mostPending = pending;
+    if (op.opcode !== undefined) writeOperation(out, op, terms.imm(source), terms.aux(source));
+    else this.writeWithoutOpcode(source);
   }
 
-  receiveParameters(parameters: readonly Operand[]): void {
-    parameters.forEach((parameter, index) => {
-      const local = index + (this.frame ? 1 : 0);
-      const location = this.locationOf(parameter);
-      if (this.isInMemory(location)) this.storeLocal(local, location, this.typeOf(parameter));
-      else this.locals.adoptParameter(local, location, this.typeOf(parameter));
-    });
-  }
-
-  /** Puts an input on the operand stack. Each input may be pushed only once, since it may never reach its local. */
-  push(source: Source): void {
-    if (isImmediate(source)) writeConstant(this.out, source);
-    else this.read(source.value, this.locationOf(source));
-  }
-
-  pushAll(sources: readonly Source[], start = 0, end = sources.length): void {
-    for (let i = start; i < end; i++) this.push(sources[i]);
+  pushInputs(term: Term, first = 0): void {
+    for (let i = first; i < this.terms.inputCount(term); i++) this.push(this.terms.input(term, i));
   }
 
   /** Takes an instruction's results off the operand stack. */
-  define(results: readonly Operand[]): void {
-    for (let i = results.length - 1; i >= 0; i--) {
-      const location = this.locationOf(results[i]);
-      const type = this.typeOf(results[i]);
-      if (this.isInMemory(location)) {
-        this.out.op(opcodes.local_set, this.scratch(type));
-        this.storeLocal(this.scratch(type), location, type);
+  define(instruction: number): void {
+    const { firstDef, firstUse, operandValue, valueType } = this.flat;
+    for (let def = firstUse[instruction + 1] - 1; def >= firstDef[instruction]; def--) {
+      const location = this.locations[def];
+      const type = TYPE_CODES[valueType[operandValue[def]]];
+      if (location < this.firstInMemory) {
+        this.set(this.locals.at(location, type), operandValue[def]);
       } else {
-        this.setLocal(this.locals.at(location, type), results[i].value);
+        this.out.op(opcodes.local_set, this.locals.scratch(type));
+        this.storeLocal(this.locals.scratch(type), location, type);
       }
     }
   }
 
-  move({ value, from, to }: Omit<Move, "before">): void {
+  move(value: ValueId, from: Location, to: Location): void {
     if (from === to) return;
-    const inMemory = this.isInMemory(to);
+    const type = TYPE_CODES[this.flat.valueType[value]];
+    const inMemory = to >= this.firstInMemory;
     if (inMemory) this.out.op(opcodes.local_get, FRAME_LOCAL);
     this.read(value, from);
-    if (inMemory) writeStore(this.out, this.types[value], this.offsetOf(to));
-    else this.setLocal(this.locals.at(to, this.types[value]), -1);
+    if (inMemory) writeStore(this.out, type, offsetOfSlot(slotIndex(to)));
+    else this.set(this.locals.at(to, type), -1);
   }
 
   /** Notes that the `if` or `br_if` about to be written is rarely taken. */
@@ -109,67 +129,68 @@ export class FunctionWriter {
 
   finish(): FunctionBody {
     const body = new ByteWriter(this.out.length + 2 * this.locals.count + 8);
-    this.locals.writeDeclarations(body, this.allocated.fn.name);
+    this.locals.writeDeclarations(body, this.flat.name);
     const unlikelyBranches = this.unlikelyBranches.map((position) => body.length + position);
     return { bytes: body.bytes(this.out.view()).byte(opcodes.end).view(), unlikelyBranches };
   }
 
-  private isInMemory(location: Location): boolean {
-    return this.frame !== undefined && isSlot(location);
-  }
-
-  private offsetOf(slot: Location): number {
-    return (this.frame as MemoryFrame).offsetOfSlot(slotIndex(slot));
+  /** The inputs are on the operand stack. A `copy` needs nothing more. */
+  private writeWithoutOpcode(term: Term): void {
+    const { out } = this;
+    const op = this.terms.op(term);
+    if (op === ops.select) {
+      if (isNumeric(this.typeOf(term))) out.byte(opcodes.select);
+      else out.op(opcodes.select_typed, 1).byte(this.typeOf(term));
+    } else if (op === ops.i32_from_integral_f64) {
+      // Engines follow a truncation with checks for its range, which cost more than this.
+      writeF64(out, ROUNDING_BIAS);
+      for (const step of [ops.f64_add, ops.i64_reinterpret_f64, ops.i32_wrap_i64]) writeOperation(out, step);
+    }
   }
 
   private storeLocal(local: number, slot: Location, type: TypeCode): void {
     this.out.op(opcodes.local_get, FRAME_LOCAL).op(opcodes.local_get, local);
-    writeStore(this.out, type, this.offsetOf(slot));
+    writeStore(this.out, type, offsetOfSlot(slotIndex(slot)));
   }
 
-  private setLocal(local: number, definedValue: ValueId): void {
-    const { lastSet, out } = this;
-    lastSet.value = definedValue;
-    lastSet.local = local;
-    lastSet.start = out.length;
-    lastSet.end = out.op(opcodes.local_set, local).length;
+  private set(local: number, definedValue: ValueId): void {
+    this.setValue = definedValue;
+    this.setLocal = local;
+    this.setStart = this.out.length;
+    this.setEnd = this.out.op(opcodes.local_set, local).length;
   }
 
   private read(value: ValueId, location: Location): void {
+    const { out } = this;
+    const type = TYPE_CODES[this.flat.valueType[value]];
     if (location === CONSTANT) {
-      writeConstant(this.out, this.allocated.fn.nodeOf[value]);
-    } else if (this.isInMemory(location)) {
-      this.out.op(opcodes.local_get, FRAME_LOCAL);
-      writeLoad(this.out, this.types[value], this.offsetOf(location));
+      this.push(this.allocated.fn.constantOf(value));
+    } else if (location >= this.firstInMemory) {
+      writeLoad(out.op(opcodes.local_get, FRAME_LOCAL), type, offsetOfSlot(slotIndex(location)));
     } else {
-      this.getLocal(this.locals.at(location, this.types[value]), value);
+      const local = this.locals.at(location, type);
+      if (this.setEnd !== out.length || this.setLocal !== local) {
+        out.op(opcodes.local_get, local);
+        return;
+      }
+      // A get right after its set becomes a tee, or nothing at all if no one else reads the value.
+      if (this.setValue === value && this.readCounts[value] === 1) out.length = this.setStart;
+      else out.patchByte(this.setStart, opcodes.local_tee);
+      this.setEnd = -1;
     }
-  }
-
-  /** A get right after its set becomes a tee, or nothing at all if no one else reads the value. */
-  private getLocal(local: number, value: ValueId): void {
-    const { lastSet, out } = this;
-    if (lastSet.end !== out.length || lastSet.local !== local) {
-      out.op(opcodes.local_get, local);
-      return;
-    }
-    if (lastSet.value === value && this.readCounts[value] === 1) out.length = lastSet.start;
-    else out.patchByte(lastSet.start, opcodes.local_tee);
-    lastSet.end = -1;
   }
 }
 
 /** By value id, how many operands, moves and phis read it. */
-function countReads({ fn, allocation }: AllocatedFunction): Int32Array {
-  const counts = new Int32Array(fn.values.length);
-  for (const { value } of allocation.moves) counts[value]++;
-  for (const { uses, node } of fn.instructions) {
+function countReads(fn: FlatFunction, moves: readonly Move[]): Int32Array {
+  const { firstUse, firstDef, operandValue, instructionFlags, phiInputs } = fn;
+  const counts = intArray(fn.valueCount);
+  for (let i = 0; i < moves.length; i++) counts[moves[i].value]++;
+  for (let id = 0; id < fn.instructionCount; id++) {
     // After a copy, the source's location may be read under the name of either value.
-    const reads = node?.op === ops.copy ? 2 : 1;
-    for (let i = 0; i < uses.length; i++) counts[uses[i].value] += reads;
+    const reads = instructionFlags[id] & COPY ? 2 : 1;
+    for (let use = firstUse[id]; use < firstDef[id]; use++) counts[operandValue[use]] += reads;
   }
-  for (const block of fn.blocks) {
-    for (const { inputs } of block.phis) for (const input of inputs) counts[input]++;
-  }
+  for (let i = 0; i < fn.firstPhiInput[fn.phiCount]; i++) counts[phiInputs[i]]++;
   return counts;
 }

@@ -1,7 +1,7 @@
 /** Encodes a function of a guest module, whose memory is not ours: slots are locals, and indices are the guest's. */
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
-import type { Node } from "../../jit/ir/graph.ts";
+import type { Term } from "../../jit/backend/terms.ts";
 import { ops } from "../../jit/ir/ops.ts";
 import { opcodes } from "../../jit/support/wasm/codes.ts";
 import { writeBody } from "./body.ts";
@@ -9,16 +9,18 @@ import { FunctionWriter } from "./function-writer.ts";
 
 /** Gives an entry of the code section (locals, then code) without the size that precedes it. */
 export function encodeGuestFunction(allocated: AllocatedFunction): Uint8Array {
-  const code = new FunctionWriter(allocated, undefined);
-  function refuse({ op }: Node): never {
-    throw new Error(`${allocated.fn.name} uses ${op.name}, which needs the JIT's runtime`);
+  const code = new FunctionWriter(allocated, false);
+  const { out, terms } = code;
+  function refuse(term: Term): never {
+    throw new Error(`${allocated.fn.name} uses ${terms.op(term).name}, which needs the JIT's runtime`);
   }
   writeBody(code, {
-    writeOperation(node, { sources }) {
-      code.pushAll(sources);
-      if (node.op === ops.call) code.out.op(opcodes.call, node.imm);
-      else if (node.op === ops.call_indirect) code.out.op(opcodes.call_indirect, node.imm).u32(node.aux);
-      else refuse(node);
+    writeOperation(term) {
+      const op = terms.op(term);
+      if (op !== ops.call && op !== ops.call_indirect) refuse(term);
+      code.pushInputs(term);
+      if (op === ops.call) out.op(opcodes.call, terms.imm(term));
+      else out.op(opcodes.call_indirect, terms.imm(term)).u32(terms.aux(term));
     },
     writeExit: refuse,
   });

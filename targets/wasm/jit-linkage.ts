@@ -1,23 +1,22 @@
 /** How the JIT's code calls, allocates and exits. Its frame is laid out in frame.ts. */
 
-import type { MachineInstruction, Source } from "../../jit/backend/allocated.ts";
-import type { Node } from "../../jit/ir/graph.ts";
+import type { Term } from "../../jit/backend/terms.ts";
 import { ops } from "../../jit/ir/ops.ts";
 import { isSlot, type Location, slotIndex } from "../../jit/machine/location.ts";
 import type { StackMap } from "../../jit/regalloc/contract.ts";
 import { I32, I64, opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
 import type { TargetAddresses } from "../../jit/target.ts";
+import type { BackEdgeCounter } from "./back-edge-counter.ts";
 import type { Linkage } from "./body.ts";
 import { writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
 import type { Exits } from "./exits.ts";
 import { CALLEE_BELOW_FRAME, offsetOfSlot, type Safepoint, WORD_BYTES } from "./frame.ts";
-import type { Fuel } from "./fuel.ts";
 import { FRAME_LOCAL, type FunctionWriter } from "./function-writer.ts";
 import { hasTailCalls } from "./kernel.ts";
 
 /** The return address, the engine's bookkeeping and alignment, with room to spare. */
 const NATIVE_FRAME_OVERHEAD = 80;
-/** An instruction's own temporaries on the operand stack. */
+/** An instruction's own temporaries on the operand stack, besides those of its folded operations. */
 const OPERAND_STACK_WORDS = 4;
 /** The base-2 logarithm of an `i32`'s alignment, as loads and stores carry it. */
 const I32_ALIGNMENT = 2;
@@ -30,9 +29,9 @@ export interface LinkageContext {
   /** The method whose entry this code is. */
   readonly method: number | undefined;
   readonly firstSafepoint: number;
-  readonly targets: ReadonlyMap<Node, CallTarget>;
+  readonly targets: ReadonlyMap<Term, CallTarget>;
   readonly exits: Exits;
-  readonly fuel: Fuel | undefined;
+  readonly counter: BackEdgeCounter | undefined;
 }
 
 interface SavedRegister {
@@ -53,36 +52,36 @@ export class JitLinkage implements Linkage {
     private readonly context: LinkageContext,
   ) {}
 
-  writeOperation(node: Node, instruction: MachineInstruction): void {
+  writeOperation(term: Term, instruction: number): void {
     const { code } = this;
-    switch (node.op.name) {
-      case "poll":
-        this.context.fuel?.writeBurning(node);
+    switch (code.terms.op(term)) {
+      case ops.poll:
+        this.context.counter?.writeCheck(term);
         break;
-      case "check_stack":
-        code.push(instruction.sources[0]);
+      case ops.check_stack:
+        code.push(code.terms.input(term, 0));
         this.pushFrameEnd();
         writeOperation(code.out, ops.i32_lt_u);
         break;
-      case "allocate":
-        this.writeAllocation(node, instruction);
+      case ops.allocate:
+        this.writeAllocation(term, instruction);
         break;
-      case "call_runtime":
-        this.writeHostCall(node, instruction);
+      case ops.call_runtime:
+        this.writeHostCall(term, instruction);
         break;
-      case "call":
-      case "call_dynamic":
-        this.writeMethodCall(node, instruction);
+      case ops.call:
+      case ops.call_dynamic:
+        this.writeMethodCall(term, instruction);
         break;
       default:
-        code.pushAll(instruction.sources);
-        this.writeCall(node);
+        code.pushInputs(term);
+        this.writeCall(term);
     }
   }
 
-  writeExit(node: Node, state: readonly Source[]): void {
-    if (node.op === ops.poll) this.context.fuel?.writeRaise();
-    this.context.exits.write(node.imm, state);
+  writeExit(term: Term): void {
+    if (this.code.terms.op(term) === ops.poll) this.context.counter?.writeDoubling();
+    this.context.exits.write(term);
   }
 
   /** Settles the frame's size once the body is written. */
@@ -97,7 +96,8 @@ export class JitLinkage implements Linkage {
   /** Baseline code gives a word to each local, to each place of the operand stack, and to each outgoing argument. */
   private nativeBytes(): number {
     const { mostArguments } = this;
-    const operands = OPERAND_STACK_WORDS + Math.max(mostArguments, this.context.exits.mostArguments);
+    const operands =
+      OPERAND_STACK_WORDS + this.code.mostPending + Math.max(mostArguments, this.context.exits.mostArguments);
     const dispatcher = hasTailCalls() ? 0 : NATIVE_FRAME_OVERHEAD + 2 * WORD_BYTES * mostArguments;
     return NATIVE_FRAME_OVERHEAD + WORD_BYTES * (this.code.locals.count + operands + mostArguments) + dispatcher;
   }
@@ -112,9 +112,9 @@ export class JitLinkage implements Linkage {
     writeOperation(this.code.out, ops.i32_add);
   }
 
-  private writeCall(node: Node): void {
+  private writeCall(term: Term): void {
     const { out } = this.code;
-    const target = this.context.targets.get(node) as CallTarget;
+    const target = this.context.targets.get(term) as CallTarget;
     if ("function" in target) {
       out.op(opcodes.call, target.function);
     } else {
@@ -123,39 +123,39 @@ export class JitLinkage implements Linkage {
     }
   }
 
-  private writeMethodCall(node: Node, instruction: MachineInstruction): void {
+  private writeMethodCall(term: Term, instruction: number): void {
     const { code } = this;
-    const dynamic = node.op === ops.call_dynamic;
-    if (dynamic || node.imm !== this.context.method) {
+    const dynamic = code.terms.op(term) === ops.call_dynamic;
+    if (dynamic || this.code.terms.imm(term) !== this.context.method) {
       code.out.op(opcodes.local_get, FRAME_LOCAL);
-      if (dynamic) code.push(instruction.sources[0]);
-      else writeI32(code.out, node.imm);
+      if (dynamic) code.push(code.terms.input(term, 0));
+      else writeI32(code.out, this.code.terms.imm(term));
       code.out.op(ops.i32_store.opcode as number, I32_ALIGNMENT);
       this.writeFrameBytes(CALLEE_BELOW_FRAME);
     }
-    const saved = this.enterSafepoint(node, instruction);
+    const saved = this.enterSafepoint(term, instruction);
     this.pushFrameEnd();
-    code.pushAll(instruction.sources, dynamic ? 1 : 0);
-    this.mostArguments = Math.max(this.mostArguments, 1 + instruction.sources.length);
-    this.writeCall(node);
+    code.pushInputs(term, dynamic ? 1 : 0);
+    this.mostArguments = Math.max(this.mostArguments, 1 + code.terms.inputCount(term));
+    this.writeCall(term);
     this.restore(saved);
   }
 
-  /** The host gets the node's first immediate and the top of the stack. */
-  private writeHostCall(node: Node, instruction: MachineInstruction): void {
-    const saved = this.enterSafepoint(node, instruction);
-    writeI32(this.code.out, node.imm);
+  /** The host gets the term's first immediate and the top of the stack. */
+  private writeHostCall(term: Term, instruction: number): void {
+    const saved = this.enterSafepoint(term, instruction);
+    writeI32(this.code.out, this.code.terms.imm(term));
     this.pushFrameEnd();
-    this.writeCall(node);
+    this.writeCall(term);
     this.restore(saved);
   }
 
-  private writeAllocation(node: Node, instruction: MachineInstruction): void {
+  private writeAllocation(term: Term, instruction: number): void {
     const { out } = this.code;
     const { heapTop, heapLimit } = this.context.addresses;
-    const object = this.code.scratch(I32);
+    const object = this.code.locals.scratch(I32);
     const addSize = (): void => {
-      writeI32(out, node.imm);
+      writeI32(out, this.code.terms.imm(term));
       writeOperation(out, ops.i32_add);
     };
     writeI32(out, heapTop);
@@ -168,7 +168,7 @@ export class JitLinkage implements Linkage {
     writeOperation(out, ops.i32_gt_u);
     this.code.markUnlikely();
     out.byte(opcodes.if).byte(I32);
-    this.writeHostCall(node, instruction);
+    this.writeHostCall(term, instruction);
     out.byte(opcodes.else);
     writeI32(out, heapTop);
     out.op(opcodes.local_get, object);
@@ -178,7 +178,7 @@ export class JitLinkage implements Linkage {
   }
 
   /** Makes the frame walkable: names the safepoint, and saves the references that only registers hold. */
-  private enterSafepoint(node: Node, { id }: MachineInstruction): SavedRegister[] {
+  private enterSafepoint(term: Term, instruction: number): SavedRegister[] {
     const { out, locals, allocated } = this.code;
     const saved: SavedRegister[] = [];
     const expose = (location: Location, type: TypeCode): number => {
@@ -191,9 +191,9 @@ export class JitLinkage implements Linkage {
     };
     writeI32(out.op(opcodes.local_get, FRAME_LOCAL), this.context.firstSafepoint + this.safepoints.length);
     writeStore(out, I32);
-    const { tagged, pointers } = allocated.stackMaps.get(id) as StackMap;
+    const { tagged, pointers } = allocated.stackMaps.get(instruction) as StackMap;
     this.safepoints.push({
-      site: node.aux,
+      site: this.code.terms.aux(term),
       tagged: tagged.map((location) => expose(location, I64)),
       pointers: pointers.map((location) => expose(location, I32)),
     });

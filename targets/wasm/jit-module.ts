@@ -3,17 +3,17 @@
  * `code`, the function itself; `enter`, which calls it with parameters from memory; and `callees`, its table.
  */
 
-import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
-import type { Graph, Node } from "../../jit/ir/graph.ts";
+import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
+import type { Term } from "../../jit/backend/terms.ts";
 import { ops } from "../../jit/ir/ops.ts";
 import { F64, I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
 import { MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
+import { BackEdgeCounter } from "./back-edge-counter.ts";
 import { writeBody } from "./body.ts";
 import { typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
 import { Exits } from "./exits.ts";
-import { offsetOfSlot, type Safepoint, WORD_BYTES } from "./frame.ts";
-import { Fuel } from "./fuel.ts";
+import { type Safepoint, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, FunctionWriter } from "./function-writer.ts";
 import { type CallTarget, JitLinkage } from "./jit-linkage.ts";
 import { dispatchName, hostSignatures, methodSignature } from "./kernel.ts";
@@ -37,28 +37,28 @@ export interface EncodedModule {
 
 /** Imports what a function calls. This comes before its body, since imports shift the indices of all functions. */
 class CallPlan {
-  readonly targets = new Map<Node, CallTarget>();
-  readonly polls: Node[] = [];
+  readonly targets = new Map<Term, CallTarget>();
+  readonly backEdgeChecks: Term[] = [];
   /** By method, its entry in the table. */
   readonly entries = new Map<number, number>();
   private readonly imported = new Map<string, number>();
 
   constructor(
     private readonly module: ModuleBuilder,
-    private readonly graph: Graph,
+    private readonly fn: MachineFunction,
     method: number | undefined,
   ) {
-    const selfCalls: Node[] = [];
-    for (const block of graph.blocks) {
-      for (const node of block.nodes) {
-        const { op } = node;
-        if (op === ops.poll) this.polls.push(node);
-        else if (op === ops.call && node.imm === method) selfCalls.push(node);
-        else if (op.opcode === undefined && (op.calls || op.safepoint)) this.targets.set(node, this.targetOf(node));
-      }
+    const { flat, terms, termAt } = fn;
+    const selfCalls: Term[] = [];
+    for (let id = 0; id < flat.instructionCount; id++) {
+      const term = termAt[id];
+      const op = terms.op(term);
+      if (op === ops.poll) this.backEdgeChecks.push(term);
+      else if (op === ops.call && terms.imm(term) === method) selfCalls.push(term);
+      else if (op.opcode === undefined && (op.calls || op.safepoint)) this.targets.set(term, this.targetOf(term, id));
     }
     this.importOnce("exit", hostSignatures.exit);
-    for (const node of selfCalls) this.targets.set(node, { function: module.nextFunction });
+    for (const term of selfCalls) this.targets.set(term, { function: module.nextFunction });
   }
 
   importOnce(name: string, signature: Signature): number {
@@ -67,27 +67,29 @@ class CallPlan {
     return index;
   }
 
-  private targetOf(node: Node): CallTarget {
-    const { name, inputs } = node.op;
+  private targetOf(term: Term, instruction: number): CallTarget {
+    const { name, inputs, compute } = this.fn.terms.op(term);
     if (name === "call") {
-      const entry = this.entries.get(node.imm) ?? this.entries.size;
-      this.entries.set(node.imm, entry);
-      return { type: this.module.typeIndex(methodSignature(this.taggedCount(node))), entry };
+      const entry = this.entries.get(this.fn.terms.imm(term)) ?? this.entries.size;
+      this.entries.set(this.fn.terms.imm(term), entry);
+      return { type: this.module.typeIndex(methodSignature(this.taggedCount(term, instruction))), entry };
     }
     if (name === "call_dynamic") {
-      const count = this.taggedCount(node);
+      const count = this.taggedCount(term, instruction);
       return { function: this.importOnce(dispatchName(count), methodSignature(count)) };
     }
     if (name === "allocate" || name === "call_runtime")
       return { function: this.importOnce(name, hostSignatures[name]) };
-    if (node.op.compute === undefined) throw new Error(`${this.graph.name}: ${name} belongs in a guest module`);
+    if (compute === undefined) throw new Error(`${this.fn.name}: ${name} belongs in a guest module`);
     return { function: this.importOnce(name, { parameters: inputs.map(() => F64), results: [F64] }) };
   }
 
-  private taggedCount({ id, op, inputs }: Node): number {
-    const count = inputs.length - op.inputs.length - 1;
+  private taggedCount(term: Term, instruction: number): number {
+    const { name, terms, nodeAt } = this.fn;
+    const count = terms.inputCount(term) - terms.op(term).inputs.length - 1;
     if (count >= 0 && count <= MAX_DIRECT_ARGUMENTS) return count;
-    throw new Error(`${this.graph.name}: v${id} must pass a pointer and at most ${MAX_DIRECT_ARGUMENTS} tagged values`);
+    const call = `${name}: v${nodeAt[instruction]?.id}`;
+    throw new Error(`${call} must pass a pointer and at most ${MAX_DIRECT_ARGUMENTS} tagged values`);
   }
 }
 
@@ -113,21 +115,21 @@ export function encodeModule(allocated: AllocatedFunction, options: ModuleOption
   const signature = { parameters: [I32, ...graph.parameters.map(typeCodeOf)], results: graph.results.map(typeCodeOf) };
   const module = new ModuleBuilder();
   module.importMemory("memory");
-  const plan = new CallPlan(module, graph, method);
+  const plan = new CallPlan(module, allocated.fn, method);
   const main = module.nextFunction;
 
-  const code = new FunctionWriter(allocated, { offsetOfSlot });
+  const code = new FunctionWriter(allocated, true);
   const exits = new Exits(code, addresses, main + 1);
-  const fuel = plan.polls.length > 0 ? new Fuel(code, plan.polls) : undefined;
-  const linkage = new JitLinkage(code, { addresses, method, firstSafepoint, targets: plan.targets, exits, fuel });
-  fuel?.writeFilling();
+  const counter = plan.backEdgeChecks.length > 0 ? new BackEdgeCounter(code, plan.backEdgeChecks) : undefined;
+  const linkage = new JitLinkage(code, { addresses, method, firstSafepoint, targets: plan.targets, exits, counter });
+  counter?.writeReset();
   writeBody(code, linkage);
   const { frameBytes, safepoints } = linkage.finish(minimumFrameBytes);
 
   module.exportFunction("code", module.addFunction(graph.name, signature, code.finish()));
   exits.addHelpers(module, plan.importOnce("exit", hostSignatures.exit), signature.results);
   addEntry(module, main, signature, addresses);
-  if (fuel !== undefined) module.addMutableI32(fuel.initial);
+  if (counter !== undefined) module.addMutableI32(counter.initialThreshold);
   if (plan.entries.size > 0) module.addTable("callees", plan.entries.size);
   return { bytes: module.finish(), frameBytes, safepoints, callees: [...plan.entries.keys()] };
 }

@@ -1,6 +1,7 @@
 /** The locals of one function: one for each location and type that the code uses, and those that it asks for. */
 
 import type { Location } from "../../jit/machine/location.ts";
+import { intArray } from "../../jit/support/int-array.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { FUNCREF, I32, type TypeCode } from "../../jit/support/wasm/codes.ts";
 import { isNumeric } from "./encoding.ts";
@@ -8,6 +9,8 @@ import { isNumeric } from "./encoding.ts";
 /** The limit of the JavaScript embedding, parameters included. */
 const MAX_LOCALS = 50_000;
 const TYPE_COUNT = 6;
+/** The scratch locals of a type stand for the locations just below zero. */
+const SCRATCH_COUNT = 3;
 
 /** A function exceeds a limit that WebAssembly engines set. */
 export class EncodingLimitError extends Error {
@@ -15,7 +18,7 @@ export class EncodingLimitError extends Error {
 }
 
 function keyOf(location: Location, type: TypeCode): number {
-  return location * TYPE_COUNT + (isNumeric(type) ? I32 - type : 4 + FUNCREF - type);
+  return (SCRATCH_COUNT + location) * TYPE_COUNT + (isNumeric(type) ? I32 - type : 4 + FUNCREF - type);
 }
 
 export class Locals {
@@ -26,7 +29,7 @@ export class Locals {
 
   constructor(parameterCount: number, locationCount: number) {
     this.parameterCount = parameterCount;
-    this.table = new Int32Array(locationCount * TYPE_COUNT);
+    this.table = intArray((SCRATCH_COUNT + locationCount) * TYPE_COUNT);
   }
 
   get count(): number {
@@ -43,6 +46,11 @@ export class Locals {
     const key = keyOf(location, type);
     if (this.table[key] === 0) this.table[key] = this.add(type) + 1;
     return this.table[key] - 1;
+  }
+
+  /** A local for use within one instruction. */
+  scratch(type: TypeCode, index = 0): number {
+    return this.at(-1 - index, type);
   }
 
   /** Lets a parameter's own local be the location in which it arrives. */

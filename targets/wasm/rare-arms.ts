@@ -4,32 +4,26 @@
  * value too. So the rare arm stands first, and the common one is kept even when it is empty.
  */
 
-import type { FlowBlock } from "../../jit/ir/flow.ts";
-import type { BasicBlock } from "../../jit/regalloc/contract.ts";
+import type { FlatFunction } from "../../jit/regalloc/analysis/flat-function.ts";
+import { intArray } from "../../jit/support/int-array.ts";
 
 /** An arm is rare if the other runs this many times as often. */
 const RARE_RATIO = 4;
 
-/** Leaving a loop does not count, since its place in the code is settled by the loop. */
-export function rareArm({ successors }: BasicBlock): BasicBlock | undefined {
-  if (successors.length !== 2 || successors[0].loopDepth !== successors[1].loopDepth) return undefined;
-  if (successors[0].frequency * RARE_RATIO < successors[1].frequency) return successors[0];
-  return successors[1].frequency * RARE_RATIO < successors[0].frequency ? successors[1] : undefined;
-}
-
-export interface LayoutBlock extends FlowBlock<LayoutBlock> {}
-
-/** The same graph, with each rare arm as the first successor, which the layout puts first. */
-export function withRareArmsFirst(blocks: readonly BasicBlock[]): readonly LayoutBlock[] {
-  const isSwapped = (block: BasicBlock): boolean =>
-    block.successors.length === 2 && rareArm(block) === block.successors[1];
-  if (!blocks.some(isSwapped)) return blocks;
-  const copies = blocks.map(({ id }) => ({ id, predecessors: [] as LayoutBlock[], successors: [] as LayoutBlock[] }));
-  for (const block of blocks) {
-    for (const { id } of isSwapped(block) ? block.successors.toReversed() : block.successors) {
-      copies[block.id].successors.push(copies[id]);
-      copies[id].predecessors.push(copies[block.id]);
-    }
+/**
+ * By block id, the index of its rare successor; else -1. Leaving a loop does not count, since its place in the code is
+ * settled by the loop.
+ */
+export function findRareArms({ blockCount, successors, loopDepth, frequency }: FlatFunction): Int32Array {
+  const { start, items } = successors;
+  const rareArms = intArray(blockCount, -1);
+  for (let block = 0; block < blockCount; block++) {
+    if (start[block + 1] - start[block] !== 2) continue;
+    const first = items[start[block]];
+    const second = items[start[block] + 1];
+    if (loopDepth[first] !== loopDepth[second]) continue;
+    if (frequency[first] * RARE_RATIO < frequency[second]) rareArms[block] = 0;
+    else if (frequency[second] * RARE_RATIO < frequency[first]) rareArms[block] = 1;
   }
-  return copies;
+  return rareArms;
 }

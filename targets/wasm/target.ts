@@ -77,7 +77,7 @@ class WasmTarget implements Target {
   }
 
   install(allocated: AllocatedFunction, { method, minimumFrameBytes, budget }: InstallOptions): WasmCode {
-    budget.charge(allocated.fn.instructions.length + allocated.fn.operandCount + allocated.allocation.moves.length);
+    budget.charge(allocated.fn.flat.instructionCount + allocated.fn.operandCount + allocated.allocation.moves.length);
     const { addresses } = this.host;
     const module = encodeModule(allocated, {
       addresses,

@@ -1,344 +1,345 @@
 /**
- * Instruction selection: one instruction for each node, with the machine's rules and calling convention written into
- * its operands, so that an allocator needs no knowledge of operations.
+ * Instruction selection: writes the flat machine function, with the machine's rules and calling convention in its
+ * operands, so that an allocator needs no knowledge of operations. On a register machine, patterns.ts first decides
+ * which nodes each instruction covers. On a machine with an operand stack, every movable node is folded into its use.
  *
- * Any instruction can be allocated with three registers a class. An operation has at most three inputs, a fused
- * comparison adds only its own two, arguments and results beyond the convention's registers accept any location as
- * frame states do, and a machine whose rules would need more is refused when it is made.
+ * Any instruction can be allocated with three registers a class. No pattern needs more, further operands accept any
+ * location as frame states do, and a machine whose rules would need more is refused when it is made.
  */
 
+import type { BlockOrder } from "../../ir/block-order.ts";
 import type { Block, Graph, Node } from "../../ir/graph.ts";
-import { type LoopForest, loopDepth } from "../../ir/loops.ts";
-import { ops } from "../../ir/ops.ts";
-import { valueName } from "../../ir/print.ts";
-import type { ValueType } from "../../ir/types.ts";
-import { conventionRegisters } from "../../machine/convention.ts";
+import { loopDepth } from "../../ir/loops.ts";
+import { allOps, type Operation, ops } from "../../ir/ops.ts";
+import { Convention } from "../../machine/convention.ts";
 import { type Location, NOWHERE } from "../../machine/location.ts";
 import type { Machine } from "../../machine/machine.ts";
-import type { BasicBlock, Constraint, Operand, Value, ValueId } from "../../regalloc/contract.ts";
+import {
+  ANY,
+  COPY,
+  FIXED,
+  FRAME_STATE,
+  NO_CLOBBER_SET,
+  ON_STACK,
+  SAFEPOINT,
+  THROUGHOUT,
+  TIED,
+  typeIndexOf,
+  VALUE_TYPES,
+} from "../../regalloc/analysis/flat-function.ts";
+import { FlatWriter } from "../../regalloc/analysis/flat-writer.ts";
+import type { ValueId } from "../../regalloc/contract.ts";
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
-import { appended, EMPTY_LIST, mapList } from "../../support/lists.ts";
-import type { MachineFunction, MachineInstruction } from "../allocated.ts";
-import { ConstantPlacement } from "./constants.ts";
-import { type Form, fitsImmediate, formsOf, NO_CLOBBERS } from "./forms.ts";
-import { findFusibleComparisons, prepareGraph } from "./prepare.ts";
+import { enlarged } from "../../support/int-list.ts";
+import { MachineFunction } from "../allocated.ts";
+import { type Source, TERM_HEADER_WORDS, type Term, Terms } from "../terms.ts";
+import { type Form, Forms } from "./forms.ts";
+import { matchPatterns } from "./patterns.ts";
+import { CONSTRAINED, FOLDED, FROM_SLOT, IMMEDIATE, type Plan, SWAPPED } from "./plan.ts";
+import { prepareGraph } from "./prepare.ts";
+import { Survey } from "./survey.ts";
+
+export interface SelectionOptions {
+  /** False keeps an instruction for each node but a fused comparison, for passes that move single nodes. */
+  readonly foldsOperands?: boolean;
+}
 
 /** About how often the preparation of a graph visits each block. */
 const BLOCK_PASSES = 4;
-
-type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
-
-/** Ids are given out at the end, once the constants have their places. */
-interface DraftInstruction extends Draft<MachineInstruction> {
-  uses: readonly Draft<Operand>[];
-  defs: readonly Draft<Operand>[];
-}
-
-interface DraftPhi {
-  value: ValueId;
-  readonly inputs: ValueId[];
-}
-
-function newPhi({ inputs }: Node): DraftPhi {
-  return { value: -1, inputs: new Array<ValueId>(inputs.length).fill(-1) };
-}
-
-class DraftBlock implements BasicBlock {
-  readonly id: number;
-  readonly phis: readonly DraftPhi[];
-  instructions: readonly DraftInstruction[] = EMPTY_LIST;
-  predecessors: readonly BasicBlock[] = EMPTY_LIST;
-  successors: readonly BasicBlock[] = EMPTY_LIST;
-  readonly frequency: number;
-  readonly loopDepth: number;
-
-  constructor(block: Block, forest: LoopForest<Block>) {
-    this.id = block.id;
-    this.phis = mapList(block.phis, newPhi);
-    this.frequency = block.frequency;
-    this.loopDepth = loopDepth(forest, block);
-  }
-}
-
-function newOperand(value: ValueId, constraint: Constraint, register: Location): Draft<Operand> {
-  return { id: -1, value, constraint, register, tiedTo: -1, throughout: false, frameState: false };
-}
-
-function newInstruction(node: Node | undefined): DraftInstruction {
-  return {
-    id: -1,
-    name: node === undefined ? "parameters" : node.op.name,
-    uses: EMPTY_LIST,
-    defs: EMPTY_LIST,
-    clobbers: NO_CLOBBERS,
-    copy: false,
-    safepoint: node?.op.safepoint ?? false,
-    node,
-    condition: undefined,
-    sources: EMPTY_LIST,
-  };
-}
-
-function typeOf(node: Node): ValueType {
-  return node.type as ValueType;
-}
+const MAX_REGISTER_USES = 3;
+const OPERATION_NAMES = allOps.map((op) => (op === ops.parameter ? "parameters" : op.name));
+const NO_RESULT = { type: "void", imm: 0, aux: 0, inputs: [] } satisfies Partial<Node>;
 
 class Selector {
-  private readonly forms: readonly Form[];
-  private readonly fusible: Uint8Array;
-  private readonly constants: ConstantPlacement;
-  private readonly blocks: readonly DraftBlock[];
-  private readonly values: Value[] = [];
+  private readonly out: FlatWriter;
+  private readonly terms: Terms;
+  private termAt: Int32Array;
+  private readonly nodeAt: (Node | undefined)[] = [];
   private readonly nodeOf: Node[] = [];
+  /** Both are undefined on a machine with an operand stack, which has no rules. */
+  private readonly forms: Forms | undefined;
+  private readonly constantsBefore: Plan["constantsBefore"] | undefined;
+  private readonly choices: Int32Array;
   /** By node id; -1 until it is defined. */
   private readonly valueOf: Int32Array;
-  /** By node id, the index in `uses` that it took in the latest frame state that had it. */
-  private readonly stateIndex: Int32Array;
-  /** By block id, its index among the predecessors of the join that it jumps to. */
-  private readonly edgeIndex: Int32Array;
-  /** Shared by all calls, and emptied at the end if it names no register that this function could use. */
-  private readonly callClobbers: number[] = [];
-  private block: Block;
+  /** By node id, a constant's term, or the operand that another node had in the latest frame state. */
+  private readonly latestSource: Int32Array;
+  /** The inputs of phis, in the order of the jumps that pass them. */
+  private readonly passedValues: ValueId[] = [];
+  private readonly convention: Convention;
+  private readonly callClobbers: readonly number[];
+  /** By the index in `VALUE_TYPES`. */
+  private readonly classOfType: readonly number[];
+  private hasCallerSavedValue = false;
 
   constructor(
     private readonly graph: Graph,
     private readonly machine: Machine,
-    forest: LoopForest<Block>,
+    private readonly order: BlockOrder,
+    private readonly survey: Survey,
   ) {
-    this.forms = formsOf(machine);
-    this.fusible = findFusibleComparisons(graph);
-    // Where all constants are immediates, only phis need them as values, and a register held for one is wasted.
-    this.constants = new ConstantPlacement(graph, machine.immediateBits === "all", (node) => this.newValue(node));
+    const { nodeCount, phiCount, inputCount, constantInputCount } = survey;
+    const operands = nodeCount + inputCount - constantInputCount;
+    const sizes = { phis: phiCount, instructions: nodeCount + 1, operands, values: nodeCount + phiCount };
+    this.out = new FlatWriter(graph.name, OPERATION_NAMES, graph.blocks, sizes);
+    this.out.analyses.loops = order;
+    this.terms = new Terms(TERM_HEADER_WORDS * (nodeCount + constantInputCount) + inputCount);
+    this.termAt = intArray(nodeCount + 1);
+    const plan = machine.operandStack ? undefined : matchPatterns(graph, machine, order, survey, this.out.edgeIndex);
+    this.forms = plan && Forms.of(machine);
+    this.constantsBefore = plan?.constantsBefore;
+    this.choices = plan?.choices ?? survey.movable;
     this.valueOf = intArray(graph.nodeCount, -1);
-    this.stateIndex = intArray(graph.nodeCount);
-    this.edgeIndex = intArray(graph.blocks.length);
-    for (const { callerSaved } of machine.classes) this.callClobbers.push(callerSaved);
-    this.block = graph.blocks[0];
-    this.blocks = mapList(graph.blocks, (block) => new DraftBlock(block, forest));
-    const draftOf = ({ id }: Block): DraftBlock => this.blocks[id];
-    for (const { id, predecessors, successors } of graph.blocks) {
-      this.blocks[id].predecessors = mapList(predecessors, draftOf);
-      this.blocks[id].successors = mapList(successors, draftOf);
-      for (let i = 0; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
-    }
+    this.latestSource = intArray(graph.nodeCount);
+    this.convention = new Convention(machine);
+    this.classOfType = VALUE_TYPES.map((type) => machine.classOf[type]);
+    this.callClobbers = machine.classes.map(({ callerSaved }) => callerSaved);
   }
 
-  selectBlock(block: Block, budget: Budget): void {
-    this.block = block;
-    const draft = this.blocks[block.id];
-    const { phis } = draft;
-    const { nodes } = block;
-    for (let i = 0; i < phis.length; i++) phis[i].value = this.newValue(block.phis[i]);
+  selectBlock(block: Block): void {
+    const { out, choices } = this;
+    const { phis, nodes } = block;
+    out.beginBlock(block.frequency, loopDepth(this.order, block));
+    for (let i = 0; i < phis.length; i++) out.addPhi(this.newValue(phis[i]));
     if (block.id === 0) {
-      const entry = newInstruction(undefined);
-      this.defineByConvention(entry, "arguments", nodes.slice(0, this.graph.parameters.length));
-      draft.instructions = [entry];
+      this.begin(ops.parameter, undefined, 0);
+      this.defineByConvention("arguments", nodes, 0, this.graph.parameters.length);
     }
-    let work = 1 + phis.length * block.predecessors.length;
     for (let i = 0; i < nodes.length; i++) {
       const node = nodes[i];
       const { op } = node;
-      work += 1 + node.inputs.length;
-      if (op.effect === "pinned" || this.isFused(node)) continue;
+      const constants = this.constantsBefore?.get(node);
+      if (constants !== undefined) for (const constant of constants) this.defineConstant(constant);
       if (op.highLevel || node.state !== undefined) {
         throw new Error(`${this.graph.name}: v${node.id} (${op.name}) has not been lowered`);
       }
-      const instruction = newInstruction(node);
-      if (op.calls) this.selectCall(instruction, node, i);
-      else if (op === ops.return) this.useByConvention(instruction, "results", node.inputs);
-      else if (op === ops.jump) this.feedPhis(block.successors[0]);
-      else this.selectOperation(instruction, node);
-      draft.instructions = appended(draft.instructions, instruction);
+      if (choices[node.id] & FOLDED || op.effect === "pinned") continue;
+      if (op === ops.jump) this.selectJump(node, block);
+      else if (op.calls || op === ops.return) this.selectCall(node, nodes, i);
+      else this.selectOperation(node);
     }
-    budget.charge(work);
   }
 
-  private isFused(node: Node): boolean {
-    return this.fusible[node.id] === 1 && this.forms[node.op.index].clobbers === NO_CLOBBERS;
+  private begin(op: Operation, node: Node | undefined, flags: number): Term {
+    const id = this.out.beginInstruction(op.index, op.safepoint ? flags | SAFEPOINT : flags);
+    if (id === this.termAt.length) this.termAt = enlarged(this.termAt);
+    this.termAt[id] = this.terms.add(op, node ?? NO_RESULT);
+    this.nodeAt.push(node);
+    return this.termAt[id];
   }
 
   private newValue(node: Node): ValueId {
-    const id = this.values.length;
-    const type = typeOf(node);
-    this.values.push({ id, type, registerClass: this.machine.classOf[type], constant: node.isConstant });
+    const type = typeIndexOf(node.type);
+    const value = this.out.addValue(type, this.classOfType[type], node.op === ops.constant);
+    if (this.callClobbers[this.classOfType[type]] !== 0) this.hasCallerSavedValue = true;
     this.nodeOf.push(node);
-    this.valueOf[node.id] = id;
-    return id;
-  }
-
-  private valueFor(input: Node): ValueId {
-    const { block } = this;
-    if (input.isConstant) return this.constants.use(input, block, this.blocks[block.id].instructions.length);
-    const value = this.valueOf[input.id];
-    if (value < 0) throw new Error(`${this.graph.name}: v${input.id} is used in b${block.id} before it is defined`);
+    this.valueOf[node.id] = value;
     return value;
   }
 
-  private use(instruction: DraftInstruction, input: Node, otherwise: Constraint, register: Location): Draft<Operand> {
-    const operand = newOperand(this.valueFor(input), register === NOWHERE ? otherwise : "fixed", register);
-    instruction.uses = appended(instruction.uses, operand);
-    instruction.sources = appended(instruction.sources, operand);
-    return operand;
+  private valueFor({ id }: Node): ValueId {
+    const value = this.valueOf[id];
+    if (value < 0)
+      throw new Error(`${this.graph.name}: v${id} is used in b${this.out.blockCount - 1} before it is defined`);
+    return value;
   }
 
-  private define(instruction: DraftInstruction, node: Node, otherwise: Constraint, register: Location): Draft<Operand> {
-    const operand = newOperand(this.newValue(node), register === NOWHERE ? otherwise : "fixed", register);
-    instruction.defs = appended(instruction.defs, operand);
-    return operand;
+  private defineConstant(constant: Node): void {
+    this.begin(ops.constant, constant, 0);
+    this.out.addDef(this.newValue(constant), 0, NOWHERE);
   }
 
-  private isImmediate(form: Form, index: number, input: Node): boolean {
-    return input.isConstant && ((form.immediateInputs >> index) & 1) === 1 && fitsImmediate(this.machine, input);
+  private immediate(constant: Node): Term {
+    if (this.latestSource[constant.id] === 0) this.latestSource[constant.id] = this.terms.add(ops.constant, constant);
+    return this.latestSource[constant.id];
   }
 
-  private selectOperation(instruction: DraftInstruction, node: Node): void {
-    const { op, inputs } = node;
-    const form = this.forms[op.index];
-    if (inputs.length > 0 && this.isFused(inputs[0])) instruction.condition = inputs[0];
-    const tiedTo = this.useInputs(instruction, instruction.condition ?? node);
-    if (op.rest === "state") this.useState(instruction, inputs, op.inputs.length);
-    instruction.clobbers = form.clobbers;
-    if (node.type === "void") return;
-    const def = this.define(instruction, node, "register", form.fixedResult);
-    const { uses } = instruction;
-    if (tiedTo >= 0 && this.values[uses[tiedTo].value].registerClass === this.values[def.value].registerClass) {
-      def.constraint = "tied";
-      def.tiedTo = tiedTo;
+  /** The operation that the node's instruction or term has. */
+  private operationOf({ id, op }: Node): Operation {
+    return this.choices[id] & SWAPPED ? ((this.forms as Forms).get(op).mirror as Operation) : op;
+  }
+
+  /** An input of an instruction on a machine with an operand stack. */
+  private stackSource(input: Node, flags: number): Source {
+    const { out, terms } = this;
+    const { op, inputs } = input;
+    if (op === ops.constant) return this.immediate(input);
+    if ((this.choices[input.id] & FOLDED) === 0) {
+      const earlierUses = out.operandCount - out.firstUse[out.instructionCount - 1];
+      return out.addUse(this.valueFor(input), earlierUses < MAX_REGISTER_USES ? flags : ANY, NOWHERE);
     }
-    // A copy that changes the type is not one to an allocator: a collection would part the two values.
-    instruction.copy = op === ops.copy && uses.length === 1 && inputs[0].type === node.type;
-    // Like a move it can read and write slots, or else the copy of a spilled value would cost a load and a store.
-    if (instruction.copy && !inputs[0].isConstant) uses[0].constraint = def.constraint = "any";
+    const term = terms.add(op, input);
+    for (let i = 0; i < inputs.length; i++) terms.setInput(term, i, this.stackSource(inputs[i], flags));
+    return term;
   }
 
-  /** Gives the index in `uses` of the input that the result overwrites, or -1. */
-  private useInputs(instruction: DraftInstruction, { op, inputs }: Node): number {
-    const form = this.forms[op.index];
-    const swap = op.commutative && this.isImmediate(form, 1, inputs[0]) && !this.isImmediate(form, 0, inputs[0]);
-    let tiedTo = -1;
+  /** An input of an instruction on a register machine. */
+  private registerSource(input: Node, flags: number, register: Location): Source {
+    if ((this.choices[input.id] & FOLDED) === 0) {
+      return this.out.addUse(this.valueFor(input), register === NOWHERE ? flags : flags | FIXED, register);
+    }
+    const op = this.operationOf(input);
+    const term = this.terms.add(op, input);
+    // A free truncation is its input under another name, with the same constraint.
+    if (op === ops.i32_wrap_i64) this.terms.setInput(term, 0, this.registerSource(input.inputs[0], flags, register));
+    else this.useInputs(term, input, (this.forms as Forms).get(op));
+    return term;
+  }
+
+  private useInputs(term: Term, { id, op, inputs }: Node, form: Form): void {
+    const choice = this.choices[id];
+    const isConstrained = (choice & CONSTRAINED) !== 0;
     for (let i = 0; i < op.inputs.length; i++) {
-      const input = inputs[swap ? 1 - i : i];
-      if (this.isImmediate(form, i, input)) {
-        instruction.sources = appended(instruction.sources, input);
+      const input = inputs[choice & SWAPPED ? 1 - i : i];
+      const late = isConstrained && (form.lateInputs >> i) & 1 ? THROUGHOUT : 0;
+      const flags = choice & (FROM_SLOT << i) ? late | ANY : late;
+      const register = isConstrained ? form.fixedInputs[i] : NOWHERE;
+      const source = choice & (IMMEDIATE << i) ? this.immediate(input) : this.registerSource(input, flags, register);
+      this.terms.setInput(term, i, source);
+    }
+  }
+
+  private selectOperation(node: Node): void {
+    const { out, terms } = this;
+    const { inputs } = node;
+    const op = this.operationOf(node);
+    // A copy that changes the type is not one to an allocator: a collection would part the two values.
+    if (op === ops.copy && inputs[0].type === node.type && !inputs[0].isConstant) {
+      // Like a move it can read and write slots, or else the copy of a spilled value would cost a load and a store.
+      terms.setInput(this.begin(op, node, COPY), 0, out.addUse(this.valueFor(inputs[0]), ANY, NOWHERE));
+      out.addDef(this.newValue(node), ANY, NOWHERE);
+    } else if (this.forms === undefined) {
+      const term = this.begin(op, node, 0);
+      for (let i = 0; i < op.inputs.length; i++) terms.setInput(term, i, this.stackSource(inputs[i], 0));
+      if (op.rest === "state") this.useState(term, node, 0);
+      if (node.type !== "void") out.addDef(this.newValue(node), 0, NOWHERE);
+    } else {
+      this.selectByRule(node, op, this.forms.get(op));
+    }
+  }
+
+  private selectByRule(node: Node, op: Operation, form: Form): void {
+    const { out, terms } = this;
+    const copiesConstant = op === ops.copy && node.inputs[0].type === node.type && !(this.choices[node.id] & IMMEDIATE);
+    const term = this.begin(op, node, copiesConstant ? COPY : 0);
+    this.useInputs(term, node, form);
+    out.setClobbers(form.clobbers);
+    const result = node.type === "void" ? -1 : this.newValue(node);
+    const tiedTo =
+      this.choices[node.id] & CONSTRAINED && form.tiedInput >= 0 ? terms.operandIn(term, form.tiedInput) : -1;
+    const isTied = tiedTo >= 0 && out.classOf[out.operandValue[tiedTo]] === out.classOf[result];
+    if (op.rest === "state") {
+      // The result is written before the overflow is known. An exit can undo a tied addition or subtraction, but no other.
+      const mayOverwrite = result < 0 || (isTied && op !== ops.i32_mul_checked);
+      this.useState(term, node, mayOverwrite ? 0 : THROUGHOUT);
+    }
+    if (isTied) out.addDef(result, TIED, tiedTo);
+    else if (result >= 0) out.addDef(result, form.fixedResult === NOWHERE ? 0 : FIXED, form.fixedResult);
+  }
+
+  /** A value that stands in the state several times has one operand. */
+  private useState(term: Term, { op, inputs }: Node, flags: number): void {
+    const { out, terms, latestSource } = this;
+    const first = out.operandCount;
+    for (let i = op.inputs.length; i < inputs.length; i++) {
+      const input = inputs[i];
+      if (input.op === ops.constant) {
+        terms.setInput(term, i, this.immediate(input));
         continue;
       }
-      if (i === form.tiedInput) tiedTo = instruction.uses.length;
-      const use = this.use(instruction, input, i === form.memoryInput ? "any" : "register", form.fixedInputs[i]);
-      if (input.isConstant && use.constraint !== "fixed" && i !== form.tiedInput)
-        this.constants.readInPlace.add(use.value);
-      use.throughout = ((form.lateInputs >> i) & 1) === 1;
-    }
-    return tiedTo;
-  }
-
-  /** A value that stands in the state several times has one operand, which `sources` repeats. */
-  private useState(instruction: DraftInstruction, inputs: readonly Node[], first: number): void {
-    for (let i = first; i < inputs.length; i++) {
-      const { uses } = instruction;
-      const input = inputs[i];
-      const index = this.stateIndex[input.id];
-      if (input.isConstant) {
-        instruction.sources = appended(instruction.sources, input);
-      } else if (index < uses.length && uses[index].frameState && uses[index].value === this.valueOf[input.id]) {
-        instruction.sources = appended(instruction.sources, uses[index]);
-      } else {
-        this.stateIndex[input.id] = uses.length;
-        this.use(instruction, input, "any", NOWHERE).frameState = true;
+      // The entry is one more than the operand, so that zero means none.
+      if (latestSource[input.id] <= first) {
+        latestSource[input.id] = out.addUse(this.valueFor(input), flags | ANY | FRAME_STATE, NOWHERE) + 1;
       }
+      terms.setInput(term, i, latestSource[input.id] - 1);
     }
   }
 
-  private useAnywhere(instruction: DraftInstruction, input: Node): void {
-    if (input.isConstant && fitsImmediate(this.machine, input))
-      instruction.sources = appended(instruction.sources, input);
-    else this.use(instruction, input, "any", NOWHERE);
-  }
-
-  private useByConvention(instruction: DraftInstruction, role: "arguments" | "results", inputs: readonly Node[]): void {
-    const registers = conventionRegisters(this.machine, role, mapList(inputs, typeOf));
-    for (let i = 0; i < inputs.length; i++) {
-      if (registers[i] === NOWHERE) this.useAnywhere(instruction, inputs[i]);
-      else this.use(instruction, inputs[i], "fixed", registers[i]);
-    }
-  }
-
-  private defineByConvention(instruction: DraftInstruction, role: "arguments" | "results", nodes: Node[]): void {
-    const registers = conventionRegisters(this.machine, role, mapList(nodes, typeOf));
-    for (let i = 0; i < nodes.length; i++) this.define(instruction, nodes[i], "any", registers[i]);
-  }
-
-  private selectCall(instruction: DraftInstruction, node: Node, position: number): void {
+  /** Also selects a `return`, whose inputs follow the convention for results. */
+  private selectCall(node: Node, nodes: readonly Node[], position: number): void {
+    const { out, convention } = this;
     const { op, inputs } = node;
+    const term = this.begin(op, node, 0);
     // The callee's id or index is not an argument, so it takes none of their registers.
-    if (op === ops.call_dynamic) {
-      this.useAnywhere(instruction, inputs[0]);
-      this.useByConvention(instruction, "arguments", inputs.slice(1));
-    } else if (op === ops.call_indirect) {
-      this.useByConvention(instruction, "arguments", inputs.slice(0, -1));
-      this.useAnywhere(instruction, inputs[inputs.length - 1]);
-    } else {
-      this.useByConvention(instruction, "arguments", inputs);
+    const callee = op === ops.call_dynamic ? 0 : op === ops.call_indirect ? inputs.length - 1 : -1;
+    convention.start(op === ops.return ? "results" : "arguments");
+    for (let i = 0; i < inputs.length; i++) {
+      const input = inputs[i];
+      let source: Source;
+      if (this.forms === undefined) {
+        source = this.stackSource(input, ANY);
+      } else if (i === callee) {
+        source = this.choices[node.id] & IMMEDIATE ? this.immediate(input) : this.registerSource(input, ANY, NOWHERE);
+      } else {
+        const register = convention.next(out.classOf[this.valueFor(input)]);
+        source = this.registerSource(input, register === NOWHERE ? ANY | ON_STACK : 0, register);
+      }
+      this.terms.setInput(term, i, source);
     }
-    if (op.safepoint || !this.machine.clobbersOnlyAtSafepoints) instruction.clobbers = this.callClobbers;
-    const { nodes } = this.block;
+    if (op === ops.return) return;
+    if (op.safepoint || !this.machine.clobbersOnlyAtSafepoints) out.setClobbers(this.callClobbers);
     let end = position + 1;
     while (nodes[end].op === ops.result) end++;
-    this.defineByConvention(instruction, "results", nodes.slice(node.type === "void" ? position + 1 : position, end));
+    this.defineByConvention("results", nodes, node.type === "void" ? position + 1 : position, end);
   }
 
-  private feedPhis(join: Block): void {
-    const index = this.edgeIndex[this.block.id];
-    const { phis } = this.blocks[join.id];
-    for (let i = 0; i < phis.length; i++) phis[i].inputs[index] = this.valueFor(join.phis[i].inputs[index]);
-  }
-
-  private insertConstants(): void {
-    const placed = this.constants.placed;
-    for (const constant of placed) {
-      if (constant.before < 0) constant.before = this.blocks[constant.block.id].instructions.length - 1;
-    }
-    placed.sort((a, b) => a.block.id - b.block.id || a.before - b.before);
-    for (let next = 0; next < placed.length; ) {
-      const block = this.blocks[placed[next].block.id];
-      const merged: DraftInstruction[] = [];
-      for (let index = 0; index < block.instructions.length; index++) {
-        for (; next < placed.length && placed[next].block.id === block.id && placed[next].before === index; next++) {
-          const definition = newInstruction(this.nodeOf[placed[next].value]);
-          definition.defs = [newOperand(placed[next].value, "register", NOWHERE)];
-          merged.push(definition);
-        }
-        merged.push(block.instructions[index]);
-      }
-      block.instructions = merged;
+  private defineByConvention(role: "arguments" | "results", nodes: readonly Node[], start: number, end: number): void {
+    const { out, convention } = this;
+    convention.start(role);
+    for (let i = start; i < end; i++) {
+      const value = this.newValue(nodes[i]);
+      const register = convention.next(out.classOf[value]);
+      const isLoaded = this.forms !== undefined && this.survey.useCounts[nodes[i].id] > 0;
+      out.addDef(value, register !== NOWHERE ? FIXED : isLoaded ? ANY | ON_STACK : ANY, register);
     }
   }
 
-  finish(forest: LoopForest<Block>): MachineFunction {
-    this.constants.hoist(forest);
-    this.insertConstants();
-    const { graph, blocks, values, nodeOf, callClobbers } = this;
-    if (values.every(({ registerClass }) => callClobbers[registerClass] === 0)) callClobbers.length = 0;
-    const instructions: MachineInstruction[] = [];
-    let operandCount = 0;
-    for (const block of blocks) {
-      for (const instruction of block.instructions) {
-        instruction.id = instructions.push(instruction) - 1;
-        for (const use of instruction.uses) use.id = operandCount++;
-        for (const def of instruction.defs) def.id = operandCount++;
+  private selectJump(node: Node, block: Block): void {
+    const { out } = this;
+    const { phis } = block.successors[0];
+    const edge = out.edgeIndex[block.id];
+    const firstValue = out.valueCount;
+    for (let i = 0; i < phis.length; i++) {
+      const input = phis[i].inputs[edge];
+      // With an operand stack only phis need constants as values, and a register held for one would be wasted.
+      if (this.forms === undefined && input.isConstant && this.valueOf[input.id] < firstValue)
+        this.defineConstant(input);
+      this.passedValues.push(this.valueFor(input));
+    }
+    this.begin(ops.jump, node, 0);
+  }
+
+  finish(): MachineFunction {
+    const { out, graph, terms, termAt, nodeAt, nodeOf, passedValues } = this;
+    const { successors, firstPhi, firstPhiInput, phiInputs, edgeIndex, clobberSet } = out;
+    const flat = out.finish();
+    for (let block = 0, next = 0; next < passedValues.length; block++) {
+      if (successors.sizeOf(block) !== 1) continue;
+      const join = successors.items[successors.start[block]];
+      for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++) {
+        phiInputs[firstPhiInput[phi] + edgeIndex[block]] = passedValues[next++];
       }
     }
-    const nameOf = (value: ValueId): string => valueName(nodeOf[value]);
-    const input = { name: graph.name, blocks, instructions, values, operandCount, nameOf };
-    return { ...input, graph, graphBlocks: graph.blocks, nodeOf };
+    // Calls that destroy no register that this function could use are no obstacle to an allocator.
+    const callSet = this.hasCallerSavedValue ? -1 : out.clobberSets.indexOf(this.callClobbers);
+    for (let id = 0; callSet >= 0 && id < out.instructionCount; id++) {
+      if (clobberSet[id] === callSet) clobberSet[id] = NO_CLOBBER_SET;
+    }
+    return new MachineFunction(flat, { graph, terms, termAt, nodeAt, nodeOf, graphBlocks: graph.blocks });
   }
 }
 
 /** Splits the graph's critical edges and orders its blocks, so that it can be selected again for another machine. */
-export function selectInstructions(graph: Graph, machine: Machine, budget: Budget): MachineFunction {
-  const forest = prepareGraph(graph);
+export function selectInstructions(
+  graph: Graph,
+  machine: Machine,
+  budget: Budget,
+  { foldsOperands = true }: SelectionOptions = {},
+): MachineFunction {
+  const order = prepareGraph(graph);
   budget.charge(BLOCK_PASSES * graph.blocks.length);
-  const selector = new Selector(graph, machine, forest);
-  for (const block of graph.blocks) selector.selectBlock(block, budget);
-  return selector.finish(forest);
+  const selector = new Selector(graph, machine, order, new Survey(graph, foldsOperands, budget));
+  for (const block of graph.blocks) selector.selectBlock(block);
+  return selector.finish();
 }

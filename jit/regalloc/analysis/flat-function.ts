@@ -10,10 +10,11 @@
  * flat-writer.ts builds one, and flat-input.ts converts to and from the objects of the contract.
  */
 
+import { BlockOrder } from "../../ir/block-order.ts";
 import { computeDominators, type Dominators } from "../../ir/dominators.ts";
 import type { FlowBlock } from "../../ir/flow.ts";
 import { computeLoops, type LoopForest } from "../../ir/loops.ts";
-import type { ValueType } from "../../ir/types.ts";
+import type { NodeType, ValueType } from "../../ir/types.ts";
 import type { IntLists } from "../../support/int-list.ts";
 
 /** The bits of `operandFlags`. An operand without `ANY`, `FIXED` or `TIED` takes any register of its class. */
@@ -39,6 +40,12 @@ export const VALUE_TYPES: readonly ValueType[] = [
   "tagged",
   "pointer",
 ];
+
+/** The index in `VALUE_TYPES`; -1 for `void`. */
+export function typeIndexOf(type: NodeType): number {
+  for (let index = 0; index < VALUE_TYPES.length; index++) if (VALUE_TYPES[index] === type) return index;
+  return -1;
+}
 
 /** The index in `clobberSets` of the empty set. */
 export const NO_CLOBBER_SET = 0;
@@ -120,7 +127,8 @@ function flowGraphOf({ blockCount, predecessors, successors }: FlatFunction): Fl
 }
 
 export function dominatorsOf(fn: FlatFunction): Dominators<FlowNode> {
-  fn.analyses.dominators ??= computeDominators(flowGraphOf(fn));
+  const { loops } = fn.analyses;
+  fn.analyses.dominators ??= loops instanceof BlockOrder ? loops.dominators : computeDominators(flowGraphOf(fn));
   return fn.analyses.dominators;
 }
 

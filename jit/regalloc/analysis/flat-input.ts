@@ -13,6 +13,7 @@ import {
   SAFEPOINT,
   THROUGHOUT,
   TIED,
+  typeIndexOf,
   VALUE_TYPES,
 } from "./flat-function.ts";
 import { FlatWriter } from "./flat-writer.ts";
@@ -187,17 +188,16 @@ function flagsOf({ constraint, throughout, frameState, onStack }: Operand): numb
 
 function writeColumns({ name, blocks, instructions, values, operandCount }: AllocationInput): FlatFunction {
   const names = instructions.map((instruction) => instruction.name);
-  const writer = new FlatWriter(name, names, {
-    blocks: blocks.length,
+  const writer = new FlatWriter(name, names, blocks, {
     phis: blocks.length,
     instructions: instructions.length,
     operands: operandCount,
     values: values.length,
   });
   const inputIds = intArray(operandCount);
-  for (const { type, registerClass, constant } of values) writer.addValue(type, registerClass, constant);
+  for (const { type, registerClass, constant } of values) writer.addValue(typeIndexOf(type), registerClass, constant);
   for (const block of blocks) {
-    writer.beginBlock(block, block.frequency, block.loopDepth);
+    writer.beginBlock(block.frequency, block.loopDepth);
     for (const { value, inputs } of block.phis) {
       const first = writer.addPhi(value);
       for (let i = 0; i < inputs.length; i++) writer.phiInputs[first + i] = inputs[i];

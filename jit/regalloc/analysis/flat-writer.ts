@@ -7,15 +7,13 @@
  * A value may be made at any time before `finish`, and so may a phi's input be set.
  */
 
-import type { ValueType } from "../../ir/types.ts";
 import { floatArray, intArray } from "../../support/int-array.ts";
 import { enlarged, IntLists } from "../../support/int-list.ts";
 import type { ValueId } from "../contract.ts";
-import { type FlatFunction, type FlowNode, type KeptAnalyses, NO_CLOBBER_SET, VALUE_TYPES } from "./flat-function.ts";
+import { type FlatFunction, type FlowNode, type KeptAnalyses, NO_CLOBBER_SET } from "./flat-function.ts";
 
-/** The number of blocks is exact. The others are estimates: a column grows when it is full. */
+/** Estimates: a column grows when it is full. */
 export interface FlatSizes {
-  readonly blocks: number;
   readonly phis: number;
   readonly instructions: number;
   readonly operands: number;
@@ -33,8 +31,8 @@ export class FlatWriter implements FlatFunction {
   readonly firstInstruction: Int32Array;
   readonly frequency: Float64Array;
   readonly loopDepth: Int32Array;
-  predecessors: IntLists;
-  successors: IntLists;
+  readonly predecessors: IntLists;
+  readonly successors: IntLists;
   readonly edgeIndex: Int32Array;
   readonly firstPhi: Int32Array;
   phiValue: Int32Array;
@@ -62,14 +60,24 @@ export class FlatWriter implements FlatFunction {
   constructor(
     readonly name: string,
     readonly names: readonly string[],
-    { blocks, phis, instructions, operands, values }: FlatSizes,
+    flow: readonly FlowNode[],
+    { phis, instructions, operands, values }: FlatSizes,
   ) {
+    const blocks = flow.length;
     this.firstInstruction = intArray(blocks + 1);
     this.frequency = floatArray(blocks);
     this.loopDepth = intArray(blocks);
-    this.predecessors = new IntLists(intArray(blocks + 1), intArray(2 * blocks));
-    this.successors = new IntLists(intArray(blocks + 1), intArray(2 * blocks));
     this.edgeIndex = intArray(blocks);
+    let edges = 0;
+    for (let id = 0; id < blocks; id++) edges += flow[id].successors.length;
+    this.predecessors = new IntLists(intArray(blocks + 1), intArray(edges));
+    this.successors = new IntLists(intArray(blocks + 1), intArray(edges));
+    for (let id = 0; id < blocks; id++) {
+      const { predecessors, successors } = flow[id];
+      appendEdges(this.predecessors, id, predecessors);
+      appendEdges(this.successors, id, successors);
+      for (let i = 1; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
+    }
     this.firstPhi = intArray(blocks + 1);
     this.phiValue = intArray(phis + 1);
     this.firstPhiInput = intArray(phis + 1);
@@ -90,26 +98,22 @@ export class FlatWriter implements FlatFunction {
     this.definition = intArray(values + 1);
   }
 
-  addValue(type: ValueType, registerClass: number, constant: boolean): ValueId {
+  /** `type` is an index into `VALUE_TYPES`. */
+  addValue(type: number, registerClass: number, constant: boolean): ValueId {
     const value = this.valueCount++;
     if (value === this.classOf.length) this.growValues();
-    this.valueType[value] = VALUE_TYPES.indexOf(type);
+    this.valueType[value] = type;
     this.classOf[value] = registerClass;
     if (constant) this.isConstant[value] = 1;
     return value;
   }
 
-  /** Takes the edges from `block`, whose id must be the next one. */
-  beginBlock(block: FlowNode, frequency: number, loopDepth: number): void {
+  beginBlock(frequency: number, loopDepth: number): void {
     const id = this.blockCount++;
-    const { predecessors } = block;
     this.firstInstruction[id] = this.instructionCount;
     this.firstPhi[id] = this.phiCount;
     this.frequency[id] = frequency;
     this.loopDepth[id] = loopDepth;
-    this.predecessors = appendEdges(this.predecessors, id, predecessors);
-    this.successors = appendEdges(this.successors, id, block.successors);
-    for (let i = 1; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
   }
 
   /** Gives the index in `phiInputs` of the phi's first input. The caller fills in one for each predecessor. */
@@ -210,13 +214,7 @@ function sameMasks(a: readonly number[], b: readonly number[]): boolean {
   return a === b || (a.length === b.length && a.every((mask, index) => mask === b[index]));
 }
 
-/** Gives `lists`, or a larger copy. */
-function appendEdges(lists: IntLists, block: number, neighbors: readonly FlowNode[]): IntLists {
-  const { start } = lists;
-  let { items } = lists;
-  const first = start[block];
-  start[block + 1] = first + neighbors.length;
-  while (start[block + 1] > items.length) items = enlarged(items);
-  for (let i = 0; i < neighbors.length; i++) items[first + i] = neighbors[i].id;
-  return items === lists.items ? lists : new IntLists(start, items);
+function appendEdges({ start, items }: IntLists, block: number, neighbors: readonly FlowNode[]): void {
+  start[block + 1] = start[block] + neighbors.length;
+  for (let i = 0; i < neighbors.length; i++) items[start[block] + i] = neighbors[i].id;
 }

@@ -3,11 +3,13 @@
 import type { Node } from "../../../ir/graph.ts";
 import { computeLoops, loopDepth } from "../../../ir/loops.ts";
 import { CONSTANT, type Location } from "../../../machine/location.ts";
+import { flatten } from "../../../regalloc/analysis/flat-input.ts";
 import { computeLiveness, firstInstructionId, lastInstructionId } from "../../../regalloc/analysis/liveness.ts";
 import type { BasicBlock, Instruction, Operand, Value, ValueId } from "../../../regalloc/contract.ts";
 import type { Transfer } from "../../../regalloc/resolve/parallel-moves.ts";
 import type { Budget } from "../../../support/budget.ts";
-import { isImmediate, type MachineFunction, type MachineInstruction } from "../../allocated.ts";
+import { MachineFunction } from "../../allocated.ts";
+import { Terms } from "../../terms.ts";
 import type { LoopRegion } from "../loop-regions.ts";
 import type { PlacedFunction } from "../pass.ts";
 import { Renamer } from "../renamer.ts";
@@ -31,7 +33,7 @@ export interface Unrolling extends LoopRegion {
 
 class NewBlock implements BasicBlock {
   readonly phis: { readonly value: ValueId; inputs: readonly ValueId[] }[] = [];
-  readonly instructions: MachineInstruction[] = [];
+  readonly instructions: Instruction[] = [];
   predecessors: NewBlock[] = [];
   successors: NewBlock[] = [];
   readonly frequency: number;
@@ -88,7 +90,9 @@ function cloneBlocks(code: LocatedCode, unrollings: readonly Unrolling[]): NewBl
 class FunctionWriter {
   readonly values: Value[];
   readonly nodeOf: Node[];
-  readonly instructions: MachineInstruction[] = [];
+  readonly instructions: Instruction[] = [];
+  /** By instruction id, that of the instruction that it copies. */
+  readonly templates: number[] = [];
   readonly locations: Location[] = [];
   readonly gaps: (readonly Transfer[])[] = [];
   /** By original value, 1 if it now has several definitions. A constant may, since all of them are equal. */
@@ -161,7 +165,7 @@ class FunctionWriter {
     return this.isVariable[value] ? this.renamer.nameIn(block, value) : value;
   }
 
-  private copyInstruction(block: NewBlock, template: MachineInstruction): void {
+  private copyInstruction(block: NewBlock, template: Instruction): void {
     const map = block.body.mapAt(template.id);
     const copyOperand = (operand: Operand, value: ValueId): Operand => {
       const id = this.locations.push(map.of(this.code.locations[operand.id])) - 1;
@@ -169,9 +173,8 @@ class FunctionWriter {
     };
     const uses = template.uses.map((use) => copyOperand(use, this.use(block, use.value)));
     const defs = template.defs.map((def) => copyOperand(def, this.define(block, def.value)));
-    // An instruction's uses have consecutive ids.
-    const sources = template.sources.map((it) => (isImmediate(it) ? it : uses[it.id - template.uses[0].id]));
-    const instruction = { ...template, id: this.instructions.length, uses, defs, sources };
+    const instruction = { ...template, id: this.instructions.length, uses, defs };
+    this.templates.push(template.id);
     this.instructions.push(instruction);
     block.instructions.push(instruction);
     this.gaps.push(block.body.movesAt(template.id));
@@ -187,9 +190,23 @@ export function unrollLoops(
   const blocks = cloneBlocks(gaps.code, unrollings);
   const writer = new FunctionWriter(original, gaps.code, blocks, unrollings);
   writer.write(budget);
-  const { values, nodeOf, instructions, locations } = writer;
-  const graphBlocks = blocks.map(({ origin }) => original.graphBlocks[origin.id]);
-  const fn = { ...original, blocks, instructions, values, nodeOf, graphBlocks, operandCount: locations.length };
+  const { values, nodeOf, instructions, templates, locations } = writer;
+  const flat = {
+    ...flatten({ name: original.name, blocks, instructions, values, operandCount: locations.length }),
+    opcode: Int32Array.from(templates, (template) => original.flat.opcode[template]),
+    names: original.flat.names,
+  };
+  const terms = new Terms(locations.length);
+  const fn = new MachineFunction(flat, {
+    graph: original.graph,
+    terms,
+    termAt: Int32Array.from(templates, (template, id) =>
+      terms.copy(original.terms, original.termAt[template], flat.firstUse[id] - original.flat.firstUse[template]),
+    ),
+    nodeAt: templates.map((template) => original.nodeAt[template]),
+    nodeOf,
+    graphBlocks: blocks.map(({ origin }) => original.graphBlocks[origin.id]),
+  });
 
   for (const moves of writer.gaps) gaps.claimScratch(moves);
   const code = new LocatedCode(fn, { ...gaps.code.toAllocation(), locations, moves: [] });

@@ -28,7 +28,7 @@ export class Pressure {
     readonly machine: Machine,
     budget: Budget,
   ) {
-    this.fn = selectInstructions(graph, machine, budget);
+    this.fn = selectInstructions(graph, machine, budget, { foldsOperands: false });
     this.liveness = computeLiveness(this.fn, budget);
     const { blocks, instructions, values } = this.fn;
     this.excess = machine.classes.map(({ registers }) => intArray(blocks.length, -registers.length));

@@ -1,13 +1,18 @@
+import { MachineFunction } from "../../../../jit/backend/allocated.ts";
 import { computeStackMaps } from "../../../../jit/backend/stack-maps.ts";
+import { Terms } from "../../../../jit/backend/terms.ts";
+import { ops } from "../../../../jit/ir/ops.ts";
 import { isSlot, slotIndex } from "../../../../jit/machine/location.ts";
+import { flatten } from "../../../../jit/regalloc/analysis/flat-input.ts";
 import { assertAllocation } from "../../../../jit/regalloc/checker/checker.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
 
 /** Gives an input that no graph stands behind the fields of a selected function. */
 export function asSelected(input) {
-  for (const instruction of input.instructions) instruction.sources = instruction.uses;
-  return { ...input, nodeOf: [], graphBlocks: [] };
+  const terms = new Terms(0);
+  const termAt = input.instructions.map(() => terms.add(ops.unreachable, { type: "void", inputs: [] }));
+  return new MachineFunction(flatten(input), { terms, termAt, nodeAt: [], nodeOf: [], graphBlocks: [] });
 }
 
 /** Checks an allocation, runs a pass on it, and checks the result. */
