@@ -15,12 +15,14 @@ export enum Seen {
   other = 32,
   /** A string that is not unique (see strings.ts): as the result of a native, or on both sides of a comparison. */
   longString = 1024,
-  /** A concatenation that wrote behind its left operand, in place or in a larger text. */
+  /** A concatenation that wrote in place, behind its left operand. */
   append = 2048,
   /** A concatenation that copied both operands into a short text, or that had an empty one. */
   shortJoin = 4096,
   /** A concatenation that made a rope. */
   rope = 8192,
+  /** Any other concatenation, which usually replaced a full text with a larger one. */
+  largerText = 16384,
 }
 
 /** The flags of a second operand are those of the first, this many bits higher. */

@@ -3,14 +3,23 @@
  * inline, and the runtime takes the rest.
  */
 
-import { INFO, ROPE_HEADER, STRING_FIRST, TEXT_DATA, TEXT_HEADER, TEXT_USED_END } from "../../vm/heap/object-layout.ts";
+import {
+  INFO,
+  ROPE_HEADER,
+  STRING_FIRST,
+  TEXT_DATA,
+  TEXT_HEADER,
+  TEXT_USED_END,
+  TEXT_USED_START,
+} from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import { MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../vm/objects/strings.ts";
+import { CLOSED_END, EXTRA_ROOM, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../vm/objects/strings.ts";
 import { Seen } from "../../vm/profile.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
 import { kindOf } from "../values/kinds.ts";
+import { allocateSlots, fillSlots, hasRoomFor } from "./allocation.ts";
 import { type Builder, LIKELY } from "./builder.ts";
 import {
   asciiString,
@@ -36,56 +45,73 @@ export function concatenate(b: Builder, left: Node, right: Node): Node {
   const folded = foldConstants(b, left, right);
   if (folded !== undefined) return folded;
   const general = (): Node => b.emit(ops.cast_object, [b.callHelper("concatenate", [left, right])]);
-  const { seen } = b;
-  if ((seen & (Seen.append | Seen.shortJoin | Seen.rope)) === 0) return general();
-
+  if ((b.seen & (Seen.append | Seen.largerText | Seen.shortJoin | Seen.rope)) === 0) return general();
   const [x, y] = [b.checkObject(left, Tag.string), b.checkObject(right, Tag.string)];
-  const [leftLength, rightLength] = [stringLength(b, x), stringLength(b, y)];
-  const length = b.emit(ops.i32_add, [leftLength, rightLength]);
+  const withLeft = (): Node =>
+    b.ifElse(
+      stringLength(b, y),
+      LIKELY,
+      () => concatenateNonEmpty(b, x, y, general),
+      () => x,
+    );
+  return b.ifElse(stringLength(b, x), 0.9, withLeft, () => y);
+}
+
+function concatenateNonEmpty(b: Builder, x: Node, y: Node, general: () => Node): Node {
+  const hasSeen = (flags: number): boolean => (b.seen & flags) !== 0;
   const no = b.i32(0);
-  const and = (p: Node, q: Node): Node => b.emit(ops.i32_and, [p, q]);
+  const all = (...conditions: Node[]): Node => conditions.reduce((p, q) => b.emit(ops.i32_and, [p, q]));
+  const add = (p: Node, q: Node): Node => b.emit(ops.i32_add, [p, q]);
+  const half = (value: Node): Node => b.emit(ops.i32_shr_u, [value, b.i32(1)]);
   const isAtMost = (value: Node, most: number): Node => b.emit(ops.i32_le_u, [value, b.i32(most)]);
 
-  const joinNonEmpty = (): Node => {
-    const [text, start] = [textOf(b, x), startOf(b, x)];
-    let isLast = no;
-    let fitsInPlace = no;
-    if ((seen & Seen.append) !== 0) {
-      // For a rope, `text` is its left part, which has a tag where a text has the end of its used range.
-      const slotCount = b.load("i32", text, INFO, Alias.immutable);
-      const capacity = b.emit(ops.i32_shl, [b.emit(ops.i32_sub, [slotCount, b.i32(1)]), b.i32(1)]);
-      const usedEnd = b.emit(ops.i32_load, [text], TEXT_USED_END);
-      isLast = b.emit(ops.i32_eq, [b.emit(ops.i32_add, [start, leftLength]), usedEnd]);
-      const hasRoom = b.emit(ops.i32_le_u, [b.emit(ops.i32_add, [start, length]), capacity]);
-      fitsInPlace = [isLast, hasRoom, isAtMost(rightLength, MAX_PIECE_LENGTH), isFlat(b, y)].reduce(and);
-    }
-    const isShort = (seen & Seen.shortJoin) === 0 ? no : isAtMost(length, SHORT_LENGTH);
+  const [text, start, leftLength] = [textOf(b, x), startOf(b, x), stringLength(b, x)];
+  const length = add(leftLength, stringLength(b, y));
+  let isLast = no;
+  let mayAppend = no;
+  let fitsInPlace = no;
+  if (hasSeen(Seen.append | Seen.largerText)) {
+    // For a rope, `text` is its left part, which has a tag where a text has the end of its used range.
+    isLast = b.emit(ops.i32_eq, [add(start, leftLength), b.emit(ops.i32_load, [text], TEXT_USED_END)]);
+    mayAppend = all(isLast, isAtMost(stringLength(b, y), MAX_PIECE_LENGTH), isFlat(b, y));
+    const pairCount = add(b.load("i32", text, INFO, Alias.immutable), b.i32(-1));
+    fitsInPlace = all(mayAppend, b.emit(ops.i32_le_u, [add(start, length), add(pairCount, pairCount)]));
+  }
+  const isShort = hasSeen(Seen.shortJoin) ? isAtMost(length, SHORT_LENGTH) : no;
 
-    const copy = (): Node => {
-      // Where no short result is expected, only the first condition leads here.
-      const isInPlace = isShort === no ? b.i32(1) : fitsInPlace;
-      const copyOfLeft = (): Node => copyCodePoints(b, newShortText(b), no, x);
-      const target = b.ifElse(isInPlace, 0.7, () => text, copyOfLeft);
-      const targetStart = b.emit(ops.i32_mul, [start, isInPlace]);
-      copyCodePoints(b, target, b.emit(ops.i32_add, [targetStart, leftLength]), y);
-      b.emit(ops.i32_store, [target, b.emit(ops.i32_add, [targetStart, length])], TEXT_USED_END);
-      return newView(b, target, targetStart, length, firstCodePoint(b, x));
-    };
-    const ropeOrGeneral = (): Node => {
-      if ((seen & Seen.rope) === 0) return general();
-      // The runtime replaces a text that is full.
-      const isLong = b.emit(ops.i32_gt_u, [length, b.i32(SHORT_LENGTH)]);
-      const isRope = [isLong, isAtMost(length, b.vm.strings.maxLength), b.emit(ops.i32_eqz, [isLast])].reduce(and);
-      return b.ifElse(isRope, LIKELY, () => newRope(b, x, y, length), general);
-    };
-    return b.ifElse(b.emit(ops.i32_or, [fitsInPlace, isShort]), seen & Seen.rope ? 0.5 : 0.9, copy, ropeOrGeneral);
+  // As in the runtime, with one slot for the used range and one for rounding up.
+  const largerSlotCount = (): Node => add(half(add(length, half(length))), b.i32(EXTRA_ROOM / 2 + 2));
+  const largerText = (): Node => {
+    const slotCount = largerSlotCount();
+    const made = allocateSlots(b, TEXT_HEADER, slotCount);
+    fillSlots(b, made, half(length), slotCount, () => b.graph.constant("i64", 0));
+    b.emit(ops.i32_store, [made, no], TEXT_USED_START);
+    b.emit(ops.i32_store, [text, b.i32(CLOSED_END)], TEXT_USED_END);
+    return made;
   };
-  return b.ifElse(
-    leftLength,
-    0.9,
-    () => b.ifElse(rightLength, LIKELY, joinNonEmpty, () => x),
-    () => y,
-  );
+  const copyOfLeft = (): Node => {
+    const made = hasSeen(Seen.largerText) ? b.ifElse(isShort, 0.5, () => newShortText(b), largerText) : newShortText(b);
+    return copyCodePoints(b, made, no, x);
+  };
+  const flat = (): Node => {
+    const isInPlace = hasSeen(Seen.shortJoin | Seen.largerText) ? fitsInPlace : b.i32(1);
+    const target = b.ifElse(isInPlace, 0.7, () => text, copyOfLeft);
+    const targetStart = b.emit(ops.i32_mul, [start, isInPlace]);
+    copyCodePoints(b, target, add(targetStart, leftLength), y);
+    b.emit(ops.i32_store, [target, add(targetStart, length)], TEXT_USED_END);
+    return newView(b, target, targetStart, length, firstCodePoint(b, x));
+  };
+  const ropeOrGeneral = (): Node => {
+    if (!hasSeen(Seen.rope)) return general();
+    // The runtime replaces a text that is full.
+    const isLong = b.emit(ops.i32_gt_u, [length, b.i32(SHORT_LENGTH)]);
+    const isRope = all(isLong, isAtMost(length, b.vm.strings.maxLength), b.emit(ops.i32_eqz, [isLast]));
+    return b.ifElse(isRope, LIKELY, () => newRope(b, x, y, length), general);
+  };
+  const fits = b.emit(ops.i32_or, [fitsInPlace, isShort]);
+  const mayGrow = (): Node => all(mayAppend, hasRoomFor(b, largerSlotCount()));
+  const staysFlat = hasSeen(Seen.largerText) ? b.ifElse(fits, 0.8, () => b.i32(1), mayGrow) : fits;
+  return b.ifElse(staysFlat, hasSeen(Seen.rope) ? 0.5 : 0.9, flat, ropeOrGeneral);
 }
 
 /** Gives a pointer. Whole numbers from 0 to 2³¹ - 1 are converted inline, and `general` converts all other values. */

@@ -2,10 +2,11 @@
 
 import { INFO, LIST_HEADER, LIST_STORAGE, SLOTS, STORAGE_HEADER } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import { EMPTY_LIST_CAPACITY } from "../../vm/objects/lists.ts";
+import { EMPTY_LIST_CAPACITY, EXTRA_CAPACITY } from "../../vm/objects/lists.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
+import { allocateSlots, fillSlots, hasRoomFor } from "./allocation.ts";
 import { type Builder, LIKELY } from "./builder.ts";
 
 /** Larger objects are made by the runtime. */
@@ -21,6 +22,17 @@ export function newList(b: Builder, items: readonly Node[]): Node {
   const slots = items.length > 0 ? items : new Array<Node>(EMPTY_LIST_CAPACITY).fill(b.nil);
   const storage = b.boxObject(b.newObject(STORAGE_HEADER, b.i32(slots.length), slots), Tag.storage);
   return b.boxObject(b.newObject(LIST_HEADER, b.i32(items.length), [storage]), Tag.list);
+}
+
+/** Gives a pointer. `general` takes the lists that are empty or large, and reports a length that is out of range. */
+export function newFilledList(b: Builder, length: Node, fill: Node, general: () => Node): Node {
+  const inline = (): Node => {
+    const storage = allocateSlots(b, STORAGE_HEADER, length);
+    fillSlots(b, storage, b.i32(0), length, () => fill);
+    return b.newObject(LIST_HEADER, length, [b.boxObject(storage, Tag.storage)]);
+  };
+  const fits = b.emit(ops.i32_and, [b.emit(ops.i32_ne, [length, b.i32(0)]), hasRoomFor(b, length)]);
+  return b.ifElse(fits, 0.9, inline, general);
 }
 
 export function lengthOf(b: Builder, list: Node): Node {
@@ -54,13 +66,26 @@ export function setIndex(b: Builder, target: Node, index: Node, value: Node): No
   return value;
 }
 
+function grownStorage(b: Builder, old: Node, length: Node, general: () => Node): Node {
+  const capacity = b.emit(ops.i32_add, [b.emit(ops.i32_shl, [length, b.i32(1)]), b.i32(EXTRA_CAPACITY)]);
+  const inline = (): Node => {
+    const storage = allocateSlots(b, STORAGE_HEADER, capacity);
+    fillSlots(b, storage, b.i32(0), length, (index) => loadElement(b, old, index));
+    fillSlots(b, storage, length, capacity, () => b.nil);
+    return storage;
+  };
+  return b.ifElse(hasRoomFor(b, capacity), 0.9, inline, general);
+}
+
 export function push(b: Builder, target: Node, value: Node): Node {
   const list = b.checkObject(target, Tag.list);
   const length = lengthOf(b, list);
   const old = storageOf(b, list);
   const grow = (): Node => {
-    const grown = b.emit(ops.cast_object, [b.callHelper("growList", [target])]);
-    // The helper has stored it too, but the passes must see the change.
+    const inRuntime = (): Node => b.emit(ops.cast_object, [b.callHelper("growList", [target])]);
+    // Growing inline makes a `push` several times as long, which only the level that inlines can afford.
+    const grown = b.plan.inlines ? grownStorage(b, old, length, inRuntime) : inRuntime();
+    // The helper stores it too, but the passes must see the change.
     b.store(list, LIST_STORAGE, Alias.storage, grown);
     return grown;
   };

@@ -10,7 +10,7 @@ import { asInteger } from "../passes/fold.ts";
 import { kindOf, Primitive, unboxed } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
 import { convertToString } from "./concatenation.ts";
-import { lengthOf, newList, pop, push } from "./lists.ts";
+import { lengthOf, newFilledList, newList, pop, push } from "./lists.ts";
 import { character, firstCodePoint, stringLength, substring } from "./strings.ts";
 
 /** `call` runs the native in the runtime. */
@@ -68,7 +68,11 @@ const intrinsics: Partial<Record<string, Intrinsic>> = {
   list(b, [length, fill], call) {
     const count = kindOf(length) === Primitive.number ? asInteger(b.graph, unboxed(b.graph, length)) : undefined;
     const isSmall = count?.isConstant && count.imm >= 0 && count.imm <= MAX_FILLED_INLINE;
-    return isSmall ? newList(b, new Array<Node>(count.imm).fill(fill)) : b.boxObject(resultOf(b, call), Tag.list);
+    if (isSmall) return newList(b, new Array<Node>(count.imm).fill(fill));
+    return b.boxObject(
+      newFilledList(b, b.checkIndex(length), fill, () => resultOf(b, call)),
+      Tag.list,
+    );
   },
   len(b, [value]) {
     const ofList = (): Node => lengthOf(b, b.checkObject(value, Tag.list));

@@ -84,8 +84,8 @@ export function applyConcatenation(vm: VmState, left: number): number {
   memory.setBox(left, Tag.string, result);
   if (result === first || result === second) return Seen.string | Seen.shortJoin;
   if (strings.isRope(result)) return Seen.string | Seen.rope;
-  const isAppend = strings.length(result) > SHORT_LENGTH || strings.isExtendedBy(first, result);
-  return Seen.string | (isAppend ? Seen.append : Seen.shortJoin);
+  if (strings.isExtendedBy(first, result)) return Seen.string | Seen.append;
+  return Seen.string | (strings.length(result) > SHORT_LENGTH ? Seen.largerText : Seen.shortJoin);
 }
 
 /** The address of the element that the list in `target` and the index after it name. */

@@ -8,6 +8,9 @@ import { Tag } from "../heap/values.ts";
 /** An empty list is made to be pushed onto. */
 export const EMPTY_LIST_CAPACITY = 4;
 
+/** A full storage of `n` slots is replaced with one of `2 * n + EXTRA_CAPACITY`, until it is large. */
+export const EXTRA_CAPACITY = 8;
+
 export class Lists {
   private readonly memory: Memory;
   private readonly heap: Heap;
@@ -61,7 +64,7 @@ export class Lists {
     const old = memory.payload(holder);
     const capacity = memory.word(old + INFO);
     if (count <= capacity) return;
-    const grown = Math.max(count, capacity < 1024 ? 2 * capacity + 8 : capacity + (capacity >> 1));
+    const grown = Math.max(count, capacity < 1024 ? 2 * capacity + EXTRA_CAPACITY : capacity + (capacity >> 1));
     const storage = this.heap.allocate(STORAGE_HEADER, grown);
     memory.copyValues(storage + slotOffset(0), old + slotOffset(0), capacity);
     memory.fillNil(storage + slotOffset(capacity), grown - capacity);

@@ -33,11 +33,11 @@ export const SHORT_LENGTH = 12;
 export const MAX_PIECE_LENGTH = 64;
 /** The text of a longer string would not fit in the memory. */
 const MAX_LENGTH = 2 ** 29 - 1;
-/** The least room in a text that replaces a full one. */
-const MIN_ROOM = 20;
+/** A text that replaces a full one has room for half as many code points again, and for this many more. */
+export const EXTRA_ROOM = 16;
 /** As the bounds of a text's used range, these match no string, so nothing more is written at that side. */
 const CLOSED_START = -1;
-const CLOSED_END = 0;
+export const CLOSED_END = 0;
 /** A rope up to this length is flattened by `substring`, which descends at most this many levels into a longer one. */
 const MAX_FLATTENED_LENGTH = 256;
 const MAX_DESCENT = 8;
@@ -206,7 +206,7 @@ export class Strings {
     }
     if (length <= SHORT_LENGTH) return undefined;
     memory.setWord(text + TEXT_USED_END, CLOSED_END);
-    const room = Math.max(MIN_ROOM, length >> 1);
+    const room = (length >> 1) + EXTRA_ROOM;
     const before = Math.min(room, start);
     return this.copyBoth(left, right, before, before + length + room);
   }
@@ -225,7 +225,7 @@ export class Strings {
       return texts.newView(text, start - leftLength, length, "young");
     }
     memory.setWord(text + TEXT_USED_START, CLOSED_START);
-    const room = Math.max(MIN_ROOM, length >> 1);
+    const room = (length >> 1) + EXTRA_ROOM;
     const after = Math.min(room, texts.capacityOf(text) - start - this.length(right));
     return this.copyBoth(left, right, room, room + length + after);
   }
