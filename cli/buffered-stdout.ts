@@ -7,8 +7,6 @@
  * when it is full, and a second thread writes at short intervals.
  */
 
-import { createRequire } from "node:module";
-import type { Worker } from "node:worker_threads";
 import { writeStdout } from "./output.ts";
 
 const BUFFER_BYTES = 1 << 16;
@@ -113,16 +111,16 @@ export class BufferedStdout {
 
 /** Undefined if this process may not start threads. Output then stays unbuffered. */
 function startFlusher(): SharedBuffer | undefined {
-  // An import would load the module, and the streams with it, on every run.
-  const require = createRequire(process.execPath);
   const buffer = new SharedBuffer();
   const workerData = { words: buffer.words, bytes: buffer.bytes };
   // Failing to reserve the far larger default would end the process.
   const resourceLimits = { codeRangeSizeMb: 4 };
   try {
+    // An import would load it, and Node.js's streams with it, on every run. The build provides `require`.
+    const { Worker }: typeof import("node:worker_threads") = require("node:worker_threads");
     // `stdout` and `stderr` keep Node.js from opening this process's streams, which would make them non-blocking.
     const options = { eval: true, workerData, execArgv: [], env: {}, stdout: true, stderr: true, resourceLimits };
-    new (require("node:worker_threads").Worker as typeof Worker)(FLUSHER_SOURCE, options).on("error", () => {}).unref();
+    new Worker(FLUSHER_SOURCE, options).on("error", () => {}).unref();
     return buffer;
   } catch {
     return undefined;

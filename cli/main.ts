@@ -6,8 +6,10 @@ import { writeStderr } from "./output.ts";
 
 async function main(words: readonly string[]): Promise<void> {
   const plain = plainRun(words);
-  if (plain !== undefined) await (await import("./run-program.ts")).runProgram(readInput(plain.file), plain.args, {});
-  else await (await import("./parse-command.ts")).parseAndRun(words);
+  if (plain === undefined) return (await import("./parse-command.ts")).parseAndRun(words);
+  await (await import("./run-program.ts")).runProgram(readInput(plain.file), plain.args, {});
+  // All output is written. Left to itself, V8 would first finish a collection that the VM's large memory has started.
+  process.exit();
 }
 
 async function fail(error: unknown): Promise<void> {

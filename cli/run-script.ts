@@ -1,28 +1,51 @@
 /**
- * The `run` command as one script, with V8's bytecode for it beside it. The build saves that bytecode after a run that
- * compiles, so neither start-up nor the JIT's first compile waits for V8's parser. Another Node.js does without it.
+ * The `run` command as a few scripts, each with V8's bytecode for it beside it. The build saves that bytecode after a
+ * run that compiles, so neither start-up nor the JIT's first compile waits for V8's parser. Another Node.js does without
+ * it. A script is loaded when one of its chunks is first needed: a short run reads neither the JIT nor the option parser.
  */
 
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
+import { sep } from "node:path";
 import { Script } from "node:vm";
 
-export const RUN_SCRIPT = "run-script.js";
+/** The script that holds the entry, and the entry's name in it. */
+export const ENTRY = "start";
 
-export interface RunScript {
-  readonly script: Script;
-  /** Runs the command on the arguments of this process. */
-  start(load: NodeJS.Require): void;
+/** Gives a chunk's exports. */
+type LoadChunk = (script: string, chunk: string) => object;
+/** A script's value: for each of its chunks, a function that evaluates it. */
+type Chunks = Record<string, (require: NodeJS.Require, loadChunk: LoadChunk) => object>;
+
+export function scriptPath(folder: string, name: string): string {
+  return `${folder}${sep}run-${name}.js`;
 }
 
-export function cachePathIn(folder: string): string {
-  return join(folder, `run-script-${process.version}-${process.platform}-${process.arch}.cache`);
+export function cachePath(folder: string, name: string): string {
+  return `${folder}${sep}run-${name}-${process.version}-${process.platform}-${process.arch}.cache`;
 }
 
-export function loadRunScript(folder: string): RunScript {
-  const filename = join(folder, RUN_SCRIPT);
-  const cachePath = cachePathIn(folder);
-  const cachedData = existsSync(cachePath) ? readFileSync(cachePath) : undefined;
-  const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData });
-  return { script, start: (load) => script.runInThisContext()(load) };
+export function loadScript(folder: string, name: string): Script {
+  let cachedData: Buffer | undefined;
+  try {
+    cachedData = readFileSync(cachePath(folder, name));
+  } catch {
+    // Another version of Node.js built the package.
+  }
+  const filename = scriptPath(folder, name);
+  // Node.js reads UTF-8 in one native call.
+  return new Script(readFileSync(filename, "utf8"), { filename, cachedData });
+}
+
+/** Runs the command on the arguments of this process. */
+export function startRun(require: NodeJS.Require, scriptNamed: (name: string) => Script): void {
+  const scripts = new Map<string, Chunks>();
+  const evaluated = new Map<string, object>();
+  const loadChunk: LoadChunk = (script, chunk) => {
+    const chunks: Chunks = scripts.get(script) ?? scriptNamed(script).runInThisContext();
+    scripts.set(script, chunks);
+    const exports = evaluated.get(chunk) ?? chunks[chunk](require, loadChunk);
+    evaluated.set(chunk, exports);
+    return exports;
+  };
+  loadChunk(ENTRY, ENTRY);
 }

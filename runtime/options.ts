@@ -1,21 +1,20 @@
 /** The library's options, and their check. A mistake is an `OptionError` that names the option. */
 
-import { passesNamed } from "../jit/backend/passes/passes.ts";
 import type { Machine } from "../jit/machine/machine.ts";
 import { machineNamed } from "../jit/machine/machines.ts";
 import { optimizationNames } from "../jit/passes/pipeline.ts";
 import { parseAllocatorSpec, resolveOptions } from "../jit/regalloc/allocators/allocator-spec.ts";
+import { builtInAllocators } from "../jit/regalloc/built-in.ts";
 import type { Allocator, AllocatorOptions } from "../jit/regalloc/contract.ts";
-import { allocatorNamed, allocators } from "../jit/regalloc/registry.ts";
 import { OptionError } from "../jit/support/option-error.ts";
 import type { JitEvent } from "../jit/tiering/events.ts";
 import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
-import { createSimTarget } from "../targets/sim/target.ts";
 import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, type TierName } from "./choices.ts";
 import { consoleOutput } from "./console-streams.ts";
 import type { EngineOptions } from "./engine.ts";
 import { checkedMachine } from "./machine-check.ts";
 import { limitOption, requireType, type TypeName } from "./option-checks.ts";
+import { optionalParts } from "./optional-parts.ts";
 
 /** Those that the command line has too mean the same there. */
 export interface RuntimeOptions {
@@ -91,9 +90,9 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
     warn: onEvent === undefined ? (message) => console.warn(`spillway: ${message}`) : undefined,
     tier: oneOf("tier", TIERS)(tier),
     allocator: chooseAllocator(options),
-    passes: passesNamed(options.passes ?? []),
+    passes: options.passes?.length ? optionalParts().passesNamed(options.passes) : [],
     disable: (options.disable ?? []).map(oneOf("optimization", optimizationNames)),
-    createTarget: oneOf("target", TARGETS)(target) === "sim" ? createSimTarget : undefined,
+    createTarget: oneOf("target", TARGETS)(target) === "sim" ? optionalParts().createSimTarget : undefined,
     machine: typeof machine === "string" ? machineNamed(machine) : machine && checkedMachine(machine),
     stress: (options.stress ?? []).map(oneOf("stress mode", STRESS_MODES)),
     maxHeap: limitOption("maxHeap", options.maxHeap),
@@ -118,11 +117,11 @@ function chooseAllocator({ allocator = "auto", allocatorOptions }: RuntimeOption
     return {
       allocator,
       options: resolveOptions(allocator, allocatorOptions),
-      isUsers: !allocators.includes(allocator),
+      isUsers: !builtInAllocators.has(allocator),
     };
   }
   const { name, options } = parseAllocatorSpec(allocator);
-  const builtIn = allocatorNamed(name);
+  const builtIn = optionalParts().allocatorNamed(name);
   if (builtIn.prepare !== undefined) {
     throw new OptionError(`${name} loads a solver: await allocatorNamed("${name}").prepare(), and pass that allocator`);
   }

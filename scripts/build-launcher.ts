@@ -1,21 +1,43 @@
-/** Builds the installed command, and the cached script that it starts a plain run from. See cli/run-script.ts. */
+/**
+ * Builds the installed command, and the cached scripts that it starts a plain run from. See cli/run-script.ts.
+ *
+ * esbuild splits code only into ES modules, and V8's bytecode can be saved only for scripts. So each chunk is turned
+ * into a function, whose imports are calls of the loader and whose exports are its result.
+ */
 
 import { execFileSync } from "node:child_process";
 import { chmodSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { type BuildOptions, build, type Plugin } from "esbuild";
-import { cachePathIn, RUN_SCRIPT } from "../cli/run-script.ts";
+import { basename, join } from "node:path";
+import { type BuildOptions, build, type Metafile, type Plugin, transform } from "esbuild";
+import { cachePath, ENTRY, scriptPath } from "../cli/run-script.ts";
+import { asFunctionBody, chunksOf } from "./chunks.ts";
+
+/** Each script has the chunks that its files need and that no earlier script has. A last one has all the rest. */
+const SCRIPTS = {
+  [ENTRY]: ["cli/main.ts", "cli/run-program.ts"],
+  jit: ["runtime/jit-parts.ts"],
+  options: ["cli/parse-command.ts", "cli/commands/run.ts"],
+};
+const LAST_SCRIPT = "reports";
 
 /** cli/launcher.ts sends here only what needs neither the other commands nor the parts that options load. */
 const onlyRun: Plugin = {
   name: "only-run",
   setup(plugin) {
-    const needed = /\/(run|run-program|parse-command|report|statistics-text|chrome-trace|assembler)\.ts$/;
-    plugin.onResolve({ filter: /^\./ }, ({ path, kind }) =>
-      kind === "dynamic-import" && !needed.test(path) ? { path, external: true } : undefined,
-    );
+    const needed = /\/(run|run-program|parse-command|jit-parts|report|statistics-text|chrome-trace|assembler)\.ts$/;
+    plugin.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
+      if (kind === "dynamic-import") return needed.test(path) ? undefined : { path, external: true };
+      return path.endsWith("/jit-parts.ts")
+        ? { path: basename(path), namespace: "on-first-call", pluginData: resolveDir }
+        : undefined;
+    });
+    plugin.onLoad({ filter: /./, namespace: "on-first-call" }, ({ path, pluginData }) => ({
+      contents: `export const jitParts = () => loadNow(import("./${path}")).jitParts();`,
+      resolveDir: pluginData,
+    }));
     plugin.onResolve({ filter: /^node:child_process$/ }, ({ path }) => ({ path, namespace: "unused" }));
     plugin.onLoad({ filter: /./, namespace: "unused" }, () => ({ contents: "" }));
+    plugin.onResolve({ filter: /^node:/ }, ({ path }) => ({ path, external: true, sideEffects: false }));
   },
 };
 
@@ -30,27 +52,62 @@ export async function buildLauncher(common: BuildOptions, outdir: string): Promi
   const outfile = join(outdir, "spillway.cjs");
   await build({ ...common, entryPoints: ["cli/launcher.ts"], outfile, format: "cjs", plugins: [builtCommands] });
   chmodSync(outfile, 0o755);
-  writeFileSync(join(outdir, RUN_SCRIPT), await bundleRunScript(common));
-  // V8 tells a script's own bytecode only by the script's length.
-  rmSync(cachePathIn(outdir), { force: true });
+  for (const [name, text] of await bundleScripts(common)) {
+    writeFileSync(scriptPath(outdir, name), text);
+    // V8 tells a script's own bytecode only by the script's length.
+    rmSync(cachePath(outdir, name), { force: true });
+  }
   const warmUp = ["--import", "tsx", "scripts/cache-run-script.ts", outdir, "scripts/warm-up.lox"];
   execFileSync(process.execPath, warmUp, { cwd: common.absWorkingDir });
 }
 
-async function bundleRunScript(common: BuildOptions): Promise<string> {
-  const { outputFiles } = await build({
+async function bundleScripts(common: BuildOptions): Promise<Map<string, string>> {
+  const { outputFiles, metafile } = await build({
     ...common,
-    entryPoints: ["cli/main.ts"],
+    entryPoints: { [ENTRY]: "cli/main.ts" },
+    outdir: "chunks",
     write: false,
-    format: "cjs",
-    // The global `performance` loads several modules on first use.
-    banner: { js: '(function (require) { "use strict"; const performance = { now: () => 1000 * process.uptime() };' },
-    footer: { js: "})" },
-    minifyWhitespace: true,
-    lineLimit: 200,
+    metafile: true,
+    splitting: true,
+    format: "esm",
     plugins: [onlyRun],
   });
-  // It is read as one byte a character, and esbuild escapes all but regular expressions.
-  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return outputFiles[0].text.replace(/[\u0080-\uffff]/g, escaped);
+  const scriptOf = assignChunks(metafile);
+  const functions = new Map<string, string[]>();
+  for (const { path, text } of outputFiles) {
+    const chunk = basename(path, ".js");
+    const script = scriptOf(chunk);
+    functions.set(script, [
+      ...(functions.get(script) ?? []),
+      `"${chunk}"(require, loadChunk) {${asBody(text, scriptOf)}}`,
+    ]);
+  }
+  const scripts = new Map<string, string>();
+  for (const [name, list] of functions) {
+    // The global `performance` loads several modules on first use.
+    const text = `"use strict"; (function () {
+      const performance = { now: () => 1000 * process.uptime() };
+      return { ${list.join(",\n")} };
+    })();`;
+    scripts.set(name, (await transform(text, { minifyWhitespace: true, lineLimit: 200 })).code);
+  }
+  return scripts;
+}
+
+function assignChunks(metafile: Metafile): (chunk: string) => string {
+  const scripts = Object.entries(SCRIPTS).map(([name, files]) => ({
+    name,
+    chunks: files.flatMap((file) => Array.from(chunksOf(metafile, file), (path) => basename(path, ".js"))),
+  }));
+  return (chunk) => scripts.find(({ chunks }) => chunks.includes(chunk))?.name ?? LAST_SCRIPT;
+}
+
+function asBody(module: string, scriptOf: (chunk: string) => string): string {
+  const load = (specifier: string): string => {
+    const chunk = basename(specifier, ".js");
+    return specifier.startsWith("node:") ? `require("${specifier}")` : `loadChunk("${scriptOf(chunk)}", "${chunk}")`;
+  };
+  return asFunctionBody(module, load)
+    .replace(/loadNow\(import\("(.*?)"\)\)/g, (_, from) => load(from))
+    .replace(/import\("(\.\/[^"]*\.js)"\)/g, (_, from) => `Promise.resolve(${load(from)})`);
 }

@@ -14,6 +14,7 @@ import { build, type Plugin } from "esbuild";
 import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
 import manifest from "../package.json" with { type: "json" };
 import { buildLauncher } from "./build-launcher.ts";
+import { buildOptionalParts, chosenOptionalParts, optionalPartsEntry } from "./build-optional-parts.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
@@ -58,15 +59,17 @@ const outdir = positionals.length > 0 ? resolve(positionals[0]) : join(root, "di
 const common = { absWorkingDir: root, bundle: true, platform: "node", target: "node20", logLevel: "warning" } as const;
 
 if (positionals.length === 0) rmSync(outdir, { recursive: true, force: true });
-await build({
+const { metafile } = await build({
   ...common,
-  entryPoints: { cli: "cli/main.ts", "timed-run": "lab/sweep/timed-run.ts", ...libraries },
+  entryPoints: { cli: "cli/main.ts", "timed-run": "lab/sweep/timed-run.ts", ...libraries, ...optionalPartsEntry },
   outdir,
   splitting: true,
+  metafile: true,
   format: "esm",
   external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED_PACKAGES.includes(name)),
-  plugins: [cheapBuiltins],
+  plugins: [cheapBuiltins, chosenOptionalParts],
 });
+await buildOptionalParts(metafile, outdir);
 await buildLauncher(common, outdir);
 for (const page of PAGES) writeFileSync(join(outdir, `${page}-page.json`), JSON.stringify(await bundlePage(page)));
 

@@ -1,5 +1,5 @@
 /**
- * Runs a program through the built `run` script, and saves the bytecode that V8 made on the way.
+ * Runs a program through the built `run` scripts, and saves the bytecode that V8 made on the way.
  *
  *   tsx scripts/cache-run-script.ts FOLDER PROGRAM
  */
@@ -7,10 +7,13 @@
 import { writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { cachePathIn, loadRunScript } from "../cli/run-script.ts";
+import { cachePath, loadScript, startRun } from "../cli/run-script.ts";
 
 const [folder, program] = process.argv.splice(2);
-const { script, start } = loadRunScript(folder);
-process.argv.push("run", program);
-process.on("exit", () => writeFileSync(cachePathIn(folder), script.createCachedData()));
-start(createRequire(join(folder, "spillway.cjs")));
+// An option brings in the option parser.
+process.argv.push("run", program, "--seed", "1");
+startRun(createRequire(join(folder, "spillway.cjs")), (name) => {
+  const script = loadScript(folder, name);
+  process.on("exit", () => writeFileSync(cachePath(folder, name), script.createCachedData()));
+  return script;
+});

@@ -23,6 +23,7 @@ import { ssaColoring } from "./allocators/ssa-coloring/ssa-coloring.ts";
 import { treeDecomposition } from "./allocators/tree-decomposition/tree-decomposition.ts";
 import { treeScan } from "./allocators/tree-scan/tree-scan.ts";
 import { usageCount } from "./allocators/usage-count/usage-count.ts";
+import { builtInAllocators } from "./built-in.ts";
 import type { Allocator } from "./contract.ts";
 
 export const allocators: readonly Allocator[] = [
@@ -50,6 +51,8 @@ export const allocators: readonly Allocator[] = [
   greedySo,
   loopSearch,
 ];
+
+for (const allocator of allocators) builtInAllocators.add(allocator);
 
 export function allocatorNamed(name: string): Allocator {
   const allocator = allocators.find((candidate) => candidate.name === name);

@@ -1,23 +1,39 @@
-import { cpSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { cachePathIn, RUN_SCRIPT } from "../../cli/run-script.ts";
+import { cachePath, scriptPath } from "../../cli/run-script.ts";
 import { built, folderWith, node, spillway } from "./helpers.ts";
 
+const SCRIPTS = ["start", "jit", "options"];
+
 test("V8 accepts the bytecode that the build saved", () => {
-  const code = `import { loadRunScript } from "${new URL("../../cli/run-script.ts", import.meta.url)}";
-    console.log(loadRunScript(process.argv[1]).script.cachedDataRejected);`;
-  const args = ["--import", "tsx", "--input-type=module", "-e", code, dirname(built(RUN_SCRIPT))];
-  expect(node(args).stdout).toBe("false\n");
+  const code = `import { loadScript } from "${new URL("../../cli/run-script.ts", import.meta.url)}";
+    console.log(process.argv.slice(2).map((name) => loadScript(process.argv[1], name).cachedDataRejected).join());`;
+  const args = ["--import", "tsx", "--input-type=module", "-e", code, built("."), ...SCRIPTS];
+  expect(node(args).stdout).toBe("false,false,false\n");
+});
+
+/** With these scripts of the build and no other file of it. */
+function folderWithScripts(files, scripts) {
+  const folder = folderWith(files);
+  cpSync(built("spillway.cjs"), join(folder, "spillway.cjs"));
+  for (const name of scripts) cpSync(scriptPath(built("."), name), scriptPath(folder, name));
+  return folder;
+}
+
+test("a short run needs neither the JIT nor the option parser, and no run needs the lab", () => {
+  const cwd = folderWithScripts({ "p.lox": "print args();" }, ["start"]);
+  expect(node(["spillway.cjs", "p.lox", "--", "a"], { cwd })).toEqual({ status: 0, stdout: "[a]\n", stderr: "" });
+  const fromTheLab = /spillway-compare|Chaitin/;
+  expect(SCRIPTS.filter((name) => fromTheLab.test(readFileSync(scriptPath(built("."), name), "utf8")))).toEqual([]);
 });
 
 test.each([
   ["no", undefined],
   ["foreign", "bytecode of another V8"],
 ])("a program runs with %s saved bytecode", (_, cache) => {
-  const folder = folderWith({ "p.lox": "var n = 0; while (n < 100000) n = n + 1; print n;" });
-  for (const file of ["spillway.cjs", RUN_SCRIPT]) cpSync(built(file), join(folder, file));
-  if (cache !== undefined) writeFileSync(cachePathIn(folder), cache);
+  const folder = folderWithScripts({ "p.lox": "var n = 0; while (n < 100000) n = n + 1; print n;" }, SCRIPTS);
+  if (cache !== undefined) for (const name of SCRIPTS) writeFileSync(cachePath(folder, name), cache);
   const { stdout, stderr } = node(["spillway.cjs", "run", "p.lox", "--trace"], { cwd: folder });
   expect(stdout).toBe("100000\n");
   expect(stderr).toMatch(/^compile script/);

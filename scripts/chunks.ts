@@ -1,0 +1,34 @@
+/** Works on the chunks into which esbuild splits a bundle, for where they must be loaded synchronously. */
+
+import type { Metafile } from "esbuild";
+
+/** The chunk that is made from this source file, and all that it imports statically. */
+export function chunksOf({ outputs }: Metafile, file: string): Set<string> {
+  const paths = new Set(Object.keys(outputs).filter((path) => outputs[path].entryPoint === file));
+  if (paths.size === 0) throw new Error(`${file} starts no chunk.`);
+  for (const path of paths) {
+    for (const { path: imported, kind, external } of outputs[path].imports) {
+      if (kind === "import-statement" && !external) paths.add(imported);
+    }
+  }
+  return paths;
+}
+
+/**
+ * Turns an ES module into the body of a function that returns its exports. `load` gives the expression for an imported
+ * module. An importer gets a copy of each binding, which is right as long as no module exports a `let`. This relies on
+ * the regular form in which esbuild writes imports and exports; any other form would then fail to parse.
+ */
+export function asFunctionBody(module: string, load: (specifier: string) => string): string {
+  const exports = /^export \{([^}]*)\};$/m;
+  const exported = exports.exec(module)?.[1] ?? "";
+  return module
+    .replace(
+      /^import \{([^}]*)\} from "(.*)";$/gm,
+      (_, names, from) => `const {${names.replaceAll(" as ", ": ")}} = ${load(from)};`,
+    )
+    .replace(/^import \* as (\S+) from "(.*)";$/gm, (_, name, from) => `const ${name} = ${load(from)};`)
+    .replace(/^import "(.*)";$/gm, (_, from) => `${load(from)};`)
+    .replace(exports, "")
+    .concat(`\nreturn {${exported.replace(/([\w$]+) as ([\w$]+)/g, "$2: $1")}};`);
+}
