@@ -1,17 +1,16 @@
 /** Block frequencies for code that has no profile. */
 
+import { orderBlocks } from "../jit/ir/block-order.ts";
 import type { Graph } from "../jit/ir/graph.ts";
-import { computeLoops, loopDepth } from "../jit/ir/loops.ts";
+import { loopDepth } from "../jit/ir/loops.ts";
 
 const ESTIMATED_ITERATIONS = 10;
 /** Deeper loops count as this deep, so that sums of frequencies stay exact. */
-const MAX_ESTIMATED_DEPTH = 8;
+const MAX_DEPTH = 8;
+const FREQUENCY_AT_DEPTH = Array.from({ length: MAX_DEPTH + 1 }, (_, depth) => ESTIMATED_ITERATIONS ** depth);
 
-/** For one call of the function. */
-export function estimateFromLoopDepth(graph: Graph, hasLoops = true): void {
-  const forest = hasLoops ? computeLoops(graph.blocks) : undefined;
-  for (const block of graph.blocks) {
-    const depth = forest === undefined ? 0 : loopDepth(forest, block);
-    block.frequency = ESTIMATED_ITERATIONS ** Math.min(depth, MAX_ESTIMATED_DEPTH);
-  }
+/** For one call of the function. It orders the blocks, which instruction selection then need not do. */
+export function estimateFromLoopDepth(graph: Graph): void {
+  const forest = orderBlocks(graph);
+  for (const block of graph.blocks) block.frequency = FREQUENCY_AT_DEPTH[Math.min(loopDepth(forest, block), MAX_DEPTH)];
 }

@@ -1,5 +1,6 @@
 /** The functions that allocators are compared on, from any kind of file. */
 
+import { prepareGraph } from "../jit/backend/select/prepare.ts";
 import { copyGraph } from "../jit/ir/copy.ts";
 import type { Graph } from "../jit/ir/graph.ts";
 import { IrSyntaxError, parseGraphs } from "../jit/ir/parse.ts";
@@ -110,6 +111,8 @@ export function guestWorkload(module: GuestModule, counts: ModuleCounts | undefi
 
 /** A copy whose graph has the JIT's own estimates, or else those from loop depth. It is still scored by the counts. */
 export function withEstimates({ graph, departures, estimates }: WorkloadFunction): WorkloadFunction {
+  // Selection would otherwise add and renumber blocks after their counts were taken.
+  prepareGraph(graph);
   const copy = copyGraph(graph);
   if (estimates === undefined) estimateFromLoopDepth(copy);
   else for (const block of copy.blocks) block.frequency = estimates[block.id];

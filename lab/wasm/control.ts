@@ -2,7 +2,7 @@
 
 import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
-import { EMPTY_LIST } from "../../jit/support/lists.ts";
+import { appended, EMPTY_LIST } from "../../jit/support/lists.ts";
 import { CodeBlock, commonDominator } from "./locals.ts";
 import type { Signature } from "./module.ts";
 
@@ -23,7 +23,7 @@ interface Construct {
   /** Set for a loop. */
   readonly header: CodeBlock | undefined;
   /** The branches to its end. */
-  readonly edges: Edge[];
+  edges: readonly Edge[];
   /** For an `if` whose `else` has not come, the edge for a false condition. */
   otherwise: Edge | undefined;
 }
@@ -55,7 +55,8 @@ export class ControlBuilder {
   take(count: number): Node[] {
     const { stack } = this;
     // Nearly all instructions take one or two, for which `splice` is several times slower.
-    if (count !== 1 && count !== 2) return stack.splice(stack.length - count);
+    if (count === 0) return [];
+    if (count > 2) return stack.splice(stack.length - count);
     const last = stack.pop() as Node;
     return count === 1 ? [last] : [stack.pop() as Node, last];
   }
@@ -68,7 +69,7 @@ export class ControlBuilder {
 
   openBlock(signature: Signature, header?: CodeBlock, otherwise?: Edge): void {
     const height = this.stack.length - signature.parameters.length;
-    this.constructs.push({ signature, height, header, edges: [], otherwise });
+    this.constructs.push({ signature, height, header, edges: EMPTY_LIST, otherwise });
   }
 
   openLoop(signature: Signature, end: number, frequency: number): void {
@@ -82,7 +83,7 @@ export class ControlBuilder {
   }
 
   openIf(signature: Signature, whenTrue: number, whenFalse: number): void {
-    this.terminate(ops.branch, this.take(1));
+    this.terminateWithBranch();
     const otherwise = this.edge(1, signature.parameters.length, whenFalse);
     this.follow(this.edge(0, 0, whenTrue));
     this.openBlock(signature, undefined, otherwise);
@@ -94,16 +95,17 @@ export class ControlBuilder {
     if (otherwise === undefined) throw new Error(`an else at ${this.position} has no if`);
     if (this.reachable) this.branch(0);
     construct.otherwise = undefined;
-    this.stack.length = construct.height;
+    this.dropTo(construct.height);
     this.follow(otherwise);
   }
 
   close(): void {
-    const { edges, otherwise, height } = this.label(0);
-    if (otherwise !== undefined) edges.push(otherwise);
-    if (edges.length > 0) {
+    const construct = this.label(0);
+    if (construct.otherwise !== undefined) construct.edges = appended(construct.edges, construct.otherwise);
+    if (construct.edges.length > 0) {
       if (this.reachable) this.branch(0);
-      this.stack.length = height;
+      this.dropTo(construct.height);
+      const { edges } = construct;
       if (edges.length === 1) this.follow(edges[0]);
       else this.join(edges);
     }
@@ -117,7 +119,7 @@ export class ControlBuilder {
 
   branchIf(depth: number, whenTrue: number, whenFalse: number): void {
     const target = this.label(depth);
-    this.terminate(ops.branch, this.take(1));
+    this.terminateWithBranch();
     this.send(this.edge(0, arityOf(target), whenTrue), target);
     this.follow(this.edge(1, 0, whenFalse));
   }
@@ -129,10 +131,23 @@ export class ControlBuilder {
       return;
     }
     this.terminate(ops.switch, selector).cases = cases;
+    this.current.block.successors = depths.map(() => this.current.block);
     depths.forEach((depth, slot) => {
       const target = this.label(depth);
       this.send(this.edge(slot, arityOf(target), frequencyOf(slot)), target);
     });
+  }
+
+  /** Each edge fills in its own successor later. Until then the list holds placeholders, so that it has no holes. */
+  private terminateWithBranch(): void {
+    const { block } = this.current;
+    this.terminate(ops.branch, this.take(1));
+    block.successors = [block, block];
+  }
+
+  /** Setting an array's length is slow, and the operand stack is nearly always at that height already. */
+  private dropTo(height: number): void {
+    while (this.stack.length > height) this.stack.pop();
   }
 
   private label(depth: number): Construct {
@@ -149,7 +164,7 @@ export class ControlBuilder {
   }
 
   private send(edge: Edge, target: Construct): void {
-    if (target.header === undefined) target.edges.push(edge);
+    if (target.header === undefined) target.edges = appended(target.edges, edge);
     else this.linkToJoin(edge, target.header);
   }
 
@@ -161,7 +176,7 @@ export class ControlBuilder {
   /** Goes on in a new block that only this edge reaches. */
   private follow(edge: Edge): void {
     this.enter(new CodeBlock(this.blockAfter(edge), this.position, edge.from));
-    for (const value of edge.values) this.stack.push(value);
+    for (let i = 0; i < edge.values.length; i++) this.stack.push(edge.values[i]);
   }
 
   private join(edges: readonly Edge[]): void {
@@ -191,7 +206,7 @@ export class ControlBuilder {
       from.append(this.graph.newNode(ops.jump, "void", []));
     }
     from.linkTo(join.block);
-    join.sources.push(edge.from);
+    join.sources = appended(join.sources, edge.from);
     for (let i = 0; i < edge.values.length; i++) join.block.phis[i].inputs.push(edge.values[i]);
   }
 }

@@ -4,6 +4,7 @@ import { removeTrivialPhis } from "../../jit/ir/edit.ts";
 import { Graph, type Node } from "../../jit/ir/graph.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { NodeType } from "../../jit/ir/types.ts";
+import { byteArray } from "../../jit/support/int-array.ts";
 import { estimateFromLoopDepth } from "../frequencies.ts";
 import { ControlBuilder } from "./control.ts";
 import { Code, type InstructionCursor } from "./instructions.ts";
@@ -24,9 +25,8 @@ const NO_VALUES: Signature = { parameters: [], results: [] };
 
 /** With `counts`, block frequencies are executions, and so all zero in a function that never ran. */
 export function liftFunction(module: GuestModule, fn: GuestFunction, counts?: ModuleCounts): LiftedFunction {
-  const lifter = new Lifter(module, fn, counts?.get(fn.index));
-  const graph = lifter.lift();
-  if (counts === undefined) estimateFromLoopDepth(graph, lifter.hasLoops);
+  const graph = new Lifter(module, fn, counts?.get(fn.index)).lift();
+  if (counts === undefined) estimateFromLoopDepth(graph);
   return { fn, graph, estimated: counts === undefined };
 }
 
@@ -55,10 +55,6 @@ class Lifter {
     this.cursor = instructionsOf(module, fn);
   }
 
-  get hasLoops(): boolean {
-    return this.loopEnds.size > 0;
-  }
-
   lift(): Graph {
     const { control, cursor, graph } = this;
     this.findAssignmentsAndLoops();
@@ -72,7 +68,7 @@ class Lifter {
       else if (code === Code.block || code === Code.loop || code === Code.if) deadDepth++;
       else if (deadDepth > 0) deadDepth -= Number(code === Code.end);
       else if (code === Code.end || code === Code.else) this.liftInstruction(code);
-      this.counter += cursor.counterCount;
+      if (this.counts !== undefined) this.counter += cursor.counterCount;
     }
     if (control.reachable) control.terminate(ops.return, control.take(graph.results.length));
     this.keepNeededValues();
@@ -104,7 +100,7 @@ class Lifter {
         break;
       case Code.local_set:
       case Code.local_tee:
-        locals.write(imm, position, stack[stack.length - 1]);
+        locals.write(imm, control.current, position, stack[stack.length - 1]);
         if (code === Code.local_set) stack.pop();
         break;
       case Code.i32_const:
@@ -203,25 +199,49 @@ class Lifter {
   /** Drops the pure values that no effect needs. A phi is completed only when needed, so dead ones breed no more. */
   private keepNeededValues(): void {
     const { blocks } = this.graph;
-    const needed = new Array<boolean>(this.graph.nodeCount).fill(false);
-    const pending: Node[] = [];
-    const need = (node: Node): void => {
-      while (needed.length <= node.id) needed.push(false);
-      if (needed[node.id]) return;
-      needed[node.id] = true;
-      pending.push(node);
-    };
-    for (const block of blocks) {
-      for (const node of block.nodes) if (node.op.effect !== "pure" && node.op !== ops.parameter) need(node);
+    const needed = new NeededValues(this.graph.nodeCount);
+    for (let id = 0; id < blocks.length; id++) {
+      const { nodes } = blocks[id];
+      for (let i = 0; i < nodes.length; i++) {
+        const { op } = nodes[i];
+        if (op.effect !== "pure" && op !== ops.parameter) needed.add(nodes[i]);
+      }
     }
-    for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
+    for (let node = needed.pending.pop(); node !== undefined; node = needed.pending.pop()) {
       if (node.op === ops.phi) this.locals.complete(node);
-      for (let i = 0; i < node.inputs.length; i++) need(node.inputs[i]);
+      for (let i = 0; i < node.inputs.length; i++) needed.add(node.inputs[i]);
     }
-    const isNeeded = (node: Node): boolean => needed[node.id];
-    for (const block of blocks) {
-      if (!block.phis.every(isNeeded)) block.phis = block.phis.filter(isNeeded);
-      if (!block.nodes.every(isNeeded)) block.nodes = block.nodes.filter(isNeeded);
+    for (let id = 0; id < blocks.length; id++) {
+      needed.dropOthers(blocks[id].phis);
+      needed.dropOthers(blocks[id].nodes);
     }
+  }
+}
+
+class NeededValues {
+  /** Those whose inputs have not been added yet. */
+  readonly pending: Node[] = [];
+  /** By node id. It grows, since completing a phi makes new nodes. */
+  private isNeeded: Uint8Array;
+
+  constructor(nodeCount: number) {
+    this.isNeeded = byteArray(2 * nodeCount);
+  }
+
+  add(node: Node): void {
+    if (node.id >= this.isNeeded.length) {
+      const larger = byteArray(2 * node.id + 1);
+      larger.set(this.isNeeded);
+      this.isNeeded = larger;
+    }
+    if (this.isNeeded[node.id] === 1) return;
+    this.isNeeded[node.id] = 1;
+    this.pending.push(node);
+  }
+
+  dropOthers(nodes: Node[]): void {
+    let kept = 0;
+    for (let i = 0; i < nodes.length; i++) if (this.isNeeded[nodes[i].id] === 1) nodes[kept++] = nodes[i];
+    if (kept < nodes.length) nodes.length = kept;
   }
 }

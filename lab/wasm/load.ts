@@ -16,7 +16,6 @@ export const WABT_FEATURES = {
   relaxed_simd: true,
   extended_const: true,
   annotations: true,
-  code_metadata: true,
 };
 
 /** The module in the binary format. Text is recognized by content, except that a `.wasm` file must be binary. */
@@ -32,7 +31,7 @@ export async function loadModule(bytes: Uint8Array, file: string): Promise<Guest
 async function assembleText(text: string, file: string): Promise<Uint8Array> {
   const wabt = await (await import("wabt")).default();
   try {
-    const parsed = wabt.parseWat("", new TextEncoder().encode(text), WABT_FEATURES);
+    const parsed = wabt.parseWat("", new TextEncoder().encode(text), { ...WABT_FEATURES, code_metadata: true });
     try {
       return parsed.toBinary({ write_debug_names: true }).buffer;
     } finally {

@@ -13,6 +13,7 @@ import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
 import { ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
 import { lowerBound } from "../../jit/support/int-list.ts";
+import { appended, EMPTY_LIST } from "../../jit/support/lists.ts";
 import type { GuestFunction } from "./module.ts";
 
 /** A block with its place in the code and in the dominator tree. */
@@ -22,7 +23,7 @@ export class CodeBlock {
   readonly start: number;
   end = 0;
   /** Where each of the block's predecessors got its values. Empty unless phis can stand here. */
-  readonly sources: CodeBlock[] = [];
+  sources: readonly CodeBlock[] = EMPTY_LIST;
   /** The entry is its own. */
   readonly dominator: CodeBlock;
   readonly depth: number;
@@ -75,6 +76,11 @@ const MEMO_INTERVAL = 16;
 interface History {
   readonly positions: number[];
   readonly values: (Node | undefined)[];
+  /** The index of the next assignment to be lifted. */
+  next: number;
+  /** The block in which the local was last read or written, and its value there. Most reads need no more. */
+  lastBlock: CodeBlock | undefined;
+  lastValue: Node | undefined;
 }
 
 export class Locals {
@@ -95,23 +101,39 @@ export class Locals {
 
   /** All assignments are announced, in order, before the first read. */
   announce(local: number, position: number): void {
-    const history = this.histories[local] ?? { positions: [], values: [] };
+    const history = this.histories[local] ?? {
+      positions: [],
+      values: [],
+      next: 0,
+      lastBlock: undefined,
+      lastValue: undefined,
+    };
     this.histories[local] = history;
     history.positions.push(position);
     history.values.push(undefined);
   }
 
-  write(local: number, position: number, value: Node): void {
+  write(local: number, block: CodeBlock, position: number, value: Node): void {
     const history = this.histories[local];
     if (history === undefined) throw new Error(`the assignment to local ${local} at ${position} was not announced`);
-    history.values[lowerBound(history.positions, position)] = value;
+    // Assignments in unreachable code are announced but never lifted.
+    while (history.positions[history.next] < position) history.next++;
+    history.values[history.next] = value;
+    history.lastBlock = block;
+    history.lastValue = value;
   }
 
   /** The value before `position`, which is in `from`. A phi that this makes has no inputs until `complete`. */
   read(local: number, from: CodeBlock, position: number): Node {
     const history = this.histories[local];
     if (history === undefined) return this.initialValue(local);
-    const { positions, values } = history;
+    if (history.lastBlock === from && history.lastValue !== undefined) return history.lastValue;
+    history.lastBlock = from;
+    history.lastValue = this.search(local, history, from, position);
+    return history.lastValue;
+  }
+
+  private search(local: number, { positions, values }: History, from: CodeBlock, position: number): Node {
     let passed: CodeBlock[] | undefined;
     let value: Node | undefined;
     for (let at = from, before = position, steps = 1; ; before = at.end, steps++) {
@@ -140,7 +162,9 @@ export class Locals {
   complete(phi: Node): void {
     const open = this.openPhis.get(phi);
     if (open === undefined) return;
-    for (const source of open.join.sources) phi.inputs.push(this.read(open.local, source, source.end));
+    const { sources } = open.join;
+    for (let i = 0; i < sources.length; i++)
+      phi.inputs = appended(phi.inputs, this.read(open.local, sources[i], sources[i].end));
   }
 
   private openPhi(local: number, join: CodeBlock): Node {

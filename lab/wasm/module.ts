@@ -58,7 +58,7 @@ export interface GuestModule {
 }
 
 export function isSupported(fn: GuestFunction | UnsupportedFunction): fn is GuestFunction {
-  return !("feature" in fn);
+  return "signature" in fn;
 }
 
 export function instructionsOf(module: GuestModule, fn: GuestFunction): InstructionCursor {

@@ -1,13 +1,20 @@
 import { describe, expect, test } from "vitest";
 import { allocateGraph } from "../../../jit/backend/backend.ts";
 import { shareSlots } from "../../../jit/backend/passes/share-slots.ts";
+import { selectInstructions } from "../../../jit/backend/select/select.ts";
 import { parseGraph } from "../../../jit/ir/parse.ts";
 import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
 import { measureCost } from "../../../jit/regalloc/cost.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
+import { Budget } from "../../../jit/support/budget.ts";
 import { compareWorkloads } from "../../../lab/compare/compare.ts";
+import { executionsOf } from "../../../lab/compare/figures.ts";
 import { compare, report } from "../../../lab/index.ts";
+import { counterCountOf } from "../../../lab/wasm/profile-file.ts";
+import { guestWorkload, withEstimates } from "../../../lab/workload.ts";
 import { folderWith, spillway } from "../../cli/helpers.ts";
+import { fromText } from "../wasm/helpers.ts";
+import { randomModuleText } from "../wasm/random-function.ts";
 import { loopIr, pathsOf, SUM_WAT } from "./helpers.ts";
 
 const spillAll = allocatorNamed("spill-all");
@@ -110,6 +117,27 @@ describe("compare", () => {
     expect(await costs("estimated")).toEqual(exact);
     expect([counted, seen[0]]).toEqual([100, 10]);
     expect(seen[1]).toBeLessThan(countedInProgram);
+  });
+
+  test("each block keeps its own count under estimated frequencies, though selection reorders the blocks", async () => {
+    const module = await fromText(randomModuleText(3, 4));
+    const counts = new Map(
+      module.functions.map((fn) => [
+        fn.index,
+        Array.from({ length: counterCountOf(module, fn) }, (_, i) => 1 + ((i * 37) % 11)),
+      ]),
+    );
+    for (const source of guestWorkload(module, counts).functions) {
+      const exact = new Map(source.load().graph.blocks.map((block) => [block.terminator.id, block.frequency]));
+      const told = withEstimates(source.load());
+      const fn = selectInstructions(told.graph, machineNamed("x86-64"), new Budget());
+      const executions = executionsOf(fn, told);
+      const scored = fn.blocks.map(({ id, instructions }) => [
+        fn.graphBlocks[id].terminator.id,
+        executions[instructions[0].id],
+      ]);
+      expect(new Map(scored)).toEqual(exact);
+    }
   });
 
   test("takes a large workload in batches, and never holds it whole", async () => {
