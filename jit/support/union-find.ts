@@ -2,19 +2,19 @@ import { intArray } from "./int-array.ts";
 
 /** Disjoint sets of the integers below a count, with path halving. */
 export class UnionFind {
-  private readonly parent: Int32Array;
+  /** By member, its parent less itself, so that a new table of zeros is a set for each. */
+  private readonly toParent: Int32Array;
 
   constructor(count: number) {
-    this.parent = intArray(count);
-    for (let i = 0; i < count; i++) this.parent[i] = i;
+    this.toParent = intArray(count);
   }
 
   find(member: number): number {
-    const { parent } = this;
+    const { toParent } = this;
     let at = member;
-    while (parent[at] !== at) {
-      parent[at] = parent[parent[at]];
-      at = parent[at];
+    while (toParent[at] !== 0) {
+      toParent[at] += toParent[at + toParent[at]];
+      at += toParent[at];
     }
     return at;
   }
@@ -22,7 +22,8 @@ export class UnionFind {
   /** Gives the representative of the joined set, which is that of `kept`. */
   union(kept: number, other: number): number {
     const root = this.find(kept);
-    this.parent[this.find(other)] = root;
+    const joined = this.find(other);
+    this.toParent[joined] = root - joined;
     return root;
   }
 }

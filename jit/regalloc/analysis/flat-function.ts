@@ -15,7 +15,9 @@ import { computeDominators, type Dominators } from "../../ir/dominators.ts";
 import type { FlowBlock } from "../../ir/flow.ts";
 import { computeLoops, type LoopForest } from "../../ir/loops.ts";
 import type { NodeType, ValueType } from "../../ir/types.ts";
+import { type Location, NOWHERE } from "../../machine/location.ts";
 import type { IntLists } from "../../support/int-list.ts";
+import type { ValueId } from "../contract.ts";
 
 /** The bits of `operandFlags`. An operand without `ANY`, `FIXED` or `TIED` takes any register of its class. */
 export const ANY = 1;
@@ -114,6 +116,8 @@ export interface FlatFunction {
 export interface KeptAnalyses {
   dominators: Dominators<FlowNode> | undefined;
   loops: LoopForest<FlowNode> | undefined;
+  /** Only liveness.ts reads and writes this. */
+  liveness: object | undefined;
 }
 
 function flowGraphOf({ blockCount, predecessors, successors }: FlatFunction): FlowNode[] {
@@ -141,4 +145,52 @@ export function loopsOf(fn: FlatFunction): LoopForest<FlowNode> {
 export function clobberMask(fn: FlatFunction, instruction: number, registerClass: number): number {
   const masks = fn.clobberSets[fn.clobberSet[instruction]];
   return registerClass < masks.length ? masks[registerClass] | 0 : 0;
+}
+
+/** The register of a fixed operand; else `NOWHERE`. */
+export function fixedRegisterOf(fn: FlatFunction, operand: number): Location {
+  return fn.operandFlags[operand] & FIXED ? fn.operandDetail[operand] : NOWHERE;
+}
+
+/** The use whose register a definition takes over, or would like to: its tied input or its copy's source; else -1. */
+export function sourceUseOf(fn: FlatFunction, instruction: number, def: number): number {
+  if (fn.operandFlags[def] & TIED) return fn.operandDetail[def];
+  return fn.instructionFlags[instruction] & COPY ? fn.firstUse[instruction] : -1;
+}
+
+export function lastInstructionOf(fn: FlatFunction, block: number): number {
+  return fn.firstInstruction[block + 1] - 1;
+}
+
+export function isJoin({ predecessors: { start } }: FlatFunction, block: number): boolean {
+  return start[block + 1] - start[block] > 1;
+}
+
+/** The join that the block jumps to; else -1. */
+export function joinAfter(fn: FlatFunction, block: number): number {
+  const { start, items } = fn.successors;
+  return start[block + 1] - start[block] === 1 && isJoin(fn, items[start[block]]) ? items[start[block]] : -1;
+}
+
+/** For a block that has exactly one. */
+export function predecessorOf({ predecessors }: FlatFunction, block: number): number {
+  return predecessors.items[predecessors.start[block]];
+}
+
+export function definingBlockOf(fn: FlatFunction, value: ValueId): number {
+  return fn.blockOf[fn.definedAt[value]];
+}
+
+export function isPhiOf(fn: FlatFunction, value: ValueId, block: number): boolean {
+  return fn.definition[value] < 0 && fn.definedAt[value] === fn.firstInstruction[block];
+}
+
+/** The input of the phi with this number on the edge from the block `from`. */
+export function phiInputOf(fn: FlatFunction, phi: number, from: number): ValueId {
+  return fn.phiInputs[fn.firstPhiInput[phi] + fn.edgeIndex[from]];
+}
+
+/** What is called `value` on entry to `join` has this name at the end of its predecessor `from`. */
+export function valueOnEdge(fn: FlatFunction, value: ValueId, join: number, from: number): ValueId {
+  return isPhiOf(fn, value, join) ? phiInputOf(fn, ~fn.definition[value], from) : value;
 }

@@ -55,7 +55,7 @@ export class FlatWriter implements FlatFunction {
   definedAt: Int32Array;
   definition: Int32Array;
   /** Whoever has the dominators or the loops already puts them here. */
-  readonly analyses: KeptAnalyses = { dominators: undefined, loops: undefined };
+  readonly analyses: KeptAnalyses = { dominators: undefined, loops: undefined, liveness: undefined };
 
   constructor(
     readonly name: string,

@@ -1,7 +1,8 @@
 /**
  * Liveness for strict SSA by path exploration (Brandner and others, "Computing Liveness Sets for SSA-Form Programs",
  * 2011): from each use of a value, walk backward until its definition. It needs no fixed point, handles irreducible
- * graphs, and takes time and space in proportion to the sets that it finds.
+ * graphs, and takes time and space in proportion to the sets that it finds. One backward pass over the code comes
+ * first. It settles the values that never leave their block, which are most.
  *
  * A phi's input is used by the last instruction of its predecessor and is live out of it. The phi itself is defined
  * on entry to its block and is not among the block's live-in values.
@@ -12,7 +13,8 @@ import type { Budget } from "../../support/budget.ts";
 import { byteArray, intArray } from "../../support/int-array.ts";
 import { enlarged, IntLists, IntListsBuilder, lowerBound } from "../../support/int-list.ts";
 import type { AllocationInput, BasicBlock, ValueId } from "../contract.ts";
-import { PHI_INPUT, type SortedSites, UseSites } from "./use-sites.ts";
+import { type FlatFunction, joinAfter, lastInstructionOf, phiInputOf, THROUGHOUT } from "./flat-function.ts";
+import { byInputOperand, flatten } from "./flat-input.ts";
 
 /** What `nextUse` gives when there is none: later than every instruction. */
 export const NEVER = 0x3fffffff;
@@ -25,51 +27,78 @@ export function lastInstructionId(block: BasicBlock): number {
   return block.instructions[block.instructions.length - 1].id;
 }
 
-function listPredecessors(blocks: readonly BasicBlock[]): IntLists {
-  const start = intArray(blocks.length + 1);
-  for (let id = 0; id < blocks.length; id++) start[id + 1] = start[id] + blocks[id].predecessors.length;
-  const items = intArray(start[blocks.length]);
-  for (let id = 0; id < blocks.length; id++) {
-    const { predecessors } = blocks[id];
-    for (let i = 0; i < predecessors.length; i++) items[start[id] + i] = predecessors[i].id;
+/** For each value, a linked list of its last uses in blocks other than the one that defines it. */
+class DistantUses {
+  /** By value, the index in `records` of its first record; 0 if it has none. */
+  readonly head: Int32Array;
+  /** A record is the block, the operand (-1 for a phi's input) and the index of the next record. */
+  records: Int32Array;
+  private length = 3;
+
+  constructor({ valueCount }: FlatFunction) {
+    this.head = intArray(valueCount);
+    this.records = intArray(3 * (valueCount + 1));
   }
-  return new IntLists(start, items);
+
+  add(value: ValueId, block: number, operand: number): void {
+    const { length } = this;
+    if (length === this.records.length) this.records = enlarged(this.records);
+    const { records, head } = this;
+    records[length] = block;
+    records[length + 1] = operand;
+    records[length + 2] = head[value];
+    head[value] = length;
+    this.length = length + 3;
+  }
 }
 
 export class Liveness {
   readonly input: AllocationInput;
+  /** The input's columns. @internal */
+  readonly fn: FlatFunction;
   /** By instruction id, the id of its block. */
   readonly blockOf: Int32Array;
   /** By value, the id of the instruction that defines it; for a phi, of the first in its block. */
   readonly definedAt: Int32Array;
   /** By value, 1 for a phi. */
   readonly isPhi: Uint8Array;
-  /** By value, the ids of the instructions that use it, ascending, once for each operand and phi input. @internal */
-  readonly uses: IntLists;
   /** By value, the last instruction in the order of ids that it is live at. */
   readonly lastLiveAt: Int32Array;
   /** By operand id, 1 if the value is dead after the instruction: a last use, or a definition that nothing uses. */
   readonly dies: Uint8Array;
+  /** The same by the operand ids of `fn`. @internal */
+  readonly operandDies: Uint8Array;
   /** By block id, as `liveIn` gives them. @internal */
   readonly liveInSets: IntLists;
+  /** The one that paid for it. @internal */
+  readonly budget: Budget;
   /** By value, the blocks that it is live into. */
   private readonly liveBlocks: IntLists;
-  private readonly predecessors: IntLists;
-  private liveOutSets: IntLists | undefined = undefined;
+  /** By value, its last use in the earliest block that has one, or `NEVER`. */
+  private readonly lastUseInBlock: Int32Array;
+  /** These are made on first demand, since tree-scan needs none of them. */
+  private useLists: IntLists | undefined = undefined;
+  private liveOutLists: IntLists | undefined = undefined;
   private pressure: readonly number[] | undefined = undefined;
 
-  constructor(input: AllocationInput, budget: Budget) {
+  constructor(input: AllocationInput, budget: Budget, fn: FlatFunction) {
     this.input = input;
-    this.blockOf = intArray(input.instructions.length);
-    this.definedAt = intArray(input.values.length);
-    this.isPhi = byteArray(input.values.length);
-    this.lastLiveAt = intArray(input.values.length);
-    this.dies = byteArray(input.operandCount);
-    this.predecessors = listPredecessors(input.blocks);
-    const sites = this.collectUses(budget);
-    this.uses = sites.uses;
-    this.liveBlocks = this.explorePaths(sites, budget);
-    this.liveInSets = this.liveBlocks.transposed(input.blocks.length);
+    this.fn = fn;
+    this.budget = budget;
+    this.blockOf = fn.blockOf.subarray(0, fn.instructionCount);
+    this.definedAt = fn.definedAt.subarray(0, fn.valueCount);
+    this.isPhi = byteArray(fn.valueCount);
+    this.lastLiveAt = intArray(fn.valueCount);
+    this.lastLiveAt.set(this.definedAt);
+    this.lastUseInBlock = intArray(fn.valueCount, NEVER);
+    this.operandDies = byteArray(fn.operandCount);
+    for (let phi = 0; phi < fn.phiCount; phi++) this.isPhi[fn.phiValue[phi]] = 1;
+    const distant = new DistantUses(fn);
+    for (let block = fn.blockCount - 1; block >= 0; block--) this.findLastUses(block, distant);
+    budget.charge(fn.instructionCount + fn.firstPhiInput[fn.phiCount]);
+    this.liveBlocks = this.explorePaths(distant);
+    this.liveInSets = this.liveBlocks.transposed(fn.blockCount);
+    this.dies = byInputOperand(fn, this.operandDies);
   }
 
   /** Ascending. The block's own phis are left out. */
@@ -79,7 +108,7 @@ export class Liveness {
 
   /** Ascending. The inputs that the block gives to phis are included. */
   liveOut(block: BasicBlock): Int32Array {
-    return this.liveOuts().of(block.id);
+    return this.liveOutSets.of(block.id);
   }
 
   isLiveIn(block: BasicBlock, value: ValueId): boolean {
@@ -87,11 +116,11 @@ export class Liveness {
   }
 
   isLiveOut(block: BasicBlock, value: ValueId): boolean {
-    return this.liveOuts().has(block.id, value);
+    return this.liveOutSets.has(block.id, value);
   }
 
   isUsed(value: ValueId): boolean {
-    return this.uses.sizeOf(value) > 0;
+    return this.lastUseInBlock[value] !== NEVER;
   }
 
   blockAt(instruction: number): BasicBlock {
@@ -107,8 +136,10 @@ export class Liveness {
 
   isLiveAfter(value: ValueId, instruction: number): boolean {
     if (instruction < this.definedAt[value] || instruction > this.lastLiveAt[value]) return false;
-    const block = this.blockAt(instruction);
-    return this.nextUse(value, instruction + 1) <= lastInstructionId(block) || this.isLiveOut(block, value);
+    const block = this.blockOf[instruction];
+    return (
+      this.nextUse(value, instruction + 1) <= lastInstructionOf(this.fn, block) || this.liveOutSets.has(block, value)
+    );
   }
 
   /**
@@ -120,69 +151,74 @@ export class Liveness {
     return this.pressure;
   }
 
-  private collectUses(budget: Budget): SortedSites {
-    const { input, blockOf, definedAt } = this;
-    const { blocks, values } = input;
-    const edgeIndex = intArray(blocks.length);
-    let capacity = input.operandCount;
-    for (let id = 0; id < blocks.length; id++) {
-      const { phis, predecessors, instructions } = blocks[id];
-      for (let i = 0; i < phis.length; i++) {
-        definedAt[phis[i].value] = instructions[0].id;
-        this.isPhi[phis[i].value] = 1;
-      }
-      if (phis.length > 0) for (let i = 0; i < predecessors.length; i++) edgeIndex[predecessors[i].id] = i;
-      capacity += phis.length * predecessors.length;
-    }
-    budget.charge(input.instructions.length + capacity - input.operandCount);
-    const sites = new UseSites(values.length, capacity);
-    for (let id = 0; id < blocks.length; id++) {
-      const { instructions, successors } = blocks[id];
-      let at = 0;
-      for (let i = 0; i < instructions.length; i++) {
-        const { uses, defs } = instructions[i];
-        at = instructions[i].id;
-        blockOf[at] = id;
-        for (let k = 0; k < uses.length; k++) sites.add(uses[k].value, at, uses[k].id);
-        for (let k = 0; k < defs.length; k++) {
-          definedAt[defs[k].value] = at;
-          sites.definitions[defs[k].value] = defs[k].id;
-        }
-      }
-      if (successors.length !== 1) continue;
-      const { phis } = successors[0];
-      for (let i = 0; i < phis.length; i++) sites.add(phis[i].inputs[edgeIndex[id]], at, PHI_INPUT);
-    }
-    return sites.finish();
+  /** By value, the ids of the instructions that use it, ascending, once for each operand and phi input. @internal */
+  get uses(): IntLists {
+    this.useLists ??= this.listUses();
+    return this.useLists;
   }
 
-  /** Also fills `lastLiveAt` and `dies`. */
-  private explorePaths({ operands, definitions }: SortedSites, budget: Budget): IntLists {
-    const { input, blockOf, definedAt, lastLiveAt, dies } = this;
-    const { start, items } = this.uses;
-    const { start: firstEdge, items: edges } = this.predecessors;
-    const blockCount = input.blocks.length;
+  /** By block id, as `liveOut` gives them. @internal */
+  get liveOutSets(): IntLists {
+    this.liveOutLists ??= this.findLiveOuts();
+    return this.liveOutLists;
+  }
+
+  /** Marks each value's last use in the block as its death. `explorePaths` takes that back if the value lives on. */
+  private findLastUses(block: number, distant: DistantUses): void {
+    const { fn, lastUseInBlock, lastLiveAt, operandDies } = this;
+    const { firstUse, firstDef, operandValue, definedAt, firstPhi } = fn;
+    const { head } = distant;
+    const first = fn.firstInstruction[block];
+    const end = fn.firstInstruction[block + 1];
+    const join = joinAfter(fn, block);
+    for (let phi = join < 0 ? 0 : firstPhi[join]; join >= 0 && phi < firstPhi[join + 1]; phi++) {
+      const value = phiInputOf(fn, phi, block);
+      if (lastUseInBlock[value] === NEVER) lastLiveAt[value] = end - 1;
+      lastUseInBlock[value] = end - 1;
+      if (definedAt[value] < first) distant.add(value, block, -1);
+    }
+    for (let id = end - 1, operand = firstUse[end] - 1; id >= first; id--) {
+      for (const defs = firstDef[id]; operand >= defs; operand--) {
+        if (lastUseInBlock[operandValue[operand]] === NEVER) operandDies[operand] = 1;
+      }
+      for (const uses = firstUse[id]; operand >= uses; operand--) {
+        const value = operandValue[operand];
+        const later = lastUseInBlock[value];
+        if (later < end && later !== id) continue;
+        if (later === NEVER) lastLiveAt[value] = id;
+        lastUseInBlock[value] = id;
+        if (definedAt[value] < first) distant.add(value, block, operand);
+        // The uses in other blocks all come later in the order, so they are known by now.
+        else if (head[value] !== 0) continue;
+        operandDies[operand] = 1;
+      }
+    }
+  }
+
+  private explorePaths({ head, records }: DistantUses): IntLists {
+    const { fn, lastLiveAt, operandDies } = this;
+    const { blockCount, valueCount, blockOf, definedAt, firstInstruction } = fn;
+    const { start: firstEdge, items: edges } = fn.predecessors;
     // Values are explored one at a time, so a block's latest value tells whether it has this one.
     const latestIn = intArray(blockCount, -1);
     const latestOut = intArray(blockCount, -1);
-    const firstFound = intArray(definedAt.length + 1);
+    const firstFound = intArray(valueCount + 1);
     // The blocks found for a value are also the queue of those to explore.
     let found = intArray(8 * blockCount);
     let count = 0;
-    for (let value = 0; value < definedAt.length; value++) {
+    for (let value = 0; value < valueCount; value++) {
+      firstFound[value] = count;
+      if (head[value] === 0) continue;
       if (count + blockCount > found.length) found = enlarged(found);
-      const home = blockOf[definedAt[value]];
-      const end = start[value + 1];
-      latestIn[home] = value;
-      for (let i = start[value]; i < end; i++) {
-        const id = blockOf[items[i]];
-        if (latestIn[id] !== value) found[count++] = id;
-        latestIn[id] = value;
+      latestIn[blockOf[definedAt[value]]] = value;
+      for (let at = head[value]; at !== 0; at = records[at + 2]) {
+        if (latestIn[records[at]] !== value) found[count++] = records[at];
+        latestIn[records[at]] = value;
       }
       let lastOut = -1;
       for (let next = firstFound[value]; next < count; next++) {
-        const id = found[next];
-        for (let edge = firstEdge[id]; edge < firstEdge[id + 1]; edge++) {
+        const block = found[next];
+        for (let edge = firstEdge[block], end = firstEdge[block + 1]; edge < end; edge++) {
           const from = edges[edge];
           if (latestIn[from] !== value) found[count++] = from;
           latestIn[from] = value;
@@ -190,87 +226,99 @@ export class Liveness {
           if (from > lastOut) lastOut = from;
         }
       }
-      firstFound[value + 1] = count;
-      budget.charge(1 + end - start[value] + 2 * (count - firstFound[value]));
-
-      let last = lastOut < 0 ? definedAt[value] : lastInstructionId(input.blocks[lastOut]);
-      let block = -1;
-      let lastInBlock = -1;
-      for (let i = end - 1; i >= start[value]; i--) {
-        if (blockOf[items[i]] !== block) {
-          block = blockOf[items[i]];
-          lastInBlock = items[i];
-          last = Math.max(last, lastInBlock);
-        }
-        if (items[i] === lastInBlock && latestOut[block] !== value && operands[i] !== PHI_INPUT) dies[operands[i]] = 1;
+      for (let at = head[value]; at !== 0; at = records[at + 2]) {
+        if (latestOut[records[at]] === value && records[at + 1] >= 0) operandDies[records[at + 1]] = 0;
       }
-      if (end === start[value] && definitions[value] >= 0) dies[definitions[value]] = 1;
-      lastLiveAt[value] = last;
+      lastLiveAt[value] = Math.max(lastLiveAt[value], firstInstruction[lastOut + 1] - 1);
+      this.budget.charge(2 * (count - firstFound[value]));
     }
-    return new IntLists(firstFound, found.subarray(0, count));
+    firstFound[valueCount] = count;
+    return new IntLists(firstFound, found);
   }
 
-  /** Made on first demand, since an allocator that walks forward needs none. */
-  private liveOuts(): IntLists {
-    this.liveOutSets ??= this.findLiveOuts();
-    return this.liveOutSets;
+  private listUses(): IntLists {
+    const { fn } = this;
+    const { firstUse, firstDef, firstInstruction, firstPhi, operandValue } = fn;
+    const uses = new IntListsBuilder(fn.valueCount, fn.operandCount);
+    for (let block = 0; block < fn.blockCount; block++) {
+      const last = lastInstructionOf(fn, block);
+      for (let id = firstInstruction[block]; id <= last; id++) {
+        for (let use = firstUse[id]; use < firstDef[id]; use++) uses.add(operandValue[use], id);
+      }
+      const join = joinAfter(fn, block);
+      if (join < 0) continue;
+      for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++) uses.add(phiInputOf(fn, phi, block), last);
+    }
+    return uses.finish();
   }
 
   private findLiveOuts(): IntLists {
-    const { input, uses, liveBlocks, blockOf } = this;
-    const { start: firstEdge, items: edges } = this.predecessors;
-    const liveOut = new IntListsBuilder(input.blocks.length, liveBlocks.items.length + input.blocks.length);
-    const latest = intArray(input.blocks.length, -1);
-    for (let value = 0; value < input.values.length; value++) {
+    const { fn, uses, liveBlocks, blockOf } = this;
+    const { start: firstEdge, items: edges } = fn.predecessors;
+    const liveOut = new IntListsBuilder(fn.blockCount, this.liveInSets.items.length + fn.blockCount);
+    const latest = intArray(fn.blockCount, -1);
+    for (let value = 0; value < fn.valueCount; value++) {
       for (let i = liveBlocks.start[value]; i < liveBlocks.start[value + 1]; i++) {
-        const id = liveBlocks.items[i];
-        for (let edge = firstEdge[id]; edge < firstEdge[id + 1]; edge++) {
+        const block = liveBlocks.items[i];
+        for (let edge = firstEdge[block]; edge < firstEdge[block + 1]; edge++) {
           if (latest[edges[edge]] !== value) liveOut.add(edges[edge], value);
           latest[edges[edge]] = value;
         }
       }
       for (let i = uses.start[value]; i < uses.start[value + 1]; i++) {
-        const id = blockOf[uses.items[i]];
+        const id = uses.items[i];
         // An instruction without operands can use a value only as the jump that hands it to a phi.
-        if (latest[id] === value || input.instructions[uses.items[i]].uses.length > 0) continue;
-        liveOut.add(id, value);
-        latest[id] = value;
+        if (latest[blockOf[id]] === value || fn.firstDef[id] > fn.firstUse[id]) continue;
+        liveOut.add(blockOf[id], value);
+        latest[blockOf[id]] = value;
       }
     }
     return liveOut.finish();
   }
 
   private measurePressure(): number[] {
-    const { blocks, values } = this.input;
+    const { fn, operandDies } = this;
+    const { classOf, operandValue, operandFlags, firstUse, firstDef, firstPhi, phiValue } = fn;
     const most = new Array<number>(MAX_CLASSES).fill(0);
     const live = new Array<number>(MAX_CLASSES);
-    const releasedAt = intArray(values.length, -1);
+    const releasedAt = intArray(fn.valueCount, -1);
+    const lateAt = intArray(fn.valueCount, -1);
     const add = (value: ValueId): void => {
-      const { registerClass } = values[value];
-      most[registerClass] = Math.max(most[registerClass], ++live[registerClass]);
+      most[classOf[value]] = Math.max(most[classOf[value]], ++live[classOf[value]]);
     };
-    const release = (value: ValueId, instruction: number): void => {
-      if (releasedAt[value] !== instruction) live[values[value].registerClass]--;
+    const release = (operand: number, instruction: number): void => {
+      const value = operandValue[operand];
+      if (!operandDies[operand] || releasedAt[value] === instruction) return;
+      live[classOf[value]]--;
       releasedAt[value] = instruction;
     };
-    const lateAt = intArray(values.length, -1);
-    for (const block of blocks) {
+    for (let block = 0; block < fn.blockCount; block++) {
       live.fill(0);
-      for (const value of this.liveIn(block)) add(value);
-      for (const { value } of block.phis) if (this.isUsed(value)) add(value);
-      for (const { id, uses, defs } of block.instructions) {
-        for (const def of defs) if (def.throughout) add(def.value);
-        for (const use of uses) if (use.throughout) lateAt[use.value] = id;
-        for (const use of uses) if (this.dies[use.id] && lateAt[use.value] !== id) release(use.value, id);
-        for (const def of defs) if (!def.throughout) add(def.value);
-        for (const use of uses) if (this.dies[use.id]) release(use.value, id);
-        for (const def of defs) if (this.dies[def.id]) release(def.value, id);
+      for (const value of this.liveInSets.of(block)) add(value);
+      for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++)
+        if (this.isUsed(phiValue[phi])) add(phiValue[phi]);
+      for (let id = fn.firstInstruction[block]; id <= lastInstructionOf(fn, block); id++) {
+        const [uses, defs, end] = [firstUse[id], firstDef[id], firstUse[id + 1]];
+        for (let def = defs; def < end; def++) if (operandFlags[def] & THROUGHOUT) add(operandValue[def]);
+        for (let use = uses; use < defs; use++) if (operandFlags[use] & THROUGHOUT) lateAt[operandValue[use]] = id;
+        for (let use = uses; use < defs; use++) if (lateAt[operandValue[use]] !== id) release(use, id);
+        for (let def = defs; def < end; def++) if (!(operandFlags[def] & THROUGHOUT)) add(operandValue[def]);
+        for (let operand = uses; operand < end; operand++) release(operand, id);
       }
     }
     return most;
   }
 }
 
+/**
+ * The result is kept with the function for the rest of the compilation. Another budget means another compilation,
+ * which does its own work, so that the work units and the time of one allocator never depend on which ran before it.
+ */
 export function computeLiveness(input: AllocationInput, budget: Budget): Liveness {
-  return new Liveness(input, budget);
+  const fn = flatten(input);
+  const kept = fn.analyses.liveness;
+  if (kept instanceof Liveness && kept.budget === budget && kept.input === input) return kept;
+  const liveness = new Liveness(input, budget, fn);
+  fn.analyses.liveness = liveness;
+  return liveness;
 }

@@ -4,6 +4,8 @@ import { CONSTANT, type Location, NOWHERE, slotLocation } from "../../machine/lo
 import type { Machine } from "../../machine/machine.ts";
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
+import type { FlatFunction } from "../analysis/flat-function.ts";
+import { byInputOperand, flatten } from "../analysis/flat-input.ts";
 import { allRegisters, firstRegister, narrow } from "../analysis/register-mask.ts";
 import type { Allocation, AllocationInput, Move, Operand, ValueId } from "../contract.ts";
 import { type MoveSink, ParallelMoveSequencer, type Transfer } from "./parallel-moves.ts";
@@ -21,24 +23,29 @@ export const Phase = {
 } as const;
 export type Phase = (typeof Phase)[keyof typeof Phase];
 
+function byPosition(a: Move, b: Move): number {
+  return a.before - b.before;
+}
+
 export class AllocationBuilder {
   readonly input: AllocationInput;
   readonly machine: Machine;
   readonly budget: Budget;
   /** By operand id. */
   readonly locations: Int32Array;
-  private readonly homes: Int32Array;
+  private readonly fn: FlatFunction;
+  private homes: Int32Array | undefined = undefined;
   private readonly movesByPhase: Move[][] = [[], [], [], []];
-  private readonly sequencer = new ParallelMoveSequencer();
+  private sequencer: ParallelMoveSequencer | undefined = undefined;
   private slotCount = 0;
   private scratch = NOWHERE;
 
   constructor(input: AllocationInput, machine: Machine, budget: Budget) {
     this.input = input;
+    this.fn = flatten(input);
     this.machine = machine;
     this.budget = budget;
     this.locations = new Int32Array(input.operandCount).fill(NOWHERE);
-    this.homes = intArray(input.values.length, NOWHERE);
   }
 
   locate(operand: Operand, location: Location): void {
@@ -51,8 +58,8 @@ export class AllocationBuilder {
 
   /** Where the value is when it has no register: `CONSTANT`, or a slot of its own that is made on first demand. */
   homeOf(value: ValueId): Location {
-    if (this.homes[value] === NOWHERE)
-      this.homes[value] = this.input.values[value].constant ? CONSTANT : this.newSlot();
+    this.homes ??= intArray(this.fn.valueCount, NOWHERE);
+    if (this.homes[value] === NOWHERE) this.homes[value] = this.fn.isConstant[value] ? CONSTANT : this.newSlot();
     return this.homes[value];
   }
 
@@ -81,7 +88,7 @@ export class AllocationBuilder {
     const sink: MoveSink = {
       emit: (value, from, to) => this.move(before, value, from, to, phase),
       temporary: (value, written, idle) => {
-        const index = this.input.values[value].registerClass;
+        const index = this.fn.classOf[value];
         const registerClass = this.machine.classes[index];
         const free = occupied === undefined ? 0 : allRegisters(registerClass) & ~occupied[index] & ~written[index];
         const usable = idle[index] !== 0 ? idle[index] : narrow(free, registerClass.callerSaved);
@@ -90,18 +97,21 @@ export class AllocationBuilder {
         return this.scratch;
       },
     };
+    this.sequencer ??= new ParallelMoveSequencer();
     this.sequencer.sequence(transfers, sink);
   }
 
   finish(notes?: readonly string[]): Allocation {
-    // A counting sort, stable over the phases in their order.
-    const next = intArray(this.input.instructions.length + 1);
-    for (const phase of this.movesByPhase) for (const move of phase) next[move.before + 1]++;
-    for (let id = 1; id < next.length; id++) next[id] += next[id - 1];
-    const moves = ([] as Move[]).concat(...this.movesByPhase);
-    for (const phase of this.movesByPhase) for (const move of phase) moves[next[move.before]++] = move;
+    // The sort is stable, so the phases stay in their order.
+    const moves = ([] as Move[]).concat(...this.movesByPhase).sort(byPosition);
     this.budget.charge(moves.length);
     const allocation = { locations: this.locations, moves, slotCount: this.slotCount };
     return notes === undefined || notes.length === 0 ? allocation : { ...allocation, notes };
+  }
+
+  /** As `finish`, for an allocator that filled `locations` by the operand ids of the input's columns. @internal */
+  finishFlat(notes?: readonly string[]): Allocation {
+    if (this.fn.inputOperandIds !== undefined) this.locations.set(byInputOperand(this.fn, this.locations));
+    return this.finish(notes);
   }
 }

@@ -8,21 +8,22 @@
  */
 
 import { NOWHERE } from "../../../machine/location.ts";
+import { byInputOperand } from "../../analysis/flat-input.ts";
 import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import { registerNode } from "../coloring-family/graph/conflict-graph.ts";
 import { fixedRegisters } from "../coloring-family/range-walk.ts";
+import { type Context, isConstrained } from "../tree-scan/context.ts";
 import { EVICTED, IN_MEMORY, type SpillPlan } from "../tree-scan/plan.ts";
-import type { Survey } from "../tree-scan/survey.ts";
 import { type AddedPhi, MEMORY, type Piece, type PieceGraph, Pieces } from "./pieces.ts";
 
 type Residents = Map<ValueId, Piece>;
 
 const ANY_REGISTER = -1;
 
-export function buildPieceGraph(survey: Survey, plan: SpillPlan): PieceGraph {
-  return new PlanWalk(survey, plan).run();
+export function buildPieceGraph(context: Context, plan: SpillPlan): PieceGraph {
+  return new PlanWalk(context, plan).run();
 }
 
 class PlanWalk {
@@ -31,19 +32,22 @@ class PlanWalk {
   private readonly entries: Residents[] = [];
   private readonly exits: Residents[] = [];
   private live: Residents = new Map();
+  /** The plan's, by the operand ids of the input. */
+  private readonly decisions: Uint8Array;
   /** The current instruction's id, and what a move there costs. */
   private at = 0;
   private weight = 0;
 
   constructor(
-    private readonly survey: Survey,
+    private readonly context: Context,
     private readonly plan: SpillPlan,
   ) {
-    this.pieces = new Pieces(survey.input.values.length, survey.machine, survey.budget);
+    this.decisions = byInputOperand(context.fn, plan.decisions);
+    this.pieces = new Pieces(context.fn.valueCount, context.machine, context.budget);
   }
 
   run(): PieceGraph {
-    const { blocks } = this.survey.input;
+    const { blocks } = this.context.liveness.input;
     for (const block of blocks) {
       this.weight = this.moveCost(block);
       this.enter(block);
@@ -56,7 +60,7 @@ class PlanWalk {
 
   private enter(block: BasicBlock): void {
     const entrySet = this.plan.entrySets.of(block.id);
-    this.survey.budget.charge(1 + entrySet.length * block.predecessors.length);
+    this.context.budget.charge(1 + entrySet.length * block.predecessors.length);
     this.at = firstInstructionId(block);
     this.live = new Map();
     const merging: ValueId[] = [];
@@ -85,8 +89,8 @@ class PlanWalk {
 
   private visit(instruction: Instruction): void {
     const { id, uses, defs, copy } = instruction;
-    const { survey, plan, pieces, live } = this;
-    survey.budget.charge(1 + uses.length);
+    const { context, plan, pieces, live } = this;
+    context.budget.charge(1 + uses.length);
     this.at = id;
     if (plan.memory !== undefined) for (const value of plan.memory.evictions.of(id)) this.release(value, id);
     const reads = uses.filter((use) => !this.isInMemory(use) && (!use.frameState || live.has(use.value)));
@@ -97,14 +101,14 @@ class PlanWalk {
 
     let taken: Taken | undefined;
     let before = live;
-    if (survey.constrained[id]) {
-      taken = findTaken(instruction, survey.machine.classes.length);
+    if (isConstrained(context.fn, id)) {
+      taken = findTaken(instruction, context.machine.classes.length);
       before = this.split(instruction, reads, lasts, taken);
     } else for (const { value } of reads) if (!live.has(value)) this.define(value);
     const sources = uses.map(({ value }) => before.get(value) ?? MEMORY);
 
     for (const { value, throughout, register, tiedTo } of results) {
-      const index = survey.classOf[value];
+      const index = context.fn.classOf[value];
       if (tiedTo >= 0) {
         // A tied input is copied to the result's register while the other inputs are still to be read.
         const input = uses[tiedTo].value;
@@ -119,12 +123,12 @@ class PlanWalk {
     for (const { value, throughout, register, tiedTo } of results) {
       if (register !== NOWHERE) pieces.addMove(this.define(value), registerNode(register), this.weight);
       else if (tiedTo < 0 && !throughout) {
-        const piece = this.define(value, taken && ~taken.written[survey.classOf[value]]);
+        const piece = this.define(value, taken && ~taken.written[context.fn.classOf[value]]);
         if (copy) pieces.addMove(piece, sources[0], this.weight);
       }
     }
     for (const value of leaving) if (late.has(value)) this.release(value, id + 1);
-    for (const def of results) if (survey.liveness.dies[def.id]) this.release(def.value, id + 1);
+    for (const def of results) if (context.liveness.dies[def.id]) this.release(def.value, id + 1);
     if (taken) this.leaveFixedRegisters(instruction, reads, leaving, before);
   }
 
@@ -135,14 +139,14 @@ class PlanWalk {
     lasts: (value: ValueId) => boolean,
     { read, spared }: Taken,
   ): Residents {
-    const { pieces, live, survey } = this;
+    const { pieces, live, context } = this;
     const before = new Map(live);
     live.clear();
     const placed = new Set<ValueId>();
     for (const { value, register } of reads) {
       if (register === NOWHERE) continue;
       pieces.addMove(before.get(value) ?? MEMORY, registerNode(register), this.weight);
-      if (lasts(value) && !survivesIn(instruction, register, survey.classOf[value])) continue;
+      if (lasts(value) && !survivesIn(instruction, register, context.fn.classOf[value])) continue;
       pieces.place(value, this.at, registerNode(register));
       placed.add(value);
     }
@@ -152,7 +156,7 @@ class PlanWalk {
       .map(({ tiedTo }) => instruction.uses[tiedTo].value);
     for (const value of new Set([...before.keys(), ...wanted])) {
       if (placed.has(value)) continue;
-      const index = survey.classOf[value];
+      const index = context.fn.classOf[value];
       if (lasts(value) || (wanted.has(value) && !tied.includes(value))) {
         const piece = this.define(value, lasts(value) ? spared[index] : ~read[index]);
         pieces.addMove(piece, before.get(value) ?? MEMORY, this.weight);
@@ -176,9 +180,9 @@ class PlanWalk {
   }
 
   private define(value: ValueId, allowed = ANY_REGISTER): Piece {
-    const { pieces, live, survey } = this;
-    const piece = pieces.add(survey.classOf[value], allowed);
-    survey.budget.charge(1 + live.size);
+    const { pieces, live, context } = this;
+    const piece = pieces.add(context.fn.classOf[value], allowed);
+    context.budget.charge(1 + live.size);
     for (const other of live.values()) pieces.connect(piece, other);
     this.bind(value, piece);
     return piece;
@@ -195,15 +199,15 @@ class PlanWalk {
   }
 
   private isInMemory({ id }: Operand): boolean {
-    return (this.plan.operandFlags[id] & IN_MEMORY) !== 0;
+    return (this.decisions[id] & IN_MEMORY) !== 0;
   }
 
   private leaves({ id }: Operand): boolean {
-    return this.survey.liveness.dies[id] === 1 || (this.plan.operandFlags[id] & EVICTED) !== 0;
+    return this.context.liveness.dies[id] === 1 || (this.decisions[id] & EVICTED) !== 0;
   }
 
   private moveCost({ id }: BasicBlock): number {
-    return this.survey.weight[id] * this.survey.machine.costs.move;
+    return this.context.weight[id] * this.context.machine.costs.move;
   }
 }
 

@@ -24,9 +24,8 @@ import { coalesceOptimistically } from "../coloring-family/graph/optimistic-coal
 import { selectColors } from "../coloring-family/graph/select.ts";
 import { simplify } from "../coloring-family/graph/simplify.ts";
 import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
-import { planSpills } from "../tree-scan/spill.ts";
-import { Survey } from "../tree-scan/survey.ts";
-import { Webs } from "../tree-scan/webs.ts";
+import { Context } from "../tree-scan/context.ts";
+import { planSpills } from "../tree-scan/spill/spill.ts";
 import type { PieceGraph } from "./pieces.ts";
 import { buildPieceGraph } from "./plan-walk.ts";
 
@@ -42,8 +41,8 @@ const COALESCERS = {
 export type Coalescer = keyof typeof COALESCERS;
 
 export function spillAndBuild(liveness: Liveness, machine: Machine, budget: Budget): PieceGraph {
-  const survey = new Survey(liveness, machine, budget);
-  return buildPieceGraph(survey, planSpills(survey, new Webs(survey)));
+  const context = new Context(liveness, machine, budget);
+  return buildPieceGraph(context, planSpills(context));
 }
 
 /** By node, a register. */

@@ -18,13 +18,13 @@ export const IN_MEMORY = 1;
 /** The value has no register after this use, though it may live on. */
 export const EVICTED = 2;
 
-export const NO_SLOT = -1;
-
 export interface SpillPlan {
   /** By block id, the values in registers on entry, phis included. With one predecessor, all that it left there. */
   readonly entrySets: IntLists;
-  /** By operand id. */
-  readonly operandFlags: Uint8Array;
+  /** By operand id, `IN_MEMORY` and `EVICTED`. */
+  readonly decisions: Uint8Array;
+  /** By block id, 1 if any of its instructions `isConstrained`. */
+  readonly hasConstraints: Uint8Array;
   /** Undefined if every class fits into its registers. */
   readonly memory: MemoryPlan | undefined;
 }
@@ -33,7 +33,7 @@ export interface MemoryPlan {
   /** By instruction id. A value listed here or in `stores` that has no register at that point is passed over. */
   readonly evictions: IntLists;
   readonly stores: IntLists;
-  /** By value, the index of its slot, or `NO_SLOT`. */
+  /** By value, the index of its slot, or -1. */
   readonly slotOf: Int32Array;
   readonly slotCount: number;
   /**

@@ -1,14 +1,17 @@
 /**
- * Values that would like to share a place: a phi and its inputs, and the two ends of a copy or of a tied pair. A web is
- * only a hint. Its members may interfere, and the scans for registers and for slots part them where they do.
+ * Phi webs: the values that would like to share a location, which are a phi and its inputs, and the two ends of a copy
+ * or of a tied pair. A web is only a hint. Its members may interfere, and the scans for registers and for slots part
+ * them where they do.
  */
 
+import type { Budget } from "../../../support/budget.ts";
 import { byteArray, floatArray, intArray } from "../../../support/int-array.ts";
 import { UnionFind } from "../../../support/union-find.ts";
-import type { BasicBlock, ValueId } from "../../contract.ts";
-import { donorOf, type Survey } from "./survey.ts";
+import { COPY, phiInputOf, sourceUseOf, TIED } from "../../analysis/flat-function.ts";
+import type { Liveness } from "../../analysis/liveness.ts";
+import type { ValueId } from "../../contract.ts";
 
-export const NO_VALUE = -1;
+export const NO_VALUE: ValueId = -1;
 
 export class Webs {
   /** By value, the phi that it feeds most often, directly or through copies and tied pairs; or `NO_VALUE`. */
@@ -21,27 +24,24 @@ export class Webs {
   readonly isLinked: Uint8Array;
   private readonly sets: UnionFind;
 
-  constructor(survey: Survey) {
-    const { input, liveness, withWishes } = survey;
-    const { blocks, instructions, values } = input;
-    this.feeds = intArray(values.length, NO_VALUE);
-    this.feedWeight = floatArray(values.length);
-    this.lastLiveAt = intArray(values.length);
+  /** `weight` is by block id. */
+  constructor(liveness: Liveness, weight: Float64Array, budget: Budget) {
+    const { fn } = liveness;
+    const { valueCount, firstPhi, instructionFlags } = fn;
+    this.feeds = intArray(valueCount, NO_VALUE);
+    this.feedWeight = floatArray(valueCount);
+    this.lastLiveAt = intArray(valueCount);
     this.lastLiveAt.set(liveness.lastLiveAt);
-    this.isLinked = byteArray(values.length);
-    this.sets = new UnionFind(values.length);
-    for (let id = 0; id < blocks.length; id++) if (blocks[id].phis.length > 0) this.linkPhis(survey, blocks[id]);
-    for (let i = withWishes.length - 1; i >= 0; i--) {
-      const instruction = instructions[withWishes[i]];
-      for (let k = 0; k < instruction.defs.length; k++) {
-        const donor = donorOf(instruction, instruction.defs[k]);
-        const { value } = instruction.defs[k];
-        if (donor === undefined || !liveness.dies[donor.id]) continue;
-        this.link(donor.value, value, this.feeds[value], this.feedWeight[value]);
-        this.lastLiveAt[donor.value] = Math.max(this.lastLiveAt[donor.value], this.lastLiveAt[value]);
-      }
+    this.isLinked = byteArray(valueCount);
+    this.sets = new UnionFind(valueCount);
+    for (let block = 0; block < fn.blockCount; block++) {
+      for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++) this.linkPhi(liveness, weight, block, phi);
     }
-    survey.budget.charge(withWishes.length);
+    // Backward, so that an input learns which phi its result feeds.
+    for (let id = fn.instructionCount - 1; id >= 0; id--) {
+      if (instructionFlags[id] & (COPY | TIED)) this.linkResults(liveness, id);
+    }
+    budget.charge(fn.blockCount + fn.firstPhiInput[fn.phiCount]);
   }
 
   /** The member that stands for the value's web. */
@@ -49,19 +49,29 @@ export class Webs {
     return this.sets.find(value);
   }
 
-  private linkPhis({ liveness, weight, isConstant, budget }: Survey, block: BasicBlock): void {
-    const { phis, predecessors } = block;
-    for (let i = 0; i < phis.length; i++) {
-      const { value, inputs } = phis[i];
-      if (!liveness.isUsed(value)) continue;
-      for (let edge = 0; edge < inputs.length; edge++) {
-        const source = inputs[edge];
-        // A constant, or an input that lives on beside the phi, needs a move whatever is done.
-        if (source === value || isConstant[source] || liveness.isLiveIn(block, source)) continue;
-        this.link(source, value, value, weight[predecessors[edge].id]);
-      }
+  private linkPhi(liveness: Liveness, weight: Float64Array, block: number, phi: number): void {
+    const { fn } = liveness;
+    const { start, items } = fn.predecessors;
+    const value = fn.phiValue[phi];
+    if (!liveness.isUsed(value)) return;
+    for (let edge = start[block]; edge < start[block + 1]; edge++) {
+      const source = phiInputOf(fn, phi, items[edge]);
+      // A constant, or an input that stays live beside the phi, needs a move whatever is done.
+      if (source === value || fn.isConstant[source] || liveness.liveInSets.has(block, source)) continue;
+      this.link(source, value, value, weight[items[edge]]);
     }
-    budget.charge(phis.length * predecessors.length);
+  }
+
+  private linkResults({ fn, operandDies }: Liveness, id: number): void {
+    const { lastLiveAt } = this;
+    for (let def = fn.firstDef[id]; def < fn.firstUse[id + 1]; def++) {
+      const use = sourceUseOf(fn, id, def);
+      if (use < 0 || !operandDies[use]) continue;
+      const source = fn.operandValue[use];
+      const value = fn.operandValue[def];
+      this.link(source, value, this.feeds[value], this.feedWeight[value]);
+      lastLiveAt[source] = Math.max(lastLiveAt[source], lastLiveAt[value]);
+    }
   }
 
   private link(source: ValueId, target: ValueId, phi: ValueId, weight: number): void {

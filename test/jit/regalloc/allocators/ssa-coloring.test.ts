@@ -9,11 +9,11 @@ import { MergeTrial } from "../../../../jit/regalloc/allocators/coloring-family/
 import { coalesceOptimistically } from "../../../../jit/regalloc/allocators/coloring-family/graph/optimistic-coalescing.ts";
 import { simplify } from "../../../../jit/regalloc/allocators/coloring-family/graph/simplify.ts";
 import { WorkingGraph } from "../../../../jit/regalloc/allocators/coloring-family/graph/working-graph.ts";
-import { buildPieceGraph } from "../../../../jit/regalloc/allocators/ssa-coloring/plan-walk.ts";
-import { coalesceAndColor, ssaColoring } from "../../../../jit/regalloc/allocators/ssa-coloring/ssa-coloring.ts";
-import { planSpills } from "../../../../jit/regalloc/allocators/tree-scan/spill.ts";
-import { Survey } from "../../../../jit/regalloc/allocators/tree-scan/survey.ts";
-import { Webs } from "../../../../jit/regalloc/allocators/tree-scan/webs.ts";
+import {
+  coalesceAndColor,
+  spillAndBuild,
+  ssaColoring,
+} from "../../../../jit/regalloc/allocators/ssa-coloring/ssa-coloring.ts";
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
@@ -25,8 +25,7 @@ import { addLoop, run, valueAcrossLoop } from "./coloring-programs.ts";
 const isGreedy = (work) => simplify(work).length === 0;
 
 function graphAfterSpilling(input, machine) {
-  const survey = new Survey(computeLiveness(input, new Budget()), machine, new Budget());
-  return buildPieceGraph(survey, planSpills(survey, new Webs(survey))).graph;
+  return spillAndBuild(computeLiveness(input, new Budget()), machine, new Budget()).graph;
 }
 
 describe("the coalescers", () => {

@@ -1,11 +1,12 @@
 /** What one instruction asks of the registers of one class, and how much of it has been granted. */
 
-import { intArray } from "../../../support/int-array.ts";
-import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
-import type { Instruction, Operand, ValueId } from "../../contract.ts";
-import { EVICTED, IN_MEMORY } from "./plan.ts";
-import { AFTER, BEFORE, Room, THROUGH, TIED } from "./room.ts";
-import type { Survey } from "./survey.ts";
+import { intArray } from "../../../../support/int-array.ts";
+import { ANY, clobberMask, FIXED, FRAME_STATE, THROUGHOUT, TIED } from "../../../analysis/flat-function.ts";
+import { registerBit } from "../../../analysis/register-mask.ts";
+import type { ValueId } from "../../../contract.ts";
+import type { Context } from "../context.ts";
+import { EVICTED, IN_MEMORY } from "../plan.ts";
+import { AFTER, BEFORE, Capacity, OVERWRITTEN, THROUGH } from "./capacity.ts";
 
 /** What the uses ask of a value. Each `_LATE` is its neighbor shifted left by one. */
 const MUST = 1;
@@ -17,18 +18,18 @@ const STATE_LATE = 32;
 /** A fixed or tied use has a register for it that other reads can share. */
 const PLACED = 64;
 /** A fixed use has it in a register that the instruction leaves intact. */
-const SHELTERED = 128;
-const SHELTERED_LATE = 256;
+const PRESERVED = 128;
+const PRESERVED_LATE = 256;
 const DYING = 512;
 /** Outcomes: it has a register when ordinary uses are read, and when late ones are. */
 const HELD = 1024;
 const HELD_LATE = 2048;
 
 /** Operands that could do without a register compete for one only up to this number, to bound the choice. */
-export const MAX_CONTENDERS = 64;
+export const MAX_CANDIDATES = 64;
 
 export class Demands {
-  readonly room = new Room();
+  readonly capacity = new Capacity();
   /** The first `usedCount` are the values that the instruction reads, or ends in its frame state. */
   readonly used: ValueId[] = [];
   usedCount = 0;
@@ -36,54 +37,55 @@ export class Demands {
   private readonly asks: Int32Array;
 
   constructor(
-    private readonly survey: Survey,
-    private readonly operandFlags: Uint8Array,
+    private readonly context: Context,
+    private readonly decisions: Uint8Array,
     private readonly registerClass: number,
   ) {
-    this.asks = intArray(survey.input.values.length);
+    this.asks = intArray(context.fn.valueCount);
   }
 
-  /** Opens `room`, and takes out of it the definitions and the uses that must have a register. */
-  collect(instruction: Instruction): void {
-    const { room, asks, registerClass, operandFlags } = this;
-    const { classOf, liveness, machine } = this.survey;
-    const { uses, defs } = instruction;
-    const clobbers = clobberedBy(instruction, registerClass);
+  /** Resets `capacity`, and takes out of it the definitions and the uses that must have a register. */
+  collect(id: number): void {
+    const { capacity, asks, registerClass, decisions } = this;
+    const { fn, liveness, registers } = this.context;
+    const { classOf, operandValue, operandFlags, operandDetail } = fn;
+    const firstDef = fn.firstDef[id];
+    const clobbers = clobberMask(fn, id, registerClass);
     let fixedBefore = 0;
     let fixedAfter = 0;
-    room.clear();
+    capacity.clear();
     while (this.usedCount > 0) asks[this.used[--this.usedCount]] = 0;
-    for (let i = 0; i < defs.length; i++) {
-      const def = defs[i];
-      if (classOf[def.value] !== registerClass || operandFlags[def.id] === IN_MEMORY) continue;
-      if (def.register >= 0) {
-        fixedAfter |= registerBit(def.register);
-        if (def.throughout) fixedBefore |= registerBit(def.register);
-      } else if (def.tiedTo >= 0) {
-        room.take(TIED, 1);
-        this.ask(uses[def.tiedTo].value, PLACED);
-      } else if (i >= MAX_CONTENDERS && def.constraint === "any") operandFlags[def.id] = IN_MEMORY;
-      else room.take(def.throughout ? THROUGH : AFTER, 1);
+    for (let def = firstDef; def < fn.firstUse[id + 1]; def++) {
+      if (classOf[operandValue[def]] !== registerClass || decisions[def] === IN_MEMORY) continue;
+      const flags = operandFlags[def];
+      if (flags & FIXED) {
+        fixedAfter |= registerBit(operandDetail[def]);
+        if (flags & THROUGHOUT) fixedBefore |= registerBit(operandDetail[def]);
+      } else if (flags & TIED) {
+        capacity.take(OVERWRITTEN, 1);
+        this.ask(operandValue[operandDetail[def]], PLACED);
+      } else if (def - firstDef >= MAX_CANDIDATES && flags & ANY) decisions[def] = IN_MEMORY;
+      else capacity.take(flags & THROUGHOUT ? THROUGH : AFTER, 1);
     }
     const overwritten = fixedAfter | clobbers;
-    for (let i = 0; i < uses.length; i++) {
-      const use = uses[i];
-      const { value } = use;
+    for (let use = fn.firstUse[id]; use < firstDef; use++) {
+      const value = operandValue[use];
       if (classOf[value] !== registerClass) continue;
-      const dying = liveness.dies[use.id] ? DYING : 0;
-      const late = use.throughout ? 1 : 0;
-      if (use.frameState) {
+      const flags = operandFlags[use];
+      const dying = liveness.operandDies[use] ? DYING : 0;
+      const late = flags & THROUGHOUT ? 1 : 0;
+      if (flags & FRAME_STATE) {
         if (dying) this.ask(value, DYING | (STATE << late));
         continue;
       }
-      this.ask(value, dying | ((use.constraint === "any" ? MAY : MUST) << late));
-      if (use.register < 0) continue;
-      const bit = registerBit(use.register);
+      this.ask(value, dying | ((flags & ANY ? MAY : MUST) << late));
+      if (!(flags & FIXED)) continue;
+      const bit = registerBit(operandDetail[use]);
       fixedBefore |= bit;
       if (late) fixedAfter |= bit;
-      asks[value] |= (bit & overwritten) !== 0 ? PLACED : PLACED | (SHELTERED << late);
+      asks[value] |= (bit & overwritten) !== 0 ? PLACED : PLACED | (PRESERVED << late);
     }
-    room.supply(machine.classes[registerClass].registers.length, fixedBefore, fixedAfter, clobbers);
+    capacity.supply(registers[registerClass], fixedBefore, fixedAfter, clobbers);
     for (let i = 0; i < this.usedCount; i++) {
       const ask = asks[this.used[i]];
       if (ask & (MUST | MUST_LATE)) this.grant(this.used[i], (ask & MUST_LATE) !== 0);
@@ -109,7 +111,7 @@ export class Demands {
 
   /** Whether its register here is tied, or fixed and overwritten, so that keeping the value takes a move. */
   consumes(value: ValueId): boolean {
-    return (this.asks[value] & (PLACED | SHELTERED | SHELTERED_LATE | MUST_LATE)) === PLACED;
+    return (this.asks[value] & (PLACED | PRESERVED | PRESERVED_LATE | MUST_LATE)) === PLACED;
   }
 
   /** Whether it has been granted a register for as long as it would like one. */
@@ -123,9 +125,9 @@ export class Demands {
     if ((ask & (MAY | MAY_LATE)) === 0) return;
     const late = (ask & MAY_LATE) !== 0;
     const need = this.needOf(value, late);
-    this.room.take(need, 1);
-    const fits = this.room.shortage() === 0;
-    this.room.take(need, -1);
+    this.capacity.take(need, 1);
+    const fits = this.capacity.shortage() === 0;
+    this.capacity.take(need, -1);
     if (fits) this.grant(value, late);
   }
 
@@ -134,17 +136,18 @@ export class Demands {
     return this.needOf(value, this.lasts(value));
   }
 
-  /** The caller has taken `needToKeep` out of `room`. */
+  /** The caller has taken `needToKeep` out of `capacity`. */
   keep(value: ValueId): void {
     this.asks[value] |= this.lasts(value) ? HELD | HELD_LATE : HELD;
   }
 
   /** Writes into the plan what a use was refused. */
-  flag({ id, value, constraint, throughout }: Operand): void {
-    const ask = this.asks[value];
+  record(use: number): void {
+    const { operandValue, operandFlags } = this.context.fn;
+    const ask = this.asks[operandValue[use]];
     if (ask === 0 || ask & HELD_LATE) return;
-    const inMemory = constraint === "any" && (throughout || (ask & HELD) === 0);
-    this.operandFlags[id] = (inMemory ? IN_MEMORY : 0) | (ask & DYING ? 0 : EVICTED);
+    const inMemory = operandFlags[use] & ANY && (operandFlags[use] & THROUGHOUT || (ask & HELD) === 0);
+    this.decisions[use] = (inMemory ? IN_MEMORY : 0) | (ask & DYING ? 0 : EVICTED);
   }
 
   private lasts(value: ValueId): boolean {
@@ -160,13 +163,13 @@ export class Demands {
     const ask = this.asks[value];
     if (ask & HELD_LATE) return 0;
     if (!late) return ask & (PLACED | HELD) ? 0 : BEFORE;
-    if (ask & SHELTERED_LATE) return 0;
-    if (ask & SHELTERED) return AFTER;
+    if (ask & PRESERVED_LATE) return 0;
+    if (ask & PRESERVED) return AFTER;
     return (ask & (PLACED | HELD)) === HELD ? THROUGH & ~BEFORE : THROUGH;
   }
 
   private grant(value: ValueId, late: boolean): void {
-    this.room.take(this.needOf(value, late), 1);
+    this.capacity.take(this.needOf(value, late), 1);
     this.asks[value] |= late ? HELD | HELD_LATE : HELD;
   }
 }

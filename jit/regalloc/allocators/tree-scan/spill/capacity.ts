@@ -7,16 +7,16 @@
  * serving the needs in that order never fails. A need is the mask of the counts that it draws on.
  */
 
-import { countRegisters } from "../../analysis/register-mask.ts";
+import { countRegisters } from "../../../analysis/register-mask.ts";
 
 const SPARED = 1;
 const BOTH_SIDES = 2;
 export const BEFORE = 4;
 export const AFTER = 8;
-export const TIED = BOTH_SIDES | BEFORE | AFTER;
-export const THROUGH = SPARED | TIED;
+export const OVERWRITTEN = BOTH_SIDES | BEFORE | AFTER;
+export const THROUGH = SPARED | OVERWRITTEN;
 
-export class Room {
+export class Capacity {
   private spared = 0;
   private bothSides = 0;
   private before = 0;
@@ -30,12 +30,12 @@ export class Room {
   }
 
   /** Adds the registers, less those that fixed operands hold on the way in and on the way out. */
-  supply(count: number, fixedBefore: number, fixedAfter: number, clobbers: number): void {
+  supply(all: number, fixedBefore: number, fixedAfter: number, clobbers: number): void {
+    const count = countRegisters(all);
     if ((fixedBefore | fixedAfter | clobbers) === 0) {
       this.take(THROUGH, -count);
       return;
     }
-    const all = -1 >>> (32 - count);
     this.spared += countRegisters(all & ~(fixedBefore | fixedAfter | clobbers));
     this.bothSides += count - countRegisters(fixedBefore | fixedAfter);
     this.before += count - countRegisters(fixedBefore);

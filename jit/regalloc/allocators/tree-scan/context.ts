@@ -1,0 +1,54 @@
+/** What all the steps of one allocation share. */
+
+import type { Machine } from "../../../machine/machine.ts";
+import type { Budget } from "../../../support/budget.ts";
+import { intArray } from "../../../support/int-array.ts";
+import {
+  FIXED,
+  type FlatFunction,
+  NO_CLOBBER_SET,
+  sourceUseOf,
+  THROUGHOUT,
+  TIED,
+} from "../../analysis/flat-function.ts";
+import { blockWeights } from "../../analysis/frequency.ts";
+import type { Liveness } from "../../analysis/liveness.ts";
+import { allRegisters } from "../../analysis/register-mask.ts";
+import { Webs } from "./webs.ts";
+
+export class Context {
+  readonly fn: FlatFunction;
+  /** By block id, its frequency, which is never zero here. */
+  readonly weight: Float64Array;
+  readonly webs: Webs;
+  /** By class, the mask of the registers that the allocation may use. */
+  readonly registers: Int32Array;
+
+  constructor(
+    readonly liveness: Liveness,
+    readonly machine: Machine,
+    readonly budget: Budget,
+  ) {
+    const { classes } = machine;
+    this.fn = liveness.fn;
+    this.weight = blockWeights(liveness.fn);
+    this.webs = new Webs(liveness, this.weight, budget);
+    this.registers = intArray(classes.length);
+    for (let index = 0; index < classes.length; index++) this.registers[index] = allRegisters(classes[index]);
+  }
+}
+
+/** Whether the instruction has fixed, early or late operands, clobbers or several results. */
+export function isConstrained(fn: FlatFunction, id: number): boolean {
+  return (
+    (fn.instructionFlags[id] & (FIXED | THROUGHOUT)) !== 0 ||
+    fn.clobberSet[id] !== NO_CLOBBER_SET ||
+    fn.firstUse[id + 1] - fn.firstDef[id] > 1
+  );
+}
+
+/** A constant is as cheaply rematerialized in the register of such a use as copied there, so holding it saves nothing. */
+export function isOverwrittenOrFixed(fn: FlatFunction, id: number, use: number): boolean {
+  if (fn.operandFlags[use] & FIXED) return true;
+  return (fn.instructionFlags[id] & TIED) !== 0 && sourceUseOf(fn, id, fn.firstDef[id]) === use;
+}
