@@ -16,6 +16,8 @@ export interface EngineFlags extends CommonOptions {
 export async function loadEngineOptions(flags: EngineFlags, args: readonly string[]): Promise<EngineOptions> {
   const { allocator, passes, target, machine, trace, ...plain } = flags;
   const isNamed = allocator !== undefined && allocator !== "auto";
+  const requested =
+    machine === undefined ? undefined : (await import("../runtime/node/load-machine.ts")).loadMachine(machine);
   return {
     ...plain,
     streams: { ...processStreams(), args },
@@ -23,7 +25,8 @@ export async function loadEngineOptions(flags: EngineFlags, args: readonly strin
     allocator: isNamed ? await (await import("../runtime/node/load-allocator.ts")).loadAllocator(allocator) : undefined,
     passes: passes && (await import("../jit/backend/passes/passes.ts")).passesNamed(passes),
     createTarget: target === "sim" ? (await import("../targets/sim/target.ts")).createSimTarget : undefined,
-    machine: machine === undefined ? undefined : (await import("../runtime/node/load-machine.ts")).loadMachine(machine),
+    machine: requested,
+    ...(target === "native" && (await import("../targets/native/target.ts")).nativeTargetOptions(requested)),
     onEvent: trace ? (event) => writeStderr(`${formatEvent(event)}\n`) : undefined,
   };
 }

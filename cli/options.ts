@@ -106,7 +106,7 @@ const rows: { readonly [Name in keyof CommonOptions]-?: Row<CommonOptions[Name]>
     "auto (default), NAME, NAME:option=value:..., or a JavaScript or TypeScript module",
   ],
   passes: ["--passes <list>", "optional passes around allocation, comma-separated", listOf(String)],
-  target: ["--target <target>", "wasm (default), or sim, the simulated machine", oneOf("target", TARGETS)],
+  target: ["--target <target>", "wasm (default), sim (the simulated machine) or native", oneOf("target", TARGETS)],
   machine: ["--machine <machine>", "x86-64, x86-32, arm64, or a JSON file"],
   registers: ["--registers <count>", "allocatable registers per class, from 3 up", registerCount],
   budget: ["--budget <budget>", "50% of the run (default), 2ms or 50000u (work units) per method, or none"],

@@ -49,7 +49,10 @@ const commands: Readonly<Record<CommandName, CommandRow>> = {
   },
   wasm: {
     summary: "compile WebAssembly modules with Spillway's back end",
-    examples: ["wasm rewrite app.wasm --out-dir out --allocator linear-scan --verify"],
+    examples: [
+      "wasm rewrite app.wasm --out-dir out --allocator linear-scan --verify",
+      "wasm run app.wasm --dir . -- in.txt",
+    ],
     load: () => import("./commands/wasm.ts"),
   },
   allocators: {

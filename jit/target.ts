@@ -82,6 +82,8 @@ export interface Target {
   readonly needsPolls: boolean;
   /** Whether the host finishes compiling installed code only when it is first entered. */
   readonly compilesLazily: boolean;
+  /** If the target has a stack of its own, how much of it frames may take. Their addresses are then only numbers. */
+  readonly stackBytes?: number;
   /** Announces the next method. Ids count up from 0, and calls to it go to the interpreter until it is linked. */
   declareMethod(method: number, parameterCount: number): void;
   install(allocated: AllocatedFunction, options: InstallOptions): Code;
@@ -93,4 +95,6 @@ export interface Target {
   sites(base: number, stackTop: number): number[];
   /** What has been executed, if the target counts it. */
   statistics?(): MachineStatistics;
+  /** Frees the code now, and not only when the target has been collected. None of it may run afterward. */
+  dispose?(): void;
 }

@@ -3,7 +3,7 @@
 import { OptionError } from "../jit/support/option-error.ts";
 
 export const TIERS = ["auto", "interpreter", "eager"] as const;
-export const TARGETS = ["wasm", "sim"] as const;
+export const TARGETS = ["wasm", "sim", "native"] as const;
 export const STRESS_MODES = ["deopt", "gc", "budget"] as const;
 
 export type TierName = (typeof TIERS)[number];

@@ -1,6 +1,7 @@
 /** Checks of what a caller passes as an option, since JavaScript has no types to stop a mistake. */
 
 import { OptionError } from "../jit/support/option-error.ts";
+import { oneOf } from "./choices.ts";
 
 const typeTests = {
   "a string": (value) => typeof value === "string",
@@ -29,6 +30,18 @@ export function describeValue(value: unknown): string {
 export function requireType(name: string, value: unknown, ...types: TypeName[]): void {
   if (types.some((type) => typeTests[type](value))) return;
   throw new OptionError(`${name} must be ${types.join(" or ")}, not ${describeValue(value)}`);
+}
+
+/** Refuses an unknown option, and a value of a type that `types` does not list for it. */
+export function checkOptionTypes<Options extends object>(
+  options: Options,
+  types: { readonly [Name in keyof Options]-?: readonly TypeName[] },
+): void {
+  requireType("the options", options, "an object");
+  const toOptionName = oneOf("option", Object.keys(types) as (keyof Options & string)[]);
+  for (const name of Object.keys(options).map(toOptionName)) {
+    if (options[name] !== undefined) requireType(name, options[name], ...types[name]);
+  }
 }
 
 export function listOption<Item>(name: string, value: readonly Item[] = []): readonly Item[] {

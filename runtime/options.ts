@@ -13,7 +13,7 @@ import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, 
 import { consoleOutput } from "./console-streams.ts";
 import type { EngineOptions } from "./engine.ts";
 import { checkedMachine } from "./machine-check.ts";
-import { limitOption, requireType, type TypeName } from "./option-checks.ts";
+import { checkOptionTypes, limitOption, type TypeName } from "./option-checks.ts";
 import { optionalParts } from "./optional-parts.ts";
 
 /** Those that the command line has too mean the same there. */
@@ -69,17 +69,14 @@ const optionTypes: { readonly [Name in keyof RuntimeOptions]-?: readonly TypeNam
 };
 
 function checkTypes(options: RuntimeOptions): void {
-  requireType("the options", options, "an object");
-  const toOptionName = oneOf("option", Object.keys(optionTypes) as (keyof RuntimeOptions)[]);
-  for (const name of Object.keys(options).map(toOptionName)) {
-    if (options[name] !== undefined) requireType(name, options[name], ...optionTypes[name]);
-  }
+  checkOptionTypes(options, optionTypes);
   if (!Number.isInteger(options.seed ?? 0)) throw new OptionError(`seed must be a whole number, not ${options.seed}`);
 }
 
 export function toEngineOptions(options: RuntimeOptions): EngineOptions {
   checkTypes(options);
   const { tier = "auto", target = "wasm", machine, registers, budget, verify, seed, onEvent } = options;
+  const requested = typeof machine === "string" ? machineNamed(machine) : machine && checkedMachine(machine);
   return {
     streams: {
       ...(options.write === undefined ? consoleOutput() : { write: options.write }),
@@ -93,7 +90,8 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
     passes: options.passes?.length ? optionalParts().passesNamed(options.passes) : [],
     disable: (options.disable ?? []).map(oneOf("optimization", optimizationNames)),
     createTarget: oneOf("target", TARGETS)(target) === "sim" ? optionalParts().createSimTarget : undefined,
-    machine: typeof machine === "string" ? machineNamed(machine) : machine && checkedMachine(machine),
+    machine: requested,
+    ...(target === "native" && optionalParts().nativeTargetOptions(requested)),
     stress: (options.stress ?? []).map(oneOf("stress mode", STRESS_MODES)),
     maxHeap: limitOption("maxHeap", options.maxHeap),
     timeLimit: limitOption("timeLimit", options.timeLimit),

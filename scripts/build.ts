@@ -23,6 +23,7 @@ const libraries = {
   index: "index.ts",
   regalloc: "regalloc.ts",
   lab: "lab/index.ts",
+  native: "native.ts",
   profile: "lab/wasm/profile-hook.ts",
 };
 

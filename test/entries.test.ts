@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import * as spillway from "../index.ts";
 import * as lab from "../lab/index.ts";
+import * as native from "../native.ts";
 import manifest from "../package.json" with { type: "json" };
 import * as regalloc from "../regalloc.ts";
 
@@ -22,14 +23,25 @@ const promised = {
     allocators allocatorNamed runAllocator Budget BudgetExceeded
     checkAllocation assertAllocation AllocationError measureCost`,
   lab: "compare report FileError",
+  native: "instantiate",
 };
 
-test.each(Object.entries({ spillway, regalloc, lab }))("the entry %s exports what it promises", (name, entry) => {
-  expect(Object.keys(entry).sort()).toEqual(promised[name].trim().split(/\s+/).sort());
-});
+test.each(Object.entries({ spillway, regalloc, lab, native }))(
+  "the entry %s exports what it promises",
+  (name, entry) => {
+    expect(Object.keys(entry).sort()).toEqual(promised[name].trim().split(/\s+/).sort());
+  },
+);
 
 test("the package has no other entries", () => {
-  expect(Object.keys(manifest.exports)).toEqual([".", "./regalloc", "./lab", "./profile", "./package.json"]);
+  expect(Object.keys(manifest.exports)).toEqual([
+    ".",
+    "./regalloc",
+    "./lab",
+    "./native",
+    "./profile",
+    "./package.json",
+  ]);
 });
 
 test("runAllocator completes options, and refuses those that the allocator does not take", () => {

@@ -1,18 +1,25 @@
 import { basename, join } from "node:path";
 import type { Command } from "commander";
 import { passesNamed } from "../../jit/backend/passes/passes.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters, machineNamed } from "../../jit/machine/machines.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
+import { compileModule } from "../../lab/native/compile.ts";
+import { type Imports, instantiateImage, type NativeInstance } from "../../lab/native/instance.ts";
+import { runWasiCommand, type WasiFlags, wasiAccess } from "../../lab/native/wasi.ts";
 import type { ModuleCounts } from "../../lab/wasm/lift.ts";
 import { loadModule } from "../../lab/wasm/load.ts";
-import { describeUnsupported, type GuestModule } from "../../lab/wasm/module.ts";
+import { describeUnsupported, type GuestModule, readModule } from "../../lab/wasm/module.ts";
 import { type Rewritten, rewriteModule } from "../../lab/wasm/rewrite.ts";
+import { oneOf } from "../../runtime/choices.ts";
 import { writeOutput } from "../../runtime/node/files.ts";
 import { declareOutput } from "../../runtime/node/input-guard.ts";
 import { loadAllocator } from "../../runtime/node/load-allocator.ts";
+import { system } from "../../targets/native/system.ts";
 import { tuneEngineForCompiling } from "../engine-flags.ts";
+import { ExitStatus } from "../exit-status.ts";
 import { parseInput } from "../input.ts";
-import { addCommonOptions, type CommonOptions } from "../options.ts";
+import { addCommonOptions, type CommonOptions, repeatable } from "../options.ts";
 import { writeStderr } from "../output.ts";
 
 const DEFAULT_ALLOCATOR = "tree-scan";
@@ -26,15 +33,65 @@ export function define(command: Command): void {
     .argument("<files...>", ".wasm or .wat files, or - for standard input")
     .requiredOption("--out-dir <folder>", "where the modules go, under the same names; .wat becomes .wasm");
   addCommonOptions(subcommand, "allocator", "passes", "registers", "profile", "verify", "stats").action(rewrite);
+
+  const runner = command
+    .command("run")
+    .usage("[options] <file> [-- args...]")
+    .summary("compile a WASI command with the back end and run it")
+    .description(
+      "Run a WASI command as machine code, which has no sandbox. It gets no files or variables unless named.",
+    )
+    .argument("<file>", "a .wasm or .wat file")
+    .argument("[args...]", "the command's own arguments")
+    .option("--target <target>", "native (default), or wasm to run it in V8", oneOf("target", ["native", "wasm"]))
+    .option("--dir <folder>", "let it use this folder; HOST::GUEST gives it another name; repeatable", repeatable)
+    .option("--env <variable>", "NAME=VALUE, or NAME to pass on its value; repeatable", repeatable);
+  addCommonOptions(runner, "allocator", "passes", "registers", "profile", "verify").action(run);
+}
+
+async function loadSettings({ allocator: spec = "auto", passes = [], verify }: CommonOptions) {
+  const chosen = await loadAllocator(spec === "auto" ? DEFAULT_ALLOCATOR : spec);
+  return { ...chosen, passes: passesNamed(passes), verify: verify || chosen.isUsers };
+}
+
+function wasmMachine(registers: number | undefined): Machine {
+  return registers === undefined ? machineNamed("wasm") : limitRegisters(machineNamed("wasm"), registers);
+}
+
+async function run(file: string, args: string[], options: CommonOptions & WasiFlags): Promise<void> {
+  const { registers, target = "native" } = options;
+  const access = wasiAccess(options);
+  if (target === "native") system();
+  const module = await parseInput(file, ({ bytes, name }) => loadModule(bytes, name));
+  const settings = { ...(await loadSettings(options)), counts: (await profileReader(options.profile))(module) };
+  tuneEngineForCompiling();
+  const compiled =
+    target === "native"
+      ? compileModule(readModule(module.bytes, module.file), { ...settings, registers })
+      : rewriteModule(module, { ...settings, machine: wasmMachine(registers) });
+  const notes: Notes = new Map();
+  addNotes(notes, module, compiled);
+  writeStderr(describeNotes(settings.allocator.name, notes));
+  if ("bytes" in compiled) writeStderr(describeLosses(module, { dropped: [] }));
+
+  const instantiate = (imports: Imports): NativeInstance =>
+    "bytes" in compiled
+      ? new WebAssembly.Instance(new WebAssembly.Module(compiled.bytes), imports as WebAssembly.Imports)
+      : instantiateImage(compiled, imports);
+  try {
+    process.exitCode = await runWasiCommand(instantiate, { file: module.file, args, ...access });
+  } catch (error) {
+    if (!(error instanceof WebAssembly.RuntimeError || error instanceof RangeError)) throw error;
+    writeStderr(`error: ${module.file} trapped: ${error.message}\n`);
+    process.exitCode = ExitStatus.runtimeError;
+  }
 }
 
 async function rewrite(files: string[], options: CommonOptions & { outDir: string }): Promise<void> {
-  const { allocator: spec = "auto", registers, verify, stats } = options;
-  const chosen = await loadAllocator(spec === "auto" ? DEFAULT_ALLOCATOR : spec);
-  const machine = registers === undefined ? machineNamed("wasm") : limitRegisters(machineNamed("wasm"), registers);
-  const passes = passesNamed(options.passes ?? []);
+  const { registers, stats } = options;
+  const chosen = await loadSettings(options);
   const countsOf = await profileReader(options.profile);
-  const settings = { ...chosen, machine, passes, verify: verify || chosen.isUsers, measure: stats };
+  const settings = { ...chosen, machine: wasmMachine(registers), measure: stats };
 
   tuneEngineForCompiling();
 
@@ -73,7 +130,7 @@ async function profileReader(path: string | undefined): Promise<(module: GuestMo
   };
 }
 
-function describeLosses(module: GuestModule, { dropped }: Rewritten): string {
+function describeLosses(module: GuestModule, { dropped }: Pick<Rewritten, "dropped">): string {
   const unsupported = describeUnsupported(module, "copied unchanged");
   const lines: string[] = [];
   if (unsupported !== undefined) lines.push(unsupported);
@@ -84,7 +141,7 @@ function describeLosses(module: GuestModule, { dropped }: Rewritten): string {
 /** By its text, where a note was first left, and in how many functions of all modules. */
 type Notes = Map<string, { readonly file: string; readonly first: string; count: number }>;
 
-function addNotes(all: Notes, { file }: GuestModule, { notes }: Rewritten): void {
+function addNotes(all: Notes, { file }: GuestModule, { notes }: Pick<Rewritten, "notes">): void {
   for (const [text, functions] of notes) {
     const note = all.get(text) ?? { file, first: functions[0], count: 0 };
     note.count += functions.length;

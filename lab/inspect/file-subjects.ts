@@ -1,6 +1,7 @@
 /** Subjects that need no run: a function of a WebAssembly module, or of an `.ir` file. */
 
 import type { InputFile } from "../../runtime/node/files.ts";
+import { printGuestCode } from "../native/listing.ts";
 import { UnsupportedFeature } from "../wasm/features.ts";
 import { liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
@@ -34,6 +35,7 @@ export async function moduleSubject(input: InputFile, method: string | undefined
     originOf: originsOf(graph, ({ origin }) => (lineAt.has(origin) ? [`line${lineAt.get(origin)}`] : [])),
     stages: [{ name: "lift", text: printStage(graph) }],
     printWat: (allocated) => printGuest(module, fn, allocated),
+    printMachineCode: (allocated) => printGuestCode(allocated, module),
   };
 }
 

@@ -9,8 +9,10 @@ import { printGraphs } from "../../jit/ir/print.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters } from "../../jit/machine/machines.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
+import type { TargetName } from "../../runtime/choices.ts";
 import type { InputFile } from "../../runtime/node/files.ts";
 import { loadMachine } from "../../runtime/node/load-machine.ts";
+import { nativeMachineFor } from "../../targets/native/x64/machine.ts";
 import { loadAllocatorEntries } from "../compare/allocator-entries.ts";
 import { readProfile } from "../compare/load-workloads.ts";
 import { labelOf } from "../compare/summary.ts";
@@ -22,7 +24,8 @@ import { printStage, type Subject } from "./subject.ts";
 import { guardsOf, viewAllocation } from "./views.ts";
 
 const DEFAULT_ALLOCATOR = "tree-scan";
-const NO_WAT = "no WebAssembly text, because an .ir file does not declare the module that its code would be part of";
+const NO_MODULE = "because an .ir file does not declare the module that its code would be part of";
+const ENCODINGS = { wasm: "WebAssembly text", native: "machine code" };
 
 export interface InspectOptions extends RecordingOptions {
   /** By default, the function that runs the most. */
@@ -30,7 +33,7 @@ export interface InspectOptions extends RecordingOptions {
   readonly allocators?: readonly string[];
   readonly passes?: readonly string[];
   /** By default `wasm`, unless a machine is named or the file is IR. */
-  readonly target?: "wasm" | "sim";
+  readonly target?: TargetName;
   readonly machine?: string;
   readonly registers?: number;
   readonly profile?: string;
@@ -58,14 +61,15 @@ export async function inspect(input: InputFile, options: InspectOptions = {}): P
     const allocated = allocateGraph(subject.graph, { ...contender, machine, passes, verify: true });
     const name = labelOf({ allocator: label, passes: passes.map((pass) => pass.name) });
     const wat = target === "wasm" ? await subject.printWat?.(allocated) : undefined;
-    allocations.push({ ...viewAllocation(name, allocated, subject), wat });
+    const machineCode = target === "native" ? subject.printMachineCode?.(allocated) : undefined;
+    allocations.push({ ...viewAllocation(name, allocated, subject), wat, machineCode });
   }
   const registers = machine.classes.map(({ name, registers }) => `${registers.length} ${name}`).join(", ");
-  const lacksWat = target === "wasm" && subject.printWat === undefined;
+  const missing = target !== "sim" && kind === "ir" ? [`no ${ENCODINGS[target]}, ${NO_MODULE}`] : [];
   const inspection = {
     file: basename(input.name),
     method: subject.graph.name,
-    facts: [`${machine.name} with ${registers} registers`, ...subject.facts, ...(lacksWat ? [NO_WAT] : [])],
+    facts: [`${machine.name} with ${registers} registers`, ...subject.facts, ...missing],
     origins: subject.origins,
     originOf: subject.originOf,
     stages: [...subject.stages, ...backEndStages(subject, machine, passes)],
@@ -86,11 +90,12 @@ async function loadSubject(input: InputFile, options: InspectOptions): Promise<S
   }
 }
 
-function chooseMachine(target: "wasm" | "sim", { machine: name, registers }: InspectOptions): Machine {
+function chooseMachine(target: TargetName, { machine: name, registers }: InspectOptions): Machine {
   if (target === "wasm" && (name ?? "wasm") !== "wasm") {
     throw new OptionError(`the machine ${name} needs --target sim`);
   }
-  const machine = loadMachine(name ?? (target === "wasm" ? "wasm" : "x86-64"));
+  const named = loadMachine(name ?? (target === "wasm" ? "wasm" : "x86-64"));
+  const machine = target === "native" ? nativeMachineFor(named) : named;
   return registers === undefined ? machine : limitRegisters(machine, registers);
 }
 

@@ -64,6 +64,8 @@ export interface AllocationView {
   readonly ranges: LiveRanges;
   readonly assembly: readonly Omit<ListingLine, "values">[];
   readonly wat?: string;
+  /** On the native target, what the processor runs: offsets, bytes and instructions. */
+  readonly machineCode?: string;
   /** By a guard's node, where the values of its frame state are, such as `v3: rax`. */
   readonly stateLocations: Readonly<Record<number, readonly string[]>>;
 }

@@ -69,7 +69,7 @@ function chartLines({ locations, segments, transfers, pressure }: LiveRanges, co
   );
 }
 
-function allocationLines({ allocator, ranges, blocks, assembly, wat, notes }: AllocationView): string[] {
+function allocationLines({ allocator, ranges, blocks, assembly, wat, machineCode, notes }: AllocationView): string[] {
   const code = assembly.map(({ kind, text, comment, instruction }) =>
     withComment(kind === "label" ? text : `${String(instruction).padStart(5)}  ${text}`, comment),
   );
@@ -77,6 +77,7 @@ function allocationLines({ allocator, ranges, blocks, assembly, wat, notes }: Al
     ...section(`Live ranges with ${allocator}`, chartLines(ranges, blocks[blocks.length - 1].end)),
     ...section(`Assembly with ${allocator}`, code),
     ...section(`WAT with ${allocator}`, wat?.split("\n") ?? []),
+    ...section(`Machine code with ${allocator}`, machineCode?.split("\n") ?? []),
     ...section(`Notes from ${allocator}`, notes),
   ];
 }

@@ -12,6 +12,7 @@ import { OptionError } from "../../../jit/support/option-error.ts";
 import { parseBudget } from "../../../jit/tiering/budget-spec.ts";
 import { type LoadedAllocator, loadAllocator } from "../../../runtime/node/load-allocator.ts";
 import { loadMachine } from "../../../runtime/node/load-machine.ts";
+import { nativeTargetOptions } from "../../../targets/native/target.ts";
 import { createSimTarget } from "../../../targets/sim/target.ts";
 import { assemble } from "../../../vm/bytecode/assembler.ts";
 import { decodeModule } from "../../../vm/bytecode/binary.ts";
@@ -54,6 +55,8 @@ const program =
     const createTarget = setup.target === "sim" ? createSimTarget : undefined;
     // The default budget is a share of the time, which no replay could repeat.
     const options = { ...setup, budget: setup.budget ?? "none", allocator, passes, machine, createTarget };
+    // The other kinds of case use the setup's machine, but this target has only one.
+    if (setup.target === "native") Object.assign(options, nativeTargetOptions());
     return () => checkProgram(module, options, isLox ? decodeText(bytes) : undefined);
   };
 

@@ -90,6 +90,7 @@ export function runProgram(module: BytecodeModule, options: Omit<EngineOptions, 
   let hasFailed = fails(() => engine.run(module));
   for (let count = 0; hasFailed && count < MAX_RESUMES; count++) hasFailed = fails(resume);
   assertSoundHeap(vm);
+  engine.jit?.target.dispose?.();
   spareMemories.push(vm.release());
   const { compilations, deopts } = engine.statistics();
   return { transcript, isPlain, compiles: compilations.length, deopts };

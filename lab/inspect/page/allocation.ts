@@ -17,7 +17,8 @@ export class AllocationColumn {
     index: number,
     onRedraw: () => void,
   ) {
-    const { allocator, quality, wat, notes } = view;
+    const { allocator, quality, wat, machineCode, notes } = view;
+    const encoded = wat ?? machineCode;
     const figures = [
       [quality.spills, "spills", "spill"],
       [quality.reloads, "reloads", "reload"],
@@ -28,10 +29,10 @@ export class AllocationColumn {
       element("span", `figure ${kind}`, element("b", "", formatCompact(value)), ` ${name}`),
     );
     const forms =
-      wat !== undefined &&
-      menu("Code", ["assembly", "WAT"], 0, (choice) => {
+      encoded !== undefined &&
+      menu("Code", ["assembly", wat === undefined ? "machine code" : "WAT"], 0, (choice) => {
         if (choice === 0) showAssembly(this.code, view);
-        else showPlain(this.code, wat);
+        else showPlain(this.code, encoded);
         onRedraw();
       });
     const { root, body } = card(`allocation-${index}`, allocator, ...tiles, forms);

@@ -7,6 +7,7 @@ import type { InputFile } from "../../../runtime/node/files.ts";
 import { loadWithSource } from "../../../runtime/node/load-program.ts";
 import { encodeModule } from "../../../targets/wasm/jit-module.ts";
 import type { Method } from "../../../vm/method.ts";
+import { printJitCode } from "../../native/listing.ts";
 import { type Recording, record } from "../../record/record.ts";
 import type { InspectOptions } from "../inspect.ts";
 import type { Subject } from "../subject.ts";
@@ -44,6 +45,7 @@ export async function programSubject(input: InputFile, options: InspectOptions):
     stages,
     describeExit: (exit, values) => describeExit(vm, compile.exits[exit - compile.firstExit], values),
     printWat: (allocated) => printFunction(encodeModule(allocated, moduleOptions).bytes, 0),
+    printMachineCode: (allocated) => printJitCode(allocated, moduleOptions),
   };
 }
 

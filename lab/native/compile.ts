@@ -1,0 +1,105 @@
+/** Compiles a whole WebAssembly module to x86-64 code. That needs neither this processor nor koffi; running it does. */
+
+import { allocateGraph, type BackendOptions } from "../../jit/backend/backend.ts";
+import type { ValueType } from "../../jit/ir/types.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
+import { limitRegisters } from "../../jit/machine/machines.ts";
+import { FunctionReader } from "../../targets/native/reader.ts";
+import { Assembler } from "../../targets/native/x64/assembler.ts";
+import { FUNCTION_ALIGNMENT, generateFunction } from "../../targets/native/x64/function.ts";
+import {
+  GuestData,
+  GuestLinkage,
+  type HostOperation,
+  writeHostFunctionStub,
+} from "../../targets/native/x64/guest-linkage.ts";
+import { nativeMachine } from "../../targets/native/x64/machine.ts";
+import { UnsupportedFeature } from "../wasm/features.ts";
+import { liftFunction, type ModuleCounts } from "../wasm/lift.ts";
+import type { GuestModule, Signature } from "../wasm/module.ts";
+import { type Declarations, readDeclarations } from "./declarations.ts";
+import { signatureKey } from "./signatures.ts";
+
+export interface CompileOptions extends Pick<BackendOptions, "allocator" | "options" | "passes" | "verify"> {
+  /** Of each class. The default is all. */
+  readonly registers?: number;
+  /** Without them, frequencies are estimated from loop depth. */
+  readonly counts?: ModuleCounts;
+}
+
+/** A compiled module. It is plain data, and its code runs at any address, so another process can instantiate it. */
+export interface ModuleImage extends Declarations {
+  /** It starts with the stub for the host's functions in tables. */
+  readonly code: Uint8Array;
+  /** The offset of each function that the module defines. */
+  readonly entries: readonly number[];
+  readonly operations: readonly HostOperation[];
+  readonly registers: number | undefined;
+  /** The distinct types. A signature's id is one more than its index here. */
+  readonly types: readonly Signature[];
+  /** These three are by index, imports included. */
+  readonly signatureIds: readonly number[];
+  readonly globalTypes: readonly ValueType[];
+  readonly tableTypes: readonly ValueType[];
+  /** By the text of each note from the allocator, the functions that got it. */
+  readonly notes: ReadonlyMap<string, readonly string[]>;
+}
+
+/** The machine that allocators are given. */
+export function machineWith(registers: number | undefined): Machine {
+  return registers === undefined ? nativeMachine() : limitRegisters(nativeMachine(), registers);
+}
+
+function distinctTypes({ types }: GuestModule): { distinct: Signature[]; idOf(type: Signature): number } {
+  const byKey = new Map(types.map((type) => [signatureKey(type), type]));
+  const ids = new Map([...byKey.keys()].map((key, index) => [key, index + 1]));
+  return { distinct: [...byKey.values()], idOf: (type) => ids.get(signatureKey(type)) as number };
+}
+
+/** Takes a label in `out` for each function that the module defines. */
+export function linkModule(module: GuestModule, out: Assembler): { linkage: GuestLinkage; firstFunction: number } {
+  const firstFunction = out.newLabels(module.defined.length);
+  const linkage = new GuestLinkage({
+    data: new GuestData(module.globals.length, module.tables.length),
+    importedFunctions: module.signatures.length - module.defined.length,
+    firstFunction,
+    signatureIds: module.types.map(distinctTypes(module).idOf),
+  });
+  return { linkage, firstFunction };
+}
+
+/** `module` comes from `readModule`. Throws a `CompileError` that names what native code does not support. */
+export function compileModule(module: GuestModule, settings: CompileOptions): ModuleImage {
+  if (module.unsupported.length > 0) throw new UnsupportedFeature(module.file, module.unsupported[0]);
+  const { registers, counts } = settings;
+  const declarations = readDeclarations(module);
+  const backend = { ...settings, machine: machineWith(registers) };
+  const out = new Assembler();
+  const { linkage, firstFunction } = linkModule(module, out);
+  const notes = new Map<string, string[]>();
+  writeHostFunctionStub(out);
+  const entries = module.functions.map((fn, position) => {
+    const allocated = allocateGraph(liftFunction(module, fn, counts).graph, backend);
+    for (const note of allocated.allocation.notes ?? []) {
+      if (!notes.has(note)) notes.set(note, []);
+      notes.get(note)?.push(fn.name);
+    }
+    out.align(FUNCTION_ALIGNMENT);
+    out.bind(firstFunction + position);
+    generateFunction(out, new FunctionReader(allocated), linkage);
+    return out.offsetOf(firstFunction + position);
+  });
+  const { distinct, idOf } = distinctTypes(module);
+  return {
+    ...declarations,
+    code: out.finish().slice(),
+    entries,
+    operations: linkage.operations,
+    registers,
+    types: distinct,
+    signatureIds: module.signatures.map(idOf),
+    globalTypes: module.globals,
+    tableTypes: module.tables,
+    notes,
+  };
+}

@@ -1,0 +1,171 @@
+/**
+ * Generates the code of an allocated function, with exactly the registers, slots and moves of its allocation. What
+ * depends on who runs the code, such as calls and exits, is left to a `Linkage`.
+ */
+
+import { allOps, ops } from "../../../jit/ir/ops.ts";
+import { conventionRegisters } from "../../../jit/machine/convention.ts";
+import { NOWHERE } from "../../../jit/machine/location.ts";
+import { isLoopHeader, layOutBlocks } from "../block-layout.ts";
+import type { FlowBlock, FunctionReader, LocatedInstruction, Term } from "../reader.ts";
+import { accessRules } from "./accesses.ts";
+import type { Assembler } from "./assembler.ts";
+import { jumpIf, test, writeComparison, writeSelect } from "./conditions.ts";
+import { floatRules } from "./floats.ts";
+import { forms } from "./forms.ts";
+import { Frame } from "./frame.ts";
+import { integerRules, type Rule } from "./integers.ts";
+import { SCRATCH } from "./machine.ts";
+import { Address, Condition, type Label, negated, RSP } from "./operands.ts";
+import { Writer } from "./writer.ts";
+
+export const FUNCTION_ALIGNMENT = 16;
+const LOOP_ALIGNMENT = 32;
+
+export type Role = "arguments" | "results";
+
+export interface Linkage {
+  /** Where an argument or a result travels if the convention gives it no register. Its receiver reads it at once. */
+  cell(role: Role, index: number): Address;
+  /** Writes an instruction for which there is no rule here. */
+  write(w: Writer, instruction: LocatedInstruction): void;
+}
+
+const named: Readonly<Record<string, Rule | undefined>> = {
+  ...integerRules,
+  ...floatRules,
+  ...accessRules,
+  select: writeSelect,
+  ref_is_null: writeComparison,
+  constant: (w, { outputs: [output] }) => w.move(output, output.asImmediate()),
+  copy: (w, { inputs, outputs }) => w.move(outputs[0], inputs[0]),
+  unreachable: (w) => w.out.jump(w.trap("unreachable")),
+};
+
+/** By `Op.index`. */
+const rules = allOps.map((op) => (op.compares ? writeComparison : named[op.name]));
+
+function forEachInMemory(w: Writer, role: Role, terms: readonly Term[], visit: (index: number) => void): void {
+  const types = terms.map(({ type }) => type);
+  const registers = conventionRegisters(w.fn.allocated.machine, role, types);
+  for (let index = 0; index < registers.length; index++) if (registers[index] === NOWHERE) visit(index);
+}
+
+/** The allocation has put the others into their registers. */
+export function send(w: Writer, linkage: Linkage, role: Role, terms: readonly Term[]): void {
+  forEachInMemory(w, role, terms, (index) => w.store(linkage.cell(role, index), terms[index]));
+}
+
+export function receive(w: Writer, linkage: Linkage, role: Role, terms: readonly Term[]): void {
+  forEachInMemory(w, role, terms, (index) => w.receive(terms[index], linkage.cell(role, index)));
+}
+
+class FunctionGenerator {
+  private readonly firstLabel: Label;
+  /** By instruction id, the index of its first move. */
+  private readonly firstMove: Int32Array;
+  private readonly order: readonly FlowBlock[];
+  private readonly destination: readonly FlowBlock[];
+
+  constructor(
+    private readonly w: Writer,
+    private readonly linkage: Linkage,
+  ) {
+    const { fn, out } = w;
+    const { moves } = fn.allocated.allocation;
+    this.firstLabel = out.newLabels(fn.blocks.length);
+    this.firstMove = new Int32Array(fn.instructionCount).fill(moves.length);
+    for (let i = moves.length - 1; i >= 0; i--) this.firstMove[moves[i].before] = i;
+    ({ order: this.order, destination: this.destination } = layOutBlocks(
+      fn,
+      (id) => this.firstMove[id] < moves.length,
+    ));
+  }
+
+  generate(): void {
+    const { w, order } = this;
+    const { out, frame } = w;
+    for (const register of frame.saved) out.emit(forms.push, register);
+    if (frame.localBytes > 0) out.arithmeticImmediate(forms.sub, 1, RSP, frame.localBytes);
+    for (let i = 0; i < order.length; i++) this.writeBlock(order[i], order[i + 1]);
+    w.finish();
+  }
+
+  private labelOf({ id }: FlowBlock): Label {
+    return this.firstLabel + this.destination[id].id;
+  }
+
+  private writeBlock(block: FlowBlock, next: FlowBlock | undefined): void {
+    const { w, linkage } = this;
+    const { fn, out } = w;
+    const { moves } = fn.allocated.allocation;
+    const isHot = block.frequency > fn.blocks[0].frequency;
+    if (isHot && isLoopHeader(block.id, block.predecessors)) out.align(LOOP_ALIGNMENT);
+    out.bind(this.labelOf(block));
+    if (out.log !== undefined) out.comment(`b${block.id}`);
+    for (let id = fn.firstOf(block.id), end = fn.firstOf(block.id + 1); id < end; id++) {
+      for (let i = this.firstMove[id]; i < moves.length && moves[i].before === id; i++) {
+        w.move(fn.valueAt(moves[i].value, moves[i].to), fn.valueAt(moves[i].value, moves[i].from));
+      }
+      const instruction = fn.instruction(id);
+      const { op } = instruction;
+      const rule = rules[op.index];
+      if (rule !== undefined) rule(w, instruction);
+      else if (op === ops.jump) this.jump(block.successors[0], next);
+      else if (op === ops.branch) this.branch(instruction, block, next);
+      else if (op === ops.switch) this.switch(instruction, block);
+      else if (op === ops.return) this.return(instruction);
+      else if (op === ops.parameter) receive(w, linkage, "arguments", instruction.outputs);
+      else linkage.write(w, instruction);
+    }
+  }
+
+  private jump(to: FlowBlock, next: FlowBlock | undefined): void {
+    if (this.destination[to.id] !== next) this.w.out.jump(this.labelOf(to));
+  }
+
+  private branch({ inputs }: LocatedInstruction, { successors: [yes, no] }: FlowBlock, next?: FlowBlock): void {
+    const holds = test(this.w, inputs[0]);
+    const { destination } = this;
+    const inverts = destination[yes.id] === next || (destination[no.id] !== next && no.frequency > yes.frequency);
+    jumpIf(this.w, inverts ? negated(holds) : holds, this.labelOf(inverts ? no : yes));
+    this.jump(inverts ? yes : no, next);
+  }
+
+  /** The table holds each case's distance from the table, which is negative, in 64 bits. */
+  private switch({ inputs, cases = [] }: LocatedInstruction, { successors }: FlowBlock): void {
+    const { w } = this;
+    const { out } = w;
+    const index = w.requiredRegister(inputs[0]);
+    const labels = cases.map((successor) => this.labelOf(successors[successor]));
+    const table = out.newLabel();
+    w.later(() => {
+      out.align(8);
+      out.bind(table);
+      for (const label of labels.slice(0, -1)) {
+        out.dataDistance(label, out.offsetOf(table));
+        out.data(-1);
+      }
+    });
+    out.arithmeticImmediate(forms.cmp, 0, index, labels.length - 1);
+    out.jumpIf(Condition.ae, labels[labels.length - 1]);
+    out.emit(forms.lea[1], SCRATCH, Address.of(table));
+    out.emit(forms.add.toRegister[1], SCRATCH, new Address(SCRATCH, 0, index, 3));
+    out.emit(forms.jump, SCRATCH);
+  }
+
+  private return({ inputs }: LocatedInstruction): void {
+    const { out, frame } = this.w;
+    send(this.w, this.linkage, "results", inputs);
+    if (frame.localBytes > 0) out.arithmeticImmediate(forms.add, 1, RSP, frame.localBytes);
+    for (let i = frame.saved.length - 1; i >= 0; i--) out.emit(forms.pop, frame.saved[i]);
+    out.emit(forms.ret);
+  }
+}
+
+/** Appends the function's code, whose entry is its first byte. */
+export function generateFunction(out: Assembler, fn: FunctionReader, linkage: Linkage, minimumFrameBytes = 0): Frame {
+  const frame = new Frame(fn, minimumFrameBytes);
+  new FunctionGenerator(new Writer(out, fn, frame), linkage).generate();
+  return frame;
+}
