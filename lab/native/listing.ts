@@ -10,14 +10,14 @@ import { formatAssemblyLine, listAssembly } from "../../targets/native/x64/listi
 import type { GuestModule } from "../wasm/module.ts";
 import { linkModule } from "./compile.ts";
 
-export interface JitCodeOptions extends Pick<InstallOptions, "method" | "minimumFrameBytes"> {
+export interface JitCodeOptions extends Partial<Pick<InstallOptions, "method" | "minimumFrameBytes">> {
   readonly addresses: TargetAddresses;
 }
 
 /** `allocated` is for `nativeMachine()`, here and below. */
 export function printJitCode(allocated: AllocatedFunction, options: JitCodeOptions): string {
   const out = new Assembler(0, true);
-  const linkage = new JitLinkage(out, { ...options, firstExit: 0 });
+  const linkage = new JitLinkage(out, { addresses: options.addresses, method: options.method, firstExit: 0 });
   generateFunction(out, new FunctionReader(allocated), linkage, options.minimumFrameBytes);
   return listAssembly(out).map(formatAssemblyLine).join("\n");
 }

@@ -1,10 +1,11 @@
 /** The one place where the native target reads the back end's function. It joins each instruction with its allocation. */
 
-import { type AllocatedFunction, isImmediate, type Source } from "../../jit/backend/allocated.ts";
-import type { Node } from "../../jit/ir/graph.ts";
+import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
+import { isOperand, type Source } from "../../jit/backend/terms.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
 import { CONSTANT, type Location, NOWHERE } from "../../jit/machine/location.ts";
+import { VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
 import type { ValueId } from "../../jit/regalloc/contract.ts";
 
 const NO_TERMS: readonly Term[] = [];
@@ -36,7 +37,6 @@ export interface LocatedInstruction extends Application {
   /** `parameter` defines all parameters. */
   readonly op: Operation;
   readonly outputs: readonly Term[];
-  readonly cases: readonly number[] | undefined;
 }
 
 export interface FlowBlock {
@@ -51,44 +51,68 @@ export class FunctionReader {
   readonly blocks: readonly FlowBlock[];
   readonly instructionCount: number;
   readonly operandCount: number;
+  private readonly fn: MachineFunction;
 
   constructor(readonly allocated: AllocatedFunction) {
-    const { fn } = allocated;
-    this.name = fn.name;
-    this.blocks = fn.blocks;
-    this.instructionCount = fn.instructions.length;
-    this.operandCount = fn.operandCount;
+    this.fn = allocated.fn;
+    const { name, blockCount, instructionCount, operandCount, frequency, successors } = this.fn.flat;
+    this.name = name;
+    this.instructionCount = instructionCount;
+    this.operandCount = operandCount;
+    const blocks: (FlowBlock & { predecessors: FlowBlock[]; successors: FlowBlock[] })[] = [];
+    for (let id = 0; id < blockCount; id++)
+      blocks.push({ id, frequency: frequency[id], predecessors: [], successors: [] });
+    for (const block of blocks) {
+      for (let i = successors.start[block.id]; i < successors.start[block.id + 1]; i++) {
+        block.successors.push(blocks[successors.items[i]]);
+        blocks[successors.items[i]].predecessors.push(block);
+      }
+    }
+    this.blocks = blocks;
   }
 
   /** The id of a block's first instruction. One past the last block has `instructionCount`. */
   firstOf(block: number): number {
-    return this.allocated.fn.blocks[block]?.instructions[0].id ?? this.instructionCount;
+    return this.fn.flat.firstInstruction[block];
   }
 
   opAt(id: number): Operation {
-    return this.allocated.fn.instructions[id].node?.op ?? ops.parameter;
+    return this.fn.terms.op(this.fn.termAt[id]);
+  }
+
+  /** For a `switch`, the index of the successor that each value takes. The last case is also the default. */
+  casesAt(id: number): readonly number[] {
+    return this.fn.casesAt(id);
   }
 
   valueAt(value: ValueId, location: Location): Term {
-    const node = this.allocated.fn.nodeOf[value];
-    const type = node.type as ValueType;
-    return node.isConstant ? new Term(type, location, node.op, node.imm, node.aux) : new Term(type, location);
+    const { flat, terms } = this.fn;
+    const type = VALUE_TYPES[flat.valueType[value]];
+    if (!flat.isConstant[value]) return new Term(type, location);
+    const bits = this.fn.constantOf(value);
+    return new Term(type, location, ops.constant, terms.imm(bits), terms.aux(bits));
   }
 
   instruction(id: number): LocatedInstruction {
-    const { node, condition, sources, defs } = this.allocated.fn.instructions[id];
-    const inputs = sources.map((source) => this.term(source));
-    if (condition !== undefined) inputs.unshift(folded(condition, NOWHERE, inputs.splice(0, condition.inputs.length)));
-    const outputs = defs.map((def) => this.term(def));
-    return { id, op: this.opAt(id), imm: node?.imm ?? 0, aux: node?.aux ?? 0, inputs, outputs, cases: node?.cases };
+    const { flat, terms, termAt } = this.fn;
+    const root = termAt[id];
+    const outputs: Term[] = [];
+    for (let def = flat.firstDef[id]; def < flat.firstUse[id + 1]; def++) outputs.push(this.term(def));
+    return { id, op: terms.op(root), imm: terms.imm(root), aux: terms.aux(root), inputs: this.inputsOf(root), outputs };
+  }
+
+  private inputsOf(parent: Source): Term[] {
+    const { terms } = this.fn;
+    const inputs: Term[] = [];
+    for (let i = 0; i < terms.inputCount(parent); i++) inputs.push(this.term(terms.input(parent, i)));
+    return inputs;
   }
 
   private term(source: Source): Term {
-    if (isImmediate(source)) return folded(source, CONSTANT, NO_TERMS);
-    return this.valueAt(source.value, this.allocated.allocation.locations[source.id]);
+    const { flat, terms } = this.fn;
+    if (isOperand(source)) return this.valueAt(flat.operandValue[source], this.allocated.allocation.locations[source]);
+    const location = terms.isConstant(source) ? CONSTANT : NOWHERE;
+    const op = terms.op(source);
+    return new Term(terms.type(source), location, op, terms.imm(source), terms.aux(source), this.inputsOf(source));
   }
-}
-
-function folded({ type, op, imm, aux }: Node, location: Location, inputs: readonly Term[]): Term {
-  return new Term(type as ValueType, location, op, imm, aux, inputs);
 }

@@ -3,6 +3,7 @@
  * depends on who runs the code, such as calls and exits, is left to a `Linkage`.
  */
 
+import { indexMoves } from "../../../jit/backend/allocated.ts";
 import { allOps, ops } from "../../../jit/ir/ops.ts";
 import { conventionRegisters } from "../../../jit/machine/convention.ts";
 import { NOWHERE } from "../../../jit/machine/location.ts";
@@ -72,14 +73,12 @@ class FunctionGenerator {
     private readonly linkage: Linkage,
   ) {
     const { fn, out } = w;
-    const { moves } = fn.allocated.allocation;
+    const firstMove = indexMoves(fn.allocated.allocation, fn.instructionCount);
+    const { order, destination } = layOutBlocks(fn, (id) => firstMove[id] < firstMove[id + 1]);
     this.firstLabel = out.newLabels(fn.blocks.length);
-    this.firstMove = new Int32Array(fn.instructionCount).fill(moves.length);
-    for (let i = moves.length - 1; i >= 0; i--) this.firstMove[moves[i].before] = i;
-    ({ order: this.order, destination: this.destination } = layOutBlocks(
-      fn,
-      (id) => this.firstMove[id] < moves.length,
-    ));
+    this.firstMove = firstMove;
+    this.order = order;
+    this.destination = destination;
   }
 
   generate(): void {
@@ -104,7 +103,7 @@ class FunctionGenerator {
     out.bind(this.labelOf(block));
     if (out.log !== undefined) out.comment(`b${block.id}`);
     for (let id = fn.firstOf(block.id), end = fn.firstOf(block.id + 1); id < end; id++) {
-      for (let i = this.firstMove[id]; i < moves.length && moves[i].before === id; i++) {
+      for (let i = this.firstMove[id]; i < this.firstMove[id + 1]; i++) {
         w.move(fn.valueAt(moves[i].value, moves[i].to), fn.valueAt(moves[i].value, moves[i].from));
       }
       const instruction = fn.instruction(id);
@@ -133,11 +132,11 @@ class FunctionGenerator {
   }
 
   /** The table holds each case's distance from the table, which is negative, in 64 bits. */
-  private switch({ inputs, cases = [] }: LocatedInstruction, { successors }: FlowBlock): void {
+  private switch({ id, inputs }: LocatedInstruction, { successors }: FlowBlock): void {
     const { w } = this;
     const { out } = w;
     const index = w.requiredRegister(inputs[0]);
-    const labels = cases.map((successor) => this.labelOf(successors[successor]));
+    const labels = w.fn.casesAt(id).map((successor) => this.labelOf(successors[successor]));
     const table = out.newLabel();
     w.later(() => {
       out.align(8);

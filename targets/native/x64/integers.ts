@@ -4,7 +4,7 @@ import { ops } from "../../../jit/ir/ops.ts";
 import type { LocatedInstruction, Term } from "../reader.ts";
 import { type ArithmeticForms, type Form, forms, type ShiftForms } from "./forms.ts";
 import { SCRATCH } from "./machine.ts";
-import { Condition, NO_REGISTER, RAX, RDX, type Register } from "./operands.ts";
+import { Address, Condition, NO_REGISTER, RAX, RDX, type Register } from "./operands.ts";
 import { isImmediate, type Writer, widthOf } from "./writer.ts";
 
 export type Rule = (w: Writer, instruction: LocatedInstruction) => void;
@@ -38,7 +38,18 @@ const add: Rule = (w, instruction) => {
   else w.out.emit(forms.lea[widthOf(output.type)], result, sum);
 };
 
-const multiply: Rule = (w, instruction) => {
+const subtractInPlace = arithmetic(forms.sub);
+
+const subtract: Rule = (w, instruction) => {
+  const { inputs, outputs } = instruction;
+  const [result, first] = [w.registerOf(outputs[0]), w.registerOf(inputs[0])];
+  const addend = -inputs[1].imm;
+  const isSum = isImmediate(inputs[1]) && addend === (addend | 0) && first !== NO_REGISTER && first !== result;
+  if (isSum) w.out.emit(forms.lea[widthOf(outputs[0].type)], result, new Address(first, addend));
+  else subtractInPlace(w, instruction);
+};
+
+export const multiply: Rule = (w, instruction) => {
   const { inputs, outputs } = instruction;
   const [factor, other] = isImmediate(inputs[0]) ? inputs : [inputs[1], inputs[0]];
   const result = w.registerOf(outputs[0]);
@@ -56,6 +67,19 @@ const shift =
     if (isImmediate(count)) w.out.emitImmediate(byImmediate[width], result, count.imm & (width === 0 ? 31 : 63));
     else w.out.emit(byCl[width], result);
   };
+
+const shiftLeftInPlace = shift(forms.shl);
+
+const shiftLeft: Rule = (w, instruction) => {
+  const { inputs, outputs } = instruction;
+  const [result, value, count] = [w.registerOf(outputs[0]), w.registerOf(inputs[0]), inputs[1].imm];
+  if (isImmediate(inputs[1]) && count >= 1 && count <= 3 && value !== NO_REGISTER && value !== result) {
+    const scaled = count === 1 ? new Address(value, 0, value) : new Address(NO_REGISTER, 0, value, count);
+    w.out.emit(forms.lea[widthOf(outputs[0].type)], result, scaled);
+  } else {
+    shiftLeftInPlace(w, instruction);
+  }
+};
 
 /**
  * Leaves the quotient or the remainder of eax by a constant from 2 up where `div` would. It multiplies by the
@@ -132,7 +156,7 @@ const countZeros =
   };
 
 /** One instruction from the input's place to the result's register. */
-export const direct =
+const direct =
   (form: Form): Rule =>
   (w, { inputs: [input], outputs: [output] }) =>
     w.out.emit(form, w.registerOf(output), w.place(input));
@@ -141,7 +165,7 @@ function sized(prefix: "i32" | "i64"): [string, Rule][] {
   const width = widthOf(prefix);
   const rules = {
     add,
-    sub: arithmetic(forms.sub),
+    sub: subtract,
     and: arithmetic(forms.and),
     or: arithmetic(forms.or),
     xor: arithmetic(forms.xor),
@@ -150,7 +174,7 @@ function sized(prefix: "i32" | "i64"): [string, Rule][] {
     div_u: divide(false, false),
     rem_s: divide(true, true),
     rem_u: divide(false, true),
-    shl: shift(forms.shl),
+    shl: shiftLeft,
     shr_s: shift(forms.sar),
     shr_u: shift(forms.shr),
     rotl: shift(forms.rol),
@@ -166,6 +190,7 @@ function sized(prefix: "i32" | "i64"): [string, Rule][] {
 
 export const integerRules: Readonly<Record<string, Rule>> = {
   ...Object.fromEntries([...sized("i32"), ...sized("i64")]),
+  i32_from_integral_f64: direct(forms.truncate[1][0]),
   i32_wrap_i64: direct(forms.load[0]),
   i64_extend_i32_u: direct(forms.load[0]),
   i64_extend_i32_s: direct(forms.movsx32),

@@ -8,12 +8,13 @@ import type { LocatedInstruction } from "../reader.ts";
 import { OPERAND_SHIFT, Request } from "../requests.ts";
 import type { Assembler } from "./assembler.ts";
 import { jumpIf, test } from "./conditions.ts";
-import { forms } from "./forms.ts";
+import { type ArithmeticForms, forms } from "./forms.ts";
 import { type Frame, WORD_BYTES } from "./frame.ts";
 import { type Linkage, type Role, receive, send } from "./function.ts";
+import { loadFirst, multiply } from "./integers.ts";
 import { MEMORY_BASE, SCRATCH } from "./machine.ts";
 import { Address, Condition, type Label, negated, RAX, RCX, RDX, RSP, XMM0 } from "./operands.ts";
-import { dataAt, SUSPEND_CELL, type Writer } from "./writer.ts";
+import { dataAt, isFolded, SUSPEND_CELL, type Writer } from "./writer.ts";
 
 /** `sin` and the like. */
 export const LIBRARY_OPS: readonly Operation[] = allOps.filter((op) => op.calls && op.compute !== undefined);
@@ -88,6 +89,16 @@ export class JitLinkage implements Linkage {
       case "exit":
         out.jump(this.exit(w, instruction));
         break;
+      case "i32_add_checked":
+        this.checked(w, instruction, forms.add, forms.sub);
+        break;
+      case "i32_sub_checked":
+        this.checked(w, instruction, forms.sub, forms.add);
+        break;
+      case "i32_mul_checked":
+        multiply(w, instruction);
+        out.jumpIf(Condition.o, this.exit(w, instruction));
+        break;
       case "check_stack":
         out.emit(forms.load[0], SCRATCH, dataAt(JitData.stackMirror));
         out.emit(forms.sub.toRegister[0], SCRATCH, RSP);
@@ -113,10 +124,31 @@ export class JitLinkage implements Linkage {
   }
 
   /** The host reads the frame state from the suspended registers and slots, so an exit has no code of its own. */
-  private exit(w: Writer, { op, inputs, imm: id }: LocatedInstruction): Label {
+  private exit(w: Writer, { op, inputs, imm: id }: LocatedInstruction, prepare?: () => void): Label {
     const locations = inputs.slice(op.inputs.length).map(({ location }) => location);
     const index = this.context.firstExit + this.exits.push({ id, frame: w.frame, locations }) - 1;
-    return w.later(() => w.request(Request.exit, index));
+    return w.later(() => {
+      prepare?.();
+      w.request(Request.exit, index);
+    });
+  }
+
+  /** The frame state may name the input that the result overwrites, so the exit undoes the operation. */
+  private checked(
+    w: Writer,
+    instruction: LocatedInstruction,
+    operation: ArithmeticForms,
+    inverse: ArithmeticForms,
+  ): void {
+    const result = w.registerOf(instruction.outputs[0]);
+    const other = loadFirst(w, instruction, result);
+    const needsCopy = isFolded(other) || w.registerOf(other) === result;
+    const apply = (chosen: ArithmeticForms): void =>
+      needsCopy ? w.out.emit(chosen.toRegister[0], result, SCRATCH) : w.arithmetic(chosen, 0, result, other);
+    if (needsCopy) w.load(SCRATCH, other);
+    apply(operation);
+    const exit = this.exit(w, instruction, () => apply(inverse));
+    w.out.jumpIf(Condition.o, exit);
   }
 
   private markSafepoint({ fn, frame, out }: Writer, { id, aux: site }: LocatedInstruction): void {
