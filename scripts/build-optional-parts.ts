@@ -42,6 +42,8 @@ export async function buildOptionalParts(metafile: Metafile, outdir: string): Pr
     format: "esm",
     platform: "node",
     packages: "external",
+    // The native target gives this to `createRequire`, which also takes a path.
+    define: { "import.meta.url": "__filename" },
     plugins: [sharedChunks],
   });
   const shared: string[] = [];
