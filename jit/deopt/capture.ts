@@ -1,63 +1,138 @@
 /**
- * Flattens a frame state into the values that an exit must write out and the recipes for its slots. Boxing waits for
- * the exit, so a state keeps only unboxed values alive.
+ * Flattens frame states into the values that an exit must write out and the recipes for its slots. Boxing waits for
+ * the exit, so a state keeps only unboxed values alive. Callers' frames come first, so successive exits of an inlined
+ * method share those records and the start of their lists.
  */
 
+import { resolve } from "../ir/edit.ts";
 import type { FrameState, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
+import type { SlotTree } from "../ir/slot-tree.ts";
+import { EMPTY_LIST } from "../support/lists.ts";
 import { FIRST_SLOT_PART } from "../values/object-parts.ts";
-import type { FrameRecord, Recovery, VirtualObject, Word } from "./exit-record.ts";
+import type { FrameRecord, Recovery, SlotRun, VirtualObject, Word } from "./exit-record.ts";
 
-export interface CapturedState {
-  readonly values: readonly Node[];
-  readonly frames: readonly FrameRecord[];
+/** What lowering knows at the exit that is being captured. */
+export interface CaptureContext {
+  /** The machine value of a node that is no box. */
+  lowered(value: Node): Node;
+  /** A node that has already unboxed a tagged value, which then need not stay alive itself. */
+  unboxedForm(value: Node): Node | undefined;
+  /** The heap object in which these slots are saved. */
+  savedIn(slots: SlotTree<Node>): Node | undefined;
 }
 
-/** `checkOf` gives a node that has already unboxed a tagged value, which then need not stay alive itself. */
-export function captureState(state: FrameState, checkOf: (value: Node) => Node | undefined): CapturedState {
-  const words = new Map<Node, Word>();
-  const objects = new Map<number, VirtualObject>();
+/** A frame with those below it. */
+interface Captured {
+  readonly state: FrameState;
+  readonly caller: Captured | undefined;
+  readonly frames: readonly FrameRecord[];
+  readonly valueCount: number;
+  readonly objects: ReadonlyMap<number, VirtualObject> | undefined;
+}
 
-  function wordOf(value: Node): Word {
-    if (value.isConstant) return { low: value.imm, high: value.aux };
-    const word = words.get(value) ?? { index: words.size };
-    words.set(value, word);
-    return word;
+export class StateCapturer {
+  /** The first `valueCount` are what the latest exit writes out. A value's scratch number is its index. */
+  readonly values: Node[] = [];
+  valueCount = 0;
+  private readonly words: Word[] = [];
+  /** By depth of inlining, the frame that was captured last. */
+  private latest: Captured[] = [];
+  /** By identity. Callers' records share it, so it is copied to add one. */
+  private objects: ReadonlyMap<number, VirtualObject> | undefined = undefined;
+
+  constructor(private readonly context: CaptureContext) {}
+
+  /** Gives the frames, outermost first. */
+  capture(state: FrameState): readonly FrameRecord[] {
+    const { frames, valueCount } = this.captureFrame(state);
+    this.valueCount = valueCount;
+    return frames;
   }
 
-  function virtualObject({ imm: identity, inputs }: Node, tag: number): VirtualObject {
-    const object = objects.get(identity) ?? {
+  /** For when the context's answers may have changed. */
+  forget(): void {
+    if (this.latest.length > 0) this.latest = [];
+  }
+
+  /** Whether the latest exit writes out this machine value. */
+  lists(value: Node): boolean {
+    return value.scratch >= 0 && value.scratch < this.valueCount && this.values[value.scratch] === value;
+  }
+
+  private captureFrame(state: FrameState): Captured {
+    const caller = state.parent && this.captureFrame(state.parent);
+    const below = caller?.frames ?? EMPTY_LIST;
+    const latest = below.length < this.latest.length ? this.latest[below.length] : undefined;
+    if (latest?.state === state && latest.caller === caller) return latest;
+
+    this.valueCount = caller?.valueCount ?? 0;
+    this.objects = caller?.objects;
+    const slots: (Recovery | SlotRun | undefined)[] = [];
+    this.addSlots(state.locals, slots);
+    for (let i = 0; i < state.stack.length; i++) slots.push(this.recoveryOf(state.stack[i]));
+    const frames = [...below, { method: state.method, pc: state.pc, slots }];
+    const captured = { state, caller, frames, valueCount: this.valueCount, objects: this.objects };
+    this.latest[below.length] = captured;
+    return captured;
+  }
+
+  private addSlots(tree: SlotTree<Node>, slots: (Recovery | SlotRun | undefined)[]): void {
+    const { values, children, length } = tree;
+    const saved = this.context.savedIn(tree);
+    if (saved !== undefined || tree.liveCount === 0) {
+      slots.push({ kind: "run", length, object: saved && this.wordOf(saved) });
+      return;
+    }
+    for (let i = 0; i < children.length; i++) this.addSlots(children[i], slots);
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      slots.push(value && this.recoveryOf(value));
+    }
+  }
+
+  private wordOf(node: Node): Word {
+    const value = node.op.highLevel ? this.context.lowered(node) : node;
+    if (value.isConstant) return { low: value.imm, high: value.aux };
+    if (!this.lists(value)) {
+      value.scratch = this.valueCount++;
+      this.values[value.scratch] = value;
+      if (value.scratch === this.words.length) this.words.push({ index: value.scratch });
+    }
+    return this.words[value.scratch];
+  }
+
+  private recoveryOf(slot: Node): Recovery {
+    const value = slot.replacement === undefined ? slot : resolve(slot);
+    const { op } = value;
+    if (op === ops.box_boolean) return { kind: "boolean", word: this.wordOf(resolve(value.inputs[0])) };
+    if (op === ops.box_number) {
+      const inner = resolve(value.inputs[0]);
+      if (inner.op === ops.f64_convert_i32_s) return { kind: "int", word: this.wordOf(inner.inputs[0]) };
+      if (inner.op === ops.f64_convert_i32_u) return { kind: "unsigned", word: this.wordOf(inner.inputs[0]) };
+      return { kind: "bits", word: this.wordOf(inner) };
+    }
+    if (op === ops.box_object) {
+      const inner = resolve(value.inputs[0]);
+      if (inner.isRecipe) return this.virtualObject(inner, value.imm);
+      return { kind: "object", word: this.wordOf(inner), tag: value.imm };
+    }
+    const check = this.context.unboxedForm(value);
+    if (check?.op === ops.check_object) return { kind: "object", word: this.wordOf(check), tag: check.imm };
+    return { kind: "bits", word: this.wordOf(check ?? value) };
+  }
+
+  private virtualObject({ imm: identity, inputs }: Node, tag: number): VirtualObject {
+    const known = this.objects?.get(identity);
+    if (known !== undefined) return known;
+    const object: VirtualObject = {
       kind: "virtual",
       tag,
-      header: wordOf(inputs[0]),
-      info: wordOf(inputs[1]),
-      slots: inputs.slice(FIRST_SLOT_PART).map(recoveryOf),
+      header: this.wordOf(resolve(inputs[0])),
+      info: this.wordOf(resolve(inputs[1])),
+      slots: inputs.slice(FIRST_SLOT_PART).map((part) => this.recoveryOf(part)),
     };
-    objects.set(identity, object);
+    this.objects = new Map(this.objects).set(identity, object);
     return object;
   }
-
-  function recoveryOf(value: Node): Recovery {
-    const [inner] = value.inputs;
-    if (value.op === ops.box_boolean) return { kind: "boolean", word: wordOf(inner) };
-    if (value.op === ops.box_number) {
-      if (inner.op === ops.f64_convert_i32_s) return { kind: "int", word: wordOf(inner.inputs[0]) };
-      if (inner.op === ops.f64_convert_i32_u) return { kind: "unsigned", word: wordOf(inner.inputs[0]) };
-      return { kind: "bits", word: wordOf(inner) };
-    }
-    if (value.op === ops.box_object) {
-      return inner.isRecipe ? virtualObject(inner, value.imm) : { kind: "object", word: wordOf(inner), tag: value.imm };
-    }
-    const check = checkOf(value);
-    if (check?.op === ops.check_object) return { kind: "object", word: wordOf(check), tag: check.imm };
-    return { kind: "bits", word: wordOf(check ?? value) };
-  }
-
-  const frames: FrameRecord[] = [];
-  for (let frame: FrameState | undefined = state; frame !== undefined; frame = frame.parent) {
-    const slots: (Recovery | undefined)[] = [];
-    for (const value of frame.values) slots.push(value && recoveryOf(value));
-    frames.unshift({ method: frame.method, pc: frame.pc, slots });
-  }
-  return { values: [...words.keys()], frames };
 }

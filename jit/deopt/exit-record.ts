@@ -21,11 +21,21 @@ export interface VirtualObject {
   readonly slots: readonly Recovery[];
 }
 
+/**
+ * Many slots of a wide frame at once. They are all dead, or compiled code has saved them in a heap object. That object
+ * has the form of a `SlotTree` of this length: it holds either the values, or for each subtree another object or nil.
+ */
+export interface SlotRun {
+  readonly kind: "run";
+  readonly length: number;
+  readonly object: Word | undefined;
+}
+
 export interface FrameRecord {
   readonly method: number;
   readonly pc: number;
   /** A dead slot is undefined. */
-  readonly slots: readonly (Recovery | undefined)[];
+  readonly slots: readonly (Recovery | SlotRun | undefined)[];
 }
 
 export interface ExitRecord {

@@ -5,7 +5,9 @@
 
 import { EXIT_VALUES } from "../../vm/heap/layout.ts";
 import { slotOffset } from "../../vm/heap/object-layout.ts";
+import { Tag } from "../../vm/heap/values.ts";
 import type { Vm } from "../../vm/vm.ts";
+import { spanOf } from "../ir/slot-tree.ts";
 import type { FrameRecord, Recovery, VirtualObject, Word } from "./exit-record.ts";
 
 export function restoreFrames(vm: Vm, frames: readonly FrameRecord[]): void {
@@ -34,9 +36,29 @@ export function restoreFrames(vm: Vm, frames: readonly FrameRecord[]): void {
     else memory.setNumber(address, recovery.kind === "int" ? low(recovery.word) : low(recovery.word) >>> 0);
   }
 
+  /** An `object` of 0 stands for dead slots. */
+  function restoreRun(address: number, length: number, object: number): void {
+    const span = spanOf(length);
+    if (object === 0) memory.fillNil(address, length);
+    else if (span === 1) memory.copyValues(address, object + slotOffset(0), length);
+    else {
+      for (let start = 0, entry = object + slotOffset(0); start < length; start += span, entry += 8) {
+        const count = Math.min(span, length - start);
+        const inner = memory.tag(entry) === Tag.storage ? memory.payload(entry) : 0;
+        restoreRun(address + 8 * start, count, inner);
+      }
+    }
+  }
+
   for (const { method, pc, slots } of frames) {
     const frame = vm.stack.push(vm.program.methods[method], pc);
-    for (let slot = 0; slot < slots.length; slot++) restore(frame.base + 8 * slot, slots[slot]);
-    frame.top = frame.base + 8 * slots.length;
+    let address = frame.base;
+    for (let i = 0; i < slots.length; i++) {
+      const slot = slots[i];
+      if (slot?.kind === "run") restoreRun(address, slot.length, slot.object === undefined ? 0 : low(slot.object));
+      else restore(address, slot);
+      address += slot?.kind === "run" ? 8 * slot.length : 8;
+    }
+    frame.top = address;
   }
 }

@@ -3,10 +3,10 @@
  * are kept. Passes edit edges freely and tell nobody, so what is kept is compared with the graph before each use.
  */
 
-import { computeDominators, type Dominators } from "./dominators.ts";
+import { computeDominators, Dominators } from "./dominators.ts";
 import { removeUnreachableBlocks, renumberBlocks } from "./edit.ts";
 import type { Block, Graph } from "./graph.ts";
-import { computeLoops, type Loop, type LoopForest } from "./loops.ts";
+import { findLoops, type Loop, type LoopForest } from "./loops.ts";
 
 export class BlockOrder implements LoopForest<Block> {
   readonly loops: readonly Loop<Block>[];
@@ -16,17 +16,33 @@ export class BlockOrder implements LoopForest<Block> {
   readonly irreducible: boolean;
   /** The successors of each block in turn, each list closed by an undefined. */
   private readonly edges: (Block | undefined)[] = [];
-  private dominatorTree: Dominators<Block> | undefined = undefined;
+  private dominatorTree: Dominators<Block> | undefined;
 
-  /** `forest` is by the ids that the blocks had before they were put in its order. */
-  constructor({ loops, loopOf, order, position, irreducible }: LoopForest<Block>) {
+  /** Puts the graph's blocks, which must all be reachable and in reverse postorder, in the order of its loop forest. */
+  constructor(graph: Graph) {
+    const rpo = graph.blocks;
+    let dominators: Dominators<Block> | undefined;
+    const { loops, loopOf, order, position, irreducible } = findLoops(rpo, () => {
+      dominators = computeDominators(rpo);
+      return dominators;
+    });
     this.loops = loops;
-    this.loopOf = order.map((block) => loopOf[block.id]);
+    this.loopOf = loopOf;
     this.order = order;
-    this.position = position.map((_, id) => id);
+    this.position = position;
     this.irreducible = irreducible;
-    for (const { successors } of order) {
-      for (const successor of successors) this.edges.push(successor);
+    this.dominatorTree = dominators;
+    if (dominators !== undefined && order.some(({ id }, index) => id !== index)) {
+      const { immediate } = dominators;
+      const parents = order.map(({ id }) => immediate[id]);
+      this.loopOf = order.map(({ id }) => loopOf[id]);
+      renumberBlocks(graph, order.slice());
+      this.position = position.sort();
+      this.dominatorTree = new Dominators(order, parents);
+    }
+    for (let id = 0; id < order.length; id++) {
+      const { successors } = order[id];
+      for (let i = 0; i < successors.length; i++) this.edges.push(successors[i]);
       this.edges.push(undefined);
     }
   }
@@ -57,8 +73,7 @@ export function orderBlocks(graph: Graph): BlockOrder {
   const last = lastOrders.get(graph);
   if (last?.describes(graph)) return last;
   removeUnreachableBlocks(graph);
-  const fresh = new BlockOrder(computeLoops(graph.blocks));
+  const fresh = new BlockOrder(graph);
   lastOrders.set(graph, fresh);
-  renumberBlocks(graph, fresh.order.slice());
   return fresh;
 }

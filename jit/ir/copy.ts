@@ -1,4 +1,4 @@
-import { Graph, Node } from "./graph.ts";
+import { Graph, type Node } from "./graph.ts";
 
 /** A lowered graph that shares nothing with the original that a pass may change. Nodes and blocks keep their ids. */
 export function copyGraph(graph: Graph, name = graph.name): Graph {
@@ -13,7 +13,7 @@ export function copyGraph(graph: Graph, name = graph.name): Graph {
       copy.nodeCount = node.id;
       twin = copy.constant(node.type, node.imm, node.aux);
     } else {
-      twin = new Node(node.id, node.op, node.type, node.inputs, node.imm, node.aux);
+      twin = copy.newNode(node.op, node.type, node.inputs, node.imm, node.aux, node.id);
       twin.cases = node.cases;
       twin.origin = node.origin;
     }

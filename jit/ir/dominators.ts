@@ -4,6 +4,7 @@
  * far. Unlike the iterative method it stays fast on a join with thousands of predecessors.
  */
 
+import { intArray } from "../support/int-array.ts";
 import { type FlowBlock, walkDepthFirst } from "./flow.ts";
 
 export class Dominators<B extends FlowBlock<B>> {
@@ -21,7 +22,7 @@ export class Dominators<B extends FlowBlock<B>> {
     for (let i = order.length - 1; i > 0; i--) {
       this.size[(immediate[order[i].id] as B).id] += this.size[order[i].id];
     }
-    const nextFree = new Int32Array(immediate.length).fill(1);
+    const nextFree = intArray(immediate.length, 1);
     for (let i = 1; i < order.length; i++) {
       const { id } = order[i];
       const parent = (immediate[id] as B).id;
@@ -49,21 +50,22 @@ export function computeDominators<B extends FlowBlock<B>>(blocks: readonly B[]):
   // All arrays below are indexed by, and hold, preorder numbers.
   const { preorder, parent } = walkDepthFirst(blocks);
   const count = preorder.length;
-  const numberOf = new Int32Array(blocks.length);
-  const dominator = new Int32Array(count);
+  const numberOf = intArray(blocks.length);
+  const dominator = intArray(count);
   for (let i = 1; i < count; i++) {
     numberOf[preorder[i].id] = i;
     dominator[i] = numberOf[parent[preorder[i].id]];
   }
 
   const ancestor = dominator.slice();
-  const semi = new Int32Array(count);
-  const leastSemi = new Int32Array(count);
+  const semi = intArray(count);
+  const leastSemi = intArray(count);
   const path: number[] = [];
   for (let i = count - 1; i > 0; i--) {
     let least = i;
-    for (const predecessor of preorder[i].predecessors) {
-      const from = numberOf[predecessor.id];
+    const { predecessors } = preorder[i];
+    for (let edge = 0; edge < predecessors.length; edge++) {
+      const from = numberOf[predecessors[edge].id];
       if (from > i) {
         for (let at = from; ancestor[at] > i; at = ancestor[at]) path.push(at);
         for (let at = path.pop(); at !== undefined; at = path.pop()) {
@@ -71,7 +73,8 @@ export function computeDominators<B extends FlowBlock<B>>(blocks: readonly B[]):
           ancestor[at] = ancestor[ancestor[at]];
         }
       }
-      least = Math.min(least, from > i ? leastSemi[from] : from);
+      const candidate = from > i ? leastSemi[from] : from;
+      if (candidate < least) least = candidate;
     }
     semi[i] = least;
     leastSemi[i] = least;

@@ -1,5 +1,6 @@
 /** Operations on dynamically typed values and heap objects. Only the JIT makes them, and lowering replaces them all. */
 
+import { numericOps } from "./numeric-ops.ts";
 import type { OpSpec } from "./op.ts";
 
 const row =
@@ -15,6 +16,12 @@ const pure = row("pure");
 const check = row("exits");
 const reads = row("reads");
 const writes = row("writes");
+const speculative = ({ inputs, result, commutative, compares, compute }: OpSpec): OpSpec => ({
+  ...check(inputs, result),
+  commutative,
+  compares,
+  compute,
+});
 const helper: OpSpec = { ...writes([], "tagged", "helper", "site"), rest: "arguments", safepoint: true };
 
 export const dynamicOps = {
@@ -41,6 +48,18 @@ export const dynamicOps = {
   in_bounds: row("pinned")(["i32"], "void"),
   /** A remainder by division and floor; exits where that could be wrong. `integers` says that it has seen no other. */
   check_remainder: check(["f64", "f64"], "f64", "integers"),
+  /**
+   * The `f64` operation of the same name, where the profile saw only 32-bit integers. The `integers` pass either moves
+   * it to integers, under guards that take its frame state, or makes it the plain operation.
+   */
+  speculative_add: speculative(numericOps.f64_add),
+  speculative_sub: speculative(numericOps.f64_sub),
+  speculative_mul: speculative(numericOps.f64_mul),
+  speculative_eq: speculative(numericOps.f64_eq),
+  speculative_lt: speculative(numericOps.f64_lt),
+  speculative_le: speculative(numericOps.f64_le),
+  speculative_gt: speculative(numericOps.f64_gt),
+  speculative_ge: speculative(numericOps.f64_ge),
   /** These four exit where the result would differ from that of doubles. */
   checked_add: { ...check(["i32", "i32"], "i32"), commutative: true },
   checked_sub: check(["i32", "i32"], "i32"),

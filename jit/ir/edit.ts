@@ -1,5 +1,6 @@
 /** Edits that keep a graph well formed. */
 
+import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { reversePostorder } from "./flow.ts";
 import type { Block, FrameState, Graph, Node } from "./graph.ts";
 import { ops } from "./ops.ts";
@@ -23,43 +24,31 @@ export function resolveInputs(node: Node): void {
   }
 }
 
-function resolveState(state: FrameState | undefined, done: Set<FrameState>): void {
-  for (let frame = state; frame !== undefined && !done.has(frame); frame = frame.parent) {
-    done.add(frame);
-    const { values } = frame;
-    for (let i = 0; i < values.length; i++) {
-      const value = values[i];
-      if (value === undefined) continue;
-      if (value.replacement !== undefined) values[i] = resolve(value);
-      else if (value.isRecipe) resolveRecipe(value);
-    }
-  }
+/** The frame's slots, resolved. A dead one is undefined. */
+export function slotsOf({ locals, stack }: FrameState): (Node | undefined)[] {
+  return [...locals.toArray(), ...stack].map((value) => value && resolve(value));
 }
 
-function resolveRecipe(recipe: Node): void {
-  resolveInputs(recipe);
-  for (const input of recipe.inputs) if (input.isRecipe) resolveRecipe(input);
-}
-
-/** Drops the nodes that have a replacement, and points their uses at it. */
+/**
+ * Drops the nodes that have a replacement, and points their uses at it. A pass that walks all nodes in order anyway
+ * resolves their inputs as it goes, and needs only `resolvePhis` at its end.
+ */
 export function applyReplacements(graph: Graph): void {
-  const done = new Set<FrameState>();
-  const keep = (node: Node): boolean => {
-    if (node.replacement !== undefined) return false;
-    resolveInputs(node);
-    resolveState(node.state, done);
-    return true;
-  };
-  for (const block of graph.blocks) {
-    keepOnly(block.phis, keep);
-    keepOnly(block.nodes, keep);
-  }
+  for (const block of graph.blocks) keepUnreplaced(block.nodes);
+  resolvePhis(graph);
 }
 
-/** In place, since a new list for each block in each pass is much of what a long method's compile would allocate. */
-export function keepOnly(nodes: Node[], keep: (node: Node) => boolean): void {
+export function resolvePhis({ blocks }: Graph): void {
+  for (let id = 0; id < blocks.length; id++) if (blocks[id].phis.length > 0) keepUnreplaced(blocks[id].phis);
+}
+
+function keepUnreplaced(nodes: Node[]): void {
   let kept = 0;
-  for (let i = 0; i < nodes.length; i++) if (keep(nodes[i])) nodes[kept++] = nodes[i];
+  for (let i = 0; i < nodes.length; i++) {
+    if (nodes[i].replacement !== undefined) continue;
+    resolveInputs(nodes[i]);
+    nodes[kept++] = nodes[i];
+  }
   if (kept < nodes.length) nodes.length = kept;
 }
 
@@ -69,36 +58,44 @@ export function removeTrivialPhis(graph: Graph): void {
   applyReplacements(graph);
 }
 
-/** Gives those phis their replacements, and tells whether there were any. */
-export function markTrivialPhis(graph: Graph): boolean {
+/** Gives those phis their replacements. */
+export function markTrivialPhis(graph: Graph): void {
   const pending: Node[] = [];
-  const usersOf = new Map<Node, Node[]>();
-  for (let i = graph.blocks.length - 1; i >= 0; i--) {
-    for (const phi of graph.blocks[i].phis) pending.push(phi);
+  for (let id = graph.blocks.length - 1; id >= 0; id--) {
+    const { phis } = graph.blocks[id];
+    for (let i = 0; i < phis.length; i++) pending.push(phis[i]);
   }
-  let hasReplaced = false;
+  // A phi that merges two values is looked at again if either is a phi that gets replaced.
+  const watchers = new Map<Node, Node[]>();
   const watch = (input: Node, user: Node): void => {
-    if (input.op !== ops.phi) return;
-    const users = usersOf.get(input);
-    if (users === undefined) usersOf.set(input, [user]);
-    else users.push(user);
+    if (input.op === ops.phi) watchers.set(input, appended(watchers.get(input) ?? EMPTY_LIST, user));
   };
   for (let phi = pending.pop(); phi !== undefined; phi = pending.pop()) {
     if (phi.replacement !== undefined) continue;
     resolveInputs(phi);
-    const first = phi.inputs.find((input) => input !== phi);
-    const second = phi.inputs.find((input) => input !== phi && input !== first);
+    const { inputs } = phi;
+    let first: Node | undefined;
+    let second: Node | undefined;
+    for (let i = 0; i < inputs.length && second === undefined; i++) {
+      if (inputs[i] === phi || inputs[i] === first) continue;
+      if (first === undefined) first = inputs[i];
+      else second = inputs[i];
+    }
     if (first === undefined) continue;
     if (second === undefined) {
       phi.replacement = first;
-      hasReplaced = true;
-      for (const user of usersOf.get(phi) ?? []) pending.push(user);
+      for (const user of watchers.get(phi) ?? EMPTY_LIST) pending.push(user);
     } else {
       watch(first, phi);
       watch(second, phi);
     }
   }
-  return hasReplaced;
+}
+
+/** Moves the phis that have become other operations to the start of the block's nodes. */
+export function moveFormerPhis(block: Block): void {
+  block.nodes = block.phis.filter(({ op }) => op !== ops.phi).concat(block.nodes);
+  block.phis = block.phis.filter(({ op }) => op === ops.phi);
 }
 
 /** Removes the edge and the phi inputs that came along it. The caller mends the terminator. */
@@ -144,21 +141,30 @@ function splitEdge(graph: Graph, to: Block, index: number, frequency: number): B
 
 /** Makes every predecessor of a join end in a plain `jump`, so that moves on an edge have a place. */
 export function splitCriticalEdges(graph: Graph): void {
-  // The edges from a block into joins share what its other successors do not account for.
-  const shares = graph.blocks.map((block) => {
-    let rest = block.frequency;
-    let joins = 0;
-    for (const successor of block.successors) {
-      if (successor.predecessors.length > 1) joins++;
-      else rest -= successor.frequency;
+  const { blocks } = graph;
+  const count = blocks.length;
+  // Taken before the block's first edge is split.
+  const shares = new Map<Block, number>();
+  for (let id = 0; id < count; id++) {
+    const join = blocks[id];
+    const { predecessors } = join;
+    for (let index = 0; index < predecessors.length && predecessors.length > 1; index++) {
+      const from = predecessors[index];
+      if (from.terminator.op === ops.jump) continue;
+      const share = shares.get(from) ?? shareOfJoins(from);
+      shares.set(from, share);
+      splitEdge(graph, join, index, Math.min(share, join.frequency));
     }
-    return Math.max(0, rest) / Math.max(1, joins);
-  });
-  for (let id = 0; id < shares.length; id++) {
-    const join = graph.blocks[id];
-    if (join.predecessors.length < 2) continue;
-    join.predecessors.forEach((from, index) => {
-      if (from.terminator.op !== ops.jump) splitEdge(graph, join, index, Math.min(shares[from.id], join.frequency));
-    });
   }
+}
+
+/** The edges from a block into joins share the frequency that its other successors do not account for. */
+function shareOfJoins({ frequency, successors }: Block): number {
+  let rest = frequency;
+  let joins = 0;
+  for (const successor of successors) {
+    if (successor.predecessors.length > 1) joins++;
+    else rest -= successor.frequency;
+  }
+  return Math.max(0, rest) / joins;
 }

@@ -1,5 +1,6 @@
 /** What the control-flow analyses need of a graph, so that they serve the IR and the allocators' input alike. */
 
+import { intArray } from "../support/int-array.ts";
 import { appended } from "../support/lists.ts";
 
 export interface FlowBlock<B> {
@@ -25,8 +26,8 @@ export interface DepthFirstWalk<B> {
 export function walkDepthFirst<B extends FlowBlock<B>>(blocks: readonly B[]): DepthFirstWalk<B> {
   const preorder = [blocks[0]];
   const postorder: B[] = [];
-  const parent = new Int32Array(blocks.length).fill(-1);
-  const tried = new Int32Array(blocks.length);
+  const parent = intArray(blocks.length, -1);
+  const tried = intArray(blocks.length);
   const path = [blocks[0]];
   while (path.length > 0) {
     const block = path[path.length - 1];

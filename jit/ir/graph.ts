@@ -5,18 +5,24 @@
  * operation's own, so the back end sees values that must be somewhere and nothing of the VM.
  */
 
+import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { link } from "./flow.ts";
-import { type Operation, ops } from "./ops.ts";
+import { allOps, type Operation, ops } from "./ops.ts";
+import type { SlotTree } from "./slot-tree.ts";
 import type { NodeType, ValueType } from "./types.ts";
 
-/** An interpreter frame to rebuild on an exit. Nodes may share one. */
+/**
+ * An interpreter frame to rebuild on an exit. Nodes may share one. A pass that replaces a node does not look for it in
+ * frame states, so whoever reads a value here must `resolve` it.
+ */
 export interface FrameState {
   /** The caller's frame, if this one is inlined. */
   readonly parent: FrameState | undefined;
   readonly method: number;
   readonly pc: number;
-  /** The frame's slots; a dead one is undefined. */
-  readonly values: (Node | undefined)[];
+  /** The frame's first slots. The operand stack follows them. */
+  readonly locals: SlotTree<Node>;
+  readonly stack: Node[];
 }
 
 export class Node {
@@ -35,8 +41,11 @@ export class Node {
   cases: readonly number[] | undefined = undefined;
   /** Where the node came from, in the front end's own numbering; -1 if unknown. */
   origin = -1;
-  /** Set by a pass that found an equal value, until `applyReplacements` rewrites the uses. */
+  /** The equal value that a pass has put in this node's place. */
   replacement: Node | undefined = undefined;
+  /** For the running pass, which must not rely on what an earlier one left here. */
+  scratch = 0;
+  readonly isConstant: boolean;
 
   constructor(id: number, op: Operation, type: NodeType, inputs: Node[], imm: number, aux: number) {
     this.id = id;
@@ -45,15 +54,21 @@ export class Node {
     this.inputs = inputs;
     this.imm = imm;
     this.aux = aux;
+    this.isConstant = op === ops.constant;
   }
 
-  get isConstant(): boolean {
-    return this.op === ops.constant;
+  /** Turns into a pure operation with the same value, so that no use needs to change. */
+  become(op: Operation, inputs: Node[], imm = 0): void {
+    this.op = op;
+    this.inputs = inputs;
+    this.imm = imm;
+    this.aux = 0;
+    this.state = undefined;
   }
 
   /** A node in no block, which only frame states use and only deoptimization evaluates. */
   get isRecipe(): boolean {
-    return this.block === undefined && this.op !== ops.constant;
+    return this.block === undefined && !this.isConstant;
   }
 }
 
@@ -68,6 +83,9 @@ export class Block {
   successors: Block[] = [];
   /** Executions, counted or estimated, on a scale common to the graph's blocks. */
   frequency: number;
+  /** Its place in the dominator tree, as the latest `DominatorPath` found it. */
+  dominator: Block | undefined = undefined;
+  depth = 0;
 
   constructor(id: number, frequency: number) {
     this.id = id;
@@ -100,7 +118,12 @@ export class Graph {
   blocks: Block[] = [];
   /** One more than the highest node id. */
   nodeCount = 0;
-  private readonly constants = new Map<ValueType, Map<number, Map<number, Node>>>();
+  /** Set while `simplify` would find nothing to do. A pass that may give it work clears this. */
+  isSimplified = false;
+  /** By `Op.index`, 1 once a node of that operation was made. */
+  private readonly madeOps = new Uint8Array(allOps.length);
+  /** By a hash of their bits. */
+  private readonly constants = new Map<number, Node[]>();
 
   constructor(name: string, parameters: readonly ValueType[], results: readonly ValueType[]) {
     this.name = name;
@@ -115,18 +138,28 @@ export class Graph {
   }
 
   /** Makes a node that is in no block yet. */
-  newNode(op: Operation, type: NodeType, inputs: Node[], imm = 0, aux = 0): Node {
-    return new Node(this.nodeCount++, op, type, inputs, imm, aux);
+  newNode(op: Operation, type: NodeType, inputs: Node[], imm = 0, aux = 0, id = this.nodeCount++): Node {
+    this.madeOps[op.index] = 1;
+    return new Node(id, op, type, inputs, imm, aux);
+  }
+
+  /** False only if no such node was ever made, so that a pass that works on them can skip the graph. */
+  mayHave(op: Operation): boolean {
+    return this.madeOps[op.index] === 1;
   }
 
   /** The one constant of this type with these bits. */
   constant(type: ValueType, low: number, high = 0): Node {
-    const byLow = entryOf(entryOf(this.constants, type), high | 0);
-    let node = byLow.get(low | 0);
-    if (node === undefined) {
-      node = this.newNode(ops.constant, type, [], low | 0, high | 0);
-      byLow.set(low | 0, node);
+    const imm = low | 0;
+    const aux = high | 0;
+    const hash = imm ^ (aux << 7) ^ (aux >> 9);
+    const alike = this.constants.get(hash) ?? EMPTY_LIST;
+    for (let i = 0; i < alike.length; i++) {
+      const node = alike[i];
+      if (node.type === type && node.imm === imm && node.aux === aux) return node;
     }
+    const node = this.newNode(ops.constant, type, [], imm, aux);
+    this.constants.set(hash, appended(alike, node));
     return node;
   }
 
@@ -138,15 +171,6 @@ export class Graph {
     doubleView[0] = value;
     return this.constant("f64", doubleWords[0], doubleWords[1]);
   }
-}
-
-function entryOf<Key, Value>(map: Map<Key, Map<number, Value>>, key: Key): Map<number, Value> {
-  let entry = map.get(key);
-  if (entry === undefined) {
-    entry = new Map();
-    map.set(key, entry);
-  }
-  return entry;
 }
 
 /** The number that an `i32`, `pointer` or `f64` constant stands for. */

@@ -4,6 +4,7 @@
  * entries has no header that dominates it, so it is no loop here; `irreducible` tells of it.
  */
 
+import { byteArray, intArray } from "../support/int-array.ts";
 import { computeDominators, type Dominators } from "./dominators.ts";
 import { type FlowBlock, reversePostorder } from "./flow.ts";
 
@@ -41,16 +42,24 @@ export function loopDepth<B extends FlowBlock<B>>(forest: LoopForest<B>, block: 
 
 /** Every block must be reachable. */
 export function computeLoops<B extends FlowBlock<B>>(blocks: readonly B[], dominators?: Dominators<B>): LoopForest<B> {
-  const rpo = reversePostorder(blocks);
-  const { enclosing, size, isHeader, irreducible } = findLoopBodies(blocks, rpo, dominators);
+  return findLoops(reversePostorder(blocks), () => dominators ?? computeDominators(blocks));
+}
+
+/** `rpo` is a reverse postorder of all blocks. `getDominators` is called at most once, and only if there is a cycle. */
+export function findLoops<B extends FlowBlock<B>>(
+  rpo: readonly B[],
+  getDominators: () => Dominators<B>,
+): LoopForest<B> {
+  const { enclosing, size, isHeader, irreducible } = findLoopBodies(rpo, getDominators);
 
   // Each block takes the next free place in its loop's range, and a header reserves a range for its whole loop.
   const loops: Loop<B>[] = [];
-  const loopOf = new Array<Loop<B> | undefined>(blocks.length).fill(undefined);
+  const loopOf = new Array<Loop<B> | undefined>(rpo.length).fill(undefined);
   const order = rpo.slice();
-  const position = new Int32Array(blocks.length);
-  const nextFree = new Int32Array(blocks.length + 1);
-  for (const block of rpo) {
+  const position = new Int32Array(rpo.length);
+  const nextFree = intArray(rpo.length + 1);
+  for (let i = 0; i < rpo.length; i++) {
+    const block = rpo[i];
     const outer = enclosing[block.id];
     const parent = outer < 0 ? undefined : loopOf[outer];
     const start = nextFree[outer + 1];
@@ -78,17 +87,12 @@ interface LoopBodies {
   readonly irreducible: boolean;
 }
 
-function findLoopBodies<B extends FlowBlock<B>>(
-  blocks: readonly B[],
-  rpo: readonly B[],
-  known: Dominators<B> | undefined,
-): LoopBodies {
-  // A graph without cycles needs none.
-  let dominators = known;
-  const enclosing = new Int32Array(rpo.length).fill(-1);
-  const size = new Int32Array(rpo.length).fill(1);
-  const isHeader = new Uint8Array(rpo.length);
-  const visited = new Uint8Array(rpo.length);
+function findLoopBodies<B extends FlowBlock<B>>(rpo: readonly B[], getDominators: () => Dominators<B>): LoopBodies {
+  let dominators: Dominators<B> | undefined;
+  const enclosing = intArray(rpo.length, -1);
+  const size = intArray(rpo.length, 1);
+  const isHeader = byteArray(rpo.length);
+  const visited = byteArray(rpo.length);
   const mergedInto = new Array<B | undefined>(rpo.length).fill(undefined);
   let irreducible = false;
 
@@ -105,20 +109,22 @@ function findLoopBodies<B extends FlowBlock<B>>(
   for (let i = rpo.length - 1; i >= 0; i--) {
     const header = rpo[i];
     visited[header.id] = 1;
-    for (const predecessor of header.predecessors) {
+    for (let edge = 0; edge < header.predecessors.length; edge++) {
+      const predecessor = header.predecessors[edge];
       if (!visited[predecessor.id]) continue;
-      dominators ??= computeDominators(blocks);
+      dominators ??= getDominators();
       if (dominators.dominates(header, predecessor)) pending.push(predecessor);
       else irreducible = true;
     }
-    isHeader[header.id] = Number(pending.length > 0);
+    if (pending.length === 0) continue;
+    isHeader[header.id] = 1;
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
       const member = outermost(next);
       if (member === header) continue;
       mergedInto[member.id] = header;
       enclosing[member.id] = header.id;
       size[header.id] += size[member.id];
-      for (const predecessor of member.predecessors) pending.push(predecessor);
+      for (let edge = 0; edge < member.predecessors.length; edge++) pending.push(member.predecessors[edge]);
     }
   }
   return { enclosing, size, isHeader, irreducible };

@@ -4,6 +4,7 @@ import { type Block, type FrameState, Graph, Node } from "./graph.ts";
 import { bareConstantType, readConstant } from "./literals.ts";
 import { type Operation, type OpName, ops } from "./ops.ts";
 import { FORMAT_NAME, FORMAT_VERSION } from "./print.ts";
+import { SlotTree } from "./slot-tree.ts";
 import { IrSyntaxError, isName, TextLine } from "./text-line.ts";
 import type { NodeType } from "./types.ts";
 import { InvalidGraphError, type ValidateOptions, validateGraph } from "./validate.ts";
@@ -162,7 +163,7 @@ class FunctionParser {
     const op = this.readOperation(line);
     if (op.result !== "any") type ??= op.result;
     if (name !== undefined && type === undefined) line.fail(`${op.name} needs a type, as in '${name}: i32 = ...'`);
-    const node = new Node(keptId(name ?? "") ?? this.graph.nodeCount++, op, type ?? "void", [], 0, 0);
+    const node = this.graph.newNode(op, type ?? "void", [], 0, 0, keptId(name ?? ""));
     if (name !== undefined) this.values.set(name, node);
     this.lineOf.set(node, line);
     return node;
@@ -192,7 +193,7 @@ class FunctionParser {
     const method = line.acceptKey("method") ? line.integer() : 0;
     const pc = line.acceptKey("pc") ? line.integer() : 0;
     const parent = line.acceptKey("parent") ? lookUp(line, this.states, "state") : undefined;
-    this.states.set(name, { parent, method, pc, values });
+    this.states.set(name, { parent, method, pc, locals: SlotTree.of(values), stack: [] });
   }
 
   private readOperands(line: TextLine, node: Node): void {

@@ -1,5 +1,6 @@
 /** Writes graphs in the text form that `parse.ts` reads and docs/ir.md describes. */
 
+import { resolveInputs, slotsOf } from "./edit.ts";
 import type { Block, FrameState, Graph, Node } from "./graph.ts";
 import { formatConstant } from "./literals.ts";
 import { ops } from "./ops.ts";
@@ -84,9 +85,10 @@ class StatePrinter {
       missing.push(frame);
     }
     for (const frame of missing.reverse()) {
-      for (const value of frame.values) if (value !== undefined) this.defineRecipes(value);
+      const slots = slotsOf(frame);
+      for (const value of slots) if (value !== undefined) this.defineRecipes(value);
       const name = `s${this.names.size}`;
-      const values = Array.from(frame.values, (value) => (value === undefined ? "_" : valueName(value)));
+      const values = slots.map((value) => (value === undefined ? "_" : valueName(value)));
       const parent = frame.parent === undefined ? "" : ` parent=${this.names.get(frame.parent)}`;
       this.lines.push(`  state ${name} = [${values.join(", ")}] method=${frame.method} pc=${frame.pc}${parent}`);
       this.names.set(frame, name);
@@ -102,6 +104,7 @@ class StatePrinter {
         this.lines.push(`  recipe ${definition(node)}${operation(node)}`);
       } else if (node.isRecipe && !this.recipes.has(node)) {
         this.recipes.add(node);
+        resolveInputs(node);
         pending.push({ node, inputsDone: true });
         for (const input of node.inputs.toReversed()) pending.push({ node: input, inputsDone: false });
       }

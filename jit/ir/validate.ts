@@ -6,6 +6,7 @@
  */
 
 import { computeDominators, type Dominators } from "./dominators.ts";
+import { resolveInputs, slotsOf } from "./edit.ts";
 import { walkDepthFirst } from "./flow.ts";
 import type { Block, FrameState, Graph, Node } from "./graph.ts";
 import { ops } from "./ops.ts";
@@ -200,7 +201,7 @@ class NodeValidator {
     for (; known !== undefined && !this.latest.has(known); known = known.parent) unseen.push(known);
     let latest = known && this.latest.get(known);
     for (const frame of unseen.reverse()) {
-      for (const value of frame.values) {
+      for (const value of slotsOf(frame)) {
         if (value === undefined) continue;
         if (value.type === "void") this.fail(user, `v${value.id} in its frame state gives no value`);
         if (value.isRecipe) this.summarizeRecipe(value, user);
@@ -228,6 +229,7 @@ class NodeValidator {
         this.latest.set(recipe, latest);
       } else {
         open.add(recipe);
+        resolveInputs(recipe);
         this.claimId(recipe);
         if (recipe.op.effect === "pinned") this.fail(recipe, `${recipe.op.name} cannot be a recipe`);
         if (recipe.state !== undefined) this.fail(recipe, "a recipe cannot have a frame state");

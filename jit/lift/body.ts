@@ -1,7 +1,7 @@
 /**
  * Lifts the control flow of one method, inlined or not, by abstract interpretation in reverse postorder. A join gets
- * a phi where its slots differ. The target of a retreating edge gets one for every live slot, which also serves
- * irreducible loops, and `simplify` removes those that were not needed.
+ * a phi where its slots differ, and a loop header one for each live local that the loop assigns. The header of an
+ * irreducible loop gets one for every live local, and `simplify` removes those that were not needed.
  */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
@@ -10,27 +10,43 @@ import { Reason } from "../deopt/reasons.ts";
 import { link, reversePostorder } from "../ir/flow.ts";
 import type { Block, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { type Arm, type Builder, UNLIKELY } from "./builder.ts";
+import { SlotTree } from "../ir/slot-tree.ts";
+import { appended, EMPTY_LIST } from "../support/lists.ts";
+import { type Arm, type Builder, type OpenLoop, UNLIKELY } from "./builder.ts";
 import { type BytecodeBlock, type BytecodeFlow, flowOf, type Region } from "./bytecode-flow.ts";
 import type { Calls } from "./calls.ts";
 import { liftInstruction } from "./instructions.ts";
 import { Speculation } from "./plan.ts";
-import type { Scope, Slots } from "./scope.ts";
+import type { Scope } from "./scope.ts";
 
 /** Compiled code looks at the clock once in about this many bytecode instructions. */
 const STEPS_PER_READING = 1 << 18;
 /** The count that stands in for a path that has never run. */
 const UNSEEN_COUNT = 0.01;
+const UNITS_PER_INSTRUCTION = 8;
 
-/** A bytecode block that this compilation may reach. */
-interface Stop {
-  readonly id: number;
-  readonly code: BytecodeBlock;
-  predecessors: Stop[];
-  successors: Stop[];
-  readonly arrivals: { readonly block: Block; readonly slots: Slots }[];
-  isPassed: boolean;
-  header: { readonly block: Block; readonly phis: Slots } | undefined;
+/** The frame that an edge brings to a block. */
+interface Arrival {
+  readonly block: Block;
+  readonly locals: SlotTree<Node>;
+  readonly operands: Node[];
+}
+
+/** A bytecode block of the region that is being lifted. */
+class PendingBlock {
+  /** Only a method with loops has these edges. */
+  predecessors: PendingBlock[] = EMPTY_LIST as never[];
+  successors: PendingBlock[] = EMPTY_LIST as never[];
+  arrivals: readonly Arrival[] = EMPTY_LIST;
+  /** Whether it is still to be lifted. */
+  isAhead = false;
+  /** If it heads a loop: the phis are those of the `assigned` locals, and then those of the operands. */
+  header: { readonly loop: OpenLoop; readonly assigned: readonly number[] } | undefined = undefined;
+
+  constructor(
+    readonly id: number,
+    readonly code: BytecodeBlock,
+  ) {}
 }
 
 /** Lifts from `region.start` with the builder's scope, and gives the paths that return. */
@@ -58,7 +74,9 @@ export function emitCounters(b: Builder, { start, end }: Region): void {
 class BodyLifter {
   private readonly scope: Scope;
   private readonly flow: BytecodeFlow;
-  private readonly stops = new Map<number, Stop>();
+  /** In the order of the bytecode. */
+  private readonly blocks: PendingBlock[] = [];
+  private readonly firstId: number;
   private readonly returns: Arm[] = [];
 
   constructor(
@@ -69,42 +87,42 @@ class BodyLifter {
   ) {
     this.scope = b.scope;
     this.flow = flowOf(b.scope.method);
+    this.firstId = this.flow.blockAt(region.start).id;
+    const all = this.flow.blocks;
+    for (let id = this.firstId; id < all.length && all[id].start < region.end; id++) {
+      this.blocks.push(new PendingBlock(id - this.firstId, all[id]));
+    }
   }
 
   lift(): Arm[] {
-    const order = this.findStops();
-    order[0].arrivals.push({ block: this.b.block, slots: this.scope.slots });
-    for (const stop of order) {
-      const isHeader = stop.predecessors.some((from) => !from.isPassed);
-      stop.isPassed = true;
-      if (stop.arrivals.length === 0) continue;
-      this.enter(stop);
-      // Each holds a whole frame, which a long method should not keep to its end.
-      stop.arrivals.length = 0;
-      if (isHeader) this.openLoop(stop);
-      this.liftBlock(stop.code);
+    const order = this.flow.hasLoops ? this.findOrder() : this.blocks;
+    for (let i = 0; i < order.length; i++) order[i].isAhead = true;
+    this.arriveAt(order[0]);
+    for (let i = 0; i < order.length; i++) {
+      const pending = order[i];
+      const isHeader = pending.predecessors.some(isAhead);
+      pending.isAhead = false;
+      if (pending.arrivals.length === 0) continue;
+      this.enter(pending);
+      if (isHeader) this.openLoop(pending);
+      this.liftBlock(pending.code);
     }
     return this.returns;
   }
 
-  private findStops(): Stop[] {
-    const stopAt = (code: BytecodeBlock): Stop => {
-      const id = this.stops.size;
-      const fresh = { id, code, predecessors: [], successors: [], arrivals: [], isPassed: false, header: undefined };
-      const stop = this.stops.get(code.start) ?? fresh;
-      this.stops.set(code.start, stop);
-      return stop;
-    };
-    stopAt(this.flow.blockAt(this.region.start));
-    // Iteration also reaches the stops that it adds.
-    for (const stop of this.stops.values()) {
-      const last = stop.code.end - 1;
-      for (const code of stop.code.successors) {
-        if (this.exitsRegion(last, code.start) || this.isLeftOut(last, code.start)) continue;
-        link(stop, stopAt(code));
+  private findOrder(): PendingBlock[] {
+    const reached = [this.blocks[0]];
+    for (let next = reached.pop(); next !== undefined; next = reached.pop()) {
+      const { end, successors } = next.code;
+      for (let i = 0; i < successors.length; i++) {
+        const { start, id } = successors[i];
+        if (this.exitsRegion(end - 1, start) || this.isLeftOut(end - 1, start)) continue;
+        const successor = this.blocks[id - this.firstId];
+        if (successor.id > 0 && successor.predecessors.length === 0) reached.push(successor);
+        link(next, successor);
       }
     }
-    return reversePostorder([...this.stops.values()]);
+    return reversePostorder(this.blocks);
   }
 
   private exitsRegion(from: number, to: number): boolean {
@@ -112,8 +130,8 @@ class BodyLifter {
   }
 
   private isLeftOut(from: number, to: number): boolean {
-    if (this.b.plan.speculation !== Speculation.full || this.exitsRegion(from, to) || this.edgeCount(from, to) > 0)
-      return false;
+    if (this.b.plan.speculation !== Speculation.full) return false;
+    if (this.edgeCount(from, to) > 0 || this.exitsRegion(from, to)) return false;
     // The profile misses the end of a loop that ended in optimized code after on-stack replacement.
     return !(this.flow.isLoopExit(from, to) && this.scope.method.profile.executions[to] > 0);
   }
@@ -125,92 +143,132 @@ class BodyLifter {
     return to === a[from] ? profile.taken[from] : profile.executions[from] - profile.taken[from];
   }
 
-  private prune(slots: Slots, code: BytecodeBlock): Slots {
-    const { localCount } = this.scope.method;
-    return slots.map((value, slot) => (slot > localCount || this.flow.isLiveIn(code, slot) ? value : undefined));
-  }
-
-  private enter({ code, arrivals }: Stop): void {
+  private arriveAt(pending: PendingBlock): void {
     const { b, scope } = this;
-    scope.moveTo(code.start);
-    b.joinBlocks(arrivals.map(({ block }) => block));
-    scope.slots = this.prune(arrivals[0].slots, code);
-    b.plan.budget.charge(arrivals.length * scope.slots.length);
-    if (arrivals.length === 1) return;
-    scope.slots = scope.slots.map((value, slot) => value && b.merge(arrivals.map(({ slots }) => slots[slot] as Node)));
+    pending.arrivals = appended(pending.arrivals, { block: b.block, locals: scope.locals, operands: scope.operands() });
   }
 
-  private openLoop(stop: Stop): void {
+  private enter(pending: PendingBlock): void {
+    const { b, scope } = this;
+    const { arrivals } = pending;
+    const { block, locals, operands } = arrivals[0];
+    pending.arrivals = EMPTY_LIST;
+    scope.moveTo(pending.code.start);
+    scope.setOperands(operands);
+    if (arrivals.length === 1) {
+      b.moveTo(block);
+      scope.locals = locals;
+      return;
+    }
+    b.joinBlocks(arrivals.map((arrival) => arrival.block));
+    const trees = arrivals.map((arrival) => arrival.locals);
+    scope.locals = SlotTree.merge(trees, (values) => b.merge(values));
+    for (let i = 0; i < operands.length; i++) operands[i] = b.merge(arrivals.map((arrival) => arrival.operands[i]));
+  }
+
+  private openLoop(pending: PendingBlock): void {
     const { b, scope } = this;
     const { method, pc } = scope;
+    const region = this.flow.loopAt(pc);
+    const isNatural = this.isNaturalLoop(pending, region);
+    const changing = isNatural ? this.flow.localsAssignedIn(region) : scope.locals.toArray().keys();
+    const assigned = [...changing].filter((local) => scope.locals.get(local) !== undefined);
+    b.plan.budget.charge(isNatural ? region.end - region.start : scope.locals.length);
+
     b.emit(ops.loop_entry, [], b.plan.speculation === Speculation.none ? -1 : b.context.failuresAt(method, pc));
-    const block = b.graph.addBlock(Math.max(b.block.frequency, method.profile.executions[pc] * this.frequencyPerCount));
-    b.jump(block);
-    b.block = block;
-    stop.header = { block, phis: scope.slots.map((value) => value && b.emit(ops.phi, [value], 0, 0, "tagged")) };
-    scope.slots = stop.header.phis.slice();
+    const frequency = Math.max(b.block.frequency, method.profile.executions[pc] * this.frequencyPerCount);
+    const loop = b.beginLoop(frequency, this.valuesOf(assigned), isNatural);
+    pending.header = { loop, assigned };
+    for (let i = 0; i < assigned.length; i++) scope.locals = scope.locals.with(assigned[i], loop.phis[i]);
+    scope.setOperands(loop.phis.slice(assigned.length));
     scope.moveTo(pc);
     if (b.plan.checksBackEdges) b.emit(ops.poll, [], Reason.loop);
-    emitCounters(b, this.flow.loopAt(pc));
+    emitCounters(b, region);
   }
 
-  private liftBlock({ start, end }: BytecodeBlock): void {
+  /** Whether the header is the only way into the region, and all its back edges come from there. */
+  private isNaturalLoop(header: PendingBlock, { start, end }: Region): boolean {
+    const isInside = ({ code }: PendingBlock): boolean => code.start >= start && code.start < end;
+    for (let id = header.id + 1; id < this.blocks.length && isInside(this.blocks[id]); id++) {
+      if (!this.blocks[id].predecessors.every(isInside)) return false;
+    }
+    return header.predecessors.every((from) => isInside(from) || !from.isAhead);
+  }
+
+  /** These locals, and then the operands. */
+  private valuesOf(locals: readonly number[]): Node[] {
+    return locals.map((local) => this.scope.locals.get(local) as Node).concat(this.scope.operands());
+  }
+
+  private liftBlock(code: BytecodeBlock): void {
     const { b, scope } = this;
+    const { start, end } = code;
     const { opcodes, a, profile } = scope.method;
-    b.plan.budget.charge(8 * (end - start));
+    const omitsUnreached = b.plan.speculation === Speculation.full;
+    b.plan.budget.charge(UNITS_PER_INSTRUCTION * (end - start));
     b.block.frequency = Math.max(UNSEEN_COUNT, profile.executions[start]) * this.frequencyPerCount;
-    for (let pc = start; pc < end; pc++) {
+    for (let pc = start; pc < end && b.isReachable; pc++) {
       scope.moveTo(pc);
       const opcode: Opcode = opcodes[pc];
-      if (b.plan.speculation === Speculation.full && profile.executions[pc] === 0) b.exit(Reason.unreached);
-      else if (opcode === Opcode.return) this.returns.push({ block: b.block, value: scope.operands(1)[0] });
-      else if (opcode === Opcode.jump) this.goTo(pc, a[pc]);
-      else if (opcode === Opcode.jump_if_true) this.branch(pc, a[pc], end);
-      else if (opcode === Opcode.jump_if_false) this.branch(pc, end, a[pc]);
+      if (omitsUnreached && profile.executions[pc] === 0) b.exit(Reason.unreached);
+      else if (opcode === Opcode.return) this.returns.push({ block: b.block, value: scope.peek() });
+      else if (opcode === Opcode.jump) this.goTo(code, a[pc]);
+      else if (opcode === Opcode.jump_if_true) this.branch(code, a[pc], end);
+      else if (opcode === Opcode.jump_if_false) this.branch(code, end, a[pc]);
       else {
         liftInstruction(b, this.calls, opcode, this.flow.endsLife[pc] === 1);
         continue;
       }
       return;
     }
-    this.goTo(end - 1, end);
+    this.goTo(code, end);
   }
 
-  private branch(pc: number, ifTrue: number, ifFalse: number): void {
+  private branch(from: BytecodeBlock, ifTrue: number, ifFalse: number): void {
     const { b, scope } = this;
-    let condition = b.emit(ops.is_truthy, scope.operands(1));
-    for (const [target, value] of [[ifTrue, 0] as const, [ifFalse, 1] as const]) {
-      if (!this.isLeftOut(pc, target)) continue;
-      // The state at the untaken target would keep fewer values alive, but the profile must see the jump.
-      b.emit(value === 1 ? ops.guard : ops.guard_not, [condition], Reason.unreached);
-      condition = b.i32(value);
+    const { pc, locals } = scope;
+    let condition = b.emit(ops.is_truthy, [scope.peek()]);
+    // The state at the untaken target would keep fewer values alive, but the profile must see the jump.
+    if (this.isLeftOut(pc, ifTrue)) {
+      b.guardNot(condition, Reason.unreached);
+      condition = b.i32(0);
+    }
+    if (this.isLeftOut(pc, ifFalse)) {
+      b.guard(condition, Reason.unreached);
+      condition = b.i32(1);
     }
     scope.replace(1);
     if (condition.isConstant || ifTrue === ifFalse) {
-      this.goTo(pc, condition.imm === 0 ? ifFalse : ifTrue);
+      this.goTo(from, condition.imm === 0 ? ifFalse : ifTrue);
       return;
     }
-    const [yes, no] = [ifTrue, ifFalse].map((target) => Math.max(UNSEEN_COUNT, this.edgeCount(pc, target)));
-    const { slots } = scope;
-    b.branch(condition, yes / (yes + no)).forEach((block, index) => {
-      b.block = block;
-      scope.slots = slots;
-      this.goTo(pc, index === 0 ? ifTrue : ifFalse);
-    });
+    const trueCount = Math.max(UNSEEN_COUNT, this.edgeCount(pc, ifTrue));
+    const falseCount = Math.max(UNSEEN_COUNT, this.edgeCount(pc, ifFalse));
+    const { yes, no } = b.branch(condition, trueCount / (trueCount + falseCount));
+    b.moveTo(yes);
+    this.goTo(from, ifTrue);
+    b.moveTo(no);
+    scope.locals = locals;
+    this.goTo(from, ifFalse);
   }
 
-  private goTo(from: number, to: number): void {
+  private goTo(from: BytecodeBlock, to: number): void {
     const { b, scope } = this;
-    const stop = this.exitsRegion(from, to) ? undefined : this.stops.get(to);
-    if (stop?.header !== undefined) {
-      stop.header.phis.forEach((phi, slot) => void phi?.inputs.push(scope.slots[slot] as Node));
-      b.jump(stop.header.block);
-    } else if (stop?.isPassed === false) {
-      stop.arrivals.push({ block: b.block, slots: scope.slots });
+    if (!b.isReachable) return;
+    const code = this.flow.blockAt(to);
+    if (from.successors.length > 1) scope.locals = this.flow.withoutDeadLocals(scope.locals, from, code);
+    const target = this.exitsRegion(from.end - 1, to) ? undefined : this.blocks[code.id - this.firstId];
+    if (target?.header !== undefined) {
+      b.repeat(target.header.loop, this.valuesOf(target.header.assigned));
+    } else if (target?.isAhead) {
+      this.arriveAt(target);
     } else {
-      scope.slots = this.prune(scope.slots, this.flow.blockAt(to));
       scope.moveTo(to);
-      b.exit(to <= from ? Reason.loop : Reason.leave);
+      b.exit(to < from.end ? Reason.loop : Reason.leave);
     }
   }
+}
+
+function isAhead(block: PendingBlock): boolean {
+  return block.isAhead;
 }

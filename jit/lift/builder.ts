@@ -1,4 +1,4 @@
-/** Emits the nodes of one compilation, folding as it goes, and gives each guard the current frame state. */
+/** Emits the nodes of one compilation, simplifying as it goes, and gives each guard the current frame state. */
 
 import { HEADER } from "../../vm/heap/object-layout.ts";
 import { isObjectTag, Special, type Tag } from "../../vm/heap/values.ts";
@@ -6,13 +6,15 @@ import type { Shape } from "../../vm/objects/shapes.ts";
 import type { Profile } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { hasFailed, type Reason } from "../deopt/reasons.ts";
-import type { Block, Graph, Node } from "../ir/graph.ts";
+import { Block, type Graph, type Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
+import { areSame } from "../ir/slot-tree.ts";
 import type { NodeType, ValueType } from "../ir/types.ts";
 import { type Emitter, fold } from "../passes/fold.ts";
+import { ValueNumbering } from "../passes/value-numbering.ts";
 import type { HelperName } from "../runtime-calls/helpers.ts";
 import { Alias } from "../values/alias.ts";
-import { specialConstant } from "../values/kinds.ts";
+import { boxOf, type Kind, kindOf, specialConstant, unboxed } from "../values/kinds.ts";
 import { partOf } from "../values/object-parts.ts";
 import { type LiftContext, type LiftPlan, Speculation } from "./plan.ts";
 import type { Origin, Scope } from "./scope.ts";
@@ -29,6 +31,11 @@ export interface Arm {
   readonly value: Node;
 }
 
+export interface OpenLoop {
+  readonly header: Block;
+  readonly phis: readonly Node[];
+}
+
 export class Builder implements Emitter {
   readonly vm: Vm;
   readonly nil: Node;
@@ -38,8 +45,14 @@ export class Builder implements Emitter {
   readonly origins: Origin[] = [];
   /** The shape that a tagged node probably has. It only chooses what to guard for. */
   readonly shapeHints = new Map<Node, Shape>();
+  /** Changed by `moveTo` alone. */
   block: Block;
-  private originScope: Scope | undefined = undefined;
+  /** False after an exit and in an arm that cannot be taken. What is emitted then never enters the graph. */
+  isReachable = true;
+  /** The nodes in the graph so far. */
+  size = 0;
+  private readonly nowhere = new Block(-1, 0);
+  private readonly numbering: ValueNumbering | undefined;
 
   constructor(
     readonly graph: Graph,
@@ -51,6 +64,8 @@ export class Builder implements Emitter {
     this.nil = specialConstant(graph, Special.nil);
     this.absolute = graph.constant("pointer", 0);
     this.block = graph.addBlock();
+    this.numbering = plan.numbersValues ? new ValueNumbering(graph, this) : undefined;
+    graph.isSimplified = plan.numbersValues;
   }
 
   /** Of the current method; undefined if the code does not speculate. */
@@ -72,111 +87,155 @@ export class Builder implements Emitter {
 
   emit(op: Operation, inputs: Node[], imm = 0, aux = 0, type = op.result as NodeType): Node {
     const node = this.graph.newNode(op, type, inputs, imm, aux);
-    return fold(node, this) ?? this.append(node);
+    const { numbering } = this;
+    const equal = numbering !== undefined && this.isReachable ? numbering.equalOf(node) : fold(node, this);
+    return equal ?? this.append(node);
   }
 
   /** Adds the node as it is. */
   append(node: Node): Node {
-    const { scope, origins } = this;
-    if (this.originScope !== scope || origins[origins.length - 1].pc !== scope.pc) origins.push(scope.origin());
-    this.originScope = scope;
-    node.origin = origins.length - 1;
-    if (node.op.effect === "exits" || node.op === ops.exit) this.attachState(node);
+    const { scope } = this;
+    if (scope.originIndex < 0) scope.originIndex = this.origins.push(scope.origin()) - 1;
+    node.origin = scope.originIndex;
+    if (node.op.effect === "exits" || node.op === ops.exit) node.state = scope.state();
+    if (this.isReachable) this.size++;
     return this.block.append(node);
   }
 
-  attachState(node: Node): void {
-    node.state = this.scope.state();
-    this.plan.budget.charge(node.state.values.length);
-  }
-
   i32(value: number): Node {
-    return this.graph.i32(value);
+    return this.graph.constant("i32", value);
   }
 
-  guard(condition: Node, reason: Reason): void {
-    this.emit(ops.guard, [condition], reason);
+  guard(condition: Node, reason: Reason, op = ops.guard): void {
+    const guard = this.emit(op, [condition], reason);
+    if (guard.isConstant || !guard.inputs[0].isConstant) return;
+    guard.op = ops.exit;
+    guard.inputs = [];
+    this.moveTo(this.nowhere);
   }
 
   guardNot(condition: Node, reason: Reason): void {
-    this.emit(ops.guard_not, [condition], reason);
+    this.guard(condition, reason, ops.guard_not);
   }
 
-  /** Ends the block. */
   exit(reason: Reason): void {
     this.emit(ops.exit, [], reason);
+    this.moveTo(this.nowhere);
   }
 
-  jump(to: Block): void {
-    this.emit(ops.jump, []);
-    this.block.linkTo(to);
+  /** Goes on at the end of a block that has no terminator yet. */
+  moveTo(block: Block): void {
+    this.block = block;
+    this.isReachable = block !== this.nowhere;
+    if (this.isReachable) this.numbering?.moveTo(block);
   }
 
-  /** Ends the block, and gives the two that follow. */
-  branch(condition: Node, probability: number): [Block, Block] {
-    const { graph, block } = this;
-    this.emit(ops.branch, [condition]);
-    block.linkTo(graph.addBlock(block.frequency * probability));
-    block.linkTo(graph.addBlock(block.frequency * (1 - probability)));
-    return [block.successors[0], block.successors[1]];
+  /** Gives the block in which each outcome goes on. */
+  branch(test: Node, probability: number): { yes: Block; no: Block } {
+    const { block, nowhere } = this;
+    if (test.op === ops.i32_eqz) {
+      const { yes, no } = this.branch(test.inputs[0], 1 - probability);
+      return { yes: no, no: yes };
+    }
+    const condition = this.numbering?.decide(test) ?? test;
+    if (condition.isConstant || !this.isReachable) {
+      return condition.imm === 0 ? { yes: nowhere, no: block } : { yes: block, no: nowhere };
+    }
+    this.append(this.graph.newNode(ops.branch, "void", [condition]));
+    return { yes: this.addSuccessor(probability), no: this.addSuccessor(1 - probability) };
   }
 
   ifElse(condition: Node, probability: number, then: () => Node, otherwise: () => Node): Node {
-    if (condition.isConstant) return condition.imm === 0 ? otherwise() : then();
-    const [yes, no] = this.branch(condition, probability);
+    const { yes, no } = this.branch(condition, probability);
     return this.join([this.arm(yes, then), this.arm(no, otherwise)]);
+  }
+
+  /** Goes on in a new loop header, with a phi for each first value. A natural loop is entered only from here. */
+  beginLoop(frequency: number, firstValues: readonly Node[], isNatural = true): OpenLoop {
+    if (!this.isReachable) return { header: this.nowhere, phis: firstValues };
+    const header = this.graph.addBlock(frequency);
+    this.jump(this.block, header);
+    // What the loop will store is not known yet, so `simplify` must look at its loads again.
+    this.graph.isSimplified = false;
+    if (isNatural) this.numbering?.addLoopHeader(header, undefined);
+    else this.numbering?.addIrreducibleHeader(header);
+    this.moveTo(header);
+    return { header, phis: firstValues.map((value) => this.phi([value])) };
+  }
+
+  /** Ends the block with a back edge, which brings a value for each phi. */
+  repeat({ header, phis }: OpenLoop, values: readonly Node[]): void {
+    if (!this.isReachable) return;
+    for (let i = 0; i < phis.length; i++) phis[i].inputs.push(values[i]);
+    this.jump(this.block, header);
   }
 
   /** Runs `step` for each index from 0 below `count`, for as long as it gives 1. Tells whether it always did. */
   whileBelow(count: Node, step: (index: Node) => Node): Node {
-    const header = this.graph.addBlock(SHORT_LOOP_ROUNDS * this.block.frequency);
-    this.jump(header);
-    this.block = header;
-    const index = this.emit(ops.phi, [this.i32(0)], 0, 0, "i32");
-    const [body, done] = this.branch(this.emit(ops.i32_lt_u, [index, count]), 1 - 1 / SHORT_LOOP_ROUNDS);
-    const arms = [{ block: done, value: this.i32(1) }];
-    this.block = body;
-    const goesOn = step(index);
-    if (!goesOn.isConstant) {
-      const [next, stopped] = this.branch(goesOn, LIKELY);
-      arms.push({ block: stopped, value: this.i32(0) });
-      this.block = next;
-    }
-    index.inputs.push(this.emit(ops.i32_add, [index, this.i32(1)]));
-    this.jump(header);
-    return this.join(arms);
+    const loop = this.beginLoop(SHORT_LOOP_ROUNDS * this.block.frequency, [this.i32(0)]);
+    const index = loop.phis[0];
+    const body = this.branch(this.emit(ops.i32_lt_u, [index, count]), 1 - 1 / SHORT_LOOP_ROUNDS);
+    this.moveTo(body.yes);
+    const next = this.branch(step(index), LIKELY);
+    this.moveTo(next.yes);
+    this.repeat(loop, [this.emit(ops.i32_add, [index, this.i32(1)])]);
+    return this.join([
+      { block: body.no, value: this.i32(1) },
+      { block: next.no, value: this.i32(0) },
+    ]);
   }
 
   arm(block: Block, compute: () => Node): Arm {
-    this.block = block;
-    const value = compute();
+    this.moveTo(block);
+    const value = this.isReachable ? compute() : this.nil;
     return { block: this.block, value };
   }
 
-  /** Goes on after the arms. With none, what follows is unreachable. */
+  /** Goes on after the arms. If none of them can be reached, neither can what follows. */
   join(arms: readonly Arm[]): Node {
-    this.joinBlocks(arms.map(({ block }) => block));
-    return arms.length === 0 ? this.nil : this.merge(arms.map(({ value }) => value));
+    const blocks: Block[] = [];
+    const values: Node[] = [];
+    for (let i = 0; i < arms.length; i++) {
+      if (arms[i].block === this.nowhere) continue;
+      blocks.push(arms[i].block);
+      values.push(arms[i].value);
+    }
+    if (blocks.length <= 1) {
+      this.moveTo(blocks.length === 0 ? this.nowhere : blocks[0]);
+      return blocks.length === 0 ? this.nil : values[0];
+    }
+    this.joinBlocks(blocks);
+    return this.merge(values);
   }
 
   joinBlocks(blocks: readonly Block[]): void {
-    if (blocks.length === 1) {
-      this.block = blocks[0];
-      return;
-    }
     const join = this.graph.addBlock(0);
-    for (const block of blocks) {
-      this.block = block;
-      this.jump(join);
-      join.frequency += block.frequency;
+    for (let i = 0; i < blocks.length; i++) {
+      this.jump(blocks[i], join);
+      join.frequency += blocks[i].frequency;
     }
-    this.block = join;
+    this.numbering?.add(join);
+    this.moveTo(join);
   }
 
-  /** One value for each predecessor of the current block. */
+  /** Takes one value for each predecessor of the current block. Values of one kind are merged unboxed. */
   merge(values: Node[]): Node {
-    const [first] = values;
-    return values.every((value) => value === first) ? first : this.emit(ops.phi, values, 0, 0, first.type);
+    const first = values[0];
+    if (areSame(values)) return first;
+    this.plan.budget.charge(values.length);
+    const kind = first.type === "tagged" ? this.kindOf(first) : undefined;
+    const box = kind === undefined ? undefined : boxOf(kind);
+    if (box === undefined) return this.phi(values);
+    const contents: Node[] = [];
+    for (let i = 0; i < values.length; i++) {
+      if (this.kindOf(values[i]) !== kind) return this.phi(values);
+      contents.push(this.numbering?.checkOf(values[i]) ?? unboxed(this.graph, values[i]));
+    }
+    return this.emit(box, [this.merge(contents)], box === ops.box_object ? kind : 0);
+  }
+
+  kindOf(value: Node): Kind | undefined {
+    return this.numbering === undefined ? kindOf(value) : this.numbering.kindOf(value);
   }
 
   checkNumber(value: Node): Node {
@@ -240,6 +299,24 @@ export class Builder implements Emitter {
   /** The number by which a stack trace finds the current instruction. */
   site(): number {
     return this.context.sites.push(this.scope.origin()) - 1;
+  }
+
+  private phi(values: Node[]): Node {
+    return this.append(this.graph.newNode(ops.phi, values[0].type, values));
+  }
+
+  private jump(from: Block, to: Block): void {
+    this.block = from;
+    this.isReachable = true;
+    this.append(this.graph.newNode(ops.jump, "void", []));
+    from.linkTo(to);
+  }
+
+  private addSuccessor(probability: number): Block {
+    const successor = this.graph.addBlock(this.block.frequency * probability);
+    this.block.linkTo(successor);
+    this.numbering?.add(successor);
+    return successor;
   }
 
   private immutablePart(type: ValueType, object: Node, offset: number): Node | undefined {

@@ -3,6 +3,7 @@
 import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { Method } from "../../vm/method.ts";
 import { link } from "../ir/flow.ts";
+import type { SlotTree } from "../ir/slot-tree.ts";
 
 /** Instructions from `start` up to but not including `end`. */
 export interface Region {
@@ -19,17 +20,22 @@ export interface BytecodeBlock extends Region {
 const flows = new WeakMap<Method, BytecodeFlow>();
 
 export function flowOf(method: Method): BytecodeFlow {
-  const flow = flows.get(method) ?? new BytecodeFlow(method);
-  flows.set(method, flow);
+  let flow = flows.get(method);
+  if (flow === undefined) {
+    flow = new BytecodeFlow(method);
+    flows.set(method, flow);
+  }
   return flow;
 }
 
 /** The running closure counts as one more local, which `get_capture` reads. */
 export class BytecodeFlow {
-  readonly hasLoops: boolean;
+  readonly hasLoops: boolean = false;
   /** By pc, 1 where a local is read or written and is dead afterward. */
   readonly endsLife: Uint8Array;
-  private readonly blocks = new Map<number, BytecodeBlock>();
+  /** In the order of the bytecode. */
+  readonly blocks: BytecodeBlock[] = [];
+  private readonly blocksByStart = new Map<number, BytecodeBlock>();
   /** By pc, the lowest target of the jumps from there on. */
   private readonly lowestTarget: Int32Array;
   private readonly loops = new Map<number, Region>();
@@ -38,24 +44,54 @@ export class BytecodeFlow {
 
   constructor(private readonly method: Method) {
     const { length, opcodes, a } = method;
-    this.lowestTarget = new Int32Array(length + 1).fill(length);
-    for (let pc = length - 1; pc >= 0; pc--) {
-      this.lowestTarget[pc] = Math.min(this.lowestTarget[pc + 1], isJump(opcodes[pc]) ? a[pc] : length);
+    const startsBlock = new Uint8Array(length + 1);
+    this.lowestTarget = new Int32Array(length + 1);
+    this.lowestTarget[length] = length;
+    startsBlock[length] = 1;
+    for (let pc = length - 1, lowest = length; pc >= 0; pc--) {
+      if (isJump(opcodes[pc])) {
+        startsBlock[a[pc]] = 1;
+        startsBlock[pc + 1] = 1;
+        if (a[pc] < lowest) lowest = a[pc];
+        if (a[pc] <= pc) this.hasLoops = true;
+      } else if (opcodes[pc] === Opcode.return) {
+        startsBlock[pc + 1] = 1;
+      }
+      this.lowestTarget[pc] = lowest;
     }
-    this.hasLoops = this.lowestTarget.some((target, pc) => pc < length && target <= pc);
-    this.findBlocks();
+    this.findBlocks(startsBlock);
     this.words = (method.localCount >> 5) + 1;
-    this.liveIn = new Int32Array(this.blocks.size * this.words);
+    this.liveIn = new Int32Array(this.blocks.length * this.words);
     this.endsLife = new Uint8Array(length);
     this.findLiveness();
   }
 
   blockAt(start: number): BytecodeBlock {
-    return this.blocks.get(start) as BytecodeBlock;
+    return this.blocksByStart.get(start) as BytecodeBlock;
   }
 
   isLiveIn(block: BytecodeBlock, local: number): boolean {
     return ((this.liveIn[block.id * this.words + (local >> 5)] >> local) & 1) === 1;
+  }
+
+  /** `locals` are those that are live at the end of `from`; some may be live only in its other successor. */
+  withoutDeadLocals<Value>(locals: SlotTree<Value>, from: BytecodeBlock, to: BytecodeBlock): SlotTree<Value> {
+    const { words, liveIn } = this;
+    const other = from.successors[from.successors[0] === to ? 1 : 0];
+    let kept = locals;
+    for (let word = 0; word < words; word++) {
+      for (let dead = liveIn[other.id * words + word] & ~liveIn[to.id * words + word]; dead !== 0; dead &= dead - 1) {
+        kept = kept.with(32 * word + 31 - Math.clz32(dead & -dead), undefined);
+      }
+    }
+    return kept;
+  }
+
+  localsAssignedIn({ start, end }: Region): Set<number> {
+    const { opcodes, a } = this.method;
+    const assigned = new Set<number>();
+    for (let pc = start; pc < end; pc++) if (opcodes[pc] === Opcode.set_local) assigned.add(a[pc]);
+    return assigned;
   }
 
   /** The header of the outermost loop around this one, or its own. */
@@ -86,22 +122,20 @@ export class BytecodeFlow {
     return loop;
   }
 
-  private findBlocks(): void {
+  private findBlocks(startsBlock: Uint8Array): void {
     const { length, opcodes, a } = this.method;
-    const startsBlock = new Uint8Array(length + 1);
-    startsBlock[length] = 1;
-    for (let pc = 0; pc < length; pc++) {
-      if (isJump(opcodes[pc])) startsBlock[a[pc]] = 1;
-      if (isJump(opcodes[pc]) || opcodes[pc] === Opcode.return) startsBlock[pc + 1] = 1;
-    }
-    for (let start = 0, end = 1; end <= length; end++) {
-      if (!startsBlock[end]) continue;
-      this.blocks.set(start, { id: this.blocks.size, start, end, predecessors: [], successors: [] });
+    const { blocks } = this;
+    for (let start = 0; start < length; ) {
+      const end = startsBlock.indexOf(1, start + 1);
+      const block = { id: blocks.length, start, end, predecessors: [], successors: [] };
+      blocks.push(block);
+      this.blocksByStart.set(start, block);
       start = end;
     }
-    for (const block of this.blocks.values()) {
+    for (let id = 0; id < blocks.length; id++) {
+      const block = blocks[id];
       const last = block.end - 1;
-      if (fallsThrough(opcodes[last]) && block.end < length) link(block, this.blockAt(block.end));
+      if (fallsThrough(opcodes[last]) && block.end < length) link(block, blocks[id + 1]);
       if (isJump(opcodes[last])) link(block, this.blockAt(a[last]));
     }
   }
@@ -111,22 +145,29 @@ export class BytecodeFlow {
     const { words, liveIn } = this;
     const live = new Int32Array(words);
     // Iteration also reaches the blocks that it adds again.
-    const pending = new Set([...this.blocks.values()].reverse());
+    const pending = new Set(this.blocks.toReversed());
     for (const block of pending) {
+      const { id, successors } = block;
       pending.delete(block);
-      live.fill(0);
-      for (const { id } of block.successors) for (let i = 0; i < words; i++) live[i] |= liveIn[id * words + i];
+      for (let word = 0; word < words; word++) {
+        let bits = 0;
+        for (let i = 0; i < successors.length; i++) bits |= liveIn[successors[i].id * words + word];
+        live[word] = bits;
+      }
       for (let pc = block.end - 1; pc >= block.start; pc--) {
         const opcode = opcodes[pc];
         if (opcode !== Opcode.get_local && opcode !== Opcode.set_local && opcode !== Opcode.get_capture) continue;
         const local = opcode === Opcode.get_capture ? localCount : a[pc];
         const bit = 1 << local;
-        this.endsLife[pc] = Number((live[local >> 5] & bit) === 0);
+        this.endsLife[pc] = (live[local >> 5] & bit) === 0 ? 1 : 0;
         live[local >> 5] = opcode === Opcode.set_local ? live[local >> 5] & ~bit : live[local >> 5] | bit;
       }
-      if (live.every((word, i) => word === liveIn[block.id * words + i])) continue;
-      liveIn.set(live, block.id * words);
-      for (const predecessor of block.predecessors) pending.add(predecessor);
+      let hasChanged = false;
+      for (let word = 0; word < words; word++) {
+        if (liveIn[id * words + word] !== live[word]) hasChanged = true;
+        liveIn[id * words + word] = live[word];
+      }
+      if (hasChanged && this.hasLoops) for (const predecessor of block.predecessors) pending.add(predecessor);
     }
   }
 }

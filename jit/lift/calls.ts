@@ -187,6 +187,6 @@ export class Calls {
   /** The call is an error, which the interpreter will raise. */
   private fail(): Node {
     this.b.exit(Reason.target);
-    return this.b.join([]);
+    return this.b.nil;
   }
 }

@@ -180,11 +180,8 @@ function copyCodePoints(b: Builder, text: Node, at: Node, string: Node): Node {
 /** The digits fill a short text from its end. */
 function digitsOf(b: Builder, whole: Node): Node {
   const text = newShortText(b);
-  const header = b.graph.addBlock(2 * b.block.frequency);
-  b.jump(header);
-  b.block = header;
-  const rest = b.emit(ops.phi, [whole], 0, 0, "i32");
-  const end = b.emit(ops.phi, [b.i32(SHORT_LENGTH)], 0, 0, "i32");
+  const loop = b.beginLoop(2 * b.block.frequency, [whole, b.i32(SHORT_LENGTH)]);
+  const [rest, end] = loop.phis;
   const product = b.emit(ops.i64_mul, [
     b.emit(ops.i64_extend_i32_u, [rest]),
     b.graph.constant("i64", RECIPROCAL_OF_TEN),
@@ -196,11 +193,9 @@ function digitsOf(b: Builder, whole: Node): Node {
   const codePoint = b.emit(ops.i32_add, [digit, b.i32(DIGIT_ZERO)]);
   const start = b.emit(ops.i32_sub, [end, b.i32(1)]);
   b.emit(ops.store_element, [text, start, codePoint], TEXT_DATA, Alias.freeText);
-  const [again, done] = b.branch(quotient, 0.5);
-  b.block = again;
-  rest.inputs.push(quotient);
-  end.inputs.push(start);
-  b.jump(header);
-  b.block = done;
+  const again = b.branch(quotient, 0.5);
+  b.moveTo(again.yes);
+  b.repeat(loop, [quotient, start]);
+  b.moveTo(again.no);
   return newView(b, text, start, b.emit(ops.i32_sub, [b.i32(SHORT_LENGTH), start]), codePoint);
 }

@@ -23,15 +23,21 @@ export function dispatch<Case>(
   body: (choice: Case) => Node,
 ): Node {
   const arms: Arm[] = [];
-  const sorted = [...cases].sort((x, y) => y.weight - x.weight);
-  let rest = sorted.reduce((sum, { weight }) => sum + weight, 0);
-  for (const { choice, weight } of sorted.slice(0, -1)) {
-    const [yes, no] = b.branch(test(choice), weight / rest);
+  const sorted = cases.length === 1 ? cases : cases.toSorted((x, y) => y.weight - x.weight);
+  const last = sorted.length - 1;
+  let rest = 0;
+  for (let i = 0; i <= last; i++) rest += sorted[i].weight;
+  for (let i = 0; i < last && b.isReachable; i++) {
+    const { choice, weight } = sorted[i];
+    const { yes, no } = b.branch(test(choice), weight / rest);
     arms.push(b.arm(yes, () => body(choice)));
-    b.block = no;
+    b.moveTo(no);
     rest -= weight;
   }
-  const last = sorted[sorted.length - 1].choice;
-  b.guard(test(last), Reason.target);
-  return b.join([...arms, b.arm(b.block, () => body(last))]);
+  const { choice } = sorted[last];
+  b.guard(test(choice), Reason.target);
+  const value = b.isReachable ? body(choice) : b.nil;
+  if (arms.length === 0) return value;
+  arms.push({ block: b.block, value });
+  return b.join(arms);
 }

@@ -1,6 +1,5 @@
 /** What each instruction that does not transfer control becomes. */
 
-import { popCount } from "../../vm/bytecode/module.ts";
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
 import { CELL_HEADER, CELL_VALUE, slotOffset } from "../../vm/heap/object-layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
@@ -18,10 +17,6 @@ import type { Scope } from "./scope.ts";
 
 export type ControlOpcode = Opcode.jump | Opcode.jump_if_false | Opcode.jump_if_true | Opcode.return;
 
-export function operandCount({ method, pc }: Scope): number {
-  return popCount(method.source.code[pc], method.module);
-}
-
 /** `endsLife` says that the local which the instruction names is dead afterward. */
 export function liftInstruction(
   b: Builder,
@@ -30,48 +25,56 @@ export function liftInstruction(
   endsLife: boolean,
 ): void {
   const { scope } = b;
-  const { method, pc, slots } = scope;
-  const local = opcode === Opcode.get_capture ? method.localCount : method.a[pc];
+  const { method, pc, locals } = scope;
+  const operand = method.a[pc];
   switch (opcode) {
     case Opcode.get_local:
-      slots.push(slots[local]);
+      scope.replace(0, locals.get(operand));
+      if (endsLife) scope.locals = locals.with(operand, undefined);
       break;
     case Opcode.set_local:
-      slots[local] = slots.pop();
+      scope.locals = locals.with(operand, endsLife ? undefined : scope.peek());
+      scope.replace(1);
       break;
     case Opcode.get_capture: {
-      const closure = b.checkObject(slots[local] as Node, Tag.closure);
-      slots.push(b.load("tagged", closure, slotOffset(method.a[pc]), Alias.immutable));
+      const closure = b.checkObject(locals.get(method.localCount) as Node, Tag.closure);
+      scope.replace(0, b.load("tagged", closure, slotOffset(operand), Alias.immutable));
+      if (endsLife) scope.locals = locals.with(method.localCount, undefined);
       break;
     }
-    case Opcode.dup:
-      slots.push(slots[slots.length - 1]);
+    case Opcode.swap: {
+      const lower = scope.peek(1);
+      scope.replace(2, scope.peek());
+      scope.replace(0, lower);
       break;
-    case Opcode.swap:
-      slots.push(...slots.splice(-2).reverse());
-      break;
+    }
     default: {
-      const count = operandCount(scope);
-      scope.replace(count, compute(b, calls, opcode, scope.operands(count)));
+      const result = compute(b, calls, opcode, operand);
+      scope.replace(result === undefined ? -growth(scope) : 1 - growth(scope), result);
     }
   }
-  if (endsLife) slots[local] = undefined;
 }
 
-type SlotOpcode = Opcode.get_local | Opcode.set_local | Opcode.get_capture | Opcode.dup | Opcode.swap;
+/** By how many operands the instruction grows the stack. */
+function growth({ method, pc }: Scope): number {
+  return method.stackDepths[pc + 1] - method.stackDepths[pc];
+}
+
+/** All the operands of an instruction that pushes one value. */
+function operandsOf(scope: Scope): Node[] {
+  return scope.operands(1 - growth(scope));
+}
+
+type SlotOpcode = Opcode.get_local | Opcode.set_local | Opcode.get_capture | Opcode.swap;
 
 /** Gives the value to push, if there is one. */
 function compute(
   b: Builder,
   calls: Calls,
   opcode: Exclude<Opcode, ControlOpcode | SlotOpcode>,
-  operands: Node[],
+  operand: number,
 ): Node | undefined {
-  const { method, pc } = b.scope;
-  const operand = method.a[pc];
-  const [x, y, z] = operands;
-  const { globals } = b.vm.program;
-  const not = (condition: Node): Node => b.emit(ops.box_boolean, [b.emit(ops.i32_eqz, [condition])]);
+  const { scope } = b;
   switch (opcode) {
     case Opcode.constant:
       return b.constantAt(operand);
@@ -81,83 +84,90 @@ function compute(
       return specialConstant(b.graph, Special.true);
     case Opcode.false:
       return specialConstant(b.graph, Special.false);
+    case Opcode.dup:
+      return scope.peek();
     case Opcode.pop:
       return undefined;
 
     case Opcode.get_global:
-      return getGlobal(b, globals[operand]);
+      return getGlobal(b, b.vm.program.globals[operand]);
     case Opcode.set_global:
-      setGlobal(b, globals[operand], x);
+      setGlobal(b, b.vm.program.globals[operand], scope.peek());
       return undefined;
     case Opcode.define_global:
-      defineGlobal(b, globals[operand], x);
+      defineGlobal(b, b.vm.program.globals[operand], scope.peek());
       return undefined;
     case Opcode.new_cell:
-      return b.boxObject(b.newObject(CELL_HEADER, b.i32(0), [x]), Tag.cell);
+      return b.boxObject(b.newObject(CELL_HEADER, b.i32(0), [scope.peek()]), Tag.cell);
     case Opcode.get_cell:
-      return b.load("tagged", b.checkObject(x, Tag.cell), CELL_VALUE, Alias.cell);
+      return b.load("tagged", b.checkObject(scope.peek(), Tag.cell), CELL_VALUE, Alias.cell);
     case Opcode.set_cell:
-      b.store(b.checkObject(y, Tag.cell), CELL_VALUE, Alias.cell, x);
+      b.store(b.checkObject(scope.peek(), Tag.cell), CELL_VALUE, Alias.cell, scope.peek(1));
       return undefined;
 
     case Opcode.get_field:
-      return getField(b, x, operand);
+      return getField(b, scope.peek(), operand);
     case Opcode.set_field:
-      return setField(b, x, operand, y);
+      return setField(b, scope.peek(1), operand, scope.peek());
     case Opcode.get_super:
-      return calls.getSuper(operand, x, y);
+      return calls.getSuper(operand, scope.peek(1), scope.peek());
     case Opcode.list:
-      return newList(b, operands);
+      return newList(b, operandsOf(scope));
     case Opcode.get_index:
-      return getIndex(b, x, y);
+      return getIndex(b, scope.peek(1), scope.peek());
     case Opcode.set_index:
-      return setIndex(b, x, y, z);
+      return setIndex(b, scope.peek(2), scope.peek(1), scope.peek());
 
     case Opcode.add:
-      return add(b, x, y);
+      return add(b, scope.peek(1), scope.peek());
     case Opcode.subtract:
-      return arithmetic(b, ops.f64_sub, x, y);
+      return arithmetic(b, ops.f64_sub, scope.peek(1), scope.peek());
     case Opcode.multiply:
-      return arithmetic(b, ops.f64_mul, x, y);
+      return arithmetic(b, ops.f64_mul, scope.peek(1), scope.peek());
     case Opcode.divide:
-      return arithmetic(b, ops.f64_div, x, y);
+      return arithmetic(b, ops.f64_div, scope.peek(1), scope.peek());
     case Opcode.modulo:
-      return remainder(b, x, y);
+      return remainder(b, scope.peek(1), scope.peek());
     case Opcode.negate:
-      return b.boxNumber(b.emit(ops.f64_neg, [b.checkNumber(x)]));
+      return b.boxNumber(b.emit(ops.f64_neg, [b.checkNumber(scope.peek())]));
     case Opcode.not:
-      return not(b.emit(ops.is_truthy, [x]));
+      return not(b, b.emit(ops.is_truthy, [scope.peek()]));
     case Opcode.equal:
-      return b.emit(ops.box_boolean, [equality(b, x, y)]);
+      return b.emit(ops.box_boolean, [equality(b, scope.peek(1), scope.peek())]);
     case Opcode.not_equal:
-      return not(equality(b, x, y));
+      return not(b, equality(b, scope.peek(1), scope.peek()));
     case Opcode.less:
-      return ordering(b, ops.f64_lt, x, y);
+      return ordering(b, ops.f64_lt, scope.peek(1), scope.peek());
     case Opcode.less_equal:
-      return ordering(b, ops.f64_le, x, y);
+      return ordering(b, ops.f64_le, scope.peek(1), scope.peek());
     case Opcode.greater:
-      return ordering(b, ops.f64_gt, x, y);
+      return ordering(b, ops.f64_gt, scope.peek(1), scope.peek());
     case Opcode.greater_equal:
-      return ordering(b, ops.f64_ge, x, y);
+      return ordering(b, ops.f64_ge, scope.peek(1), scope.peek());
 
     case Opcode.call:
-      return calls.value(x, operands.slice(1));
+      return calls.value(scope.peek(operand), scope.operands(operand));
     case Opcode.invoke:
-      return invoke(b, calls, operand, operands);
+      return invoke(b, calls, operand, operandsOf(scope));
     case Opcode.invoke_super:
-      return calls.invokeSuper(operand, operands[operands.length - 1], operands.slice(0, -1));
+      return calls.invokeSuper(operand, scope.peek(), operandsOf(scope).slice(0, -1));
 
     case Opcode.closure:
-      return newClosure(b, operand, operands);
+      return newClosure(b, operand, operandsOf(scope));
     case Opcode.class:
     case Opcode.subclass: {
-      const args = opcode === Opcode.class ? [newList(b, operands)] : [newList(b, operands.slice(1)), x];
-      return b.callHelper(method.runsOnce?.[pc] ? "pinnedClass" : "class", args, operand);
+      const operands = operandsOf(scope);
+      const args = opcode === Opcode.class ? [newList(b, operands)] : [newList(b, operands.slice(1)), operands[0]];
+      return b.callHelper(scope.method.runsOnce?.[scope.pc] ? "pinnedClass" : "class", args, operand);
     }
     case Opcode.print:
-      b.callHelper("print", [x]);
+      b.callHelper("print", [scope.peek()]);
       return undefined;
   }
+}
+
+function not(b: Builder, condition: Node): Node {
+  return b.emit(ops.box_boolean, [b.emit(ops.i32_eqz, [condition])]);
 }
 
 function newClosure(b: Builder, id: number, captures: Node[]): Node {

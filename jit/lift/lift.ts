@@ -9,9 +9,9 @@ import { ARGUMENTS } from "../../vm/heap/layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { Method } from "../../vm/method.ts";
 import { Reason } from "../deopt/reasons.ts";
-import { removeUnreachableBlocks } from "../ir/edit.ts";
 import { Graph, type Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
+import { SlotTree } from "../ir/slot-tree.ts";
 import type { ValueType } from "../ir/types.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
 import { emitCounters, liftBody } from "./body.ts";
@@ -19,9 +19,8 @@ import { Builder } from "./builder.ts";
 import { flowOf, type Region } from "./bytecode-flow.ts";
 import { Calls } from "./calls.ts";
 import { InliningPolicy } from "./inlining.ts";
-import { operandCount } from "./instructions.ts";
 import type { LiftContext, LiftPlan } from "./plan.ts";
-import { type Origin, Scope, type Slots } from "./scope.ts";
+import { type Origin, Scope } from "./scope.ts";
 
 export interface Lifted {
   readonly graph: Graph;
@@ -29,6 +28,8 @@ export interface Lifted {
   readonly origins: readonly Origin[];
   /** What the deepest chain of inlined calls must take of the compiled stack. */
   readonly stackBytes: number;
+  /** The site for allocations that belong to no instruction. */
+  readonly entrySite: number;
 }
 
 export function regionOf(method: Method, loop: number | undefined): Region {
@@ -47,9 +48,9 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
 
   const calls: Calls = new Calls(b, (callee, closure, args) => {
     const caller = b.scope;
-    if (!plan.inlines || !policy.admits(callee, caller, b.block.frequency)) return undefined;
-    const scope = new Scope(callee, caller, operandCount(caller));
-    scope.slots = firstSlots(b, callee, closure, args);
+    if (!plan.inlines || !b.isReachable || !policy.admits(callee, caller, b.block.frequency)) return undefined;
+    const scope = new Scope(callee, caller);
+    scope.locals = firstLocals(b, callee, closure, args);
     stackBytes = Math.max(stackBytes, scope.stackBytes);
     b.scope = scope;
     const returns = liftBody(b, calls, regionOf(callee, undefined), b.block.frequency / callee.profile.executions[0]);
@@ -58,16 +59,17 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
   });
 
   b.scope.moveTo(region.start);
+  const entrySite = b.site();
   const parameters = b.graph.parameters.map((type, index) => b.emit(ops.parameter, [], index, 0, type));
-  b.scope.slots = loop === undefined ? entrySlots(b, parameters) : loopSlots(b, loop, parameters[0]);
+  if (loop === undefined) b.scope.locals = entryLocals(b, parameters);
+  else loadFrame(b, loop, parameters[0]);
   b.emit(ops.check_stack, [b.emit(ops.i32_load, [b.i32(0)], plan.limitAddress)], Reason.entry);
   if (loop === undefined) emitCounters(b, region);
   for (const { block, value } of liftBody(b, calls, region, frequencyPerCount)) {
-    b.block = block;
+    b.moveTo(block);
     b.emit(ops.return, [value]);
   }
-  removeUnreachableBlocks(b.graph);
-  return { graph: b.graph, origins: b.origins, stackBytes };
+  return { graph: b.graph, origins: b.origins, stackBytes, entrySite };
 }
 
 function newGraph(method: Method, loop: number | undefined): Graph {
@@ -77,23 +79,35 @@ function newGraph(method: Method, loop: number | undefined): Graph {
   return new Graph(name, ["pointer", ...tagged], ["tagged"]);
 }
 
-function firstSlots(b: Builder, method: Method, closure: Node, args: readonly Node[]): Slots {
-  const others = new Array<Node>(method.localCount - args.length).fill(b.nil);
-  return [...args, ...others, method.captureCount > 0 ? b.boxObject(closure, Tag.closure) : undefined];
-}
-
-function entrySlots(b: Builder, [closure, ...args]: Node[]): Slots {
-  const { method } = b.scope;
-  while (args.length <= method.arity) args.push(loadValue(b, b.i32(0), ARGUMENTS + 8 * (args.length + 1)));
-  return firstSlots(b, method, closure, args);
-}
-
-function loopSlots(b: Builder, header: number, frame: Node): Slots {
-  const { method } = b.scope;
+function firstLocals(b: Builder, method: Method, closure: Node, args: readonly Node[]): SlotTree<Node> {
   const flow = flowOf(method);
-  return Array.from({ length: method.localCount + 1 + method.stackDepths[header] }, (_, slot) =>
-    slot > method.localCount || flow.isLiveIn(flow.blockAt(header), slot) ? loadValue(b, frame, 8 * slot) : undefined,
-  );
+  const locals: (Node | undefined)[] = [];
+  for (let local = 0; local <= method.localCount; local++) {
+    if (!flow.isLiveIn(flow.blocks[0], local)) locals.push(undefined);
+    else if (local < args.length) locals.push(args[local]);
+    else locals.push(local < method.localCount ? b.nil : b.boxObject(closure, Tag.closure));
+  }
+  return SlotTree.of(locals);
+}
+
+function entryLocals(b: Builder, parameters: Node[]): SlotTree<Node> {
+  const { method } = b.scope;
+  const args = parameters.slice(1);
+  while (args.length <= method.arity) args.push(loadValue(b, b.i32(0), ARGUMENTS + 8 * (args.length + 1)));
+  return firstLocals(b, method, parameters[0], args);
+}
+
+/** Takes the live slots of the interpreter's frame, for on-stack replacement. */
+function loadFrame(b: Builder, header: number, frame: Node): void {
+  const { scope } = b;
+  const { localCount, stackDepths } = scope.method;
+  const flow = flowOf(scope.method);
+  const locals: (Node | undefined)[] = [];
+  for (let local = 0; local <= localCount; local++) {
+    locals.push(flow.isLiveIn(flow.blockAt(header), local) ? loadValue(b, frame, 8 * local) : undefined);
+  }
+  scope.locals = SlotTree.of(locals);
+  for (let i = 1; i <= stackDepths[header]; i++) scope.replace(0, loadValue(b, frame, 8 * (localCount + i)));
 }
 
 function loadValue(b: Builder, base: Node, offset: number): Node {

@@ -1,7 +1,4 @@
-/**
- * Arithmetic and comparison. All numbers are lifted as doubles. An operation that has seen only 32-bit integers gets
- * a frame state, which allows the `integers` pass to speculate on that.
- */
+/** Arithmetic and comparison. All numbers are lifted as doubles, and the `integers` pass may narrow them later. */
 
 import { Tag } from "../../vm/heap/values.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../../vm/profile.ts";
@@ -10,6 +7,7 @@ import { constantValue, type Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import { exponentOf } from "../passes/fold.ts";
 import { kindOf, Primitive } from "../values/kinds.ts";
+import { speculativeOps } from "../values/speculative-ops.ts";
 import type { Builder } from "./builder.ts";
 import { concatenate } from "./concatenation.ts";
 import { isUniqueString, sameString, speculatesOnUnique } from "./strings.ts";
@@ -21,9 +19,8 @@ function hasSeenOnlyIntegers(b: Builder): boolean {
 }
 
 function numeric(b: Builder, op: Operation, left: Node, right: Node): Node {
-  const result = b.emit(op, [b.checkNumber(left), b.checkNumber(right)]);
-  if (result.op === op && op !== ops.f64_div && hasSeenOnlyIntegers(b)) b.attachState(result);
-  return result;
+  const chosen = hasSeenOnlyIntegers(b) ? (speculativeOps.get(op) ?? op) : op;
+  return b.emit(chosen, [b.checkNumber(left), b.checkNumber(right)]);
 }
 
 export function arithmetic(b: Builder, op: Operation, left: Node, right: Node): Node {

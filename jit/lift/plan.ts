@@ -31,6 +31,8 @@ export interface LiftPlan {
   readonly loop: number | undefined;
   readonly speculation: Speculation;
   readonly inlines: boolean;
+  /** Whether redundant nodes are left out from the start. */
+  readonly numbersValues: boolean;
   /** Hands each loop back to the interpreter, which can profile it. */
   readonly exitsAtBackEdges: boolean;
   /** Whether each loop gets a back-edge check. */

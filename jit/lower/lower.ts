@@ -1,26 +1,33 @@
-/** Replaces the high-level operations with machine ones, and frame states with exit records. After it, the graph knows no VM. */
+/**
+ * Replaces the high-level operations with machine ones, and frame states with exit records. After it, the graph knows
+ * no VM. A box is made where it is used, so one that only frame states name costs nothing.
+ */
 
 import { MAX_EXIT_VALUES, STRESS_COUNTER } from "../../vm/heap/layout.ts";
-import { type CapturedState, captureState } from "../deopt/capture.ts";
+import { type CaptureContext, StateCapturer } from "../deopt/capture.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
 import { isFailure, Reason, reasonOf } from "../deopt/reasons.ts";
-import { orderBlocks } from "../ir/block-order.ts";
-import type { Dominators } from "../ir/dominators.ts";
-import { applyReplacements } from "../ir/edit.ts";
+import { type BlockOrder, orderBlocks } from "../ir/block-order.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { loopDepth } from "../ir/loops.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
+import type { SlotTree } from "../ir/slot-tree.ts";
 import { CheckedValues } from "../passes/checked-values.ts";
 import { removeDeadCode } from "../passes/dead-code.ts";
-import { type Budget, BudgetExceeded } from "../support/budget.ts";
+import type { Budget } from "../support/budget.ts";
+import { SizeLimitExceeded } from "../support/size-limit.ts";
 import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
-import { findNumericLoads, type MemoryOutput, memoryLowerings, type SplitLoad } from "./memory.ts";
+import { plainOps } from "../values/speculative-ops.ts";
+import { findNumericLoads, lowerCall, type MemoryOutput, memoryLowerings, type SplitLoad } from "./memory.ts";
 import { Output } from "./output.ts";
+import { isWide, SavedSlots } from "./saved-slots.ts";
 import { valueLowerings } from "./values.ts";
 
 export interface LowerOptions {
   /** The number of the first exit. */
   readonly firstExit: number;
+  /** The site for allocations that belong to no instruction. */
+  readonly entrySite: number;
   /** Lets every guard fail on purpose when `STRESS_COUNTER` runs out. */
   readonly stress: boolean;
   readonly budget: Budget;
@@ -28,92 +35,167 @@ export interface LowerOptions {
 
 const lowerings = allOps.map(({ name }) => memoryLowerings[name] ?? valueLowerings[name]);
 
+function isBox({ op }: Node): boolean {
+  return op === ops.box_number || op === ops.box_object || op === ops.box_boolean;
+}
+
 /** Gives the record of each exit, in the order of their numbers. */
 export function lower(graph: Graph, options: LowerOptions): ExitRecord[] {
-  const forest = orderBlocks(graph);
-  const lowerer = new Lowerer(graph, forest.dominators, options);
-  for (const block of graph.blocks) lowerer.lowerBlock(block, loopDepth(forest, block));
-  applyReplacements(graph);
+  const order = orderBlocks(graph);
+  const { blocks } = graph;
+  const lowerer = new Lowerer(graph, order, options);
+  for (let id = 0; id < blocks.length; id++) lowerer.lowerBlock(blocks[id]);
+  for (let id = 0; id < blocks.length; id++) if (blocks[id].phis.length > 0) lowerer.lowerPhis(blocks[id]);
   removeDeadCode(graph, options.budget);
   return lowerer.exits;
 }
 
-/** High-level nodes keep their inputs until the end, so that later nodes can still see what they were. */
-class Lowerer extends Output implements MemoryOutput {
+/** High-level nodes keep their inputs, so that later nodes can still see what they were. */
+class Lowerer extends Output implements MemoryOutput, CaptureContext {
   readonly exits: ExitRecord[] = [];
   fresh: MemoryOutput["fresh"] = undefined;
-  numericLoads: ReadonlySet<Node> = new Set();
+  readonly numericLoads = new Set<Node>();
   readonly splitLoads = new Map<Node, SplitLoad>();
+  /** For each high-level node, its machine value. */
+  private readonly results = new Map<Node, Node | undefined>();
   private readonly checked: CheckedValues;
-  private latest: { state: FrameState; block: Block; captured: CapturedState } | undefined = undefined;
+  private readonly capturer = new StateCapturer(this);
+  private savedSlots: SavedSlots | undefined = undefined;
 
   constructor(
     graph: Graph,
-    dominators: Dominators<Block>,
+    private readonly order: BlockOrder,
     private readonly options: LowerOptions,
   ) {
     super(graph);
-    this.checked = new CheckedValues(dominators);
+    this.checked = new CheckedValues(order);
   }
 
-  lowerBlock(block: Block, depth: number): void {
-    const { nodes } = block;
+  lowerBlock(block: Block): void {
+    const { nodes, predecessors } = block;
     this.options.budget.charge(3 * nodes.length);
+    if (predecessors.length !== 1 || predecessors[0] !== this.block) this.capturer.forget();
     this.block = block;
     this.fresh = undefined;
-    this.numericLoads = findNumericLoads(nodes);
+    findNumericLoads(nodes, this.numericLoads);
     block.nodes = [];
-    for (const node of nodes) {
-      const { op } = node;
-      if (op === ops.loop_entry || op === ops.in_bounds) continue;
+    for (let i = 0; i < nodes.length; i++) {
+      const node = nodes[i];
+      if (node.op === ops.loop_entry || node.op === ops.in_bounds || isBox(node)) continue;
       this.source = node;
-      if (this.options.stress && op.effect === "exits" && isFailure(reasonOf(node))) this.addStressGuard();
-      const lowering = lowerings[op.index];
-      if (lowering !== undefined) {
-        node.replacement = lowering(this, node);
-        this.checked.add(node);
-        continue;
-      }
-      if (op === ops.poll) node.aux = depth;
-      if (op.rest === "state") this.addExit(node, reasonOf(node));
-      node.state = undefined;
-      block.append(node);
+      if (node.state !== undefined) this.prepareExit(node, node.state);
+      if (node.op.highLevel) this.replace(node);
+      else this.keep(node);
     }
+  }
+
+  lowerPhis({ phis, predecessors }: Block): void {
+    for (let edge = 0; edge < predecessors.length; edge++) {
+      const terminator = this.reopen(predecessors[edge]);
+      for (let i = 0; i < phis.length; i++) phis[i].inputs[edge] = this.lowered(phis[i].inputs[edge]);
+      this.block.nodes.push(terminator);
+    }
+  }
+
+  lowered(input: Node): Node {
+    if (!input.op.highLevel) return input;
+    const result = this.results.get(input);
+    return isBox(input) && result?.block !== this.block ? this.replace(input) : (result as Node);
   }
 
   exitUnless(condition: Node, op: Operation = ops.guard): void {
     this.addExit(this.emit(op, condition), reasonOf(this.source));
   }
 
-  kindOfInput(index: number): Kind | undefined {
-    const input = this.source.inputs[index];
+  kindOf(input: Node): Kind | undefined {
     const check = this.checked.find(input, this.block);
     return check === undefined ? kindOf(input) : checkedKind(check);
   }
 
-  bitsOfInput(index: number): Node {
-    const input = this.source.inputs[index];
+  bitsOf(input: Node): Node {
     if (input.op === ops.box_number) return input.inputs[0];
     const check = this.checked.find(input, this.block);
     return check?.op === ops.check_number ? check : input;
   }
 
-  private unboxedForm(value: Node): Node | undefined {
+  unboxedForm(value: Node): Node | undefined {
     return this.splitLoads.get(value)?.bits ?? this.checked.find(value, this.block);
   }
 
-  private addExit(exit: Node, reason: Reason): void {
-    const { block, options } = this;
-    const state = this.source.state as FrameState;
-    if (this.latest?.state !== state || this.latest.block !== block) {
-      this.latest = { state, block, captured: captureState(state, (value) => this.unboxedForm(value)) };
+  savedIn(slots: SlotTree<Node>): Node | undefined {
+    return this.savedSlots?.objectOf(slots, this.block);
+  }
+
+  private replace(node: Node): Node {
+    const { op, inputs } = node;
+    // A helper may have no input, and does not look at these two.
+    const a = inputs.length > 0 ? inputs[0] : node;
+    const b = inputs.length > 0 ? inputs[inputs.length - 1] : node;
+    const lowering = lowerings[op.index];
+    const given = lowering === undefined ? this.emit(plainOps.get(op) as Operation, a, b) : lowering(this, a, b, node);
+    if (given === undefined) return node;
+    const result = this.lowered(given);
+    this.results.set(node, result);
+    if (op === ops.check_number || op === ops.check_object) {
+      this.checked.add(node);
+      if (this.capturer.lists(this.results.get(a) ?? a)) this.capturer.forget();
     }
-    const { values, frames } = this.latest.captured;
-    options.budget.charge(state.values.length + values.length);
-    if (values.length > MAX_EXIT_VALUES)
-      throw new BudgetExceeded(`has more than ${MAX_EXIT_VALUES} values live at once`);
+    return result;
+  }
+
+  private keep(node: Node): void {
+    const { op, inputs } = node;
+    if (op === ops.call || op === ops.call_dynamic) lowerCall(this, node);
+    for (let i = 0; i < inputs.length; i++) if (inputs[i].op.highLevel) inputs[i] = this.lowered(inputs[i]);
+    if (op === ops.poll) node.aux = loopDepth(this.order, this.block);
+    if (op.rest === "state") this.addExit(node, reasonOf(node));
+    node.state = undefined;
+    this.block.nodes.push(node);
+  }
+
+  /** Goes on before the terminator of a finished block, which the caller must put back. */
+  private reopen(block: Block): Node {
+    this.block = block;
+    this.source = block.terminator;
+    return block.nodes.pop() as Node;
+  }
+
+  private prepareExit(node: Node, state: FrameState): void {
+    if (isWide(state)) {
+      this.savedSlots ??= new SavedSlots(this.graph, this.order, (object) => this.saveSlots(object));
+      this.savedSlots.prepare(state, this.block);
+    }
+    if (this.options.stress && node.op.effect === "exits" && isFailure(reasonOf(node))) this.addStressGuard();
+  }
+
+  private saveSlots(object: Node): void {
+    const { block, source, fresh } = this;
+    this.options.budget.charge(3 * object.inputs.length);
+    this.capturer.forget();
+    object.aux = this.options.entrySite;
+    if (object.block === block) {
+      this.replace(object);
+      return;
+    }
+    const terminator = this.reopen(object.block as Block);
+    this.fresh = undefined;
+    this.replace(object);
+    this.block.nodes.push(terminator);
+    this.block = block;
+    this.source = source;
+    this.fresh = fresh;
+  }
+
+  private addExit(exit: Node, reason: Reason): void {
+    const { capturer, options } = this;
+    const frames = capturer.capture(this.source.state as FrameState);
+    const { values, valueCount } = capturer;
+    options.budget.charge(frames[frames.length - 1].slots.length + valueCount);
+    if (valueCount > MAX_EXIT_VALUES) {
+      throw new SizeLimitExceeded(`has more than ${MAX_EXIT_VALUES} values live at once`);
+    }
     exit.imm = options.firstExit + this.exits.push({ reason, frames }) - 1;
-    for (const value of values) exit.inputs.push(value);
+    exit.inputs = exit.inputs.concat(values.slice(0, valueCount));
   }
 
   private addStressGuard(): void {

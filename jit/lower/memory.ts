@@ -5,7 +5,6 @@
 
 import { ARGUMENTS, CARD_SHIFT, CARDS, RESULT } from "../../vm/heap/layout.ts";
 import { isObjectTag } from "../../vm/heap/values.ts";
-import { resolve } from "../ir/edit.ts";
 import type { Node } from "../ir/graph.ts";
 import { type OpName, ops } from "../ir/ops.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
@@ -13,6 +12,7 @@ import { isLoad } from "../values/alias.ts";
 import type { Kind } from "../values/kinds.ts";
 import { partOffset } from "../values/object-parts.ts";
 import type { Output } from "./output.ts";
+import { isWide } from "./saved-slots.ts";
 import { isNumberTag, type Lowering, tagOf } from "./values.ts";
 
 /** A tagged value, loaded as a double and as its tag. */
@@ -22,15 +22,13 @@ export interface SplitLoad {
 }
 
 export interface MemoryOutput extends Output {
-  /** Of the current block. */
-  readonly numericLoads: ReadonlySet<Node>;
+  readonly numericLoads: Set<Node>;
   readonly splitLoads: Map<Node, SplitLoad>;
   /** The allocation since which this block has had no safepoint, and the objects in it. */
   fresh: { readonly allocation: Node; readonly objects: Set<Node> } | undefined;
-  /** These two take an input of the node being lowered, by its index. */
-  kindOfInput(index: number): Kind | undefined;
+  kindOf(input: Node): Kind | undefined;
   /** The unboxed form of a number, or else the input itself. */
-  bitsOfInput(index: number): Node;
+  bitsOf(input: Node): Node;
 }
 
 /** Objects made one after another share an allocation of at most this size. */
@@ -38,18 +36,22 @@ const MAX_JOINED_BYTES = 4096;
 const TAG_OFFSET = 4;
 
 /**
- * The loads among these nodes that are checked to be numbers before the next safepoint. They can go straight to a float
+ * Adds the loads of a block that are checked to be numbers before the next safepoint. They can go straight to a float
  * register: until the check, no collection can miss a reference there.
  */
-export function findNumericLoads(nodes: readonly Node[]): Set<Node> {
-  const numeric = new Set<Node>();
-  const recent = new Set<Node>();
-  for (const node of nodes) {
-    if (isLoad(node)) recent.add(node);
-    else if (node.op.safepoint) recent.clear();
-    else if (node.op === ops.check_number && recent.has(node.inputs[0])) numeric.add(node.inputs[0]);
+export function findNumericLoads(nodes: readonly Node[], numeric: Set<Node>): void {
+  // A load's scratch number is the position of the latest safepoint before it.
+  let safepoint = -1;
+  for (let i = 0; i < nodes.length; i++) {
+    const node = nodes[i];
+    const { op, state } = node;
+    if (op.effect === "reads") node.scratch = safepoint;
+    else if (op.safepoint || (state !== undefined && isWide(state))) safepoint = i;
+    else if (op === ops.check_number) {
+      const value = node.inputs[0];
+      if (isLoad(value) && value.block === node.block && value.scratch === safepoint) numeric.add(value);
+    }
   }
-  return numeric;
 }
 
 function load(out: MemoryOutput, address: Node, node: Node): Node {
@@ -70,21 +72,21 @@ function baseOf(out: Output, object: Node): Node {
   return object.isConstant ? out.i32(object.imm) : object;
 }
 
-function elementAddress(out: Output, [object, index]: Node[], type: Node["type"]): Node {
+function elementAddress(out: Output, object: Node, index: Node, type: Node["type"]): Node {
   const shift = type === "tagged" ? 3 : 2;
-  const known = resolve(index);
+  const known = out.lowered(index);
   const offset = known.isConstant ? out.i32(known.imm << shift) : out.emit(ops.i32_shl, index, out.i32(shift));
   return out.emit(ops.i32_add, object, offset);
 }
 
 /** Globals are roots and fresh objects are young, so neither needs the write barrier. */
 function storeWithBarrier(out: MemoryOutput, address: Node, { inputs, imm: offset }: Node): undefined {
-  const [object] = inputs;
-  const last = inputs.length - 1;
-  store(out, address, offset, out.bitsOfInput(last));
-  const kind = out.kindOfInput(last);
-  const mayRefer = inputs[last].type !== "i32" && !inputs[last].isConstant && (kind === undefined || isObjectTag(kind));
-  if (!mayRefer || (object.isConstant && object.imm === 0) || out.fresh?.objects.has(resolve(object))) return;
+  const object = inputs[0];
+  const value = inputs[inputs.length - 1];
+  store(out, address, offset, out.bitsOf(value));
+  const kind = out.kindOf(value);
+  const mayRefer = value.type !== "i32" && !value.isConstant && (kind === undefined || isObjectTag(kind));
+  if (!mayRefer || (object.isConstant && object.imm === 0) || out.fresh?.objects.has(out.lowered(object))) return;
   const card = out.emit(ops.i32_shr_u, out.emit(ops.i32_add, address, out.i32(offset)), out.i32(CARD_SHIFT));
   out.emitAs("void", ops.i32_store8, [card, out.i32(1)], CARDS);
 }
@@ -102,40 +104,38 @@ function allocate(out: MemoryOutput, bytes: number, site: number): Node {
   return object;
 }
 
-const callHelper: Lowering<MemoryOutput> = (out, { inputs, imm, aux }) => {
-  for (let i = 0; i < inputs.length; i++) store(out, out.i32(0), ARGUMENTS + 8 * i, out.bitsOfInput(i));
+const callHelper: Lowering<MemoryOutput> = (out, _a, _b, { inputs, imm, aux }) => {
+  for (let i = 0; i < inputs.length; i++) store(out, out.i32(0), ARGUMENTS + 8 * i, out.bitsOf(inputs[i]));
   out.emitAs("void", ops.call_runtime, [], imm, aux);
   out.fresh = undefined;
   return out.emitAs("tagged", ops.i64_load, [out.i32(0)], RESULT);
 };
 
-/** `first` is the index of the closure among the inputs. */
-const callMethod =
-  (first: number): Lowering<MemoryOutput> =>
-  (out, { op, inputs, imm, aux }) => {
-    const direct = first + 1 + MAX_DIRECT_ARGUMENTS;
-    for (let i = direct; i < inputs.length; i++) store(out, out.i32(0), ARGUMENTS + 8 * (i - first), inputs[i]);
-    out.fresh = undefined;
-    return out.emitAs("tagged", op, inputs.slice(0, direct), imm, aux);
-  };
+/** Moves the arguments that do not fit in the calling convention to memory. */
+export function lowerCall(out: MemoryOutput, { op, inputs }: Node): void {
+  const closure = op.inputs.length;
+  const direct = closure + 1 + MAX_DIRECT_ARGUMENTS;
+  for (let i = direct; i < inputs.length; i++) store(out, out.i32(0), ARGUMENTS + 8 * (i - closure), inputs[i]);
+  if (inputs.length > direct) inputs.length = direct;
+  out.fresh = undefined;
+}
 
 export const memoryLowerings: Partial<Record<OpName, Lowering<MemoryOutput>>> = {
-  check_number(out, { inputs: [value] }) {
+  check_number(out, value) {
     const split = out.splitLoads.get(value);
     out.exitUnless(isNumberTag(out, split?.tag ?? tagOf(out, value)));
     return split?.bits ?? out.emit(ops.f64_reinterpret_i64, value);
   },
-  load: (out, node) => load(out, baseOf(out, node.inputs[0]), node),
-  load_element: (out, node) => load(out, elementAddress(out, node.inputs, node.type), node),
-  store: (out, node) => storeWithBarrier(out, baseOf(out, node.inputs[0]), node),
-  store_element: (out, node) => storeWithBarrier(out, elementAddress(out, node.inputs, node.inputs[2].type), node),
-  new_object(out, { inputs, aux: site }) {
+  load: (out, object, _, node) => load(out, baseOf(out, object), node),
+  load_element: (out, object, index, node) => load(out, elementAddress(out, object, index, node.type), node),
+  store: (out, object, _, node) => storeWithBarrier(out, baseOf(out, object), node),
+  store_element: (out, object, value, node) =>
+    storeWithBarrier(out, elementAddress(out, object, node.inputs[1], value.type), node),
+  new_object(out, _a, _b, { inputs, aux: site }) {
     const object = allocate(out, partOffset(inputs.length), site);
-    for (let part = 0; part < inputs.length; part++) store(out, object, partOffset(part), out.bitsOfInput(part));
+    for (let part = 0; part < inputs.length; part++) store(out, object, partOffset(part), out.bitsOf(inputs[part]));
     return object;
   },
   call_helper: callHelper,
   call_leaf: callHelper,
-  call: callMethod(0),
-  call_dynamic: callMethod(1),
 };

@@ -17,6 +17,9 @@ export abstract class Output {
   /** Exits through the frame state of the node being lowered. */
   abstract exitUnless(condition: Node, op?: typeof ops.guard): void;
 
+  /** The machine value of an input, which may be a high-level node that has been lowered. */
+  abstract lowered(input: Node): Node;
+
   exitIf(condition: Node): void {
     this.exitUnless(condition, ops.guard_not);
   }
@@ -26,6 +29,7 @@ export abstract class Output {
   }
 
   emitAs(type: NodeType, op: Operation, inputs: Node[], imm = 0, aux = 0): Node {
+    for (let i = 0; i < inputs.length; i++) if (inputs[i].op.highLevel) inputs[i] = this.lowered(inputs[i]);
     const node = this.graph.newNode(op, type, inputs, imm, aux);
     node.origin = this.source.origin;
     return this.block.append(node);

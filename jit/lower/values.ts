@@ -6,8 +6,8 @@ import { constantValue, type Node } from "../ir/graph.ts";
 import { type OpName, ops } from "../ir/ops.ts";
 import type { Output } from "./output.ts";
 
-/** Gives the node that stands for the result, if there is one. */
-export type Lowering<Out = Output> = (out: Out, node: Node) => Node | undefined;
+/** Gives the node that stands for the result, if there is one. `a` and `b` are the node's first and last input. */
+export type Lowering<Out = Output> = (out: Out, a: Node, b: Node, node: Node) => Node | undefined;
 
 /** Adding this to a double of moderate size leaves the nearest integer in the low half of the sum's bits. */
 const ROUNDING_BIAS = 1.5 * 2 ** 52;
@@ -36,7 +36,7 @@ function isNegative(out: Output, value: Node): Node {
 
 const addOrSubtract =
   (sign: 1 | -1): Lowering =>
-  (out, { inputs: [a, b] }) => {
+  (out, a, b) => {
     const op = sign === 1 ? ops.i32_add : ops.i32_sub;
     if (b.isConstant) {
       const step = sign * b.imm;
@@ -54,38 +54,38 @@ const addOrSubtract =
   };
 
 export const valueLowerings: Partial<Record<OpName, Lowering>> = {
-  box_number: (out, { inputs: [value] }) => out.emitAs("tagged", ops.i64_reinterpret_f64, [value]),
-  box_boolean: (out, { inputs: [value] }) =>
+  box_number: (out, value) => out.emitAs("tagged", ops.i64_reinterpret_f64, [value]),
+  box_boolean: (out, value) =>
     out.emitAs("tagged", ops.i64_sub, [out.i64(Special.false), out.emit(ops.i64_extend_i32_u, value)]),
-  box_object: (out, { inputs: [pointer], imm: tag }) =>
+  box_object: (out, pointer, _, { imm: tag }) =>
     out.emitAs("tagged", ops.i64_or, [out.emit(ops.i64_extend_i32_u, pointer), out.i64(0, tag)]),
-  is_number: (out, { inputs: [value] }) => isNumberTag(out, tagOf(out, value)),
-  has_tag: (out, { inputs: [value], imm: tag }) => hasTag(out, value, tag),
-  is_truthy: (out, { inputs: [value] }) => out.emit(ops.i64_lt_u, value, out.i64(Special.false)),
-  cast_number: (out, { inputs: [value] }) => out.emit(ops.f64_reinterpret_i64, value),
-  cast_object: (out, { inputs: [value] }) => pointerOf(out, value),
+  is_number: (out, value) => isNumberTag(out, tagOf(out, value)),
+  has_tag: (out, value, _, { imm: tag }) => hasTag(out, value, tag),
+  is_truthy: (out, value) => out.emit(ops.i64_lt_u, value, out.i64(Special.false)),
+  cast_number: (out, value) => out.emit(ops.f64_reinterpret_i64, value),
+  cast_object: (out, value) => pointerOf(out, value),
 
-  check_object(out, { inputs: [value], imm: tag }) {
+  check_object(out, value, _, { imm: tag }) {
     out.exitUnless(hasTag(out, value, tag));
     return pointerOf(out, value);
   },
-  check_int(out, { inputs: [value], imm: isIndex }) {
+  check_int(out, value, _, { imm: isIndex }) {
     const bits = (number: Node): Node => out.emit(ops.i64_reinterpret_f64, number);
     const result = out.emit(ops.i32_wrap_i64, bits(out.emit(ops.f64_add, value, out.graph.f64(ROUNDING_BIAS))));
     const back = out.emit(ops.f64_convert_i32_s, result);
     out.exitUnless(isIndex ? out.emit(ops.f64_eq, back, value) : out.emit(ops.i64_eq, bits(back), bits(value)));
     return result;
   },
-  check_truncate(out, { inputs: [value] }) {
+  check_truncate(out, value) {
     out.exitUnless(out.emit(ops.f64_lt, out.emit(ops.f64_abs, value), out.graph.f64(2 ** 63)));
     return out.emit(ops.i32_wrap_i64, out.emit(ops.i64_trunc_f64_s, value));
   },
-  check_bounds(out, { inputs: [index, length] }) {
+  check_bounds(out, index, length) {
     out.exitUnless(out.emit(ops.i32_lt_u, index, length));
     return index;
   },
   /** The conditions are those of `isPlainRemainder`. */
-  check_remainder(out, { inputs: [a, b] }) {
+  check_remainder(out, a, b) {
     const { graph } = out;
     const limit = graph.f64(2 ** 53);
     // As unsigned bits, all that is negative or NaN is above the limit too.
@@ -105,7 +105,7 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
 
   checked_add: addOrSubtract(1),
   checked_sub: addOrSubtract(-1),
-  checked_mul(out, { inputs: [a, b] }) {
+  checked_mul(out, a, b) {
     const widen = (value: Node): Node =>
       value.isConstant ? out.i64(value.imm) : out.emit(ops.i64_extend_i32_s, value);
     const product = out.emit(ops.i64_mul, widen(a), widen(b));
@@ -119,7 +119,7 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
     }
     return result;
   },
-  checked_rem(out, { inputs: [a, b] }) {
+  checked_rem(out, a, b) {
     out.exitIf(isNegative(out, a));
     if (!(b.isConstant && b.imm > 0)) out.exitUnless(out.emit(ops.i32_gt_s, b, out.i32(0)));
     return out.emit(ops.i32_rem_u, a, b);

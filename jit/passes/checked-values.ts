@@ -1,8 +1,8 @@
 /** Finds, for a tagged value at some place, a check above it that has already unboxed the value. */
 
-import type { Dominators } from "../ir/dominators.ts";
+import type { BlockOrder } from "../ir/block-order.ts";
 import type { Block, Node } from "../ir/graph.ts";
-import { checkedKind } from "../values/kinds.ts";
+import { appended, EMPTY_LIST } from "../support/lists.ts";
 
 /** More are not searched, which keeps a value that is checked on many paths from taking quadratic time. */
 const MAX_CHECKS = 8;
@@ -10,18 +10,21 @@ const MAX_CHECKS = 8;
 export class CheckedValues {
   private readonly checks = new Map<Node, Node[]>();
 
-  constructor(private readonly dominators: Dominators<Block>) {}
+  constructor(private readonly order: BlockOrder) {}
 
-  /** Ignores a node that is no check of a kind. */
-  add(node: Node): void {
-    if (checkedKind(node) === undefined) return;
-    const checks = this.checks.get(node.inputs[0]);
-    if (checks === undefined) this.checks.set(node.inputs[0], [node]);
-    else if (checks.length < MAX_CHECKS) checks.push(node);
+  /** Takes a check of a kind. */
+  add(check: Node): void {
+    const checks = this.checks.get(check.inputs[0]) ?? EMPTY_LIST;
+    if (checks.length < MAX_CHECKS) this.checks.set(check.inputs[0], appended(checks, check));
   }
 
   /** One of those added so far that holds at the end of the block. */
   find(value: Node, block: Block): Node | undefined {
-    return this.checks.get(value)?.find((check) => this.dominators.dominates(check.block as Block, block));
+    const checks = this.checks.get(value);
+    for (let i = 0; checks !== undefined && i < checks.length; i++) {
+      const place = checks[i].block as Block;
+      if (place === block || this.order.dominators.dominates(place, block)) return checks[i];
+    }
+    return undefined;
   }
 }

@@ -1,45 +1,85 @@
 /** Removes what neither an effect nor a frame state needs, by marking from those (Cytron and others, 1991). */
 
-import { Reason, reasonOf } from "../deopt/reasons.ts";
-import { keepOnly } from "../ir/edit.ts";
+import { resolve } from "../ir/edit.ts";
 import type { FrameState, Graph, Node } from "../ir/graph.ts";
-import { ops } from "../ir/ops.ts";
+import { allOps, type Operation, ops } from "../ir/ops.ts";
+import type { SlotTree } from "../ir/slot-tree.ts";
 import type { Budget } from "../support/budget.ts";
+import { byteArray } from "../support/int-array.ts";
 
 /** A check of a type or of bounds stays even if its value is unused, because it may stand for an error. */
-function isNeeded(node: Node): boolean {
-  const { op } = node;
-  if (op === ops.in_bounds) return true;
-  if (op.effect === "exits") {
-    if (!op.highLevel || op === ops.loop_entry || op === ops.check_bounds) return true;
-    return reasonOf(node) === Reason.type;
-  }
+const keptChecks = [ops.check_number, ops.check_object, ops.check_bounds, ops.in_bounds];
+
+function isRoot(op: Operation): boolean {
+  if (keptChecks.includes(op)) return true;
+  if (op.effect === "exits") return !op.highLevel || op === ops.loop_entry;
   return op.effect === "ends" || op.effect === "traps" || (op.effect === "writes" && op !== ops.new_object);
 }
 
+const isRootByIndex = allOps.map(isRoot);
+
 export function removeDeadCode(graph: Graph, budget: Budget): void {
-  const live = new Uint8Array(graph.nodeCount);
-  const states = new Set<FrameState>();
-  const pending: Node[] = [];
-  const mark = (node: Node | undefined): void => {
-    if (node === undefined || live[node.id] === 1) return;
-    live[node.id] = 1;
-    pending.push(node);
-  };
-  for (const block of graph.blocks) {
-    budget.charge(block.phis.length + block.nodes.length);
-    for (const node of block.nodes) if (isNeeded(node)) mark(node);
+  const { blocks } = graph;
+  const marker = new Marker(graph);
+  for (let id = 0; id < blocks.length; id++) {
+    const { phis, nodes } = blocks[id];
+    budget.charge(phis.length + nodes.length);
+    for (let i = 0; i < nodes.length; i++) if (isRootByIndex[nodes[i].op.index]) marker.markFrom(nodes[i]);
   }
-  for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
-    for (const input of node.inputs) mark(input);
-    for (let state = node.state; state !== undefined && !states.has(state); state = state.parent) {
-      states.add(state);
-      for (const value of state.values) mark(value);
+  for (let id = 0; id < blocks.length; id++) {
+    marker.sweep(blocks[id].phis);
+    marker.sweep(blocks[id].nodes);
+  }
+}
+
+class Marker {
+  private readonly live: Uint8Array;
+  private readonly pending: Node[] = [];
+  private readonly visited = new Set<FrameState | SlotTree<Node>>();
+
+  constructor(graph: Graph) {
+    this.live = byteArray(graph.nodeCount);
+  }
+
+  markFrom(root: Node): void {
+    if (this.live[root.id] === 1) return;
+    this.live[root.id] = 1;
+    for (let node: Node | undefined = root; node !== undefined; node = this.pending.pop()) {
+      this.markAll(node.inputs);
+      for (let state = node.state; state !== undefined && !this.visited.has(state); state = state.parent) {
+        this.visited.add(state);
+        this.markAll(state.stack);
+        this.markTree(state.locals);
+      }
     }
   }
-  const isLive = (node: Node): boolean => live[node.id] === 1;
-  for (const block of graph.blocks) {
-    keepOnly(block.phis, isLive);
-    keepOnly(block.nodes, isLive);
+
+  sweep(nodes: Node[]): void {
+    const { live } = this;
+    let kept = 0;
+    for (let i = 0; i < nodes.length; i++) if (live[nodes[i].id] === 1) nodes[kept++] = nodes[i];
+    while (nodes.length > kept) nodes.pop();
+  }
+
+  private markAll(values: (Node | undefined)[]): void {
+    const { live } = this;
+    for (let i = 0; i < values.length; i++) {
+      let value = values[i];
+      if (value === undefined) continue;
+      if (value.replacement !== undefined) {
+        value = resolve(value);
+        values[i] = value;
+      }
+      if (live[value.id] === 1) continue;
+      live[value.id] = 1;
+      if (!value.isConstant) this.pending.push(value);
+    }
+  }
+
+  private markTree(tree: SlotTree<Node>): void {
+    if (tree.liveCount === 0 || this.visited.has(tree)) return;
+    this.visited.add(tree);
+    this.markAll(tree.values);
+    for (let i = 0; i < tree.children.length; i++) this.markTree(tree.children[i]);
   }
 }

@@ -9,9 +9,10 @@
  */
 
 import { orderBlocks } from "../ir/block-order.ts";
-import { removeTrivialPhis, resolve, resolveInputs } from "../ir/edit.ts";
+import { resolve, resolveInputs, resolvePhis } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
+import type { SlotTree } from "../ir/slot-tree.ts";
 import type { Budget } from "../support/budget.ts";
 import { FIRST_SLOT_PART, partIndex } from "../values/object-parts.ts";
 import { simplify } from "./simplify.ts";
@@ -33,9 +34,13 @@ interface Candidate {
 }
 
 export function removeAllocations(graph: Graph, budget: Budget): void {
-  for (let round = 0; round < MAX_ROUNDS; round++) {
-    if (!new EscapeRound(graph, budget).run()) return;
+  if (!graph.mayHave(ops.new_object)) return;
+  for (let count = 0; count < MAX_ROUNDS; count++) {
+    const round = new EscapeRound(graph, budget);
+    if (!round.run()) return;
+    graph.isSimplified = false;
     simplify(graph, budget);
+    if (!round.mayRevealMore) return;
   }
 }
 
@@ -49,7 +54,11 @@ function partReached(access: Node): number {
 }
 
 class EscapeRound {
+  /** Whether an object that went away may have been all that made another escape. */
+  mayRevealMore = false;
   private readonly candidates = new Map<Node, Candidate>();
+  /** The parts of frame states that name no virtual object. They never will, since an object starts out virtual. */
+  private readonly unchanged = new Set<SlotTree<Node>>();
   private variableCount = 0;
   private virtualCount = 0;
   private changed = false;
@@ -59,25 +68,26 @@ class EscapeRound {
     private readonly budget: Budget,
   ) {}
 
-  /** Tells whether anything changed. */
+  /** Tells whether an object or a load went away. */
   run(): boolean {
     const { graph, candidates } = this;
-    for (const block of graph.blocks) {
-      for (const node of block.nodes) {
+    const { order } = orderBlocks(graph);
+    for (let id = 0; id < order.length; id++) {
+      const { nodes } = order[id];
+      this.budget.charge(nodes.length);
+      for (let i = 0; i < nodes.length; i++) {
+        const node = nodes[i];
+        if (candidates.size > 0) this.classifyUses(node);
         if (node.op !== ops.new_object || node.inputs.length > MAX_PARTS) continue;
         candidates.set(node, { node, variables: new Map(), boxes: [], escapes: false, isVirtual: false });
       }
     }
     if (candidates.size === 0) return false;
-    orderBlocks(graph);
-    for (const block of graph.blocks) {
-      this.budget.charge(4 * block.nodes.length);
-      for (const phi of block.phis) this.classifyUses(phi);
-      for (const node of block.nodes) this.classifyUses(node);
-    }
-    for (const block of graph.blocks) this.rewrite(block);
+    for (let id = 0; id < order.length; id++) for (const phi of order[id].phis) this.classifyUses(phi);
+    for (let id = 0; id < order.length; id++) this.rewrite(order[id]);
     for (const { variables } of candidates.values()) for (const variable of variables.values()) variable.finish();
-    removeTrivialPhis(graph);
+    resolvePhis(graph);
+    this.mayRevealMore = this.virtualCount > 0 && this.virtualCount < candidates.size;
     return this.changed;
   }
 
@@ -107,7 +117,14 @@ class EscapeRound {
     const { nodes } = block;
     const waiting: Candidate[] = [];
     block.nodes = [];
-    for (const node of nodes) {
+    this.budget.charge(2 * nodes.length);
+    for (let i = 0; i < nodes.length; i++) {
+      const node = nodes[i];
+      resolveInputs(node);
+      if (this.virtualCount === 0 && node.op !== ops.new_object) {
+        block.nodes.push(node);
+        continue;
+      }
       // Checks are hoisted to just before a loop's entry, so what they use must be there by then.
       if (node.op === ops.loop_entry || (node.op.effect === "ends" && block.successors.length > 0)) {
         for (const candidate of waiting) this.allocate(candidate, block);
@@ -123,7 +140,6 @@ class EscapeRound {
 
   /** Takes a box or an access of a virtual object out of the block. Any other use allocates the object first. */
   private absorb(node: Node, block: Block): boolean {
-    resolveInputs(node);
     const owner = node.inputs[0]?.op === ops.new_object ? this.candidates.get(node.inputs[0]) : undefined;
     if (owner?.isVirtual && node.op === ops.box_object) {
       owner.boxes.push(node);
@@ -135,12 +151,12 @@ class EscapeRound {
       if (used !== undefined) this.allocate(used, block);
     }
     if (part < 0 || !owner?.isVirtual) return false;
-    this.changed = true;
     if (node.op === ops.store) {
       owner.node.inputs[part] = node.inputs[1];
       owner.variables.get(part)?.write(block, node.inputs[1]);
       return true;
     }
+    this.changed = true;
     const value = this.read(owner, part, block);
     node.replacement =
       value.type === node.type ? value : block.append(this.graph.newNode(ops.cast_object, "pointer", [value]));
@@ -169,11 +185,17 @@ class EscapeRound {
 
   /** States are shared, so one that names a virtual object is copied. */
   private rewriteState(state: FrameState, block: Block): FrameState {
-    this.budget.charge(state.values.length);
+    const rewrite = (value: Node): Node => {
+      const rewritten = this.rewriteValue(resolve(value), block);
+      return rewritten.isRecipe ? rewritten : value;
+    };
     const parent = state.parent && this.rewriteState(state.parent, block);
-    const values = state.values.map((value) => value && this.rewriteValue(resolve(value), block));
-    const isSame = parent === state.parent && values.every((value, slot) => value === state.values[slot]);
-    return isSame ? state : { parent, method: state.method, pc: state.pc, values };
+    const locals = state.locals.map(rewrite, this.unchanged);
+    const stack = state.stack.map(rewrite);
+    this.budget.charge(1 + stack.length);
+    const isSame =
+      parent === state.parent && locals === state.locals && stack.every((value, i) => value === state.stack[i]);
+    return isSame ? state : { parent, method: state.method, pc: state.pc, locals, stack };
   }
 
   private rewriteValue(value: Node, block: Block): Node {
@@ -183,6 +205,7 @@ class EscapeRound {
     const inputs = value.inputs.map((input, part) =>
       this.rewriteValue(isObject ? this.read(candidate, part, block) : resolve(input), block),
     );
+    this.budget.charge(inputs.length);
     return this.graph.newNode(value.op, value.type, inputs, isObject ? value.id : value.imm);
   }
 }

@@ -1,4 +1,4 @@
-/** Local rewrites: what a node is equal to, judging by its inputs alone. The lifter and `simplify` both apply them. */
+/** Local rewrites: what a node is equal to, judging by its inputs. The lifter and `simplify` both apply them. */
 
 import { isInt32, Special } from "../../vm/heap/values.ts";
 import { constantValue, type Graph, type Node } from "../ir/graph.ts";
@@ -9,19 +9,25 @@ export interface Emitter {
   readonly graph: Graph;
   /** Adds a pure operation before the node being folded. */
   emit(op: Operation, inputs: Node[]): Node;
+  /** What a tagged value is known to hold there. */
+  kindOf(value: Node): Kind | undefined;
 }
 
-/** Gives an equal node, or undefined. It may also change the node in place. */
-type Rule = (node: Node, out: Emitter) => Node | undefined;
+/** Gives an equal node, or undefined. It may also change the node in place. `a` and `b` are its first and last input. */
+type Rule = (a: Node, b: Node, out: Emitter, node: Node) => Node | undefined;
 
 export function fold(node: Node, out: Emitter): Node | undefined {
   const { op, inputs } = node;
-  if (op.compute !== undefined && inputs[0].isConstant && (inputs.length === 1 || inputs[1].isConstant)) {
-    const value = op.compute(constantValue(inputs[0]), constantValue(inputs[inputs.length - 1]));
-    if (value !== undefined) return node.type === "f64" ? out.graph.f64(value) : out.graph.constant("i32", value);
+  if (inputs.length === 0) return undefined;
+  const a = inputs[0];
+  const b = inputs[inputs.length - 1];
+  if (a.isConstant && b.isConstant && op.compute !== undefined) {
+    const value = op.compute(constantValue(a), constantValue(b));
+    if (value !== undefined) return node.type === "f64" ? out.graph.f64(value) : out.graph.i32(value);
   }
-  if (op.commutative && inputs[0].isConstant) inputs.reverse();
-  return rulesByIndex[op.index]?.(node, out);
+  if (!a.isConstant || !op.commutative) return rulesByIndex[op.index]?.(a, b, out, node);
+  inputs.reverse();
+  return rulesByIndex[op.index]?.(b, a, out, node);
 }
 
 /** The `i32` that an `f64` is known to equal. */
@@ -39,35 +45,35 @@ export function exponentOf(node: Node): number | undefined {
 
 const testKind =
   (holds: (kind: Kind, test: Node) => boolean): Rule =>
-  (node, { graph }) => {
-    const kind = kindOf(node.inputs[0]);
-    return kind === undefined ? undefined : graph.i32(Number(holds(kind, node)));
+  (value, _, out, node) => {
+    const kind = out.kindOf(value);
+    return kind === undefined ? undefined : out.graph.i32(Number(holds(kind, node)));
   };
 
 const unboxIf =
   (fits: (kind: Kind, node: Node) => boolean): Rule =>
-  (node, { graph }) => {
-    const kind = kindOf(node.inputs[0]);
-    return kind !== undefined && fits(kind, node) ? unboxed(graph, node.inputs[0]) : undefined;
+  (value, _, out, node) => {
+    const kind = kindOf(value);
+    return kind !== undefined && fits(kind, node) ? unboxed(out.graph, value) : undefined;
   };
 
 const neutral =
   (element: number): Rule =>
-  ({ inputs: [a, b] }) =>
+  (a, b) =>
     b.isConstant && b.imm === element ? a : undefined;
 
 const compareIntegers =
   (op: Operation): Rule =>
-  ({ inputs }, out) => {
-    const a = asInteger(out.graph, inputs[0]);
-    const b = a && asInteger(out.graph, inputs[1]);
-    return a && b && out.emit(op, [a, b]);
+  (a, b, out) => {
+    if (a.op !== ops.f64_convert_i32_s && b.op !== ops.f64_convert_i32_s) return undefined;
+    const left = asInteger(out.graph, a);
+    const right = asInteger(out.graph, b);
+    return left && right && out.emit(op, [left, right]);
   };
 
 const guard =
   (opposite: Operation, passesOnZero: boolean): Rule =>
-  (node, out) => {
-    const [condition] = node.inputs;
+  (condition, _, out, node) => {
     // A guard gives no value, so any node can stand for one that is dropped.
     if (condition.isConstant) return (condition.imm === 0) === passesOnZero ? condition : undefined;
     if (condition.op !== ops.i32_eqz) return undefined;
@@ -76,13 +82,13 @@ const guard =
     return fold(node, out);
   };
 
-const constantIndex: Rule = (node) => {
+const constantIndex: Rule = (_object, stored, _out, node) => {
   const index = node.inputs[1];
   if (!index.isConstant || index.imm < 0 || index.imm > 2 ** 20) return undefined;
   const isLoad = node.op === ops.load_element;
-  node.imm += index.imm * ((isLoad ? node : node.inputs[2]).type === "tagged" ? 8 : 4);
+  node.imm += index.imm * ((isLoad ? node : stored).type === "tagged" ? 8 : 4);
   node.op = isLoad ? ops.load : ops.store;
-  node.inputs.splice(1, 1);
+  node.inputs = isLoad ? [node.inputs[0]] : [node.inputs[0], stored];
   return undefined;
 };
 
@@ -95,6 +101,9 @@ const wrappingOps = new Map([
   [ops.f64_add, ops.i32_add],
   [ops.f64_sub, ops.i32_sub],
   [ops.f64_mul, ops.i32_mul],
+  [ops.speculative_add, ops.i32_add],
+  [ops.speculative_sub, ops.i32_sub],
+  [ops.speculative_mul, ops.i32_mul],
 ]);
 const MAX_TRUNCATION_DEPTH = 6;
 
@@ -104,8 +113,9 @@ function wholeMagnitude(node: Node, depth: number): number {
   if (node.op === ops.f64_convert_i32_s) return 2 ** 31;
   if (node.op === ops.f64_convert_i32_u) return 2 ** 32;
   if (depth === MAX_TRUNCATION_DEPTH || !wrappingOps.has(node.op)) return Infinity;
-  const [a, b] = node.inputs.map((input) => wholeMagnitude(input, depth + 1));
-  const bound = node.op === ops.f64_mul ? a * b : a + b;
+  const a = wholeMagnitude(node.inputs[0], depth + 1);
+  const b = wholeMagnitude(node.inputs[1], depth + 1);
+  const bound = wrappingOps.get(node.op) === ops.i32_mul ? a * b : a + b;
   return bound < 2 ** 53 ? bound : Infinity;
 }
 
@@ -117,33 +127,34 @@ function lowBits(node: Node, out: Emitter): Node {
 }
 
 const rules: Partial<Record<OpName, Rule>> = {
-  box_number: ({ inputs: [value] }, { graph }) => {
+  copy: (value, _, _out, { type }) => (value.type === type ? value : undefined),
+  box_number: (value, _, { graph }) => {
     if (value.isConstant) return graph.constant("tagged", value.imm, value.aux);
     return value.op === ops.check_number ? value.inputs[0] : undefined;
   },
-  box_boolean: ({ inputs: [value] }, { graph }) =>
+  box_boolean: (value, _, { graph }) =>
     value.isConstant ? specialConstant(graph, value.imm === 0 ? Special.false : Special.true) : undefined,
-  box_object: ({ inputs: [value], imm: tag }, { graph }) => {
+  box_object: (value, _, { graph }, { imm: tag }) => {
     if (value.isConstant) return graph.constant("tagged", value.imm, tag);
     return checkedKind(value) === tag ? value.inputs[0] : undefined;
   },
   is_number: testKind((kind) => kind === Primitive.number),
   has_tag: testKind((kind, test) => kind === test.imm),
-  is_truthy: ({ inputs: [value] }, { graph }) => {
-    const kind = kindOf(value);
-    if (kind === Primitive.boolean) return unboxed(graph, value);
-    return kind === undefined ? undefined : graph.i32(Number(kind !== Primitive.nil));
+  is_truthy: (value, _, out) => {
+    const kind = out.kindOf(value);
+    if (kind === Primitive.boolean) return unboxed(out.graph, value);
+    return kind === undefined ? undefined : out.graph.i32(Number(kind !== Primitive.nil));
   },
   cast_number: unboxIf((kind) => kind === Primitive.number),
   cast_object: unboxIf((kind) => kind < 0),
   check_number: unboxIf((kind) => kind === Primitive.number),
   check_object: unboxIf((kind, check) => kind === check.imm),
-  check_int: ({ inputs: [value] }, { graph }) => asInteger(graph, value),
-  check_truncate: ({ inputs: [value] }, out) =>
+  check_int: (value, _, { graph }) => asInteger(graph, value),
+  check_truncate: (value, _, out) =>
     value.isConstant || wholeMagnitude(value, 0) < Infinity ? lowBits(value, out) : undefined,
-  check_bounds: ({ inputs: [index, length] }) =>
+  check_bounds: (index, length) =>
     index.isConstant && length.isConstant && index.imm >>> 0 < length.imm ? index : undefined,
-  check_remainder: ({ inputs: [a, b] }, { graph }) =>
+  check_remainder: (a, b, { graph }) =>
     a.isConstant && b.isConstant ? graph.f64(constantValue(a) % constantValue(b)) : undefined,
   checked_add: neutral(0),
   checked_sub: neutral(0),
@@ -153,15 +164,16 @@ const rules: Partial<Record<OpName, Rule>> = {
   guard: guard(ops.guard_not, false),
   guard_not: guard(ops.guard, true),
 
-  i64_eq: ({ inputs: [a, b] }, out) => {
+  i64_eq: (a, b, out) => {
     if (a === b || (a.isConstant && b.isConstant)) return out.graph.i32(Number(a.imm === b.imm && a.aux === b.aux));
-    const [left, right] = [kindOf(a), kindOf(b)];
+    const left = out.kindOf(a);
+    const right = out.kindOf(b);
     if (left === undefined || right === undefined) return undefined;
     if (left !== right) return out.graph.i32(0);
-    return left === Primitive.number ? undefined : out.emit(ops.i32_eq, [unboxed(out.graph, a), unboxed(out.graph, b)]);
+    if (left === Primitive.number || kindOf(a) === undefined || kindOf(b) === undefined) return undefined;
+    return out.emit(ops.i32_eq, [unboxed(out.graph, a), unboxed(out.graph, b)]);
   },
-  i32_eqz: ({ inputs: [value] }) =>
-    value.op === ops.i32_eqz && value.inputs[0].op.compares ? value.inputs[0] : undefined,
+  i32_eqz: (value) => (value.op === ops.i32_eqz && value.inputs[0].op.compares ? value.inputs[0] : undefined),
   i32_add: neutral(0),
   i32_sub: neutral(0),
   i32_and: neutral(-1),
@@ -175,13 +187,17 @@ const rules: Partial<Record<OpName, Rule>> = {
   f64_le: compareIntegers(ops.i32_le_s),
   f64_gt: compareIntegers(ops.i32_gt_s),
   f64_ge: compareIntegers(ops.i32_ge_s),
-  f64_floor: ({ inputs: [value] }) => (value.op === ops.f64_convert_i32_s ? value : undefined),
-  f64_div: ({ inputs: [a, b] }, out) => {
+  speculative_eq: compareIntegers(ops.i32_eq),
+  speculative_lt: compareIntegers(ops.i32_lt_s),
+  speculative_le: compareIntegers(ops.i32_le_s),
+  speculative_gt: compareIntegers(ops.i32_gt_s),
+  speculative_ge: compareIntegers(ops.i32_ge_s),
+  f64_floor: (value) => (value.op === ops.f64_convert_i32_s ? value : undefined),
+  f64_div: (a, b, out) => {
     const exponent = exponentOf(b);
     return exponent === undefined ? undefined : out.emit(ops.f64_mul, [a, out.graph.f64(2 ** -exponent)]);
   },
-  f64_convert_i32_u: ({ inputs: [value] }, out) =>
-    isNeverNegative(value) ? out.emit(ops.f64_convert_i32_s, [value]) : undefined,
+  f64_convert_i32_u: (value, _, out) => (isNeverNegative(value) ? out.emit(ops.f64_convert_i32_s, [value]) : undefined),
 };
 
 const rulesByIndex = allOps.map(({ name }) => rules[name]);

@@ -24,8 +24,8 @@ import {
 } from "./loop-facts.ts";
 
 export function hoistInvariants(graph: Graph, budget: Budget): void {
+  if (!graph.mayHave(ops.loop_entry)) return;
   const forest = orderBlocks(graph);
-  if (forest.loops.length === 0) return;
   const effects = findLoopEffects(forest);
   const { dominators } = forest;
   for (const loop of forest.loops.slice().reverse()) {
@@ -33,14 +33,17 @@ export function hoistInvariants(graph: Graph, budget: Budget): void {
     if (entry === undefined) continue;
     const hoister = new Hoister(loop, entry, effects[loop.id]);
     const latch = loop.header.predecessors.slice(1).reduce((a, b) => dominators.common(a, b));
-    for (const block of graph.blocks.slice(loop.start, loop.end)) {
+    for (let id = loop.start; id < loop.end; id++) {
+      const block = graph.blocks[id];
       budget.charge(2 * block.nodes.length);
       hoister.visit(block, dominators.dominates(block, latch));
     }
+    if (hoister.hasMoved) graph.isSimplified = false;
   }
 }
 
 class Hoister {
+  hasMoved = false;
   /** The values that a test in the loop has asked about. */
   private readonly tested = new Set<Node>();
 
@@ -53,9 +56,11 @@ class Hoister {
   visit(block: Block, runsEveryTime: boolean): void {
     const isWorthIt = runsEveryTime || block.frequency > (this.entry.block as Block).frequency;
     const staying: Node[] = [];
-    for (const node of block.nodes) {
+    for (let i = 0; i < block.nodes.length; i++) {
+      const node = block.nodes[i];
       if (isWorthIt && this.isInvariant(node) && this.mayMove(node, runsEveryTime)) {
         placeBefore(this.entry, node);
+        this.hasMoved = true;
         continue;
       }
       staying.push(node);
@@ -65,7 +70,7 @@ class Hoister {
   }
 
   private isInvariant({ inputs }: Node): boolean {
-    for (const input of inputs) if (!isOutside(input, this.loop)) return false;
+    for (let i = 0; i < inputs.length; i++) if (!isOutside(inputs[i], this.loop)) return false;
     return true;
   }
 

@@ -9,31 +9,47 @@
 
 import { Reason } from "../deopt/reasons.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import { applyReplacements } from "../ir/edit.ts";
+import { moveFormerPhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { LoopForest } from "../ir/loops.ts";
-import { type Operation, ops } from "../ir/ops.ts";
+import { allOps, type Operation, ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
+import { appended, EMPTY_LIST } from "../support/lists.ts";
+import { plainOps } from "../values/speculative-ops.ts";
 import { phisOf, shrinkUntilStable } from "./fixpoint.ts";
 import { asInteger, exponentOf } from "./fold.ts";
 import { entryOf, isOutside, maySpeculateAt, placeBefore } from "./loop-facts.ts";
 
 const checkedOps = new Map([
-  [ops.f64_add, ops.checked_add],
-  [ops.f64_sub, ops.checked_sub],
-  [ops.f64_mul, ops.checked_mul],
+  [ops.speculative_add, ops.checked_add],
+  [ops.speculative_sub, ops.checked_sub],
+  [ops.speculative_mul, ops.checked_mul],
   [ops.check_remainder, ops.checked_rem],
 ]);
 
 export function useIntegers(graph: Graph, budget: Budget): void {
   const forest = orderBlocks(graph);
-  for (const block of graph.blocks) budget.charge(4 * (block.phis.length + block.nodes.length));
-  new IntegerRewriter(graph, forest, chooseIntegers(graph, forest)).run();
+  const relevant: Node[] = [];
+  for (let id = 0; id < graph.blocks.length; id++) {
+    const { nodes } = graph.blocks[id];
+    budget.charge(nodes.length);
+    for (let i = 0; i < nodes.length; i++) if (isRelevantByIndex[nodes[i].op.index]) relevant.push(nodes[i]);
+  }
+  if (relevant.length === 0) return;
+  budget.charge(8 * relevant.length);
+  new IntegerRewriter(graph, forest, chooseIntegers(graph, forest, relevant)).run(relevant);
 }
 
-/** The lifter leaves a frame state on the pure operations that have seen only integers. */
-function hasSeenOnlyIntegers(node: Node): boolean {
-  return node.op === ops.check_remainder ? node.imm === 1 : node.op.effect === "pure" && node.state !== undefined;
+/** The operations that may move to integers, and those that take their input as one. */
+const isRelevantByIndex = allOps.map(
+  (op) =>
+    plainOps.has(op) ||
+    [ops.check_remainder, ops.check_int, ops.check_truncate, ops.f64_floor].includes(op) ||
+    (op.compares && op.inputs[0] === "f64"),
+);
+
+function hasSeenOnlyIntegers({ op, imm }: Node): boolean {
+  return op === ops.check_remainder ? imm === 1 : plainOps.has(op);
 }
 
 /** For `floor(x / 2^k)`, which is a shift if `x` is an integer. Folding has made the division a product. */
@@ -55,25 +71,27 @@ function isFixedInLoop(value: Node, user: Node, forest: LoopForest<Block>): bool
   return loop !== undefined && !value.isConstant && isOutside(value, loop);
 }
 
-function chooseIntegers(graph: Graph, forest: LoopForest<Block>): Set<Node> {
+function chooseIntegers(graph: Graph, forest: LoopForest<Block>, relevant: readonly Node[]): Set<Node> {
   const able = new Set(phisOf(graph, "f64"));
   const demanded: Node[] = [];
   const usedAsInteger = new Set<Node>();
-  for (const block of graph.blocks) {
-    for (const node of block.nodes) {
-      const isPlain = hasSeenOnlyIntegers(node);
-      const takesInteger = isPlain || node.op === ops.check_int || node.op === ops.check_truncate;
-      if (takesInteger) for (const input of node.inputs) usedAsInteger.add(input);
-      if (isPlain && checkedOps.has(node.op)) able.add(node);
-      if (isPlain && node.op === ops.check_remainder) demanded.push(node);
-      if (node.op === ops.check_int) demanded.push(node.inputs[0]);
-      // A shift's analysis goes through the product, which is never moved itself.
-      if (asShift(node) !== undefined) able.add(node).add(node.inputs[0]);
+  for (let i = 0; i < relevant.length; i++) {
+    const node = relevant[i];
+    const { op, inputs } = node;
+    const isPlain = hasSeenOnlyIntegers(node);
+    if (isPlain || op === ops.check_int || op === ops.check_truncate) {
+      usedAsInteger.add(inputs[0]).add(inputs[inputs.length - 1]);
     }
+    if (isPlain && !op.compares) able.add(node);
+    if (isPlain && op === ops.check_remainder) demanded.push(node);
+    if (op === ops.check_int) demanded.push(inputs[0]);
+    // A shift's analysis goes through the product, which is never moved itself.
+    if (op === ops.f64_floor && asShift(node) !== undefined) able.add(node).add(inputs[0]);
   }
+  if (able.size === 0) return able;
   for (const node of usedAsInteger) if (node.op === ops.phi) for (const input of node.inputs) usedAsInteger.add(input);
 
-  const isScaled = (node: Node): boolean => node.op === ops.f64_mul && node.state === undefined;
+  const isScaled = (node: Node): boolean => node.op === ops.f64_mul;
   const takesIntegers = (members: Set<Node>, mayCheck: (value: Node, user: Node) => boolean) => (node: Node) => {
     const isInteger = (value: Node): boolean =>
       (members.has(value) && !isScaled(value)) || asInteger(graph, value) !== undefined;
@@ -101,18 +119,17 @@ function chooseIntegers(graph: Graph, forest: LoopForest<Block>): Set<Node> {
     for (const operand of operandsOf(node)) demanded.push(operand);
   }
   for (const node of chosen) if (isScaled(node)) chosen.delete(node);
-  return neededOf(graph, chosen);
+  return neededOf(chosen, relevant);
 }
 
 /** Leaves out arithmetic whose result would only be converted back, at the price of its overflow check. */
-function neededOf(graph: Graph, chosen: Set<Node>): Set<Node> {
+function neededOf(chosen: Set<Node>, relevant: readonly Node[]): Set<Node> {
   const needed = new Set<Node>();
   for (const node of chosen) if (node.op === ops.phi || node.op === ops.check_remainder) needed.add(node);
-  for (const { nodes } of graph.blocks) {
-    for (const { op, inputs } of nodes) {
-      if (op !== ops.check_int && op !== ops.check_truncate && !op.compares) continue;
-      for (const input of inputs) if (chosen.has(input)) needed.add(input);
-    }
+  for (let i = 0; i < relevant.length && chosen.size > 0; i++) {
+    const { op, inputs } = relevant[i];
+    if (op !== ops.check_int && op !== ops.check_truncate && !op.compares) continue;
+    for (const input of inputs) if (chosen.has(input)) needed.add(input);
   }
   // Iteration also reaches the nodes that it adds.
   for (const node of needed) for (const operand of operandsOf(node)) if (chosen.has(operand)) needed.add(operand);
@@ -121,7 +138,8 @@ function neededOf(graph: Graph, chosen: Set<Node>): Set<Node> {
 
 /** Each chosen node gets an integer twin and becomes its conversion, which `simplify` then folds into its users. */
 class IntegerRewriter {
-  private readonly twins = new Map<Node, Node>();
+  /** By the node before which they go. */
+  private readonly added = new Map<Node, Node[]>();
 
   constructor(
     private readonly graph: Graph,
@@ -129,37 +147,48 @@ class IntegerRewriter {
     private readonly chosen: Set<Node>,
   ) {}
 
-  run(): void {
-    const { graph, twins } = this;
-    for (const block of graph.blocks) this.rewrite(block);
-    for (const [phi, twin] of twins) {
-      for (const input of phi.inputs) {
-        const entry = entryOf(phi.block as Block) as Node;
-        twin.inputs.push(this.known(input) ?? placeBefore(entry, graph.newNode(ops.check_int, "i32", [input])));
-      }
+  run(relevant: readonly Node[]): void {
+    const { graph, chosen } = this;
+    const twins = [...chosen].filter(({ op }) => op === ops.phi).map((phi) => this.convertPhi(phi));
+    for (let i = 0; i < relevant.length; i++) {
+      const node = relevant[i];
+      if (chosen.has(node)) this.convert(node);
+      const plain = plainOps.get(node.op);
+      if (plain === undefined) continue;
+      if (plain.compares) this.narrowComparison(node);
+      node.become(plain, node.inputs);
     }
-    applyReplacements(graph);
+    if (twins.length + this.added.size === 0) return;
+    graph.isSimplified = false;
+    for (const block of new Set([...this.added.keys()].map(({ block }) => block as Block))) this.insertAdded(block);
+    for (const block of new Set(twins.map(({ block }) => block as Block))) moveFormerPhis(block);
+    for (const { inputs, block } of twins) {
+      inputs.forEach((input, index) => {
+        const entry = entryOf(block as Block) as Node;
+        inputs[index] = this.known(input) ?? placeBefore(entry, graph.newNode(ops.check_int, "i32", [input]));
+      });
+    }
   }
 
   private known(value: Node): Node | undefined {
-    return this.twins.get(value) ?? asInteger(this.graph, value);
+    return asInteger(this.graph, value);
   }
 
-  private rewrite(block: Block): void {
-    const { graph } = this;
+  /** The twin takes over the phi's inputs, which are converted once all nodes have their twins. */
+  private convertPhi(phi: Node): Node {
+    const twin = (phi.block as Block).append(this.graph.newNode(ops.phi, "i32", phi.inputs));
+    twin.origin = phi.origin;
+    phi.become(ops.f64_convert_i32_s, [twin]);
+    return twin;
+  }
+
+  private insertAdded(block: Block): void {
     const { nodes } = block;
     block.nodes = [];
-    for (const phi of block.phis.filter((phi) => this.chosen.has(phi))) {
-      const twin = block.append(graph.newNode(ops.phi, "i32", []));
-      twin.origin = phi.origin;
-      this.twins.set(phi, twin);
-      phi.replacement = block.append(graph.newNode(ops.f64_convert_i32_s, "f64", [twin]));
-    }
-    for (const node of nodes) {
-      if (this.chosen.has(node)) this.convert(node);
-      else if (node.op.compares && node.state !== undefined) this.narrowComparison(node);
-      if (node.op.effect === "pure") node.state = undefined;
-      block.append(node);
+    for (let i = 0; i < nodes.length; i++) {
+      const added = this.added.get(nodes[i]);
+      if (added !== undefined) block.nodes.push(...added);
+      block.nodes.push(nodes[i]);
     }
   }
 
@@ -167,7 +196,9 @@ class IntegerRewriter {
     const node = this.graph.newNode(op, op.result as Node["type"], inputs);
     node.origin = user.origin;
     if (op.effect === "exits") node.state = user.state;
-    return (user.block as Block).append(node);
+    node.block = user.block;
+    this.added.set(user, appended(this.added.get(user) ?? EMPTY_LIST, node));
+    return node;
   }
 
   private operand(value: Node, user: Node): Node {
@@ -183,9 +214,7 @@ class IntegerRewriter {
             this.operand(node.inputs[1], node),
           ])
         : this.before(node, ops.i32_shr_s, [this.known(shift.value) as Node, this.graph.i32(shift.distance)]);
-    node.op = ops.f64_convert_i32_s;
-    node.inputs = [twin];
-    node.imm = 0;
+    node.become(ops.f64_convert_i32_s, [twin]);
   }
 
   /** Checks a loop's bound once, so that the counter is not converted on every iteration. */

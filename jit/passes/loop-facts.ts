@@ -15,14 +15,17 @@ export class LoopEffects {
   }
 }
 
-/** By loop id, inner loops included. */
+/** By loop id, inner loops included. The blocks must be in the forest's order, as `orderBlocks` leaves them. */
 export function findLoopEffects({ loops, loopOf, order }: LoopForest<Block>): LoopEffects[] {
   const effects: LoopEffects[] = [];
   for (const loop of loops) effects[loop.id] = new LoopEffects();
-  for (const block of order) {
-    const loop = loopOf[block.id];
+  for (let id = 0; id < order.length && loops.length > 0; id++) {
+    const loop = loopOf[id];
     if (loop === undefined) continue;
-    for (const node of block.nodes) {
+    const { nodes } = order[id];
+    for (let i = 0; i < nodes.length; i++) {
+      const node = nodes[i];
+      if (node.op.effect !== "writes") continue;
       if (isStore(node)) effects[loop.id].stored.add(node.aux);
       else if (runsUnknownCode(node)) effects[loop.id].calls = true;
     }

@@ -1,19 +1,19 @@
 /** Joins each block with a successor that has no other predecessor, so that passes see long straight runs. */
 
 import { orderBlocks } from "../ir/block-order.ts";
-import { applyReplacements, markTrivialPhis } from "../ir/edit.ts";
 import type { Graph } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
 
 export function mergeBlocks(graph: Graph, budget: Budget): void {
-  orderBlocks(graph);
-  if (markTrivialPhis(graph)) applyReplacements(graph);
-  for (const block of graph.blocks) {
-    budget.charge(1 + block.nodes.length);
-    while (block.successors.length === 1 && block.terminator.op === ops.jump) {
-      const [next] = block.successors;
-      if (next.predecessors.length > 1) break;
+  const { order } = orderBlocks(graph);
+  budget.charge(order.length);
+  for (let id = 0; id < order.length; id++) {
+    const block = order[id];
+    while (block.successors.length === 1 && block.successors[0].predecessors.length === 1) {
+      const next = block.successors[0];
+      if (next.phis.length > 0 || block.terminator.op !== ops.jump) break;
+      budget.charge(next.nodes.length);
       block.nodes.pop();
       for (const node of next.nodes) block.append(node);
       block.successors = next.successors;

@@ -1,4 +1,7 @@
-/** The optimization passes, in order. Each may be left out, and each takes and leaves a valid graph. */
+/**
+ * The optimization passes, in order. Each may be left out, takes and leaves a valid graph, and returns at once from a
+ * graph that has nothing for it.
+ */
 
 import type { Graph } from "../ir/graph.ts";
 import type { Budget } from "../support/budget.ts";
@@ -21,12 +24,10 @@ export interface Pass {
 
 export const pipeline = [
   { name: "merge-blocks", run: mergeBlocks, level: 0 },
-  { name: "simplify", run: simplify, level: 0 },
   { name: "escape", run: removeAllocations, level: 2 },
   { name: "promote-globals", run: promoteGlobals, level: 1 },
   { name: "unbox", run: unboxPhis, level: 1 },
-  { name: "simplify", run: simplify, level: 1 },
-  { name: "dead-code", run: removeDeadCode, level: 1 },
+  { name: "simplify", run: simplify, level: 0 },
   { name: "integers", run: useIntegers, level: 1 },
   { name: "hoist", run: hoistInvariants, level: 1 },
   { name: "simplify", run: simplify, level: 1 },

@@ -6,18 +6,24 @@
 
 import { orderBlocks } from "../ir/block-order.ts";
 import type { Dominators } from "../ir/dominators.ts";
-import { applyReplacements, resolve, resolveInputs } from "../ir/edit.ts";
+import { resolve, resolveInputs, resolvePhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
+import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { Alias } from "../values/alias.ts";
-import { shrinkUntilStable } from "./fixpoint.ts";
+import { phisOf, shrinkUntilStable } from "./fixpoint.ts";
 
-type Range = readonly [low: number, high: number];
+interface Range {
+  readonly low: number;
+  readonly high: number;
+}
 
 const MIN = -(2 ** 31);
 const MAX = 2 ** 31 - 1;
-const MAX_LENGTH = 2 ** 29;
+const ANY: Range = { low: MIN, high: MAX };
+const NON_NEGATIVE: Range = { low: 0, high: MAX };
+const LENGTH: Range = { low: 0, high: 2 ** 29 };
 /** Only the latest facts about a value are searched, which keeps the pass linear. */
 const FACTS_KEPT = 6;
 
@@ -45,29 +51,36 @@ const uncheckedOps = new Map([
 ]);
 
 export function removeProvenChecks(graph: Graph, budget: Budget): void {
+  if (![ops.loop_entry, ...uncheckedOps.keys()].some((op) => graph.mayHave(op))) return;
   const analysis = new RangeAnalysis(orderBlocks(graph).dominators, findNonNegative(graph), graph);
   for (const block of graph.blocks) {
     budget.charge(2 * block.nodes.length);
     analysis.visit(block);
   }
-  applyReplacements(graph);
+  resolvePhis(graph);
 }
 
 /** What the operation alone guarantees. */
 function ownRange({ op, imm, aux, inputs }: Node): Range {
-  if (op === ops.constant) return [imm, imm];
-  if (op === ops.load && aux === Alias.length) return [0, MAX_LENGTH];
-  if (op === ops.checked_rem) return [0, MAX];
-  if (op === ops.i32_and && inputs[1].isConstant && inputs[1].imm >= 0) return [0, inputs[1].imm];
-  if (op === ops.i32_shr_u && inputs[1].isConstant && inputs[1].imm % 32 !== 0) return [0, -1 >>> inputs[1].imm];
-  return [MIN, MAX];
+  if (op === ops.constant) return { low: imm, high: imm };
+  if (op === ops.load && aux === Alias.length) return LENGTH;
+  if (op === ops.checked_rem) return NON_NEGATIVE;
+  if (op === ops.i32_and && inputs[1].isConstant && inputs[1].imm >= 0) return { low: 0, high: inputs[1].imm };
+  if (op === ops.i32_shr_u && inputs[1].isConstant && inputs[1].imm % 32 !== 0)
+    return { low: 0, high: -1 >>> inputs[1].imm };
+  return ANY;
 }
 
 function findNonNegative(graph: Graph): Set<Node> {
-  const keepsSign = ({ op, type }: Node): boolean =>
-    type === "i32" && (op === ops.phi || op === ops.checked_add || op === ops.checked_mul || op === ops.i32_shr_s);
-  const members = new Set(graph.blocks.flatMap(({ phis, nodes }) => phis.concat(nodes).filter(keepsSign)));
-  shrinkUntilStable(members, ({ inputs }) => inputs.every((input) => members.has(input) || ownRange(input)[0] >= 0));
+  const members = new Set(phisOf(graph, "i32"));
+  for (let id = 0; id < graph.blocks.length; id++) {
+    const { nodes } = graph.blocks[id];
+    for (let i = 0; i < nodes.length; i++) {
+      const { op } = nodes[i];
+      if (op === ops.checked_add || op === ops.checked_mul || op === ops.i32_shr_s) members.add(nodes[i]);
+    }
+  }
+  shrinkUntilStable(members, ({ inputs }) => inputs.every((input) => members.has(input) || ownRange(input).low >= 0));
   return members;
 }
 
@@ -82,17 +95,18 @@ class RangeAnalysis {
   ) {}
 
   visit(block: Block): void {
-    const [from] = block.predecessors;
+    const from = block.predecessors[0];
     if (block.predecessors.length === 1 && from.terminator.op === ops.branch) {
       this.learn(from.terminator.inputs[0], from.successors[0] === block, block);
     }
     const { nodes } = block;
-    block.nodes = [];
-    for (const node of nodes) {
-      resolveInputs(block.append(node));
+    for (let i = 0; i < nodes.length; i++) {
+      const node = nodes[i];
       const { op, inputs } = node;
+      resolveInputs(node);
+      if (op.effect !== "exits") continue;
       if (op === ops.guard || op === ops.guard_not) this.learn(inputs[0], op === ops.guard, block);
-      else if (op === ops.check_bounds) this.visitBounds(node, block);
+      else if (op === ops.check_bounds) nodes[i] = this.visitBounds(node, block);
       else if (uncheckedOps.has(op)) this.visitArithmetic(node, block);
     }
   }
@@ -100,14 +114,18 @@ class RangeAnalysis {
   private learn({ op, inputs }: Node, holds: boolean, from: Block): void {
     const ordering = orderings.get(op);
     if (ordering === undefined) return;
-    const [less, more] = ordering[0] === holds ? inputs : [inputs[1], inputs[0]];
+    const less = inputs[ordering[0] === holds ? 0 : 1];
+    const more = inputs[ordering[0] === holds ? 1 : 0];
     const gap = holds ? ordering[1] : 1 - ordering[1];
     this.addFact(less, { from, bound: more, gap, isUpper: true });
     this.addFact(more, { from, bound: less, gap, isUpper: false });
   }
 
   private addFact(value: Node, fact: Fact): void {
-    if (!value.isConstant) this.facts.set(value, [...(this.facts.get(value) ?? []), fact].slice(-FACTS_KEPT));
+    if (value.isConstant) return;
+    const facts = appended(this.facts.get(value) ?? EMPTY_LIST, fact);
+    if (facts.length > FACTS_KEPT) facts.shift();
+    this.facts.set(value, facts);
   }
 
   private factsAbout(value: Node, block: Block): Fact[] {
@@ -115,52 +133,57 @@ class RangeAnalysis {
   }
 
   private rangeAnywhere(value: Node): Range {
-    const [low, high] = this.ranges.get(value) ?? ownRange(value);
-    return [this.nonNegative.has(value) ? Math.max(0, low) : low, high];
+    const range = this.ranges.get(value) ?? ownRange(value);
+    return range.low < 0 && this.nonNegative.has(value) ? { low: 0, high: range.high } : range;
   }
 
   private rangeAt(value: Node, block: Block): Range {
-    let [low, high] = this.rangeAnywhere(value);
+    let { low, high } = this.rangeAnywhere(value);
     for (const { bound, gap, isUpper } of this.factsAbout(value, block)) {
-      if (isUpper) high = Math.min(high, this.rangeAnywhere(bound)[1] - gap);
-      else low = Math.max(low, this.rangeAnywhere(bound)[0] + gap);
+      if (isUpper) high = Math.min(high, this.rangeAnywhere(bound).high - gap);
+      else low = Math.max(low, this.rangeAnywhere(bound).low + gap);
     }
-    return [low, high];
+    return { low, high };
   }
 
-  private visitBounds(check: Node, block: Block): void {
-    const [index, length] = check.inputs;
-    const [low, high] = this.rangeAt(index, block);
+  /** Gives the node that takes the check's place. */
+  private visitBounds(check: Node, block: Block): Node {
+    const index = check.inputs[0];
+    const length = check.inputs[1];
+    const { low, high } = this.rangeAt(index, block);
     const isLess = (fact: Fact): boolean => fact.isUpper && fact.gap > 0 && resolve(fact.bound) === length;
-    if (low >= 0 && (high < this.rangeAt(length, block)[0] || this.factsAbout(index, block).some(isLess))) {
+    if (low >= 0 && (high < this.rangeAt(length, block).low || this.factsAbout(index, block).some(isLess))) {
       check.replacement = index;
-      block.append(this.graph.newNode(ops.in_bounds, "void", [index])).origin = check.origin;
-    } else {
-      this.addFact(index, { from: block, bound: length, gap: 1, isUpper: true });
-      this.addFact(index, { from: block, bound: this.graph.i32(0), gap: 0, isUpper: false });
+      const proof = this.graph.newNode(ops.in_bounds, "void", [index]);
+      proof.block = block;
+      proof.origin = check.origin;
+      return proof;
     }
+    this.addFact(index, { from: block, bound: length, gap: 1, isUpper: true });
+    this.addFact(index, { from: block, bound: this.graph.i32(0), gap: 0, isUpper: false });
+    return check;
   }
 
   private visitArithmetic(node: Node, block: Block): void {
-    const [a, b] = node.inputs.map((input) => this.rangeAt(input, block));
-    const [low, high] = resultRange(node.op, a, b);
-    this.ranges.set(node, [Math.max(MIN, low), Math.min(MAX, high)]);
+    const a = this.rangeAt(node.inputs[0], block);
+    const b = this.rangeAt(node.inputs[1], block);
+    const { low, high } = resultRange(node.op, a, b);
+    this.ranges.set(node, { low: Math.max(MIN, low), high: Math.min(MAX, high) });
     if (low < MIN || high > MAX || !keepsSignOfZero(node.op, a, b)) return;
-    node.op = uncheckedOps.get(node.op) as Operation;
-    node.state = undefined;
+    node.become(uncheckedOps.get(node.op) as Operation, node.inputs);
   }
 }
 
-function resultRange(op: Operation, [aLow, aHigh]: Range, [bLow, bHigh]: Range): Range {
-  if (op === ops.checked_add) return [aLow + bLow, aHigh + bHigh];
-  if (op === ops.checked_sub) return [aLow - bHigh, aHigh - bLow];
-  if (op === ops.checked_rem) return [0, Math.max(0, bHigh - 1)];
-  const corners = [aLow * bLow, aLow * bHigh, aHigh * bLow, aHigh * bHigh];
-  return [Math.min(...corners), Math.max(...corners)];
+function resultRange(op: Operation, a: Range, b: Range): Range {
+  if (op === ops.checked_add) return { low: a.low + b.low, high: a.high + b.high };
+  if (op === ops.checked_sub) return { low: a.low - b.high, high: a.high - b.low };
+  if (op === ops.checked_rem) return { low: 0, high: Math.max(0, b.high - 1) };
+  const corners = [a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high];
+  return { low: Math.min(...corners), high: Math.max(...corners) };
 }
 
 /** Whether the operation is sure to give neither negative zero nor NaN. */
-function keepsSignOfZero(op: Operation, [aLow]: Range, [bLow]: Range): boolean {
-  if (op === ops.checked_rem) return aLow >= 0 && bLow > 0;
-  return op !== ops.checked_mul || aLow > 0 || bLow > 0 || (aLow >= 0 && bLow >= 0);
+function keepsSignOfZero(op: Operation, a: Range, b: Range): boolean {
+  if (op === ops.checked_rem) return a.low >= 0 && b.low > 0;
+  return op !== ops.checked_mul || a.low > 0 || b.low > 0 || (a.low >= 0 && b.low >= 0);
 }

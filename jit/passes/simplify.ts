@@ -1,89 +1,80 @@
-/**
- * Folding, value numbering by dominance (Briggs, Cooper and Simpson, "Value Numbering", 1997), load elimination, and
- * the removal of repeated guards and decided branches. They share one walk, because each feeds the others.
- */
+/** Applies value numbering to a whole graph, and removes trivial phis and the paths that it finds are never taken. */
 
 import { type BlockOrder, orderBlocks } from "../ir/block-order.ts";
-import type { Dominators } from "../ir/dominators.ts";
-import { applyReplacements, removeEdge, resolveInputs } from "../ir/edit.ts";
+import { markTrivialPhis, removeEdge, resolveInputs, resolvePhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
+import { areSame } from "../ir/slot-tree.ts";
 import type { NodeType } from "../ir/types.ts";
 import type { Budget } from "../support/budget.ts";
-import { isLoad, isStore, runsUnknownCode } from "../values/alias.ts";
-import { partOf } from "../values/object-parts.ts";
-import { type Emitter, fold } from "./fold.ts";
+import type { Kind } from "../values/kinds.ts";
+import type { Emitter } from "./fold.ts";
 import { findLoopEffects, type LoopEffects } from "./loop-facts.ts";
-import { MemoryClock } from "./memory-clock.ts";
 import { mergeBlocks } from "./merge-blocks.ts";
+import { ValueNumbering } from "./value-numbering.ts";
 
 export function simplify(graph: Graph, budget: Budget): void {
+  if (graph.isSimplified) return;
   const simplifier = new Simplifier(graph, orderBlocks(graph));
-  for (const block of graph.blocks) {
-    budget.charge(3 * (block.phis.length + block.nodes.length));
-    simplifier.visit(block);
+  const { blocks } = graph;
+  markTrivialPhis(graph);
+  for (let id = 0; id < blocks.length; id++) {
+    budget.charge(3 * (blocks[id].phis.length + blocks[id].nodes.length));
+    simplifier.visit(blocks[id]);
   }
-  applyReplacements(graph);
-  mergeBlocks(graph, budget);
-}
-
-/** A store hashes like a load of the same place. */
-function hashOf(node: Node): number {
-  const stores = isStore(node);
-  let hash = Math.imul(stores || isLoad(node) ? 0 : node.op.index, 0x9e3779b1) + Math.imul(node.imm, 31) + node.aux;
-  const count = node.inputs.length - Number(stores);
-  for (let i = 0; i < count; i++) hash = Math.imul(hash ^ node.inputs[i].id, 0x85ebca6b) + i;
-  // Small enough that the engine need not box it.
-  return (hash ^ (hash >>> 15)) & 0x3fffffff;
-}
-
-/** Whether `earlier` has the node's immediates and starts with its inputs. */
-function matches(earlier: Node, node: Node): boolean {
-  if (earlier.imm !== node.imm || earlier.aux !== node.aux) return false;
-  for (let i = 0; i < node.inputs.length; i++) if (earlier.inputs[i] !== node.inputs[i]) return false;
-  return true;
+  resolvePhis(graph);
+  if (simplifier.hasCutEdges) mergeBlocks(graph, budget);
+  graph.isSimplified = true;
 }
 
 class Simplifier implements Emitter {
-  private readonly dominators: Dominators<Block>;
+  hasCutEdges = false;
+  private readonly numbering: ValueNumbering;
   private readonly effects: LoopEffects[];
-  private readonly clock = new MemoryClock();
-  /** Only the latest node of each hash is kept: an earlier one that dominated it would have replaced it. */
-  private readonly available = new Map<number, Node>();
-  /** Conditions that a guard or a branch has decided, for the blocks that `from` dominates. */
-  private readonly decided = new Map<Node, { readonly from: Block; readonly holds: boolean }>();
   private block: Block;
 
   constructor(
     readonly graph: Graph,
-    private readonly forest: BlockOrder,
+    private readonly order: BlockOrder,
   ) {
-    this.dominators = forest.dominators;
-    this.effects = findLoopEffects(forest);
+    this.numbering = new ValueNumbering(graph, this);
+    this.effects = findLoopEffects(order);
     this.block = graph.blocks[0];
   }
 
   emit(op: Operation, inputs: Node[]): Node {
     const node = this.graph.newNode(op, op.result as NodeType, inputs);
-    return this.equalOf(node) ?? this.block.append(node);
+    return this.numbering.equalOf(node) ?? this.block.append(node);
+  }
+
+  kindOf(value: Node): Kind | undefined {
+    return this.numbering.kindOf(value);
   }
 
   visit(block: Block): void {
+    const { nodes, phis } = block;
     this.block = block;
-    const { nodes, predecessors } = block;
-    if (block.id > 0 && predecessors.every((from) => this.dominators.dominates(block, from))) {
+    if (block.id > 0 && !this.enter()) {
       this.cutSuccessors();
       return;
     }
-    this.enter();
+    for (let i = 0; i < phis.length; i++) {
+      const phi = phis[i];
+      resolveInputs(phi);
+      if (phi.replacement === undefined && areSame(phi.inputs) && phi.inputs[0] !== phi)
+        phi.replacement = phi.inputs[0];
+    }
     block.nodes = [];
-    for (const node of nodes) {
+    for (let i = 0; i < nodes.length; i++) {
+      const node = nodes[i];
       resolveInputs(node);
-      node.replacement = this.equalOf(node);
+      node.replacement = this.numbering.equalOf(node);
       if (node.replacement !== undefined) continue;
-      block.append(node);
-      if (node.op === ops.branch) this.simplifyBranch(node);
-      if ((node.op === ops.guard || node.op === ops.guard_not) && node.inputs[0].isConstant) {
+      block.nodes.push(node);
+      const { op } = node;
+      if (op === ops.branch) {
+        this.simplifyBranch(node);
+      } else if ((op === ops.guard || op === ops.guard_not) && node.inputs[0].isConstant) {
         node.op = ops.exit;
         node.inputs = [];
         this.cutSuccessors();
@@ -92,36 +83,29 @@ class Simplifier implements Emitter {
     }
   }
 
+  /** False if all the ways into the block have been cut. */
+  private enter(): boolean {
+    const { block, numbering, order } = this;
+    const { predecessors, id } = block;
+    const loop = order.loopOf[id];
+    let forward = 0;
+    let isIrreducible = false;
+    for (let i = 0; i < predecessors.length; i++) {
+      const from = predecessors[i].id;
+      if (from < id) forward++;
+      else if (loop?.header !== block || from >= loop.end) isIrreducible = true;
+    }
+    if (isIrreducible) numbering.addIrreducibleHeader(block);
+    else if (forward === 0) return false;
+    else if (forward < predecessors.length) numbering.addLoopHeader(block, loop && this.effects[loop.id]);
+    else numbering.add(block);
+    numbering.moveTo(block);
+    return true;
+  }
+
   private cutSuccessors(): void {
     for (const successor of [...this.block.successors]) removeEdge(this.block, successor);
-  }
-
-  private enter(): void {
-    const { block } = this;
-    const { predecessors } = block;
-    const loop = this.forest.loopOf[block.id];
-    if (loop?.header === block) this.clock.noteLoop(this.effects[loop.id]);
-    if (predecessors.some((from) => from.id > block.id && !this.dominators.dominates(block, from))) {
-      this.clock.noteAnything();
-    }
-    for (const phi of block.phis) {
-      resolveInputs(phi);
-      if (phi.inputs.every((input) => input === phi.inputs[0]) && phi.inputs[0] !== phi)
-        phi.replacement = phi.inputs[0];
-    }
-    const [from] = predecessors;
-    if (predecessors.length === 1 && from.id < block.id && from.terminator.op === ops.branch) {
-      this.decided.set(from.terminator.inputs[0], { from: block, holds: from.successors[0] === block });
-    }
-  }
-
-  private isHere(block: Block | undefined): boolean {
-    return block !== undefined && this.dominators.dominates(block, this.block);
-  }
-
-  private decide(condition: Node): Node {
-    const decision = this.decided.get(condition);
-    return decision !== undefined && this.isHere(decision.from) ? this.graph.i32(Number(decision.holds)) : condition;
+    this.hasCutEdges = true;
   }
 
   private simplifyBranch(branch: Node): void {
@@ -130,66 +114,11 @@ class Simplifier implements Emitter {
       branch.inputs[0] = branch.inputs[0].inputs[0];
       block.successors.reverse();
     }
-    const condition = this.decide(branch.inputs[0]);
+    const condition = this.numbering.decide(branch.inputs[0]);
     if (!condition.isConstant) return;
     removeEdge(block, block.successors[condition.imm === 0 ? 0 : 1]);
+    this.hasCutEdges = true;
     branch.op = ops.jump;
     branch.inputs = [];
-  }
-
-  /** An earlier or simpler node with the same value. If there is none, this one is remembered. */
-  private equalOf(node: Node): Node | undefined {
-    const folded = fold(node, this);
-    if (folded !== undefined) return folded;
-    const { op } = node;
-    if (op === ops.guard || op === ops.guard_not) return this.equalGuard(node);
-    if (isLoad(node)) return this.loadedValue(node);
-    if (isStore(node)) {
-      this.clock.noteStore(node.aux);
-      this.remember(node);
-    } else if (op === ops.new_object) {
-      this.clock.stamp(node);
-    } else if (runsUnknownCode(node)) {
-      this.clock.noteCall();
-    } else if (op.effect === "pure" || op === ops.cast_object || (op.effect === "exits" && node.type !== "void")) {
-      const hash = hashOf(node);
-      const earlier = this.available.get(hash);
-      if (earlier?.op === op && earlier.type === node.type && matches(earlier, node) && this.isHere(earlier.block)) {
-        return earlier;
-      }
-      this.available.set(hash, node);
-    }
-    return undefined;
-  }
-
-  private equalGuard(guard: Node): Node | undefined {
-    const [condition] = guard.inputs;
-    guard.inputs[0] = this.decide(condition);
-    if (guard.inputs[0].isConstant) return fold(guard, this);
-    this.decided.set(condition, { from: this.block, holds: guard.op === ops.guard });
-    return undefined;
-  }
-
-  private remember(access: Node): void {
-    this.available.set(hashOf(access), access);
-    this.clock.stamp(access);
-  }
-
-  private loadedValue(load: Node): Node | undefined {
-    const [object] = load.inputs;
-    const earlier = this.available.get(hashOf(load));
-    let value: Node | undefined;
-    if (earlier !== undefined && this.isHere(earlier.block) && this.clock.isUnchangedSince(earlier, load.aux)) {
-      const store = load.op === ops.load ? ops.store : ops.store_element;
-      if (earlier.op === load.op && matches(earlier, load)) value = earlier;
-      else if (earlier.op === store && matches(earlier, load)) value = earlier.inputs[earlier.inputs.length - 1];
-    }
-    if (load.op === ops.load && object.op === ops.new_object && this.clock.isUnchangedSince(object, load.aux)) {
-      value ??= partOf(object, load.imm);
-    }
-    if (value?.type === load.type) return value;
-    if (value?.type === "tagged" && load.type === "pointer") return this.emit(ops.cast_object, [value]);
-    this.remember(load);
-    return undefined;
   }
 }

@@ -3,14 +3,13 @@
  * loop's first value is unknown, and the loop checks the variable anyway, that check moves to the loop's entry.
  */
 
-import { isObjectTag } from "../../vm/heap/values.ts";
 import { Reason } from "../deopt/reasons.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import { applyReplacements } from "../ir/edit.ts";
+import { moveFormerPhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
-import { ops } from "../ir/ops.ts";
+import { type Operation, ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
-import { checkedKind, type Kind, kindOf, Primitive, unboxed } from "../values/kinds.ts";
+import { boxOf, checkedKind, type Kind, kindOf, unboxed } from "../values/kinds.ts";
 import { CheckedValues } from "./checked-values.ts";
 import { phisOf, usersAmong } from "./fixpoint.ts";
 import { entryOf, maySpeculateAt, placeBefore } from "./loop-facts.ts";
@@ -19,15 +18,19 @@ const MIXED = "mixed";
 
 export function unboxPhis(graph: Graph, budget: Budget): void {
   const phis = phisOf(graph, "tagged");
-  if (phis.length === 0) return;
-  const checked = new CheckedValues(orderBlocks(graph).dominators);
+  // The lifter unboxes the phis of plain joins, unless a loop or another pass has hidden their kinds from it.
+  if (phis.length === 0 || (!graph.mayHave(ops.loop_entry) && !phis.some(mergesBoxes))) return;
+  const checked = new CheckedValues(orderBlocks(graph));
+  const { blocks } = graph;
   const wanted = new Map<Node, Kind>();
-  for (const block of graph.blocks) {
-    budget.charge(block.nodes.length + 4 * block.phis.length * block.predecessors.length);
-    for (const node of block.nodes) {
+  for (let id = 0; id < blocks.length; id++) {
+    const { nodes, predecessors } = blocks[id];
+    budget.charge(nodes.length + 4 * blocks[id].phis.length * predecessors.length);
+    for (let i = 0; i < nodes.length; i++) {
+      const node = nodes[i];
+      if (node.op !== ops.check_number && node.op !== ops.check_object) continue;
       checked.add(node);
-      const kind = checkedKind(node);
-      if (kind !== undefined && node.inputs[0].op === ops.phi) wanted.set(node.inputs[0], kind);
+      if (node.inputs[0].op === ops.phi) wanted.set(node.inputs[0], checkedKind(node) as Kind);
     }
   }
   // Iteration also reaches the entries that it adds.
@@ -35,6 +38,10 @@ export function unboxPhis(graph: Graph, budget: Budget): void {
     for (const input of phi.inputs) if (input.op === ops.phi && !wanted.has(input)) wanted.set(input, kind);
   }
   rewrite(graph, inferKinds(phis, checked, wanted), checked);
+}
+
+function mergesBoxes({ inputs }: Node): boolean {
+  return inputs.every((input) => kindOf(input) === kindOf(inputs[0]) && kindOf(input) !== undefined);
 }
 
 function inferKinds(phis: Node[], checked: CheckedValues, wanted: Map<Node, Kind>): Map<Node, Kind> {
@@ -57,7 +64,7 @@ function inferKinds(phis: Node[], checked: CheckedValues, wanted: Map<Node, Kind
     let kind = before;
     for (let index = 0; index < phi.inputs.length && kind !== MIXED; index++) {
       const other = kindOfInput(phi, index);
-      if (other !== undefined) kind = (kind ?? other) === other && hasUnboxedForm(other) ? other : MIXED;
+      if (other !== undefined) kind = (kind ?? other) === other && other !== MIXED && boxOf(other) ? other : MIXED;
     }
     if (kind === undefined || kind === before) continue;
     kinds.set(phi, kind);
@@ -66,36 +73,30 @@ function inferKinds(phis: Node[], checked: CheckedValues, wanted: Map<Node, Kind
   return new Map([...kinds].filter((entry): entry is [Node, Kind] => entry[1] !== MIXED));
 }
 
-function hasUnboxedForm(kind: Kind | typeof MIXED): boolean {
-  return kind === Primitive.number || kind === Primitive.boolean || (kind !== MIXED && isObjectTag(kind));
-}
-
+/** Each phi gets an unboxed twin and becomes its box, which `simplify` then folds into its users. */
 function rewrite(graph: Graph, kinds: Map<Node, Kind>, checked: CheckedValues): void {
-  const boxes = new Map<Node, Node>();
-  for (const [phi, kind] of kinds) {
-    const op =
-      kind === Primitive.number ? ops.box_number : kind === Primitive.boolean ? ops.box_boolean : ops.box_object;
-    const twin = (phi.block as Block).append(graph.newNode(ops.phi, op.inputs[0] as Node["type"], []));
-    const box = graph.newNode(op, "tagged", [twin], op === ops.box_object ? kind : 0);
-    twin.origin = phi.origin;
-    box.block = phi.block;
-    boxes.set(phi, box);
-  }
-  for (const [phi, box] of boxes) {
+  const twins: { twin: Node; kind: Kind }[] = [];
+  const blocks = new Set<Block>();
+  kinds.forEach((kind, phi) => {
+    const box = boxOf(kind) as Operation;
     const block = phi.block as Block;
-    const [twin] = box.inputs;
-    phi.inputs.forEach((input, index) => {
-      const boxed = boxes.get(input) ?? input;
-      const known =
-        kindOf(boxed) === undefined ? checked.find(input, block.predecessors[index]) : unboxed(graph, boxed);
-      const check = box.op === ops.box_number ? ops.check_number : ops.check_object;
-      twin.inputs.push(known ?? placeBefore(entryOf(block) as Node, graph.newNode(check, twin.type, [input], box.imm)));
+    const twin = block.append(graph.newNode(ops.phi, box.inputs[0] as Node["type"], phi.inputs));
+    twin.origin = phi.origin;
+    phi.become(box, [twin], box === ops.box_object ? kind : 0);
+    twins.push({ twin, kind });
+    blocks.add(block);
+    graph.isSimplified = false;
+  });
+  for (const { twin, kind } of twins) {
+    const { inputs, type } = twin;
+    const block = twin.block as Block;
+    const check = type === "f64" ? ops.check_number : ops.check_object;
+    inputs.forEach((input, index) => {
+      const from = block.predecessors[index];
+      const known = kindOf(input) !== undefined ? unboxed(graph, input) : checked.find(input, from);
+      inputs[index] =
+        known ?? placeBefore(entryOf(block) as Node, graph.newNode(check, type, [input], type === "f64" ? 0 : kind));
     });
-    phi.replacement = box;
   }
-  for (const block of graph.blocks) {
-    const first = block.phis.flatMap((phi) => boxes.get(phi) ?? []);
-    if (first.length > 0) block.nodes = first.concat(block.nodes);
-  }
-  applyReplacements(graph);
+  for (const block of blocks) moveFormerPhis(block);
 }

@@ -1,7 +1,7 @@
 /**
  * Turns a memory location into SSA values (Braun and others, "Simple and Efficient Construction of Static Single
  * Assignment Form", 2013). Blocks must be visited in reverse postorder, and a write must dominate every read. The
- * phis that prove trivial are left to `removeTrivialPhis`.
+ * phis that prove trivial are left to `simplify`.
  */
 
 import type { Block, Graph, Node } from "../ir/graph.ts";

@@ -97,8 +97,9 @@ export class Compiler {
     this.stage = "lift";
     const inlines = rung.inlines && !settings.disabled.includes("inline");
     const plan = { method, loop, speculation: trust, inlines, limitAddress, hotCounter, budget };
-    const { graph, origins, stackBytes } = lift(context, {
+    const { graph, origins, stackBytes, entrySite } = lift(context, {
       ...plan,
+      numbersValues: !settings.disabled.includes("simplify"),
       exitsAtBackEdges: job.isOneOff,
       checksBackEdges: target.needsPolls,
     });
@@ -110,7 +111,7 @@ export class Compiler {
       this.finishStage(graph);
     }
     this.stage = "lower";
-    const exits = lower(graph, { firstExit, stress: settings.stressesGuards, budget });
+    const exits = lower(graph, { firstExit, entrySite, stress: settings.stressesGuards, budget });
     this.finishStage(graph);
 
     // Taken now, so that the allocator has no say in when this code is discarded.

@@ -9,6 +9,7 @@
 import type { Clock } from "../../vm/clock.ts";
 import { Speculation } from "../lift/plan.ts";
 import { Budget, BudgetExceeded, type BudgetLimits } from "../support/budget.ts";
+import { SizeLimitExceeded } from "../support/size-limit.ts";
 import type { BudgetSpec } from "./budget-spec.ts";
 import type { Compiler } from "./compiler.ts";
 import type { CompileEvent, JitEvent, OverrunEvent } from "./events.ts";
@@ -243,7 +244,7 @@ export class Controller {
       if (stress) unit.forgetOverruns();
       return compiled;
     } catch (error) {
-      if (!(error instanceof BudgetExceeded)) throw error;
+      if (!(error instanceof BudgetExceeded || error instanceof SizeLimitExceeded)) throw error;
       const { stage } = this.compiler;
       const isTimeUp = this.clock.remainingMs < 0;
       const attempt = account(false);

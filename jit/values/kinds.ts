@@ -1,8 +1,8 @@
 /** What a tagged node is known to hold, from the node alone. */
 
-import { isNumberTag, Special, Tag } from "../../vm/heap/values.ts";
+import { isNumberTag, isObjectTag, Special, Tag } from "../../vm/heap/values.ts";
 import type { Graph, Node } from "../ir/graph.ts";
-import { ops } from "../ir/ops.ts";
+import { type Operation, ops } from "../ir/ops.ts";
 
 export enum Primitive {
   number = 1,
@@ -18,7 +18,7 @@ export function kindOf(node: Node): Kind | undefined {
   if (op === ops.box_number) return Primitive.number;
   if (op === ops.box_boolean) return Primitive.boolean;
   if (op === ops.box_object) return node.imm;
-  if (op !== ops.constant) return undefined;
+  if (!node.isConstant) return undefined;
   if (isNumberTag(node.aux)) return Primitive.number;
   if (node.aux !== Tag.special || node.imm === Special.undefined) return node.aux;
   return node.imm === Special.nil ? Primitive.nil : Primitive.boolean;
@@ -28,6 +28,12 @@ export function kindOf(node: Node): Kind | undefined {
 export function checkedKind({ op, imm }: Node): Kind | undefined {
   if (op === ops.check_number) return Primitive.number;
   return op === ops.check_object ? imm : undefined;
+}
+
+/** The operation that boxes a value of this kind, if the kind has an unboxed form. */
+export function boxOf(kind: Kind): Operation | undefined {
+  if (kind === Primitive.number) return ops.box_number;
+  return kind === Primitive.boolean ? ops.box_boolean : isObjectTag(kind) ? ops.box_object : undefined;
 }
 
 /** The number, truth value or pointer in a box or a constant. */

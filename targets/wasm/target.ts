@@ -2,7 +2,7 @@
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
-import { BudgetExceeded } from "../../jit/support/budget.ts";
+import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
 import { IMPORT_MODULE } from "../../jit/support/wasm/module-builder.ts";
 import {
   type Code,
@@ -85,7 +85,8 @@ class WasmTarget implements Target {
       minimumFrameBytes,
       firstSafepoint: this.safepoints.nextId,
     });
-    if (module.bytes.length > MAX_MODULE_BYTES) throw new BudgetExceeded(`needs more than ${MAX_MODULE_BYTES} bytes`);
+    if (module.bytes.length > MAX_MODULE_BYTES)
+      throw new SizeLimitExceeded(`needs more than ${MAX_MODULE_BYTES} bytes`);
     const code = new WasmCode(module, this.startedKernel().offered);
     this.safepoints.add(module.safepoints);
     this.connect(code, true);

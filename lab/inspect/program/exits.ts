@@ -1,6 +1,6 @@
 /** An exit in words: why it is there, and what it would put in each slot of the interpreter's frames. */
 
-import type { ExitRecord, Recovery } from "../../../jit/deopt/exit-record.ts";
+import type { ExitRecord, Recovery, SlotRun } from "../../../jit/deopt/exit-record.ts";
 import { Reason } from "../../../jit/deopt/reasons.ts";
 import { nameOf } from "../../../jit/tiering/unit.ts";
 import { RESULT } from "../../../vm/heap/layout.ts";
@@ -36,10 +36,18 @@ export function describeExit(
       const method = vm.program.methods[id];
       return {
         title: `${nameOf(method)}, line ${method.lineAt(pc)}, pc ${pc}`,
-        slots: slots.map((slot) => (slot === undefined ? "_" : describeSlot(vm, slot, values))),
+        slots: slots.flatMap((slot) => {
+          if (slot?.kind === "run") return describeRun(slot, values);
+          return slot === undefined ? "_" : describeSlot(vm, slot, values);
+        }),
       };
     }),
   };
+}
+
+function describeRun({ length, object }: SlotRun, values: readonly string[]): string[] {
+  const holder = object !== undefined && "index" in object ? values[object.index] : undefined;
+  return Array.from({ length }, (_, index) => (holder === undefined ? "_" : `${holder}[${index}]`));
 }
 
 function describeSlot(vm: Vm, recovery: Recovery, values: readonly string[]): string {

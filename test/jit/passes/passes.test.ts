@@ -129,7 +129,7 @@ describe("hoist", () => {
     expect(countInLoop(graph, "load")).toBe(loads);
   });
 
-  test("does not repeat a bet that has failed at this loop", () => {
+  test("does not repeat a speculation that has failed at this loop", () => {
     expect(countInLoop(after("hoist", loop(body(""), 1 << Reason.type)), "check_number")).toBe(1);
   });
 });
@@ -157,10 +157,10 @@ describe("unbox", () => {
 });
 
 test.each([
-  ["integers", "state=s", ["i32"], 1],
-  ["a fraction", "", ["f64"], 0],
-])("integers treats a counter that has seen %s", (_, profile, types, overflowChecks) => {
-  const body = `i: f64 = phi entry: 0.0, again: next\n next = f64_add i, 1.0 ${profile}\n c = f64_lt next, 100.0`;
+  ["integers", "speculative_add i, 1.0 state=s", ["i32"], 1],
+  ["a fraction", "f64_add i, 1.0", ["f64"], 0],
+])("integers treats a counter that has seen %s", (_, sum, types, overflowChecks) => {
+  const body = `i: f64 = phi entry: 0.0, again: next\n next = ${sum}\n c = f64_lt next, 100.0`;
   const graph = after("integers simplify dead-code", loop(body));
   expect([phiTypes(graph), count(graph, "checked_add")]).toEqual([types, overflowChecks]);
 });
@@ -211,7 +211,9 @@ describe("escape", () => {
   test("leaves a recipe for an object that only a state needs", () => {
     const graph = after("escape", body("field"));
     expect([count(graph, "new_object"), count(graph, "store")]).toEqual([0, 0]);
-    const [box] = nodesOf(graph.blocks).find(({ op }) => op.name === "guard").state.values;
+    const [box] = nodesOf(graph.blocks)
+      .find(({ op }) => op.name === "guard")
+      .state.locals.toArray();
     expect(box.inputs[0].isRecipe).toBe(true);
     expect(box.inputs[0].inputs[2]).toBe(graph.blocks[0].terminator.inputs[0]);
   });
