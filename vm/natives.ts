@@ -4,10 +4,10 @@ import { ExitRequest } from "./errors.ts";
 import { STRING_FIRST } from "./heap/object-layout.ts";
 import { Tag } from "./heap/values.ts";
 import { formatValue } from "./objects/format.ts";
+import { MAX_CODE_POINT } from "./objects/strings.ts";
 import type { Native, VmState } from "./state.ts";
 
 const MAX_LIST_LENGTH = 2 ** 27;
-const MAX_CODE_POINT = 0x10ffff;
 /** What `num` accepts. */
 export const DECIMAL_NUMBER = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 

@@ -1,5 +1,5 @@
 /**
- * Inline allocation of a text or a storage whose size is known only at run time. Unlike `new_object` it cannot
+ * Inline allocation of an object whose size is known only at run time. Unlike `new_object` it cannot
  * collect: if the nursery has no room, the caller leaves the whole operation to a helper.
  */
 
@@ -22,11 +22,11 @@ export function hasRoomFor(b: Builder, slotCount: Node): Node {
 }
 
 /** The caller fills all slots before the next safepoint. */
-export function allocateSlots(b: Builder, header: number, slotCount: Node): Node {
+export function allocateSlots(b: Builder, header: Node, slotCount: Node, info = slotCount): Node {
   const object = b.emit(ops.i32_load, [b.i32(0)], HEAP_TOP, 0, "pointer");
   b.emit(ops.i32_store, [b.i32(0), b.emit(ops.i32_add, [slotAddress(b, object, slotCount), b.i32(SLOTS)])], HEAP_TOP);
-  b.emit(ops.i32_store, [object, b.i32(header)], HEADER);
-  b.emit(ops.i32_store, [object, slotCount], INFO);
+  b.emit(ops.i32_store, [object, header], HEADER);
+  b.emit(ops.i32_store, [object, info], INFO);
   return object;
 }
 

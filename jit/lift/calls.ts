@@ -13,6 +13,7 @@ import { Alias } from "../values/alias.ts";
 import { kindOf } from "../values/kinds.ts";
 import { type Builder, LIKELY } from "./builder.ts";
 import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
+import { constructAny, getAnySuper } from "./megamorphic.ts";
 import { bind, methodClosure } from "./methods.ts";
 import { callNative } from "./natives.ts";
 import { Speculation } from "./plan.ts";
@@ -74,13 +75,14 @@ export class Calls {
 
   getSuper(name: NameId, receiver: Node, superclass: Node): Node {
     const { b } = this;
-    const generic = (): Node => b.callHelper("getSuper", [receiver, superclass], name);
+    const generic = (): Node => getAnySuper(b, name, receiver, superclass);
     return this.withSuperMethod(name, superclass, generic, (_, closure) => bind(b, receiver, closure()));
   }
 
   invokeSuper(name: NameId, superclass: Node, [receiver, ...args]: Node[]): Node {
     const { b } = this;
-    const generic = (): Node => b.callHelper("call", [b.callHelper("getSuper", [receiver, superclass], name), ...args]);
+    const generic = (): Node =>
+      this.boundMethod(b.emit(ops.cast_object, [getAnySuper(b, name, receiver, superclass)]), args);
     return this.withSuperMethod(name, superclass, generic, (method, closure) =>
       this.method(method, closure, [receiver, ...args]),
     );
@@ -150,7 +152,7 @@ export class Calls {
 
   private construct(classObject: Node, callee: Node, args: Node[]): Node {
     const { b } = this;
-    const generic = (): Node => b.callHelper("call", [callee, ...args]);
+    const generic = (): Node => constructAny(b, classObject, [callee, ...args], this.dynamic.bind(this));
     return this.byLayout(classObject, generic, ({ root, rootAddress, size, initializer, methods }) => {
       if (initializer < 0 && args.length > 0) return this.fail();
       const inline = (): Node => {

@@ -83,7 +83,7 @@ function concatenateNonEmpty(b: Builder, x: Node, y: Node, general: () => Node):
   const largerSlotCount = (): Node => add(half(add(length, half(length))), b.i32(EXTRA_ROOM / 2 + 2));
   const largerText = (): Node => {
     const slotCount = largerSlotCount();
-    const made = allocateSlots(b, TEXT_HEADER, slotCount);
+    const made = allocateSlots(b, b.i32(TEXT_HEADER), slotCount);
     fillSlots(b, made, half(length), slotCount, () => b.graph.constant("i64", 0));
     b.emit(ops.i32_store, [made, no], TEXT_USED_START);
     b.emit(ops.i32_store, [text, b.i32(CLOSED_END)], TEXT_USED_END);

@@ -27,7 +27,7 @@ export function newList(b: Builder, items: readonly Node[]): Node {
 /** Gives a pointer. `general` takes the lists that are empty or large, and reports a length that is out of range. */
 export function newFilledList(b: Builder, length: Node, fill: Node, general: () => Node): Node {
   const inline = (): Node => {
-    const storage = allocateSlots(b, STORAGE_HEADER, length);
+    const storage = allocateSlots(b, b.i32(STORAGE_HEADER), length);
     fillSlots(b, storage, b.i32(0), length, () => fill);
     return b.newObject(LIST_HEADER, length, [b.boxObject(storage, Tag.storage)]);
   };
@@ -69,7 +69,7 @@ export function setIndex(b: Builder, target: Node, index: Node, value: Node): No
 function grownStorage(b: Builder, old: Node, length: Node, general: () => Node): Node {
   const capacity = b.emit(ops.i32_add, [b.emit(ops.i32_shl, [length, b.i32(1)]), b.i32(EXTRA_CAPACITY)]);
   const inline = (): Node => {
-    const storage = allocateSlots(b, STORAGE_HEADER, capacity);
+    const storage = allocateSlots(b, b.i32(STORAGE_HEADER), capacity);
     fillSlots(b, storage, b.i32(0), length, (index) => loadElement(b, old, index));
     fillSlots(b, storage, length, capacity, () => b.nil);
     return storage;

@@ -1,10 +1,14 @@
 /** A class's methods as values, which both property reads and calls need. */
 
-import { BOUND_HEADER, slotOffset } from "../../vm/heap/object-layout.ts";
+import { BOUND_HEADER, INFO, slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { Node } from "../ir/graph.ts";
 import { Alias } from "../values/alias.ts";
 import type { Builder } from "./builder.ts";
+
+export function classOf(b: Builder, instance: Node): Node {
+  return b.load("pointer", instance, INFO, Alias.immutable);
+}
 
 export function methodClosure(b: Builder, classObject: Node, index: number): Node {
   return b.load("pointer", classObject, slotOffset(index), Alias.immutable);

@@ -11,7 +11,7 @@ import { kindOf, Primitive, unboxed } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
 import { convertToString } from "./concatenation.ts";
 import { lengthOf, newFilledList, newList, pop, push } from "./lists.ts";
-import { character, firstCodePoint, stringLength, substring } from "./strings.ts";
+import { firstCodePoint, fromCodePoint, stringLength, substring } from "./strings.ts";
 
 /** `call` runs the native in the runtime. */
 type Intrinsic = (b: Builder, args: Node[], call: () => Node) => Node;
@@ -93,7 +93,7 @@ const intrinsics: Partial<Record<string, Intrinsic>> = {
     ),
   chr: (b, [code], call) =>
     b.boxObject(
-      character(b, b.checkIndex(code), () => resultOf(b, call)),
+      fromCodePoint(b, b.checkIndex(code), () => resultOf(b, call)),
       Tag.string,
     ),
   substring(b, [value, from, to], call) {

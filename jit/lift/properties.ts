@@ -1,19 +1,17 @@
 /** Reading, writing and invoking properties: by shape where the site has met few, and else through the property cache. */
 
-import { PROPERTY_CACHE } from "../../vm/heap/layout.ts";
-import { DETAIL_SHIFT, HEADER, INFO, SLOTS, slotOffset } from "../../vm/heap/object-layout.ts";
+import { HEADER, INFO, STORAGE_HEADER, slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import type { NameId, Shape } from "../../vm/objects/shapes.ts";
+import { FIRST_STORAGE_CAPACITY, type NameId, type Shape } from "../../vm/objects/shapes.ts";
 import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import type { HelperName } from "../runtime-calls/helpers.ts";
-import { ENTRY_MASK, ENTRY_SHIFT, Entry, STORAGE_SHIFT, spreadKey } from "../runtime-calls/property-cache.ts";
 import { Alias, fieldAlias } from "../values/alias.ts";
-import { type Builder, LIKELY, UNLIKELY } from "./builder.ts";
+import type { Builder } from "./builder.ts";
 import type { Calls } from "./calls.ts";
 import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
-import { bind, methodClosure } from "./methods.ts";
+import { getAnyField, invokeAny, setAnyField } from "./megamorphic.ts";
+import { bind, classOf, methodClosure } from "./methods.ts";
 
 /** The shapes to expect of the receiver; undefined if there are too many or none. */
 function expectedShapes(b: Builder, receiver: Node): Weighted<Shape>[] | undefined {
@@ -64,55 +62,9 @@ function loadField(b: Builder, instance: Node, shape: Shape, name: NameId): Node
   return b.load("tagged", ...fieldPlace(b, instance, shape, shape.fieldIndex(name)), fieldAlias(name));
 }
 
-function classOf(b: Builder, instance: Node): Node {
-  return b.load("pointer", instance, INFO, Alias.immutable);
-}
-
-/** `args` start with the receiver. On a miss the helper by default does the whole operation, and fills the cache. */
-function throughCache(
-  b: Builder,
-  helper: HelperName,
-  name: NameId,
-  args: Node[],
-  hit: (instance: Node, read: (word: Entry) => Node) => Node,
-  miss = (): Node => b.callHelper(helper, args, name),
-  hitRate = LIKELY,
-): Node {
-  const key = b.context.helpers.entry(helper, args.length, name).id;
-  const instance = b.checkObject(args[0], Tag.instance);
-  const header = b.load("i32", instance, HEADER, Alias.header);
-  const hash = b.emit(ops.i32_add, [b.emit(ops.i32_shr_u, [header, b.i32(DETAIL_SHIFT)]), b.i32(spreadKey(key))]);
-  const entry = b.emit(ops.i32_shl, [b.emit(ops.i32_and, [hash, b.i32(ENTRY_MASK)]), b.i32(ENTRY_SHIFT)]);
-  const read = (word: Entry): Node => b.emit(ops.i32_load, [entry], PROPERTY_CACHE + word);
-  const difference = b.emit(ops.i32_or, [
-    b.emit(ops.i32_xor, [read(Entry.header), header]),
-    b.emit(ops.i32_xor, [read(Entry.key), b.i32(key)]),
-  ]);
-  return b.ifElse(b.emit(ops.i32_eqz, [difference]), hitRate, () => hit(instance, read), miss);
-}
-
-/** The object and the slot that a `fieldCode` stands for. */
-function cachedPlace(b: Builder, instance: Node, code: Node): [object: Node, slot: Node] {
-  const holder = b.emit(ops.i32_shr_u, [code, b.i32(STORAGE_SHIFT)]);
-  const storage = (): Node =>
-    b.emit(ops.cast_object, [b.emit(ops.load_element, [instance, holder], SLOTS - 8, Alias.storage, "tagged")]);
-  return [
-    b.ifElse(holder, UNLIKELY, storage, () => instance),
-    b.emit(ops.i32_and, [code, b.i32(2 ** STORAGE_SHIFT - 1)]),
-  ];
-}
-
-function loadCachedField(b: Builder, instance: Node, code: Node, name: NameId): Node {
-  return b.emit(ops.load_element, cachedPlace(b, instance, code), SLOTS, fieldAlias(name), "tagged");
-}
-
 export function getField(b: Builder, receiver: Node, name: NameId): Node {
   const shapes = expectedShapes(b, receiver);
-  if (shapes === undefined) {
-    return throughCache(b, "getField", name, [receiver], (instance, read) =>
-      loadCachedField(b, instance, read(Entry.slot), name),
-    );
-  }
+  if (shapes === undefined) return getAnyField(b, receiver, name);
   const instance = b.checkObject(receiver, Tag.instance);
   const read = ([shape]: Shape[]): Node => {
     if (shape.fieldIndex(name) >= 0) return loadField(b, instance, shape, name);
@@ -123,25 +75,41 @@ export function getField(b: Builder, receiver: Node, name: NameId): Node {
   return byShape(b, instance, shapes, (shape) => inlineSlotOr(shape, name), read);
 }
 
+/** Moves the last field of a full instance into a new storage, which takes its slot. */
+function addStorage(b: Builder, instance: Node, { capacity }: Shape): void {
+  const lastSlot = slotOffset(capacity - 1);
+  const slots = new Array<Node>(FIRST_STORAGE_CAPACITY).fill(b.nil);
+  slots[0] = b.emit(ops.i64_load, [instance], lastSlot, 0, "tagged");
+  const storage = b.newObject(STORAGE_HEADER, b.i32(slots.length), slots);
+  b.store(instance, lastSlot, Alias.storage, b.boxObject(storage, Tag.storage));
+}
+
 export function setField(b: Builder, receiver: Node, name: NameId, value: Node): Node {
   const shapes = expectedShapes(b, receiver);
   if (shapes === undefined) {
     b.shapeHints.delete(receiver);
-    throughCache(b, "setField", name, [receiver, value], (instance, read) => {
-      b.emit(ops.store_element, [...cachedPlace(b, instance, read(Entry.slot)), value], SLOTS, fieldAlias(name));
-      b.store(instance, HEADER, Alias.header, read(Entry.extra));
-      return b.nil;
-    });
+    setAnyField(b, receiver, name, value);
     return value;
   }
   const instance = b.checkObject(receiver, Tag.instance);
   const write = ([shape]: Shape[]): Node => {
     const after = shape.fieldIndex(name) >= 0 ? shape : shape.transitions.get(name);
-    if (after === undefined || (after !== shape && after.fieldCount > after.capacity)) {
-      b.callHelper("setField", [receiver, value], name);
+    const general = (): Node => b.callHelper("setField", [receiver, value], name);
+    const store = (next: Shape): Node => {
+      if (next !== shape) b.store(instance, HEADER, Alias.header, b.i32(next.header));
+      b.store(...fieldPlace(b, instance, next, next.fieldIndex(name)), fieldAlias(name), value);
+      return b.nil;
+    };
+    if (after === undefined) {
+      general();
+    } else if (after === shape || shape.fieldCount <= shape.capacity) {
+      if (after !== shape && shape.fieldCount === shape.capacity) addStorage(b, instance, shape);
+      store(after);
     } else {
-      if (after !== shape) b.store(instance, HEADER, Alias.header, b.i32(after.header));
-      b.store(...fieldPlace(b, instance, after, after.fieldIndex(name)), fieldAlias(name), value);
+      const [storage] = fieldPlace(b, instance, after, shape.fieldCount);
+      const used = b.i32(shape.fieldCount - shape.inlineCount);
+      const hasRoom = b.emit(ops.i32_lt_u, [used, b.load("i32", storage, INFO, Alias.immutable)]);
+      b.ifElse(hasRoom, 0.8, () => store(after), general);
     }
     if (after !== undefined && b.shapeHints.get(receiver) === shape) b.shapeHints.set(receiver, after);
     return value;
@@ -149,35 +117,11 @@ export function setField(b: Builder, receiver: Node, name: NameId, value: Node):
   return byShape(b, instance, shapes, (shape) => inlineSlotOr(shape, name), write);
 }
 
-/** Looks for a method in the cache, and then for a function in a field, if any instance has such a field. */
-function invokeThroughCache(b: Builder, calls: Calls, name: NameId, receiver: Node, args: Node[]): Node {
-  const callMethod = (instance: Node, read: (word: Entry) => Node): Node => {
-    const closure = b.emit(
-      ops.load_element,
-      [classOf(b, instance), read(Entry.slot)],
-      SLOTS,
-      Alias.immutable,
-      "tagged",
-    );
-    return calls.dynamic(read(Entry.extra), b.emit(ops.cast_object, [closure]), [receiver, ...args]);
-  };
-  if (!b.vm.classes.isFieldName(name)) return throughCache(b, "invoke", name, [receiver, ...args], callMethod);
-  const callField = (): Node =>
-    throughCache(
-      b,
-      "getField",
-      name,
-      [receiver],
-      (instance, read) => calls.value(loadCachedField(b, instance, read(Entry.slot), name), args),
-      () => b.callHelper("invoke", [receiver, ...args], name),
-    );
-  const hasCalledField = b.profile?.callees[b.scope.pc] !== undefined;
-  return throughCache(b, "invoke", name, [receiver, ...args], callMethod, callField, hasCalledField ? 0.5 : LIKELY);
-}
-
 export function invoke(b: Builder, calls: Calls, name: NameId, [receiver, ...args]: Node[]): Node {
   const shapes = expectedShapes(b, receiver);
-  if (shapes === undefined) return invokeThroughCache(b, calls, name, receiver, args);
+  if (shapes === undefined) {
+    return invokeAny(b, name, [receiver, ...args], calls.dynamic.bind(calls), (callee) => calls.value(callee, args));
+  }
   const instance = b.checkObject(receiver, Tag.instance);
   const methodIndex = (shape: Shape): number | undefined =>
     shape.fieldIndex(name) >= 0 ? undefined : shape.layout.methodIndex.get(name);

@@ -9,9 +9,10 @@ import {
   STRING_START,
   STRING_TEXT,
   TEXT_DATA,
+  TEXT_HEADER,
 } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import { ASCII_COUNT } from "../../vm/objects/strings.ts";
+import { ASCII_COUNT, MAX_CODE_POINT } from "../../vm/objects/strings.ts";
 import { Seen } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
@@ -72,12 +73,25 @@ export function asciiString(b: Builder, code: Node): Node {
   return address.isConstant ? b.graph.constant("pointer", address.imm) : b.emit(ops.copy, [address], 0, 0, "pointer");
 }
 
-/** `general` and the results of these functions are pointers. */
-export function character(b: Builder, code: Node, general: () => Node): Node {
+/** Gives a pointer. `other` makes the string of any code point but an ASCII one. */
+function character(b: Builder, code: Node, other: () => Node): Node {
   const isAscii = b.emit(ops.i32_lt_u, [code, b.i32(ASCII_COUNT)]);
-  if (!speculatesOnUnique(b, Reason.range)) return b.ifElse(isAscii, LIKELY, () => asciiString(b, code), general);
+  if (!speculatesOnUnique(b, Reason.range)) return b.ifElse(isAscii, 0.9, () => asciiString(b, code), other);
   b.guard(isAscii, Reason.range);
   return asciiString(b, code);
+}
+
+/** Here and below, `general` and the result are pointers. */
+export function fromCodePoint(b: Builder, code: Node, general: () => Node): Node {
+  const inline = (): Node => {
+    const zero = b.graph.constant("tagged", 0);
+    const text = b.newObject(TEXT_HEADER, b.i32(2), [zero, zero]);
+    b.emit(ops.i32_store, [text, code], TEXT_DATA);
+    return newView(b, text, b.i32(0), b.i32(1), code);
+  };
+  return character(b, code, () =>
+    b.ifElse(b.emit(ops.i32_le_u, [code, b.i32(MAX_CODE_POINT)]), LIKELY, inline, general),
+  );
 }
 
 export function newView(b: Builder, text: Node, start: Node, length: Node, first: Node): Node {
@@ -101,21 +115,23 @@ function cutFlat(b: Builder, string: Node, text: Node, from: Node, to: Node, gen
   const [start, length] = [startOf(b, string), stringLength(b, string)];
   const count = b.emit(ops.i32_sub, [to, from]);
   const isSingle = b.emit(ops.i32_eq, [count, b.i32(1)]);
-  const index = (): Node => b.emit(ops.check_bounds, [from, length]);
-  const single = (): Node => character(b, codePointAt(b, text, start, index()), general);
+  const cut = (mayBeLonger: boolean): Node => {
+    const index = b.emit(ops.check_bounds, [from, length]);
+    const first = codePointAt(b, text, start, index);
+    const view = (): Node => newView(b, text, b.emit(ops.i32_add, [start, index]), count, first);
+    if (!mayBeLonger) return character(b, first, view);
+    const isUnique = b.emit(ops.i32_and, [isSingle, b.emit(ops.i32_lt_u, [first, b.i32(ASCII_COUNT)])]);
+    return b.ifElse(isUnique, 0.5, () => asciiString(b, first), view);
+  };
   if (speculatesOnUnique(b, Reason.range)) {
     b.guard(isSingle, Reason.range);
-    return single();
+    return cut(false);
   }
-  const view = (): Node => {
-    const checked = index();
-    return newView(b, text, b.emit(ops.i32_add, [start, checked]), count, codePointAt(b, text, start, checked));
-  };
   const isInside = b.emit(ops.i32_and, [b.emit(ops.i32_lt_u, [from, to]), b.emit(ops.i32_le_u, [to, length])]);
   const isEmpty = (): Node => b.emit(ops.i32_and, [b.emit(ops.i32_eqz, [count]), b.emit(ops.i32_le_u, [to, length])]);
   const emptyOrGeneral = (): Node =>
     b.ifElse(isEmpty(), LIKELY, () => b.graph.constant("pointer", b.vm.strings.empty), general);
-  return b.ifElse(isInside, LIKELY, () => b.ifElse(isSingle, 0.5, single, view), emptyOrGeneral);
+  return b.ifElse(isInside, LIKELY, () => cut(true), emptyOrGeneral);
 }
 
 function isInterned(b: Builder, value: Node): Node {

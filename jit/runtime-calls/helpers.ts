@@ -4,7 +4,7 @@ import type { Space } from "../../vm/heap/heap.ts";
 import { ARGUMENTS, RESULT } from "../../vm/heap/layout.ts";
 import { LIST_STORAGE, slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import { checkedClosure } from "../../vm/interpreter/calls.ts";
+import { checkedClosure, FINISHED, resolveCall } from "../../vm/interpreter/calls.ts";
 import { applyConcatenation, areEqual } from "../../vm/interpreter/operators.ts";
 import { formatValue } from "../../vm/objects/format.ts";
 import type { Vm } from "../../vm/vm.ts";
@@ -64,15 +64,20 @@ const leaves = {
     lists.reserve(list + LIST_STORAGE, lists.length(list) + 1);
     memory.copy(RESULT, list + LIST_STORAGE);
   },
-  getField({ classes, memory }, { id, operand }) {
+  getField({ classes, memory }, { id, operand }, helpers) {
     const shape = classes.shapeOf(classes.receiver(FIRST));
     const index = shape.fieldIndex(operand);
-    if (index >= 0) fillEntry(memory, shape.header, id, fieldCode(shape, index), 0);
     classes.getProperty(FIRST, operand);
+    if (index >= 0) fillEntry(memory, shape.header, id, fieldCode(shape, index), 0);
+    else fillEntry(memory, shape.header, helpers.entry("getSuper", 2, operand).id, shape.layout.slotOf(operand), 0);
     memory.copy(RESULT, FIRST);
   },
-  getSuper({ classes, memory }, { operand }) {
-    classes.bind(FIRST, classes.findMethod(classes.superclass(SECOND), operand));
+  /** Its key in the cache stands for binding a method, by the header of a class or of an instance. */
+  getSuper({ classes, memory }, { id, operand }) {
+    const superclass = classes.superclass(SECOND);
+    classes.bind(FIRST, classes.findMethod(superclass, operand));
+    const layout = classes.layoutOf(superclass);
+    fillEntry(memory, layout.header, id, layout.slotOf(operand), 0);
     memory.copy(RESULT, FIRST);
   },
   /** An instruction that can run only once has written the global. */
@@ -84,6 +89,14 @@ const leaves = {
 
 const others = {
   call: (vm, { argumentCount }) => vm.callValue(argumentCount - 1),
+  /** A call of a class. */
+  construct(vm, { id, argumentCount }) {
+    const { header, initializer, rootAddress } = vm.classes.layoutOf(vm.memory.payload(FIRST));
+    const closure = resolveCall(vm, FIRST, argumentCount - 1);
+    fillEntry(vm.memory, header, id, initializer, rootAddress);
+    if (closure === FINISHED) vm.memory.copy(RESULT, FIRST);
+    else vm.runCall(vm.methodOf(closure), closure, FIRST);
+  },
   setField({ classes, memory }, { id, operand }) {
     const before = classes.setField(FIRST, operand, SECOND);
     const after = classes.shapeOf(memory.payload(FIRST));
@@ -104,7 +117,7 @@ const others = {
     }
     const closure = checkedClosure(vm, classes.findMethod(classes.classOf(instance), operand), argumentCount - 1);
     const method = vm.methodOf(closure);
-    fillEntry(memory, shape.header, id, shape.layout.methodIndex.get(operand) as number, method.id);
+    fillEntry(memory, shape.header, id, shape.layout.slotOf(operand), method.id);
     vm.runCall(method, closure, FIRST);
   },
 } satisfies Record<string, Run>;

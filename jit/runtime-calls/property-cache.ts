@@ -1,7 +1,7 @@
 /**
  * The cache behind megamorphic property sites (Deutsch and Schiffman's global method cache, 1984): a direct-mapped
- * table in linear memory, from a shape and an access to a slot. Compiled code reads it, and helpers fill it on a miss.
- * Shapes never change, so no entry goes stale.
+ * table in linear memory, from the header of an instance or a class and an access to a slot. Compiled code reads it,
+ * and helpers fill it on a miss. Shapes and class layouts never change, so no entry goes stale.
  */
 
 import { PROPERTY_CACHE } from "../../vm/heap/layout.ts";
@@ -16,9 +16,9 @@ export const ENTRY_MASK = 4096 - 1;
 export enum Entry {
   header = 0,
   key = 4,
-  /** For a field, its `fieldCode`; for a method, its slot in the class. */
+  /** For a field, its `fieldCode`; for a method or an initializer, its slot in the class or -1. */
   slot = 8,
-  /** For a write, the header afterward; for a method, its id. */
+  /** For a write, the header afterward; for a method, its id; for a call of a class, its `rootAddress`. */
   extra = 12,
 }
 

@@ -26,12 +26,13 @@ export const HEADER = 0;
 export const INFO = 4;
 export const SLOTS = 8;
 
+export const SLOT_COUNT_SHIFT = 4;
 export const DETAIL_SHIFT = 11;
 export const MAX_DETAILS = 1 << 20;
 export const MAX_HEADER_SLOTS = 127;
 
 export function makeHeader(tag: Tag, slotCount = 0, detail = 0): number {
-  return (detail << DETAIL_SHIFT) | (slotCount << 4) | -tag;
+  return (detail << DETAIL_SHIFT) | (slotCount << SLOT_COUNT_SHIFT) | -tag;
 }
 
 export function tagOfHeader(header: number): Tag {
@@ -43,7 +44,7 @@ export function detailOf(header: number): number {
 }
 
 export function slotCountOf(header: number, info: number): number {
-  return (header >> 4) & MAX_HEADER_SLOTS || info;
+  return (header >> SLOT_COUNT_SHIFT) & MAX_HEADER_SLOTS || info;
 }
 
 export function slotOffset(index: number): number {

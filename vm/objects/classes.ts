@@ -16,7 +16,7 @@ import { Tag } from "../heap/values.ts";
 import type { Method } from "../method.ts";
 import type { Program } from "../program.ts";
 import type { Lists } from "./lists.ts";
-import { ClassLayout, type ClassMethod, type NameId, Shape } from "./shapes.ts";
+import { ClassLayout, type ClassMethod, FIRST_STORAGE_CAPACITY, type NameId, Shape } from "./shapes.ts";
 
 /** About what the host takes for a shape, and for each entry of its table of fields. */
 const SHAPE_BYTES = 400;
@@ -50,6 +50,7 @@ export class Classes {
   private readonly layoutsByKey = new Map<string, ClassLayout>();
   /** By class name, the latest first. */
   private readonly declarations = new Map<NameId, Declaration[]>();
+  private readonly methodNames = new Set<NameId>();
   private readonly fieldNames = new Set<NameId>();
   private readonly vm: ClassesHost;
 
@@ -155,7 +156,7 @@ export class Classes {
     const next = this.withField(shape, name);
     const lastSlot = instance + slotOffset(shape.capacity - 1);
     if (shape.fieldCount === shape.capacity) {
-      const storage = lists.newStorage(4);
+      const storage = lists.newStorage(FIRST_STORAGE_CAPACITY);
       memory.copy(storage + slotOffset(0), lastSlot);
       memory.setBox(lastSlot, Tag.storage, storage);
       memory.markCard(lastSlot);
@@ -186,6 +187,11 @@ export class Classes {
   /** Whether any instance has had a field of this name. */
   isFieldName(name: NameId): boolean {
     return this.fieldNames.has(name);
+  }
+
+  /** Whether any class has had a method of this name. */
+  isMethodName(name: NameId): boolean {
+    return this.methodNames.has(name);
   }
 
   /** Counts an instance that the collector has sampled toward the capacity of its class. */
@@ -227,7 +233,7 @@ export class Classes {
     const own = Array.from({ length: count }, (_, i) => this.vm.methodOf(memory.payload(closures + 8 * i)));
     const members = new Map([...(parent?.methods ?? []), ...own].map((method) => [method.nameId, method]));
     const layout = this.layoutFor(name, [...members.values()], parent);
-    const slots = own.map((method) => layout.methodIndex.get(method.nameId) as number);
+    const slots = own.map((method) => layout.slotOf(method.nameId));
     const declaration = { parent, headers: own.map((method) => method.header), slots, layout };
     this.declarations.set(name, [declaration, ...known.slice(0, MAX_DECLARATIONS - 1)]);
     return declaration;
@@ -241,6 +247,7 @@ export class Classes {
       layout = new ClassLayout(this.layouts.length, className, methods, parent, this.vm.heap.pin(8), (made) =>
         this.resize(made, made.expectedFields.size),
       );
+      for (const method of methods) this.methodNames.add(method.nameId);
       this.layouts.push(layout);
       this.layoutsByKey.set(key, layout);
     }

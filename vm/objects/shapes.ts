@@ -12,6 +12,9 @@ import { MAX_HEADER_SLOTS, makeHeader } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
 import { InstanceSize } from "./instance-size.ts";
 
+/** The slots of the storage that an instance gets when it outgrows its own. */
+export const FIRST_STORAGE_CAPACITY = 6;
+
 /** An index into `Program.names`. */
 export type NameId = number;
 
@@ -80,6 +83,11 @@ export class ClassLayout {
     this.size = new InstanceSize(certain.size);
     this.rootAddress = rootAddress;
     this.root = makeRoot(this);
+  }
+
+  /** The slot in a class of a method that exists. */
+  slotOf(name: NameId): number {
+    return this.methodIndex.get(name) as number;
   }
 }
 

@@ -27,6 +27,7 @@ import {
 import { Texts } from "./texts.ts";
 
 export const ASCII_COUNT = 128;
+export const MAX_CODE_POINT = 0x10ffff;
 /** A concatenation of at most this many code points is copied into a text of this capacity. Every rope is longer. */
 export const SHORT_LENGTH = 12;
 /** The longest piece that a concatenation copies. */
