@@ -21,8 +21,10 @@ export enum Seen {
   shortJoin = 4096,
   /** A concatenation that made a rope. */
   rope = 8192,
-  /** Any other concatenation, which usually replaced a full text with a larger one. */
+  /** A concatenation that replaced a full text with a larger one. */
   largerText = 16384,
+  /** A concatenation that wrote in place, before its right operand. */
+  prepend = 32768,
 }
 
 /** The flags of a second operand are those of the first, this many bits higher. */

@@ -13,7 +13,7 @@ import {
   TEXT_USED_START,
 } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import { CLOSED_END, EXTRA_ROOM, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../vm/objects/strings.ts";
+import { CLOSED_END, CLOSED_START, EXTRA_ROOM, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../vm/objects/strings.ts";
 import { Seen } from "../../vm/profile.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
@@ -45,7 +45,7 @@ export function concatenate(b: Builder, left: Node, right: Node): Node {
   const folded = foldConstants(b, left, right);
   if (folded !== undefined) return folded;
   const general = (): Node => b.emit(ops.cast_object, [b.callHelper("concatenate", [left, right])]);
-  if ((b.seen & (Seen.append | Seen.largerText | Seen.shortJoin | Seen.rope)) === 0) return general();
+  if ((b.seen & (Seen.append | Seen.prepend | Seen.largerText | Seen.shortJoin | Seen.rope)) === 0) return general();
   const [x, y] = [b.checkObject(left, Tag.string), b.checkObject(right, Tag.string)];
   const withLeft = (): Node =>
     b.ifElse(
@@ -85,7 +85,7 @@ function concatenateNonEmpty(b: Builder, x: Node, y: Node, general: () => Node):
     const slotCount = largerSlotCount();
     const made = allocateSlots(b, b.i32(TEXT_HEADER), slotCount);
     fillSlots(b, made, half(length), slotCount, () => b.graph.constant("i64", 0));
-    b.emit(ops.i32_store, [made, no], TEXT_USED_START);
+    b.emit(ops.i32_store, [made, b.i32(CLOSED_START)], TEXT_USED_START);
     b.emit(ops.i32_store, [text, b.i32(CLOSED_END)], TEXT_USED_END);
     return made;
   };
@@ -102,8 +102,8 @@ function concatenateNonEmpty(b: Builder, x: Node, y: Node, general: () => Node):
     return newView(b, target, targetStart, length, firstCodePoint(b, x));
   };
   const ropeOrGeneral = (): Node => {
-    if (!hasSeen(Seen.rope)) return general();
-    // The runtime replaces a text that is full.
+    // The runtime replaces a text that is full. A site that has made no rope yet may soon make nothing else.
+    if (hasSeen(Seen.prepend) && !hasSeen(Seen.rope)) return general();
     const isLong = b.emit(ops.i32_gt_u, [length, b.i32(SHORT_LENGTH)]);
     const isRope = all(isLong, isAtMost(length, b.vm.strings.maxLength), b.emit(ops.i32_eqz, [isLast]));
     return b.ifElse(isRope, LIKELY, () => newRope(b, x, y, length), general);
@@ -111,7 +111,26 @@ function concatenateNonEmpty(b: Builder, x: Node, y: Node, general: () => Node):
   const fits = b.emit(ops.i32_or, [fitsInPlace, isShort]);
   const mayGrow = (): Node => all(mayAppend, hasRoomFor(b, largerSlotCount()));
   const staysFlat = hasSeen(Seen.largerText) ? b.ifElse(fits, 0.8, () => b.i32(1), mayGrow) : fits;
-  return b.ifElse(staysFlat, hasSeen(Seen.rope) ? 0.5 : 0.9, flat, ropeOrGeneral);
+  const rest = (): Node => (hasSeen(Seen.prepend) ? prependInPlace(b, x, y, length, ropeOrGeneral) : ropeOrGeneral());
+  return b.ifElse(staysFlat, hasSeen(Seen.rope | Seen.prepend) ? 0.5 : 0.9, flat, rest);
+}
+
+function prependInPlace(b: Builder, x: Node, y: Node, length: Node, otherwise: () => Node): Node {
+  const [text, start, added] = [textOf(b, y), startOf(b, y), stringLength(b, x)];
+  // A rope starts at 0, so nothing fits before it.
+  const fits = [
+    b.emit(ops.i32_le_u, [added, start]),
+    b.emit(ops.i32_eq, [start, b.emit(ops.i32_load, [text], TEXT_USED_START)]),
+    b.emit(ops.i32_le_u, [added, b.i32(MAX_PIECE_LENGTH)]),
+    isFlat(b, x),
+  ].reduce((p, q) => b.emit(ops.i32_and, [p, q]));
+  const inline = (): Node => {
+    const newStart = b.emit(ops.i32_sub, [start, added]);
+    copyCodePoints(b, text, newStart, x);
+    b.emit(ops.i32_store, [text, newStart], TEXT_USED_START);
+    return newView(b, text, newStart, length, firstCodePoint(b, x));
+  };
+  return b.ifElse(fits, 0.9, inline, otherwise);
 }
 
 /** Gives a pointer. Whole numbers from 0 to 2³¹ - 1 are converted inline, and `general` converts all other values. */

@@ -1,7 +1,8 @@
 /**
  * The major collection: mark, then slide the survivors of old space together in one pass, after Kermany and Petrank
  * ("The Compressor", 2006). A bitmap has a bit for every eight live bytes, so an object's new address is the number
- * of bits before it, and no second space is needed. It runs when the nursery is empty.
+ * of bits before it, and no second space is needed. It runs when the nursery is empty. What lies below the first gap
+ * (the dense prefix) stays where it is, and long-lived objects gather there.
  */
 
 import { OLD, PINNED } from "./layout.ts";
@@ -26,6 +27,7 @@ export function compact(memory: Memory, roots: Roots, pinnedTop: number, oldTop:
   forEachRoot((index) => pending.push(words[index]));
   mark(words, live, pending);
   live.countBits();
+  if (live.denseEnd === oldTop) return oldTop;
   forEachRoot((index) => {
     words[index] = live.forward(words[index]);
   });
@@ -49,8 +51,19 @@ function mark(words: Int32Array, live: LiveMap, pending: number[]): void {
 }
 
 function slide(words: Int32Array, live: LiveMap, oldTop: number): number {
-  let to = OLD >> 2;
-  for (let object = live.next(OLD, oldTop); object < oldTop; ) {
+  const { denseEnd } = live;
+  for (let at = OLD >> 2; at < denseEnd >> 2; ) {
+    const tag = tagOfHeader(words[at]);
+    const end = at + 2 + 2 * slotCountOf(words[at], words[at + 1]);
+    if (tag === Tag.instance && words[at + 1] >= denseEnd) words[at + 1] = live.forward(words[at + 1]);
+    for (let slot = tag === Tag.text ? end : at + 2; slot < end; slot += 2) {
+      if (words[slot] >= denseEnd && isObjectTag(words[slot + 1])) words[slot] = live.forward(words[slot]);
+    }
+    at = end;
+  }
+
+  let to = denseEnd >> 2;
+  for (let object = live.next(denseEnd, oldTop); object < oldTop; ) {
     const from = object >> 2;
     const header = words[from];
     const info = words[from + 1];
@@ -74,7 +87,14 @@ function bitCount(bits: number): number {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
+/** `bits` stand for word `index` of the bitmap. */
+function addressOfLowestBit(index: number, bits: number): number {
+  return OLD + (((index << 5) + 31 - Math.clz32(bits & -bits)) << 3);
+}
+
 class LiveMap {
+  /** The first address that is not live, once the bits are counted. */
+  denseEnd = OLD;
   private readonly bits: Int32Array;
   /** For each word of `bits`, the set bits before it. */
   private readonly before: Int32Array;
@@ -108,15 +128,17 @@ class LiveMap {
       if (++index === this.bits.length) return end;
       bits = this.bits[index];
     }
-    return OLD + (((index << 5) + 31 - Math.clz32(bits & -bits)) << 3);
+    return addressOfLowestBit(index, bits);
   }
 
   countBits(): void {
     for (let i = 1; i < this.bits.length; i++) this.before[i] = this.before[i - 1] + bitCount(this.bits[i - 1]);
+    const index = this.bits.findIndex((bits) => bits !== -1);
+    this.denseEnd = addressOfLowestBit(index, ~this.bits[index]);
   }
 
   forward(object: number): number {
-    if (object < OLD) return object;
+    if (object < this.denseEnd) return object;
     const bit = (object - OLD) >> 3;
     return OLD + ((this.before[bit >> 5] + bitCount(this.bits[bit >> 5] & ~(-1 << bit))) << 3);
   }

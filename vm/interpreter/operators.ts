@@ -84,7 +84,8 @@ export function applyConcatenation(vm: VmState, left: number): number {
   memory.setBox(left, Tag.string, result);
   if (result === first || result === second) return Seen.string | Seen.shortJoin;
   if (strings.isRope(result)) return Seen.string | Seen.rope;
-  if (strings.isExtendedBy(first, result)) return Seen.string | Seen.append;
+  if (strings.shareText(first, result)) return Seen.string | Seen.append;
+  if (strings.shareText(second, result)) return Seen.string | Seen.prepend;
   return Seen.string | (strings.length(result) > SHORT_LENGTH ? Seen.largerText : Seen.shortJoin);
 }
 

@@ -37,7 +37,7 @@ const MAX_LENGTH = 2 ** 29 - 1;
 /** A text that replaces a full one has room for half as many code points again, and for this many more. */
 export const EXTRA_ROOM = 16;
 /** As the bounds of a text's used range, these match no string, so nothing more is written at that side. */
-const CLOSED_START = -1;
+export const CLOSED_START = -1;
 export const CLOSED_END = 0;
 /** A rope up to this length is flattened by `substring`, which descends at most this many levels into a longer one. */
 const MAX_FLATTENED_LENGTH = 256;
@@ -165,13 +165,8 @@ export class Strings {
     );
   }
 
-  /** Whether the second is the first with more written behind it, in place. */
-  isExtendedBy(string: number, longer: number): boolean {
-    const { memory } = this;
-    return (
-      memory.word(string + STRING_TEXT) === memory.word(longer + STRING_TEXT) &&
-      memory.word(string + STRING_START) === memory.word(longer + STRING_START)
-    );
+  shareText(a: number, b: number): boolean {
+    return this.memory.word(a + STRING_TEXT) === this.memory.word(b + STRING_TEXT);
   }
 
   private encode(source: string, space: Space): number {
@@ -209,7 +204,10 @@ export class Strings {
     memory.setWord(text + TEXT_USED_END, CLOSED_END);
     const room = (length >> 1) + EXTRA_ROOM;
     const before = Math.min(room, start);
-    return this.copyBoth(left, right, before, before + length + room);
+    const result = this.copyBoth(left, right, before, before + length + room);
+    // A finished text often gets one prefix, for which a rope is cheaper than a copy.
+    if (before === 0) memory.setWord(memory.payload(result + STRING_TEXT) + TEXT_USED_START, CLOSED_START);
+    return result;
   }
 
   /** Undefined unless `left` is short and nothing has been written before `right`. */
