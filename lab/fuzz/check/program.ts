@@ -33,7 +33,7 @@ function runTranslation(source: string): string | undefined {
     output += text;
   };
   try {
-    new Function("process", code)({ stdout: { write } });
+    new Function("process", code)({ argv: [], stdout: { write } });
   } catch (error) {
     return error instanceof RangeError ? undefined : `${output}${error}\n`;
   }
