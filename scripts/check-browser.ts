@@ -56,7 +56,7 @@ try {
       },
       { target, source: PROGRAM },
     );
-    assert.deepEqual(printed.splice(0), [`${300_000 * 299_999}\nabab`]);
+    assert.deepEqual(printed.splice(0), [String(300_000 * 299_999), "abab"]);
     assert.ok(
       compilations.some(({ osr }) => osr),
       `the loop was not compiled for ${target}`,
