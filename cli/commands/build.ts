@@ -20,10 +20,10 @@ export function define(command: Command): void {
   command
     .argument("<file>", "a .lox, .sasm or .sbc file, or - for standard input")
     .requiredOption("-o, --output <file>", "the .sbc file to write, or - for standard output", outputFile(".sbc"))
-    .option("--annotate", "run the program once, unseen, and store spill hints for --allocator split")
+    .option("--annotate", "run the program once with its output discarded, and store spill hints for --allocator split")
     .option("--machine <list>", "the machines to store hints for; by default wasm,x86-64", listOf(String))
-    .option("--input <file>", "what the program reads in that run; by default nothing")
-    .option("--time-limit <time>", "the end of that run; by default 5s", duration)
+    .option("--input <file>", "the standard input of that run; by default empty")
+    .option("--time-limit <time>", "stop that run after this long; by default 5s", duration)
     .action(build);
 }
 

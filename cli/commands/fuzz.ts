@@ -31,17 +31,24 @@ const DEFAULT_SHRINK_MS = 60_000;
 
 export function define(command: Command): void {
   command
-    .option("--runs <count>", `how many cases; ${DEFAULT_RUNS} unless --time is given`, wholeNumber(1))
+    .option("--runs <count>", `the number of test cases; ${DEFAULT_RUNS} unless --time is given`, wholeNumber(1))
     .option("--time <time>", "stop after this long, such as 30s or 5m", duration)
-    .option("--kinds <list>", `${KINDS.join(", ")}; by default all`, listOf(oneOf("kind", KINDS)))
+    .option(
+      "--kinds <list>",
+      `the kinds of case to generate: ${KINDS.join(", ")}; by default all`,
+      listOf(oneOf("kind", KINDS)),
+    )
     .option("--replay <file>", "check one saved case, or any program, under exactly the given options")
     .option("--out-dir <folder>", "where a failing case is saved; by default the current folder")
-    .option("--timeout <time>", "a case that takes longer hangs; by default 1m", duration)
+    .option("--timeout <time>", "report a case that takes longer than this as a hang; by default 1m", duration)
     .option("--shrink-time <time>", "how long to shrink a failing case; by default 1m, and none in a replay", duration)
     .option("--disable <list>", "optimizations to leave out", listOf(oneOf("optimization", optimizationNames)));
   addCommonOptions(command, "allocator", "tier", "passes", "target", "machine", "registers", "budget");
   addCommonOptions(command, "verify", "stress", "seed")
-    .addHelpText("after", "\nOf the options from --disable to --stress, each case chooses at random those not given.")
+    .addHelpText(
+      "after",
+      "\nEach case picks a random value for every option from --disable to --stress that you leave out.",
+    )
     .action((flags: Flags) => (flags.replay === undefined ? run(flags) : replay(flags.replay, flags)));
 }
 

@@ -16,13 +16,16 @@ interface Flags extends Omit<CommonOptions, "allocator"> {
 export function define(command: Command): void {
   command
     .argument("<file>", "a .lox, .sasm, .sbc, .wasm, .wat or .ir file, or - for standard input")
-    .option("--method <name>", "NAME, or NAME@LINE for a loop or a namesake; by default, the one that runs the most")
+    .option(
+      "--method <name>",
+      "the function to show, by default the hottest; NAME@LINE picks a loop, or one of several functions with that name",
+    )
     .option(
       "--allocator <allocator>",
-      "NAME, NAME:option=value:..., or a module; twice for two side by side",
+      "a name from `spillway allocators`, NAME:option=value:..., or your own module; repeat it to see several side by side",
       repeatable,
     )
-    .option("--allocators <list>", "the same, comma-separated", listOf(String));
+    .option("--allocators <list>", "several allocators, comma-separated", listOf(String));
   addCommonOptions(
     command,
     "passes",

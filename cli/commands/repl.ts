@@ -37,5 +37,5 @@ async function repl(flags: EngineFlags): Promise<void> {
 
 /** Through the program's own input, so that `getc` reads what follows its entry. */
 function* linesOf(io: Io): Generator<string> {
-  for (let line = io.readLine(); line !== undefined; line = io.readLine()) yield line;
+  for (let line = io.readLine(); line !== undefined; line = io.readLine()) yield* line.split("\r");
 }

@@ -53,7 +53,7 @@ describe("the REPL, from a pipe", () => {
   const repl = (input, ...options) => spillway(["repl", ...options], { input });
 
   test("shows values, takes entries of several lines, and needs no last semicolon", () => {
-    const input = `var a = 1\r\na + 1 // two\na = 5;\nfun f(x) {\n\n  return x + a;\n}\nf(1);\npush([], 1);\nnil
+    const input = `var a = 1\r\na + 1 // two\ra = 5;\nfun f(x) {\n\n  return x + a;\n}\nf(1);\npush([], 1);\nnil
       /* a\ncomment */ "two\nlines"\nprint [a,\n2]`;
     expect(repl(input)).toEqual({ status: 0, stdout: "2\n6\nnil\ntwo\nlines\n[5, 2]\n", stderr: "" });
   });
