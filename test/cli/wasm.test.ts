@@ -16,9 +16,9 @@ describe("wasm rewrite", () => {
   });
 
   test("writes nothing if any module is refused", () => {
-    const cwd = folderWith({ "a.wat": ADD, "b.wat": "(module (memory i64 1))", "out/a.wasm": "old" });
+    const cwd = folderWith({ "a.wat": ADD, "b.wat": "(module (func (result i32)))", "out/a.wasm": "old" });
     const result = spillway(["wasm", "rewrite", "a.wat", "b.wat", "--out-dir", "out"], { cwd });
-    expect(result).toMatchObject({ status: 65, stderr: expect.stringMatching(/^b.wat: unsupported .*memory64\n$/) });
+    expect(result).toMatchObject({ status: 65, stderr: expect.stringMatching(/^b.wat: invalid WebAssembly module/) });
     expect(readFileSync(join(cwd, "out/a.wasm"), "utf8")).toBe("old");
   });
 
