@@ -78,6 +78,7 @@ export {
   throughout,
   tied,
 } from "./jit/regalloc/testing/input-builder.ts";
+export { printAllocation, printInput } from "./jit/regalloc/testing/print.ts";
 export type { RandomFeature, RandomFeatures } from "./jit/regalloc/testing/random/features.ts";
 export { type RandomInputOptions, randomInput } from "./jit/regalloc/testing/random-input.ts";
 export { Budget, BudgetExceeded, type BudgetLimits } from "./jit/support/budget.ts";

@@ -15,6 +15,7 @@ import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
 import manifest from "../package.json" with { type: "json" };
 import { buildLauncher } from "./build-launcher.ts";
 import { buildOptionalParts, chosenOptionalParts, optionalPartsEntry } from "./build-optional-parts.ts";
+import { machineSchema } from "./machine-schema.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
@@ -22,6 +23,7 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const libraries = {
   index: "index.ts",
   regalloc: "regalloc.ts",
+  backend: "backend.ts",
   lab: "lab/index.ts",
   native: "native.ts",
   profile: "lab/wasm/profile-hook.ts",
@@ -71,6 +73,7 @@ const { metafile } = await build({
   plugins: [cheapBuiltins, chosenOptionalParts],
 });
 await buildOptionalParts(metafile, outdir);
+writeFileSync(join(outdir, "machine.schema.json"), JSON.stringify(machineSchema, undefined, 2));
 await buildLauncher(common, outdir);
 for (const page of PAGES) writeFileSync(join(outdir, `${page}-page.json`), JSON.stringify(await bundlePage(page)));
 

@@ -23,6 +23,7 @@ const HOT_LOOP = "var n = 0; for (var i = 0; i < 200000; i = i + 1) n = n + i % 
 
 /** An entry without types would be `any`, which the expected errors tell from the real thing. */
 const CONSUMER = `import { createRuntime } from "spillway";
+import { compileIr } from "spillway/backend";
 import { compare } from "spillway/lab";
 import { type Allocator, allocatorNamed } from "spillway/regalloc";
 import "spillway/profile";
@@ -31,6 +32,7 @@ const allocator: Allocator = allocatorNamed("linear-scan");
 createRuntime({ allocator, tier: "eager" }).run("print 6 * 7;");
 const { rows } = await compare(["hot.lox"], { allocators: [allocator], registers: [4], repeats: 1 });
 console.log(rows.map((row) => row.verified).join());
+await WebAssembly.compile((await compileIr("function f() {\\nentry:\\nreturn\\n}")).wasm);
 
 export function mistakes(): void {
   // @ts-expect-error: no such tier

@@ -27,8 +27,8 @@ test("every link leads to a file, and to a heading that is there", () => {
   expect(links.filter(leadsNowhere)).toEqual([]);
 });
 
-describe("the examples in embedding.md", () => {
-  const examples = Array.from(read("docs/embedding.md").matchAll(/^```js\n(.*?)^```/gms), ([, code]) => code);
+describe.each(["embedding.md", "backend.md"])("the examples in %s", (page) => {
+  const examples = Array.from(read(`docs/${page}`).matchAll(/^```js\n(.*?)^```/gms), ([, code]) => code);
   const fromBuild = (_, entry = "index") => `from "${pathToFileURL(built(`${entry}.js`))}"`;
 
   test.each(examples.map((code, index) => [index + 1, code]))("number %i prints what it says", (_, code) => {

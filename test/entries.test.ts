@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import * as backend from "../backend.ts";
 import * as spillway from "../index.ts";
 import * as lab from "../lab/index.ts";
 import * as native from "../native.ts";
@@ -21,12 +22,13 @@ const promised = {
     machineNamed parseMachine limitRegisters
     randomInput InputBuilder any fixed tied throughout frameState
     allocators allocatorNamed runAllocator Budget BudgetExceeded
-    checkAllocation assertAllocation AllocationError measureCost`,
+    checkAllocation assertAllocation AllocationError measureCost printInput printAllocation`,
+  backend: "compileIr",
   lab: "compare report FileError",
   native: "instantiate",
 };
 
-test.each(Object.entries({ spillway, regalloc, lab, native }))(
+test.each(Object.entries({ spillway, regalloc, backend, lab, native }))(
   "the entry %s exports what it promises",
   (name, entry) => {
     expect(Object.keys(entry).sort()).toEqual(promised[name].trim().split(/\s+/).sort());
@@ -37,6 +39,7 @@ test("the package has no other entries", () => {
   expect(Object.keys(manifest.exports)).toEqual([
     ".",
     "./regalloc",
+    "./backend",
     "./lab",
     "./native",
     "./profile",

@@ -127,3 +127,16 @@ export function listingLines(allocated: AllocatedFunction): ListingLine[] {
   }
   return lines;
 }
+
+const CODE_WIDTH = 47;
+
+export function withComment(code: string, comment: string | undefined): string {
+  return comment ? `${code.padEnd(CODE_WIDTH)} ; ${comment}` : code.trimEnd();
+}
+
+export function formatListing(allocated: AllocatedFunction): string {
+  const lines = listingLines(allocated).map(({ kind, text, comment }) =>
+    withComment(kind === "label" ? text : `  ${text}`, comment),
+  );
+  return `function ${allocated.fn.name}\n${lines.join("\n")}\n`;
+}

@@ -9,8 +9,8 @@ import type { Machine, OperationRule, RegisterClass } from "./machine.ts";
 import { findRuleFlaw } from "./rule-check.ts";
 
 export const MIN_REGISTERS = 3;
-const MAX_LATENCY = 1000;
-const MAX_INPUT = 2;
+export const MAX_LATENCY = 1000;
+export const MAX_INPUT = 2;
 const TYPES: readonly ValueType[] = ["i32", "i64", "f32", "f64", "funcref", "externref", "tagged", "pointer"];
 
 /** Each field of a rule, and how to read it. */

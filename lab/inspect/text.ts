@@ -1,17 +1,12 @@
 /** An inspection as text. */
 
+import { withComment } from "../../jit/backend/listing.ts";
 import { formatNumber, plural } from "../pages/numbers.ts";
 import { alignColumns, joinLines } from "../terminal.ts";
 import type { AllocationView, Guard, Inspection, Listing, LiveRanges, Stage } from "./inspection.ts";
 
-const CODE_WIDTH = 47;
-
 function section(title: string, lines: readonly string[]): string[] {
   return lines.length === 0 ? [] : ["", `== ${title} ==`, ...lines];
-}
-
-function withComment(code: string, comment: string | undefined): string {
-  return comment ? `${code.padEnd(CODE_WIDTH)} ; ${comment}` : code.trimEnd();
 }
 
 function originLines({ lines }: Listing): string[] {

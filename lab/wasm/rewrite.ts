@@ -15,9 +15,9 @@ import { selectInstructions } from "../../jit/backend/select/select.ts";
 import { validateGraph } from "../../jit/ir/validate.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
 import { Budget } from "../../jit/support/budget.ts";
+import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
 import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
-import { EncodingLimitError } from "../../targets/wasm/locals.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { dropReferencesToCode, refuseRelocatable } from "./custom-sections.ts";
 import { liftFunction, type ModuleCounts } from "./lift.ts";
@@ -110,6 +110,6 @@ function encode({ file }: GuestModule, allocated: AllocatedFunction): Uint8Array
   try {
     return encodeGuestFunction(allocated);
   } catch (error) {
-    throw error instanceof EncodingLimitError ? new CompileError([{ text: `${file}: ${error.message}` }]) : error;
+    throw error instanceof SizeLimitExceeded ? new CompileError([{ text: `${file}: ${error.message}` }]) : error;
   }
 }

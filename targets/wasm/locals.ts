@@ -2,6 +2,7 @@
 
 import type { Location } from "../../jit/machine/location.ts";
 import { intArray } from "../../jit/support/int-array.ts";
+import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { FUNCREF, I32, type TypeCode } from "../../jit/support/wasm/codes.ts";
 import { isNumeric } from "./encoding.ts";
@@ -11,11 +12,6 @@ const MAX_LOCALS = 50_000;
 const TYPE_COUNT = 6;
 /** The scratch locals of a type stand for the locations just below zero. */
 const SCRATCH_COUNT = 3;
-
-/** A function exceeds a limit that WebAssembly engines set. */
-export class EncodingLimitError extends Error {
-  override readonly name = "EncodingLimitError";
-}
 
 function keyOf(location: Location, type: TypeCode): number {
   return (SCRATCH_COUNT + location) * TYPE_COUNT + (isNumeric(type) ? I32 - type : 4 + FUNCREF - type);
@@ -60,7 +56,7 @@ export class Locals {
 
   writeDeclarations(out: ByteWriter, functionName: string): void {
     if (this.count > MAX_LOCALS) {
-      throw new EncodingLimitError(`${functionName} needs ${this.count} locals; WebAssembly allows ${MAX_LOCALS}`);
+      throw new SizeLimitExceeded(`${functionName} needs ${this.count} locals; WebAssembly allows ${MAX_LOCALS}`);
     }
     const runs: { type: TypeCode; length: number }[] = [];
     for (const type of this.declared) {

@@ -61,14 +61,16 @@ export class Form {
     const untied = this.tiedInput < 0 ? -1 : ~(1 << this.tiedInput);
     this.immediateInputs = machine.immediateBits === "all" ? untied : maskOf(rule.immediateInputs);
     this.zeroInputs = maskOf(rule.zeroInputs);
-    const narrow = machine.freeTruncation && op.name.startsWith("i32_") && op.inputs.at(-1) === "i32";
+    // The exit of a checked operation undoes it, which restores neither an upper half nor the address of a load.
+    const isChecked = op.rest === "state" && op.result !== "void";
+    const narrow = machine.freeTruncation && !isChecked && op.name.startsWith("i32_") && op.inputs.at(-1) === "i32";
     // An address takes the whole register.
     this.lowHalfInputs = narrow ? (op.bytes > 0 ? 0b10 : 0b11) : 0;
     const clobbers = machine.classes.map(() => 0);
     for (const register of rule.clobbers ?? []) clobbers[classOfRegister(register)] |= 1 << registerIndex(register);
     this.clobbers = clobbers.some((mask) => mask !== 0) ? clobbers : NO_CLOBBERS;
     this.bitmaskImmediate = rule.bitmaskImmediate ?? false;
-    this.foldsLoads = rule.foldsLoads ?? false;
+    this.foldsLoads = (rule.foldsLoads ?? false) && !isChecked;
     this.threeAddress = rule.threeAddress;
     this.indexedAddress = rule.indexedAddress;
   }

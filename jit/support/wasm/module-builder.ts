@@ -15,7 +15,7 @@ export interface FunctionBody {
   readonly unlikelyBranches?: readonly number[];
 }
 
-/** The module name of every import. */
+/** The module name of imports, unless another is given. */
 export const IMPORT_MODULE = "env";
 
 const VERSION = 1;
@@ -59,6 +59,7 @@ export class ModuleBuilder {
   private readonly imports = new Section(2);
   private readonly functions = new Section(3);
   private readonly tables = new Section(4);
+  private readonly memories = new Section(5);
   private readonly globals = new Section(6);
   private readonly exports = new Section(7);
   /** Engines that know this section keep the spills of a rare path out of the common one. Others skip it. */
@@ -91,8 +92,8 @@ export class ModuleBuilder {
     this.addImport(name).byte(kinds.table).byte(FUNCREF).op(limits.minimumOnly, 0);
   }
 
-  importFunction(name: string, signature: Signature): number {
-    this.addImport(name).op(kinds.function, this.typeIndex(signature));
+  importFunction(name: string, signature: Signature, from = IMPORT_MODULE): number {
+    this.addImport(name, from).op(kinds.function, this.typeIndex(signature));
     return this.functionCount++;
   }
 
@@ -127,20 +128,34 @@ export class ModuleBuilder {
     else table.op(limits.minimumAndMaximum, size).u32(size);
   }
 
+  /** Adds and exports a memory of one page that can grow. */
+  addMemory(name: string): void {
+    this.exports.add().name(name).op(kinds.memory, 0);
+    this.memories.add().op(limits.minimumOnly, 1);
+  }
+
+  /** Adds a mutable global. `writeInitial` writes a constant. */
+  addGlobal(type: TypeCode, writeInitial: (out: ByteWriter) => void): void {
+    const out = this.globals.add().byte(type).byte(MUTABLE);
+    writeInitial(out);
+    out.byte(opcodes.end);
+  }
+
   addMutableI32(initial: number): void {
-    this.globals.add().byte(I32).byte(MUTABLE).byte(opcodes.i32_const).s32(initial).byte(opcodes.end);
+    this.addGlobal(I32, (out) => out.byte(opcodes.i32_const).s32(initial));
   }
 
   finish(): Uint8Array<ArrayBuffer> {
     const out = new ByteWriter(1024).word(MAGIC).word(VERSION);
-    const { types, imports, functions, tables, globals, exports, hints, code } = this;
-    for (const section of [types, imports, functions, tables, globals, exports, hints, code]) section.writeTo(out);
+    const { types, imports, functions, tables, memories, globals, exports, hints, code } = this;
+    for (const section of [types, imports, functions, tables, memories, globals, exports, hints, code])
+      section.writeTo(out);
     const custom = new ByteWriter().name("name");
     this.names.writeTo(custom);
     return out.byte(CUSTOM_SECTION).sized(custom.view()).view();
   }
 
-  private addImport(name: string): ByteWriter {
-    return this.imports.add().name(IMPORT_MODULE).name(name);
+  private addImport(name: string, from = IMPORT_MODULE): ByteWriter {
+    return this.imports.add().name(from).name(name);
   }
 }

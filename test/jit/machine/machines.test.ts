@@ -1,8 +1,10 @@
 import { readFileSync } from "node:fs";
+import Ajv from "ajv";
 import { describe, expect, test } from "vitest";
 import { builtInMachines } from "../../../jit/machine/built-in.ts";
 import { limitRegisters, machineNamed, machineNames, parseMachine } from "../../../jit/machine/machines.ts";
 import { OptionError } from "../../../jit/support/option-error.ts";
+import { machineSchema } from "../../../scripts/machine-schema.ts";
 
 const manual = readFileSync(new URL("../../../docs/machines.md", import.meta.url), "utf8");
 const example = /```json\n([^`]*)```/.exec(manual)[1];
@@ -78,12 +80,43 @@ describe("a user's machine", () => {
     [withRule({ operations: ["i32_shl"], fixedInputs: ["a", "a"] }), "two inputs are fixed to a"],
     [withRule({ operations: ["i32_div_s"], lateInputs: [0] }), "a late input is fixed to a"],
     [withRule({ operations: ["i32_div_s"], clobbers: [..."abcde"] }), "it needs 6 registers of class int, not 5"],
+    [withRule({ operations: ["i32_div_s"], memoryInput: 1, foldsLoads: true }), "cannot have fixed, late or clobbered"],
+    [withRule({ operations: ["i32_xor"], foldsLoads: true }), "foldsLoads needs a memory input"],
+    [withRule({ operations: ["i32_xor"], threeAddress: "always" }), "whose input 0 is tied"],
+    [withRule({ operations: ["i32_add"], shiftedInput: 1 }), 'with a tie needs threeAddress "always"'],
+    [withRule({ operations: ["i32_add"], indexedAddress: "scaled" }), "only a load or a store has an address"],
+    [withRule({ operations: ["select"], flagsInput: 0 }), "input 0 is no condition"],
+    [withRule({ operations: ["f64_store"], byteInput: 1 }), "the byte input must be an integer"],
+    [(m) => Object.assign(m, { operandStack: true }), 'operandStack: needs "all" for immediateBits'],
     [withRule({ operations: ["branch"], clobbers: ["a"] }), "the end of a block cannot clobber"],
     [withRule({ operations: ["call"], clobbers: ["a"] }), "call: this operation takes only a latency"],
   ])("fault %# is named with its place", (change, message) => {
     const error = errorOf(() => parseMachine(changed(change), "mine.json"));
     expect(error.message).toMatch(/^mine\.json: /);
     expect(error.message).toContain(message);
+  });
+
+  test("comments and trailing commas are allowed, and errors keep their lines", () => {
+    const relaxed = example
+      .replace('"name": "tiny",', '/* one\n * two */ "name": "ti//ny,]", // "three",')
+      .replace('"e"],', '"e", /* last */ ],')
+      .replace(/\]\s*\}\s*$/, ",],}// end");
+    expect(parseMachine(relaxed)).toEqual({ ...parseMachine(example), name: "ti//ny,]" });
+    expect(errorOf(() => parseMachine('/* a\nb */ {\n"format": @}', "m.json")).message).toContain("line 3");
+    expect(errorOf(() => parseMachine("{\n/* a", "m.json")).message).toContain("line 2: a comment does not end");
+    expect(errorOf(() => parseMachine('{"classes": [,]}', "m.json")).message).toContain("not JSON");
+  });
+
+  test("the schema takes the built-in machines and the example, and refuses what is misspelled", () => {
+    const isValid = new Ajv({ keywords: ["allowComments", "allowTrailingCommas"] }).compile(machineSchema);
+    for (const describe of builtInMachines.values()) expect(isValid(describe())).toBe(true);
+    expect(isValid(JSON.parse(example))).toBe(true);
+    const faults = [
+      withRule({ operations: ["i32_plus"] }),
+      withRule({ operations: [], tied: 0 }),
+      (m) => delete m.costs,
+    ];
+    for (const fault of faults) expect(isValid(JSON.parse(changed(fault)))).toBe(false);
   });
 
   test("text that is no object is refused", () => {

@@ -1,0 +1,124 @@
+/**
+ * A module of nothing but IR functions, which needs no runtime of ours. Each function is exported under its name, and
+ * `call function=N` calls the one at that position. The module has a memory, globals and imports only if it uses them.
+ */
+
+import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
+import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
+import { type Operation, ops } from "../../jit/ir/ops.ts";
+import { storageOf, type ValueType } from "../../jit/ir/types.ts";
+import { F64, opcodes } from "../../jit/support/wasm/codes.ts";
+import { ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
+import { writeBody } from "./body.ts";
+import { typeCodeOf, writeConstant } from "./encoding.ts";
+import { FunctionWriter } from "./function-writer.ts";
+
+/** The IR is valid, but cannot stand in such a module. */
+export class StandaloneError extends Error {
+  override readonly name = "StandaloneError";
+}
+
+const MEMORY_EXPORT = "memory";
+/** The limit of the JavaScript embedding is a million; this keeps a mistyped index from making so many. */
+const MAX_GLOBALS = 100_000;
+const MATH_FUNCTIONS = [ops.f64_pow, ops.f64_sin, ops.f64_cos, ops.f64_exp, ops.f64_log];
+const MEMORY_OPERATIONS = [ops.memory_size, ops.memory_grow, ops.memory_copy, ops.memory_fill];
+
+function describeTypes(types: readonly Node["type"][]): string {
+  return `(${types.map(storageOf).join(", ")})`;
+}
+
+function resultsOf(call: Node): Node[] {
+  if (call.type !== "void") return [call];
+  return (call.block as Block).nodes.filter(({ op, inputs }) => op === ops.result && inputs[0] === call);
+}
+
+/** What the functions use besides one another. */
+class Needs {
+  usesMemory = false;
+  readonly globals: (ValueType | undefined)[] = [];
+  readonly imports: Operation[] = [];
+
+  constructor(private readonly graphs: readonly Graph[]) {
+    for (const graph of graphs) {
+      for (const node of graph.blocks.flatMap(({ nodes }) => nodes)) {
+        const flaw = this.add(node);
+        if (flaw !== undefined) throw new StandaloneError(`in ${graph.name}, ${node.op.name} ${flaw}`);
+      }
+    }
+    const exported = new Set(this.usesMemory ? [MEMORY_EXPORT] : []);
+    for (const { name } of graphs) {
+      if (exported.has(name)) throw new StandaloneError(`the module would export the name "${name}" twice`);
+      exported.add(name);
+    }
+  }
+
+  /** Gives the reason if the module cannot provide for the node. */
+  private add(node: Node): string | undefined {
+    const { op } = node;
+    if (op === ops.call) return this.findCallFlaw(node);
+    if (op === ops.global_get) return this.addGlobal(node.imm, node.type as ValueType);
+    if (op === ops.global_set) return this.addGlobal(node.imm, node.inputs[0].type as ValueType);
+    if (op.bytes > 0 || MEMORY_OPERATIONS.includes(op)) this.usesMemory = true;
+    else if (MATH_FUNCTIONS.includes(op)) this.imports.push(...(this.imports.includes(op) ? [] : [op]));
+    else if (op.rest === "state" || (op.calls && op.opcode === undefined) || op.safepoint) {
+      return op === ops.call_indirect ? "needs a table" : "needs the JIT's runtime";
+    } else if (op.effect === "reads" || op.effect === "writes" || op === ops.ref_func) {
+      return "needs a table or a segment";
+    }
+    return undefined;
+  }
+
+  private findCallFlaw(call: Node): string | undefined {
+    const callee: Graph | undefined = this.graphs[call.imm];
+    if (callee === undefined) return `names function ${call.imm}, but they count from 0 to ${this.graphs.length - 1}`;
+    const [passed, taken] = [call.inputs, resultsOf(call)].map((nodes) => describeTypes(nodes.map(({ type }) => type)));
+    const declared = `${describeTypes(callee.parameters)} -> ${describeTypes(callee.results)}`;
+    return declared === `${passed} -> ${taken}`
+      ? undefined
+      : `is ${passed} -> ${taken}, but ${callee.name} is ${declared}`;
+  }
+
+  private addGlobal(index: number, type: ValueType): string | undefined {
+    if (index < 0 || index >= MAX_GLOBALS) return `names global ${index}, but they count from 0 to ${MAX_GLOBALS - 1}`;
+    const known = this.globals[index] ?? type;
+    this.globals[index] = known;
+    return storageOf(known) === storageOf(type) ? undefined : `takes global ${index} for ${type}, but it is ${known}`;
+  }
+}
+
+function encodeFunction(allocated: AllocatedFunction, imports: readonly Operation[]): Uint8Array {
+  const code = new FunctionWriter(allocated, false);
+  const { out, terms } = code;
+  writeBody(code, {
+    writeOperation(term) {
+      const op = terms.op(term);
+      code.pushInputs(term);
+      out.op(opcodes.call, op === ops.call ? imports.length + terms.imm(term) : imports.indexOf(op));
+    },
+    writeExit() {
+      throw new StandaloneError(`${allocated.fn.name} has an exit`);
+    },
+  });
+  return code.finish().bytes;
+}
+
+/** Throws a `StandaloneError` or a `SizeLimitExceeded`. */
+export function encodeStandaloneModule(functions: readonly AllocatedFunction[]): Uint8Array<ArrayBuffer> {
+  const { usesMemory, globals, imports } = new Needs(functions.map(({ fn }) => fn.graph));
+  const module = new ModuleBuilder();
+  for (const { name, inputs } of imports) {
+    module.importFunction(name.replace("f64_", ""), { parameters: inputs.map(() => F64), results: [F64] }, "Math");
+  }
+  if (usesMemory) module.addMemory(MEMORY_EXPORT);
+  for (const type of globals) {
+    const code = typeCodeOf(type ?? "i32");
+    module.addGlobal(code, (out) => writeConstant(out, code, 0, 0));
+  }
+  for (const allocated of functions) {
+    const { name, parameters, results } = allocated.fn.graph;
+    const signature = { parameters: parameters.map(typeCodeOf), results: results.map(typeCodeOf) };
+    module.exportFunction(name, module.addFunction(name, signature, { bytes: encodeFunction(allocated, imports) }));
+  }
+  return module.finish();
+}
