@@ -1,8 +1,9 @@
 /** The kernels in programs/ and the applications in programs/apps/, each at its full size and at smaller ones. */
 
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { readInput } from "../runtime/node/files.ts";
 import { decodeText } from "../vm/text.ts";
 
 export type ProgramSize = "full" | "small";
@@ -65,7 +66,7 @@ function bundledProgram(
 }
 
 function readText(path: string): string {
-  return decodeText(readFileSync(path));
+  return decodeText(readInput(path).bytes);
 }
 
 /** This file runs both from the source tree and from a bundle, at different depths. */

@@ -8,7 +8,7 @@ import assert from "node:assert/strict";
 import { execFileSync, execSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Results } from "../lab/index.ts";
 import { bundledPrograms } from "../lab/programs.ts";
@@ -22,7 +22,7 @@ const env = { ...process.env, npm_config_yes: "false" };
 const HOT_LOOP = "var n = 0; for (var i = 0; i < 200000; i = i + 1) n = n + i % 3; print n;";
 
 /** An entry without types would be `any`, which the expected errors tell from the real thing. */
-const CONSUMER = `import { createRuntime } from "spillway";
+const CONSUMER = `import { createRuntime, Handle } from "spillway";
 import { compileIr } from "spillway/backend";
 import { compare } from "spillway/lab";
 import { type Allocator, allocatorNamed } from "spillway/regalloc";
@@ -30,6 +30,11 @@ import "spillway/profile";
 
 const allocator: Allocator = allocatorNamed("linear-scan");
 createRuntime({ allocator, tier: "eager" }).run("print 6 * 7;");
+// By name, it is loaded on demand.
+const runtime = createRuntime({ allocator: "greedy", tier: "eager" });
+runtime.run("class Box { init(o) { this.n = o.n[0]; } map(f) { return f(this.n); } }");
+const box = runtime.call("Box", { n: Int32Array.of(4) });
+if (!(box instanceof Handle) || box.call("map", (n: number) => n + 1) !== 5) throw new Error("A handle failed.");
 const { rows } = await compare(["hot.lox"], { allocators: [allocator], registers: [4], repeats: 1 });
 console.log(rows.map((row) => row.verified).join());
 await WebAssembly.compile((await compileIr("function f() {\\nentry:\\nreturn\\n}")).wasm);
@@ -66,9 +71,23 @@ function gitUrl(): string {
   return `git+${pathToFileURL(repository).href}`;
 }
 
+function checkEverydayUse(folder: string, spillway: (...args: string[]) => string): void {
+  assert.equal(spillway("hot.lox", "--trace-json", "trace.json"), "199999\n");
+  assert.match(readFileSync(join(folder, "trace.json"), "utf8"), /"name":"compile script"/);
+  assert.equal(spillway("run", "-e", "write(num(args()[0]) + 1);", "--", "41"), "42");
+  assert.equal(spillway("-v"), `${manifest.version}\n`);
+
+  const PATH = `${join(folder, "node_modules/.bin")}${delimiter}${process.env.PATH}`;
+  const options = { cwd: folder, env: { ...env, PATH }, encoding: "utf8" } as const;
+  assert.equal(execFileSync("spillway", ["repl"], { ...options, input: "var a = 6\na *\n7\n" }), "42\n");
+  writeFileSync(join(folder, "script"), "#!/usr/bin/env spillway\nprint args();", { mode: 0o755 });
+  assert.equal(execFileSync("./script", ["a b", "c"], options), "[a b, c]\n");
+}
+
 function checkCommand(folder: string): void {
   const spillway = (...args: string[]): string => run(folder, "npx", "spillway", ...args);
   assert.equal(spillway("run", "hot.lox"), "199999\n");
+  checkEverydayUse(folder, spillway);
 
   const quickly = ["--allocators", "tree-scan", "--registers", "8", "--repeats", "1", "--max-cycles", "1000000"];
   const { rows }: Results = JSON.parse(spillway("compare", ...quickly, "--json", "-"));

@@ -35,6 +35,11 @@ export function declareOutput(path: string): void {
   if (identity !== undefined) files?.declared.set(identity, path);
 }
 
+/** Whether one of them exists already, and so could be an input. */
+export function hasDeclaredOutputs(): boolean {
+  return files !== undefined && files.declared.size > 0;
+}
+
 export function refuseIfInput(path: string): void {
   const identity = files && identityOf(path);
   const input = identity && files?.read.get(identity);

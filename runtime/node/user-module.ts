@@ -6,15 +6,15 @@
 
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
-import { pathToFileURL } from "node:url";
-import { type BuildFailure, build, type Loader, type Message, type Plugin, transform } from "esbuild";
+import { dirname, isAbsolute, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { type BuildFailure, build, type Loader, type Message, type Metafile, type Plugin, transform } from "esbuild";
 import { OptionError } from "../../jit/support/option-error.ts";
 import * as regalloc from "../../regalloc.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { decodeFile, quoteRemark } from "../../vm/text.ts";
 import { readInput } from "./files.ts";
-import { noteInput } from "./input-guard.ts";
+import { hasDeclaredOutputs, noteInput } from "./input-guard.ts";
 
 const SHARED_KEY = "spillway/regalloc";
 const TYPESCRIPT = /\.[cm]?ts$/i;
@@ -69,6 +69,25 @@ function describe({ location, text, notes, detail }: Message, fallback: string):
   return `${place}: ${text}${hint === undefined ? quoteRemark(location?.lineText) : `\n(${hint.text})`}`;
 }
 
+/** Packages stay outside the bundle, so their files must be traced in a build of their own. */
+async function notePackageFiles({ inputs }: Metafile): Promise<void> {
+  const entryPoints = Object.values(inputs)
+    .flatMap(({ imports }) => imports.filter(({ external }) => external))
+    .map(({ path }) => (path.startsWith("file:") ? fileURLToPath(path) : path))
+    .filter((path) => isAbsolute(path));
+  if (entryPoints.length === 0) return;
+  const options = { bundle: true, write: false, platform: "node", format: "esm", logLevel: "silent" } as const;
+  // A package that cannot be bundled, such as one with an addon, may still load.
+  const traced = await build({
+    ...options,
+    entryPoints,
+    absWorkingDir: process.cwd(),
+    outdir: "unwritten",
+    metafile: true,
+  }).catch(() => undefined);
+  for (const path of Object.keys(traced?.metafile.inputs ?? {})) noteInput(path, path);
+}
+
 /** `specifier` is an absolute path, or a package's name as seen from the working directory. */
 export async function importUserModule(specifier: string): Promise<Record<string, unknown>> {
   const folder = mkdtempSync(join(tmpdir(), "spillway-"));
@@ -90,6 +109,7 @@ export async function importUserModule(specifier: string): Promise<Record<string
       plugins: [userImports],
     });
     for (const path of Object.keys(metafile.inputs)) noteInput(path, path);
+    if (hasDeclaredOutputs()) await notePackageFiles(metafile);
     writeFileSync(outfile, outputFiles[0].contents);
     Reflect.set(globalThis, Symbol.for(SHARED_KEY), regalloc);
     // So that the trace of an exception in the user's code names their own files and lines.

@@ -11,7 +11,9 @@ const files = {
   "machine.json": /```json\n([^`]*)```/.exec(readFileSync(join(root, "docs/machines.md"), "utf8"))[1],
   "name.json": '"mine"',
   "helper.mjs": 'export { allocatorNamed } from "spillway/regalloc";',
-  "mine.mjs": `import name from "./name.json"; import { allocatorNamed } from "./helper.mjs";
+  "node_modules/tables/index.js": 'require("./table.json");',
+  "node_modules/tables/table.json": "[]",
+  "mine.mjs": `import "tables"; import name from "./name.json"; import { allocatorNamed } from "./helper.mjs";
     export default { ...allocatorNamed("local"), name };`,
 };
 
@@ -19,6 +21,7 @@ test.each([
   "compare a.ir --allocators ./mine.mjs --html mine.mjs",
   "inspect a.ir --allocator ./mine.mjs --html helper.mjs",
   "run a.lox --allocator ./mine.mjs --stats-json name.json",
+  "run a.lox --allocator ./mine.mjs --trace-json node_modules/tables/table.json",
   "compare a.ir --machine machine.json --json ./machine.json",
   "compare a.lox --input data.txt --csv data.txt",
   "inspect a.ir --ir a.ir",
@@ -42,8 +45,9 @@ test.each(["run a.lox --stats-json --trace", "wasm rewrite empty.wasm --out-dir 
   "%s takes no option for a file's name",
   (command) => {
     const cwd = folderWith(files);
+    const before = readdirSync(cwd);
     const { status, stderr } = spillway(command.split(" "), { cwd });
     expect([status, stderr]).toEqual([64, expect.stringContaining("needs a value")]);
-    expect(readdirSync(cwd)).toHaveLength(Object.keys(files).length);
+    expect(readdirSync(cwd)).toEqual(before);
   },
 );
