@@ -30,9 +30,13 @@ export interface VmState {
   collect(argumentCount?: number): void;
 }
 
+/** Of a native that takes any number of arguments, and is told how many it got. */
+export const ANY_ARITY = -1;
+
 export interface Native {
   readonly name: string;
+  /** Or `ANY_ARITY`. */
   readonly arity: number;
   /** Reads the values from `args` on and writes one to `result`. They are not roots. */
-  run(vm: VmState, result: number, args: number): void;
+  run(vm: VmState, result: number, args: number, argumentCount?: number): void;
 }

@@ -9,7 +9,7 @@ import { Memory } from "./heap/memory.ts";
 import { detailOf, HEADER } from "./heap/object-layout.ts";
 import type { RootVisitor } from "./heap/roots.ts";
 import { Tag } from "./heap/values.ts";
-import { HostValues } from "./host-values.ts";
+import type { HostValues } from "./host-values.ts";
 import { CallStack } from "./interpreter/call-stack.ts";
 import { FINISHED, resolveCall } from "./interpreter/calls.ts";
 import { runFrames } from "./interpreter/interpreter.ts";
@@ -37,7 +37,6 @@ export class Vm implements VmState {
   readonly program = new Program(this);
   readonly stack = new CallStack(this);
   readonly classes = new Classes(this);
-  readonly hostValues = new HostValues(this);
   readonly natives: Native[] = [];
   readonly heap: Heap;
   readonly strings: Strings;
@@ -46,6 +45,8 @@ export class Vm implements VmState {
   readonly clock: Clock;
   /** Set before anything is loaded. */
   tier: Tier | undefined = undefined;
+  /** Set by an embedder, whose handles are roots. */
+  hostValues: HostValues | undefined = undefined;
   /** Whether a call may reach the host, which can then change any global. */
   hasHostNatives = false;
   /** How many values at `ARGUMENTS` are roots. */
@@ -132,7 +133,7 @@ export class Vm implements VmState {
     for (const global of this.program.globals) visitor.tagged(global.address);
     for (let i = 0; i < this.argumentRoots; i++) visitor.tagged(ARGUMENTS + 8 * i);
     this.stack.visitRoots(visitor);
-    this.hostValues.visitRoots(visitor);
+    this.hostValues?.visitRoots(visitor);
     this.tier?.visitRoots(visitor);
   }
 }

@@ -6,6 +6,7 @@ import { Tag } from "../../vm/heap/values.ts";
 import type { Method } from "../../vm/method.ts";
 import type { ClassLayout, ClassMethod, NameId } from "../../vm/objects/shapes.ts";
 import { CalleeKind, calleeId, calleeKind } from "../../vm/profile.ts";
+import { ANY_ARITY } from "../../vm/state.ts";
 import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
@@ -174,7 +175,7 @@ export class Calls {
   private native(callee: Node, args: Node[]): Node {
     const { b } = this;
     const call = (index: number): Node =>
-      b.vm.natives[index].arity === args.length ? callNative(b, index, args) : this.fail();
+      [args.length, ANY_ARITY].includes(b.vm.natives[index].arity) ? callNative(b, index, args) : this.fail();
     if (callee.isConstant) return call(callee.imm);
     const cases = this.expected(Tag.native);
     if (cases === undefined) return b.callHelper("call", [callee, ...args]);

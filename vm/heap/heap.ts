@@ -119,6 +119,15 @@ export class Heap {
     return this.owner.outOfMemory();
   }
 
+  /** The start and end of each space's objects, dead ones included. */
+  usedRanges(): [number, number][] {
+    return [
+      [PINNED, this.pinnedTop],
+      [OLD, this.oldTop],
+      [NURSERY, Math.min(this.memory.word(HEAP_TOP), NURSERY_END)],
+    ];
+  }
+
   isPinned(object: number): boolean {
     return object >= PINNED && object < PINNED_END;
   }

@@ -3,7 +3,7 @@
 import { BOUND_CLOSURE, BOUND_RECEIVER, detailOf, HEADER, slotOffset } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
 import { type Callee, CalleeKind, makeCallee } from "../profile.ts";
-import type { VmState } from "../state.ts";
+import { ANY_ARITY, type VmState } from "../state.ts";
 
 /** What `resolveCall` gives when the call needed no bytecode. */
 export const FINISHED = 0;
@@ -30,8 +30,8 @@ export function resolveCall(vm: VmState, callee: number, argumentCount: number):
     }
     case Tag.native: {
       const native = vm.natives[payload];
-      checkArity(vm, native.arity, argumentCount);
-      native.run(vm, callee, callee + 8);
+      if (native.arity !== ANY_ARITY) checkArity(vm, native.arity, argumentCount);
+      native.run(vm, callee, callee + 8, argumentCount);
       return FINISHED;
     }
     default:

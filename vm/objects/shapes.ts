@@ -121,6 +121,11 @@ export class Shape {
     return index !== undefined && index < this.fieldCount ? index : -1;
   }
 
+  /** In the order of their numbers. */
+  fieldNames(): NameId[] {
+    return [...this.fields.keys()].slice(0, this.fieldCount);
+  }
+
   /** How many fields are in the instance itself. Field `inlineCount + i` is element `i` of the storage. */
   get inlineCount(): number {
     return this.fieldCount > this.capacity ? this.capacity - 1 : this.fieldCount;
