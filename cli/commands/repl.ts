@@ -19,7 +19,7 @@ async function repl(flags: EngineFlags): Promise<void> {
     if (text !== "") isLineOpen = !text.endsWith("\n");
     streams.write(text);
   };
-  const engine = new Engine({ ...options, streams: { ...streams, write } });
+  const engine = new Engine({ ...options, streams: { ...streams, write, writeLine: undefined } });
   const session = new ReplSession(engine);
   const endLine = (): void => {
     if (isLineOpen) write("\n");
