@@ -12,6 +12,7 @@ import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { loopDepth } from "../ir/loops.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
 import type { SlotTree } from "../ir/slot-tree.ts";
+import type { NodeType } from "../ir/types.ts";
 import { CheckedValues } from "../passes/checked-values.ts";
 import { removeDeadCode } from "../passes/dead-code.ts";
 import type { Budget } from "../support/budget.ts";
@@ -103,8 +104,10 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     return isBox(input) && result?.block !== this.block ? this.replace(input) : (result as Node);
   }
 
-  exitUnless(condition: Node, op: Operation = ops.guard): void {
-    this.addExit(this.emit(op, condition), reasonOf(this.source));
+  emitExit(op: Operation, ...inputs: Node[]): Node {
+    const exit = this.emitAs(op.result as NodeType, op, inputs);
+    this.addExit(exit, reasonOf(this.source));
+    return exit;
   }
 
   kindOf(input: Node): Kind | undefined {

@@ -13,7 +13,7 @@ import type { Kind } from "../values/kinds.ts";
 import { partOffset } from "../values/object-parts.ts";
 import type { Output } from "./output.ts";
 import { isWide } from "./saved-slots.ts";
-import { isNumberTag, type Lowering, tagOf } from "./values.ts";
+import { isNumber, isNumberTag, type Lowering } from "./values.ts";
 
 /** A tagged value, loaded as a double and as its tag. */
 export interface SplitLoad {
@@ -123,7 +123,7 @@ export function lowerCall(out: MemoryOutput, { op, inputs }: Node): void {
 export const memoryLowerings: Partial<Record<OpName, Lowering<MemoryOutput>>> = {
   check_number(out, value) {
     const split = out.splitLoads.get(value);
-    out.exitUnless(isNumberTag(out, split?.tag ?? tagOf(out, value)));
+    out.exitUnless(split === undefined ? isNumber(out, value) : isNumberTag(out, split.tag));
     return split?.bits ?? out.emit(ops.f64_reinterpret_i64, value);
   },
   load: (out, object, _, node) => load(out, baseOf(out, object), node),

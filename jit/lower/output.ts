@@ -14,14 +14,18 @@ export abstract class Output {
     this.source = this.block.terminator;
   }
 
-  /** Exits through the frame state of the node being lowered. */
-  abstract exitUnless(condition: Node, op?: typeof ops.guard): void;
+  /** Emits an operation that may exit, through the frame state of the node being lowered. */
+  abstract emitExit(op: Operation, ...inputs: Node[]): Node;
 
   /** The machine value of an input, which may be a high-level node that has been lowered. */
   abstract lowered(input: Node): Node;
 
+  exitUnless(condition: Node): void {
+    this.emitExit(ops.guard, condition);
+  }
+
   exitIf(condition: Node): void {
-    this.exitUnless(condition, ops.guard_not);
+    this.emitExit(ops.guard_not, condition);
   }
 
   emit(op: Operation, ...inputs: Node[]): Node {

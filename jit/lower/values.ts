@@ -9,13 +9,9 @@ import type { Output } from "./output.ts";
 /** Gives the node that stands for the result, if there is one. `a` and `b` are the node's first and last input. */
 export type Lowering<Out = Output> = (out: Out, a: Node, b: Node, node: Node) => Node | undefined;
 
-/** Adding this to a double of moderate size leaves the nearest integer in the low half of the sum's bits. */
-const ROUNDING_BIAS = 1.5 * 2 ** 52;
-const MAX_INT = 2 ** 31 - 1;
-const MIN_INT = -(2 ** 31);
-
-export function tagOf(out: Output, value: Node): Node {
-  return out.emit(ops.i32_wrap_i64, out.emit(ops.i64_shr_u, value, out.i64(32)));
+/** Compares the whole word, which needs no copy of it to shift. */
+export function isNumber(out: Output, value: Node): Node {
+  return out.emit(ops.i64_lt_u, value, out.i64(0, LOWEST_TAG));
 }
 
 export function isNumberTag(out: Output, tag: Node): Node {
@@ -23,7 +19,8 @@ export function isNumberTag(out: Output, tag: Node): Node {
 }
 
 function hasTag(out: Output, value: Node, tag: number): Node {
-  return out.emit(ops.i32_eq, tagOf(out, value), out.i32(tag));
+  const own = out.emit(ops.i32_wrap_i64, out.emit(ops.i64_shr_u, value, out.i64(32)));
+  return out.emit(ops.i32_eq, own, out.i32(tag));
 }
 
 function pointerOf(out: Output, value: Node): Node {
@@ -34,32 +31,13 @@ function isNegative(out: Output, value: Node): Node {
   return out.emit(ops.i32_lt_s, value, out.i32(0));
 }
 
-const addOrSubtract =
-  (sign: 1 | -1): Lowering =>
-  (out, a, b) => {
-    const op = sign === 1 ? ops.i32_add : ops.i32_sub;
-    if (b.isConstant) {
-      const step = sign * b.imm;
-      out.exitIf(
-        step > 0
-          ? out.emit(ops.i32_gt_s, a, out.i32(MAX_INT - step))
-          : out.emit(ops.i32_lt_s, a, out.i32(MIN_INT - step)),
-      );
-      return out.emit(op, a, b);
-    }
-    const result = out.emit(op, a, b);
-    const other = out.emit(ops.i32_xor, sign === 1 ? result : a, b);
-    out.exitIf(isNegative(out, out.emit(ops.i32_and, out.emit(ops.i32_xor, result, a), other)));
-    return result;
-  };
-
 export const valueLowerings: Partial<Record<OpName, Lowering>> = {
   box_number: (out, value) => out.emitAs("tagged", ops.i64_reinterpret_f64, [value]),
   box_boolean: (out, value) =>
     out.emitAs("tagged", ops.i64_sub, [out.i64(Special.false), out.emit(ops.i64_extend_i32_u, value)]),
   box_object: (out, pointer, _, { imm: tag }) =>
     out.emitAs("tagged", ops.i64_or, [out.emit(ops.i64_extend_i32_u, pointer), out.i64(0, tag)]),
-  is_number: (out, value) => isNumberTag(out, tagOf(out, value)),
+  is_number: (out, value) => isNumber(out, value),
   has_tag: (out, value, _, { imm: tag }) => hasTag(out, value, tag),
   is_truthy: (out, value) => out.emit(ops.i64_lt_u, value, out.i64(Special.false)),
   cast_number: (out, value) => out.emit(ops.f64_reinterpret_i64, value),
@@ -71,7 +49,7 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
   },
   check_int(out, value, _, { imm: isIndex }) {
     const bits = (number: Node): Node => out.emit(ops.i64_reinterpret_f64, number);
-    const result = out.emit(ops.i32_wrap_i64, bits(out.emit(ops.f64_add, value, out.graph.f64(ROUNDING_BIAS))));
+    const result = out.emit(ops.i32_from_integral_f64, value);
     const back = out.emit(ops.f64_convert_i32_s, result);
     out.exitUnless(isIndex ? out.emit(ops.f64_eq, back, value) : out.emit(ops.i64_eq, bits(back), bits(value)));
     return result;
@@ -103,14 +81,10 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
     return result;
   },
 
-  checked_add: addOrSubtract(1),
-  checked_sub: addOrSubtract(-1),
+  checked_add: (out, a, b) => out.emitExit(ops.i32_add_checked, a, b),
+  checked_sub: (out, a, b) => out.emitExit(ops.i32_sub_checked, a, b),
   checked_mul(out, a, b) {
-    const widen = (value: Node): Node =>
-      value.isConstant ? out.i64(value.imm) : out.emit(ops.i64_extend_i32_s, value);
-    const product = out.emit(ops.i64_mul, widen(a), widen(b));
-    const result = out.emit(ops.i32_wrap_i64, product);
-    out.exitUnless(out.emit(ops.i64_eq, widen(result), product));
+    const result = out.emitExit(ops.i32_mul_checked, a, b);
     if (a !== b && !(b.isConstant && b.imm > 0)) {
       // Negative zero: an operand has the sign bit, and neither the result nor its negation has.
       const isNotZero = out.emit(ops.i32_or, result, out.emit(ops.i32_sub, out.i32(0), result));
