@@ -42,19 +42,27 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
   const region = regionOf(method, loop);
   const b = new Builder(newGraph(method, loop), context, plan, new Scope(method));
   const frequencyPerCount = loop === undefined ? 1 / Math.max(1, executions[0]) : 1;
-  const peakCount = executions.subarray(region.start, region.end).reduce((most, count) => Math.max(most, count), 0);
-  const policy = new InliningPolicy(peakCount * frequencyPerCount);
+  const policy = plan.inlines ? new InliningPolicy(context.vm, method, region, plan.speculation) : undefined;
   let { stackBytes } = b.scope;
+  // The nodes that the compiled method has emitted itself, up to its latest call.
+  let ownNodes = 0;
+  let sizeAtReturn = 0;
 
   const calls: Calls = new Calls(b, (callee, closure, args) => {
     const caller = b.scope;
-    if (!plan.inlines || !b.isReachable || !policy.admits(callee, caller, b.block.frequency)) return undefined;
+    if (caller.depth === 0) {
+      ownNodes += b.size - sizeAtReturn;
+      sizeAtReturn = b.size;
+    }
+    const frequency = b.block.frequency / frequencyPerCount;
+    if (!b.isReachable || !policy?.admits(callee, caller, frequency, b.size - ownNodes)) return undefined;
     const scope = new Scope(callee, caller);
     scope.locals = firstLocals(b, callee, closure, args);
     stackBytes = Math.max(stackBytes, scope.stackBytes);
     b.scope = scope;
     const returns = liftBody(b, calls, regionOf(callee, undefined), b.block.frequency / callee.profile.executions[0]);
     b.scope = caller;
+    sizeAtReturn = b.size;
     return b.join(returns);
   });
 

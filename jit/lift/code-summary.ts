@@ -1,0 +1,80 @@
+/** What the profile says of a region before it is lifted: how much code it will give, and whom it calls. */
+
+import { Opcode } from "../../vm/bytecode/opcodes.ts";
+import type { Method } from "../../vm/method.ts";
+import { CalleeKind, calleeId, calleeKind, Seen } from "../../vm/profile.ts";
+import type { Vm } from "../../vm/vm.ts";
+import type { Region } from "./bytecode-flow.ts";
+import { Speculation } from "./plan.ts";
+
+/** What these add to an instruction's own size of 1. */
+const SIZE_OF_FURTHER_CALLEE = 8;
+const SIZE_OF_CACHE_LOOKUP = 20;
+const SIZE_OF_STRING_OPERATION = 25;
+
+export interface ProfiledCall {
+  readonly callee: Method;
+  count: number;
+}
+
+export interface CodeSummary {
+  /** In bytecode instructions, of which those that lift to much code count several times. */
+  readonly size: number;
+  /** Of the instruction that ran most often. */
+  readonly peakCount: number;
+  /** One for each callee of each site. */
+  readonly calls: readonly ProfiledCall[];
+}
+
+export function summarize(vm: Vm, method: Method, { start, end }: Region, speculation: Speculation): CodeSummary {
+  const { opcodes } = method;
+  const { executions, seen, properties } = method.profile;
+  const calls: ProfiledCall[] = [];
+  let size = 0;
+  let peakCount = 0;
+  for (let pc = start; pc < end; pc++) {
+    const count = executions[pc];
+    if (count === 0 && speculation === Speculation.full) continue;
+    if (count > peakCount) peakCount = count;
+    size++;
+    const opcode: Opcode = opcodes[pc];
+    if (properties[pc]?.megamorphic) size += SIZE_OF_CACHE_LOOKUP;
+    else if (opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super) {
+      const first = calls.length;
+      addCalls(vm, method, pc, calls);
+      size += SIZE_OF_FURTHER_CALLEE * Math.max(0, calls.length - first - 1);
+    } else if ((seen[pc] & (opcode === Opcode.add ? Seen.string : Seen.longString)) !== 0) {
+      size += SIZE_OF_STRING_OPERATION;
+    }
+  }
+  return { size, peakCount, calls };
+}
+
+function addCalls({ program, classes }: Vm, { opcodes, a, profile }: Method, pc: number, calls: ProfiledCall[]): void {
+  const first = calls.length;
+  const add = (id: number | undefined, count: number): void => {
+    if (id === undefined) return;
+    for (let i = first; i < calls.length; i++) {
+      if (calls[i].callee.id !== id) continue;
+      calls[i].count += count;
+      return;
+    }
+    calls.push({ callee: program.methods[id], count });
+  };
+  const receivers = profile.properties[pc];
+  receivers?.cases.forEach(({ layout }, i) => {
+    add(layout.methods[layout.methodIndex.get(a[pc]) ?? -1]?.id, receivers.counts[i]);
+  });
+  const callees = profile.callees[pc];
+  if (callees === undefined || callees.megamorphic) return;
+  callees.cases.forEach((callee, i) => {
+    const kind = calleeKind(callee);
+    if (kind === CalleeKind.class) {
+      const { methods, methodIndex, initializer } = classes.layouts[calleeId(callee)];
+      const index = opcodes[pc] === Opcode.invoke_super ? methodIndex.get(a[pc]) : initializer;
+      add(methods[index ?? -1]?.id, callees.counts[i]);
+    } else if (kind !== CalleeKind.native) {
+      add(calleeId(callee), callees.counts[i]);
+    }
+  });
+}
