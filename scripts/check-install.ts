@@ -25,6 +25,7 @@ const HOT_LOOP = "var n = 0; for (var i = 0; i < 200000; i = i + 1) n = n + i % 
 const CONSUMER = `import { createRuntime, Handle } from "spillway";
 import { compileIr } from "spillway/backend";
 import { compare } from "spillway/lab";
+import { instantiate } from "spillway/native";
 import { type Allocator, allocatorNamed } from "spillway/regalloc";
 import "spillway/profile";
 
@@ -42,6 +43,8 @@ await WebAssembly.compile((await compileIr("function f() {\\nentry:\\nreturn\\n}
 export function mistakes(): void {
   // @ts-expect-error: no such tier
   createRuntime({ tier: "fast" });
+  // @ts-expect-error: not a module's bytes
+  instantiate(1, {});
   // @ts-expect-error: not a list
   compare("hot.lox");
   // @ts-expect-error: not a name

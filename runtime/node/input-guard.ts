@@ -3,11 +3,11 @@
  * spellings of a path make no difference. Outputs that are declared in advance are refused before any work is done.
  */
 
-import { type BigIntStats, fstatSync, statSync } from "node:fs";
-import { resolve } from "node:path";
+import { type BigIntStats, existsSync, fstatSync, statSync } from "node:fs";
+import { normalize, resolve } from "node:path";
 import { OptionError } from "../../jit/support/option-error.ts";
 
-/** By a file's identity, what the user called it. */
+/** What the user called each file, by its identity. An output that does not exist yet goes by its path. */
 interface Files {
   readonly read: Map<string, string>;
   readonly declared: Map<string, string>;
@@ -32,12 +32,16 @@ export function noteInput(name: string, file: string | number): void {
 export function declareOutput(path: string): void {
   refuseIfInput(path);
   const identity = identityOf(path);
-  if (identity !== undefined) files?.declared.set(identity, path);
+  // A device such as /dev/null may take several outputs.
+  if (files === undefined || (identity === undefined && existsSync(path))) return;
+  const key = identity ?? normalize(path);
+  if (files.declared.has(key)) throw new OptionError(`two outputs would both be written to ${path}`);
+  files.declared.set(key, path);
 }
 
-/** Whether one of them exists already, and so could be an input. */
-export function hasDeclaredOutputs(): boolean {
-  return files !== undefined && files.declared.size > 0;
+/** Only such an output could be an input. */
+export function hasExistingOutput(): boolean {
+  return [...(files?.declared.values() ?? [])].some((path) => existsSync(path));
 }
 
 export function refuseIfInput(path: string): void {

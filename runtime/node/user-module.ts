@@ -14,7 +14,7 @@ import * as regalloc from "../../regalloc.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { decodeFile, quoteRemark } from "../../vm/text.ts";
 import { readInput } from "./files.ts";
-import { hasDeclaredOutputs, noteInput } from "./input-guard.ts";
+import { hasExistingOutput, noteInput } from "./input-guard.ts";
 
 const SHARED_KEY = "spillway/regalloc";
 const TYPESCRIPT = /\.[cm]?ts$/i;
@@ -109,7 +109,7 @@ export async function importUserModule(specifier: string): Promise<Record<string
       plugins: [userImports],
     });
     for (const path of Object.keys(metafile.inputs)) noteInput(path, path);
-    if (hasDeclaredOutputs()) await notePackageFiles(metafile);
+    if (hasExistingOutput()) await notePackageFiles(metafile);
     writeFileSync(outfile, outputFiles[0].contents);
     Reflect.set(globalThis, Symbol.for(SHARED_KEY), regalloc);
     // So that the trace of an exception in the user's code names their own files and lines.

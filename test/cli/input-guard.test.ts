@@ -51,3 +51,11 @@ test.each(["run a.lox --stats-json --trace", "wasm rewrite empty.wasm --out-dir 
     expect(readdirSync(cwd)).toEqual(before);
   },
 );
+
+test("two outputs may not share a file, since one would be lost", () => {
+  const args = ["run", "-e", "", "--stats-json", "out", "--trace-json", "./out"];
+  expect(spillway(args, { cwd: folderWith() })).toMatchObject({
+    status: 64,
+    stderr: expect.stringContaining("two outputs"),
+  });
+});
