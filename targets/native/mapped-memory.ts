@@ -3,9 +3,10 @@
  * so a 32-bit address plus a 32-bit offset needs no bounds check: an access out of bounds faults.
  */
 
-import { PAGE_BYTES, system, unavailable } from "./system.ts";
+import { system, unavailable } from "./system.ts";
 
-const REACHABLE_BYTES = 2 ** 33 + PAGE_BYTES;
+/** Every access starts below this, so none can succeed beyond it. */
+const REACHABLE_BYTES = 2 ** 33;
 
 export class MappedMemory {
   private view = new Int32Array(0);
