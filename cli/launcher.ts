@@ -7,10 +7,10 @@
 import { namesRun, withCommand } from "./command-line.ts";
 import { loadScript, startRun } from "./run-script.ts";
 
-/** The options of `run` that load further parts. */
-const PART_OPTION = /^--(allocator|passes|target|machine)\b/;
+/** An option of `run`, with the word after it, that loads parts which the scripts lack. */
+const PART_OPTION = /^--(allocator|passes|machine|target(?![= ]native\b))\b/;
 
 const args = withCommand(process.argv.slice(2));
-if (namesRun(args) && !args.some((word) => PART_OPTION.test(word)))
+if (namesRun(args) && !args.some((word, index) => PART_OPTION.test(`${word} ${args[index + 1]}`)))
   startRun(require, (name) => loadScript(__dirname, name));
 else import("./main.ts");

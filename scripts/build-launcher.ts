@@ -5,7 +5,7 @@
  * into a function, whose imports are calls of the loader and whose exports are its result.
  */
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { chmodSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { type BuildOptions, build, type Metafile, type Plugin, transform } from "esbuild";
@@ -17,6 +17,7 @@ const SCRIPTS = {
   [ENTRY]: ["cli/main.ts", "cli/run-program.ts"],
   jit: ["runtime/jit-parts.ts"],
   options: ["cli/parse-command.ts", "cli/commands/run.ts"],
+  native: ["targets/native/target.ts"],
 };
 const LAST_SCRIPT = "reports";
 
@@ -24,7 +25,8 @@ const LAST_SCRIPT = "reports";
 const onlyRun: Plugin = {
   name: "only-run",
   setup(plugin) {
-    const needed = /\/(run|run-program|parse-command|jit-parts|report|statistics-text|chrome-trace|assembler)\.ts$/;
+    const needed =
+      /\/(run|run-program|parse-command|jit-parts|report|statistics-text|chrome-trace|assembler|native\/target)\.ts$/;
     plugin.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
       if (kind === "dynamic-import") return needed.test(path) ? undefined : { path, external: true };
       return path.endsWith("/jit-parts.ts")
@@ -58,6 +60,8 @@ export async function buildLauncher(common: BuildOptions, outdir: string): Promi
     rmSync(cachePath(outdir, name), { force: true });
   }
   const warmUp = ["--import", "tsx", "scripts/cache-run-script.ts", outdir, "scripts/warm-up.lox"];
+  // This one fails where native code cannot run, and then there is nothing to cache.
+  spawnSync(process.execPath, [...warmUp, "--target", "native"], { cwd: common.absWorkingDir });
   execFileSync(process.execPath, warmUp, { cwd: common.absWorkingDir });
 }
 
@@ -108,6 +112,7 @@ function asBody(module: string, scriptOf: (chunk: string) => string): string {
     return specifier.startsWith("node:") ? `require("${specifier}")` : `loadChunk("${scriptOf(chunk)}", "${chunk}")`;
   };
   return asFunctionBody(module, load)
+    .replaceAll("import.meta.url", 'require.resolve("./spillway.cjs")')
     .replace(/loadNow\(import\("(.*?)"\)\)/g, (_, from) => load(from))
     .replace(/import\("(\.\/[^"]*\.js)"\)/g, (_, from) => `Promise.resolve(${load(from)})`);
 }
