@@ -1,18 +1,28 @@
 /**
  * The SQLite workload as an application, to profile or to time. It prints the answers and the time of each round.
  *
- *   node --import tsx bench/sqlite-app.ts [MODULE] [--orders N] [--rounds N]
+ *   node --import tsx bench/sqlite-app.ts [MODULE] [--orders N] [--rounds N] [--native OPTIONS]
+ *
+ * With `--native`, SQLite runs as machine code from the build. The options are those of `instantiate`, as JSON.
  */
 
 import { readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { runWorkload, sqlitePath, startSqlite } from "./sqlite-workload.ts";
+import { runWorkload, sqlitePath, startNativeSqlite, startSqlite } from "./sqlite-workload.ts";
 
 const { values, positionals } = parseArgs({
-  options: { orders: { type: "string", default: "20000" }, rounds: { type: "string", default: "1" } },
+  options: {
+    orders: { type: "string", default: "20000" },
+    rounds: { type: "string", default: "1" },
+    native: { type: "string" },
+  },
   allowPositionals: true,
 });
-const sqlite = await startSqlite(readFileSync(positionals[0] ?? sqlitePath));
+const build = new URL("../dist/native.js", import.meta.url).href;
+const sqlite =
+  values.native === undefined
+    ? await startSqlite(readFileSync(positionals[0] ?? sqlitePath))
+    : await startNativeSqlite((await import(build)).instantiate, JSON.parse(values.native));
 const milliseconds: number[] = [];
 let answers: unknown;
 while (milliseconds.length < Number(values.rounds)) {

@@ -6,20 +6,24 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { Database, SqlJsConfig, SqlJsStatic, SqlValue } from "sql.js";
+import type * as Native from "../native.ts";
 
 const require = createRequire(import.meta.url);
 
 export const sqlitePath = require.resolve("sql.js/dist/sql-wasm.wasm");
+
+/** sql.js keeps its first instance for good, so each start needs a fresh copy of its script. */
+function start(config: SqlJsConfig): Promise<SqlJsStatic> {
+  const script = require.resolve("sql.js");
+  delete require.cache[script];
+  return require(script)(config);
+}
 
 /** Starts SQLite from these bytes, which may be a rewritten module. */
 export function startSqlite(
   bytes: Uint8Array = readFileSync(sqlitePath),
   onInstance?: (instance: WebAssembly.Instance) => void,
 ): Promise<SqlJsStatic> {
-  // sql.js keeps its first instance for good, so each start needs a fresh copy of its script.
-  const script = require.resolve("sql.js");
-  delete require.cache[script];
-  const start: (config: SqlJsConfig) => Promise<SqlJsStatic> = require(script);
   const wasmBinary = new Uint8Array(bytes).buffer;
   if (onInstance === undefined) return start({ wasmBinary });
   return start({
@@ -29,6 +33,23 @@ export function startSqlite(
       receive(instance);
       return instance.exports;
     },
+  });
+}
+
+/** Starts SQLite as machine code. `instantiate` is that of `spillway/native`, from the source or from a build. */
+export function startNativeSqlite(
+  instantiate: typeof Native.instantiate,
+  options: Native.InstantiateOptions = {},
+): Promise<SqlJsStatic> {
+  return new Promise((resolve, reject) => {
+    start({
+      instantiateWasm(imports, receive) {
+        instantiate(readFileSync(sqlitePath), imports, options)
+          .then(({ instance }) => receive(instance as WebAssembly.Instance))
+          .catch(reject);
+        return {};
+      },
+    }).then(resolve, reject);
   });
 }
 

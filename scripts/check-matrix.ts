@@ -7,84 +7,9 @@
  *   tsx scripts/check-matrix.ts [ALLOCATOR...]     with names, only the second part for those
  */
 
-import { fork } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
-import { availableParallelism } from "node:os";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import type * as Library from "../index.ts";
-import { bundledPrograms } from "../lab/programs.ts";
-import type * as Regalloc from "../regalloc.ts";
 import { matrix } from "./matrix.ts";
+import { allocatorNamed, allocators, check, isMyTurn, programs, suiteCases } from "./program-checks.ts";
 
-const fromBuild = (file: string): Promise<unknown> => import(new URL(`../dist/${file}`, import.meta.url).href);
-const { assemble, CompileError, compileLox, createRuntime, RuntimeError } = (await fromBuild(
-  "index.js",
-)) as typeof Library;
-const { allocatorNamed, allocators } = (await fromBuild("regalloc.js")) as typeof Regalloc;
-
-interface Case {
-  readonly name: string;
-  readonly module: Library.BytecodeModule;
-  readonly expected: string;
-}
-
-function outcomeOf(module: Library.BytecodeModule, options: Library.RuntimeOptions): string {
-  const pieces: string[] = [];
-  try {
-    createRuntime({ budget: "none", ...options, write: (text) => pieces.push(text) }).run(module);
-  } catch (error) {
-    pieces.push(error instanceof RuntimeError ? error.report() : String((error as Error).stack));
-  }
-  return pieces.join("");
-}
-
-/** Those that do not compile never reach a tier. */
-function suiteCases(): Case[] {
-  const folder = join(process.env.SPILLWAY_SHARED ?? "../shared", "conformance/lox/cases");
-  const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".lox"));
-  return names.flatMap((name) => {
-    try {
-      const module = compileLox(readFileSync(join(folder, name), "utf8"));
-      return [{ name, module, expected: outcomeOf(module, { tier: "interpreter" }) }];
-    } catch (error) {
-      if (error instanceof CompileError) return [];
-      throw error;
-    }
-  });
-}
-
-/** The first process starts one more for each further core, and they take turns at the checks. */
-const shards = availableParallelism();
-const shard = Number(process.env.SPILLWAY_SHARD ?? 0);
-for (let other = 1; shard === 0 && other < shards; other++) {
-  const env = { ...process.env, SPILLWAY_SHARD: String(other) };
-  fork(fileURLToPath(import.meta.url), process.argv.slice(2), { env }).on("exit", (status) => {
-    if (status !== 0) process.exitCode = 1;
-  });
-}
-let turn = 0;
-const isMyTurn = (): boolean => turn++ % shards === shard;
-
-async function check(label: string, cases: readonly Case[], options: Library.RuntimeOptions): Promise<void> {
-  const started = performance.now();
-  let passed = 0;
-  for (const [seed, { name, module, expected }] of cases.entries()) {
-    const outcome = outcomeOf(module, { ...options, seed });
-    if (outcome === expected) passed++;
-    else console.log(`FAIL ${name} with seed ${seed}: ${outcome.slice(-500)}`);
-    // What a weak reference was made to lives until the task ends, and each runtime reserves much address space.
-    await new Promise(setImmediate);
-  }
-  if (passed < cases.length) process.exitCode = 1;
-  console.log(`${label}: ${passed} of ${cases.length} in ${((performance.now() - started) / 1000).toFixed(1)} s`);
-}
-
-const programs = bundledPrograms().map(({ name, format, source, expected }) => ({
-  name,
-  module: (format === "lox" ? compileLox : assemble)(source("small")),
-  expected: expected("small"),
-}));
 const named = process.argv.slice(2).map(allocatorNamed);
 
 if (named.length === 0) {

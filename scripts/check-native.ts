@@ -1,0 +1,73 @@
+/**
+ * Runs each allocator's code on the processor, on the build and with every allocation verified:
+ *
+ * - programs/ and the public Lox suite, at 4 and at all registers, and at 4 under stress;
+ * - the public WebAssembly suite and SQLite's queries, at 4 registers. `--all-registers` adds both at all.
+ *
+ *   tsx scripts/check-native.ts [--all-registers] [ALLOCATOR...]
+ *
+ * It needs wast2json (Debian's wabt), and the suites in ../shared or $SPILLWAY_SHARED.
+ */
+
+import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { isDeepStrictEqual, parseArgs } from "node:util";
+import { runWorkload, startNativeSqlite, startSqlite } from "../bench/sqlite-workload.ts";
+import type * as Native from "../native.ts";
+import {
+  allocatorNamed,
+  allocators,
+  check,
+  conformanceFolder,
+  fromBuild,
+  isMyTurn,
+  programs,
+  suiteCases,
+} from "./program-checks.ts";
+
+const ORDERS = 2000;
+const LOX_MODES = [{ registers: 4 }, {}, { registers: 4, stress: ["deopt", "gc"] }] as const;
+
+const { values, positionals } = parseArgs({
+  options: { "all-registers": { type: "boolean" } },
+  allowPositionals: true,
+});
+const { instantiate } = (await fromBuild("native.js")) as typeof Native;
+const suite = suiteCases();
+const answers = runWorkload(await startSqlite(), ORDERS);
+
+async function report(label: string, work: () => Promise<{ passed: boolean; text: string }>): Promise<void> {
+  const started = performance.now();
+  const { passed, text } = await work();
+  if (!passed) process.exitCode = 1;
+  console.log(`${passed ? "" : "FAIL "}${label}: ${text} in ${((performance.now() - started) / 1000).toFixed(1)} s`);
+}
+
+async function playWasmSuite(options: Native.InstantiateOptions): Promise<{ passed: boolean; text: string }> {
+  const entry = fileURLToPath(new URL("../dist/native.js", import.meta.url));
+  const args = [join(conformanceFolder, "wasm/run.mjs"), "--instantiate", entry, "--options", JSON.stringify(options)];
+  const { status, signal, stdout, stderr } = spawnSync(process.execPath, args, { encoding: "utf8" });
+  return { passed: status === 0, text: `${stdout}${stderr}${signal ?? ""}`.trim() };
+}
+
+async function querySqlite(options: Native.InstantiateOptions): Promise<{ passed: boolean; text: string }> {
+  const passed = isDeepStrictEqual(runWorkload(await startNativeSqlite(instantiate, options), ORDERS), answers);
+  return { passed, text: passed ? `the right ${answers.flat().length} rows` : "other answers than the original's" };
+}
+
+for (const allocator of (positionals.length > 0 ? positionals.map(allocatorNamed) : allocators).filter(isMyTurn)) {
+  await allocator.prepare?.();
+  const labelFor = (registers?: number): string => `${allocator.name}, ${registers ?? "all"} registers`;
+  for (const mode of LOX_MODES) {
+    const options = { registers: undefined, ...mode, allocator, target: "native", verify: true } as const;
+    const label = labelFor(options.registers) + ("stress" in mode ? ", stressed" : "");
+    await check(`programs, ${label}`, programs, options);
+    await check(`Lox suite, ${label}`, suite, { ...options, tier: "eager" });
+  }
+  for (const registers of values["all-registers"] ? [4, undefined] : [4]) {
+    const options = { allocator: allocator.name, registers, verify: true };
+    await report(`WebAssembly suite, ${labelFor(registers)}`, () => playWasmSuite(options));
+    await report(`SQLite, ${labelFor(registers)}`, () => querySqlite(options));
+  }
+}
