@@ -35,6 +35,11 @@ export interface MachineCode {
   readonly graphBlocks: readonly Block[];
 }
 
+/** V8 puts a closure that is assigned straight to a property in its old space, where it would keep the graph alive. */
+function namerOf(nodeOf: readonly Node[]): (value: ValueId) => string {
+  return (value) => valueName(nodeOf[value]);
+}
+
 export class MachineFunction extends FlatInput<MachineInstruction> implements MachineCode {
   readonly graph: Graph;
   readonly terms: Terms;
@@ -43,7 +48,7 @@ export class MachineFunction extends FlatInput<MachineInstruction> implements Ma
   readonly nodeOf: readonly Node[];
   readonly graphBlocks: readonly Block[];
   /** For the checker's messages. It is an own property, so that a spread copy keeps it. */
-  readonly nameOf = (value: ValueId): string => valueName(this.nodeOf[value]);
+  readonly nameOf: (value: ValueId) => string;
 
   constructor(flat: FlatFunction, code: MachineCode) {
     super(flat);
@@ -53,6 +58,7 @@ export class MachineFunction extends FlatInput<MachineInstruction> implements Ma
     this.nodeAt = code.nodeAt;
     this.nodeOf = code.nodeOf;
     this.graphBlocks = code.graphBlocks;
+    this.nameOf = namerOf(code.nodeOf);
   }
 
   /** The bits of a value that is a constant. */

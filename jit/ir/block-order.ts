@@ -66,14 +66,12 @@ export class BlockOrder implements LoopForest<Block> {
   }
 }
 
-const lastOrders = new WeakMap<Graph, BlockOrder>();
-
 /** Drops unreachable blocks and puts the rest in `LoopForest.order`, so that a block's id is its position. */
 export function orderBlocks(graph: Graph): BlockOrder {
-  const last = lastOrders.get(graph);
-  if (last?.describes(graph)) return last;
+  const last = graph.lastOrder;
+  if (last instanceof BlockOrder && last.describes(graph)) return last;
   removeUnreachableBlocks(graph);
   const fresh = new BlockOrder(graph);
-  lastOrders.set(graph, fresh);
+  graph.lastOrder = fresh;
   return fresh;
 }

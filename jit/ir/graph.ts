@@ -118,6 +118,8 @@ export class Graph {
   blocks: Block[] = [];
   /** One more than the highest node id. */
   nodeCount = 0;
+  /** Private to `orderBlocks`. In a `WeakMap` it would keep each graph alive until a full collection. */
+  lastOrder: object | undefined = undefined;
   /** Set while `simplify` would find nothing to do. A pass that may give it work clears this. */
   isSimplified = false;
   /** By `Op.index`, 1 once a node of that operation was made. */

@@ -24,8 +24,15 @@ interface InputObjects<I extends Instruction> {
   readonly values: readonly Value[];
 }
 
-/** By the `blocks` that were made from it, so that a spread copy of an input still finds its columns. */
-const origins = new WeakMap<readonly BasicBlock[], { fn: FlatFunction; objects: InputObjects<Instruction> }>();
+/**
+ * A hidden property of the `blocks` that were made from columns, so that a spread copy of an input still finds those.
+ * A `WeakMap` would keep each function alive until a full collection.
+ */
+const ORIGIN = Symbol("origin");
+
+interface MadeBlocks extends ReadonlyArray<BasicBlock> {
+  readonly [ORIGIN]?: { readonly fn: FlatFunction; readonly objects: InputObjects<Instruction> };
+}
 
 /**
  * An `AllocationInput` whose objects are made when one of them is first read. They are own enumerable properties, so
@@ -85,7 +92,7 @@ export class FlatInput<I extends Instruction = Instruction> implements Allocatio
     const instructions: I[] = [];
     for (let id = 0; id < fn.instructionCount; id++) instructions.push(this.extend(makeInstruction(fn, id)));
     const objects = { blocks: makeBlocks(fn, instructions), instructions, values: makeValues(fn) };
-    origins.set(objects.blocks, { fn, objects });
+    Object.defineProperty(objects.blocks, ORIGIN, { value: { fn, objects } });
     this.#objects = objects;
     return objects;
   }
@@ -170,7 +177,7 @@ function makeBlocks(fn: FlatFunction, instructions: readonly Instruction[]): Bas
 /** The input's own columns if it has some, and else new ones. */
 export function flatten(input: AllocationInput): FlatFunction {
   if (input instanceof FlatInput) return input.flat;
-  const origin = origins.get(input.blocks);
+  const origin = (input.blocks as MadeBlocks)[ORIGIN];
   const unchanged =
     origin?.objects.instructions === input.instructions &&
     origin.objects.values === input.values &&
