@@ -1,7 +1,7 @@
 /** The applications, or any given Lox files, against their JavaScript translations, and where their time goes. */
 
 import { basename } from "node:path";
-import type { ApplicationSize, BundledProgram } from "../lab/programs.ts";
+import type { BundledProgram, ProgramSize } from "../lab/programs.ts";
 import { joinLines } from "../lab/terminal.ts";
 import type { Statistics } from "../runtime/statistics.ts";
 import { CompileError } from "../vm/errors.ts";
@@ -13,8 +13,8 @@ import { type Contestant, describeFailures, race, translation, withStats, writeP
 import type { SectionResult } from "./section.ts";
 
 export interface ApplicationSettings extends ColumnSettings {
-  readonly applications: readonly BundledProgram<ApplicationSize>[];
-  readonly applicationSizes: readonly ApplicationSize[];
+  readonly applications: readonly BundledProgram[];
+  readonly applicationSizes: readonly ProgramSize[];
 }
 
 export interface FileSettings extends ColumnSettings {

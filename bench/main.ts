@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { Command, Option } from "commander";
-import { type ApplicationSize, applicationPrograms, bundledPrograms } from "../lab/programs.ts";
+import { applicationPrograms, bundledPrograms, type ProgramSize } from "../lab/programs.ts";
 import { TARGETS } from "../runtime/choices.ts";
 import { writeOutput } from "../runtime/node/files.ts";
 import { decodeText } from "../vm/text.ts";
@@ -28,7 +28,7 @@ interface Options {
   readonly target?: string;
   readonly runs: number;
   readonly interpreterRuns: number;
-  readonly size?: ApplicationSize;
+  readonly size?: ProgramSize;
   readonly brief?: boolean;
   readonly json?: string;
 }
@@ -84,7 +84,7 @@ function readGivenFile(path: string): FileSettings["files"][number] {
 }
 
 const isChosen = ({ name }: { name: string }): boolean => options.programs?.includes(name) ?? true;
-const usualSizes: ApplicationSize[] = options.brief ? ["medium"] : ["medium", "full"];
+const usualSizes: ProgramSize[] = options.brief ? ["medium"] : ["medium", "full"];
 const kernelSize = options.size ?? (options.brief ? "small" : "full");
 const settings: Settings = {
   ...options,

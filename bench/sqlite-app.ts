@@ -30,4 +30,5 @@ while (milliseconds.length < Number(values.rounds)) {
   answers = runWorkload(sqlite, Number(values.orders));
   milliseconds.push(performance.now() - start);
 }
-console.log(JSON.stringify({ milliseconds, answers }));
+// The answers have a line of their own, so that `compare --measure` can check them.
+console.log(`{ "milliseconds": ${JSON.stringify(milliseconds)},\n"answers": ${JSON.stringify(answers)} }`);

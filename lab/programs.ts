@@ -6,16 +6,17 @@ import { fileURLToPath } from "node:url";
 import { readInput } from "../runtime/node/files.ts";
 import { decodeText } from "../vm/text.ts";
 
-export type ProgramSize = "full" | "small";
+/**
+ * In JavaScript, a program takes about 1 s at the full size. At the medium size, which is long enough to time many
+ * times over, a kernel takes about 30 ms and an application 150 ms.
+ */
+export type ProgramSize = "full" | "medium" | "small";
 
-/** In JavaScript, an application takes about 1 s at the full size and 0.15 s at the medium one. */
-export type ApplicationSize = ProgramSize | "medium";
-
-export interface BundledProgram<Size extends ApplicationSize = ProgramSize> {
+export interface BundledProgram {
   readonly name: string;
   readonly format: "lox" | "sasm";
-  source(size: Size): string;
-  expected(size: Size): string;
+  source(size: ProgramSize): string;
+  expected(size: ProgramSize): string;
 }
 
 const sizePatterns = {
@@ -29,12 +30,12 @@ export function bundledPrograms(): BundledProgram[] {
 }
 
 /** Larger programs with flat profiles, on which the time to reach optimized code matters. */
-export function applicationPrograms(): BundledProgram<ApplicationSize>[] {
+export function applicationPrograms(): BundledProgram[] {
   return programsIn(join(packageRoot(), "programs", "apps"));
 }
 
 /** In the order of their names. */
-function programsIn(folder: string): BundledProgram<ApplicationSize>[] {
+function programsIn(folder: string): BundledProgram[] {
   return readdirSync(folder)
     .sort()
     .flatMap((file) => {
@@ -43,11 +44,7 @@ function programsIn(folder: string): BundledProgram<ApplicationSize>[] {
     });
 }
 
-function bundledProgram(
-  folder: string,
-  name: string,
-  format: BundledProgram["format"],
-): BundledProgram<ApplicationSize> {
+function bundledProgram(folder: string, name: string, format: BundledProgram["format"]): BundledProgram {
   const path = join(folder, `${name}.${format}`);
   return {
     name,

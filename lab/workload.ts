@@ -4,6 +4,7 @@ import { prepareGraph } from "../jit/backend/select/prepare.ts";
 import { copyGraph } from "../jit/ir/copy.ts";
 import type { Graph } from "../jit/ir/graph.ts";
 import { IrSyntaxError, parseGraphs } from "../jit/ir/parse.ts";
+import type { TierName } from "../runtime/choices.ts";
 import type { InputFile } from "../runtime/node/files.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import { CompileError } from "../vm/errors.ts";
@@ -41,8 +42,17 @@ export interface Workload {
   readonly functions: readonly FunctionSource[];
   /** The program that was recorded, if it is one. */
   readonly module?: BytecodeModule;
+  /** What is timed in its place, if the recorded program is too short. */
+  readonly timedModule?: BytecodeModule;
+  /** The tier with which it was recorded. */
+  readonly tier?: TierName;
   /** The WebAssembly module, if it is one. */
   readonly guest?: { readonly module: GuestModule; readonly counts: ModuleCounts | undefined };
+}
+
+export interface WorkloadFile extends InputFile {
+  /** The same program with more work, for timing. */
+  readonly timedBytes?: Uint8Array;
 }
 
 export type InputKind = "program" | "module" | "ir";

@@ -12,6 +12,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { build, type Plugin } from "esbuild";
 import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
+import { LAB_SCRIPTS } from "../lab/scripts.ts";
 import manifest from "../package.json" with { type: "json" };
 import { buildLauncher } from "./build-launcher.ts";
 import { buildOptionalParts, chosenOptionalParts, optionalPartsEntry } from "./build-optional-parts.ts";
@@ -28,6 +29,8 @@ const libraries = {
   native: "native.ts",
   profile: "lab/wasm/profile-hook.ts",
 };
+
+const labScripts = Object.fromEntries(Object.entries(LAB_SCRIPTS).map(([name, path]) => [name, `lab/${path}`]));
 
 /** Every command needs these, and Node.js takes 20 ms longer to load commander's own files. */
 const BUNDLED_PACKAGES = ["commander"];
@@ -64,7 +67,7 @@ const common = { absWorkingDir: root, bundle: true, platform: "node", target: "n
 if (positionals.length === 0) rmSync(outdir, { recursive: true, force: true });
 const { metafile } = await build({
   ...common,
-  entryPoints: { cli: "cli/main.ts", "timed-run": "lab/sweep/timed-run.ts", ...libraries, ...optionalPartsEntry },
+  entryPoints: { cli: "cli/main.ts", ...labScripts, ...libraries, ...optionalPartsEntry },
   outdir,
   splitting: true,
   metafile: true,

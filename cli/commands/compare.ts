@@ -4,6 +4,7 @@ import { report } from "../../lab/compare/report.ts";
 import { FREQUENCIES, type Frequencies } from "../../lab/compare/results.ts";
 import { plural } from "../../lab/pages/numbers.ts";
 import { oneOf, TARGETS } from "../../runtime/choices.ts";
+import { argumentsAfterDashes } from "../command-line.ts";
 import { tuneEngineForCompiling } from "../engine-flags.ts";
 import { ExitStatus } from "../exit-status.ts";
 import {
@@ -31,6 +32,8 @@ interface Flags
   readonly passes?: string[];
   readonly budgets?: string[];
   readonly frequencies?: Frequencies;
+  readonly measure?: boolean;
+  readonly command?: string;
   readonly check?: boolean;
   readonly bound?: boolean;
   readonly boundSeconds?: number;
@@ -46,13 +49,22 @@ export function define(command: Command): void {
     .option("--allocators <list>", "comma-separated; also quick (default) and all", listOf(String))
     .option("--allocator <allocator>", "one more: NAME, NAME:option=value:..., or a module", repeatable)
     .option("--machine <list>", "x86-64 (default), x86-32, arm64 or JSON files", listOf(String))
-    .option("--registers <list>", "allocatable registers per class; by default 4, 8 and all", listOf(registerCount));
+    .option(
+      "--registers <list>",
+      "allocatable registers per class; by default 4, 8 and all; for --measure, all",
+      listOf(registerCount),
+    );
   addCommonOptions(command, "passes", "profile", "tier", "input", "maxCycles")
     .option(
       "--frequencies <kind>",
       "what allocators are told: exact counts (default), or estimated, as in a JIT",
       oneOf("kind of frequencies", FREQUENCIES),
     )
+    .option(
+      "--measure",
+      "also run each allocator's code on the processor, and say which pays; WASI arguments follow --",
+    )
+    .option("--command <command>", "the Node.js application that uses a module, for its profile and its run time")
     .option("--check", "exit with status 65 if any row is wrong, crashed or timed out")
     .option("--bound", "show each cost as a multiple of the least possible")
     .option("--bound-seconds <seconds>", "the solver's time for each function; by default 10", positiveNumber)
@@ -62,7 +74,11 @@ export function define(command: Command): void {
       listOf(String),
     )
     .option("--target <target>", "the target of those whole runs; by default wasm", oneOf("target", TARGETS))
-    .option("--repeats <count>", "timed runs; by default 5, or fewer if they take seconds", wholeNumber(1))
+    .option(
+      "--repeats <count>",
+      "timed runs; by default 5, fewer if they take seconds, and 9 for --measure",
+      wholeNumber(1),
+    )
     .option(
       "--timeout <seconds>",
       "the limit of one allocator on one workload, and of one run; by default 60, more for a large module",
@@ -75,11 +91,18 @@ export function define(command: Command): void {
     .action(run);
 }
 
-async function run(files: string[], flags: Flags): Promise<void> {
+async function run(operands: string[], flags: Flags): Promise<void> {
+  // Otherwise `--` only ends the options, and files follow it.
+  const afterDashes = argumentsAfterDashes(process.argv);
+  const args = flags.measure && afterDashes.length < operands.length ? afterDashes : [];
+  const files = operands.slice(0, operands.length - args.length);
   tuneEngineForCompiling();
   const bar = new ProgressBar();
   const results = await compare(files, {
     allocators: flags.allocator ? [...(flags.allocators ?? ["quick"]), ...flags.allocator] : flags.allocators,
+    measure: flags.measure,
+    command: flags.command,
+    args,
     frequencies: flags.frequencies,
     target: flags.target,
     machines: flags.machine,

@@ -9,7 +9,7 @@ import { UniqueNames } from "../unique-names.ts";
 /** One of each family that is fast enough for a first look. */
 const QUICK = ["spill-all", "linear-scan", "tree-scan", "iterated", "greedy"];
 
-export interface AllocatorEntry extends Pick<LoadedAllocator, "allocator" | "options"> {
+export interface AllocatorEntry extends LoadedAllocator {
   readonly label: string;
 }
 
@@ -28,12 +28,17 @@ export async function loadAllocatorEntries(specs: readonly (string | Allocator)[
   const labels = new UniqueNames();
   for (const spec of expandAllocators(specs)) {
     if (typeof spec === "string") {
-      const { allocator, options } = await loadAllocator(spec);
+      const { allocator, options, isUsers } = await loadAllocator(spec);
       const label = allocator.name + spec.slice(parseAllocatorSpec(spec).name.length);
-      entries.push({ allocator, options, label: labels.claim(label) });
+      entries.push({ allocator, options, isUsers, label: labels.claim(label) });
     } else {
       await spec.prepare?.();
-      entries.push({ allocator: spec, options: {}, label: labels.claim(spec.name) });
+      entries.push({
+        allocator: spec,
+        options: {},
+        isUsers: !allocators.includes(spec),
+        label: labels.claim(spec.name),
+      });
     }
   }
   return entries;

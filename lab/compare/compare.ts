@@ -8,6 +8,7 @@ import { limitRegisters } from "../../jit/machine/machines.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
 import { loadMachine } from "../../runtime/node/load-machine.ts";
 import { listOption } from "../../runtime/option-checks.ts";
+import type { MeasuringSession, RowPlan } from "../measure/session.ts";
 import { ratio } from "../pages/numbers.ts";
 import { checkSweep, sweepBudgets } from "../sweep/sweep.ts";
 import { UniqueNames } from "../unique-names.ts";
@@ -39,6 +40,14 @@ interface SizedMachine {
   readonly registers: number;
 }
 
+interface Plan {
+  readonly workloads: readonly Workload[];
+  readonly entries: readonly AllocatorEntry[];
+  readonly machines: readonly SizedMachine[];
+  readonly passSets: readonly PassSet[];
+  readonly session: MeasuringSession | undefined;
+}
+
 /** All that is measured on one workload, machine and register count. */
 interface Experiment {
   readonly trials: readonly Trial[];
@@ -50,7 +59,7 @@ interface Series extends SizedMachine {
   readonly experiments: ReadonlyMap<Workload, Experiment>;
 }
 
-/** Without files, it takes the bundled programs at their small size. */
+/** Without files, it takes the bundled programs at their small size, and times them at the medium one. */
 export async function compare(files: readonly string[], options: CompareOptions = {}): Promise<Results> {
   listOption("files", files);
   checkCompareOptions(options);
@@ -68,12 +77,26 @@ export function compareWorkloads(workloads: readonly Workload[], options: Compar
 /** Loading can take long, so it waits until the options have proved right. */
 async function compareLoaded(load: () => Promise<readonly Workload[]>, options: CompareOptions): Promise<Results> {
   const entries = await loadAllocatorEntries(options.allocators ?? ["quick"]);
-  const machines = sizeMachines(options);
+  const running = options.measure || options.command !== undefined ? await import("../measure/session.ts") : undefined;
+  const machines = sizeMachines(options, options.measure ? running?.measuredMachine(options) : undefined);
   if (entries.length === 0 || machines.length === 0) {
     throw new OptionError("there is nothing to compare: a list of allocators, machines or registers is empty");
   }
   const passSets = passSetsOf(options.passes ?? []);
-  const workloads = await load();
+  const session = running && new running.MeasuringSession(options);
+  try {
+    const loaded = await load();
+    return await comparePrepared(
+      { workloads: session?.prepare(loaded) ?? loaded, entries, machines, passSets, session },
+      options,
+    );
+  } finally {
+    session?.close();
+  }
+}
+
+async function comparePrepared(plan: Plan, options: CompareOptions): Promise<Results> {
+  const { workloads, entries, machines, passSets, session } = plan;
   const startBound = options.bound ? await (await import("./bounds.ts")).prepareBoundSearch(options) : undefined;
   const allSeries = machines.map(({ machine, registers }): Series => {
     const experiments = workloads.map((workload) => {
@@ -86,12 +109,15 @@ async function compareLoaded(load: () => Promise<readonly Workload[]>, options: 
 
   const { budgets = [], frequencies = "exact" } = options;
   const report: Reporter = (done, doing) => options.onProgress?.({ done, doing });
-  const share = machines.length / (machines.length + budgets.length);
+  const steps = machines.length * (options.measure ? 2 : 1) + budgets.length;
+  const share = machines.length / steps;
   const described = runExperiments(workloads, allSeries, options, partOf(report, 0, share));
   const experiments = allSeries.flatMap((series) => [...series.experiments.values()]);
   const bounds = experiments.flatMap(({ bound }) => bound?.result() ?? []);
-  const rows = experiments.flatMap(({ trials }) => trials.map((trial) => withBound(trial.row(), bounds)));
-  const sweep = sweepBudgets(workloads, options, partOf(report, share, 1 - share));
+  const plans = experiments.flatMap(({ trials }) => trials.map(planOfRow));
+  const measured = options.measure ? await session?.measure(plans, partOf(report, share, share)) : undefined;
+  const rows = (measured ?? plans.map(({ row }) => row)).map((row) => withBound(row, bounds));
+  const sweep = sweepBudgets(workloads, options, partOf(report, 1 - budgets.length / steps, budgets.length / steps));
   return {
     format: RESULTS_FORMAT,
     version: RESULTS_VERSION,
@@ -156,14 +182,20 @@ function runBatch(
   }
 }
 
-function sizeMachines({ machines = ["x86-64"], registers }: CompareOptions): SizedMachine[] {
+/** `measured` is the processor's machine, if the code is to run. It is timed with all registers by default. */
+function sizeMachines({ machines = ["x86-64"], registers }: CompareOptions, measured?: Machine): SizedMachine[] {
   const names = new UniqueNames();
-  return [...new Set(machines)].map(loadMachine).flatMap((loaded) => {
+  return (measured ? [measured] : [...new Set(machines)].map(loadMachine)).flatMap((loaded) => {
     const machine = { ...loaded, name: names.claim(loaded.name) };
     const most = Math.max(...machine.classes.map((registerClass) => registerClass.registers.length));
-    const counts = new Set(registers ?? [4, 8, most].filter((count) => count <= most));
+    const counts = new Set(registers ?? (measured ? [most] : [4, 8, most].filter((count) => count <= most)));
     return Array.from(counts, (count) => ({ machine: limitRegisters(machine, count), registers: count }));
   });
+}
+
+function planOfRow(trial: Trial): RowPlan {
+  const { identity, workload, entry, passes } = trial.plan;
+  return { row: trial.row(), workload, settings: { ...entry, passes, registers: identity.registers } };
 }
 
 function passSetsOf(names: readonly string[]): PassSet[] {
@@ -180,10 +212,10 @@ function planTrials(
   compareOptions: CompareOptions,
 ): Trial[] {
   const timeoutMs = 1000 * timeoutSecondsFor(workload, compareOptions);
-  return entries.flatMap(({ allocator, options, label }) =>
+  return entries.flatMap((entry) =>
     passSets.map((passes) => {
-      const identity = { ...setting, allocator: label, passes: passes.map(({ name }) => name) };
-      return new Trial({ identity, workload, backend: { machine, allocator, options, passes }, timeoutMs });
+      const identity = { ...setting, allocator: entry.label, passes: passes.map(({ name }) => name) };
+      return new Trial({ identity, workload, machine, entry, passes, timeoutMs });
     }),
   );
 }

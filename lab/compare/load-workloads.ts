@@ -2,9 +2,9 @@
 
 import { basename } from "node:path";
 import { type InputFile, readInput } from "../../runtime/node/files.ts";
-import { bundledPrograms } from "../programs.ts";
+import { type BundledProgram, bundledPrograms } from "../programs.ts";
 import { type Profile, parseProfile } from "../wasm/profile-file.ts";
-import { irWorkload, kindOf, moduleWorkload, type Workload } from "../workload.ts";
+import { irWorkload, kindOf, moduleWorkload, type Workload, type WorkloadFile } from "../workload.ts";
 import type { CompareOptions } from "./options.ts";
 
 /** A file's last part, unless another's is the same. */
@@ -19,18 +19,23 @@ export function readProfile(path: string | undefined): Profile | undefined {
   return parseProfile(bytes, name);
 }
 
-/** Without files, the bundled programs at their small size. */
-export function readInputs(files: readonly string[]): InputFile[] {
+/** Without files, the bundled programs. Their small size is recorded, but is too short to time. */
+export function readInputs(files: readonly string[]): WorkloadFile[] {
   if (files.length > 0) return [...new Set(files)].map(readInput);
-  return bundledPrograms().map(({ name, format, source }) => ({
+  return bundledPrograms().map(bundledInput);
+}
+
+export function bundledInput({ name, format, source }: BundledProgram): WorkloadFile {
+  return {
     name: `${name}.${format}`,
     extension: `.${format}`,
     bytes: new TextEncoder().encode(source("small")),
-  }));
+    timedBytes: new TextEncoder().encode(source("medium")),
+  };
 }
 
 async function loadWorkload(
-  input: InputFile,
+  input: WorkloadFile,
   profile: Profile | undefined,
   options: CompareOptions,
 ): Promise<Workload> {
@@ -39,13 +44,13 @@ async function loadWorkload(
   return kind === "ir" ? irWorkload(input) : moduleWorkload(input, profile);
 }
 
-export async function loadWorkloads(inputs: readonly InputFile[], options: CompareOptions): Promise<Workload[]> {
+export async function loadWorkloads(inputs: readonly WorkloadFile[], options: CompareOptions): Promise<Workload[]> {
   const profile = readProfile(options.profile);
   const workloads: Workload[] = [];
   for (const input of inputs) {
     options.onProgress?.({ done: 0, doing: `${kindOf(input) === "program" ? "running" : "reading"} ${input.name}` });
     const workload = await loadWorkload(input, profile, options);
-    if (profile !== undefined && workload.estimated) {
+    if (profile !== undefined && workload.estimated && options.command === undefined) {
       options.onWarning?.(`${input.name}: not in ${profile.file}, so its frequencies are estimated`);
     }
     if (workload.functions.length === 0 && kindOf(input) !== "program")

@@ -3,7 +3,7 @@
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
 import { oneOf, TARGETS, type TargetName, TIERS } from "../../runtime/choices.ts";
-import { limitOption, listOption } from "../../runtime/option-checks.ts";
+import { limitOption, listOption, requireType } from "../../runtime/option-checks.ts";
 import type { RecordingOptions } from "../record/record.ts";
 import type { Workload } from "../workload.ts";
 import { FREQUENCIES, type Frequencies } from "./results.ts";
@@ -23,13 +23,19 @@ export interface CompareOptions extends RecordingOptions {
   readonly bound?: boolean;
   /** The solver's time for each function. */
   readonly boundSeconds?: number;
+  /** Also compiles each workload to machine code and times it. That needs an x86-64 processor. */
+  readonly measure?: boolean;
+  /** The shell command of a Node.js application that uses the modules. It gives their profile and their run time. */
+  readonly command?: string;
+  /** The arguments of a WASI command that is measured. */
+  readonly args?: readonly string[];
   /** Also times whole runs of each program under each of these budgets. */
   readonly budgets?: readonly string[];
   /** The target of the whole runs under `budgets`; by default `wasm`. */
   readonly target?: TargetName;
   /** A file from `node --import spillway/profile`. */
   readonly profile?: string;
-  /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds; 3 for a budget. */
+  /** The number of timed runs. By default 5, or fewer for an allocator that takes seconds; 3 for a budget, 9 for `measure`. */
   readonly repeats?: number;
   /** The limit of one allocator on one workload, and of one whole run; by default 60, or 60 for each MB of a module. */
   readonly timeoutSeconds?: number;
@@ -50,9 +56,20 @@ export function timeoutSecondsFor({ guest }: Workload, { timeoutSeconds }: Compa
   return timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS * megabytes;
 }
 
-const LISTS = ["allocators", "machines", "registers", "passes", "budgets"] as const;
+const LISTS = ["allocators", "machines", "registers", "passes", "budgets", "args"] as const;
 const LIMITS = ["boundSeconds", "repeats", "timeoutSeconds", "maxCycles"] as const;
-const OTHERS = ["bound", "frequencies", "target", "profile", "tier", "input", "onProgress", "onWarning"] as const;
+const OTHERS = [
+  "bound",
+  "measure",
+  "command",
+  "frequencies",
+  "target",
+  "profile",
+  "tier",
+  "input",
+  "onProgress",
+  "onWarning",
+] as const;
 
 /** The items of the lists are checked as they are resolved. */
 export function checkCompareOptions(options: CompareOptions): void {
@@ -62,6 +79,7 @@ export function checkCompareOptions(options: CompareOptions): void {
   oneOf("tier", TIERS)(options.tier ?? "auto");
   oneOf("kind of frequencies", FREQUENCIES)(options.frequencies ?? "exact");
   oneOf("target", TARGETS)(options.target ?? "wasm");
+  if (options.command !== undefined) requireType("command", options.command, "a string");
   if (options.target !== undefined && !options.budgets?.length) {
     throw new OptionError("the target applies only to the whole runs that budgets asks for");
   }

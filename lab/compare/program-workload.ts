@@ -1,12 +1,11 @@
 /** A program as a workload: the functions that the JIT compiles in one recorded run. */
 
-import type { InputFile } from "../../runtime/node/files.ts";
 import { loadProgram } from "../../runtime/node/load-program.ts";
 import { CompileError, RuntimeError } from "../../vm/errors.ts";
 import { type Recording, type RecordingOptions, record } from "../record/record.ts";
-import { sourceOf, type Workload } from "../workload.ts";
+import { sourceOf, type Workload, type WorkloadFile } from "../workload.ts";
 
-export async function programWorkload(input: InputFile, { tier, ...options }: RecordingOptions): Promise<Workload> {
+export async function programWorkload(input: WorkloadFile, { tier, ...options }: RecordingOptions): Promise<Workload> {
   const { name } = input;
   try {
     const module = await loadProgram(input);
@@ -16,6 +15,8 @@ export async function programWorkload(input: InputFile, { tier, ...options }: Re
     return {
       name,
       module,
+      timedModule: input.timedBytes && (await loadProgram({ ...input, bytes: input.timedBytes })),
+      tier: isCold ? "eager" : tier,
       estimated: false,
       remarks: isCold ? ["nothing in it gets hot, so it is recorded with --tier eager", ...remarks] : remarks,
       functions: functions.map(({ graph, departures, estimates }) => sourceOf({ graph, departures, estimates })),

@@ -11,14 +11,16 @@ import {
   runPassesAfter,
   runPassesBefore,
 } from "../../jit/backend/backend.ts";
-import type { PlacedFunction } from "../../jit/backend/passes/pass.ts";
+import type { AllocationPass, PlacedFunction } from "../../jit/backend/passes/pass.ts";
 import { selectInstructions } from "../../jit/backend/select/select.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
 import { AllocationError } from "../../jit/regalloc/checker/checker.ts";
 import { Budget } from "../../jit/support/budget.ts";
 import { median, sum } from "../aggregate.ts";
 import { formatCompact } from "../pages/numbers.ts";
 import { TimedOut, withWatchdog } from "../watchdog.ts";
 import type { Workload } from "../workload.ts";
+import type { AllocatorEntry } from "./allocator-entries.ts";
 import { type Quality, qualityOf } from "./figures.ts";
 import type { Reporter } from "./progress.ts";
 import { type Failure, failedRow, type Row, type RowAllocator, type Setting } from "./results.ts";
@@ -31,7 +33,9 @@ const REPORT_INTERVAL_MS = 100;
 export interface TrialPlan {
   readonly identity: Setting & RowAllocator;
   readonly workload: Workload;
-  readonly backend: BackendOptions;
+  readonly machine: Machine;
+  readonly entry: AllocatorEntry;
+  readonly passes: readonly AllocationPass[];
   /** For one run through all functions. */
   readonly timeoutMs: number;
 }
@@ -64,7 +68,12 @@ export class Trial {
   /** What the checked runs have taken so far, the checker included. */
   private checkingMs = 0;
 
-  constructor(readonly plan: TrialPlan) {}
+  private readonly backend: BackendOptions;
+
+  constructor(readonly plan: TrialPlan) {
+    const { machine, entry, passes } = plan;
+    this.backend = { machine, allocator: entry.allocator, options: entry.options, passes };
+  }
 
   /** What the allocator took in the checked run of the latest slice. */
   get checkedRunMs(): number {
@@ -72,7 +81,8 @@ export class Trial {
   }
 
   check(selection: Selection, report: Reporter): void {
-    const { backend, timeoutMs } = this.plan;
+    const { backend } = this;
+    const { timeoutMs } = this.plan;
     const start = performance.now();
     const checkedMs = this.forEachFunction(selection, timeoutMs - this.checkingMs, report, (input, index, budget) => {
       const { fn, allocation } = this.allocate(input, { ...backend, budget, verify: true });
@@ -92,7 +102,8 @@ export class Trial {
 
   /** Runs without the checker, and gives the milliseconds that allocation took. */
   run(selection: Selection, report?: Reporter): number {
-    const { backend, timeoutMs } = this.plan;
+    const { backend } = this;
+    const { timeoutMs } = this.plan;
     return this.forEachFunction(selection, timeoutMs, report, (fn, _, budget) =>
       this.allocate(fn, { ...backend, budget }),
     );
@@ -188,7 +199,7 @@ export class Trial {
       workUnits: this.workUnits,
       ...this.totals,
       notes,
-      ...(this.plan.backend.allocator.notesWhenTriggered && { triggered: this.notedFunctions }),
+      ...(this.backend.allocator.notesWhenTriggered && { triggered: this.notedFunctions }),
       functionCosts: this.functionCosts,
       functionMemoryCosts: this.functionMemoryCosts,
     };

@@ -112,7 +112,7 @@ function summarize(outcomes: readonly Outcome[]): MeasuredBudget | Failure {
 }
 
 function runOnce(request: RunRequest, timeoutSeconds: number): Outcome {
-  const { status, signal, error, stdout, stderr } = spawnSync(process.execPath, scriptArguments("sweep/timed-run"), {
+  const { status, signal, error, stdout, stderr } = spawnSync(process.execPath, scriptArguments("timed-run"), {
     input: JSON.stringify(request),
     encoding: "utf8",
     timeout: Math.ceil(1000 * timeoutSeconds),

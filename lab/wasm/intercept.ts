@@ -4,7 +4,7 @@
  * The application's `Module` objects keep their imports, exports and code, so reflection on them does not change, and
  * the real functions raise all compile errors. Each gains one custom section that holds its bytes and compile options.
  * That section travels with a `Module` that is posted to a worker, where the stand-in is then made in the same way.
- * The stand-in appears only at instantiation, and the exports that it adds are hidden.
+ * The stand-in appears only at instantiation, and decides which exports the application sees.
  */
 
 import { isAnyArrayBuffer } from "node:util/types";
@@ -16,9 +16,8 @@ type Bytes = Uint8Array<ArrayBuffer>;
 
 export interface StandIn {
   readonly bytes: Bytes;
-  readonly addedExports: readonly string[];
-  /** Gets the added exports of each instance, in order. */
-  onInstance(added: WebAssembly.ExportValue[]): void;
+  /** For each instance of it, the exports that the application gets. */
+  exportsOf(own: WebAssembly.Exports, imports: WebAssembly.Imports | undefined): object;
 }
 
 export interface Interceptor {
@@ -73,7 +72,7 @@ function sourceOf(module: WebAssembly.Module): { readonly bytes: Bytes; readonly
 export function interceptInstantiation({ standInFor, onCompile }: Interceptor): void {
   const { Module, Instance, compile, instantiate, compileStreaming, instantiateStreaming } = WebAssembly;
   const substitutes = new WeakMap<object, { readonly standIn: StandIn; readonly module: WebAssembly.Module } | null>();
-  const visibleExports = new WeakMap<WebAssembly.Instance, WebAssembly.Exports>();
+  const visibleExports = new WeakMap<WebAssembly.Instance, object>();
 
   /** `real` is what the real function made of the bytes. */
   function withSource(real: WebAssembly.Module, bytes: Bytes | undefined, options: unknown): WebAssembly.Module {
@@ -93,18 +92,14 @@ export function interceptInstantiation({ standInFor, onCompile }: Interceptor): 
     return substitutes.get(module)?.module ?? module;
   }
 
-  function adopt(module: object, instance: WebAssembly.Instance): WebAssembly.Instance {
+  function adopt(module: object, instance: WebAssembly.Instance, imports?: WebAssembly.Imports): WebAssembly.Instance {
     const standIn = substitutes.get(module)?.standIn;
-    if (standIn === undefined) return instance;
-    const visible: WebAssembly.Exports = Object.assign(Object.create(null), instance.exports);
-    standIn.onInstance(standIn.addedExports.map((name) => visible[name]));
-    for (const name of standIn.addedExports) delete visible[name];
-    visibleExports.set(instance, Object.freeze(visible));
+    if (standIn !== undefined) visibleExports.set(instance, standIn.exportsOf(instance.exports, imports));
     return instance;
   }
 
   async function instantiateModule(module: WebAssembly.Module, imports?: WebAssembly.Imports) {
-    return adopt(module, await instantiate(substitute(module), imports));
+    return adopt(module, await instantiate(substitute(module), imports), imports);
   }
 
   /** If the bytes do not compile, `original` raises the error that the application would have seen. */
@@ -128,7 +123,7 @@ export function interceptInstantiation({ standInFor, onCompile }: Interceptor): 
     }),
     Instance: new Proxy(Instance, {
       construct: (_, [module, ...rest], newTarget) =>
-        adopt(module, Reflect.construct(Instance, [substitute(module), ...rest], newTarget)),
+        adopt(module, Reflect.construct(Instance, [substitute(module), ...rest], newTarget), rest[0]),
     }),
     compile: new Proxy(compile, {
       async apply(_, self, args) {

@@ -64,7 +64,16 @@ function standInFor(bytes: Uint8Array): StandIn | undefined {
   const module = instrumented.get(hash);
   if (module === undefined) return undefined;
   if (!isMainThread) workers.announce();
-  return { ...module, onInstance: (added) => instances.push({ hash, readCounts: () => module.readCounts(added) }) };
+  return {
+    bytes: module.bytes,
+    exportsOf(own) {
+      const added = module.addedExports.map((name) => own[name]);
+      instances.push({ hash, readCounts: () => module.readCounts(added) });
+      const visible: WebAssembly.Exports = Object.assign(Object.create(null), own);
+      for (const name of module.addedExports) delete visible[name];
+      return Object.freeze(visible);
+    },
+  };
 }
 
 function sum(first: ModuleCounts | undefined, second: ModuleCounts): ModuleCounts {

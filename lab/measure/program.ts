@@ -1,0 +1,75 @@
+/** Times a program on the native target. All runs share this process, so the interpreter and the compiler are warm. */
+
+import type { TierName } from "../../runtime/choices.ts";
+import { Engine, type EngineOptions } from "../../runtime/engine.ts";
+import { nativeTargetOptions } from "../../targets/native/target.ts";
+import type { BytecodeModule } from "../../vm/bytecode/module.ts";
+import { ExitRequest } from "../../vm/errors.ts";
+import { quietStreams } from "../record/streams.ts";
+import { type Runnable, withStopwatch } from "./build.ts";
+import { type Output, Reference } from "./reference.ts";
+import { RunFailure } from "./turns.ts";
+
+export interface ProgramSettings {
+  readonly tier: TierName | undefined;
+  readonly input: string;
+  readonly timeoutMs: number;
+}
+
+interface Run extends Output {
+  readonly runMs: number;
+  readonly compileMs: number;
+}
+
+function run(
+  module: BytecodeModule,
+  { tier, input, timeoutMs }: ProgramSettings,
+  options: Partial<EngineOptions>,
+): Run {
+  const pieces: string[] = [];
+  let status = 0;
+  const streams = { ...quietStreams(input), write: (piece: string) => void pieces.push(piece) };
+  const engine = new Engine({ ...options, streams, tier, timeLimit: timeoutMs });
+  try {
+    engine.run(module);
+  } catch (error) {
+    if (error instanceof ExitRequest) status = error.status;
+    else if (engine.statistics().totalMs < timeoutMs) throw error;
+    else throw new RunFailure("timeout", `a whole run was stopped after ${timeoutMs / 1000} s`);
+  } finally {
+    engine.jit?.target.dispose?.();
+  }
+  const { totalMs, compileMs } = engine.statistics();
+  return { text: pieces.join(""), status, runMs: totalMs - compileMs, compileMs };
+}
+
+/** The reference is the WebAssembly target, with the JIT's own allocator. */
+export function runnableProgram(module: BytecodeModule, settings: ProgramSettings): Runnable {
+  const reference = new Reference(run(module, settings, {}), run(module, settings, {}));
+  return {
+    reference,
+    build({ allocator, options, isUsers, passes, registers }) {
+      let allocateMs = 0;
+      let otherCompileMs = Infinity;
+      const choice = { allocator: withStopwatch(allocator, (ms) => (allocateMs += ms)), options, isUsers };
+      // With these, every allocator's methods are compiled at the same points of the run.
+      const tiering = { budget: "none", fixedPredictions: true };
+      return {
+        otherCompileMs: () => otherCompileMs,
+        run() {
+          allocateMs = 0;
+          const result = run(module, settings, {
+            ...nativeTargetOptions(),
+            ...tiering,
+            allocator: choice,
+            passes,
+            registers,
+          });
+          reference.check(result);
+          otherCompileMs = Math.min(otherCompileMs, result.compileMs - allocateMs);
+          return result.runMs;
+        },
+      };
+    },
+  };
+}
