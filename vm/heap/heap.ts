@@ -87,7 +87,7 @@ export class Heap {
     const { words } = this.memory;
     words[(object + HEADER) >> 2] = header;
     words[(object + INFO) >> 2] = info;
-    if (object >= OLD && tagOfHeader(header) === Tag.instance) this.scavenger.remember(object + INFO);
+    if (object >= OLD) this.rememberOld(object, tagOfHeader(header), bytes);
     return object;
   }
 
@@ -205,9 +205,14 @@ export class Heap {
     const address = this.oldTop;
     if (bytes > this.options.maxBytes || !this.memory.extendTo(address + bytes)) throw this.owner.outOfMemory();
     this.oldTop += bytes;
-    this.markCards(address, bytes);
     if (this.oldTop >= this.majorAt) this.memory.setWord(HEAP_LIMIT, 0);
     return address;
+  }
+
+  /** An object that starts out in old space is filled without a barrier. A text holds no references. */
+  private rememberOld(object: number, tag: Tag, bytes: number): void {
+    if (tag !== Tag.text) this.markCards(object, bytes);
+    if (tag === Tag.instance) this.scavenger.remember(object + INFO);
   }
 
   private markCards(address: number, bytes: number): void {

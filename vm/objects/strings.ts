@@ -39,9 +39,12 @@ export const EXTRA_ROOM = 16;
 /** As the bounds of a text's used range, these match no string, so nothing more is written at that side. */
 export const CLOSED_START = -1;
 export const CLOSED_END = 0;
-/** A rope up to this length is flattened by `substring`, which descends at most this many levels into a longer one. */
+/** A rope up to this length is cheaper to flatten than to descend. */
 const MAX_FLATTENED_LENGTH = 256;
-const MAX_DESCENT = 8;
+/** Descending one level of a rope takes about as long as copying this many code points. */
+const DESCENT_COST = 32;
+/** Bounds the recursion of `cutRope`. */
+const MAX_SPLIT_DEPTH = 200;
 /** `String.fromCharCode` takes its code units on the stack. */
 const DECODE_CHUNK = 4096;
 
@@ -53,6 +56,8 @@ export class Strings {
   readonly maxLength: number;
   /** Whether `substring` has met a rope. Until then, compiled code speculates that it will not. */
   hasCutRope = false;
+  /** The cost of the descents into ropes that no flattening has yet been set against, in code points. */
+  private descentCost = 0;
   private readonly texts: Texts;
   private readonly interned = new Map<string, number>();
   private readonly internedSources = new Map<number, string>();
@@ -138,17 +143,13 @@ export class Strings {
   /** The range must lie inside the string. */
   substring(string: number, from: number, to: number): number {
     if (from === to) return this.empty;
-    if (to - from === this.length(string)) return string;
-    const { memory, texts } = this;
-    if (texts.isRope(string)) {
-      this.hasCutRope = true;
-      const part = this.cutRope(string, from, to);
-      if (part !== undefined) return part;
-    }
-    const first = memory.word(texts.dataOf(string) + 4 * from);
-    if (to - from === 1 && first < ASCII_COUNT) return this.ascii + first * STRING_BYTES;
-    const start = memory.word(string + STRING_START) + from;
-    return texts.newView(memory.payload(string + STRING_TEXT), start, to - from, "young");
+    if (!this.texts.isRope(string)) return this.cutFlat(string, from, to);
+    this.hasCutRope = true;
+    const length = this.length(string);
+    const part = this.cutRope(string, from, to, length, 0);
+    if (part !== undefined) return part;
+    this.descentCost = Math.max(0, this.descentCost - length);
+    return this.cutFlat(string, from, to);
   }
 
   concatenate(left: number, right: number): number {
@@ -241,37 +242,41 @@ export class Strings {
   }
 
   /**
-   * Trims a long rope, or takes a piece of its end, without flattening it. Editing the end of a string would otherwise
-   * copy all of it in each round. Undefined for any other range.
+   * Takes a range out of a rope without flattening it, since a loop that edits a string would otherwise copy all of it
+   * in each round. It gives up, with undefined, once descents have cost as much as `limit`, the cost of flattening.
+   * That is the break-even rule for ski rental: whether the rope is edited or scanned, little time is lost.
    */
-  private cutRope(rope: number, from: number, to: number): number | undefined {
+  private cutRope(rope: number, from: number, to: number, limit: number, depth: number): number | undefined {
     const { memory, texts } = this;
-    const length = this.length(rope);
-    if (length <= MAX_FLATTENED_LENGTH || (from > 0 && length - to > MAX_PIECE_LENGTH)) return undefined;
     let part = rope;
     let start = from;
     let end = to;
-    for (let depth = 0; depth < MAX_DESCENT; depth++) {
-      const partLength = this.length(part);
-      if (!texts.isRope(part) || partLength <= MAX_FLATTENED_LENGTH || end - start === partLength) {
-        return this.substring(part, start, end);
-      }
+    while (texts.isRope(part) && this.length(part) > MAX_FLATTENED_LENGTH && end - start < this.length(part)) {
+      this.descentCost += DESCENT_COST;
+      if (this.descentCost >= limit || depth === MAX_SPLIT_DEPTH) return undefined;
       const left = memory.payload(part + ROPE_LEFT);
       const right = memory.payload(part + ROPE_RIGHT);
       const middle = this.length(left);
-      if (end <= middle) {
-        part = left;
-      } else if (start >= middle) {
-        part = right;
+      if (start < middle && end > middle) {
+        const head = this.cutRope(left, start, middle, limit, depth + 1);
+        const tail = head && this.cutRope(right, 0, end - middle, limit, depth + 1);
+        return head && tail && this.concatenate(head, tail);
+      }
+      part = end <= middle ? left : right;
+      if (end > middle) {
         start -= middle;
         end -= middle;
-      } else {
-        const isCheap = (side: number, taken: number): boolean =>
-          !texts.isRope(side) || taken === this.length(side) || this.length(side) <= MAX_FLATTENED_LENGTH;
-        if (!isCheap(left, middle - start) || !isCheap(right, end - middle)) return undefined;
-        return this.concatenate(this.substring(left, start, middle), this.substring(right, 0, end - middle));
       }
     }
-    return undefined;
+    return end - start === this.length(part) ? part : this.cutFlat(part, start, end);
+  }
+
+  /** Flattens a rope first. The range must not be empty. */
+  private cutFlat(string: number, from: number, to: number): number {
+    const { memory, texts } = this;
+    const first = memory.word(texts.dataOf(string) + 4 * from);
+    if (to - from === 1 && first < ASCII_COUNT) return this.ascii + first * STRING_BYTES;
+    const start = memory.word(string + STRING_START) + from;
+    return texts.newView(memory.payload(string + STRING_TEXT), start, to - from, "young");
   }
 }

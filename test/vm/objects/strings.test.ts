@@ -123,12 +123,23 @@ describe("the memory that a round of edits allocates", () => {
       slots += (header >> 4) & 127 || info;
       return allocate(header, info, space);
     };
-    let string = strings.fromHost("x".repeat(10_000));
+    let string = strings.fromHost("x".repeat(100_000));
     const piece = strings.fromHost("ab");
     for (let i = 0; i < 1000; i++) string = round(strings, string, piece);
-    // One copy of the string in each round would take 5,000,000.
-    expect(slots).toBeLessThan(100_000);
+    // One copy of the string in each round would take 50,000,000.
+    expect(slots).toBeLessThan(500_000);
   });
+});
+
+it("flattens a rope that is scanned", () => {
+  const { strings } = new Vm({ streams: {}, heap: { maxBytes: Infinity }, timeLimit: Infinity });
+  const half = strings.fromHost("x".repeat(1000));
+  const rope = strings.concatenate(half, half);
+  const formsWhileScanning = Array.from(
+    { length: 200 },
+    (_, i) => strings.substring(rope, i, i + 1) && strings.isRope(rope),
+  );
+  expect([formsWhileScanning[0], formsWhileScanning.at(-1)]).toEqual([true, false]);
 });
 
 it("refuses a rope that no memory could hold flat", () => {
