@@ -38,8 +38,17 @@ export function withCommand(words: readonly string[]): readonly string[] {
   return first === undefined || isCommand(first) || startsWithTypo ? words : ["run", ...words];
 }
 
-/** For `run FILE` with no options. */
-export function plainRun(words: readonly string[]): { file: string; args: readonly string[] } | undefined {
-  const [command, file, dashes = "--", ...args] = words;
-  return command === "run" && file !== undefined && !/^-./.test(file) && dashes === "--" ? { file, args } : undefined;
+export interface PlainRun {
+  /** A file's path, or with `isText` the program itself. */
+  readonly program: string;
+  readonly isText: boolean;
+  readonly args: readonly string[];
+}
+
+/** For `run FILE` and `run -e SOURCE` with no other option. */
+export function plainRun(words: readonly string[]): PlainRun | undefined {
+  const isText = words[1] === "-e";
+  const [program, dashes = "--", ...args] = words.slice(isText ? 2 : 1);
+  const isPlain = namesRun(words) && program !== undefined && !/^-./.test(program) && dashes === "--";
+  return isPlain ? { program, isText, args } : undefined;
 }

@@ -7,7 +7,8 @@ import { writeStderr } from "./output.ts";
 async function main(words: readonly string[]): Promise<void> {
   const plain = plainRun(words);
   if (plain === undefined) return (await import("./parse-command.ts")).parseAndRun(words);
-  await (await import("./run-program.ts")).runProgram(readInput(plain.file), plain.args, {});
+  const { runProgram, textAsInput } = await import("./run-program.ts");
+  await runProgram(plain.isText ? textAsInput(plain.program) : readInput(plain.program), plain.args, {});
   // All output is written. Left to itself, V8 would first finish a collection that the VM's large memory has started.
   process.exit();
 }

@@ -13,6 +13,10 @@ export interface RunFlags extends EngineFlags {
   readonly traceJson?: string;
 }
 
+export function textAsInput(source: string): InputFile {
+  return { name: "-e", extension: ".lox", bytes: Buffer.from(source) };
+}
+
 export async function runProgram(input: InputFile, args: readonly string[], flags: RunFlags): Promise<void> {
   const options = await loadEngineOptions(flags, args);
   const { module, source } = await parseFile(input, loadWithSource);

@@ -4,7 +4,7 @@ import { readInput } from "../../runtime/node/files.ts";
 import { argumentsAfterDashes, namesRun } from "../command-line.ts";
 import { addCommonOptions, outputFile } from "../options.ts";
 import { addEngineOptions } from "../run-options.ts";
-import { type RunFlags, runProgram } from "../run-program.ts";
+import { type RunFlags, runProgram, textAsInput } from "../run-program.ts";
 
 export function define(command: Command): void {
   command
@@ -24,8 +24,7 @@ function run(operands: readonly string[], { eval: source, ...flags }: RunFlags &
   if (namesRun(words) && args.length > argumentsAfterDashes(words).length) {
     throw new OptionError(`too many arguments: run takes one program. To pass ${args[0]} to it, put -- before that`);
   }
-  if (source !== undefined)
-    return runProgram({ name: "-e", extension: ".lox", bytes: Buffer.from(source) }, args, flags);
+  if (source !== undefined) return runProgram(textAsInput(source), args, flags);
   if (operands.length === 0)
     throw new OptionError("run needs a file, - for standard input, or -e with a program's text");
   return runProgram(readInput(operands[0]), args, flags);

@@ -15,6 +15,7 @@ describe("ways to run a program", () => {
     [["run", "--", "a.lox"], "[]"],
     [["run", "-e", "print args();", "--", "a.lox"], "[a.lox]"],
     [["-e", "print args();"], "[]"],
+    [["--eval", "print args();", "--seed", "2", "--", "x"], "[x]"],
     [["-v"], manifest.version],
   ])("%j prints %s", (args, printed) => {
     const cwd = folderWith({ "a.lox": "print args();", script: "print args();" });
