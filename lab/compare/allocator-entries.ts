@@ -23,12 +23,18 @@ export function expandAllocators(specs: readonly (string | Allocator)[]): (strin
   return [...new Set(specs.flatMap(expand))];
 }
 
+/** A comparison has no stored hints, and without any `split` is only the baseline of its paper. */
+function withHints(spec: string): string {
+  const { name, options } = parseAllocatorSpec(spec);
+  return name === "split" && !("hints" in options) ? `${spec}:hints=fresh` : spec;
+}
+
 export async function loadAllocatorEntries(specs: readonly (string | Allocator)[]): Promise<AllocatorEntry[]> {
   const entries: AllocatorEntry[] = [];
   const labels = new UniqueNames();
   for (const spec of expandAllocators(specs)) {
     if (typeof spec === "string") {
-      const { allocator, options, isUsers } = await loadAllocator(spec);
+      const { allocator, options, isUsers } = await loadAllocator(withHints(spec));
       const label = allocator.name + spec.slice(parseAllocatorSpec(spec).name.length);
       entries.push({ allocator, options, isUsers, label: labels.claim(label) });
     } else {

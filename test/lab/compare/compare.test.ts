@@ -184,6 +184,13 @@ describe("compare", () => {
     expect(await report(results, "text")).toMatch(/greedy +\d.*\n. greedy-so \(never triggered\)/);
   });
 
+  test("split computes its hints, unless it is told to do without", async () => {
+    const options = { ...brief, allocators: ["split", "split:hints=fresh", "split:hints=none"] };
+    const [plain, fresh, none] = (await compare(pathsOf({ "mix.ir": loopIr() }), options)).rows;
+    expect(plain).toMatchObject({ allocator: "split", workUnits: fresh.workUnits });
+    expect(plain.workUnits).not.toBe(none.workUnits);
+  });
+
   test("leaves out a module's unsupported functions, with a note", async () => {
     const warnings = [];
     const files = pathsOf({ "m.wat": SUM_WAT.replace("(module", "(module (func (local v128))") });

@@ -41,11 +41,11 @@ test("output is checked except in the lines on which two reference runs differ",
   expect(() => reference.check(output("42\ntook 3 ms\n", 1))).toThrow("status 1 instead of 0");
 });
 
-/** Under the hook, the module's function is no longer one of V8's, which are named by their index. */
+/** Under the hook, the module's function is no longer one of V8's, which hide their source. */
 const APPLICATION = `
   const compiled = new WebAssembly.Module(require("node:fs").readFileSync("m.wasm"));
   const { sum } = new WebAssembly.Instance(compiled).exports;
-  const isNative = !/^\\d+$/.test(sum.name);
+  const isNative = !String(sum).includes("[native code]");
   require("node:fs").appendFileSync("engines.txt", isNative ? "native " : "v8 ");
   console.log(sum(1000) + (isNative && process.argv[2] === "cheat" ? 1 : 0));`;
 
