@@ -30,7 +30,7 @@ export type HostArgument =
   | readonly HostArgument[]
   | { readonly [field: string]: HostArgument };
 
-/** @internal The runtime that a handle belongs to. */
+/** The runtime that a handle belongs to. */
 export interface HandleOwner {
   getField(handle: Handle, name: string): HostValue | undefined;
   setField(handle: Handle, name: string, value: HostArgument): void;
