@@ -6,6 +6,7 @@
 import {
   INFO,
   ROPE_HEADER,
+  SLOTS,
   STRING_FIRST,
   TEXT_DATA,
   TEXT_HEADER,
@@ -13,7 +14,14 @@ import {
   TEXT_USED_START,
 } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import { CLOSED_END, CLOSED_START, EXTRA_ROOM, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../vm/objects/strings.ts";
+import {
+  CACHED_NUMBER_COUNT,
+  CLOSED_END,
+  CLOSED_START,
+  EXTRA_ROOM,
+  MAX_PIECE_LENGTH,
+  SHORT_LENGTH,
+} from "../../vm/objects/strings.ts";
 import { Seen } from "../../vm/profile.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
@@ -153,7 +161,7 @@ export function convertToString(b: Builder, value: Node, general: () => Node): N
       b.emit(ops.i32_lt_u, [whole, b.i32(10)]),
       0.3,
       () => asciiString(b, b.emit(ops.i32_add, [whole, b.i32(DIGIT_ZERO)])),
-      () => digitsOf(b, whole),
+      () => cachedDigitsOf(b, whole),
     );
   return b.ifElse(b.emit(ops.i32_or, [isPositive, isZero]), 0.9, convert, stringOrGeneral);
 }
@@ -194,6 +202,21 @@ function copyCodePoints(b: Builder, text: Node, at: Node, string: Node): Node {
     b.whileBelow(length, (index) => store(index, codePointAt(b, source, start, index)));
   }
   return text;
+}
+
+function cachedDigitsOf(b: Builder, whole: Node): Node {
+  // The last slot takes the strings of all larger numbers, and is never a hit.
+  const isSmall = b.emit(ops.i32_lt_u, [whole, b.i32(CACHED_NUMBER_COUNT - 1)]);
+  const index = b.emit(ops.select, [whole, b.i32(CACHED_NUMBER_COUNT - 1), isSmall], 0, 0, "i32");
+  const cache = b.graph.constant("pointer", b.vm.strings.numberStrings);
+  const cached = b.emit(ops.load_element, [cache, index], SLOTS, Alias.numberString, "tagged");
+  const convert = (): Node => {
+    const string = digitsOf(b, whole);
+    b.emit(ops.store_element, [cache, index, b.boxObject(string, Tag.string)], SLOTS, Alias.numberString);
+    return string;
+  };
+  const isHit = b.emit(ops.i32_and, [isSmall, b.hasTag(cached, Tag.string)]);
+  return b.ifElse(isHit, 0.7, () => b.emit(ops.cast_object, [cached]), convert);
 }
 
 /** The digits fill a short text from its end. */

@@ -14,6 +14,8 @@ export enum Alias {
   cell,
   /** The part of a text that no string covers yet, and that is therefore never loaded. */
   freeText,
+  /** The cache of the strings of small numbers. */
+  numberString,
 }
 
 /** Above the fixed classes, each field name and each global has its own. */

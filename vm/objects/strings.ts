@@ -16,6 +16,8 @@ import {
   INFO,
   ROPE_LEFT,
   ROPE_RIGHT,
+  SLOTS,
+  STORAGE_HEADER,
   STRING_BYTES,
   STRING_FIRST,
   STRING_START,
@@ -32,6 +34,8 @@ export const MAX_CODE_POINT = 0x10ffff;
 export const SHORT_LENGTH = 12;
 /** The longest piece that a concatenation copies. */
 export const MAX_PIECE_LENGTH = 64;
+/** Compiled code keeps the strings that it makes of whole numbers below this, as V8's number-string cache does. */
+export const CACHED_NUMBER_COUNT = 2048;
 /** The text of a longer string would not fit in the memory. */
 const MAX_LENGTH = 2 ** 29 - 1;
 /** A text that replaces a full one has room for half as many code points again, and for this many more. */
@@ -58,6 +62,7 @@ export class Strings {
   hasCutRope = false;
   /** The cost of the descents into ropes that no flattening has yet been set against, in code points. */
   private descentCost = 0;
+  private numberCache = 0;
   private readonly texts: Texts;
   private readonly interned = new Map<string, number>();
   private readonly internedSources = new Map<number, string>();
@@ -98,6 +103,15 @@ export class Strings {
       this.internedSources.set(string, source);
     }
     return string;
+  }
+
+  /** A pinned storage that holds, for each number below `CACHED_NUMBER_COUNT`, its string or nil. */
+  get numberStrings(): number {
+    if (this.numberCache === 0) {
+      this.numberCache = this.heap.allocate(STORAGE_HEADER, CACHED_NUMBER_COUNT, "pinned");
+      this.memory.fillNil(this.numberCache + SLOTS, CACHED_NUMBER_COUNT);
+    }
+    return this.numberCache;
   }
 
   fromHost(source: string): number {

@@ -69,10 +69,10 @@ describe.each(TIERS)("strings with %o", (options) => {
   });
 
   it("are made of numbers as the host makes them", () => {
-    const numbers = [0, 7, 9, 10, 99, 100, 12345, 1e9, 2 ** 31 - 1, 2 ** 31, -1, 0.5, 10.5];
+    const numbers = [0, 7, 9, 10, 99, 100, 2046, 2047, 2048, 12345, 1e9, 2 ** 31 - 1, 2 ** 31, -1, 0.5, 10.5];
     const source = `
       fun show(value) { return str(value); }
-      for (var i = 0; i < 50; i = i + 1) show(i);
+      for (var i = 0; i < 20000; i = i + 1) show(i % 2100);
       ${numbers.map((number) => `print show(${number}) + "." + show(show(${number}) == "${number}");`).join("")}
       print show(-0); print show(0 / 0); print show(nil); print show("text");
     `;
@@ -144,4 +144,10 @@ it("flattens a rope that is scanned", () => {
 
 it("refuses a rope that no memory could hold flat", () => {
   expect(run('var s = "ab"; while (true) s = s + s;').lines[0]).toBe("Out of memory.");
+});
+
+it("allocates the string of a small number once in optimized code", () => {
+  const { stats } = run("var kept; for (var i = 0; i < 1000000; i = i + 1) kept = str(i % 500);", { budget: "none" });
+  // A string for each round would fill the nursery 40 times.
+  expect(stats.collections.minor).toBeLessThan(10);
 });
