@@ -52,7 +52,12 @@ async function playWasmSuite(options: Native.InstantiateOptions): Promise<{ pass
 }
 
 async function querySqlite(options: Native.InstantiateOptions): Promise<{ passed: boolean; text: string }> {
-  const passed = isDeepStrictEqual(runWorkload(await startNativeSqlite(instantiate, options), ORDERS), answers);
+  const sqlite = await startNativeSqlite(instantiate, options);
+  // Emscripten adds such a function to the table from a module of its own, and this one re-enters SQLite.
+  const database = new sqlite.Database();
+  database.create_function("doubled", (x: number) => database.exec(`SELECT 2 * ${x}`)[0].values[0][0]);
+  const got = [database.exec("SELECT doubled(21)")[0].values, runWorkload(sqlite, ORDERS)];
+  const passed = isDeepStrictEqual(got, [[[42]], answers]);
   return { passed, text: passed ? `the right ${answers.flat().length} rows` : "other answers than the original's" };
 }
 

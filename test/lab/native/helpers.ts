@@ -1,14 +1,27 @@
+import loadWabt from "wabt";
 import { built } from "../../cli/helpers.ts";
-import { fromText } from "../wasm/helpers.ts";
 
 export const { instantiate } = await import(built("native.js"));
 
+const wabt = await loadWabt();
+let latest = {};
+
+/** Each text is asked for several times in a row. */
+function assembled(text) {
+  if (latest.text !== text) {
+    const module = wabt.parseWat("", text, { threads: true });
+    latest = { text, bytes: module.toBinary({}).buffer };
+    module.destroy();
+  }
+  return latest.bytes;
+}
+
 export async function native(text, imports, options) {
-  return (await instantiate((await fromText(text)).bytes, imports, options)).exports;
+  return (await instantiate(assembled(text), imports, options)).exports;
 }
 
 export async function inEngine(text, imports) {
-  return (await WebAssembly.instantiate((await fromText(text)).bytes, imports)).instance.exports;
+  return (await WebAssembly.instantiate(assembled(text), imports)).instance.exports;
 }
 
 /** The result, or the error in words. */

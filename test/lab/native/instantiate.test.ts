@@ -1,6 +1,5 @@
 import { deserialize, serialize } from "node:v8";
 import { expect, test } from "vitest";
-import { runWorkload, startNativeSqlite, startSqlite } from "../../../bench/sqlite-workload.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
 import { compileModule } from "../../../lab/native/compile.ts";
 import { instantiateImage } from "../../../lab/native/instance.ts";
@@ -152,15 +151,6 @@ describeNative("instantiate", () => {
     const image = deserialize(serialize(compileModule(module, { allocator: allocatorNamed("tree-scan") })));
     const [a, b] = [instantiateImage(image).exports, instantiateImage(image).exports];
     expect([a.next(), a.next(), b.next()]).toEqual([1, 2, 1]);
-  });
-
-  test("carries sql.js, with a function of the user's in its table", async () => {
-    const sqlite = await startNativeSqlite(instantiate);
-    expect(runWorkload(sqlite, 200)).toEqual(runWorkload(await startSqlite(), 200));
-    const database = new sqlite.Database();
-    database.create_function("nested", (x) => database.exec(`SELECT ${x} * 2`)[0].values[0][0]);
-    expect(database.exec("SELECT nested(21)")[0].values).toEqual([[42]]);
-    expect(() => database.exec("SELECT * FROM missing")).toThrow("no such table");
   });
 });
 

@@ -39,6 +39,10 @@ const VALUES = {
   f64: FLOATS,
 };
 
+const SETUPS = [{}, { allocator: "spill-all" }, { allocator: "linear-scan", registers: 3 }];
+/** `.ci/run` sets it. Otherwise each operation gets one of the setups, and every third shape. */
+const IS_THOROUGH = process.env.SPILLWAY_THOROUGH !== undefined;
+
 const numeric = allOps.filter(({ name, opcode, bytes }) => /^[if]\d\d_/.test(name) && opcode && bytes === 0);
 const literal = (type, value) =>
   `(${type}.const ${Object.is(value, -0) ? "-0" : String(value).replace("NaN", "nan").replace("Infinity", "inf")})`;
@@ -81,7 +85,8 @@ function moduleFor(op) {
     pairs.push(...constants(1).map((b, index) => `${first[index % first.length]} ${b}`));
   }
   const stores = inputs.map((type, index) => `(${type}.store offset=${8 * index} (i32.const 40) (local.get ${index}))`);
-  const bodies = pairs.flatMap((pair) => usesOf(op, `(${op.name.replace("_", ".")} ${pair})`));
+  const chosen = pairs.filter((_, index) => IS_THOROUGH || (index + op.index) % 3 === 0 || pairs.length < 5);
+  const bodies = chosen.flatMap((pair) => usesOf(op, `(${op.name.replace("_", ".")} ${pair})`));
   // Every other function keeps its inputs alive, so that the result cannot overwrite them.
   const functions = bodies.map(
     ([type, body], index) => `(func (export "${index}") (param ${inputs.join(" ")})
@@ -94,19 +99,16 @@ describeNative("machine code gives V8's results and traps", () => {
   test.each(numeric)("for $name, with each shape of input", async (op) => {
     const { bodies, text } = moduleFor(op);
     const [first, second = [undefined]] = op.inputs.map((type) => VALUES[type]);
-    const expected = await inEngine(text);
-    const setups = [{}, { allocator: "spill-all" }, { allocator: "linear-scan", registers: 3 }];
-    const wrong = [];
-    for (const options of setups) {
-      const actual = await native(text, {}, options);
-      for (const [index, [, body]] of bodies.entries()) {
-        for (const [a, b] of first.flatMap((a) => second.map((b) => [a, b]))) {
-          const [want, got] = [expected, actual].map((exports) => outcome(() => exports[index](a, b)));
-          if (!Object.is(want, got)) wrong.push({ options, body, a, b, want, got });
-        }
-      }
+    const inputs = first.flatMap((a) => second.map((b) => [a, b]));
+    const run = (exports) => bodies.map((_, index) => inputs.map(([a, b]) => outcome(() => exports[index](a, b))));
+    const expected = run(await inEngine(text));
+    for (const options of IS_THOROUGH ? SETUPS : [SETUPS[op.index % SETUPS.length]]) {
+      const wrong = run(await native(text, {}, options)).flatMap((results, index) => {
+        const at = results.findIndex((got, i) => !Object.is(got, expected[index][i]));
+        return at < 0 ? [] : [[bodies[index][1], inputs[at], expected[index][at], results[at]]];
+      });
+      expect({ options, wrong: wrong.slice(0, 3) }).toEqual({ options, wrong: [] });
     }
-    expect(wrong.slice(0, 3)).toEqual([]);
   });
 
   test.each([3, undefined])("for random control flow, with %s registers", async (registers) => {

@@ -77,7 +77,7 @@ describeNative("the native target", () => {
   test("lets a host function run another runtime", () => {
     const [outer, inner] = [library.createRuntime(NATIVE), library.createRuntime(NATIVE)];
     inner.run("fun twice(x) { if (x == 7) return nil.field; return 2 * x; }");
-    outer.define("ask", (x) => {
+    outer.defineNative("ask", 1, (x) => {
       try {
         return inner.call("twice", x);
       } catch {
