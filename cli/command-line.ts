@@ -52,3 +52,10 @@ export function plainRun(words: readonly string[]): PlainRun | undefined {
   const isPlain = namesRun(words) && program !== undefined && !/^-./.test(program) && dashes === "--";
   return isPlain ? { program, isText, args } : undefined;
 }
+
+/** For `wasm rewrite` of binary modules, with options that need only the default parts of the back end. */
+export function isPlainRewrite([command, subcommand, ...words]: readonly string[]): boolean {
+  const plain =
+    /^(\n(--(out-dir|registers)[=\n].+|--allocator[=\n](auto|(tree|linear)-scan)|--verify|--stats|[^-\n].*\.wasm))+$/;
+  return command === "wasm" && subcommand === "rewrite" && plain.test(words.map((word) => `\n${word}`).join(""));
+}

@@ -12,3 +12,12 @@ export function tuneEngineForCompiling(): void {
   // Inlining larger functions costs V8 more time than the back end then saves.
   setFlagsFromString("--max-inlined-bytecode-size=60");
 }
+
+/**
+ * For the JIT's own allocators on many functions. Loops are then short and soon run again, so V8 need not compile one
+ * twice, by peeling it or for on-stack replacement. A simulator or a slow allocator does need the latter.
+ */
+export function tuneEngineForShortLoops(): void {
+  setFlagsFromString("--no-turbo-loop-peeling");
+  setFlagsFromString("--no-use-osr");
+}

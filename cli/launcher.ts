@@ -1,16 +1,16 @@
 #!/usr/bin/env node
 /**
- * The installed command, built as CommonJS so that a plain run starts without Node.js's loader of ES modules. It comes
+ * The installed command, built as CommonJS so that a plain run or rewrite starts without Node.js's loader of ES modules. It comes
  * from cached scripts. All else comes from the modules, which a user's allocator must share with the command.
  */
 
-import { namesRun, withCommand } from "./command-line.ts";
+import { isPlainRewrite, namesRun, withCommand } from "./command-line.ts";
 import { loadScript, startRun } from "./run-script.ts";
 
 /** An option of `run`, with the word after it, that loads parts which the scripts lack. */
 const PART_OPTION = /^--(allocator|passes|machine|target(?![= ]native\b))\b/;
 
 const args = withCommand(process.argv.slice(2));
-if (namesRun(args) && !args.some((word, index) => PART_OPTION.test(`${word} ${args[index + 1]}`)))
-  startRun(require, (name) => loadScript(__dirname, name));
+const isPlainRun = namesRun(args) && !args.some((word, index) => PART_OPTION.test(`${word} ${args[index + 1]}`));
+if (isPlainRun || isPlainRewrite(args)) startRun(require, (name) => loadScript(__dirname, name));
 else import("./main.ts");

@@ -7,6 +7,7 @@
 
 import { execFileSync, spawnSync } from "node:child_process";
 import { chmodSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { basename, join } from "node:path";
 import { type BuildOptions, build, type Metafile, type Plugin, transform } from "esbuild";
 import { cachePath, ENTRY, scriptPath } from "../cli/run-script.ts";
@@ -18,6 +19,7 @@ const SCRIPTS = {
   jit: ["runtime/jit-parts.ts"],
   options: ["cli/parse-command.ts", "cli/commands/run.ts"],
   native: ["targets/native/target.ts"],
+  rewrite: ["cli/commands/wasm.ts"],
 };
 const LAST_SCRIPT = "reports";
 
@@ -26,7 +28,7 @@ const onlyRun: Plugin = {
   name: "only-run",
   setup(plugin) {
     const needed =
-      /\/(run|run-program|parse-command|jit-parts|report|statistics-text|chrome-trace|assembler|native\/target)\.ts$/;
+      /\/(run|run-program|parse-command|jit-parts|report|statistics-text|chrome-trace|assembler|native\/target|commands\/wasm)\.ts$/;
     plugin.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
       if (kind === "dynamic-import") return needed.test(path) ? undefined : { path, external: true };
       return path.endsWith("/jit-parts.ts")
@@ -37,6 +39,7 @@ const onlyRun: Plugin = {
       contents: `export const jitParts = () => loadNow(import("./${path}")).jitParts();`,
       resolveDir: pluginData,
     }));
+    plugin.onResolve({ filter: /^wabt$/ }, ({ path }) => ({ path, external: true }));
     plugin.onResolve({ filter: /^node:child_process$/ }, ({ path }) => ({ path, namespace: "unused" }));
     plugin.onLoad({ filter: /./, namespace: "unused" }, () => ({ contents: "" }));
     plugin.onResolve({ filter: /^node:/ }, ({ path }) => ({ path, external: true, sideEffects: false }));
@@ -59,10 +62,17 @@ export async function buildLauncher(common: BuildOptions, outdir: string): Promi
     // V8 tells a script's own bytecode only by the script's length.
     rmSync(cachePath(outdir, name), { force: true });
   }
-  const warmUp = ["--import", "tsx", "scripts/cache-run-script.ts", outdir, "scripts/warm-up.lox"];
+  const options = { cwd: common.absWorkingDir };
+  const cache = ["--import", "tsx", "scripts/cache-run-script.ts", outdir];
+  const module = createRequire(import.meta.url).resolve("source-map/lib/mappings.wasm");
+  const scratch = join(outdir, "rewritten");
+  execFileSync(process.execPath, [...cache, "wasm", "rewrite", module, "--out-dir", scratch], options);
+  rmSync(scratch, { recursive: true });
+  // An option brings in the option parser.
+  const run = [...cache, "run", "scripts/warm-up.lox", "--seed", "1"];
   // This one fails where native code cannot run, and then there is nothing to cache.
-  spawnSync(process.execPath, [...warmUp, "--target", "native"], { cwd: common.absWorkingDir });
-  execFileSync(process.execPath, warmUp, { cwd: common.absWorkingDir });
+  spawnSync(process.execPath, [...run, "--target", "native"], options);
+  execFileSync(process.execPath, run, options);
 }
 
 async function bundleScripts(common: BuildOptions): Promise<Map<string, string>> {

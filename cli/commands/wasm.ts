@@ -1,12 +1,11 @@
 import { basename, join } from "node:path";
 import type { Command } from "commander";
-import { passesNamed } from "../../jit/backend/passes/passes.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters, machineNamed } from "../../jit/machine/machines.ts";
+import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
-import { compileModule } from "../../lab/native/compile.ts";
-import { type Imports, instantiateImage, type NativeInstance } from "../../lab/native/instance.ts";
-import { runWasiCommand, type WasiFlags, wasiAccess } from "../../lab/native/wasi.ts";
+import type { Imports, NativeInstance } from "../../lab/native/instance.ts";
+import type { WasiFlags } from "../../lab/native/wasi.ts";
 import type { ModuleCounts } from "../../lab/wasm/lift.ts";
 import { loadModule } from "../../lab/wasm/load.ts";
 import { describeUnsupported, type GuestModule, readModule } from "../../lab/wasm/module.ts";
@@ -14,9 +13,8 @@ import { type Rewritten, rewriteModule } from "../../lab/wasm/rewrite.ts";
 import { oneOf } from "../../runtime/choices.ts";
 import { writeOutput } from "../../runtime/node/files.ts";
 import { declareOutput } from "../../runtime/node/input-guard.ts";
-import { loadAllocator } from "../../runtime/node/load-allocator.ts";
-import { system } from "../../targets/native/system.ts";
-import { tuneEngineForCompiling } from "../engine-flags.ts";
+import { jitAllocators, loadAllocator } from "../../runtime/node/load-allocator.ts";
+import { tuneEngineForCompiling, tuneEngineForShortLoops } from "../engine-flags.ts";
 import { ExitStatus } from "../exit-status.ts";
 import { parseInput } from "../input.ts";
 import { addCommonOptions, type CommonOptions, repeatable } from "../options.ts";
@@ -49,9 +47,15 @@ export function define(command: Command): void {
   addCommonOptions(runner, "allocator", "passes", "registers", "profile", "verify").action(run);
 }
 
-async function loadSettings({ allocator: spec = "auto", passes = [], verify }: CommonOptions) {
+async function loadSettings({ allocator: spec = "auto", passes: names = [], verify }: CommonOptions) {
   const chosen = await loadAllocator(spec === "auto" ? DEFAULT_ALLOCATOR : spec);
-  return { ...chosen, passes: passesNamed(passes), verify: verify || chosen.isUsers };
+  const passes = names.length === 0 ? [] : (await import("../../jit/backend/passes/passes.ts")).passesNamed(names);
+  return { ...chosen, passes, verify: verify || chosen.isUsers };
+}
+
+function tuneEngine(allocator: Allocator): void {
+  tuneEngineForCompiling();
+  if (jitAllocators.includes(allocator)) tuneEngineForShortLoops();
 }
 
 function wasmMachine(registers: number | undefined): Machine {
@@ -59,12 +63,16 @@ function wasmMachine(registers: number | undefined): Machine {
 }
 
 async function run(file: string, args: string[], options: CommonOptions & WasiFlags): Promise<void> {
+  const { compileModule } = await import("../../lab/native/compile.ts");
+  const { instantiateImage } = await import("../../lab/native/instance.ts");
+  const { runWasiCommand, wasiAccess } = await import("../../lab/native/wasi.ts");
+  const { system } = await import("../../targets/native/system.ts");
   const { registers, target = "native" } = options;
   const access = wasiAccess(options);
   if (target === "native") system();
   const module = await parseInput(file, ({ bytes, name }) => loadModule(bytes, name));
   const settings = { ...(await loadSettings(options)), counts: (await profileReader(options.profile))(module) };
-  tuneEngineForCompiling();
+  tuneEngine(settings.allocator);
   const compiled =
     target === "native"
       ? compileModule(readModule(module.bytes, module.file), { ...settings, registers })
@@ -93,7 +101,7 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
   const countsOf = await profileReader(options.profile);
   const settings = { ...chosen, machine: wasmMachine(registers), measure: stats };
 
-  tuneEngineForCompiling();
+  tuneEngine(settings.allocator);
 
   // Nothing is written until every module has been rewritten.
   const outputs = new Map<string, Uint8Array>();

@@ -75,7 +75,7 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
     const { fn, allocation } = timed("passes", () => runPassesAfter(selected, first, settings));
     const allocated = timed("check", () => completeAllocation(fn, allocation, settings));
     timed("encode", () => code.sized(encode(module, allocated)));
-    instructions += fn.instructions.length;
+    instructions += fn.flat.instructionCount;
     for (const note of allocation.notes ?? []) {
       const names = notes.get(note) ?? [];
       notes.set(note, names);

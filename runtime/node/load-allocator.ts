@@ -4,6 +4,8 @@ import { existsSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join, resolve } from "node:path";
 import { parseAllocatorSpec, resolveOptions } from "../../jit/regalloc/allocators/allocator-spec.ts";
+import { linearScan } from "../../jit/regalloc/allocators/linear-scan/linear-scan.ts";
+import { treeScan } from "../../jit/regalloc/allocators/tree-scan/tree-scan.ts";
 import type { Allocator, AllocatorOptions } from "../../jit/regalloc/contract.ts";
 import { FileError } from "./files.ts";
 
@@ -15,6 +17,9 @@ export interface LoadedAllocator {
   /** A user's allocator must always be checked before its code runs. */
   readonly isUsers: boolean;
 }
+
+/** The JIT's own two are at hand without the registry, which loads all the others. */
+export const jitAllocators: readonly Allocator[] = [treeScan, linearScan];
 
 const PATH = /^(\.{1,2}([/\\]|$)|[/\\]|[A-Za-z]:[/\\])/;
 const SCRIPT = /\.[cm]?[jt]s$/i;
@@ -32,6 +37,8 @@ export async function loadAllocator(spec: string): Promise<LoadedAllocator> {
 /** Undefined if the name is a module's. A built-in allocator wins over a package of the same name. */
 async function findBuiltIn(name: string): Promise<Allocator | undefined> {
   if (SCRIPT.test(name)) return undefined;
+  const own = jitAllocators.find((allocator) => allocator.name === name);
+  if (own !== undefined) return own;
   const { allocatorNamed, allocators } = await import("../../jit/regalloc/registry.ts");
   return allocators.some((known) => known.name === name) || !isInstalled(name) ? allocatorNamed(name) : undefined;
 }

@@ -4,13 +4,13 @@ import { expect, test } from "vitest";
 import { cachePath, scriptPath } from "../../cli/run-script.ts";
 import { built, folderWith, node, spillway } from "./helpers.ts";
 
-const SCRIPTS = ["start", "jit", "options"];
+const SCRIPTS = ["start", "jit", "options", "rewrite"];
 
 test("V8 accepts the bytecode that the build saved", () => {
   const code = `import { loadScript } from "${new URL("../../cli/run-script.ts", import.meta.url)}";
     console.log(process.argv.slice(2).map((name) => loadScript(process.argv[1], name).cachedDataRejected).join());`;
   const args = ["--import", "tsx", "--input-type=module", "-e", code, built("."), ...SCRIPTS];
-  expect(node(args).stdout).toBe("false,false,false\n");
+  expect(node(args).stdout).toBe("false,false,false,false\n");
 });
 
 /** With these scripts of the build and no other file of it. */
@@ -55,4 +55,14 @@ test.each([
   const plain = spillway(["run", ...args.split(" ")], { cwd });
   expect(plain.status).toBe(status);
   expect(spillway(["run", "--allocator", "auto", ...args.split(" ")], { cwd })).toEqual(plain);
+});
+
+test("a plain rewrite needs only the scripts, and gives what the modules give", () => {
+  const cwd = folderWithScripts({}, [...SCRIPTS, "reports"]);
+  const module = new URL("../fixtures/release-0.1.0/module.wasm", import.meta.url).pathname;
+  const words = ["wasm", "rewrite", module, "--allocator", "linear-scan", "--verify", "--out-dir"];
+  expect(node(["spillway.cjs", ...words, "a"], { cwd })).toMatchObject({ status: 0, stderr: "" });
+  expect(node([built("cli.js"), ...words, "b"], { cwd }).status).toBe(0);
+  expect(readFileSync(join(cwd, "a/module.wasm"))).toEqual(readFileSync(join(cwd, "b/module.wasm")));
+  expect(node(["spillway.cjs", "wasm", "rewrite", "none.wasm", "--out-dir", "a"], { cwd }).status).toBe(66);
 });
