@@ -2,16 +2,21 @@
  * Lifts the control flow of one method, inlined or not, by abstract interpretation in reverse postorder. A join gets
  * a phi where its slots differ, and a loop header one for each live local that the loop assigns. The header of an
  * irreducible loop gets one for every live local, and `simplify` removes those that were not needed.
+ *
+ * Paths that bring a truth value to a branch or a return are not joined before it. Each takes the branch on its own
+ * (jump threading), so `if (a and b)` and `if (isEmpty(x))` need no phi, and what a path has checked stays known.
  */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
 import { CLOCK_COUNTER } from "../../vm/heap/layout.ts";
+import type { Profile } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import { link, reversePostorder } from "../ir/flow.ts";
 import type { Block, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { SlotTree } from "../ir/slot-tree.ts";
 import { appended, EMPTY_LIST } from "../support/lists.ts";
+import { kindOf, Primitive } from "../values/kinds.ts";
 import { type Arm, type Builder, type OpenLoop, UNLIKELY } from "./builder.ts";
 import { type BytecodeBlock, type BytecodeFlow, flowOf, type Region } from "./bytecode-flow.ts";
 import type { Calls } from "./calls.ts";
@@ -74,6 +79,7 @@ export function emitCounters(b: Builder, { start, end }: Region): void {
 class BodyLifter {
   private readonly scope: Scope;
   private readonly flow: BytecodeFlow;
+  private readonly profile: Profile;
   /** In the order of the bytecode. */
   private readonly blocks: PendingBlock[] = [];
   private readonly firstId: number;
@@ -86,6 +92,7 @@ class BodyLifter {
     private readonly frequencyPerCount: number,
   ) {
     this.scope = b.scope;
+    this.profile = b.scope.method.profile;
     this.flow = flowOf(b.scope.method);
     this.firstId = this.flow.blockAt(region.start).id;
     const all = this.flow.blocks;
@@ -103,9 +110,15 @@ class BodyLifter {
       const isHeader = pending.predecessors.some(isAhead);
       pending.isAhead = false;
       if (pending.arrivals.length === 0) continue;
-      this.enter(pending);
+      const { code, arrivals } = pending;
+      pending.arrivals = EMPTY_LIST;
+      if (!isHeader && arrivals.length > 1 && this.onlyTests(code.start) && arrivals.some(bringsTruthValue)) {
+        for (const arrival of arrivals) this.liftFrom(arrival, code, code.start);
+        continue;
+      }
+      this.enter(code, arrivals);
       if (isHeader) this.openLoop(pending);
-      this.liftBlock(pending.code);
+      this.liftBlock(code);
     }
     return this.returns;
   }
@@ -133,11 +146,12 @@ class BodyLifter {
     if (this.b.plan.speculation !== Speculation.full) return false;
     if (this.edgeCount(from, to) > 0 || this.exitsRegion(from, to)) return false;
     // The profile misses the end of a loop that ended in optimized code after on-stack replacement.
-    return !(this.flow.isLoopExit(from, to) && this.scope.method.profile.executions[to] > 0);
+    return !(this.flow.isLoopExit(from, to) && this.profile.executions[to] > 0);
   }
 
   private edgeCount(from: number, to: number): number {
-    const { profile, a, opcodes } = this.scope.method;
+    const { profile } = this;
+    const { a, opcodes } = this.scope.method;
     const isConditional = opcodes[from] === Opcode.jump_if_false || opcodes[from] === Opcode.jump_if_true;
     if (!isConditional || a[from] === from + 1) return profile.executions[from];
     return to === a[from] ? profile.taken[from] : profile.executions[from] - profile.taken[from];
@@ -148,12 +162,38 @@ class BodyLifter {
     pending.arrivals = appended(pending.arrivals, { block: b.block, locals: scope.locals, operands: scope.operands() });
   }
 
-  private enter(pending: PendingBlock): void {
+  /** Whether the code from here on only returns the topmost operand, or branches on it with both ways compiled. */
+  private onlyTests(start: number): boolean {
+    const { opcodes, a } = this.scope.method;
+    let pc = start;
+    while (opcodes[pc] === Opcode.not || opcodes[pc] === Opcode.dup) pc++;
+    if (opcodes[pc] === Opcode.return) return true;
+    if (opcodes[pc] !== Opcode.jump_if_true && opcodes[pc] !== Opcode.jump_if_false) return false;
+    return a[pc] > pc && !this.isLeftOut(pc, a[pc]) && !this.isLeftOut(pc, pc + 1);
+  }
+
+  private liftFrom({ block, locals, operands }: Arrival, code: BytecodeBlock, pc: number): void {
+    this.b.moveTo(block);
+    this.scope.locals = locals;
+    this.scope.setOperands(operands);
+    this.liftInstructions(code, pc);
+  }
+
+  /** Tells whether it has lifted the rest of the block, once for each path through the call that has just ended. */
+  private threadCallResult(code: BytecodeBlock, next: number, sizeBefore: number): boolean {
     const { b, scope } = this;
-    const { arrivals } = pending;
+    const arms = this.onlyTests(next) ? b.undoJoin(scope.peek(), sizeBefore, isTruthValue) : undefined;
+    if (arms === undefined) return false;
+    const { locals } = scope;
+    const below = scope.operands().slice(0, -1);
+    for (const { block, value } of arms) this.liftFrom({ block, locals, operands: [...below, value] }, code, next);
+    return true;
+  }
+
+  private enter(code: BytecodeBlock, arrivals: readonly Arrival[]): void {
+    const { b, scope } = this;
     const { block, locals, operands } = arrivals[0];
-    pending.arrivals = EMPTY_LIST;
-    scope.moveTo(pending.code.start);
+    scope.moveTo(code.start);
     scope.setOperands(operands);
     if (arrivals.length === 1) {
       b.moveTo(block);
@@ -176,8 +216,8 @@ class BodyLifter {
     b.plan.budget.charge(isNatural ? region.end - region.start : scope.locals.length);
 
     b.emit(ops.loop_entry, [], b.plan.speculation === Speculation.none ? -1 : b.context.failuresAt(method, pc));
-    const frequency = Math.max(b.block.frequency, method.profile.executions[pc] * this.frequencyPerCount);
-    const loop = b.beginLoop(frequency, this.valuesOf(assigned), isNatural);
+    const frequency = Math.max(b.block.frequency, this.profile.executions[pc] * this.frequencyPerCount);
+    const loop = b.beginLoop(frequency, this.valuesOf(assigned), isNatural ? "natural" : "irreducible");
     pending.header = { loop, assigned };
     for (let i = 0; i < assigned.length; i++) scope.locals = scope.locals.with(assigned[i], loop.phis[i]);
     scope.setOperands(loop.phis.slice(assigned.length));
@@ -201,12 +241,17 @@ class BodyLifter {
   }
 
   private liftBlock(code: BytecodeBlock): void {
-    const { b, scope } = this;
-    const { start, end } = code;
-    const { opcodes, a, profile } = scope.method;
+    const count = this.profile.executions[code.start];
+    this.b.block.frequency = Math.max(UNSEEN_COUNT, count) * this.frequencyPerCount;
+    this.liftInstructions(code, code.start);
+  }
+
+  private liftInstructions(code: BytecodeBlock, start: number): void {
+    const { b, scope, profile } = this;
+    const { end } = code;
+    const { opcodes, a } = scope.method;
     const omitsUnreached = b.plan.speculation === Speculation.full;
     b.plan.budget.charge(UNITS_PER_INSTRUCTION * (end - start));
-    b.block.frequency = Math.max(UNSEEN_COUNT, profile.executions[start]) * this.frequencyPerCount;
     for (let pc = start; pc < end && b.isReachable; pc++) {
       scope.moveTo(pc);
       const opcode: Opcode = opcodes[pc];
@@ -216,8 +261,10 @@ class BodyLifter {
       else if (opcode === Opcode.jump_if_true) this.branch(code, a[pc], end);
       else if (opcode === Opcode.jump_if_false) this.branch(code, end, a[pc]);
       else {
+        const { size } = b;
         liftInstruction(b, this.calls, opcode, this.flow.endsLife[pc] === 1);
-        continue;
+        if ((opcode !== Opcode.call && opcode !== Opcode.invoke) || !this.threadCallResult(code, pc + 1, size))
+          continue;
       }
       return;
     }
@@ -267,6 +314,15 @@ class BodyLifter {
       b.exit(to < from.end ? Reason.loop : Reason.leave);
     }
   }
+}
+
+function isTruthValue(value: Node): boolean {
+  const kind = kindOf(value);
+  return kind === Primitive.boolean || kind === Primitive.nil;
+}
+
+function bringsTruthValue({ operands }: Arrival): boolean {
+  return isTruthValue(operands[operands.length - 1]);
 }
 
 function isAhead(block: PendingBlock): boolean {

@@ -31,6 +31,12 @@ export interface Arm {
   readonly value: Node;
 }
 
+/**
+ * A `natural` loop of the bytecode is entered only through its header, and an `irreducible` one may not be. A `local`
+ * one belongs to a single instruction: it has no guard, makes no call, and stores nothing that a `load` reads.
+ */
+export type LoopKind = "natural" | "irreducible" | "local";
+
 export interface OpenLoop {
   readonly header: Block;
   readonly phis: readonly Node[];
@@ -51,6 +57,7 @@ export class Builder implements Emitter {
   isReachable = true;
   /** The nodes in the graph so far. */
   size = 0;
+  private latestJoin: { block: Block; values: Node[]; result: Node; size: number } | undefined = undefined;
   private readonly nowhere = new Block(-1, 0);
   private readonly numbering: ValueNumbering | undefined;
 
@@ -150,15 +157,16 @@ export class Builder implements Emitter {
     return this.join([this.arm(yes, then), this.arm(no, otherwise)]);
   }
 
-  /** Goes on in a new loop header, with a phi for each first value. A natural loop is entered only from here. */
-  beginLoop(frequency: number, firstValues: readonly Node[], isNatural = true): OpenLoop {
+  /** Goes on in a new loop header, with a phi for each first value. */
+  beginLoop(frequency: number, firstValues: readonly Node[], kind: LoopKind = "local"): OpenLoop {
     if (!this.isReachable) return { header: this.nowhere, phis: firstValues };
     const header = this.graph.addBlock(frequency);
     this.jump(this.block, header);
-    // What the loop will store is not known yet, so `simplify` must look at its loads again.
-    this.graph.isSimplified = false;
-    if (isNatural) this.numbering?.addLoopHeader(header, undefined);
+    if (kind === "local") this.numbering?.add(header);
+    else if (kind === "natural") this.numbering?.addLoopHeader(header, undefined);
     else this.numbering?.addIrreducibleHeader(header);
+    // What the loop will store is not known yet, so `simplify` must look at its loads again.
+    if (kind !== "local") this.graph.isSimplified = false;
     this.moveTo(header);
     return { header, phis: firstValues.map((value) => this.phi([value])) };
   }
@@ -205,7 +213,26 @@ export class Builder implements Emitter {
       return blocks.length === 0 ? this.nil : values[0];
     }
     this.joinBlocks(blocks);
-    return this.merge(values);
+    const result = this.merge(values);
+    this.latestJoin = { block: this.block, values, result, size: this.size };
+    return result;
+  }
+
+  /**
+   * Takes back the join that has just given this value, if it was made after the graph had `since` nodes and
+   * `isWorthIt` says so of one of its inputs. Nothing but the caller may know of the value yet.
+   */
+  undoJoin(result: Node, since: number, isWorthIt: (value: Node) => boolean): Arm[] | undefined {
+    const { latestJoin: join, block, graph } = this;
+    if (join?.result !== result || join.block !== block || join.size !== this.size || join.size <= since)
+      return undefined;
+    if (graph.blocks.at(-1) !== block || !join.values.some(isWorthIt)) return undefined;
+    graph.blocks.pop();
+    return block.predecessors.map((from, index) => {
+      from.nodes.pop();
+      from.successors = [];
+      return { block: from, value: join.values[index] };
+    });
   }
 
   joinBlocks(blocks: readonly Block[]): void {

@@ -10,7 +10,9 @@ import { Speculation } from "./plan.ts";
 /** What these add to an instruction's own size of 1. */
 const SIZE_OF_FURTHER_CALLEE = 8;
 const SIZE_OF_CACHE_LOOKUP = 20;
-const SIZE_OF_STRING_OPERATION = 25;
+const SIZE_OF_CONCATENATION = 110;
+const SIZE_OF_STRING_COMPARISON = 35;
+const sizeOfNative = new Map(Object.entries({ push: 55, substring: 30, str: 40, pop: 8 }));
 
 export interface ProfiledCall {
   readonly callee: Method;
@@ -28,7 +30,7 @@ export interface CodeSummary {
 
 export function summarize(vm: Vm, method: Method, { start, end }: Region, speculation: Speculation): CodeSummary {
   const { opcodes } = method;
-  const { executions, seen, properties } = method.profile;
+  const { executions, seen, properties, callees } = method.profile;
   const calls: ProfiledCall[] = [];
   let size = 0;
   let peakCount = 0;
@@ -43,8 +45,14 @@ export function summarize(vm: Vm, method: Method, { start, end }: Region, specul
       const first = calls.length;
       addCalls(vm, method, pc, calls);
       size += SIZE_OF_FURTHER_CALLEE * Math.max(0, calls.length - first - 1);
-    } else if ((seen[pc] & (opcode === Opcode.add ? Seen.string : Seen.longString)) !== 0) {
-      size += SIZE_OF_STRING_OPERATION;
+      const callee = callees[pc]?.cases[0];
+      if (callee !== undefined && calleeKind(callee) === CalleeKind.native) {
+        size += sizeOfNative.get(vm.natives[calleeId(callee)].name) ?? 0;
+      }
+    } else if (opcode === Opcode.add) {
+      if ((seen[pc] & Seen.string) !== 0) size += SIZE_OF_CONCATENATION;
+    } else if ((seen[pc] & Seen.longString) !== 0) {
+      size += SIZE_OF_STRING_COMPARISON;
     }
   }
   return { size, peakCount, calls };

@@ -60,6 +60,8 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
     scope.locals = firstLocals(b, callee, closure, args);
     stackBytes = Math.max(stackBytes, scope.stackBytes);
     b.scope = scope;
+    // Even a callee that folds away entirely shows as inlined.
+    b.origins.push(scope.origin());
     const returns = liftBody(b, calls, regionOf(callee, undefined), b.block.frequency / callee.profile.executions[0]);
     b.scope = caller;
     sizeAtReturn = b.size;

@@ -35,7 +35,7 @@ export function add(b: Builder, left: Node, right: Node): Node {
   const seen = b.seen & KINDS;
   const join = (): Node => b.boxObject(concatenate(b, left, right), Tag.string);
   if (kindOf(left) === Tag.string || kindOf(right) === Tag.string) return join();
-  if (seen === Seen.number || kindOf(left) === Primitive.number || kindOf(right) === Primitive.number) {
+  if (seen === Seen.number || b.kindOf(left) === Primitive.number || b.kindOf(right) === Primitive.number) {
     return arithmetic(b, ops.f64_add, left, right);
   }
   if (seen === Seen.string) {
@@ -64,12 +64,14 @@ export function equality(b: Builder, left: Node, right: Node): Node {
   // All that is not a number reads as a NaN, which equals nothing.
   const sameNumber = (): Node =>
     b.emit(ops.f64_eq, [b.emit(ops.cast_number, [left]), b.emit(ops.cast_number, [right])]);
-  if (hasOneEncoding(b, left) || hasOneEncoding(b, right)) return sameBits();
+  // Constant strings are interned.
+  const areConstantStrings = left.isConstant && right.isConstant && kindOf(left) === Tag.string;
+  if (areConstantStrings || hasOneEncoding(b, left) || hasOneEncoding(b, right)) return sameBits();
 
   const seenLeft = b.seen & KINDS;
   const seenRight = (b.seen >> SECOND_OPERAND_SHIFT) & KINDS;
   if (seenLeft === Seen.number && seenRight === Seen.number) return numeric(b, ops.f64_eq, left, right);
-  if (kindOf(left) === Primitive.number || kindOf(right) === Primitive.number) return sameNumber();
+  if (b.kindOf(left) === Primitive.number || b.kindOf(right) === Primitive.number) return sameNumber();
   for (const [value, seen] of [[left, seenLeft] as const, [right, seenRight] as const]) {
     if (seen === 0 || (seen & (Seen.number | Seen.string)) !== 0) continue;
     b.guardNot(b.emit(ops.is_number, [value]), Reason.type);
@@ -92,7 +94,7 @@ export function equality(b: Builder, left: Node, right: Node): Node {
 
 /** Whether only the same bits can be equal to the value. */
 function hasOneEncoding(b: Builder, value: Node): boolean {
-  const kind = kindOf(value);
+  const kind = b.kindOf(value);
   if (kind === Tag.string) return value.isConstant && b.vm.strings.isUnique(value.imm);
   return kind !== undefined && kind !== Primitive.number;
 }

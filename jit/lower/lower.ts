@@ -7,6 +7,7 @@ import { MAX_EXIT_VALUES, STRESS_COUNTER } from "../../vm/heap/layout.ts";
 import { type CaptureContext, StateCapturer } from "../deopt/capture.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
 import { isFailure, Reason, reasonOf } from "../deopt/reasons.ts";
+import { isWide } from "../deopt/wide-frames.ts";
 import { type BlockOrder, orderBlocks } from "../ir/block-order.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { loopDepth } from "../ir/loops.ts";
@@ -21,7 +22,7 @@ import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
 import { plainOps } from "../values/speculative-ops.ts";
 import { findNumericLoads, lowerCall, type MemoryOutput, memoryLowerings, type SplitLoad } from "./memory.ts";
 import { Output } from "./output.ts";
-import { isWide, SavedSlots } from "./saved-slots.ts";
+import { SavedSlots } from "./saved-slots.ts";
 import { valueLowerings } from "./values.ts";
 
 export interface LowerOptions {

@@ -5,6 +5,7 @@
 
 import { ARGUMENTS, CARD_SHIFT, CARDS, RESULT } from "../../vm/heap/layout.ts";
 import { isObjectTag } from "../../vm/heap/values.ts";
+import { isWide } from "../deopt/wide-frames.ts";
 import type { Node } from "../ir/graph.ts";
 import { type OpName, ops } from "../ir/ops.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
@@ -12,7 +13,6 @@ import { isLoad } from "../values/alias.ts";
 import type { Kind } from "../values/kinds.ts";
 import { partOffset } from "../values/object-parts.ts";
 import type { Output } from "./output.ts";
-import { isWide } from "./saved-slots.ts";
 import { isNumber, isNumberTag, type Lowering } from "./values.ts";
 
 /** A tagged value, loaded as a double and as its tag. */

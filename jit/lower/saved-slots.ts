@@ -6,11 +6,13 @@
  *   guard c1, v0, ..., v7, v8          saved = new_object v0, ..., v7
  *   guard c2, v0, ..., v7, v8, v9      guard c2, saved, v8, v9
  *
- * Waiting for several exits bounds the cost at run time to about one store for each guard.
+ * Waiting for several exits bounds the cost at run time to about one store for each guard. Since any guard may get an
+ * allocation before it, the lifter must treat a guard as a safepoint.
  */
 
 import { STORAGE_HEADER } from "../../vm/heap/object-layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
+import { MAX_NARROW_LOCALS } from "../deopt/wide-frames.ts";
 import type { BlockOrder } from "../ir/block-order.ts";
 import { resolve } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
@@ -19,13 +21,7 @@ import type { SlotTree } from "../ir/slot-tree.ts";
 import { isOutside } from "../passes/loop-facts.ts";
 import { specialConstant } from "../values/kinds.ts";
 
-/** Frames with at most this many live locals are listed in full, which costs nothing until an exit is taken. */
-const MAX_LISTED = 48;
 const EXITS_BEFORE_SAVING = 8;
-
-export function isWide(state: FrameState): boolean {
-  return state.locals.liveCount > MAX_LISTED || (state.parent !== undefined && isWide(state.parent));
-}
 
 interface Subtree {
   /** The exits that have listed it since it was last saved. */
@@ -54,7 +50,7 @@ export class SavedSlots {
   /** Counts an exit, and saves the subtrees that have been listed often enough. */
   prepare(state: FrameState, block: Block): void {
     for (let frame: FrameState | undefined = state; frame !== undefined; frame = frame.parent) {
-      if (frame.locals.liveCount > MAX_LISTED) this.count(frame.locals, block);
+      if (frame.locals.liveCount > MAX_NARROW_LOCALS) this.count(frame.locals, block);
     }
   }
 

@@ -8,6 +8,7 @@
  * object takes one more round.
  */
 
+import { isWide } from "../deopt/wide-frames.ts";
 import { orderBlocks } from "../ir/block-order.ts";
 import { resolve, resolveInputs, resolvePhis } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
@@ -72,13 +73,17 @@ class EscapeRound {
   run(): boolean {
     const { graph, candidates } = this;
     const { order } = orderBlocks(graph);
+    let state: FrameState | undefined;
     for (let id = 0; id < order.length; id++) {
       const { nodes } = order[id];
       this.budget.charge(nodes.length);
       for (let i = 0; i < nodes.length; i++) {
         const node = nodes[i];
+        state = node.state ?? state;
         if (candidates.size > 0) this.classifyUses(node);
         if (node.op !== ops.new_object || node.inputs.length > MAX_PARTS) continue;
+        // Every later exit would have to list a virtual object and the slots next to it.
+        if (state !== undefined && isWide(state)) continue;
         candidates.set(node, { node, variables: new Map(), boxes: [], escapes: false, isVirtual: false });
       }
     }

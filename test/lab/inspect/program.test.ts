@@ -49,7 +49,7 @@ describe("inspect on a program", () => {
       expect.arrayContaining(["other, calls scale", "shape Point"]),
     );
 
-    const [product] = /v\d+(?= = f64_mul)/.exec(stages[0].text);
+    const [product] = /v\d+(?= = speculative_mul)/.exec(stages[0].text);
     const from = origins.map(({ lines }) => lines.find(({ mark }) => originOf[product].includes(mark)).text.trim());
     expect(from).toEqual(["return point.size() * by;", "multiply"]);
     expect(stages.map(({ name }) => name)).toEqual(expect.arrayContaining(["lift", "escape", "hoist", "lower"]));
