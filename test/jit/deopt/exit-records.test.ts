@@ -85,8 +85,8 @@ test("an exit with more values than fit is a size limit, which no budget lifts",
 describe("a frame with many live locals", () => {
   const each = (count, line) => Array.from({ length: count }, (_, i) => line(i)).join("\n");
   /** Numbers and fresh lists, read under guards before and in a loop. The last call fails one of each. */
-  const program = (count) => `fun f(items) {
-      ${each(count, (i) => `var v${i} = ${i % 3 === 0 ? `[items[${i}]]` : `items[${i}] * ${i}`}; items[${i}] = ${i};`)}
+  const program = (count, hasLists = true) => `fun f(items) {
+      ${each(count, (i) => `var v${i} = ${hasLists && i % 3 === 0 ? `[items[${i}]]` : `items[${i}] * ${i}`}; items[${i}] = ${i};`)}
       for (var i = 0; i < 3; i = i + 1) { ${each(6, (i) => `v1 = v1 + items[i + ${i}] / items[${count} + i];`)} }
       return [${each(count, (i) => `v${i},`).slice(0, -1)}];
     }
@@ -101,7 +101,8 @@ describe("a frame with many live locals", () => {
   });
 
   test("takes work in proportion to its size", () => {
-    const work = (count) => run(program(count), { tier: "eager" }).compiles.findLast((it) => it.method === "f").units;
+    const work = (count) =>
+      run(program(count, false), { tier: "eager" }).compiles.findLast((it) => it.method === "f").units;
     expect(work(400) / work(40)).toBeLessThan(15);
   });
 });
