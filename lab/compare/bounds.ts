@@ -1,14 +1,14 @@
 /** The least cost that any allocation of a workload could have. */
 
 import type { MachineFunction } from "../../jit/backend/allocated.ts";
-import { computeBound, prepareBound } from "../../jit/regalloc/bound/bound.ts";
+import { computeBound, computeMemoryBound, prepareBound } from "../../jit/regalloc/bound/bound.ts";
 import type { AllocationInput } from "../../jit/regalloc/contract.ts";
 import { sum } from "../aggregate.ts";
 import type { WorkloadFunction } from "../workload.ts";
 import { executionsOf } from "./figures.ts";
 import type { CompareOptions } from "./options.ts";
 import type { Reporter } from "./progress.ts";
-import type { Setting, WorkloadBound } from "./results.ts";
+import type { BoundFigures, Setting, WorkloadBound } from "./results.ts";
 import type { Selection } from "./selection.ts";
 
 /** The bound weighs whole blocks. A block counts as often as its end ran, so that a failed guard cannot undercut it. */
@@ -26,9 +26,24 @@ function completedOnly(fn: MachineFunction, source: WorkloadFunction): Allocatio
   return { ...fn, blocks };
 }
 
+/** `proven` is null for a function that never ran. */
+interface FunctionBound {
+  readonly cost: number;
+  readonly proven: boolean | null;
+}
+
+const NEVER_RAN: FunctionBound = { cost: 0, proven: null };
+
+function totalOf(bounds: readonly FunctionBound[]): BoundFigures {
+  const functionCosts = bounds.map(({ cost }) => cost);
+  const functionsProven = bounds.map(({ proven }) => proven);
+  return { cost: sum(functionCosts), proven: !functionsProven.includes(false), functionCosts, functionsProven };
+}
+
 /** Bounds one workload on one machine, slice by slice. */
 export class BoundSearch {
-  private readonly bounds: { readonly cost: number; readonly proven: boolean | null }[] = [];
+  private readonly bounds: FunctionBound[] = [];
+  private readonly memoryBounds: FunctionBound[] = [];
 
   constructor(
     private readonly setting: Setting,
@@ -36,25 +51,19 @@ export class BoundSearch {
   ) {}
 
   add({ machine, functions, inputs }: Selection, report: Reporter): void {
+    const options = { seconds: this.seconds };
     for (const [index, fn] of inputs.entries()) {
       report(index / inputs.length, `bounding ${fn.name} of ${this.setting.workload}`);
       const input = completedOnly(fn, functions[index]);
       const { graph, counts = graph.blocks.map(({ frequency }) => frequency) } = functions[index];
       const hasRun = counts.some((count) => count > 0);
-      this.bounds.push(hasRun ? computeBound(input, machine, { seconds: this.seconds }) : { cost: 0, proven: null });
+      this.bounds.push(hasRun ? computeBound(input, machine, options) : NEVER_RAN);
+      this.memoryBounds.push(hasRun ? computeMemoryBound(input, machine, options) : NEVER_RAN);
     }
   }
 
   result(): WorkloadBound {
-    const functionCosts = this.bounds.map(({ cost }) => cost);
-    const functionsProven = this.bounds.map(({ proven }) => proven);
-    return {
-      ...this.setting,
-      cost: sum(functionCosts),
-      proven: !functionsProven.includes(false),
-      functionCosts,
-      functionsProven,
-    };
+    return { ...this.setting, ...totalOf(this.bounds), memory: totalOf(this.memoryBounds) };
   }
 }
 

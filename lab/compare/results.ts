@@ -130,7 +130,7 @@ export interface MeasuredRow extends RowBase, Figures, Partial<RunTime> {
   readonly functionCosts: readonly number[];
   /** For an allocator whose own idea applies only to some functions, how many those were. */
   readonly triggered?: number;
-  /** Older files lack it. */
+  /** The cost of each function's spills, reloads and callee saves. Older files lack it. */
   readonly functionMemoryCosts?: readonly number[];
 }
 
@@ -168,13 +168,18 @@ export function failedRow(row: RowBase, failure: Failure): FailedRow {
 }
 
 /** No allocation of the workload's code, as it is before any pass, costs less. */
-export interface WorkloadBound extends Setting {
+export interface BoundFigures {
   readonly cost: number;
   /** If not, the solver ran out of time somewhere, and the least cost may be higher. */
   readonly proven: boolean;
   readonly functionCosts: readonly number[];
   /** Null for a function that never ran. */
   readonly functionsProven: readonly (boolean | null)[];
+}
+
+export interface WorkloadBound extends Setting, BoundFigures {
+  /** The bound on spills, reloads and callee saves alone. Older files lack it. */
+  readonly memory?: BoundFigures;
 }
 
 /** Of one whole tiered run. */

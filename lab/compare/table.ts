@@ -4,7 +4,7 @@ import { groupBy, sum } from "../aggregate.ts";
 import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
 import { budgetTables } from "../sweep/table.ts";
 import { alignColumns, joinLines } from "../terminal.ts";
-import { type Distance, describeBound, distanceOf } from "./distance.ts";
+import { type Distance, type DistanceColumn, describeBound, distanceColumns, distanceOf } from "./distance.ts";
 import type { Estimate, Standing } from "./front.ts";
 import { leastTotal, timedTotals } from "./payoff.ts";
 import { hasRunTime, type Results, type Row } from "./results.ts";
@@ -72,14 +72,14 @@ function tableOf(results: Results, rows: readonly Row[]): string[] {
   const standings = standingsOf(costPoints(totals));
   const best = leastCost(totals);
   const distance = distanceOf(results, totals[0]);
-  const boundHeadings = distance === undefined ? [] : ["of bound", ...(distance.unproven > 0 ? ["where proven"] : [])];
+  const boundColumns = distanceColumns(distance);
   const cells = totals.map((total) => [
     `${MARKS[standings.get(total) ?? "beaten"]} ${total.label}${neverTriggered(total) ? " (never triggered)" : ""}`,
-    ...cellsOf(total, best, distanceOf(results, total)),
+    ...cellsOf(total, best, distanceOf(results, total), boundColumns),
   ]);
   return [
     `${title} (${size}) on ${machine} with ${registers} registers; ${describeCounts(results, rows)}`,
-    ...alignColumns([[...HEADINGS, ...boundHeadings], ...cells]),
+    ...alignColumns([[...HEADINGS, ...boundColumns.map(({ heading }) => heading)], ...cells]),
     ...(distance === undefined ? [] : [`  ${describeBound(distance)}`]),
     ...totals.flatMap(remarksOn).flatMap((remark) => remark.split("\n").map((line) => `  ${line}`)),
     ...runTimeTable(totals),
@@ -106,11 +106,14 @@ function runTimeTable(totals: readonly Total[]): string[] {
   return ["", ...alignColumns([RUN_HEADINGS, ...cells])];
 }
 
-function cellsOf(total: Total, best: number, distance: Distance | undefined): string[] {
+function cellsOf(
+  total: Total,
+  best: number,
+  distance: Distance | undefined,
+  boundColumns: readonly DistanceColumn[],
+): string[] {
   if (!isMeasured(total)) return [describeFailures(total)];
   const { allocateMs, workUnits, spills, reloads, moves, calleeSaves, cost, codeSize, frameBytes } = total.figures;
-  const multiples =
-    distance === undefined ? [] : [distance.overall, ...(distance.unproven > 0 ? [distance.whereProven] : [])];
   const spread = spreadOf(total);
   return [
     formatNumber(allocateMs),
@@ -118,6 +121,9 @@ function cellsOf(total: Total, best: number, distance: Distance | undefined): st
     ...[workUnits, spills, reloads, moves, calleeSaves, cost].map(formatNumber),
     formatRatio(ratio(cost, best)),
     ...[codeSize, frameBytes].map(formatNumber),
-    ...multiples.map((multiple) => (multiple === undefined ? "" : formatRatio(multiple))),
+    ...boundColumns.map(({ figureOf, format }) => {
+      const figure = distance && figureOf(distance);
+      return figure === undefined ? "" : format(figure);
+    }),
   ];
 }

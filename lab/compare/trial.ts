@@ -15,6 +15,7 @@ import type { AllocationPass, PlacedFunction } from "../../jit/backend/passes/pa
 import { selectInstructions } from "../../jit/backend/select/select.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { AllocationError } from "../../jit/regalloc/checker/checker.ts";
+import { calleeSaveCost } from "../../jit/regalloc/cost.ts";
 import { Budget } from "../../jit/support/budget.ts";
 import { median, sum } from "../aggregate.ts";
 import { formatCompact } from "../pages/numbers.ts";
@@ -116,7 +117,9 @@ export class Trial {
   private add(quality: Quality): void {
     for (const name of Object.keys(this.totals) as (keyof Quality)[]) this.totals[name] += quality[name];
     this.functionCosts.push(quality.cost);
-    this.functionMemoryCosts.push(quality.memoryCost);
+    this.functionMemoryCosts.push(
+      quality.memoryCost + (quality.calleeSaves / 2) * calleeSaveCost(this.plan.backend.machine),
+    );
   }
 
   /** Passes count as allocation. Instruction selection, which all allocators get alike, does not. */

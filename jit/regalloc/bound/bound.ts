@@ -71,6 +71,14 @@ export function computeBound(input: AllocationInput, machine: Machine, options: 
   return { cost, proven: false };
 }
 
+/**
+ * A bound on memory traffic alone: spills, reloads and callee saves. The saves are among them because they are stores
+ * and loads that an allocator can trade for spills, so a bound without them would favor saving every register.
+ */
+export function computeMemoryBound(input: AllocationInput, machine: Machine, options?: BoundOptions): Bound {
+  return computeBound(input, { ...machine, costs: { ...machine.costs, move: 0 } }, options);
+}
+
 /** The stores and loads of stack arguments, which are the same in every allocation. */
 function stackArgumentCost({ blocks }: AllocationInput, { costs }: Machine): number {
   let cost = 0;

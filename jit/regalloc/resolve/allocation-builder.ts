@@ -33,6 +33,8 @@ export class AllocationBuilder {
   readonly budget: Budget;
   /** By operand id. */
   readonly locations: Int32Array;
+  /** By class, the registers that a cycle may turn through, if not all. @internal */
+  usable: ArrayLike<number> | undefined = undefined;
   private readonly fn: FlatFunction;
   private homes: Int32Array | undefined = undefined;
   private readonly movesByPhase: Move[][] = [[], [], [], []];
@@ -90,9 +92,10 @@ export class AllocationBuilder {
       temporary: (value, written, idle) => {
         const index = this.fn.classOf[value];
         const registerClass = this.machine.classes[index];
-        const free = occupied === undefined ? 0 : allRegisters(registerClass) & ~occupied[index] & ~written[index];
-        const usable = idle[index] !== 0 ? idle[index] : narrow(free, registerClass.callerSaved);
-        if (usable !== 0) return firstRegister(index, usable);
+        const all = this.usable?.[index] ?? allRegisters(registerClass);
+        const free = occupied === undefined ? 0 : all & ~occupied[index] & ~written[index];
+        const spare = idle[index] !== 0 ? idle[index] : narrow(free, registerClass.callerSaved);
+        if (spare !== 0) return firstRegister(index, spare);
         if (this.scratch === NOWHERE) this.scratch = this.newSlot();
         return this.scratch;
       },

@@ -4,7 +4,7 @@ import { TRAFFIC_COLORS } from "../../pages/colors.ts";
 import { card, element, fill, legend, swatch } from "../../pages/dom.ts";
 import { formatNumber, formatRatio, ratio } from "../../pages/numbers.ts";
 import { type Column, SortableTable } from "../../pages/sortable-table.ts";
-import { describeBound, distanceOf } from "../distance.ts";
+import { describeBound, distanceColumns, distanceOf } from "../distance.ts";
 import { leastTotal, type TimedTotal, timedTotals } from "../payoff.ts";
 import type { Figures, Results } from "../results.ts";
 import {
@@ -116,10 +116,13 @@ export class Ranking {
     if (timed.size > 0) columns.splice(1, 0, ...runTimeColumns(timed));
     const distances = new Map(totals.map((total) => [total, distanceOf(this.results, total)]));
     const distance = distances.get(totals[0]);
-    if (distance !== undefined)
-      columns.push(numeric("Of bound", (total) => distances.get(total)?.overall, formatRatio));
-    if (distance?.unproven)
-      columns.push(numeric("Where proven", (total) => distances.get(total)?.whereProven, formatRatio));
+    for (const { heading, figureOf, format } of distanceColumns(distance)) {
+      const figure = (total: Total): number | undefined => {
+        const own = distances.get(total);
+        return own && figureOf(own);
+      };
+      columns.push(numeric(heading[0].toUpperCase() + heading.slice(1), figure, format));
+    }
     this.table.show(columns, totals);
     const remarks = [...(distance ? [describeBound(distance)] : []), ...totals.flatMap(remarksOn)].map((remark) =>
       element("p", "remark", remark),

@@ -8,7 +8,9 @@ import { measureCost } from "../../../jit/regalloc/cost.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
 import { Budget } from "../../../jit/support/budget.ts";
 import { compareWorkloads } from "../../../lab/compare/compare.ts";
+import { distanceOf } from "../../../lab/compare/distance.ts";
 import { executionsOf } from "../../../lab/compare/figures.ts";
+import { totalsOf } from "../../../lab/compare/summary.ts";
 import { compare, report } from "../../../lab/index.ts";
 import { counterCountOf } from "../../../lab/wasm/profile-file.ts";
 import { guestWorkload, withEstimates } from "../../../lab/workload.ts";
@@ -95,6 +97,19 @@ describe("compare", () => {
     expect(await report(results, "text")).not.toContain("time limit");
     const bounds = [{ ...results.bounds[0], proven: false, functionsProven: [false] }];
     expect(await report({ ...results, bounds }, "text")).toContain("time limit");
+    expect(await report({ ...results, bounds }, "text")).toMatch(/cost proven.* 0% /s);
+  });
+
+  test("bounds memory traffic on its own, and opens results that have no such bound", async () => {
+    const results = await compare(pathsOf({ "mix.ir": loopIr() }), { ...brief, registers: [4], bound: true });
+    const [{ memory, ...older }] = results.bounds;
+    const [{ cost, moves }] = results.rows;
+    expect(memory.cost).toBeGreaterThan(0);
+    expect(memory.cost).toBeLessThan(older.cost);
+    const { overall, provenShare } = distanceOf(results, totalsOf(results.rows)[0]).memory;
+    expect([overall, provenShare]).toEqual([(cost - moves) / memory.cost, 1]);
+    expect(await report(results, "text")).toContain("memory of bound");
+    expect(await report({ ...results, bounds: [older] }, "text")).not.toContain("memory of bound");
   });
 
   test("with estimated frequencies, allocators see loop depths and are scored by the counts", async () => {

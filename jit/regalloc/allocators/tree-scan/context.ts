@@ -2,7 +2,6 @@
 
 import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
-import { intArray } from "../../../support/int-array.ts";
 import {
   FIXED,
   type FlatFunction,
@@ -13,7 +12,7 @@ import {
 } from "../../analysis/flat-function.ts";
 import { blockWeights } from "../../analysis/frequency.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
-import { allRegisters } from "../../analysis/register-mask.ts";
+import { affordableRegisters } from "../../spill/callee-saves.ts";
 import { Webs } from "./webs.ts";
 
 export class Context {
@@ -29,12 +28,10 @@ export class Context {
     readonly machine: Machine,
     readonly budget: Budget,
   ) {
-    const { classes } = machine;
     this.fn = liveness.fn;
     this.weight = blockWeights(liveness.fn);
     this.webs = new Webs(liveness, this.weight, budget);
-    this.registers = intArray(classes.length);
-    for (let index = 0; index < classes.length; index++) this.registers[index] = allRegisters(classes[index]);
+    this.registers = affordableRegisters(liveness, machine, budget);
   }
 }
 

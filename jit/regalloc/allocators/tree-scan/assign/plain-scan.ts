@@ -9,7 +9,7 @@
  *       j = add i, 1       r1          i dies here, and j prefers the register of the phi that it feeds
  *       branch b1
  *
- * It gives up at the first instruction that needs more, so it needs no pass to measure the pressure first.
+ * It gives up at the first value that finds no register or would be clobbered, so no pass measures the pressure first.
  */
 
 import { CONSTANT, classOfRegister, type Location, NOWHERE } from "../../../../machine/location.ts";
@@ -26,7 +26,7 @@ import {
   THROUGHOUT,
   TIED,
 } from "../../../analysis/flat-function.ts";
-import { registerBit, registersToSave } from "../../../analysis/register-mask.ts";
+import { registerBit } from "../../../analysis/register-mask.ts";
 import type { Allocation, ValueId } from "../../../contract.ts";
 import { AllocationBuilder, Phase } from "../../../resolve/allocation-builder.ts";
 import type { Transfer } from "../../../resolve/parallel-moves.ts";
@@ -35,10 +35,9 @@ import { Preferences } from "./preferences.ts";
 
 /** Undefined if the function needs the spiller or has constraints. */
 export function tryPlainScan(context: Context): Allocation | undefined {
-  const { fn, machine, budget } = context;
-  // Whether a callee-saved register is worth its save is the spiller's decision.
-  for (let index = 0; index < machine.classes.length; index++)
-    if (registersToSave(machine, index) !== 0) return undefined;
+  const { fn, budget } = context;
+  for (let id = 0; id < fn.instructionCount; id++)
+    if (fn.instructionFlags[id] & (FIXED | TIED | THROUGHOUT)) return undefined;
   const scan = new PlainScan(context);
   for (let block = 0; block < fn.blockCount; block++) {
     budget.charge(fn.firstUse[fn.firstInstruction[block + 1]] - fn.firstUse[fn.firstInstruction[block]]);
@@ -58,6 +57,7 @@ class PlainScan {
   constructor(private readonly context: Context) {
     const { fn, liveness, machine, budget } = context;
     this.builder = new AllocationBuilder(liveness.input, machine, budget);
+    this.builder.usable = context.registers;
     this.preferences = new Preferences(context, undefined);
     this.registerOf = intArray(fn.valueCount, NOWHERE);
     this.occupied = intArray(machine.classes.length);
@@ -94,8 +94,6 @@ class PlainScan {
     const { operandDies } = liveness;
     const { locations } = this.builder;
     for (let id = fn.firstInstruction[block], end = fn.firstInstruction[block + 1]; id < end; id++) {
-      const flags = instructionFlags[id];
-      if (flags & (FIXED | TIED | THROUGHOUT)) return false;
       const defs = firstDef[id];
       const next = firstUse[id + 1];
       for (let use = firstUse[id]; use < defs; use++) {
@@ -109,7 +107,7 @@ class PlainScan {
       for (let def = defs; def < next; def++) {
         const value = operandValue[def];
         if (isConstant[value]) registerOf[value] = CONSTANT;
-        else if (this.takeFree(value, flags & COPY ? locations[firstUse[id]] : NOWHERE)) {
+        else if (this.takeFree(value, instructionFlags[id] & COPY ? locations[firstUse[id]] : NOWHERE)) {
           preferences.settle(value, registerOf[value]);
         } else return false;
         locations[def] = registerOf[value];

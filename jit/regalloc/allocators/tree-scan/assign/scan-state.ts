@@ -37,6 +37,7 @@ export class ScanState {
   ) {
     const { fn, liveness, machine, budget } = context;
     this.builder = new AllocationBuilder(liveness.input, machine, budget);
+    this.builder.usable = context.registers;
     this.registerOf = intArray(fn.valueCount, NOWHERE);
     this.holder = intArray(machine.classes.length * MAX_REGISTERS_PER_CLASS);
     this.occupied = intArray(machine.classes.length);
