@@ -14,7 +14,7 @@ import { CONSTANT, classOfRegister, isRegister, isSlot, type Location } from "..
 import type { Machine } from "../machine/machine.ts";
 import { COPY, type FlatFunction, FRAME_STATE, ON_STACK } from "./analysis/flat-function.ts";
 import { byFlatOperand, flatten } from "./analysis/flat-input.ts";
-import { countRegisters, registerBit, registersToSave } from "./analysis/register-mask.ts";
+import { allRegisters, countRegisters, registerBit, registersToSave } from "./analysis/register-mask.ts";
 import type { Allocation, AllocationInput } from "./contract.ts";
 
 export interface Traffic {
@@ -92,6 +92,12 @@ export function savedRegisters(fn: FlatFunction, machine: Machine, { locations, 
   for (let operand = 0; operand < fn.operandCount; operand++) note(locations[operand]);
   for (const { to } of moves) note(to);
   return machine.classes.map((_, index) => used[index] & registersToSave(machine, index));
+}
+
+/** By class, the registers that a pass may use without adding a save. */
+export function registersAtNoCost(input: AllocationInput, machine: Machine, allocation: Allocation): number[] {
+  const saved = savedRegisters(flatten(input), machine, allocation);
+  return machine.classes.map((it, index) => saved[index] | (allRegisters(it) & ~registersToSave(machine, index)));
 }
 
 /**

@@ -10,8 +10,9 @@
 
 import { isRegister, isSlot, type Location, NOWHERE } from "../../machine/location.ts";
 import type { Machine } from "../../machine/machine.ts";
-import { allRegisters, bitInClass, clobberedBy, firstRegister, narrow } from "../../regalloc/analysis/register-mask.ts";
+import { bitInClass, clobberedBy, firstRegister, narrow } from "../../regalloc/analysis/register-mask.ts";
 import type { BasicBlock, Instruction } from "../../regalloc/contract.ts";
+import { registersAtNoCost } from "../../regalloc/cost.ts";
 import type { Transfer } from "../../regalloc/resolve/parallel-moves.ts";
 import type { Budget } from "../../support/budget.ts";
 import { LocatedCode, NO_MOVES, unnamed } from "./after/located-code.ts";
@@ -58,7 +59,7 @@ class Promoter {
     private readonly registerClass: number,
     private readonly budget: Budget,
   ) {
-    this.all = allRegisters(machine.classes[registerClass]);
+    this.all = registersAtNoCost(code.input, machine, code.toAllocation())[registerClass];
   }
 
   run(liveness: LocationLiveness): void {

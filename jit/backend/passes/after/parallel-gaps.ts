@@ -12,15 +12,9 @@ import {
   slotLocation,
 } from "../../../machine/location.ts";
 import type { Machine } from "../../../machine/machine.ts";
-import {
-  allRegisters,
-  clobberedBy,
-  firstRegister,
-  narrow,
-  registerBit,
-} from "../../../regalloc/analysis/register-mask.ts";
+import { clobberedBy, firstRegister, narrow, registerBit } from "../../../regalloc/analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../../regalloc/contract.ts";
-import { transferCost } from "../../../regalloc/cost.ts";
+import { registersAtNoCost, transferCost } from "../../../regalloc/cost.ts";
 import { type MoveSink, ParallelMoveSequencer, type Transfer } from "../../../regalloc/resolve/parallel-moves.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { intArray } from "../../../support/int-array.ts";
@@ -43,6 +37,8 @@ export class ParallelGaps {
   private readonly sequencer = new ParallelMoveSequencer();
   /** One past the code's own slots. It becomes one of them if a cycle has to turn through it. */
   private readonly scratch: Location;
+  /** By class, the registers that a cycle may turn through. */
+  private readonly usable: readonly number[];
 
   constructor(
     readonly code: LocatedCode,
@@ -53,6 +49,7 @@ export class ParallelGaps {
     this.copies = new Array(instructions.length).fill(NO_MOVES);
     this.live = intArray(MAX_CLASSES * instructions.length);
     this.lasting = intArray(MAX_CLASSES * instructions.length);
+    this.usable = registersAtNoCost(code.input, machine, code.toAllocation());
     this.scratch = slotLocation(code.slotCount);
     for (const instruction of instructions) if (instruction.copy) this.expose(instruction);
     const liveness = new LocationLiveness(code, budget);
@@ -160,7 +157,7 @@ export class ParallelGaps {
       temporary: (value, _written, idle) => {
         const index = value < 0 ? classOfUnnamed(value) : this.code.input.values[value].registerClass;
         const registerClass = this.machine.classes[index];
-        const free = allRegisters(registerClass) & ~outward.ofMask(index, this.live[MAX_CLASSES * id + index]);
+        const free = this.usable[index] & ~outward.ofMask(index, this.live[MAX_CLASSES * id + index]);
         const register = firstRegister(
           index,
           narrow(idle[index] !== 0 ? idle[index] : free, registerClass.callerSaved),
