@@ -67,7 +67,11 @@ export function define(command: Command): void {
     .option("--command <command>", "the Node.js application that uses a module, for its profile and its run time")
     .option("--check", "exit with status 65 if any row is wrong, crashed or timed out")
     .option("--bound", "show each cost as a multiple of the least possible")
-    .option("--bound-seconds <seconds>", "the solver's time for each bound of a function; by default 10", positiveNumber)
+    .option(
+      "--bound-seconds <seconds>",
+      "the solver's time for each bound of a function; by default 10",
+      positiveNumber,
+    )
     .option(
       "--budgets <list>",
       "also time whole runs of each program under these, such as 1ms,10%,none",

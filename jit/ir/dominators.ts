@@ -33,8 +33,13 @@ export class Dominators<B extends FlowBlock<B>> {
 
   /** A block dominates itself. */
   dominates(a: B, b: B): boolean {
-    const distance = this.first[b.id] - this.first[a.id];
-    return distance >= 0 && distance < this.size[a.id];
+    return this.dominatesById(a.id, b.id);
+  }
+
+  /** @internal */
+  dominatesById(a: number, b: number): boolean {
+    const distance = this.first[b] - this.first[a];
+    return distance >= 0 && distance < this.size[a];
   }
 
   /** The deepest block that dominates both. */

@@ -117,9 +117,7 @@ export class Trial {
   private add(quality: Quality): void {
     for (const name of Object.keys(this.totals) as (keyof Quality)[]) this.totals[name] += quality[name];
     this.functionCosts.push(quality.cost);
-    this.functionMemoryCosts.push(
-      quality.memoryCost + (quality.calleeSaves / 2) * calleeSaveCost(this.plan.backend.machine),
-    );
+    this.functionMemoryCosts.push(quality.memoryCost + (quality.calleeSaves / 2) * calleeSaveCost(this.plan.machine));
   }
 
   /** Passes count as allocation. Instruction selection, which all allocators get alike, does not. */

@@ -1,5 +1,7 @@
 import type { Budget } from "../../support/budget.ts";
 import type { AllocationInput, ValueId } from "../contract.ts";
+import { phiInputOf, sourceUseOf } from "./flat-function.ts";
+import { flatten } from "./flat-input.ts";
 
 /** Two values between which there is a move unless they share a location. */
 export interface Affinity {
@@ -13,18 +15,26 @@ export interface Affinity {
  * One for each phi input, copy and tied definition, in the order of the code. A constant source has none: making it
  * again costs the same anywhere, and it would tie together all the variables that it initializes.
  */
-export function collectAffinities({ blocks, values }: AllocationInput, budget: Budget): Affinity[] {
+export function collectAffinities(input: AllocationInput, budget: Budget): Affinity[] {
+  const fn = flatten(input);
+  const { firstInstruction, firstPhi, operandValue, frequency } = fn;
+  const { start, items: predecessors } = fn.predecessors;
   const affinities: Affinity[] = [];
-  const add = (source: ValueId, target: ValueId, frequency: number): void => {
-    if (source !== target && !values[source].constant) affinities.push({ source, target, frequency });
+  const add = (source: ValueId, target: ValueId, block: number): void => {
+    if (source !== target && !fn.isConstant[source]) affinities.push({ source, target, frequency: frequency[block] });
   };
-  for (const { phis, instructions, predecessors, frequency } of blocks) {
-    budget.charge(instructions.length + phis.length * predecessors.length);
-    for (const { value, inputs } of phis) {
-      for (let i = 0; i < inputs.length; i++) add(inputs[i], value, predecessors[i].frequency);
+  budget.charge(fn.instructionCount + fn.firstPhiInput[fn.phiCount]);
+  for (let block = 0; block < fn.blockCount; block++) {
+    for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++) {
+      for (let edge = start[block]; edge < start[block + 1]; edge++) {
+        add(phiInputOf(fn, phi, predecessors[edge]), fn.phiValue[phi], predecessors[edge]);
+      }
     }
-    for (const { uses, defs, copy } of instructions) {
-      for (const def of defs) if (copy || def.tiedTo >= 0) add(uses[copy ? 0 : def.tiedTo].value, def.value, frequency);
+    for (let id = firstInstruction[block]; id < firstInstruction[block + 1]; id++) {
+      for (let def = fn.firstDef[id]; def < fn.firstUse[id + 1]; def++) {
+        const use = sourceUseOf(fn, id, def);
+        if (use >= 0) add(operandValue[use], operandValue[def], block);
+      }
     }
   }
   return affinities;

@@ -136,6 +136,15 @@ export function dominatorsOf(fn: FlatFunction): Dominators<FlowNode> {
   return fn.analyses.dominators;
 }
 
+/** For any block but the entry. */
+export function immediateDominatorOf(fn: FlatFunction, block: number): number {
+  return (dominatorsOf(fn).immediate[block] as FlowNode).id;
+}
+
+export function dominates(fn: FlatFunction, a: number, b: number): boolean {
+  return dominatorsOf(fn).dominatesById(a, b);
+}
+
 export function loopsOf(fn: FlatFunction): LoopForest<FlowNode> {
   fn.analyses.loops ??= computeLoops(flowGraphOf(fn), fn.analyses.dominators);
   return fn.analyses.loops;

@@ -12,10 +12,17 @@
 import { isRegister, type Location, NOWHERE } from "../../machine/location.ts";
 import type { Machine } from "../../machine/machine.ts";
 import type { Budget } from "../../support/budget.ts";
-import { intArray } from "../../support/int-array.ts";
-import { firstInstructionId, type Liveness, lastInstructionId } from "../analysis/liveness.ts";
+import {
+  type FlatFunction,
+  isJoin,
+  isPhiOf,
+  joinAfter,
+  lastInstructionOf,
+  phiInputOf,
+} from "../analysis/flat-function.ts";
+import type { Liveness } from "../analysis/liveness.ts";
 import { registerBit } from "../analysis/register-mask.ts";
-import type { Allocation, BasicBlock, ValueId } from "../contract.ts";
+import type { Allocation, ValueId } from "../contract.ts";
 import { AllocationBuilder } from "../resolve/allocation-builder.ts";
 import { type Completion, OperandFitter } from "./completion/operand-fitter.ts";
 import { SPILLED, type SplitAssignment, sharedRegisterError, verifyAssignment } from "./completion/plan.ts";
@@ -34,6 +41,8 @@ export interface CompletionOptions {
   readonly emptyBorders?: boolean;
   /** For an allocator that places stores itself. By default they become one if a colder place dominates them. */
   readonly stores?: StorePlacement;
+  /** By class, the mask of the registers that spill code and repairs may borrow; by default all. @internal */
+  readonly registers?: ArrayLike<number>;
   /** For `Allocation.notes`. */
   readonly notes?: readonly string[];
 }
@@ -59,73 +68,74 @@ export function completeSplitAssignment(
   machine: Machine,
   budget: Budget,
   assignment: SplitAssignment,
-  { linger = true, emptyBorders = false, stores, notes }: CompletionOptions = {},
+  { linger = true, emptyBorders = false, stores, registers, notes }: CompletionOptions = {},
 ): Allocation {
   const builder = new AllocationBuilder(liveness.input, machine, budget);
-  const file = new RegisterFile(liveness.input.values);
+  builder.usable = registers;
+  const file = new RegisterFile(liveness.fn);
   const spillCode = new SpillCode(builder, liveness);
   new BlockWalk({ builder, liveness, assignment, file, spillCode, linger }, emptyBorders).run();
   spillCode.flush(stores);
-  return builder.finish(notes);
+  return builder.finishFlat(notes);
 }
 
 class BlockWalk {
-  private readonly context: Completion;
+  private readonly fn: FlatFunction;
   /** The registers that the join in question expects. */
   private readonly expected: RegisterFile;
-  /** By block id, the index of its edge among those into its successor, if that is a join. */
-  private readonly edgeIndex: Int32Array;
 
   constructor(
-    context: Completion,
+    private readonly context: Completion,
     private readonly emptyBorders: boolean,
   ) {
-    const { blocks, values } = context.builder.input;
-    this.context = context;
-    this.expected = new RegisterFile(values);
-    this.edgeIndex = intArray(blocks.length);
-    for (const { predecessors } of blocks) {
-      if (predecessors.length > 1) for (let i = 0; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
-    }
+    this.fn = context.liveness.fn;
+    this.expected = new RegisterFile(this.fn);
   }
 
   run(): void {
+    const { fn } = this;
     const { builder, file, spillCode, linger } = this.context;
+    const { start, items: successors } = fn.successors;
     const fitter = new OperandFitter(this.context);
-    for (const block of builder.input.blocks) {
+    for (let block = 0; block < fn.blockCount; block++) {
       this.enter(block);
-      for (const instruction of block.instructions) {
-        builder.budget.charge(1 + instruction.uses.length + instruction.defs.length);
-        if (!linger) this.evictSpilled(block, instruction.id);
-        fitter.fit(block, instruction);
+      for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) {
+        builder.budget.charge(1 + fn.firstUse[id + 1] - fn.firstUse[id]);
+        if (!linger) this.evictSpilled(block, id);
+        fitter.fit(id);
       }
-      const { successors } = block;
-      if (successors.length === 1 && successors[0].predecessors.length > 1) this.leaveForJoin(block, successors[0]);
-      else if (successors.length > 0) {
+      const join = joinAfter(fn, block);
+      if (join >= 0) this.leaveForJoin(block, join);
+      else if (start[block] < start[block + 1]) {
         const exit = file.snapshot();
-        for (const successor of successors) spillCode.entries[successor.id] = exit;
+        for (let edge = start[block]; edge < start[block + 1]; edge++) spillCode.entries[successors[edge]] = exit;
       }
     }
   }
 
-  private enter(block: BasicBlock): void {
+  private enter(block: number): void {
+    const { fn } = this;
     const { builder, file, spillCode, liveness } = this.context;
-    const entry = spillCode.entries[block.id] ?? [];
+    const { liveInSets } = liveness;
+    const entry = spillCode.entries[block] ?? [];
     builder.budget.charge(entry.length >> 1);
     file.restore(entry);
-    if (block.predecessors.length === 1) {
-      for (let i = 0; i < entry.length; i += 2) if (!liveness.isLiveIn(block, entry[i + 1])) file.clear(entry[i]);
-      if (this.emptyBorders) this.evictSpilled(block, firstInstructionId(block), () => SPILLED);
+    if (!isJoin(fn, block)) {
+      for (let i = 0; i < entry.length; i += 2) if (!liveInSets.has(block, entry[i + 1])) file.clear(entry[i]);
+      if (this.emptyBorders) this.evictSpilled(block, fn.firstInstruction[block], () => SPILLED);
       return;
     }
-    for (const value of liveness.liveIn(block)) if (file.registersOf[value] === 0) spillCode.noteStored(value, block);
-    for (const { value } of block.phis) {
+    for (let i = liveInSets.start[block]; i < liveInSets.start[block + 1]; i++) {
+      if (file.registersOf[liveInSets.items[i]] === 0) spillCode.noteStored(liveInSets.items[i], block);
+    }
+    for (let phi = fn.firstPhi[block]; phi < fn.firstPhi[block + 1]; phi++) {
+      const value = fn.phiValue[phi];
       spillCode.definedIn[value] = file.find(value);
       if (file.registersOf[value] === 0) spillCode.noteStored(value, block);
     }
   }
 
-  private evictSpilled(block: BasicBlock, before: number, assignment = this.context.assignment): void {
+  private evictSpilled(block: number, before: number, assignment = this.context.assignment): void {
     const { file, spillCode } = this.context;
     const held = file.snapshot();
     for (let i = 0; i < held.length; i += 2) {
@@ -135,11 +145,12 @@ class BlockWalk {
     }
   }
 
-  private planEntry(join: BasicBlock): Snapshot {
+  private planEntry(join: number): Snapshot {
     if (this.emptyBorders) return [];
     const { builder, liveness, assignment } = this.context;
-    const { expected } = this;
-    const first = firstInstructionId(join);
+    const { fn, expected } = this;
+    const { start, items } = liveness.liveInSets;
+    const first = fn.firstInstruction[join];
     const place = (value: ValueId): void => {
       const register = assignment(value, first);
       if (register === SPILLED) return;
@@ -148,39 +159,36 @@ class BlockWalk {
       }
       expected.put(register, value);
     };
-    const liveIn = liveness.liveIn(join);
-    builder.budget.charge(liveIn.length + join.phis.length);
+    builder.budget.charge(start[join + 1] - start[join] + fn.firstPhi[join + 1] - fn.firstPhi[join]);
     expected.restore([]);
-    for (let i = 0; i < liveIn.length; i++) place(liveIn[i]);
-    for (const { value } of join.phis) if (liveness.isUsed(value)) place(value);
+    for (let i = start[join]; i < start[join + 1]; i++) place(items[i]);
+    for (let phi = fn.firstPhi[join]; phi < fn.firstPhi[join + 1]; phi++)
+      if (liveness.isUsed(fn.phiValue[phi])) place(fn.phiValue[phi]);
     return expected.snapshot();
   }
 
-  private leaveForJoin(block: BasicBlock, join: BasicBlock): void {
+  private leaveForJoin(block: number, join: number): void {
     const { builder, file, spillCode, liveness } = this.context;
-    const { expected } = this;
-    const entry = spillCode.entries[join.id] ?? this.planEntry(join);
-    spillCode.entries[join.id] = entry;
+    const { fn, expected } = this;
+    const entry = spillCode.entries[join] ?? this.planEntry(join);
+    spillCode.entries[join] = entry;
     expected.restore(entry);
-    const jump = lastInstructionId(block);
+    const jump = lastInstructionOf(fn, block);
     const held = file.snapshot();
-    builder.budget.charge(((entry.length + held.length) >> 1) + join.phis.length);
+    builder.budget.charge(((entry.length + held.length) >> 1) + fn.firstPhi[join + 1] - fn.firstPhi[join]);
     for (let i = 0; i < held.length; i += 2) {
       const value = held[i + 1];
-      if (expected.registersOf[value] === 0 && liveness.isLiveIn(join, value))
+      if (expected.registersOf[value] === 0 && liveness.liveInSets.has(join, value))
         spillCode.store(value, held[i], block, jump);
     }
 
     const transfers: PendingTransfer[] = [];
-    const first = firstInstructionId(join);
-    for (let i = 0; i < entry.length; i += 2) {
-      const value = entry[i + 1];
-      const isOwnPhi = liveness.isPhi[value] === 1 && liveness.definedAt[value] === first;
-      if (!isOwnPhi) this.carry(block, value, entry[i], transfers);
-    }
-    for (const { value, inputs } of join.phis) {
+    for (let i = 0; i < entry.length; i += 2)
+      if (!isPhiOf(fn, entry[i + 1], join)) this.carry(block, entry[i + 1], entry[i], transfers);
+    for (let phi = fn.firstPhi[join]; phi < fn.firstPhi[join + 1]; phi++) {
+      const value = fn.phiValue[phi];
       if (!liveness.isUsed(value)) continue;
-      const input = inputs[this.edgeIndex[block.id]];
+      const input = phiInputOf(fn, phi, block);
       const register = expected.find(value);
       if (register !== NOWHERE) this.carry(block, input, register, transfers);
       else transfers.push(spillCode.toPhiSlot(input, this.sourceOf(block, input), value, block));
@@ -188,12 +196,12 @@ class BlockWalk {
     spillCode.copy(jump, transfers, expected.occupied);
   }
 
-  private carry(block: BasicBlock, value: ValueId, to: Location, transfers: PendingTransfer[]): void {
+  private carry(block: number, value: ValueId, to: Location, transfers: PendingTransfer[]): void {
     if ((this.context.file.registersOf[value] & registerBit(to)) !== 0) return;
     transfers.push({ value, from: this.sourceOf(block, value), to });
   }
 
-  private sourceOf(block: BasicBlock, value: ValueId): Location {
+  private sourceOf(block: number, value: ValueId): Location {
     const register = this.context.file.find(value);
     return isRegister(register) ? register : this.context.spillCode.fetch(value, block);
   }

@@ -1,109 +1,222 @@
 /**
- * Gives each spilled value one slot for its whole life, by a scan in the order of definitions. A web keeps its slots
- * until its last member is dead, and its members share them where they do not interfere, so that most phis and copies
- * between spilled values need no move. After that, any value may have the slot.
+ * Stack slots, in two steps. A scan in dominance order first splits each phi web into groups whose members are never
+ * live together, so that a phi in memory finds its inputs already in place. Groups whose spans of code do not overlap
+ * then share the slots of the frame.
  */
 
-import { type Location, NOWHERE } from "../../machine/location.ts";
-import { intArray } from "../../support/int-array.ts";
-import { IntListsBuilder } from "../../support/int-list.ts";
+import type { Budget } from "../../support/budget.ts";
+import { byteArray, intArray } from "../../support/int-array.ts";
 import { PriorityQueue } from "../../support/priority-queue.ts";
-import { collectAffinities } from "../analysis/affinities.ts";
-import type { Liveness } from "../analysis/liveness.ts";
-import { computeWebs } from "../analysis/webs.ts";
+import {
+  definingBlockOf,
+  type FlatFunction,
+  lastInstructionOf,
+  phiInputOf,
+  sourceUseOf,
+  THROUGHOUT,
+} from "../analysis/flat-function.ts";
+import { type Liveness, NEVER } from "../analysis/liveness.ts";
+import { NO_VALUE, type PhiWebs } from "../analysis/phi-webs.ts";
 import type { ValueId } from "../contract.ts";
-import type { AllocationBuilder } from "../resolve/allocation-builder.ts";
 
-/** Bounds the slots tried for a value, and the values compared in a slot, which keeps the scan linear. */
-const SEARCH_LIMIT = 16;
+export const NO_SLOT = -1;
 
-interface SharedSlot {
-  readonly location: Location;
-  readonly occupants: ValueId[];
-  /** The slot that the same web took before this one. */
-  readonly older: SharedSlot | undefined;
+export interface SlotContext {
+  readonly fn: FlatFunction;
+  readonly liveness: Liveness;
+  readonly webs: PhiWebs;
+  /** By block id. */
+  readonly weight: Float64Array;
+  readonly budget: Budget;
 }
 
-/** By value, its slot; `NOWHERE` for those not in `spilled`, which lists each value once. */
-export function assignSlots(builder: AllocationBuilder, liveness: Liveness, spilled: readonly ValueId[]): Int32Array {
-  const { input, budget } = builder;
-  const { definedAt, lastLiveAt, isPhi } = liveness;
-  const count = input.values.length;
-  const locations = intArray(count, NOWHERE);
-  if (spilled.length === 0) return locations;
-
-  const affinities = collectAffinities(input, budget);
-  const webs = computeWebs(count, affinities);
-  const webEnd = intArray(count);
-  for (const value of spilled) webEnd[webs.find(value)] = Math.max(webEnd[webs.find(value)], lastLiveAt[value]);
-  // By value, the indices of its affinities.
-  const incident = new IntListsBuilder(count, 2 * affinities.length);
-  for (let i = 0; i < affinities.length; i++) {
-    incident.add(affinities[i].source, i);
-    incident.add(affinities[i].target, i);
-  }
-  const { start, items } = incident.finish();
-  const slotOf = new Array<SharedSlot | undefined>(count).fill(undefined);
-  const newestOfWeb = slotOf.slice();
-  const held = new PriorityQueue<Location>();
-  const free: Location[] = [];
-
-  const admits = ({ occupants }: SharedSlot, value: ValueId): boolean => {
-    budget.charge(occupants.length);
-    for (let i = occupants.length - 1; i >= 0; i--) {
-      if (lastLiveAt[occupants[i]] < definedAt[value]) {
-        occupants[i] = occupants[occupants.length - 1];
-        occupants.pop();
-      } else if (overlaps(liveness, occupants[i], value)) return false;
-    }
-    return occupants.length < SEARCH_LIMIT;
-  };
-  /** The slot that saves the most frequent move, or else any of the web's. */
-  const findShared = (value: ValueId, web: ValueId): SharedSlot | undefined => {
-    let best: SharedSlot | undefined;
-    let most = -1;
-    for (let i = start[value]; i < start[value + 1]; i++) {
-      const { source, target, frequency } = affinities[items[i]];
-      const slot = slotOf[source === value ? target : source];
-      if (slot === undefined || frequency <= most || !admits(slot, value)) continue;
-      best = slot;
-      most = frequency;
-    }
-    let slot = newestOfWeb[web];
-    for (let tried = 0; best === undefined && slot !== undefined && tried < SEARCH_LIMIT; tried++) {
-      if (admits(slot, value)) best = slot;
-      slot = slot.older;
-    }
-    return best;
-  };
-
-  const byDefinition = new IntListsBuilder(input.instructions.length, spilled.length);
-  for (const value of spilled) if (isPhi[value]) byDefinition.add(definedAt[value], value);
-  for (const value of spilled) if (!isPhi[value]) byDefinition.add(definedAt[value], value);
-  for (const value of byDefinition.finish().items) {
-    budget.charge(2);
-    while (held.leastPriority < definedAt[value]) free.push(held.pop());
-    const web = webs.find(value);
-    let slot = findShared(value, web);
-    if (slot === undefined) {
-      slot = { location: free.pop() ?? builder.newSlot(), occupants: [value], older: newestOfWeb[web] };
-      newestOfWeb[web] = slot;
-      held.push(slot.location, webEnd[web]);
-    } else slot.occupants.push(value);
-    slotOf[value] = slot;
-    locations[value] = slot.location;
-  }
-  return locations;
+export interface SlotGroups {
+  /** By value; `NO_SLOT` for a web that never touches memory, and for a constant that is not `spilled`. */
+  readonly groupOf: Int32Array;
+  readonly count: number;
 }
 
-/** In SSA, two values interfere only if the earlier is live where the later is defined. */
-function overlaps(liveness: Liveness, earlier: ValueId, later: ValueId): boolean {
-  const { definedAt, isPhi, input } = liveness;
-  const id = definedAt[later];
-  if (definedAt[earlier] === id && isPhi[earlier] === isPhi[later]) return true;
-  if (isPhi[later]) return liveness.isLiveIn(liveness.blockAt(id), earlier);
-  if (liveness.isLiveAfter(earlier, id)) return true;
-  const { uses, defs } = input.instructions[id];
-  const early = defs.some((def) => def.value === later && def.throughout);
-  return uses.some((use) => use.value === earlier && (early || use.throughout));
+/** `spilled` has every value that must have a slot. */
+export function groupSlots(context: SlotContext, spilled: readonly ValueId[]): SlotGroups {
+  const scan = new GroupScan(context, spilled);
+  const hasChoice = scan.groupSingletons();
+  for (let block = 0; block < hasChoice.length; block++) if (hasChoice[block]) scan.visit(block);
+  return { groupOf: scan.groupOf, count: scan.older.length };
+}
+
+/** Marks a web that needs slots and has no group yet. */
+const NO_GROUP_YET = -2;
+
+class GroupScan {
+  readonly groupOf: Int32Array;
+  /** By group, the one that its web had before. */
+  readonly older: number[] = [];
+  /** By group, the id of the current block if a member is live. */
+  private readonly busyIn: Int32Array;
+  /** By web, its latest group; `NO_SLOT` if it needs none. */
+  private readonly newest: Int32Array;
+  private readonly webs: PhiWebs;
+  private block = 0;
+
+  constructor(
+    private readonly context: SlotContext,
+    spilled: readonly ValueId[],
+  ) {
+    const { fn, webs } = context;
+    this.webs = webs;
+    this.groupOf = intArray(fn.valueCount, NO_SLOT);
+    this.busyIn = intArray(fn.valueCount, -1);
+    this.newest = intArray(fn.valueCount, NO_SLOT);
+    for (const value of spilled) {
+      if (fn.isConstant[value]) this.groupOf[value] = this.older.push(NO_GROUP_YET) - 1;
+      else this.newest[webs.webOf(value)] = NO_GROUP_YET;
+    }
+  }
+
+  /** A value that is a web by itself needs no scan. Gives, by block id, 1 if the block defines any that does. */
+  groupSingletons(): Uint8Array {
+    const { webs, newest } = this;
+    const { fn } = this.context;
+    const hasChoice = byteArray(fn.blockCount);
+    for (let value = 0; value < newest.length; value++) {
+      if (!webs.isLinked[value]) {
+        if (newest[value] !== NO_SLOT) this.groupOf[value] = this.older.push(NO_GROUP_YET) - 1;
+      } else if (newest[webs.webOf(value)] !== NO_SLOT) hasChoice[definingBlockOf(fn, value)] = 1;
+    }
+    return hasChoice;
+  }
+
+  visit(block: number): void {
+    const { groupOf, busyIn } = this;
+    const { fn, liveness, budget } = this.context;
+    const { firstPhi, phiValue, firstPhiInput } = fn;
+    const { start, items } = liveness.liveInSets;
+    const first = fn.firstInstruction[block];
+    const last = lastInstructionOf(fn, block);
+    this.block = block;
+    for (let i = start[block]; i < start[block + 1]; i++)
+      if (groupOf[items[i]] !== NO_SLOT) busyIn[groupOf[items[i]]] = block;
+    for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++)
+      if (this.awaitsGroup(phiValue[phi])) this.followInput(phi);
+    for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++)
+      if (liveness.isUsed(phiValue[phi])) this.define(phiValue[phi]);
+    // The last instruction defines nothing, and the next block starts afresh.
+    for (let id = first; id < last; id++) this.step(id);
+    const phiInputs = firstPhiInput[firstPhi[block + 1]] - firstPhiInput[firstPhi[block]];
+    budget.charge(start[block + 1] - start[block] + last - first + phiInputs);
+  }
+
+  private awaitsGroup(phi: ValueId): boolean {
+    return this.newest[this.webs.webOf(phi)] !== NO_SLOT && this.groupOf[phi] === NO_SLOT;
+  }
+
+  private step(id: number): void {
+    const { firstUse, firstDef, operandValue, instructionFlags } = this.context.fn;
+    const end = firstUse[id + 1];
+    // An early result, or any result beside a late use, must spare the slots that the instruction reads.
+    if (instructionFlags[id] & THROUGHOUT)
+      for (let def = firstDef[id]; def < end; def++) this.define(operandValue[def]);
+    this.releaseDead(firstUse[id], firstDef[id]);
+    for (let def = firstDef[id]; def < end; def++) {
+      const source = sourceUseOf(this.context.fn, id, def);
+      this.define(operandValue[def], source < 0 ? NO_VALUE : operandValue[source]);
+    }
+    this.releaseDead(firstDef[id], end);
+  }
+
+  private releaseDead(first: number, end: number): void {
+    const { fn, liveness } = this.context;
+    for (let operand = first; operand < end; operand++) {
+      const group = this.groupOf[fn.operandValue[operand]];
+      if (group !== NO_SLOT && liveness.operandDies[operand]) this.busyIn[group] = -1;
+    }
+  }
+
+  private isFree(group: number): boolean {
+    return group >= 0 && this.busyIn[group] !== this.block;
+  }
+
+  private join(value: ValueId, group: number): void {
+    this.groupOf[value] = group;
+    this.busyIn[group] = this.block;
+  }
+
+  private followInput(phi: number): void {
+    const { webs, block } = this;
+    const { fn, weight } = this.context;
+    const { start, items } = fn.predecessors;
+    const value = fn.phiValue[phi];
+    let best = NO_SLOT;
+    let bestWeight = 0;
+    for (let edge = start[block]; edge < start[block + 1]; edge++) {
+      const source = phiInputOf(fn, phi, items[edge]);
+      const group = this.groupOf[source];
+      if (weight[items[edge]] <= bestWeight || !this.isFree(group) || webs.webOf(source) !== webs.webOf(value))
+        continue;
+      best = group;
+      bestWeight = weight[items[edge]];
+    }
+    if (best !== NO_SLOT) this.join(value, best);
+  }
+
+  /** `source` is what the value is copied from, if anything. */
+  private define(value: ValueId, source = NO_VALUE): void {
+    const { newest, older, groupOf } = this;
+    const web = this.webs.webOf(value);
+    if (newest[web] === NO_SLOT || groupOf[value] !== NO_SLOT || this.context.fn.isConstant[value]) return;
+    const phi = this.webs.feeds[value];
+    let group = phi !== NO_VALUE && this.isFree(groupOf[phi]) ? groupOf[phi] : newest[web];
+    if (
+      source !== NO_VALUE &&
+      this.webs.webOf(source) === web &&
+      !this.context.fn.isConstant[source] &&
+      this.isFree(groupOf[source])
+    )
+      group = groupOf[source];
+    while (group >= 0 && !this.isFree(group)) group = older[group];
+    if (group < 0) {
+      group = older.push(newest[web]) - 1;
+      newest[web] = group;
+    }
+    this.join(value, group);
+  }
+}
+
+/** Gives a slot of the frame to each value in `inMemory`, the same one within a group. */
+export function packSlots(
+  { fn, liveness, budget }: SlotContext,
+  { groupOf, count }: SlotGroups,
+  inMemory: readonly ValueId[],
+  memoryPhis: Uint8Array,
+): { slotOf: Int32Array; slotCount: number } {
+  const { definedAt, lastLiveAt } = liveness;
+  const start = intArray(count, NEVER);
+  const end = intArray(count);
+  const byStart: number[] = [];
+  const cover = (group: number, instruction: number): void => {
+    if (start[group] === NEVER) byStart.push(group);
+    start[group] = Math.min(start[group], instruction);
+    end[group] = Math.max(end[group], instruction);
+  };
+  for (const value of inMemory) {
+    cover(groupOf[value], definedAt[value]);
+    cover(groupOf[value], lastLiveAt[value]);
+    if (!memoryPhis[value]) continue;
+    for (const from of fn.predecessors.of(definingBlockOf(fn, value)))
+      cover(groupOf[value], lastInstructionOf(fn, from));
+  }
+  byStart.sort((a, b) => start[a] - start[b]);
+  const slotOfGroup = intArray(count);
+  const held = new PriorityQueue<number>();
+  const free: number[] = [];
+  let slotCount = 0;
+  for (const group of byStart) {
+    while (held.leastPriority < start[group]) free.push(held.pop());
+    slotOfGroup[group] = free.pop() ?? slotCount++;
+    held.push(slotOfGroup[group], end[group]);
+  }
+  const slotOf = intArray(groupOf.length, NO_SLOT);
+  for (const value of inMemory) slotOf[value] = slotOfGroup[groupOf[value]];
+  budget.charge(inMemory.length);
+  return { slotOf, slotCount };
 }

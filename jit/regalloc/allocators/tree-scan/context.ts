@@ -12,14 +12,14 @@ import {
 } from "../../analysis/flat-function.ts";
 import { blockWeights } from "../../analysis/frequency.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
+import { PhiWebs } from "../../analysis/phi-webs.ts";
 import { affordableRegisters } from "../../spill/callee-saves.ts";
-import { Webs } from "./webs.ts";
 
 export class Context {
   readonly fn: FlatFunction;
   /** By block id, its frequency, which is never zero here. */
   readonly weight: Float64Array;
-  readonly webs: Webs;
+  readonly webs: PhiWebs;
   /** By class, the mask of the registers that the allocation may use. */
   readonly registers: Int32Array;
 
@@ -30,7 +30,7 @@ export class Context {
   ) {
     this.fn = liveness.fn;
     this.weight = blockWeights(liveness.fn);
-    this.webs = new Webs(liveness, this.weight, budget);
+    this.webs = new PhiWebs(liveness, this.weight, budget);
     this.registers = affordableRegisters(liveness, machine, budget);
   }
 }

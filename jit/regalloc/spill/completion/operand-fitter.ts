@@ -17,16 +17,21 @@ import {
   NOWHERE,
 } from "../../../machine/location.ts";
 import { intArray } from "../../../support/int-array.ts";
-import { type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
 import {
-  allRegisters,
-  clobberedBy,
-  firstRegister,
-  lastRegister,
-  narrow,
-  registerBit,
-} from "../../analysis/register-mask.ts";
-import type { BasicBlock, Instruction, Operand, Value, ValueId } from "../../contract.ts";
+  ANY,
+  COPY,
+  clobberMask,
+  FIXED,
+  type FlatFunction,
+  FRAME_STATE,
+  lastInstructionOf,
+  NO_CLOBBER_SET,
+  THROUGHOUT,
+  TIED,
+} from "../../analysis/flat-function.ts";
+import type { Liveness } from "../../analysis/liveness.ts";
+import { allRegisters, firstRegister, lastRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import type { ValueId } from "../../contract.ts";
 import type { AllocationBuilder } from "../../resolve/allocation-builder.ts";
 import { Claims } from "./claims.ts";
 import { SPILLED, type SplitAssignment, sharedRegisterError } from "./plan.ts";
@@ -50,7 +55,7 @@ export class OperandFitter {
   private readonly file: RegisterFile;
   private readonly spillCode: SpillCode;
   private readonly linger: boolean;
-  private readonly values: readonly Value[];
+  private readonly fn: FlatFunction;
   private readonly locations: Int32Array;
   private readonly claims: readonly Claims[];
   /** By register in `Claims.read`, the value that is read there; `EMPTY` for an early definition. */
@@ -61,7 +66,7 @@ export class OperandFitter {
   private readonly looseAt: Int32Array;
   private readonly busy = intArray(MAX_CLASSES);
   private transfers: PendingTransfer[] = [];
-  private block: BasicBlock;
+  private block = 0;
   private id = 0;
 
   constructor({ builder, liveness, assignment, file, spillCode, linger }: Completion) {
@@ -71,154 +76,165 @@ export class OperandFitter {
     this.file = file;
     this.spillCode = spillCode;
     this.linger = linger;
-    this.values = builder.input.values;
+    this.fn = liveness.fn;
     this.locations = builder.locations;
-    this.claims = builder.machine.classes.map((it, index) => new Claims(index, allRegisters(it), it.callerSaved));
-    this.endsAt = intArray(this.values.length, -1);
-    this.looseAt = intArray(this.values.length, -1);
-    this.block = builder.input.blocks[0];
+    this.claims = builder.machine.classes.map(
+      (it, index) => new Claims(index, builder.usable?.[index] ?? allRegisters(it), it.callerSaved),
+    );
+    this.endsAt = intArray(liveness.fn.valueCount, -1);
+    this.looseAt = intArray(liveness.fn.valueCount, -1);
   }
 
-  fit(block: BasicBlock, instruction: Instruction): void {
-    const { uses, defs } = instruction;
-    if (defs.length === 1 && this.values[defs[0].value].constant) {
-      // It is made where it is first needed, which is never more often and is in the right register.
-      this.locations[defs[0].id] = CONSTANT;
+  fit(id: number): void {
+    const { fn, locations } = this;
+    const { operandFlags } = fn;
+    const uses = fn.firstUse[id];
+    const defs = fn.firstDef[id];
+    const end = fn.firstUse[id + 1];
+    if (end - defs === 1 && fn.isConstant[fn.operandValue[defs]]) {
+      // It is rematerialized where it is first needed, which is never more often and is in the right register.
+      locations[defs] = CONSTANT;
       return;
     }
-    if (uses.length + defs.length + instruction.clobbers.length === 0) return;
-    this.block = block;
-    this.id = instruction.id;
-    const { locations } = this;
-    if (this.begin(instruction)) this.fitConstrained(instruction);
-    let loose = false;
+    if (uses === end && fn.clobberSet[id] === NO_CLOBBER_SET) return;
+    this.block = fn.blockOf[id];
+    this.id = id;
+    this.begin(uses, defs);
+    if (fn.instructionFlags[id] & (FIXED | TIED | THROUGHOUT)) this.fitConstrained(uses, defs, end);
     // Uses that are in a register already go first, so that no reload takes it from them.
-    for (const use of uses) {
-      if (use.constraint === "any") loose = true;
-      else if (locations[use.id] === NOWHERE) this.fitInPlace(use, -1);
-    }
-    for (const use of uses) if (use.constraint !== "any" && locations[use.id] === NOWHERE) this.fitUse(use, -1);
-    if (loose) for (const use of uses) if (use.constraint === "any" && !use.frameState) this.loadIfWorthwhile(use);
-    for (const def of defs) if (def.constraint === "register" && !def.throughout) this.fitDefinition(def, instruction);
-    for (const def of defs) if (def.constraint === "any") this.fitDefinition(def, instruction);
+    for (let use = uses; use < defs; use++)
+      if (!(operandFlags[use] & ANY) && locations[use] === NOWHERE) this.fitInPlace(use, -1);
+    for (let use = uses; use < defs; use++)
+      if (!(operandFlags[use] & ANY) && locations[use] === NOWHERE) this.fitUse(use, -1);
+    for (let use = uses; use < defs; use++)
+      if ((operandFlags[use] & (ANY | FRAME_STATE)) === ANY) this.loadIfWorthwhile(use);
+    for (let def = defs; def < end; def++)
+      if (!(operandFlags[def] & ANY) && locations[def] === NOWHERE) this.fitDefinition(def);
+    for (let def = defs; def < end; def++) if (operandFlags[def] & ANY) this.fitDefinition(def);
     for (const claims of this.claims) this.rescueValues(claims);
-    this.commit(instruction, loose);
+    this.commit(uses, defs, end);
   }
 
-  /** Tells whether any operand is fixed, tied, early or late. */
-  private begin(instruction: Instruction): boolean {
-    const { id, endsAt, file } = this;
+  private begin(uses: number, defs: number): void {
+    const { id, endsAt, file, fn } = this;
+    const { operandValue, operandFlags } = fn;
     for (const claims of this.claims) {
       claims.read = claims.replaced = claims.late = claims.defined = 0;
-      claims.clobbered = clobberedBy(instruction, claims.index);
+      claims.clobbered = clobberMask(fn, id, claims.index);
       claims.lasting = file.occupied[claims.index];
     }
-    let constrained = false;
-    for (const use of instruction.uses) {
-      if (use.constraint === "any") this.looseAt[use.value] = id;
-      if (use.throughout || use.constraint === "fixed") constrained = true;
-      if (this.liveness.dies[use.id]) endsAt[use.value] = id;
+    for (let use = uses; use < defs; use++) {
+      if (operandFlags[use] & ANY) this.looseAt[operandValue[use]] = id;
+      if (this.liveness.operandDies[use]) endsAt[operandValue[use]] = id;
     }
-    if (constrained)
-      for (const use of instruction.uses) if (use.throughout && use.constraint === "any") endsAt[use.value] = -1;
-    for (const { value } of instruction.uses)
+    if (fn.instructionFlags[id] & THROUGHOUT) {
+      for (let use = uses; use < defs; use++)
+        if (operandFlags[use] & THROUGHOUT && operandFlags[use] & ANY) endsAt[operandValue[use]] = -1;
+    }
+    for (let use = uses; use < defs; use++) {
+      const value = operandValue[use];
       if (endsAt[value] === id) this.claimsOf(value).lasting &= ~file.registersOf[value];
-    for (const def of instruction.defs) if (def.throughout || def.tiedTo >= 0 || def.register >= 0) constrained = true;
-    return constrained;
+    }
   }
 
-  private fitConstrained({ uses, defs }: Instruction): void {
-    for (const use of uses) if (use.constraint === "fixed") this.claimForUse(use, use.register);
-    for (const def of defs) if (def.constraint === "fixed") this.claimForDefinition(def, def.register);
-    for (const use of uses) {
-      if (!use.throughout || use.constraint !== "register") continue;
-      const claims = this.claimsOf(use.value);
-      this.fitUse(use, ~(claims.defined | claims.clobbered));
+  private fitConstrained(uses: number, defs: number, end: number): void {
+    const { operandValue, operandFlags, operandDetail } = this.fn;
+    for (let use = uses; use < defs; use++) if (operandFlags[use] & FIXED) this.claimForUse(use, operandDetail[use]);
+    for (let def = defs; def < end; def++)
+      if (operandFlags[def] & FIXED) this.claimForDefinition(def, operandDetail[def]);
+    for (let operand = uses; operand < end; operand++) {
+      if ((operandFlags[operand] & (THROUGHOUT | ANY | FIXED | TIED)) !== THROUGHOUT) continue;
+      const value = operandValue[operand];
+      const { index, read, defined, clobbered } = this.claimsOf(value);
+      if (operand < defs) this.fitUse(operand, ~(defined | clobbered));
+      else
+        this.claimForDefinition(operand, this.choose(value, ~(read | defined | clobbered), ~this.file.occupied[index]));
     }
-    for (const def of defs) {
-      if (!def.throughout || def.constraint !== "register") continue;
-      const claims = this.claimsOf(def.value);
-      const allowed = ~(claims.read | claims.defined | claims.clobbered);
-      this.claimForDefinition(def, this.choose(def.value, allowed, ~this.file.occupied[claims.index]));
-    }
-    for (const def of defs) if (def.constraint === "tied") this.fitTied(def, uses[def.tiedTo]);
+    for (let def = defs; def < end; def++) if (operandFlags[def] & TIED) this.fitTied(def, operandDetail[def]);
   }
 
-  private fitTied(def: Operand, use: Operand): void {
-    const claims = this.claimsOf(def.value);
+  private fitTied(def: number, use: number): void {
+    const result = this.fn.operandValue[def];
+    const input = this.fn.operandValue[use];
+    const claims = this.claimsOf(result);
     const allowed = ~(claims.defined | claims.late);
-    const present = this.file.registersOf[use.value];
+    const present = this.file.registersOf[input];
     const expendable =
-      this.endsAt[use.value] === this.id ||
+      this.endsAt[input] === this.id ||
       (present & (present - 1)) !== 0 ||
-      this.values[use.value].constant ||
-      (this.plannedAfter(use.value) === SPILLED && this.assignment(def.value, this.id) === SPILLED);
+      this.fn.isConstant[input] ||
+      (this.plannedAfter(input) === SPILLED && this.assignment(result, this.id) === SPILLED);
     if (!expendable || !this.fitInPlace(use, allowed)) {
-      const open = allowed & (~claims.read | this.readAs(use.value));
-      this.claimForUse(use, this.choose(def.value, open, ~this.file.occupied[claims.index]));
+      const open = allowed & (~claims.read | this.readAs(input));
+      this.claimForUse(use, this.choose(result, open, ~this.file.occupied[claims.index]));
     }
-    this.claimForDefinition(def, this.locations[use.id]);
+    this.claimForDefinition(def, this.locations[use]);
   }
 
-  private fitInPlace(use: Operand, allowed: number): boolean {
-    const claims = this.claimsOf(use.value);
-    const present = this.readAs(use.value) & allowed;
-    if (present !== 0) this.claimForUse(use, firstRegister(claims.index, present));
+  private fitInPlace(use: number, allowed: number): boolean {
+    const value = this.fn.operandValue[use];
+    const present = this.readAs(value) & allowed;
+    if (present !== 0) this.claimForUse(use, firstRegister(this.fn.classOf[value], present));
     return present !== 0;
   }
 
-  private fitUse(use: Operand, allowed: number): void {
+  private fitUse(use: number, allowed: number): void {
     if (this.fitInPlace(use, allowed)) return;
-    const claims = this.claimsOf(use.value);
-    this.claimForUse(use, this.choose(use.value, allowed & ~claims.read, ~this.file.occupied[claims.index]));
+    const value = this.fn.operandValue[use];
+    const claims = this.claimsOf(value);
+    this.claimForUse(use, this.choose(value, allowed & ~claims.read, ~this.file.occupied[claims.index]));
   }
 
   /** A use that accepts a slot is folded, unless a load saves a later one or a constant would need a slot. */
-  private loadIfWorthwhile(use: Operand): void {
-    const { value } = use;
+  private loadIfWorthwhile(use: number): void {
+    const { fn } = this;
+    const value = fn.operandValue[use];
     if ((this.file.registersOf[value] | this.loadedWith(value)) !== 0) return;
     const claims = this.claimsOf(value);
-    const { constant } = this.values[value];
+    const constant = fn.isConstant[value];
     const lasts = this.endsAt[value] !== this.id;
     if (!constant && !lasts) return;
     const planned = this.assignment(value, this.id);
-    const usedAgain = this.linger && this.liveness.nextUse(value, this.id + 1) <= lastInstructionId(this.block);
+    const usedAgain = this.linger && this.liveness.nextUse(value, this.id + 1) <= lastInstructionOf(fn, this.block);
     if (!constant && planned === SPILLED && !usedAgain) return;
     const spare = claims.all & ~(this.file.occupied[claims.index] | claims.read | claims.defined);
-    const usable = constant && !use.throughout ? spare : spare & ~claims.clobbered;
+    const usable = constant && !(fn.operandFlags[use] & THROUGHOUT) ? spare : spare & ~claims.clobbered;
     if (usable === 0) return;
     const register =
       planned !== SPILLED && (usable & registerBit(planned)) !== 0 ? planned : this.spare(claims, usable);
     this.load(value, register);
   }
 
-  private fitDefinition(def: Operand, { copy, uses }: Instruction): void {
-    const claims = this.claimsOf(def.value);
+  private fitDefinition(def: number): void {
+    const { fn, id } = this;
+    const value = fn.operandValue[def];
+    const copy = (fn.instructionFlags[id] & COPY) !== 0;
+    const claims = this.claimsOf(value);
     let allowed = claims.all & ~(claims.defined | claims.late);
     let free = ~claims.lasting | claims.clobbered;
-    if (def.throughout) {
+    if (fn.operandFlags[def] & THROUGHOUT) {
       allowed &= ~(claims.read | claims.clobbered);
       free = ~this.file.occupied[claims.index];
     }
     let inherited = 0;
     if (copy) {
-      const source = this.locations[uses[0].id];
-      inherited = source === NOWHERE ? this.readAs(uses[0].value) : registerBit(source);
+      const source = this.locations[fn.firstUse[id]];
+      inherited = source === NOWHERE ? this.readAs(fn.operandValue[fn.firstUse[id]]) : registerBit(source);
     }
     if ((inherited & allowed & free) !== 0) {
       this.claimForDefinition(def, firstRegister(claims.index, inherited & allowed & free));
       return;
     }
-    if (def.constraint === "any") {
-      const planned = this.assignment(def.value, this.id);
+    if (fn.operandFlags[def] & ANY) {
+      const planned = this.assignment(value, id);
       const spare = this.linger && !copy ? free : 0;
       allowed &= planned === SPILLED ? spare : free | registerBit(planned);
       if (allowed === 0) {
-        this.locations[def.id] = this.spillCode.fetch(def.value, this.block);
+        this.locations[def] = this.spillCode.fetch(value, this.block);
         return;
       }
     }
-    this.claimForDefinition(def, this.choose(def.value, allowed, free));
+    this.claimForDefinition(def, this.choose(value, allowed, free));
   }
 
   /** The planned register if it can be had cheaply, else a free one, else the one that is missed least. */
@@ -226,7 +242,7 @@ export class OperandFitter {
     const claims = this.claimsOf(value);
     const allowed = candidates & claims.all;
     if (allowed === 0) {
-      const { name } = this.builder.input.instructions[this.id];
+      const name = this.fn.names[this.fn.opcode[this.id]];
       throw new Error(`instruction ${this.id} (${name}) needs more registers than ${this.builder.machine.name} has`);
     }
     const planned = this.assignment(value, this.id);
@@ -258,7 +274,7 @@ export class OperandFitter {
 
   private bothLiveAfter(a: ValueId, b: ValueId): boolean {
     const { liveness, id } = this;
-    return id < lastInstructionId(this.block) && liveness.isLiveAfter(a, id) && liveness.isLiveAfter(b, id);
+    return id < lastInstructionOf(this.fn, this.block) && liveness.isLiveAfter(a, id) && liveness.isLiveAfter(b, id);
   }
 
   /** A second copy; else a value that has no claim to a register; else any. Among equals, the one used last. */
@@ -283,17 +299,18 @@ export class OperandFitter {
     return best;
   }
 
-  private claimForUse(use: Operand, register: Location): void {
-    this.locations[use.id] = register;
-    this.load(use.value, register);
-    if (use.throughout) this.claimsOf(use.value).late |= registerBit(register);
+  private claimForUse(use: number, register: Location): void {
+    const value = this.fn.operandValue[use];
+    this.locations[use] = register;
+    this.load(value, register);
+    if (this.fn.operandFlags[use] & THROUGHOUT) this.claimsOf(value).late |= registerBit(register);
   }
 
-  private claimForDefinition(def: Operand, register: Location): void {
-    const claims = this.claimsOf(def.value);
-    this.locations[def.id] = register;
+  private claimForDefinition(def: number, register: Location): void {
+    const claims = this.claims[classOfRegister(register)];
+    this.locations[def] = register;
     claims.defined |= registerBit(register);
-    if (!def.throughout) return;
+    if (!(this.fn.operandFlags[def] & THROUGHOUT)) return;
     claims.read |= registerBit(register);
     claims.replaced |= registerBit(register);
     this.reading[register] = EMPTY;
@@ -331,7 +348,7 @@ export class OperandFitter {
       if (!lasts && this.looseAt[value] !== id) continue;
       const lost = lasts ? destroyed : 0;
       if ((this.readAs(value) & ~lost) !== 0) continue;
-      if (this.values[value].constant) continue;
+      if (this.fn.isConstant[value]) continue;
       const refuge = this.refugeFor(value, claims, claims.all & ~(claims.read | lost));
       if (refuge === NOWHERE) this.spillCode.store(value, register, this.block, id);
       else {
@@ -350,34 +367,37 @@ export class OperandFitter {
     return free === 0 ? NOWHERE : this.spare(claims, free);
   }
 
-  private commit({ uses, defs }: Instruction, loose: boolean): void {
+  private commit(uses: number, defs: number, end: number): void {
     const { file, locations, transfers, spillCode } = this;
-    const { dies } = this.liveness;
+    const { operandValue, operandFlags } = this.fn;
+    const { operandDies } = this.liveness;
     if (transfers.length > 0) {
       for (const { index } of this.claims) this.busy[index] = file.occupied[index];
       spillCode.copy(this.id, transfers, this.busy);
       for (const { value, to } of transfers) file.put(to, value);
       this.transfers = [];
     }
-    for (const def of defs) if (def.throughout && isRegister(locations[def.id])) file.clear(locations[def.id]);
-    if (loose) for (const use of uses) if (use.constraint === "any") locations[use.id] = this.locateLoose(use);
+    for (let def = defs; def < end; def++)
+      if (operandFlags[def] & THROUGHOUT && isRegister(locations[def])) file.clear(locations[def]);
+    for (let use = uses; use < defs; use++) if (operandFlags[use] & ANY) locations[use] = this.locateLoose(use);
     for (const claims of this.claims) if (claims.clobbered !== 0) file.clearAll(claims.index, claims.clobbered);
-    for (const use of uses) if (dies[use.id]) file.release(use.value);
-    for (const def of defs) {
-      const location = locations[def.id];
+    for (let use = uses; use < defs; use++) if (operandDies[use]) file.release(operandValue[use]);
+    for (let def = defs; def < end; def++) {
+      const location = locations[def];
       if (!isRegister(location)) continue;
-      spillCode.definedIn[def.value] = location;
-      if (dies[def.id]) file.clear(location);
-      else file.put(location, def.value);
+      spillCode.definedIn[operandValue[def]] = location;
+      if (operandDies[def]) file.clear(location);
+      else file.put(location, operandValue[def]);
     }
   }
 
-  private locateLoose(use: Operand): Location {
-    const { value } = use;
-    const { constant } = this.values[value];
-    if (constant && use.frameState) return CONSTANT;
+  private locateLoose(use: number): Location {
+    const value = this.fn.operandValue[use];
+    const flags = this.fn.operandFlags[use];
+    const constant = this.fn.isConstant[value];
+    if (constant && flags & FRAME_STATE) return CONSTANT;
     const claims = this.claimsOf(value);
-    const present = this.file.registersOf[value] & (use.throughout ? ~(claims.defined | claims.clobbered) : -1);
+    const present = this.file.registersOf[value] & (flags & THROUGHOUT ? ~(claims.defined | claims.clobbered) : -1);
     // A copy vanishes if it reads the register that it writes.
     if (present !== 0) return firstRegister(claims.index, narrow(present, claims.defined));
     if (!constant) return this.spillCode.fetch(value, this.block);
@@ -388,7 +408,7 @@ export class OperandFitter {
 
   /** Where the assignment wants a value that comes into this instruction, once the instruction is over. */
   private plannedAfter(value: ValueId): Location {
-    const goesOn = this.id < lastInstructionId(this.block) && this.liveness.isLiveAfter(value, this.id);
+    const goesOn = this.id < lastInstructionOf(this.fn, this.block) && this.liveness.isLiveAfter(value, this.id);
     return this.assignment(value, goesOn ? this.id + 1 : this.id);
   }
 
@@ -409,6 +429,6 @@ export class OperandFitter {
   }
 
   private claimsOf(value: ValueId): Claims {
-    return this.claims[this.values[value].registerClass];
+    return this.claims[this.fn.classOf[value]];
   }
 }

@@ -1,7 +1,8 @@
 import { classOfRegister, FIRST_SLOT, type Location, MAX_CLASSES } from "../../../machine/location.ts";
 import { intArray } from "../../../support/int-array.ts";
+import type { FlatFunction } from "../../analysis/flat-function.ts";
 import { firstRegister, registerBit } from "../../analysis/register-mask.ts";
-import type { Value, ValueId } from "../../contract.ts";
+import type { ValueId } from "../../contract.ts";
 
 export const EMPTY: ValueId = -1;
 
@@ -18,16 +19,16 @@ export class RegisterFile {
   readonly occupied = intArray(MAX_CLASSES);
   /** By class, the registers that have held anything so far. */
   readonly touched = intArray(MAX_CLASSES);
-  private readonly values: readonly Value[];
+  private readonly classOf: Int32Array;
 
-  constructor(values: readonly Value[]) {
-    this.values = values;
-    this.registersOf = intArray(values.length);
+  constructor({ classOf, valueCount }: FlatFunction) {
+    this.classOf = classOf;
+    this.registersOf = intArray(valueCount);
   }
 
   /** One of the value's registers, or `NOWHERE`. */
   find(value: ValueId): Location {
-    return firstRegister(this.values[value].registerClass, this.registersOf[value]);
+    return firstRegister(this.classOf[value], this.registersOf[value]);
   }
 
   put(register: Location, value: ValueId): void {
@@ -53,7 +54,7 @@ export class RegisterFile {
   }
 
   release(value: ValueId): void {
-    this.clearAll(this.values[value].registerClass, this.registersOf[value]);
+    this.clearAll(this.classOf[value], this.registersOf[value]);
   }
 
   snapshot(): Snapshot {

@@ -5,7 +5,6 @@
  * An SSA value never changes and keeps one slot for life, so a store serves all the code that it dominates.
  */
 
-import { computeDominators, type Dominators } from "../../../ir/dominators.ts";
 import {
   CONSTANT,
   isRegister,
@@ -16,10 +15,13 @@ import {
   slotLocation,
 } from "../../../machine/location.ts";
 import { intArray } from "../../../support/int-array.ts";
-import { firstInstructionId, type Liveness } from "../../analysis/liveness.ts";
+import { definingBlockOf, dominates, type FlatFunction, immediateDominatorOf } from "../../analysis/flat-function.ts";
+import { blockWeights } from "../../analysis/frequency.ts";
+import type { Liveness } from "../../analysis/liveness.ts";
+import { PhiWebs } from "../../analysis/phi-webs.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
 import { type AllocationBuilder, Phase } from "../../resolve/allocation-builder.ts";
-import { assignSlots } from "../slots.ts";
+import { groupSlots, packSlots } from "../slots.ts";
 import type { Snapshot } from "./register-file.ts";
 
 export interface PendingTransfer {
@@ -35,7 +37,7 @@ interface PendingCopy {
 }
 
 interface Store {
-  readonly block: BasicBlock;
+  readonly block: number;
   readonly before: number;
   readonly from: Location;
   /** An earlier store of the same value. */
@@ -63,17 +65,18 @@ export class SpillCode {
   private readonly fromStored = new Set<PendingTransfer>();
   private readonly hasSlot: Int32Array;
   private readonly spilled: ValueId[] = [];
-  private dominatorTree: Dominators<BasicBlock> | undefined;
+  private readonly fn: FlatFunction;
 
   constructor(builder: AllocationBuilder, liveness: Liveness) {
-    const { values, blocks } = builder.input;
+    const { valueCount, blockCount } = liveness.fn;
+    this.fn = liveness.fn;
     this.builder = builder;
     this.liveness = liveness;
-    this.definedIn = intArray(values.length, NOWHERE);
-    this.entries = new Array(blocks.length).fill(undefined);
-    this.stores = new Array(values.length).fill(undefined);
-    this.storedIn = intArray(values.length, -1);
-    this.hasSlot = intArray(values.length);
+    this.definedIn = intArray(valueCount, NOWHERE);
+    this.entries = new Array(blockCount).fill(undefined);
+    this.stores = new Array(valueCount).fill(undefined);
+    this.storedIn = intArray(valueCount, -1);
+    this.hasSlot = intArray(valueCount);
   }
 
   slotOf(value: ValueId): Location {
@@ -83,33 +86,32 @@ export class SpillCode {
   }
 
   /** Where to fetch a value that is in no register. */
-  fetch(value: ValueId, block: BasicBlock): Location {
-    if (this.builder.input.values[value].constant) return CONSTANT;
+  fetch(value: ValueId, block: number): Location {
+    if (this.fn.isConstant[value]) return CONSTANT;
     this.noteStored(value, block);
     return this.slotOf(value);
   }
 
   /** Whether the value can lose its registers without a store. */
-  isClean(value: ValueId, block: BasicBlock): boolean {
-    const { blocks, values } = this.builder.input;
-    const id = this.storedIn[value];
-    if (id < 0) return values[value].constant;
-    return id === block.id || this.dominators.dominates(blocks[id], block);
+  isClean(value: ValueId, block: number): boolean {
+    const stored = this.storedIn[value];
+    if (stored < 0) return this.fn.isConstant[value] === 1;
+    return stored === block || dominates(this.fn, stored, block);
   }
 
-  noteStored(value: ValueId, block: BasicBlock): void {
-    if (!this.isClean(value, block)) this.storedIn[value] = block.id;
+  noteStored(value: ValueId, block: number): void {
+    if (!this.isClean(value, block)) this.storedIn[value] = block;
   }
 
   /** Makes sure that the value is in its slot. `from` holds it before the instruction's own moves. */
-  store(value: ValueId, from: Location, block: BasicBlock, before: number): void {
+  store(value: ValueId, from: Location, block: number, before: number): void {
     if (this.isClean(value, block)) return;
     this.slotOf(value);
-    this.storedIn[value] = block.id;
+    this.storedIn[value] = block;
     this.stores[value] = { block, before, from, previous: this.stores[value] };
   }
 
-  toPhiSlot(value: ValueId, from: Location, phi: ValueId, block: BasicBlock): PendingTransfer {
+  toPhiSlot(value: ValueId, from: Location, phi: ValueId, block: number): PendingTransfer {
     const transfer = { value, from, to: this.slotOf(phi) };
     if (isRegister(from) && this.storedIn[value] >= 0 && this.isClean(value, block)) this.fromStored.add(transfer);
     return transfer;
@@ -126,7 +128,7 @@ export class SpillCode {
   flush(placement?: StorePlacement): void {
     const { builder } = this;
     const { locations } = builder;
-    const slots = assignSlots(builder, this.liveness, this.spilled);
+    const slots = this.assignSlots();
     const real = (location: Location): Location => (isSlot(location) ? slots[slotIndex(location)] : location);
     if (this.spilled.length > 0) for (let id = 0; id < locations.length; id++) locations[id] = real(locations[id]);
     const storedAtDefinition = intArray(slots.length);
@@ -152,29 +154,42 @@ export class SpillCode {
     }
   }
 
-  private get dominators(): Dominators<BasicBlock> {
-    this.dominatorTree ??= computeDominators(this.builder.input.blocks);
-    return this.dominatorTree;
+  /** By value, its slot. */
+  private assignSlots(): Int32Array {
+    const { fn, liveness, builder, spilled } = this;
+    const slots = intArray(fn.valueCount, NOWHERE);
+    if (spilled.length === 0) return slots;
+    const { budget } = builder;
+    const weight = blockWeights(fn);
+    const context = { fn, liveness, weight, budget, webs: new PhiWebs(liveness, weight, budget) };
+    const { slotOf, slotCount } = packSlots(context, groupSlots(context, spilled), spilled, liveness.isPhi);
+    const frame = Array.from({ length: slotCount }, () => builder.newSlot());
+    for (const value of spilled) slots[value] = frame[slotOf[value]];
+    return slots;
   }
 
   private afterDefinition(value: ValueId): number {
     return this.liveness.definedAt[value] + 1 - this.liveness.isPhi[value];
   }
 
-  private registerOnEntry(block: BasicBlock, value: ValueId): Location {
-    const entry = this.entries[block.id] ?? [];
+  private registerOnEntry(block: number, value: ValueId): Location {
+    const entry = this.entries[block] ?? [];
     const index = entry.findIndex((item, i) => i % 2 === 1 && item === value);
     return index < 0 ? NOWHERE : entry[index - 1];
   }
 
   private placed(value: ValueId, last: Store, placement: StorePlacement): Store | undefined {
-    const home = this.liveness.blockAt(this.liveness.definedAt[value]);
-    const asked = new Map<BasicBlock, Store>();
+    const { blocks } = this.builder.input;
+    const home = definingBlockOf(this.fn, value);
+    const asked = new Map<number, Store>();
     for (let store: Store | undefined = last; store !== undefined; store = store.previous)
       asked.set(store.block, store);
     let previous: Store | undefined;
-    for (const block of placement(value, [...asked.keys()])) {
-      const before = block === home ? this.afterDefinition(value) : firstInstructionId(block);
+    for (const { id: block } of placement(
+      value,
+      Array.from(asked.keys(), (id) => blocks[id]),
+    )) {
+      const before = block === home ? this.afterDefinition(value) : this.fn.firstInstruction[block];
       const from = block === home ? this.definedIn[value] : this.registerOnEntry(block, value);
       previous = { block, before, from, ...asked.get(block), previous };
     }
@@ -183,25 +198,27 @@ export class SpillCode {
 
   /** The stores as they were asked for, or one that dominates them all and runs no more often than they do. */
   private cheapest(value: ValueId, asked: Store): Store {
-    const home = this.liveness.blockAt(this.liveness.definedAt[value]);
+    const { fn } = this;
+    const { frequency } = fn;
+    const home = definingBlockOf(fn, value);
     let best = asked;
     if (asked.block === home && asked.previous === undefined) return best;
     let least = 0;
     let common = asked.block;
     for (let store: Store | undefined = asked; store !== undefined; store = store.previous) {
-      least += store.block.frequency;
-      common = this.dominators.common(common, store.block);
+      least += frequency[store.block];
+      while (!dominates(fn, common, store.block)) common = immediateDominatorOf(fn, common);
     }
     // The value is live in each of these blocks, so the walk is no longer than its live range.
-    for (let block = common; block !== home; block = this.dominators.immediate[block.id] as BasicBlock) {
+    for (let block = common; block !== home; block = immediateDominatorOf(fn, block)) {
       this.builder.budget.charge(1);
-      if (block.frequency > least || (block === asked.block && asked.previous === undefined)) continue;
+      if (frequency[block] > least || (block === asked.block && asked.previous === undefined)) continue;
       const from = this.registerOnEntry(block, value);
       if (from === NOWHERE) continue;
-      best = { block, before: firstInstructionId(block), from, previous: undefined };
-      least = block.frequency;
+      best = { block, before: fn.firstInstruction[block], from, previous: undefined };
+      least = frequency[block];
     }
-    if (home.frequency > least || this.definedIn[value] === NOWHERE) return best;
+    if (frequency[home] > least || this.definedIn[value] === NOWHERE) return best;
     return { block: home, before: this.afterDefinition(value), from: this.definedIn[value], previous: undefined };
   }
 }

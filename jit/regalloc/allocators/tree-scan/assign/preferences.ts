@@ -6,10 +6,10 @@
 
 import { classOfRegister, type Location, MAX_CLASSES, NOWHERE } from "../../../../machine/location.ts";
 import { floatArray, intArray } from "../../../../support/int-array.ts";
+import { NO_VALUE, type PhiWebs } from "../../../analysis/phi-webs.ts";
 import { firstRegister, narrow, registerBit } from "../../../analysis/register-mask.ts";
 import type { ValueId } from "../../../contract.ts";
 import type { Context } from "../context.ts";
-import { NO_VALUE, type Webs } from "../webs.ts";
 import type { Hints } from "./hints.ts";
 
 /** How many phis ahead to look for one that has its register. */
@@ -23,7 +23,7 @@ interface OpenLoop {
 export class Preferences {
   /** The id of the instruction being scanned. Only `hints` need it. */
   now = 0;
-  private readonly webs: Webs;
+  private readonly webs: PhiWebs;
   private block = 0;
   /** By value, its register at its definition or the latest join. A phi has that of its hottest input until then. */
   private readonly home: Int32Array;

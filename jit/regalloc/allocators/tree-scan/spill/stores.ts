@@ -8,11 +8,11 @@
 
 import { byteArray, floatArray, intArray } from "../../../../support/int-array.ts";
 import { type IntLists, IntListsBuilder } from "../../../../support/int-list.ts";
-import { definingBlockOf, dominatorsOf, type FlowNode, phiInputOf } from "../../../analysis/flat-function.ts";
+import { definingBlockOf, immediateDominatorOf, phiInputOf } from "../../../analysis/flat-function.ts";
 import type { ValueId } from "../../../contract.ts";
+import { groupSlots, NO_SLOT, packSlots, type SlotGroups } from "../../../spill/slots.ts";
 import type { Context } from "../context.ts";
 import type { MemoryPlan } from "../plan.ts";
-import { groupSlots, NO_SLOT, packSlots, type SlotGroups } from "./slots.ts";
 import type { SpillState } from "./spill-state.ts";
 import type { WorkingSets } from "./working-sets.ts";
 
@@ -30,7 +30,7 @@ export function planMemory(state: SpillState, allSets: readonly WorkingSets[]): 
   for (const sets of allSets) sortPhis(context, sets, inSlots, inRegisters);
   const spilled = definedInMemory.concat(needs.values);
   for (const { value } of inSlots) spilled.push(value);
-  const groups = groupSlots(state, spilled);
+  const groups = groupSlots(context, spilled);
 
   const inMemory = definedInMemory.slice();
   const memoryPhis = byteArray(context.fn.valueCount);
@@ -164,7 +164,7 @@ class StorePlacement {
   }
 
   private parentOf(block: number): number {
-    return (dominatorsOf(this.context.fn).immediate[block] as FlowNode).id;
+    return immediateDominatorOf(this.context.fn, block);
   }
 
   /** One store is less code than several, so it wins a tie, rounding errors included. */

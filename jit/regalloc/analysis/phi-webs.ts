@@ -4,16 +4,16 @@
  * them where they do.
  */
 
-import type { Budget } from "../../../support/budget.ts";
-import { byteArray, floatArray, intArray } from "../../../support/int-array.ts";
-import { UnionFind } from "../../../support/union-find.ts";
-import { COPY, phiInputOf, sourceUseOf, TIED } from "../../analysis/flat-function.ts";
-import type { Liveness } from "../../analysis/liveness.ts";
-import type { ValueId } from "../../contract.ts";
+import type { Budget } from "../../support/budget.ts";
+import { byteArray, floatArray, intArray } from "../../support/int-array.ts";
+import { UnionFind } from "../../support/union-find.ts";
+import type { ValueId } from "../contract.ts";
+import { COPY, phiInputOf, sourceUseOf, TIED } from "./flat-function.ts";
+import type { Liveness } from "./liveness.ts";
 
 export const NO_VALUE: ValueId = -1;
 
-export class Webs {
+export class PhiWebs {
   /** By value, the phi that it feeds most often, directly or through copies and tied pairs; or `NO_VALUE`. */
   readonly feeds: Int32Array;
   /** By value, the weight of that edge. */
