@@ -2,7 +2,14 @@
 
 export { OptionError } from "./jit/support/option-error.ts";
 export type { MachineCounts, MachineStatistics } from "./jit/target.ts";
-export type { CompileEvent, DeferEvent, DeoptEvent, JitEvent, OverrunEvent } from "./jit/tiering/events.ts";
+export type {
+  BaselineEvent,
+  CompileEvent,
+  DeferEvent,
+  DeoptEvent,
+  JitEvent,
+  OverrunEvent,
+} from "./jit/tiering/events.ts";
 export type { StressMode, TargetName, TierName } from "./runtime/choices.ts";
 export type { RuntimeOptions } from "./runtime/options.ts";
 export { createRuntime, type NativeFunction, type Runtime } from "./runtime/runtime.ts";
@@ -27,5 +34,5 @@ export type {
 } from "./vm/bytecode/module.ts";
 export type { Opcode, OpcodeName } from "./vm/bytecode/opcodes.ts";
 export { CompileError, type Diagnostic, ExitRequest, RuntimeError, type TraceEntry } from "./vm/errors.ts";
-export { Handle, type HostArgument, type HostValue } from "./vm/host-values.ts";
+export { Handle, type HostArgument, type HostValue } from "./vm/handle.ts";
 export { compileLox } from "./vm/lox/compiler.ts";

@@ -1,6 +1,6 @@
 /** What the bundled programs do not show: start-up, one long loop, and thousands of hot functions. */
 
-import { ALLOWANCE_MS } from "../jit/tiering/controller.ts";
+import { ALLOWANCE_MS } from "../jit/tiering/account.ts";
 import { median } from "../lab/aggregate.ts";
 import type { Statistics } from "../runtime/statistics.ts";
 import { formatFigure, formatTable, ratioOf } from "./figures.ts";

@@ -100,7 +100,11 @@ export const registerCount = wholeNumber(3);
 type Row<Value> = readonly [flags: string, description: string, parse?: Parser<Value>];
 
 const rows: { readonly [Name in keyof CommonOptions]-?: Row<CommonOptions[Name]> } = {
-  tier: ["--tier <tier>", "auto (default), interpreter, or eager, which compiles at once", oneOf("tier", TIERS)],
+  tier: [
+    "--tier <tier>",
+    "auto (default); interpreter; baseline, which never optimizes; or eager, which optimizes at once",
+    oneOf("tier", TIERS),
+  ],
   allocator: [
     "--allocator <allocator>",
     "the register allocator: auto (default), a name from `spillway allocators`, NAME:option=value:..., or your own JavaScript or TypeScript module",

@@ -40,6 +40,7 @@ export async function runProgram(input: InputFile, args: readonly string[], flag
     }
     process.exitCode = error.status;
   }
+  engine.warnIfAllocatorWasIdle();
   await writeReports(engine, trace, flags);
 }
 

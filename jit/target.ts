@@ -9,6 +9,7 @@
 import type { AllocatedFunction } from "./backend/allocated.ts";
 import type { Machine } from "./machine/machine.ts";
 import type { Budget } from "./support/budget.ts";
+import type { ModuleBuilder, Signature } from "./support/wasm/module-builder.ts";
 
 export const MAX_DIRECT_ARGUMENTS = 8;
 
@@ -76,8 +77,41 @@ export interface MachineStatistics extends MachineCounts {
   readonly methods: readonly (MachineCounts & { readonly method: string })[];
 }
 
+export type WasmFunction = (...parameters: number[]) => unknown;
+
+/** What the collector and a stack trace need to know of a frame that waits in a call. */
+export interface FrameLayout {
+  readonly frameBytes: number;
+  readonly site: number;
+  /** Offsets in the frame. */
+  readonly tagged: readonly number[];
+  readonly pointers: readonly number[];
+}
+
+/**
+ * What the baseline tier needs of a target that runs WebAssembly. Baseline functions keep the target's calling
+ * convention and share its stack, so the two tiers call each other directly.
+ */
+export interface BaselineLinker {
+  /** `describe` gets the first word of a baseline frame, which is negative. */
+  describeFramesWith(describe: (word: number) => FrameLayout): void;
+  signatureOf(taggedCount: number): Signature;
+  /** A module that imports the memory, and whose type number N is that of a method with N tagged parameters. */
+  newModule(): ModuleBuilder;
+  /**
+   * The module may also import `methods`, the table that has each method's linked code under its id, and the IR's
+   * operations that are library calls, such as `f64_sin`.
+   */
+  instantiate(module: Uint8Array<ArrayBuffer>, imports: WebAssembly.ModuleImports): WebAssembly.Exports;
+  /** Makes an exported function something to `link`. It cannot be entered. */
+  codeOf(exported: WasmFunction): Code;
+  /** The size of an optimized frame whose first word is this. */
+  frameBytesOf(word: number): number;
+}
+
 export interface Target {
   readonly machine: Machine;
+  readonly baseline?: BaselineLinker;
   /** Whether long loops must leave and come back; if not, the JIT emits no `poll`. */
   readonly needsPolls: boolean;
   /** Whether the host finishes compiling installed code only when it is first entered. */

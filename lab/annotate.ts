@@ -52,6 +52,7 @@ function train(module: BytecodeModule, options: AnnotateOptions): Map<Name, Comp
   const unread = [options.input];
   const discard = (): void => undefined;
   const engine = new Engine({
+    skipsBaseline: true,
     streams: { write: discard, writeError: discard, read: () => unread.pop() },
     allocator: { allocator: split, options: { hints: "none" } },
     budget: "none",

@@ -2,7 +2,7 @@
 
 import { OptionError } from "../jit/support/option-error.ts";
 
-export const TIERS = ["auto", "interpreter", "eager"] as const;
+export const TIERS = ["auto", "interpreter", "baseline", "eager"] as const;
 export const TARGETS = ["wasm", "sim", "native"] as const;
 export const STRESS_MODES = ["deopt", "gc", "budget"] as const;
 

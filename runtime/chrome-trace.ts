@@ -29,6 +29,7 @@ interface Track {
 
 const MAIN_TRACK = 1;
 const INTERPRETER = "interpreter";
+const BASELINE = "baseline";
 
 function unitName({ method, osr, line }: Unit): string {
   return `${method}, ${osr ? "loop at " : ""}line ${line}`;
@@ -47,6 +48,7 @@ export class ChromeTrace {
   private readonly origin = performance.now();
   private readonly events: TraceEvent[] = [];
   private readonly tracks = new Map<string, Track>();
+  private readonly baselineMethods = new Set<string>();
   /** Spans on the main track must not overlap in part, which rounding could make them do. */
   private busyUntil = 0;
 
@@ -54,9 +56,13 @@ export class ChromeTrace {
 
   addEvent(event: JitEvent): void {
     switch (event.type) {
+      case "baseline":
+        this.addWork(`baseline compile ${event.method}`, event.type, event);
+        for (const method of event.methods) this.enterBaseline(method);
+        break;
       case "compile":
         this.addWork(`compile ${event.method}`, event.type, event);
-        this.enterTier(event, `optimized (${event.rung})`);
+        this.enterTier(event, `optimized (${event.level})`);
         break;
       case "overrun":
         this.addWork(`compile ${event.method}, out of budget`, event.type, event);
@@ -110,7 +116,14 @@ export class ChromeTrace {
 
   private addDeopt(event: DeoptEvent): void {
     this.addInstant(`deopt ${event.method}: ${event.reason}`, event);
-    if (event.discarded) this.enterTier({ method: event.within, osr: event.osr, line: event.withinLine }, INTERPRETER);
+    if (!event.discarded) return;
+    const unit = { method: event.within, osr: event.osr, line: event.withinLine };
+    this.enterTier(unit, this.baselineMethods.has(event.within) ? BASELINE : INTERPRETER);
+  }
+
+  private enterBaseline(unit: Unit): void {
+    this.baselineMethods.add(unit.method);
+    this.enterTier(unit, BASELINE);
   }
 
   private enterTier(unit: Unit, tier: string): void {

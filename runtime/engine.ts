@@ -8,7 +8,8 @@ import { type BudgetSpec, DEFAULT_BUDGET, parseBudget } from "../jit/tiering/bud
 import type { CompileObserver } from "../jit/tiering/compiler.ts";
 import type { JitEvent } from "../jit/tiering/events.ts";
 import type { Jit } from "../jit/tiering/jit.ts";
-import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
+import { LEVEL_NAMES } from "../jit/tiering/level-names.ts";
+import type { AllocatorChoice, AllocatorsByLevel } from "../jit/tiering/levels.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import type { Streams } from "../vm/io.ts";
 import { seededRandom } from "../vm/random.ts";
@@ -26,6 +27,8 @@ export interface EngineOptions {
   readonly streams: Streams;
   readonly tier?: TierName;
   readonly allocator?: AllocatorChoice;
+  /** It takes the place of `allocator` at the levels that it names. */
+  readonly allocatorAt?: AllocatorsByLevel;
   readonly passes?: readonly AllocationPass[];
   readonly disable?: readonly OptimizationName[];
   /** WebAssembly by default. */
@@ -44,6 +47,8 @@ export interface EngineOptions {
   readonly memory?: VmOptions["memory"];
   readonly observer?: CompileObserver;
   readonly fixedPredictions?: boolean;
+  /** For the lab, which studies optimized code and wants as much of it as would pay without a baseline tier. */
+  readonly skipsBaseline?: boolean;
 }
 
 export class Engine {
@@ -51,6 +56,7 @@ export class Engine {
   private startedJit: Jit | undefined = undefined;
   private readonly budget: string;
   private readonly budgetSpec: BudgetSpec;
+  private readonly allocators: AllocatorsByLevel;
   private readonly log = new StatisticsLog();
   private finishedMs = 0;
   private runningSince: number | undefined = undefined;
@@ -59,14 +65,20 @@ export class Engine {
     const { streams, tier = "auto" } = options;
     // Too few registers are a mistake even if nothing is ever compiled.
     if (options.registers !== undefined) limitedMachine(options);
+    const { allocator, allocatorAt } = options;
+    this.allocators = {
+      ...(allocator && Object.fromEntries(LEVEL_NAMES.map((name) => [name, allocator]))),
+      ...allocatorAt,
+    };
     // A user's allocator that a default budget cut short would never reach the checker.
-    this.budget = options.budget ?? (tier === "eager" || options.allocator?.isUsers ? "none" : DEFAULT_BUDGET);
+    this.budget = options.budget ?? (tier === "eager" || this.hasUsersAllocator ? "none" : DEFAULT_BUDGET);
     this.budgetSpec = parseBudget(this.budget);
     const heap = { maxBytes: options.maxHeap ?? Infinity, stress: stressStream(options, "gc") };
     this.vm = new Vm({ streams, heap, timeLimit: options.timeLimit ?? Infinity, memory: options.memory });
     if (tier === "interpreter") return;
-    const canWait = tier !== "eager" && options.createTarget === undefined && options.machine === undefined;
-    if (canWait) this.vm.tier = deferredTier(() => this.requireJit());
+    const canWait =
+      tier === "auto" && !options.stress?.length && options.createTarget === undefined && options.machine === undefined;
+    if (canWait) this.vm.tier = deferredTier(this.vm.stack, () => this.requireJit());
     else this.requireJit();
   }
 
@@ -104,6 +116,22 @@ export class Engine {
     });
   }
 
+  /** For the end of a run. Whoever names an allocator expects it to have had work. */
+  warnIfAllocatorWasIdle(): void {
+    const names = new Set(Object.values(this.allocators).map(({ allocator }) => allocator.name));
+    const { compilations, overruns } = this.statistics();
+    if (names.size === 0 || compilations.length + overruns.length > 0) return;
+    const { tier = "auto" } = this.options;
+    const reason = tier === "auto" ? "no method was hot enough for the budget" : `the tier is ${tier}`;
+    this.options.warn?.(
+      `${[...names].join(" and ")} allocated nothing, because ${reason}. The tier eager optimizes every method.`,
+    );
+  }
+
+  private get hasUsersAllocator(): boolean {
+    return Object.values(this.allocators).some(({ isUsers }) => isUsers);
+  }
+
   private requireJit(): Jit {
     this.startedJit ??= this.startJit();
     return this.startedJit;
@@ -112,17 +140,22 @@ export class Engine {
   private startJit(): Jit {
     const { options } = this;
     const { Jit, createWasmTarget } = jitParts();
-    const { createTarget = createWasmTarget } = options;
+    const { tier = "auto", stress = [], verify = false } = options;
+    // Baseline code is WebAssembly, and without the optimizer no other target has anything to run.
+    const createTarget = tier === "baseline" ? createWasmTarget : (options.createTarget ?? createWasmTarget);
     const machine = limitedMachine(options);
     const warnOfFallback = fallbackWarner(options.warn);
     const jit = new Jit(this.vm, {
       createTarget: (host) => createTarget(host, machine),
-      isEager: options.tier === "eager",
-      allocator: options.allocator,
+      isEager: tier === "eager",
+      isBaselineOnly: tier === "baseline",
+      usesBaseline: tier === "baseline" || (tier === "auto" && !options.skipsBaseline),
+      optimizesEarly: verify || stress.length > 0 || this.hasUsersAllocator || this.budgetSpec.kind === "none",
+      allocators: this.allocators,
       passes: options.passes ?? [],
       disabled: options.disable ?? [],
       budget: this.budgetSpec,
-      verify: options.verify ?? false,
+      verify,
       guardStress: stressStream(options, "deopt"),
       stress: stressStream(options, "budget"),
       observer: options.observer,

@@ -8,12 +8,13 @@ import { builtInAllocators } from "../jit/regalloc/built-in.ts";
 import type { Allocator, AllocatorOptions } from "../jit/regalloc/contract.ts";
 import { OptionError } from "../jit/support/option-error.ts";
 import type { JitEvent } from "../jit/tiering/events.ts";
-import type { AllocatorChoice } from "../jit/tiering/ladder.ts";
+import { LEVEL_NAMES, type LevelName } from "../jit/tiering/level-names.ts";
+import type { AllocatorChoice, AllocatorsByLevel } from "../jit/tiering/levels.ts";
 import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, type TierName } from "./choices.ts";
 import { consoleOutput } from "./console-streams.ts";
 import type { EngineOptions } from "./engine.ts";
 import { checkedMachine } from "./machine-check.ts";
-import { checkOptionTypes, limitOption, type TypeName } from "./option-checks.ts";
+import { checkOptionTypes, limitOption, requireType, type TypeName } from "./option-checks.ts";
 import { optionalParts } from "./optional-parts.ts";
 
 /** Those that the command line has too mean the same there. */
@@ -22,6 +23,8 @@ export interface RuntimeOptions {
   /** `auto`, `NAME`, `NAME:option=value:...`, or an allocator, which is checked unless it is built in. */
   readonly allocator?: string | Allocator;
   readonly allocatorOptions?: AllocatorOptions;
+  /** An allocator for some optimization levels, in place of `allocator`: `{ quick: "linear-scan", full: "greedy" }`. */
+  readonly allocatorAt?: Readonly<Partial<Record<LevelName, string | Allocator>>>;
   readonly passes?: readonly string[];
   /** Optimizations to leave out. */
   readonly disable?: readonly string[];
@@ -50,6 +53,7 @@ const optionTypes: { readonly [Name in keyof RuntimeOptions]-?: readonly TypeNam
   tier: ["a string"],
   allocator: ["a string", "an object"],
   allocatorOptions: ["an object"],
+  allocatorAt: ["an object"],
   passes: ["an array of strings"],
   disable: ["an array of strings"],
   target: ["a string"],
@@ -87,6 +91,7 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
     warn: onEvent === undefined ? (message) => console.warn(`spillway: ${message}`) : undefined,
     tier: oneOf("tier", TIERS)(tier),
     allocator: chooseAllocator(options),
+    allocatorAt: chooseAllocators(options.allocatorAt ?? {}),
     passes: options.passes?.length ? optionalParts().passesNamed(options.passes) : [],
     disable: (options.disable ?? []).map(oneOf("optimization", optimizationNames)),
     createTarget: oneOf("target", TARGETS)(target) === "sim" ? optionalParts().createSimTarget : undefined,
@@ -101,6 +106,16 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
     seed,
     onEvent,
   };
+}
+
+function chooseAllocators(byLevel: NonNullable<RuntimeOptions["allocatorAt"]>): AllocatorsByLevel {
+  const choices = Object.entries(byLevel).flatMap(([name, allocator]) => {
+    const level = oneOf("optimization level", LEVEL_NAMES)(name);
+    if (allocator !== undefined) requireType(`allocatorAt.${level}`, allocator, ...optionTypes.allocator);
+    const choice = chooseAllocator({ allocator });
+    return choice === undefined ? [] : [[level, choice]];
+  });
+  return Object.fromEntries(choices);
 }
 
 function chooseAllocator({ allocator = "auto", allocatorOptions }: RuntimeOptions): AllocatorChoice | undefined {

@@ -1,18 +1,22 @@
 /** What a runtime has done so far. `--stats-json` writes it as it is, and `--stats` as text. */
 
 import type { MachineStatistics } from "../jit/target.ts";
-import type { CompileEvent, DeferEvent, JitEvent, OverrunEvent } from "../jit/tiering/events.ts";
+import type { BaselineEvent, CompileEvent, DeferEvent, JitEvent, OverrunEvent } from "../jit/tiering/events.ts";
 
 export interface Statistics {
   readonly format: "spillway-stats";
   readonly version: 1;
   /** Time spent in programs, compiles included. */
   readonly totalMs: number;
-  /** Dropped compiles included. */
+  /** By both compilers, dropped compiles included. */
   readonly compileMs: number;
+  /** The part of it that went to compiles which ran out of budget. */
+  readonly discardedCompileMs: number;
   readonly budget: string;
   readonly deopts: number;
+  /** The optimizer's. */
   readonly compilations: readonly CompileEvent[];
+  readonly baselineCompilations: readonly BaselineEvent[];
   readonly overruns: readonly OverrunEvent[];
   readonly deferrals: readonly DeferEvent[];
   readonly collections: { readonly minor: number; readonly major: number };
@@ -25,12 +29,14 @@ type Totals = Pick<Statistics, "totalMs" | "compileMs" | "budget" | "collections
 export class StatisticsLog {
   private deopts = 0;
   private readonly compilations: CompileEvent[] = [];
+  private readonly baselineCompilations: BaselineEvent[] = [];
   private readonly overruns: OverrunEvent[] = [];
   private readonly deferrals: DeferEvent[] = [];
 
   add(event: JitEvent): void {
     if (event.type === "deopt") this.deopts++;
     else if (event.type === "compile") this.compilations.push(event);
+    else if (event.type === "baseline") this.baselineCompilations.push(event);
     else if (event.type === "overrun") this.overruns.push(event);
     else this.deferrals.push(event);
   }
@@ -40,8 +46,10 @@ export class StatisticsLog {
       format: "spillway-stats",
       version: 1,
       ...totals,
+      discardedCompileMs: this.overruns.reduce((sum, { ms }) => sum + ms, 0),
       deopts: this.deopts,
       compilations: [...this.compilations],
+      baselineCompilations: [...this.baselineCompilations],
       overruns: [...this.overruns],
       deferrals: [...this.deferrals],
     };

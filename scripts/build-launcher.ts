@@ -72,7 +72,8 @@ export async function buildLauncher(common: BuildOptions, outdir: string): Promi
   const run = [...cache, "run", "scripts/warm-up.lox", "--seed", "1"];
   // This one fails where native code cannot run, and then there is nothing to cache.
   spawnSync(process.execPath, [...run, "--target", "native"], options);
-  execFileSync(process.execPath, run, options);
+  // Without a budget the optimizer starts early, so this short run reaches it.
+  execFileSync(process.execPath, [...run, "--budget", "none"], options);
 }
 
 async function bundleScripts(common: BuildOptions): Promise<Map<string, string>> {

@@ -10,8 +10,6 @@ import { Special, Tag } from "./heap/values.ts";
 import { formatValue } from "./objects/format.ts";
 import type { VmState } from "./state.ts";
 
-export { Handle, type HostArgument, type HostValue };
-
 export interface Embedder extends HandleOwner {
   /** The index of the native that calls it. */
   nativeFor(callback: Callback): number;

@@ -31,10 +31,13 @@ export class Method {
   /** For a script, the instructions that can run at most once: those outside its loops. */
   readonly runsOnce: Uint8Array | undefined;
 
-  readonly profile: Profile;
-  /** Instructions interpreted. */
-  heat = 0;
-  /** From this heat on, the interpreter offers each call and each loop iteration to the next tier. */
+  /** How many of its instructions have run in the profiling tiers. */
+  hotness = 0;
+  /** Set while baseline code holds counts that `profile` does not have yet. */
+  updateProfile: (() => void) | undefined = undefined;
+  /** The profile without that update. The tiers write to this. */
+  readonly recorded: Profile;
+  /** From this hotness on, the interpreter offers each call and each loop iteration to the next tier. */
   offerFrom = Infinity;
 
   constructor(id: number, nameId: NameId, module: BytecodeModule, index: number, verified: VerifiedFunction) {
@@ -56,7 +59,12 @@ export class Method {
     this.a = new Int32Array(length);
     this.b = new Int32Array(length);
     this.runsOnce = this.isScript ? findOutsideLoops(source) : undefined;
-    this.profile = new Profile(length);
+    this.recorded = new Profile(length);
+  }
+
+  get profile(): Profile {
+    this.updateProfile?.();
+    return this.recorded;
   }
 
   get length(): number {

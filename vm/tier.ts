@@ -2,10 +2,10 @@
 
 import type { Global } from "./globals.ts";
 import type { RootVisitor } from "./heap/roots.ts";
-import type { Frame, HiddenFrames } from "./interpreter/call-stack.ts";
+import type { Frame, FrameOwner } from "./interpreter/call-stack.ts";
 import type { Method } from "./method.ts";
 
-export interface Tier {
+export interface Tier extends FrameOwner {
   /** Sets the method's `offerFrom`. */
   addMethod(method: Method): void;
   /**
@@ -13,8 +13,9 @@ export interface Tier {
    * the frame, and on return has either finished the call or left frames for the interpreter to go on with.
    */
   offer(frame: Frame, at: "call" | "loop"): void;
+  /** Runs the top frame, which is suspended and has just been handed the result of a call. It returns as `offer` does. */
+  resume(frame: Frame): void;
   /** Code or the host is about to gain a way to write this global, or any global. */
   globalMayChange(global?: Global): void;
-  hiddenFrames(): readonly HiddenFrames[];
   visitRoots(visitor: RootVisitor): void;
 }

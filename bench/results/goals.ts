@@ -1,6 +1,6 @@
 /** The section on the project's own goals for the allocators that the JIT uses. */
 
-import { ladder } from "../../jit/tiering/ladder.ts";
+import { levels } from "../../jit/tiering/levels.ts";
 import { distanceOf } from "../../lab/compare/distance.ts";
 import type { Results } from "../../lab/compare/results.ts";
 import type { Total } from "../../lab/compare/summary.ts";
@@ -22,7 +22,7 @@ interface Goal {
 /** A ratio of two short times needs this many times the runs of a ranking. */
 const RACE_FACTOR = 5;
 
-const onLadder = [...new Set(ladder.map(({ allocator }) => allocator.name))];
+const onLadder = [...new Set(levels.map(({ allocator }) => allocator.name))];
 
 const figuresOf = (totals: readonly Total[], name: string): Total["figures"] =>
   totals.find(({ label }) => label === name)?.figures;

@@ -13,14 +13,14 @@ import type { LiftContext, Speculation } from "../lift/plan.ts";
 import type { Origin } from "../lift/scope.ts";
 import { lower } from "../lower/lower.ts";
 import { type OptimizationName, pipeline } from "../passes/pipeline.ts";
+import type { Activations } from "../runtime-calls/activations.ts";
 import type { Budget } from "../support/budget.ts";
 import type { Code, Target } from "../target.ts";
-import { type Activations, STACK_LIMIT } from "./activations.ts";
 import { findStoredHints } from "./hints/stored.ts";
-import type { Rung } from "./ladder.ts";
-import type { Compiled, Unit } from "./unit.ts";
+import type { Level } from "./levels.ts";
+import type { CompilationUnit, Compiled } from "./unit.ts";
 
-/** Calls and iterations after which code from a low rung asks for a higher one. */
+/** Calls and iterations after which code from a low level asks for a higher one. */
 const FIRST_HOT_COUNT = 100_000;
 
 /** A compile costs about as much as one exit, with the rest of its call, for this many units before allocation. */
@@ -40,6 +40,8 @@ export interface CompileObserver {
   /** After `lift`, each pass and `lower`. The next step changes the graph in place. */
   stage?(name: string, graph: Graph): void;
   installed?(result: CompileResult): void;
+  /** A module of baseline code, with the method of each of its functions. */
+  baseline?(binary: Uint8Array, methods: readonly Method[]): void;
 }
 
 export interface CompileResult {
@@ -55,13 +57,13 @@ export interface CompileResult {
 }
 
 export interface Job {
-  readonly unit: Unit;
-  readonly rung: Rung;
-  readonly trust: Speculation;
+  readonly unit: CompilationUnit;
+  readonly level: Level;
+  readonly speculation: Speculation;
   /** Code for one call only, which leaves its loops to the interpreter. */
   readonly isOneOff: boolean;
-  /** Whether a higher rung could follow. */
-  readonly mayClimb: boolean;
+  /** Whether a higher level could follow. */
+  readonly mayTierUp: boolean;
   readonly budget: Budget;
 }
 
@@ -88,15 +90,15 @@ export class Compiler {
   /** Throws `BudgetExceeded`, and has then changed nothing that a program could notice. */
   compile(job: Job): { compiled: Compiled; notes: readonly string[] } {
     const { context, target, settings } = this;
-    const { unit, rung, trust, budget } = job;
+    const { unit, level, speculation, budget } = job;
     const { method, loop } = unit;
     const limitAddress = context.vm.heap.pin(16);
-    const hotCounter = job.mayClimb ? limitAddress + 8 : undefined;
+    const hotCounter = job.mayTierUp ? limitAddress + 8 : undefined;
     const firstExit = this.exits.length;
 
     this.stage = "lift";
-    const inlines = rung.inlines && !settings.disabled.includes("inline");
-    const plan = { method, loop, speculation: trust, inlines, limitAddress, hotCounter, budget };
+    const inlines = level.inlines && !settings.disabled.includes("inline");
+    const plan = { method, loop, speculation, inlines, limitAddress, hotCounter, budget };
     const { graph, origins, stackBytes, entrySite } = lift(context, {
       ...plan,
       numbersValues: !settings.disabled.includes("simplify"),
@@ -104,8 +106,8 @@ export class Compiler {
       checksBackEdges: target.needsPolls,
     });
     this.finishStage(graph);
-    for (const { name, run, level } of pipeline) {
-      if (level > rung.level || settings.disabled.includes(name)) continue;
+    for (const { name, run, level: lowest } of pipeline) {
+      if (lowest > level.index || settings.disabled.includes(name)) continue;
       this.stage = name;
       run(graph, budget);
       this.finishStage(graph);
@@ -118,7 +120,7 @@ export class Compiler {
     const toleratedExits = Math.ceil(budget.spent / UNITS_PER_EXIT);
 
     this.stage = "allocate";
-    const { allocator, options, isUsers } = rung;
+    const { allocator, options, isUsers } = level;
     const { passes } = settings;
     const verify = settings.verify || isUsers;
     const allocated = allocateGraph(graph, {
@@ -136,19 +138,18 @@ export class Compiler {
     const code = target.install(allocated, { method: entryOf, minimumFrameBytes: stackBytes, budget });
     if (target.compilesLazily) this.warmUp(code);
 
-    const { level } = rung;
     const compiled = {
       unit,
       code,
-      level,
-      trust,
+      level: level.index,
+      speculation,
       limitAddress,
       hotCounter,
       hotCount: FIRST_HOT_COUNT,
       toleratedExits,
     };
     for (const record of exits) this.exits.push({ record, owner: compiled });
-    context.vm.memory.setWord(limitAddress, STACK_LIMIT);
+    context.vm.memory.setWord(limitAddress, this.activations.limit);
     if (hotCounter !== undefined) context.vm.memory.setWord(hotCounter, FIRST_HOT_COUNT);
     settings.observer?.installed?.({ method, loop, origins, exits, firstExit, allocated, code });
     return { compiled, notes: allocated.allocation.notes ?? [] };

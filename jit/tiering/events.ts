@@ -1,19 +1,22 @@
 /** What the JIT tells of its work: to `onEvent`, to `--trace` and in the statistics. */
 
-interface UnitEvent {
+/** A method, or one of its loops. */
+export interface CodePlace {
   /** The function's name, or `script`. */
   readonly method: string;
-  /** Whether the code is for one loop, which it takes over from the interpreter. */
+  /** Whether the code is for one loop, which it enters by on-stack replacement. */
   readonly osr: boolean;
   /** Where that loop or the function starts. */
   readonly line: number;
 }
 
-interface Attempt extends UnitEvent {
-  /** The set of passes: `quick`, `basic` or `full`. */
+interface Attempt extends CodePlace {
+  /** The optimization level: `quick`, `basic` or `full`. */
+  readonly level: string;
+  /** The same as `level`. */
   readonly rung: string;
   readonly allocator: string;
-  /** Why the method was compiled, and why on this rung. */
+  /** Why the method was compiled, and why at this level. */
   readonly why: string;
   readonly ms: number;
   readonly units: number;
@@ -23,7 +26,7 @@ interface Attempt extends UnitEvent {
 
 export interface CompileEvent extends Attempt {
   readonly type: "compile";
-  /** `speculative` code leaves out paths not yet seen, `specialized` code bets only on types, `generic` on nothing. */
+  /** `speculative` code leaves out paths not yet seen, `specialized` code assumes only types, `generic` code nothing. */
   readonly code: "speculative" | "specialized" | "generic";
   readonly bytes: number;
   /** From the allocator: a cap that it reached, or another algorithm that finished its job. */
@@ -42,13 +45,13 @@ export interface OverrunEvent extends Attempt {
 }
 
 /** A hot method that is not compiled, for now or for good. */
-export interface DeferEvent extends UnitEvent {
+export interface DeferEvent extends CodePlace {
   readonly type: "defer";
   readonly why: string;
 }
 
 /** `method` and `line` tell where the guard stood, which may be in an inlined function. */
-export interface DeoptEvent extends UnitEvent {
+export interface DeoptEvent extends CodePlace {
   readonly type: "deopt";
   readonly reason: "unreached" | "type" | "target" | "integer" | "range" | "stress";
   /** The function whose code was running. */
@@ -58,19 +61,36 @@ export interface DeoptEvent extends UnitEvent {
   readonly discarded: boolean;
 }
 
-export type JitEvent = CompileEvent | OverrunEvent | DeferEvent | DeoptEvent;
+/** One module of baseline code, named after the method that had become warm. Of a script, only loops are compiled. */
+export interface BaselineEvent extends CodePlace {
+  readonly type: "baseline";
+  /** All that it holds. */
+  readonly methods: readonly CodePlace[];
+  /** Of bytecode. */
+  readonly instructions: number;
+  readonly bytes: number;
+  readonly ms: number;
+  readonly units: number;
+}
+
+export type JitEvent = BaselineEvent | CompileEvent | OverrunEvent | DeferEvent | DeoptEvent;
 
 /** One line, without its line break. */
 export function formatEvent(event: JitEvent): string {
   const unit = `${event.method}${event.osr ? `, loop at line ${event.line}` : ""}`;
   switch (event.type) {
+    case "baseline": {
+      const others = event.methods.length - 1;
+      const company = others > 0 ? ` and ${others} more` : "";
+      return `baseline ${unit}${company}: ${event.instructions} instructions, ${event.bytes} bytes, ${event.ms.toFixed(2)} ms`;
+    }
     case "compile": {
       const notes = event.notes.map((note) => `; note: ${note}`).join("");
       const made = `${event.bytes} bytes of ${event.code} code`;
-      return `compile ${unit}: ${event.rung} with ${event.allocator}, ${made}, ${formatCost(event)}; ${event.why}${notes}`;
+      return `compile ${unit}: ${event.level} with ${event.allocator}, ${made}, ${formatCost(event)}; ${event.why}${notes}`;
     }
     case "overrun":
-      return `budget  ${unit}: ${event.rung} with ${event.allocator} ran out in ${event.stage}, ${formatCost(event)}; ${event.outcome}`;
+      return `budget  ${unit}: ${event.level} with ${event.allocator} ran out in ${event.stage}, ${formatCost(event)}; ${event.outcome}`;
     case "defer":
       return `budget  ${unit}: ${event.why}`;
     case "deopt": {

@@ -1,45 +1,72 @@
-/** The tier above the interpreter: enters compiled code, serves its calls to the host, and handles its exits. */
+/** The tiers above the interpreter: enters compiled code, serves its calls to the host, and handles its exits. */
 
 import type { Global } from "../../vm/globals.ts";
-import { ARGUMENTS, EXIT_VALUES, HEAP_LIMIT, HEAP_TOP, RESULT, STRESS_COUNTER } from "../../vm/heap/layout.ts";
+import {
+  ARGUMENTS,
+  COMPILED_STACK,
+  EXIT_VALUES,
+  HEAP_LIMIT,
+  HEAP_TOP,
+  MB,
+  RESULT,
+  STRESS_COUNTER,
+} from "../../vm/heap/layout.ts";
 import type { RootVisitor } from "../../vm/heap/roots.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import type { Frame, HiddenFrames } from "../../vm/interpreter/call-stack.ts";
+import type { Frame, HiddenFrames, Position } from "../../vm/interpreter/call-stack.ts";
 import { runFrames } from "../../vm/interpreter/interpreter.ts";
 import type { Method } from "../../vm/method.ts";
 import type { Tier } from "../../vm/tier.ts";
 import type { Vm } from "../../vm/vm.ts";
+import { UNWINDING } from "../baseline/layout.ts";
 import { isFailure, Reason } from "../deopt/reasons.ts";
 import { restoreFrames } from "../deopt/restore.ts";
 import { Speculation } from "../lift/plan.ts";
+import { Activations } from "../runtime-calls/activations.ts";
 import { Helpers } from "../runtime-calls/helpers.ts";
-import type { Target, TargetHost } from "../target.ts";
-import { Activations } from "./activations.ts";
+import type { Code, Target, TargetHost } from "../target.ts";
+import { Account } from "./account.ts";
+import { type BaselineOwner, type BaselineSettings, BaselineTier } from "./baseline-tier.ts";
+import type { BudgetSpec } from "./budget-spec.ts";
 import { Compiler, type CompilerSettings } from "./compiler.ts";
 import { Controller, type ControllerSettings } from "./controller.ts";
 import type { DeoptEvent } from "./events.ts";
-import { FIRST_HEAT } from "./first-offer.ts";
-import { type Compiled, describeUnit, MethodState, nameOf, Unit } from "./unit.ts";
+import { FIRST_LIMIT, mayRecurse } from "./stack-limit.ts";
+import { type Compiled, describeUnit, MethodState, nameOf } from "./unit.ts";
 
-/** What passing between the tiers costs, in interpreted instructions. */
-const CROSSING_HEAT = 10;
+/** The instructions that a method runs before the optimizer's controller is first asked. */
+const FIRST_HOTNESS = 15_000;
+/** What passing between the interpreter and compiled code costs, in interpreted instructions. */
+const CROSSING_HOTNESS = 10;
 /** What an exit costs, which also rebuilds frames. */
-const EXIT_HEAT = 50;
+const EXIT_HOTNESS = 50;
+/** Baseline code runs about this many instructions in the time of an interpreted one. */
+const BASELINE_SPEEDUP = 10;
+/** Compiled code does not count its calls, so a larger stack could hold more of them than a program may make. */
+const MAX_STACK_BYTES = 8 * MB;
 const STRESS_DISCARD_SHARE = 0.125;
 const MAX_COUNT = 2 ** 30;
 
-export interface JitSettings extends ControllerSettings, Omit<CompilerSettings, "stressesGuards"> {
+export interface JitSettings
+  extends ControllerSettings,
+    Omit<BaselineSettings, "observer">,
+    Omit<CompilerSettings, "stressesGuards"> {
   createTarget(host: TargetHost): Target;
-  /** Fails guards at points that these numbers in [0, 1) choose. */
-  readonly guardStress: (() => number) | undefined;
+  /** Whether to use the baseline tier, on a target that has one. */
+  readonly usesBaseline: boolean;
+  readonly budget: BudgetSpec;
+  /** How long programs have been running, compiles included. */
+  elapsedMs(): number;
 }
 
-export class Jit implements Tier {
+export class Jit implements Tier, BaselineOwner {
   readonly target: Target;
   private readonly helpers: Helpers;
-  private readonly activations = new Activations();
+  private readonly activations = new Activations(0);
+  private readonly account: Account;
   private readonly compiler: Compiler;
   private readonly controller: Controller;
+  private readonly baseline: BaselineTier | undefined;
   /** By method id, from the first time that it is needed. */
   private readonly states: (MethodState | undefined)[] = [];
   private readonly installed = new Set<Compiled>();
@@ -54,40 +81,111 @@ export class Jit implements Tier {
     const { activations } = this;
     this.helpers = new Helpers(vm);
     this.target = settings.createTarget(this.createHost());
+    this.account = new Account(settings.budget, settings.elapsedMs);
+    const linker = settings.usesBaseline ? this.target.baseline : undefined;
+    this.baseline = linker && new BaselineTier(vm, linker, activations, this.account, this, settings);
+    vm.stack.compiledBytes = Math.min(MAX_STACK_BYTES, this.target.stackBytes ?? vm.stack.compiledBytes);
+    activations.limit = linker ? FIRST_LIMIT : COMPILED_STACK + vm.stack.compiledBytes;
     const failuresAt = (method: Method, pc: number): number => this.states[method.id]?.failuresAt(pc) ?? 0;
     const context = { vm, helpers: this.helpers, sites: activations.sites, failuresAt };
     const stressesGuards = settings.guardStress !== undefined;
     this.compiler = new Compiler(context, this.target, activations, { ...settings, stressesGuards });
-    this.controller = new Controller(this.compiler, settings, (compiled) => this.adopt(compiled), vm.clock);
+    this.controller = new Controller(this.compiler, this.account, settings, (code) => this.adopt(code), vm);
     this.scheduleStress();
   }
 
   get compileMs(): number {
-    return this.controller.spentMs;
+    return this.account.spentMs;
   }
 
   addMethod(method: Method): void {
+    const { isEager, isBaselineOnly } = this.settings;
     this.states.push(undefined);
     this.target.declareMethod(method.id, method.arity + 1);
-    method.offerFrom = this.settings.isEager ? 0 : FIRST_HEAT;
+    method.offerFrom = isEager || isBaselineOnly ? 0 : this.baseline ? 1 : FIRST_HOTNESS;
   }
 
   offer(frame: Frame, at: "call" | "loop"): void {
-    const { method, pc } = frame;
-    if (!this.activations.hasRoom || this.vm.stack.isNearLimit) return;
-    const isNew = this.states[method.id] === undefined;
-    const unit = this.unitAt(method, at === "loop" ? pc : undefined);
-    if (unit.code === undefined && unit.owner.freshHeat > unit.asksAt && method.profile.executions[pc] > 0) {
-      this.controller.request(unit);
-    }
-    const compiled = isNew && at === "call" && this.settings.isEager ? this.controller.compileOneOff(unit) : unit.code;
-    if (compiled !== undefined) this.run(compiled, frame);
+    const { activations, baseline } = this;
+    const { stack } = this.vm;
+    const { method } = frame;
+    const loop = at === "loop" ? frame.pc : undefined;
+    if (stack.isNearLimit) return;
+    if (!activations.hasRoom()) baseline?.stackLimit.raise();
+    if (!activations.hasRoom()) return;
+    const isFirstCall = this.settings.isEager && at === "call" && this.states[method.id] === undefined;
+    const unit = baseline?.codeFor(method, loop);
+    const compiled = isFirstCall
+      ? this.controller.compileOneOff(this.stateOf(method).unitAt(undefined))
+      : this.optimizedCode(method, loop);
+    if (compiled === undefined && !(unit && activations.hasRoom(unit.frameBytes))) return;
+
+    // The code takes the place of the frame.
+    const depth = --stack.depth;
+    if (compiled !== undefined) this.enterOptimized(compiled, frame);
+    else if (unit !== undefined) baseline?.runner?.enter(unit, frame, at);
+    if (stack.depth === depth) this.finishCall();
+  }
+
+  resume(segment: Frame): void {
+    if (!this.baseline?.runner?.resume(segment)) return;
+    this.vm.stack.depth--;
+    this.finishCall();
+  }
+
+  suspendedPositions(segment: Frame): Position[] {
+    return this.baseline?.runner?.positionsIn(segment) ?? [];
+  }
+
+  /** Has the counts of baseline code added to each profile when it is next read. */
+  refreshProfiles(): void {
+    this.baseline?.runner?.invalidateProfiles();
   }
 
   /** Shows the observer a method as it would be compiled now; as generic code if it has never run. */
   compileForShow(method: Method): void {
-    const unit = this.unitAt(method, undefined);
-    this.controller.compileForShow(unit, method.profile.executions[0] > 0 ? unit.trust : Speculation.none);
+    this.refreshProfiles();
+    const unit = this.stateOf(method).unitAt(undefined);
+    this.controller.compileForShow(unit, method.profile.executions[0] > 0 ? unit.speculation : Speculation.none);
+  }
+
+  optimize(method: Method, loop: number | undefined): boolean {
+    return this.optimizedCode(method, loop) !== undefined;
+  }
+
+  hotnessUntilAsked(method: Method, loop: number | undefined): number {
+    const state = this.stateOf(method);
+    return Math.max(FIRST_HOTNESS - method.hotness, state.unitAt(loop).asksAt - state.freshHotness);
+  }
+
+  isOptimized(method: Method, loop: number | undefined): boolean {
+    return this.stateOf(method).unitAt(loop).code !== undefined;
+  }
+
+  adoptBaseline(method: Method, entry: Code | undefined): void {
+    const state = this.stateOf(method);
+    state.hasBaseline = true;
+    if (entry === undefined) return;
+    state.baselineEntry = entry;
+    if (state.entry?.code === undefined) this.target.link(method.id, entry);
+  }
+
+  discardCodeOf({ entry, loops }: MethodState): boolean {
+    const codes = [entry, ...loops.values()].flatMap((unit) => unit?.code ?? []);
+    for (const compiled of codes) this.discard(compiled);
+    return codes.length > 0;
+  }
+
+  limitChanged(): void {
+    const { limit } = this.activations;
+    this.baseline?.runner?.setStackLimit(limit);
+    for (const { limitAddress } of this.installed) this.vm.memory.setWord(limitAddress, limit);
+  }
+
+  stateOf(method: Method): MethodState {
+    const state = this.states[method.id] ?? new MethodState(method);
+    this.states[method.id] = state;
+    return state;
   }
 
   /** With a host native in reach, no code relies on a global. Without one, none is running now. */
@@ -132,27 +230,25 @@ export class Jit implements Tier {
     };
   }
 
-  private stateOf(method: Method): MethodState {
-    const state = this.states[method.id] ?? new MethodState(method);
-    this.states[method.id] = state;
-    return state;
-  }
-
-  private unitAt(method: Method, loop: number | undefined): Unit {
+  /** It is compiled now if it is time. */
+  private optimizedCode(method: Method, loop: number | undefined): Compiled | undefined {
+    const { isEager, isBaselineOnly } = this.settings;
+    if (isBaselineOnly || (method.hotness < FIRST_HOTNESS && !isEager)) return undefined;
     const state = this.stateOf(method);
-    const known = loop === undefined ? state.entry : state.loops.get(loop);
-    if (known !== undefined) return known;
-    const unit = new Unit(state, loop);
-    if (loop === undefined) state.entry = unit;
-    else state.loops.set(loop, unit);
-    return unit;
+    const unit = state.unitAt(loop);
+    if (unit.code !== undefined || state.isTooLarge || state.freshHotness <= unit.asksAt) return unit.code;
+    this.refreshProfiles();
+    if (method.profile.executions[loop ?? 0] > 0 && !(state.isDeep && mayRecurse(method, loop))) {
+      this.controller.request(unit);
+    }
+    return unit.code;
   }
 
   private adopt(compiled: Compiled): void {
     const { unit } = compiled;
     if (unit.code !== undefined) this.discard(unit.code);
     unit.code = compiled;
-    unit.owner.spentHeat = unit.method.heat;
+    unit.owner.spentHotness = unit.method.hotness;
     this.installed.add(compiled);
     this.knownGlobals = this.vm.program.globals.length;
     if (unit.loop === undefined) this.target.link(unit.method.id, compiled.code);
@@ -162,14 +258,13 @@ export class Jit implements Tier {
     const { unit } = compiled;
     unit.code = undefined;
     unit.asksAt = 0;
-    unit.owner.spentHeat = unit.method.heat;
+    unit.owner.spentHotness = unit.method.hotness;
     this.installed.delete(compiled);
     this.vm.memory.setWord(compiled.limitAddress, 0);
-    if (unit.loop === undefined) this.target.link(unit.method.id, undefined);
+    if (unit.loop === undefined) this.target.link(unit.method.id, unit.owner.baselineEntry);
   }
 
-  /** The code takes the place of the interpreter's top frame. */
-  private run({ unit, code }: Compiled, { method, base }: Frame): void {
+  private enterOptimized({ unit, code }: Compiled, { method, base }: Frame): void {
     const { memory, stack } = this.vm;
     if (unit.loop === undefined) {
       const closure = base + 8 * method.localCount;
@@ -178,12 +273,20 @@ export class Jit implements Tier {
     } else {
       memory.setWord(ARGUMENTS, base);
     }
-    const depth = --stack.depth;
-    this.activations.enter(code, depth);
-    const hasReturned = stack.depth === depth;
-    if (!hasReturned || depth === stack.floor) return;
+    this.activations.enter(code, stack.depth);
+  }
+
+  /** Compiled code has finished a call for the interpreter, and left the result in memory. */
+  private finishCall(): void {
+    const { stack } = this.vm;
+    if (stack.depth === stack.floor) return;
     stack.deliver(RESULT);
-    stack.current.method.heat += CROSSING_HEAT;
+    this.chargeCrossing(stack.current.method, CROSSING_HOTNESS);
+  }
+
+  /** Time that is lost between the tiers counts toward compiling the method that loses it. */
+  private chargeCrossing(method: Method, interpreted: number): void {
+    method.hotness += this.states[method.id]?.hasBaseline ? BASELINE_SPEEDUP * interpreted : interpreted;
   }
 
   /**
@@ -192,28 +295,37 @@ export class Jit implements Tier {
    */
   private exit(exit: number, frame: number): void {
     if (this.compiler.isWarmingUp) return;
-    const { vm } = this;
+    const { vm, baseline } = this;
     const { depth } = vm.stack;
     const { record, owner } = this.compiler.exits[exit];
     const hasCaller = this.activations.calledOut(frame);
+    const isFull = record.reason === Reason.entry && owner.unit.code === owner;
+    const isUnwinding = isFull && baseline?.runner && baseline.stackLimit.makeRoomAt(frame, baseline.runner);
     restoreFrames(vm, record.frames);
     if (isFailure(record.reason)) this.handleFailure(owner, record.reason, vm.stack.current);
     else this.handleDeparture(owner, record.reason, vm.stack.current);
-    if (hasCaller) runFrames(vm, depth);
+    if (isUnwinding) {
+      vm.stack.current.entering = "call";
+      vm.memory.setBox(RESULT, Tag.special, UNWINDING);
+    } else if (hasCaller) {
+      runFrames(vm, depth);
+    }
   }
 
   private handleDeparture(owner: Compiled, reason: Reason, frame: Frame): void {
     const isCurrent = owner.unit.code === owner;
-    frame.method.heat += EXIT_HEAT;
+    this.chargeCrossing(frame.method, EXIT_HOTNESS);
     if (reason === Reason.hot) {
       owner.hotCount = Math.min(MAX_COUNT, 2 * owner.hotCount);
       this.vm.memory.setWord(owner.hotCounter as number, owner.hotCount);
+      this.refreshProfiles();
       if (isCurrent) this.controller.requestHigher(owner);
     }
     if (reason === Reason.loop || (reason === Reason.hot && frame.pc > 0)) frame.entering = "loop";
-    // Discarded code still calls itself directly, and its successor can take such a call.
-    else if (reason === Reason.entry && !isCurrent && owner.unit.code && owner.unit.loop === undefined)
-      frame.entering = "call";
+    // Discarded code still calls itself directly, and other code for the method can take such a call.
+    const { loop, code, owner: state } = owner.unit;
+    const hasSuccessor = loop === undefined && (code ?? state.baselineEntry) !== undefined;
+    if (reason === Reason.entry && !isCurrent && hasSuccessor) frame.entering = "call";
   }
 
   private handleFailure(owner: Compiled, reason: Reason, { method, pc }: Frame): void {
@@ -223,7 +335,7 @@ export class Jit implements Tier {
     if (reason === Reason.stress) {
       this.scheduleStress();
     } else {
-      this.stateOf(method).recordLoss(pc, reason);
+      this.stateOf(method).recordFailure(pc, reason);
       if (discarded) unit.failures++;
     }
     this.settings.report({
@@ -242,7 +354,7 @@ export class Jit implements Tier {
     const { guardStress, isEager } = this.settings;
     if (reason === Reason.stress) return guardStress !== undefined && guardStress() < STRESS_DISCARD_SHARE;
     // Generic code exits only so that the interpreter raises an error.
-    if (compiled.trust === Speculation.none) return false;
+    if (compiled.speculation === Speculation.none) return false;
     return reason !== Reason.unreached || isEager || --compiled.toleratedExits < 0;
   }
 

@@ -1,6 +1,6 @@
 /** Predicts a compile's cost from its size, corrected by a moving average of the compiles seen so far. */
 
-import type { Rung } from "./ladder.ts";
+import type { Level } from "./levels.ts";
 
 export interface Cost {
   readonly units: number;
@@ -35,24 +35,24 @@ class MovingRatio {
 }
 
 export class Predictor {
-  private readonly unitsPerInstruction = new Map<Rung, MovingRatio>();
+  private readonly unitsPerInstruction = new Map<Level, MovingRatio>();
   private readonly msPerUnit = new MovingRatio(5000 * FIRST_MS_PER_UNIT, 5000);
 
   /** The units depend on no clock. */
-  predict(rung: Rung, size: number): Cost {
-    const units = Math.round(this.ratioOf(rung).value * (FIXED_SIZE + size));
+  predict(level: Level, size: number, leastUnits: number): Cost {
+    const units = Math.max(leastUnits, Math.round(this.ratioOf(level).value * (FIXED_SIZE + size)));
     return { units, ms: units * this.msPerUnit.value };
   }
 
   /** Of a compile that was cut short, only the speed is known. */
-  learn(rung: Rung, size: number, actual: Cost, finished: boolean): void {
-    if (finished) this.ratioOf(rung).add(actual.units, FIXED_SIZE + size);
+  learn(level: Level, size: number, actual: Cost, finished: boolean): void {
+    if (finished) this.ratioOf(level).add(actual.units, FIXED_SIZE + size);
     this.msPerUnit.add(Math.min(actual.ms, MAX_SURPRISE * this.msPerUnit.value * actual.units), actual.units);
   }
 
-  private ratioOf(rung: Rung): MovingRatio {
-    const ratio = this.unitsPerInstruction.get(rung) ?? new MovingRatio(200 * rung.unitsPerInstruction, 200);
-    this.unitsPerInstruction.set(rung, ratio);
+  private ratioOf(level: Level): MovingRatio {
+    const ratio = this.unitsPerInstruction.get(level) ?? new MovingRatio(200 * level.unitsPerInstruction, 200);
+    this.unitsPerInstruction.set(level, ratio);
     return ratio;
   }
 }

@@ -1,4 +1,4 @@
-/** What the JIT remembers of each method, and of each part of it that can be compiled. */
+/** What the JIT remembers of each method, and of each part of it that the optimizer can compile. */
 
 import type { Method } from "../../vm/method.ts";
 import type { Reason } from "../deopt/reasons.ts";
@@ -6,21 +6,24 @@ import { flowOf, type Region } from "../lift/bytecode-flow.ts";
 import { regionOf } from "../lift/lift.ts";
 import { Speculation } from "../lift/plan.ts";
 import type { Code } from "../target.ts";
-import { TOP_LEVEL } from "./ladder.ts";
+import type { CodePlace } from "./events.ts";
+import { TOP_LEVEL } from "./levels.ts";
 
-/** After this many of a unit's codes were discarded, the next one covers all paths. */
+/** After this many versions of a unit's code were discarded, the next one covers all paths. */
 const FAILURES_TO_COVER_ALL = 5;
 /** And after this many it is generic, which ends the recompiling. */
 const FAILURES_TO_GENERIC = 12;
 
 /** A method's entry, or one of its loops. */
-export class Unit {
+export class CompilationUnit {
   code: Compiled | undefined = undefined;
-  /** The unspent heat of its method at which it next asks to be compiled. */
+  /** The unspent hotness of its method at which it next asks to be compiled. */
   asksAt = 0;
   failures = 0;
   /** The highest level to try, which an overrun lowers. */
   ceiling = TOP_LEVEL;
+  /** By level, the work units that an overrun has shown a compile to need at the least. */
+  leastUnits: number[] = [];
   /** The allocator that the user named ran out of budget here. */
   lostAllocator = false;
 
@@ -34,13 +37,14 @@ export class Unit {
     return this.owner.method;
   }
 
-  get trust(): Speculation {
+  get speculation(): Speculation {
     if (this.failures < FAILURES_TO_COVER_ALL) return Speculation.full;
     return this.failures < FAILURES_TO_GENERIC ? Speculation.types : Speculation.none;
   }
 
   forgetOverruns(): void {
     this.ceiling = TOP_LEVEL;
+    this.leastUnits = [];
     this.lostAllocator = false;
   }
 
@@ -54,9 +58,20 @@ export class Unit {
     return { widest: regionOf(method, isCalledAgain ? undefined : outermost), patience };
   }
 
-  /** The instructions that a compile would lift, apart from those that it inlines. */
-  size(trust = this.trust, { start, end } = regionOf(this.method, this.loop)): number {
-    if (trust !== Speculation.full) return end - start;
+  /** The unspent hotness of the method, as far as this part of it has earned that. */
+  hotnessIn({ start, end }: Region): number {
+    const { method, freshHotness } = this.owner;
+    if (end - start === method.length) return freshHotness;
+    const { executions } = method.profile;
+    let executed = 0;
+    for (let pc = start; pc < end; pc++) executed += executions[pc];
+    // Code for the loop may have been running, and its entries and exits add to the method's hotness alone.
+    return this.owner.hasOptimizedLoopIn(start, end) ? freshHotness : Math.min(executed, freshHotness);
+  }
+
+  /** The instructions of the region that a compile would lift, apart from those that it inlines. */
+  size({ start, end }: Region): number {
+    if (this.speculation !== Speculation.full) return end - start;
     const { executions } = this.method.profile;
     let size = 0;
     for (let pc = start; pc < end; pc++) if (executions[pc] > 0) size++;
@@ -64,12 +79,12 @@ export class Unit {
   }
 }
 
-/** Installed code. It may still be running after it was discarded. */
+/** Installed optimized code. It may still be running after it was discarded. */
 export interface Compiled {
-  readonly unit: Unit;
+  readonly unit: CompilationUnit;
   readonly code: Code;
   readonly level: number;
-  readonly trust: Speculation;
+  readonly speculation: Speculation;
   /** The word that holds the stack's limit for this code, or 0 to turn away all that enter. */
   readonly limitAddress: number;
   readonly hotCounter: number | undefined;
@@ -80,25 +95,52 @@ export interface Compiled {
 }
 
 export class MethodState {
-  entry: Unit | undefined = undefined;
-  readonly loops = new Map<number, Unit>();
-  /** The heat that earlier compiles have used up. Each must be paid for with fresh heat. */
-  spentHeat = 0;
-  private readonly lost = new Map<number, number>();
+  entry: CompilationUnit | undefined = undefined;
+  readonly loops = new Map<number, CompilationUnit>();
+  /** The hotness that earlier compiles have used up. Each must be paid for anew. */
+  spentHotness = 0;
+  /** Whether baseline code runs it, or some of its loops, while there is no optimized code. */
+  hasBaseline = false;
+  /** For the optimizer. */
+  isTooLarge = false;
+  /** The baseline code of its entry. */
+  baselineEntry: Code | undefined = undefined;
+  /** The hotness up to which it counts as deeply recursive, and how often that has cost it its code. */
+  deepUntil = 0;
+  demotions = 0;
+  private readonly failed = new Map<number, number>();
 
   constructor(readonly method: Method) {}
 
-  get freshHeat(): number {
-    return this.method.heat - this.spentHeat;
+  get freshHotness(): number {
+    return this.method.hotness - this.spentHotness;
+  }
+
+  get isDeep(): boolean {
+    return this.method.hotness < this.deepUntil;
+  }
+
+  unitAt(loop: number | undefined): CompilationUnit {
+    const known = loop === undefined ? this.entry : this.loops.get(loop);
+    if (known !== undefined) return known;
+    const unit = new CompilationUnit(this, loop);
+    if (loop === undefined) this.entry = unit;
+    else this.loops.set(loop, unit);
+    return unit;
+  }
+
+  hasOptimizedLoopIn(start: number, end: number): boolean {
+    for (let pc = start; pc < end; pc++) if (this.loops.get(pc)?.code !== undefined) return true;
+    return false;
   }
 
   /** The reasons for which guards have failed at an instruction, one bit each. */
   failuresAt(pc: number): number {
-    return this.lost.get(pc) ?? 0;
+    return this.failed.get(pc) ?? 0;
   }
 
-  recordLoss(pc: number, reason: Reason): void {
-    this.lost.set(pc, this.failuresAt(pc) | (1 << reason));
+  recordFailure(pc: number, reason: Reason): void {
+    this.failed.set(pc, this.failuresAt(pc) | (1 << reason));
   }
 }
 
@@ -107,6 +149,6 @@ export function nameOf(method: Method): string {
 }
 
 /** As events name it. */
-export function describeUnit({ method, loop }: Unit): { method: string; osr: boolean; line: number } {
+export function describeUnit({ method, loop }: Pick<CompilationUnit, "method" | "loop">): CodePlace {
   return { method: nameOf(method), osr: loop !== undefined, line: method.lineAt(loop ?? 0) };
 }

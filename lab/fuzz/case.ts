@@ -28,6 +28,7 @@ export interface Unfaulted {
   /** For those two. */
   readonly why?: string;
   readonly compiles?: number;
+  readonly baselineCompiles?: number;
   readonly deopts?: number;
 }
 

@@ -21,8 +21,9 @@ export interface FuzzOptions {
   onProgress?(done: number, doing: string): void;
 }
 
+/** `baseline` and `optimized` count the cases that reached those tiers. */
 export type Tally = Record<
-  "cases" | "passed" | "refused" | "skipped" | "failed" | "compiles" | "deopts" | "ms",
+  "cases" | "passed" | "refused" | "skipped" | "failed" | "baseline" | "optimized" | "compiles" | "deopts" | "ms",
   number
 >;
 
@@ -39,7 +40,18 @@ export async function fuzz(options: FuzzOptions): Promise<FuzzResult> {
   const { runs, milliseconds, onProgress } = options;
   const kinds = KINDS.filter((kind) => options.kinds.includes(kind));
   const turns = kinds.flatMap((kind) => new Array<Kind>(SHARES[kind]).fill(kind));
-  const empty = { cases: 0, passed: 0, refused: 0, skipped: 0, failed: 0, compiles: 0, deopts: 0, ms: 0 };
+  const empty = {
+    cases: 0,
+    passed: 0,
+    refused: 0,
+    skipped: 0,
+    failed: 0,
+    baseline: 0,
+    optimized: 0,
+    compiles: 0,
+    deopts: 0,
+    ms: 0,
+  };
   const tallies = new Map(kinds.map((kind) => [kind, { ...empty }]));
   const checker = new Checker(options.timeoutMs);
   const seeds = new Choices(options.seed);
@@ -59,6 +71,8 @@ export async function fuzz(options: FuzzOptions): Promise<FuzzResult> {
       const failure = await shrinkFailure({ case: made, verdict }, checker, options);
       return { tallies, failure: { ...failure, kind, run } };
     }
+    if (verdict.baselineCompiles) tally.baseline++;
+    if (verdict.compiles) tally.optimized++;
     tally.compiles += verdict.compiles ?? 0;
     tally.deopts += verdict.deopts ?? 0;
   }

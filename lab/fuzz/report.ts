@@ -6,7 +6,17 @@ import type { Failed } from "./case.ts";
 import type { FuzzResult } from "./fuzz.ts";
 import { flagsOf, type Setup } from "./setup.ts";
 
-const COUNTS = ["cases", "passed", "refused", "skipped", "failed", "compiles", "deopts"] as const;
+const COUNTS = [
+  "cases",
+  "passed",
+  "refused",
+  "skipped",
+  "failed",
+  "compiles",
+  "deopts",
+  "baseline",
+  "optimized",
+] as const;
 
 export function formatTallies(tallies: FuzzResult["tallies"]): string {
   const rows = Array.from(tallies, ([kind, tally]) => [

@@ -29,7 +29,7 @@ export function randomSetup(random: Swarm, withAllocator: boolean): Setup {
   const some = <Item>(items: readonly Item[], chance: number): Item[] => items.filter(() => random.percent(chance));
   const target = maybe(35, "sim" as const);
   return {
-    tier: random.percent(60) ? "auto" : "eager",
+    tier: random.percent(10) && !withAllocator ? "baseline" : random.percent(60) ? "auto" : "eager",
     allocator: maybe(withAllocator ? 100 : 45, randomAllocator(random)),
     passes: maybe(25, some(allocationPasses, 40))?.map(({ name }) => name),
     disable: maybe(20, some(optimizationNames, 20)),

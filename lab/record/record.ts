@@ -57,9 +57,11 @@ const WORK_PER_SECOND = 50_000_000;
 
 export function record(module: BytecodeModule, settings: RecorderSettings = {}): Recording {
   const { tier, verify, observer, createTarget = createSimTarget, maxCycles = DEFAULT_MAX_CYCLES } = settings;
-  if (tier === "interpreter") throw new OptionError("the tier interpreter compiles nothing; choose auto or eager");
+  if (tier === "interpreter" || tier === "baseline")
+    throw new OptionError(`the tier ${tier} optimizes nothing; choose auto or eager`);
   const compiles: CompileResult[] = [];
   const engine = new Engine({
+    skipsBaseline: true,
     streams: quietStreams(readProgramInput(settings.input)),
     budget: "none",
     tier,
@@ -92,7 +94,7 @@ export function record(module: BytecodeModule, settings: RecorderSettings = {}):
 }
 
 function countWorkAsTime(vm: Vm, target: SimTarget): void {
-  const work = (): number => vm.program.methods.reduce((sum, { heat }) => sum + heat, target.elapsedCycles());
+  const work = (): number => vm.program.methods.reduce((sum, { hotness }) => sum + hotness, target.elapsedCycles());
   vm.defineNative({
     name: "clock",
     arity: 0,

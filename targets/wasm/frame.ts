@@ -7,7 +7,7 @@
  *   bytes - 4  the id of the method being called, for the kernel
  */
 
-import type { RootVisitor } from "../../jit/target.ts";
+import type { FrameLayout, RootVisitor } from "../../jit/target.ts";
 
 export const WORD_BYTES = 8;
 /** How far the id of a called method lies below its frame. */
@@ -17,16 +17,12 @@ export function offsetOfSlot(index: number): number {
   return WORD_BYTES * (1 + index);
 }
 
-export interface Safepoint {
-  readonly frameBytes: number;
-  readonly site: number;
-  /** Offsets in the frame. */
-  readonly tagged: readonly number[];
-  readonly pointers: readonly number[];
-}
+export type Safepoint = FrameLayout;
 
 /** The safepoints of all installed code, by id. */
 export class SafepointTable {
+  /** For a frame whose first word is negative, which the baseline tier has made. */
+  describeOther: ((word: number) => FrameLayout) | undefined = undefined;
   private readonly memory: WebAssembly.Memory;
   private readonly safepoints: Safepoint[] = [];
 
@@ -36,6 +32,10 @@ export class SafepointTable {
 
   get nextId(): number {
     return this.safepoints.length;
+  }
+
+  frameBytesOf(id: number): number {
+    return this.safepoints[id].frameBytes;
   }
 
   add(safepoints: readonly Safepoint[]): void {
@@ -58,7 +58,8 @@ export class SafepointTable {
     const words = new Int32Array(this.memory.buffer);
     const frames = [];
     for (let frame = base; frame !== stackTop; ) {
-      const safepoint: Safepoint | undefined = this.safepoints[words[frame >>> 2]];
+      const word = words[frame >>> 2];
+      const safepoint: Safepoint | undefined = word < 0 ? this.describeOther?.(word) : this.safepoints[word];
       if (safepoint === undefined || frame > stackTop) {
         throw new Error(`the stack from ${base} to ${stackTop} has no compiled frame at ${frame}`);
       }

@@ -11,7 +11,7 @@ import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, F64, I32, I64, opcodes } from "../../jit/support/wasm/codes.ts";
 import { IMPORT_MODULE, ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
-import { MAX_DIRECT_ARGUMENTS, type TargetAddresses, type TargetHost } from "../../jit/target.ts";
+import { MAX_DIRECT_ARGUMENTS, type TargetAddresses, type TargetHost, type WasmFunction } from "../../jit/target.ts";
 import { writeF64, writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
 import { CALLEE_BELOW_FRAME, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL } from "./function-writer.ts";
@@ -33,8 +33,6 @@ export function methodSignature(taggedCount: number): Signature {
 export function dispatchName(taggedCount: number): string {
   return `dispatch${taggedCount}`;
 }
-
-export type WasmFunction = (...parameters: number[]) => unknown;
 
 let tailCallsWork: boolean | undefined;
 

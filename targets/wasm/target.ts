@@ -3,21 +3,25 @@
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
-import { IMPORT_MODULE } from "../../jit/support/wasm/module-builder.ts";
+import { IMPORT_MODULE, ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
 import {
+  type BaselineLinker,
   type Code,
   type InstallOptions,
   MAX_DIRECT_ARGUMENTS,
   type RootVisitor,
   type Target,
   type TargetHost,
+  type WasmFunction,
 } from "../../jit/target.ts";
 import { SafepointTable } from "./frame.ts";
 import { type EncodedModule, encodeModule } from "./jit-module.ts";
-import { Kernel, type WasmFunction } from "./kernel.ts";
+import { Kernel, methodSignature } from "./kernel.ts";
 
 /** Engines refuse a function that is a little larger. */
 const MAX_MODULE_BYTES = 7_000_000;
+
+const PAGE_BYTES = 65536;
 
 class WasmCode implements Code {
   /** The module, as a disassembler takes it. */
@@ -46,9 +50,20 @@ class WasmCode implements Code {
   }
 }
 
+/** A baseline function. Its module calls through the kernel's table, so nothing in it needs patching. */
+class BaselineCode implements Code {
+  readonly bytes = 0;
+
+  constructor(readonly main: WasmFunction) {}
+
+  enter(): never {
+    throw new Error("baseline code is entered through its own stubs");
+  }
+}
+
 interface Method {
   readonly taggedCount: number;
-  code: WasmCode | undefined;
+  code: WasmCode | BaselineCode | undefined;
   /** The tables to patch when this method is linked, each with its entry. */
   callers: Map<WeakRef<WebAssembly.Table>, number> | undefined;
 }
@@ -67,6 +82,25 @@ class WasmTarget implements Target {
   ) {
     this.safepoints = new SafepointTable(host.memory);
   }
+
+  readonly baseline: BaselineLinker = {
+    describeFramesWith: (describe) => {
+      this.safepoints.describeOther = describe;
+    },
+    newModule: () => {
+      const module = new ModuleBuilder();
+      module.importMemory("memory", this.host.memory.buffer.byteLength / PAGE_BYTES);
+      for (let count = 0; count <= MAX_DIRECT_ARGUMENTS; count++) module.typeIndex(methodSignature(count));
+      return module;
+    },
+    instantiate: (module, imports) => {
+      const all = { ...this.startedKernel().offered, ...imports };
+      return new WebAssembly.Instance(new WebAssembly.Module(module), { [IMPORT_MODULE]: all }).exports;
+    },
+    signatureOf: methodSignature,
+    codeOf: (exported) => new BaselineCode(exported),
+    frameBytesOf: (word) => this.safepoints.frameBytesOf(word),
+  };
 
   /** `parameterCount` counts tagged values, and so not the pointer. */
   declareMethod(method: number, parameterCount: number): void {
@@ -94,19 +128,21 @@ class WasmTarget implements Target {
   }
 
   link(id: number, code: Code | undefined): void {
-    if (code !== undefined && !(code instanceof WasmCode)) throw new Error("the code is of another target");
+    if (code !== undefined && !(code instanceof WasmCode || code instanceof BaselineCode)) {
+      throw new Error("the code is of another target");
+    }
     const method = this.methodOf(id);
     const previous = method.code;
     if (previous === code) return;
     method.code = code;
     this.startedKernel().route(id, method.taggedCount, code?.main);
-    if (previous !== undefined) this.connect(previous, false);
+    if (previous instanceof WasmCode) this.connect(previous, false);
     for (const [reference, entry] of method.callers ?? []) {
       const table = reference.deref();
       if (table === undefined) method.callers?.delete(reference);
       else table.set(entry, code?.main ?? this.startedKernel().dispatcher(method.taggedCount));
     }
-    if (code !== undefined) this.connect(code, true);
+    if (code instanceof WasmCode) this.connect(code, true);
   }
 
   visitRoots(base: number, stackTop: number, visitor: RootVisitor): void {

@@ -34,9 +34,9 @@ test.each([
 ])("a program runs with %s saved bytecode", (_, cache) => {
   const folder = folderWithScripts({ "p.lox": "var n = 0; while (n < 100000) n = n + 1; print n;" }, SCRIPTS);
   if (cache !== undefined) for (const name of SCRIPTS) writeFileSync(cachePath(folder, name), cache);
-  const { stdout, stderr } = node(["spillway.cjs", "run", "p.lox", "--trace"], { cwd: folder });
+  const { stdout, stderr } = node(["spillway.cjs", "run", "p.lox", "--trace", "--budget", "none"], { cwd: folder });
   expect(stdout).toBe("100000\n");
-  expect(stderr).toMatch(/^compile script/);
+  expect(stderr).toMatch(/^baseline script.*\ncompile script/);
 });
 
 // `--allocator` sends a run to the modules. The script lacks whatever the build did not expect a plain run to load.

@@ -187,8 +187,10 @@ test("endless recursion overflows at the same call in every tier, with a shorten
 
 describe("on-stack replacement", () => {
   test("takes over a loop of the script", () => {
-    const { lines, compiles } = run("var sum = 0;\nfor (var i = 0; i < 100000; i = i + 1) sum = sum + i;\nprint sum;");
-    expect(lines).toEqual(["4999950000"]);
+    const { lines, compiles } = run(
+      "var sum = 0;\nfor (var i = 0; i < 10000000; i = i + 1) sum = sum + i;\nprint sum;",
+    );
+    expect(lines).toEqual(["49999995000000"]);
     expect(compiles[0]).toMatchObject({ method: "script", osr: true, line: 2 });
   });
 
@@ -200,7 +202,7 @@ describe("on-stack replacement", () => {
 });
 
 describe("deoptimization", () => {
-  test("names the place, and the next code does without the bet", () => {
+  test("names the place, and the next code does without the speculation", () => {
     const source = `fun twice(x) {\n return x + x; }\n${hot("twice(i);")} ${hot('twice("s"); twice(i);').repeat(3)}`;
     const { deopts, compiles } = run(source, { budget: "none", disable: ["inline"] });
     expect(deopts.filter(({ method }) => method === "twice")).toMatchObject([

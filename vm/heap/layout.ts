@@ -15,6 +15,10 @@ export const SCRATCH = 24;
 export const CLOCK_COUNTER = 32;
 /** Likewise, toward the next guard that fails on purpose. */
 export const STRESS_COUNTER = 36;
+/** The address that no baseline frame may pass. */
+export const STACK_LIMIT = 40;
+/** While baseline frames are given up, the lowest of them. */
+export const UNWIND_TO = 44;
 /** The closure, the receiver and up to 255 arguments of a call into or out of compiled code. */
 export const ARGUMENTS = 64;
 

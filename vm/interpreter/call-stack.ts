@@ -18,9 +18,7 @@ export function compiledBytesOf(method: Method): number {
   return Math.max(MIN_COMPILED_BYTES, method.frameSlots);
 }
 
-const MIN_COMPILED_BYTES = 16;
-const NEAR_DEPTH = MAX_CALL_DEPTH - COMPILED_STACK_BYTES / MIN_COMPILED_BYTES;
-const NEAR_END = VALUE_STACK_END - 8 * COMPILED_STACK_BYTES;
+const MIN_COMPILED_BYTES = 48;
 
 export class Frame {
   method: Method;
@@ -30,8 +28,15 @@ export class Frame {
   base = 0;
   /** The address past the top of the operand stack. */
   top = 0;
-  /** Set while the frame stands where the next tier could take over. */
-  entering: "call" | "loop" | undefined = undefined;
+  /** The address past its last slot. */
+  end = 0;
+  /** How many calls it and the frames below it stand for. */
+  calls = 0;
+  /**
+   * Set while the frame stands where the next tier could take over. A frame that is `suspended` stands for any number
+   * of that tier's own frames, which it has moved here because the host's stack was full.
+   */
+  entering: "call" | "loop" | "suspended" | undefined = undefined;
 
   constructor(method: Method) {
     this.method = method;
@@ -51,10 +56,17 @@ export interface HiddenFrames {
   readonly positions: readonly Position[];
 }
 
+/** What the stack asks of the next tier. */
+export interface FrameOwner {
+  hiddenFrames(): readonly HiddenFrames[];
+  /** Outermost first. */
+  suspendedPositions(frame: Frame): Position[];
+}
+
 /** The parts of the VM that the stack needs. */
 interface CallStackHost {
   readonly memory: Memory;
-  readonly tier: { hiddenFrames(): readonly HiddenFrames[] } | undefined;
+  readonly tier: FrameOwner | undefined;
   error(message: string): Error;
 }
 
@@ -62,6 +74,10 @@ export class CallStack {
   depth = 0;
   /** A call that returns to this depth leaves its result in memory, for the host or for compiled code. */
   floor = 0;
+  /** How many instructions the interpreter has run. */
+  interpreted = 0;
+  /** The size of the stack of compiled frames. */
+  compiledBytes = COMPILED_STACK_BYTES;
   /** Reused, so those from `depth` on are stale. */
   private readonly frames: Frame[] = [];
   private readonly vm: CallStackHost;
@@ -77,20 +93,22 @@ export class CallStack {
 
   /** Where the next frame would start. */
   get end(): number {
-    if (this.depth === 0) return VALUE_STACK;
-    const { base, method } = this.current;
-    return base + 8 * method.frameSlots;
+    return this.depth === 0 ? VALUE_STACK : this.current.end;
+  }
+
+  get calls(): number {
+    return this.depth === 0 ? 0 : this.current.calls;
   }
 
   get isNearLimit(): boolean {
-    return this.depth > NEAR_DEPTH || this.end > NEAR_END;
+    return this.isNear(this.calls, this.end);
   }
 
   /** Starts a call whose receiver and arguments are the values from `receiver` on. */
   pushCall(method: Method, closure: number, receiver: number): void {
     const { memory } = this.vm;
     const end = this.end + 8 * method.frameSlots;
-    if (this.depth >= NEAR_DEPTH || end > NEAR_END) this.checkRoom(end);
+    if (this.isNear(this.calls + 1, end)) this.checkRoom(end);
     const frame = this.push(method, 0);
     const given = method.arity + 1;
     memory.copyValues(frame.base, receiver, given);
@@ -102,13 +120,15 @@ export class CallStack {
 
   /** A frame with an empty operand stack, whose values the caller writes. */
   push(method: Method, pc: number): Frame {
-    const base = this.end;
+    const { end: base, calls } = this;
     if (this.depth === this.frames.length) this.frames.push(new Frame(method));
     const frame = this.frames[this.depth++];
     frame.method = method;
     frame.pc = pc;
     frame.base = base;
     frame.top = base + 8 * (method.localCount + 1);
+    frame.end = base + 8 * method.frameSlots;
+    frame.calls = calls + 1;
     frame.entering = undefined;
     return frame;
   }
@@ -126,7 +146,11 @@ export class CallStack {
     const positions: Position[] = [];
     let next = 0;
     const addFramesUpTo = (depth: number): void => {
-      for (; next < depth; next++) positions.push(this.frames[next]);
+      for (; next < depth; next++) {
+        const frame = this.frames[next];
+        if (frame.entering !== "suspended") positions.push(frame);
+        else for (const position of this.vm.tier?.suspendedPositions(frame) ?? []) positions.push(position);
+      }
     };
     for (const hidden of this.vm.tier?.hiddenFrames() ?? []) {
       addFramesUpTo(hidden.depth);
@@ -143,6 +167,11 @@ export class CallStack {
     }
   }
 
+  private isNear(calls: number, end: number): boolean {
+    const { compiledBytes } = this;
+    return MIN_COMPILED_BYTES * (MAX_CALL_DEPTH - calls) < compiledBytes || VALUE_STACK_END - end < 8 * compiledBytes;
+  }
+
   private checkRoom(end: number): void {
     const hidden = this.vm.tier?.hiddenFrames();
     if (hidden !== undefined && hidden !== this.counted?.of) {
@@ -151,6 +180,6 @@ export class CallStack {
       this.counted = { of: hidden, frames: positions.length, bytes };
     }
     const { frames = 0, bytes = 0 } = this.counted ?? {};
-    if (this.depth + frames >= MAX_CALL_DEPTH || end + bytes > VALUE_STACK_END) throw this.vm.error("Stack overflow.");
+    if (this.calls + frames >= MAX_CALL_DEPTH || end + bytes > VALUE_STACK_END) throw this.vm.error("Stack overflow.");
   }
 }

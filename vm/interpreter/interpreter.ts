@@ -28,34 +28,45 @@ import {
 
 /** Runs the frames above `floor` to their end, and leaves the result at `RESULT`. */
 export function runFrames(vm: VmState, floor: number): void {
-  const { stack, heap, tier } = vm;
+  const { stack, heap } = vm;
   const outerFloor = stack.floor;
   stack.floor = floor;
   while (stack.depth > floor) {
     const frame = stack.current;
     const { entering, method } = frame;
+    const { tier } = vm;
+    if (entering === "suspended") {
+      tier?.resume(frame);
+      continue;
+    }
     if (heap.isCollectionDue) vm.collect();
     vm.clock.spend(1);
     if (entering !== undefined) {
       frame.entering = undefined;
-      if (tier !== undefined && method.heat >= method.offerFrom) {
+      if (tier !== undefined && method.hotness >= method.offerFrom) {
         tier.offer(frame, entering);
         continue;
       }
     }
-    const steps = execute(vm, frame);
-    method.heat += steps;
+    const steps = execute(vm, frame, 0);
+    method.hotness += steps;
+    stack.interpreted += steps;
     vm.clock.count(steps);
   }
   stack.floor = outerFloor;
 }
 
-/** Gives the number of instructions that it ran. */
-function execute(vm: VmState, frame: Frame): number {
+/** For baseline code: runs one instruction that does not transfer control, on a frame that is not on the stack. */
+export function executeOne(vm: VmState, frame: Frame): void {
+  execute(vm, frame, 1);
+}
+
+/** Gives the number of instructions that it ran, which is at most `limit` unless that is 0. */
+function execute(vm: VmState, frame: Frame, limit: number): number {
   const { memory, stack } = vm;
   const { method, base } = frame;
   const { opcodes, a, b } = method;
-  const { executions, taken, seen } = method.profile;
+  const { executions, taken, seen } = method.recorded;
   const closureSlot = base + 8 * method.localCount;
   let { pc, top } = frame;
 
@@ -138,7 +149,7 @@ function execute(vm: VmState, frame: Frame): number {
         break;
       case Opcode.set_field:
         top -= 8;
-        method.profile.propertySite(pc).record(vm.classes.setField(top - 8, operand, top));
+        method.recorded.propertySite(pc).record(vm.classes.setField(top - 8, operand, top));
         memory.copy(top - 8, top);
         break;
       case Opcode.get_super:
@@ -214,17 +225,14 @@ function execute(vm: VmState, frame: Frame): number {
         return pause(frame, operand, top, steps);
 
       case Opcode.call:
-        frame.top = top - 8 * (operand + 1);
-        call(vm, frame, operand);
-        return steps;
       case Opcode.invoke:
-        frame.top = top - 8 * (b[pc] + 1);
-        invoke(vm, frame, operand, b[pc]);
+      case Opcode.invoke_super: {
+        frame.top = top;
+        const closure = prepareCall(vm, frame);
+        if (closure === FINISHED) stack.deliver(frame.top);
+        else stack.pushCall(vm.methodOf(closure), closure, frame.top);
         return steps;
-      case Opcode.invoke_super:
-        frame.top = top - 8 * (b[pc] + 2);
-        callMethod(vm, frame, superMethod(vm, frame, operand, top - 8), b[pc]);
-        return steps;
+      }
       case Opcode.return:
         if (--stack.depth > stack.floor) stack.deliver(top - 8);
         else memory.copy(RESULT, top - 8);
@@ -256,6 +264,7 @@ function execute(vm: VmState, frame: Frame): number {
         throw new Error(`unknown opcode ${opcode satisfies never}`);
     }
     pc++;
+    if (steps === limit) return pause(frame, pc, top, steps);
   }
 }
 
@@ -285,7 +294,7 @@ function lookUp(vm: VmState, { method, pc }: Frame, name: number, value: number)
   const { classes } = vm;
   const instance = classes.receiver(value);
   const shape = classes.shapeOf(instance);
-  const index = method.profile.propertySite(pc).fieldIndex(shape, name);
+  const index = method.recorded.propertySite(pc).fieldIndex(shape, name);
   if (index < 0) return classes.findMethod(classes.classOf(instance), name);
   vm.memory.copy(value, classes.fieldAddress(instance, shape, index));
   return 0;
@@ -304,29 +313,35 @@ function superMethod(vm: VmState, frame: Frame, name: number, superclass: number
 
 function recordCallee(vm: VmState, { method, pc }: Frame, value: number): void {
   const callee = describeCallee(vm, value);
-  if (callee !== undefined) method.profile.recordCallee(pc, callee);
+  if (callee !== undefined) method.recorded.recordCallee(pc, callee);
 }
 
-/** Here and below, the callee or receiver and the arguments lie just past the frame's top. */
-function call(vm: VmState, frame: Frame, argumentCount: number): void {
-  const callee = frame.top;
-  recordCallee(vm, frame, callee);
-  if (argumentCount > 0) frame.method.profile.seen[frame.pc] |= seenKind(vm.memory, callee + 8);
-  const closure = resolveCall(vm, callee, argumentCount);
-  if (closure !== FINISHED) {
-    vm.stack.pushCall(vm.methodOf(closure), closure, callee);
-    return;
+/**
+ * Does all of a call instruction but the call itself, and pops its operands. It gives what `resolveCall` gives, and the
+ * receiver and the arguments, or else the result, then lie just past the frame's top.
+ */
+export function prepareCall(vm: VmState, frame: Frame): number {
+  const { opcodes, a, b } = frame.method;
+  const { pc, top } = frame;
+  if (opcodes[pc] === Opcode.call) {
+    frame.top -= 8 * (a[pc] + 1);
+    return prepareValueCall(vm, frame, a[pc]);
   }
-  if (isLongString(vm, callee)) frame.method.profile.seen[frame.pc] |= Seen.longString;
-  vm.stack.deliver(callee);
+  if (opcodes[pc] === Opcode.invoke_super) {
+    frame.top -= 8 * (b[pc] + 2);
+    return checkedClosure(vm, superMethod(vm, frame, a[pc], top - 8), b[pc]);
+  }
+  frame.top -= 8 * (b[pc] + 1);
+  const closure = lookUp(vm, frame, a[pc], frame.top);
+  return closure === 0 ? prepareValueCall(vm, frame, b[pc]) : checkedClosure(vm, closure, b[pc]);
 }
 
-function invoke(vm: VmState, frame: Frame, name: number, argumentCount: number): void {
-  const closure = lookUp(vm, frame, name, frame.top);
-  if (closure === 0) call(vm, frame, argumentCount);
-  else callMethod(vm, frame, closure, argumentCount);
-}
-
-function callMethod(vm: VmState, frame: Frame, closure: number, argumentCount: number): void {
-  vm.stack.pushCall(vm.methodOf(checkedClosure(vm, closure, argumentCount)), closure, frame.top);
+function prepareValueCall(vm: VmState, frame: Frame, argumentCount: number): number {
+  const { top: callee, pc } = frame;
+  const { seen } = frame.method.recorded;
+  recordCallee(vm, frame, callee);
+  if (argumentCount > 0) seen[pc] |= seenKind(vm.memory, callee + 8);
+  const closure = resolveCall(vm, callee, argumentCount);
+  if (closure === FINISHED && isLongString(vm, callee)) seen[pc] |= Seen.longString;
+  return closure;
 }

@@ -17,11 +17,11 @@ export function checkProgram(
 ): Verdict {
   const reference = runReference(module);
   if (reference === undefined) return { status: "skipped", why: "it takes too many steps or too much memory" };
-  const { transcript, compiles, deopts } = runProgram(module, options);
+  const { transcript, compiles, baselineCompiles, deopts } = runProgram(module, options);
   if (transcript !== reference.transcript) return difference(reference.transcript, transcript, "the JIT");
   const translated = source !== undefined && reference.isPlain ? runTranslation(source) : undefined;
   if (translated !== undefined && translated !== transcript) return difference(transcript, translated, "JavaScript");
-  return { status: "passed", compiles, deopts };
+  return { status: "passed", compiles, baselineCompiles, deopts };
 }
 
 /** Undefined where the translation does not hold: the program reads its input, or outgrows the host's stack. */

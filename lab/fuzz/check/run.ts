@@ -19,7 +19,9 @@ export interface Run {
   readonly transcript: string;
   /** Whether the script ran to its end, and wrote only to standard output. */
   readonly isPlain: boolean;
+  /** By the optimizer. */
   readonly compiles: number;
+  readonly baselineCompiles: number;
   readonly deopts: number;
 }
 
@@ -46,6 +48,8 @@ function stepCounter(): Tier {
     addMethod(method) {
       method.offerFrom = 0;
     },
+    resume() {},
+    suspendedPositions: () => [],
     offer() {
       if (++steps > MAX_CALLS_AND_ITERATIONS) throw new TooLong();
     },
@@ -92,6 +96,6 @@ export function runProgram(module: BytecodeModule, options: Omit<EngineOptions, 
   assertSoundHeap(vm);
   engine.jit?.target.dispose?.();
   spareMemories.push(vm.release());
-  const { compilations, deopts } = engine.statistics();
-  return { transcript, isPlain, compiles: compilations.length, deopts };
+  const { compilations, baselineCompilations, deopts } = engine.statistics();
+  return { transcript, isPlain, compiles: compilations.length, baselineCompiles: baselineCompilations.length, deopts };
 }

@@ -16,7 +16,7 @@ export function chooseMethod(
     .map((fn) => ({ fn, weight: weightOf(fn.graph) }))
     .sort((a, b) => b.weight - a.weight)
     .map(({ fn }) => fn);
-  const methods = recording.engine.vm.program.methods.toSorted((a, b) => b.heat - a.heat);
+  const methods = recording.engine.vm.program.methods.toSorted((a, b) => b.hotness - a.hotness);
   if (wanted === undefined) return compiles[0] ?? methods[0];
   const chosen =
     compiles.find(({ graph }) => graph.name === wanted) ??

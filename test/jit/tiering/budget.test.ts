@@ -1,10 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { spillAll } from "../../../jit/regalloc/allocators/spill-all/spill-all.ts";
 import { Budget } from "../../../jit/support/budget.ts";
+import { Account, ALLOWANCE_MS } from "../../../jit/tiering/account.ts";
 import { parseBudget } from "../../../jit/tiering/budget-spec.ts";
-import { ALLOWANCE_MS, Controller } from "../../../jit/tiering/controller.ts";
+import { Controller } from "../../../jit/tiering/controller.ts";
 import { formatEvent } from "../../../jit/tiering/events.ts";
-import { ladder } from "../../../jit/tiering/ladder.ts";
+import { levels } from "../../../jit/tiering/levels.ts";
+import { MethodState } from "../../../jit/tiering/unit.ts";
+import { Engine } from "../../../runtime/engine.ts";
+import { compileLox } from "../../../vm/lox/compiler.ts";
 import { run } from "../../run.ts";
 
 const source = `
@@ -16,7 +20,7 @@ const source = `
   print sum;`;
 const { text } = run(source, { tier: "interpreter" });
 const decisions = ({ events }) => events.map(({ ms, predictedMs, why, ...rest }) => rest);
-const ofMix = (events) => events.filter(({ method }) => method === "mix");
+const ofMix = (events) => events.filter(({ type, method }) => type !== "baseline" && method === "mix");
 
 test("budgets are read as users write them", () => {
   expect(["5%", "0.5ms", "50000u", "none"].map(parseBudget)).toEqual([
@@ -37,10 +41,10 @@ describe("a budget in work units", () => {
     expect(decisions(run(source, { budget }))).toEqual(decisions(run(source, { budget })));
   });
 
-  test("is never passed by a finished compile, and smaller ones reach every rung and then none", () => {
+  test("is never passed by a finished compile, and smaller ones reach every level and then none", () => {
     const reached = new Set();
     for (let units = 2 * fullCost; units > fullCost / 3; units = Math.floor(units * 0.95)) {
-      const result = run(source.replace("40000", "2000"), { budget: `${units}u` });
+      const result = run(source.replace("40000", "2000"), { budget: `${units}u`, verify: true });
       for (const compile of result.compiles) expect(compile.units).toBeLessThanOrEqual(units);
       reached.add(ofMix(result.compiles)[0]?.rung);
     }
@@ -57,7 +61,7 @@ describe("a budget in work units", () => {
 
 describe("a named allocator", () => {
   test("is kept", () => {
-    const { compiles } = run(source, { allocator: "linear-scan", budget: "1000000u" });
+    const { compiles } = run(source, { allocator: "linear-scan", budget: "1000000u", verify: true });
     expect(new Set(compiles.map(({ allocator }) => allocator))).toEqual(new Set(["linear-scan"]));
   });
 
@@ -73,7 +77,7 @@ describe("a named allocator", () => {
     expect(result.text).toBe(text);
     const [overrun, compile] = ofMix(result.events);
     expect(overrun).toMatchObject({ type: "overrun", allocator: "glutton", stage: "allocate" });
-    expect(compile).toMatchObject({ type: "compile", allocator: ladder.at(-1).allocator.name });
+    expect(compile).toMatchObject({ type: "compile", allocator: levels.at(-1).allocator.name });
     expect(compile.why).toContain("glutton ran out");
   });
 });
@@ -88,7 +92,7 @@ test("stress cuts compiles short in many stages, and the program never notices",
   expect(stages.size).toBeGreaterThan(3);
 });
 
-test("code that stays hot on a low rung is compiled again on a higher one", () => {
+test("code that stays hot at a low level is compiled again at a higher one", () => {
   const longer = source.replace("40000", "250000");
   const { text } = run(longer);
   const climbs = Array.from({ length: 8 }, (_, seed) =>
@@ -107,25 +111,20 @@ describe("a share", () => {
       state.compiled.push(unit.method.name);
       return { compiled: { code: { bytes: 1 } }, notes: [] };
     };
-    const settings = {
-      budget: parseBudget("5%"),
-      elapsedMs: () => state.elapsed,
-      report: (event) => state.events.push(event),
-    };
-    const controller = new Controller({ compile }, settings, () => {}, { remainingMs: Infinity });
-    controller.spentMs = ALLOWANCE_MS;
+    const account = new Account(parseBudget("5%"), () => state.elapsed);
+    const settings = { allocators: {}, report: (event) => state.events.push(event) };
+    const controller = new Controller({ compile }, account, settings, () => {}, vm);
+    account.spentMs = ALLOWANCE_MS;
     return { state, controller };
   }
 
-  const unitOf = (name, heat) => ({
-    method: { name, length: 50, frameSlots: 4, lineAt: () => 1 },
-    owner: { freshHeat: heat },
-    ceiling: ladder.length - 1,
-    failures: 0,
-    trust: 0,
-    size: () => 50,
-    surroundings: () => ({ patience: 1 }),
-  });
+  const { vm } = new Engine({ tier: "interpreter", streams: {} });
+  function unitOf(name, hotness) {
+    vm.runScript(vm.program.load(compileLox(`fun ${name}(x) { return x * x + 1; } ${name}(2);`)));
+    const method = vm.program.methods.at(-1);
+    method.hotness = hotness;
+    return new MethodState(method).unitAt(undefined);
+  }
 
   test("that is spent makes methods wait, and then serves the hottest first", () => {
     const { state, controller } = setUp();
@@ -143,7 +142,7 @@ describe("a share", () => {
     const unit = unitOf("barely", 10);
     controller.request(unit);
     expect(state.compiled).toEqual([]);
-    unit.owner.freshHeat = unit.asksAt;
+    unit.method.hotness = unit.asksAt;
     controller.request(unit);
     expect(state.compiled).toEqual(["barely"]);
   });

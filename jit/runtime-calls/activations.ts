@@ -1,15 +1,15 @@
 /** The stack of compiled frames, which is cut into one activation for each time that the host entered compiled code. */
 
-import { COMPILED_STACK, COMPILED_STACK_BYTES } from "../../vm/heap/layout.ts";
+import { COMPILED_STACK } from "../../vm/heap/layout.ts";
 import type { RootVisitor } from "../../vm/heap/roots.ts";
 import type { HiddenFrames, Position } from "../../vm/interpreter/call-stack.ts";
 import type { Origin } from "../lift/scope.ts";
 import type { Code, Target } from "../target.ts";
 
-export const STACK_LIMIT = COMPILED_STACK + COMPILED_STACK_BYTES;
-
 /** Stands for the host's own frames between two activations, so that one limit bounds both stacks. */
 const HOST_FRAME_BYTES = 1536;
+/** That does not hold for a target with a larger stack of its own. */
+const MAX_ACTIVATIONS = 450;
 /** With less room than this, code would be entered only to leave again. */
 const MIN_ROOM = 4096;
 
@@ -19,6 +19,8 @@ interface Activation {
   top: number;
   /** How many interpreter frames lie below it. */
   readonly depth: number;
+  /** Runs before the host looks at the interpreter's stack. */
+  onCallOut: (() => void) | undefined;
 }
 
 export class Activations {
@@ -27,19 +29,27 @@ export class Activations {
   private readonly stack: Activation[] = [];
   private hidden: HiddenFrames[] | undefined = undefined;
 
-  get hasRoom(): boolean {
-    return this.nextBase + MIN_ROOM < STACK_LIMIT;
+  /** `limit` is the address that no frame may pass. */
+  constructor(public limit: number) {}
+
+  /** Where the innermost activation starts. */
+  get base(): number {
+    return this.stack[this.stack.length - 1].base;
   }
 
-  private get nextBase(): number {
+  get nextBase(): number {
     const { stack } = this;
     return stack.length === 0 ? COMPILED_STACK : stack[stack.length - 1].top + HOST_FRAME_BYTES;
   }
 
+  hasRoom(frameBytes = 0): boolean {
+    return this.nextBase + frameBytes + MIN_ROOM < this.limit && this.stack.length < MAX_ACTIVATIONS;
+  }
+
   /** `depth` is that of the interpreter's stack. */
-  enter(code: Code, depth: number): void {
+  enter(code: Pick<Code, "enter">, depth: number, onCallOut?: () => void): void {
     const base = this.nextBase;
-    this.stack.push({ base, top: base, depth });
+    this.stack.push({ base, top: base, depth, onCallOut });
     try {
       code.enter(base);
     } finally {
@@ -52,8 +62,14 @@ export class Activations {
   calledOut(top: number): boolean {
     const activation = this.stack[this.stack.length - 1];
     activation.top = top;
+    activation.onCallOut?.();
     this.hidden = undefined;
     return top !== activation.base;
+  }
+
+  /** The frames from `top` on are moving to the interpreter's stack. */
+  unwinding(top: number): void {
+    if (!this.calledOut(top)) this.stack[this.stack.length - 1].onCallOut = undefined;
   }
 
   visitRoots(target: Target, visitor: RootVisitor): void {

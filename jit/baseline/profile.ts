@@ -1,0 +1,63 @@
+/**
+ * Adds what baseline code has counted to its method's profile. The code counts only calls, loop headers and the two
+ * ways of each branch; one pass over the bytecode derives the count of every instruction from those.
+ */
+
+import { isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
+import type { Memory } from "../../vm/heap/memory.ts";
+import { isCall } from "./labels.ts";
+import { CaseField, SiteField } from "./layout.ts";
+import type { Records } from "./records.ts";
+import type { BaselineUnit } from "./unit.ts";
+
+/** Whether the instruction's first run is always a miss, which counts it. */
+function missesFirst(opcode: Opcode): boolean {
+  if (opcode >= Opcode.subtract && opcode <= Opcode.modulo) return true;
+  if (opcode >= Opcode.less && opcode <= Opcode.greater_equal) return true;
+  return opcode === Opcode.get_field || opcode === Opcode.set_field || isCall(opcode);
+}
+
+export function updateProfile(unit: BaselineUnit, records: Records, memory: Memory): void {
+  const { method, start, end, sites, counters, loopChecks } = unit;
+  const { opcodes, a } = method;
+  const { executions, taken, seen } = method.recorded;
+  const arriving = new Float64Array(end - start);
+  let count = unit.entryCheck === 0 ? 0 : records.takeArrivals(unit.entryCheck);
+  let total = 0;
+  for (let pc = start; pc < end; pc++) {
+    const at = pc - start;
+    const opcode: Opcode = opcodes[pc];
+    count = loopChecks[at] === 0 ? count + arriving[at] : records.takeArrivals(loopChecks[at]);
+    if (sites[at] !== 0) {
+      // Some of the frames that were counted still wait in a call, and none may have come this far.
+      if (executions[pc] === 0 && missesFirst(opcode)) count = 0;
+      if (opcode !== Opcode.set_field && opcode !== Opcode.get_field)
+        seen[pc] |= memory.word(sites[at] + SiteField.seen);
+    }
+    let jumped = opcode === Opcode.jump ? count : 0;
+    if (counters[at] !== 0) {
+      jumped = records.takeCount(counters[at]);
+      count = jumped + records.takeCount(counters[at] + 8);
+    }
+    executions[pc] += count;
+    total += count;
+    if (isJump(opcode)) {
+      taken[pc] += jumped;
+      if (a[pc] > pc && a[pc] < end) arriving[a[pc] - start] += jumped;
+    }
+    count = opcode === Opcode.return ? 0 : count - jumped;
+  }
+  method.hotness += total;
+  updateCases(unit, records);
+}
+
+function updateCases({ cases, method }: BaselineUnit, records: Records): void {
+  for (const { address, counts, index } of cases) {
+    if (address !== 0) counts[index] += records.takeCount(address + CaseField.count);
+  }
+  for (const { pc, address, counts, index } of cases) {
+    if (address !== 0) continue;
+    const counted = counts.reduce((sum, count) => sum + count, 0);
+    counts[index] += Math.max(0, method.recorded.executions[pc] - counted);
+  }
+}

@@ -1,0 +1,85 @@
+/** The stubs that call the runtime, and those through which the runtime enters baseline code. */
+
+import { RESULT } from "../../../vm/heap/layout.ts";
+import { I32, opcodes } from "../../support/wasm/codes.ts";
+import { MAX_DIRECT_ARGUMENTS } from "../../target.ts";
+import {
+  addTo,
+  type Code,
+  i32_add,
+  i32_ne,
+  i32_sub,
+  i32_xor,
+  i64,
+  i64_eq,
+  instruction,
+  type Local,
+  load32,
+  load64,
+  returning,
+  set,
+  special,
+  store32,
+  store64,
+  switchOn,
+  when,
+  whileLoop,
+} from "../assembly.ts";
+import { FRAME_SLOTS, HAS_OPERANDS, SegmentField, SiteField, UNWINDING, UnitField } from "../layout.ts";
+import { copySlots, operandsOf } from "./shared.ts";
+import { callHost, callStub, type Stub } from "./signatures.ts";
+
+const invert = (value: Code): Code => i32_xor(value, -1);
+
+/** Puts the operands into the frame, and reads the result from the place of the first. */
+export function missWith(frame: Local, site: Local, ...operands: Code[]): Code {
+  return [
+    operands.map((value, index) => store64(operandsOf(frame, site), 8 * index, value)),
+    callStub("miss", frame, site),
+    instruction(opcodes.drop),
+    load64(operandsOf(frame, site)),
+  ];
+}
+
+export const controlStubs = {
+  miss: (_, frame, site) => [store32(frame, 0, invert(i32_add(site, HAS_OPERANDS))), callHost("miss", frame)],
+  missUnary: (_, frame, site, x) => missWith(frame, site, x),
+  missBinary: (_, frame, site, x, y) => missWith(frame, site, x, y),
+  check: (_, frame, site) => [store32(frame, 0, invert(site)), callHost("check", frame)],
+  unwound: (_, frame) => [callHost("unwound", frame), load64(0, RESULT)],
+
+  /** A negative number in the place of the closure names an entry, and the other parameters are then unused. */
+  enter(_, frame, unit, entry) {
+    const callWith = (count: number): Code => [
+      frame,
+      invert(entry),
+      new Array<Code>(count).fill(i64(0)),
+      load32(unit, UnitField.index),
+      instruction(opcodes.call_indirect, count, 0),
+    ];
+    const arms = Array.from({ length: MAX_DIRECT_ARGUMENTS + 1 }, (_, count) => store64(0, RESULT, callWith(count)));
+    return switchOn(load32(unit, UnitField.parameters), arms);
+  },
+
+  /** Each frame gets the result of the one before it at `RESULT`. */
+  resume(context, frame) {
+    const [segment, top, site, unit, bytes] = [I32, I32, I32, I32, I32].map((type) => context.local(type));
+    return [
+      set(segment, i32_sub(frame, SegmentField.size)),
+      whileLoop(
+        i32_ne(load32(segment, SegmentField.top), load32(segment, SegmentField.base)),
+        set(top, i32_sub(load32(segment, SegmentField.top), 8)),
+        set(site, load32(top)),
+        set(unit, load32(site, SiteField.unit)),
+        set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
+        set(top, i32_sub(top, bytes)),
+        copySlots(context, frame, top, bytes),
+        store32(segment, SegmentField.top, top),
+        addTo(segment, SegmentField.calls, -1),
+        addTo(segment, SegmentField.end, i32_sub(0, load32(unit, UnitField.slotBytes))),
+        callStub("enter", frame, unit, load32(site, SiteField.entry)),
+        when(i64_eq(load64(0, RESULT), special(UNWINDING)), returning()),
+      ),
+    ];
+  },
+} satisfies Record<string, Stub>;

@@ -1,0 +1,197 @@
+/** The common cases of the operations on strings. vm/objects/strings.ts has their layout, and the other cases. */
+
+import {
+  INFO,
+  ROPE_HEADER,
+  ROPE_RIGHT,
+  STRING_BYTES,
+  STRING_FIRST,
+  STRING_HEADER,
+  STRING_START,
+  STRING_TEXT,
+  slotOffset,
+  TEXT_DATA,
+  TEXT_HEADER,
+  TEXT_USED_END,
+  TEXT_USED_START,
+} from "../../../vm/heap/object-layout.ts";
+import { Tag } from "../../../vm/heap/values.ts";
+import { ASCII_COUNT, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../../vm/objects/strings.ts";
+import { Seen } from "../../../vm/profile.ts";
+import { I32 } from "../../support/wasm/codes.ts";
+import {
+  all,
+  box,
+  type Code,
+  i32_add,
+  i32_eq,
+  i32_eqz,
+  i32_lt_u,
+  i32_mul,
+  i32_ne,
+  i32_or,
+  i32_shl,
+  i32_sub,
+  i64,
+  type Local,
+  load32,
+  load64,
+  returning,
+  set,
+  store32,
+  store64,
+  when,
+  whileLoop,
+} from "../assembly.ts";
+import { allocate, recordSeen, writeHeader } from "./shared.ts";
+import type { StubContext } from "./signatures.ts";
+
+/** Longer strings are compared by the runtime, which counts that against the time limit. */
+const MAX_COMPARED = 256;
+
+export const lengthOf = (object: Code): Code => load32(object, INFO);
+const isRope = (string: Code): Code => i32_ne(load32(string, STRING_TEXT + 4), Tag.text);
+
+/** The address of a code point, less `TEXT_DATA`. */
+function codePointAt(string: Code, index: Code): Code {
+  return i32_add(load32(string, STRING_TEXT), i32_shl(i32_add(load32(string, STRING_START), index), 2));
+}
+
+/** Whether a string other than this one can have the same content. */
+export function isLong({ strings }: StubContext, string: Code): Code {
+  return i32_lt_u(ASCII_COUNT * STRING_BYTES, i32_sub(string, strings.empty));
+}
+
+export function asciiString({ strings }: StubContext, code: Code): Code {
+  return box(i32_add(i32_mul(code, STRING_BYTES), strings.ascii), Tag.string);
+}
+
+/** Returns 1 or 0 for two strings at different addresses, unless it leaves them to `otherwise`. */
+export function compareStrings(context: StubContext, left: Local, right: Local, otherwise: Code): Code {
+  const [index, length] = [I32, I32].map((type) => context.local(type));
+  const differs = (read: (string: Local) => Code): Code => i32_ne(read(left), read(right));
+  return [
+    when(
+      i32_or(
+        differs(lengthOf),
+        differs((string) => load32(string, STRING_FIRST)),
+      ),
+      returning(0),
+    ),
+    set(length, lengthOf(left)),
+    when(i32_or(i32_or(isRope(left), isRope(right)), i32_lt_u(MAX_COMPARED, length)), otherwise),
+    set(index, 1),
+    whileLoop(
+      i32_lt_u(index, length),
+      when(
+        differs((string) => load32(codePointAt(string, index), TEXT_DATA)),
+        returning(0),
+      ),
+      set(index, i32_add(index, 1)),
+    ),
+    returning(1),
+  ];
+}
+
+/** The range lies inside the string. `finish` takes the result, and it and `otherwise` must return. */
+export function substring(
+  context: StubContext,
+  site: Local,
+  [string, from, to]: readonly Code[],
+  finish: (result: Code) => Code,
+  otherwise: Code,
+): Code {
+  const [first, view] = [I32, I32].map((type) => context.local(type));
+  const length = i32_sub(to, from);
+  return [
+    when(i32_eq(from, to), finish(box(context.strings.empty, Tag.string))),
+    when(isRope(string), otherwise),
+    set(first, load32(codePointAt(string, from), TEXT_DATA)),
+    when(all(i32_eq(length, 1), i32_lt_u(first, ASCII_COUNT)), finish(asciiString(context, first))),
+    allocate(view, STRING_BYTES, otherwise),
+    writeHeader(view, STRING_HEADER, length),
+    store64(view, STRING_TEXT, load64(string, STRING_TEXT)),
+    store32(view, STRING_START, i32_add(load32(string, STRING_START), from)),
+    store32(view, STRING_FIRST, first),
+    recordSeen(site, Seen.longString),
+    finish(box(view, Tag.string)),
+  ];
+}
+
+/** Appends the code points of a flat string at `to`, which is an address less `TEXT_DATA` and moves past them. */
+function copyCodePoints(context: StubContext, to: Local, string: Local): Code {
+  const [from, end] = [I32, I32].map((type) => context.local(type));
+  return [
+    set(from, codePointAt(string, 0)),
+    set(end, i32_add(from, i32_shl(lengthOf(string), 2))),
+    whileLoop(
+      i32_lt_u(from, end),
+      store32(to, TEXT_DATA, load32(from, TEXT_DATA)),
+      set(from, i32_add(from, 4)),
+      set(to, i32_add(to, 4)),
+    ),
+  ];
+}
+
+/** Returns what `Strings.concatenate` gives, unless that needs a larger text or writes before `right`. */
+export function concatenate(context: StubContext, site: Local, left: Local, right: Local, otherwise: Code): Code {
+  const [length, result, text, start, to] = new Array<number>(5).fill(I32).map((type) => context.local(type));
+  const isPiece = (string: Local): Code => i32_lt_u(lengthOf(string), MAX_PIECE_LENGTH + 1);
+  const isShort = i32_lt_u(length, SHORT_LENGTH + 1);
+  const finish = (string: Local, seen: Seen): Code => [
+    recordSeen(site, Seen.string | seen),
+    returning(box(string, Tag.string)),
+  ];
+  const finishNew = (header: number, contents: Code, seen: Seen): Code => [
+    writeHeader(result, header, length),
+    store64(result, STRING_TEXT, contents),
+    store32(result, STRING_START, start),
+    store32(result, STRING_FIRST, load32(left, STRING_FIRST)),
+    finish(result, seen),
+  ];
+  const shortTextSlots = 1 + SHORT_LENGTH / 2;
+  return [
+    when(i32_eqz(lengthOf(left)), finish(right, Seen.shortJoin)),
+    when(i32_eqz(lengthOf(right)), finish(left, Seen.shortJoin)),
+    set(length, i32_add(lengthOf(left), lengthOf(right))),
+    when(i32_lt_u(context.strings.maxLength, length), otherwise),
+    set(text, load32(left, STRING_TEXT)),
+    set(start, load32(left, STRING_START)),
+    when(
+      all(isPiece(right), i32_eqz(isRope(left)), i32_eq(i32_add(start, lengthOf(left)), load32(text, TEXT_USED_END))),
+      when(
+        all(i32_lt_u(i32_add(i32_add(start, length), 1), i32_shl(lengthOf(text), 1)), i32_eqz(isRope(right))),
+        allocate(result, STRING_BYTES, otherwise),
+        set(to, codePointAt(left, lengthOf(left))),
+        copyCodePoints(context, to, right),
+        store32(text, TEXT_USED_END, i32_add(start, length)),
+        finishNew(STRING_HEADER, box(text, Tag.text), Seen.append),
+      ),
+      when(i32_eqz(isShort), otherwise),
+    ),
+    set(start, 0),
+    when(
+      isShort,
+      allocate(result, STRING_BYTES + slotOffset(shortTextSlots), otherwise),
+      set(text, i32_add(result, STRING_BYTES)),
+      writeHeader(text, TEXT_HEADER, shortTextSlots),
+      Array.from({ length: shortTextSlots }, (_, slot) => store64(text, slotOffset(slot), i64(0))),
+      store32(text, TEXT_USED_END, length),
+      set(to, text),
+      copyCodePoints(context, to, left),
+      copyCodePoints(context, to, right),
+      finishNew(STRING_HEADER, box(text, Tag.text), Seen.shortJoin),
+    ),
+    when(
+      all(
+        isPiece(left),
+        i32_eqz(i32_or(isRope(right), i32_lt_u(lengthOf(right), lengthOf(left)))),
+        i32_eq(load32(right, STRING_START), load32(load32(right, STRING_TEXT), TEXT_USED_START)),
+      ),
+      otherwise,
+    ),
+    allocate(result, ROPE_RIGHT + 8, otherwise),
+    store64(result, ROPE_RIGHT, box(right, Tag.string)),
+    finishNew(ROPE_HEADER, box(left, Tag.string), Seen.rope),
+  ];
+}

@@ -1,0 +1,73 @@
+/** A compilation unit of the baseline tier: a whole function, or some loops of a script. */
+
+import { isJump } from "../../vm/bytecode/opcodes.ts";
+import type { Method } from "../../vm/method.ts";
+import type { Region } from "../lift/bytecode-flow.ts";
+
+/** The engine optimizes a hot function as a whole, and takes too long over one from more instructions. */
+const MAX_UNIT_LENGTH = 20_000;
+/** Frames must fit the room that is kept free above the compiled stack. */
+const MAX_FRAME_SLOTS = 4000;
+/** Neighboring loops share a unit up to this length, since each function has a fixed cost in the engine. */
+const SHARED_LENGTH = 400;
+
+/** A shape or a callee that baseline code counts, and its place in the profile. */
+export interface CountedCase {
+  readonly pc: number;
+  /** The address of its record; 0 for the one in the inline cache, whose hits are all that the others leave. */
+  readonly address: number;
+  readonly counts: number[];
+  readonly index: number;
+}
+
+export class BaselineUnit implements Region {
+  /** The address of its record; 0 until it is compiled. */
+  address = 0;
+  frameBytes = 0;
+  /** By instruction from `start`, the address of its site, or 0. */
+  sites = new Int32Array(0);
+  /** Likewise, for a conditional jump the address of its two counters, eight bytes apart: jumped, and did not. */
+  counters = new Int32Array(0);
+  /** Likewise, the site of the hotness check of a loop header. */
+  loopChecks = new Int32Array(0);
+  /** The site of the hotness check of a call; 0 if the unit does not cover its method's entry. */
+  entryCheck = 0;
+  readonly cases: CountedCase[] = [];
+
+  constructor(
+    readonly method: Method,
+    readonly start: number,
+    readonly end: number,
+  ) {}
+
+  get length(): number {
+    return this.end - this.start;
+  }
+
+  get isWhole(): boolean {
+    return this.length === this.method.length;
+  }
+}
+
+/** In the order of the code. A script's code outside its loops runs once, so only `coversScripts` compiles it. */
+export function unitsOf(method: Method, coversScripts: boolean): BaselineUnit[] {
+  const { length, opcodes, a, frameSlots, isScript } = method;
+  if (frameSlots > MAX_FRAME_SLOTS) return [];
+  if (length <= MAX_UNIT_LENGTH && (coversScripts || !isScript)) return [new BaselineUnit(method, 0, length)];
+
+  const loops: Region[] = [];
+  for (let pc = 0; pc < length; pc++) {
+    if (!isJump(opcodes[pc]) || a[pc] > pc) continue;
+    let start = a[pc];
+    while (loops.length > 0 && loops[loops.length - 1].end > start)
+      start = Math.min(start, (loops.pop() as Region).start);
+    loops.push({ start, end: pc + 1 });
+  }
+  const units: BaselineUnit[] = [];
+  for (let first = 0, last = 0; first < loops.length; first = ++last) {
+    const { start } = loops[first];
+    while (last + 1 < loops.length && loops[last + 1].end - start <= SHARED_LENGTH) last++;
+    if (loops[last].end - start <= MAX_UNIT_LENGTH) units.push(new BaselineUnit(method, start, loops[last].end));
+  }
+  return units;
+}

@@ -1,0 +1,24 @@
+/** What both compilers have spent of the budget, and what they may still spend. */
+
+import type { BudgetLimits } from "../support/budget.ts";
+import type { BudgetSpec } from "./budget-spec.ts";
+
+/** What a share starts with, so that a program need not crawl before its first compile. */
+export const ALLOWANCE_MS = 100;
+
+export class Account {
+  spentMs = 0;
+
+  constructor(
+    readonly budget: BudgetSpec,
+    /** How long programs have been running, compiles included. */
+    private readonly elapsedMs: () => number,
+  ) {}
+
+  /** For the next compile. `reserveMs` is kept back from a share. */
+  limits(reserveMs: number): BudgetLimits {
+    const { budget } = this;
+    if (budget.kind !== "share") return budget.kind === "none" ? {} : budget;
+    return { milliseconds: ALLOWANCE_MS - reserveMs + budget.share * this.elapsedMs() - this.spentMs };
+  }
+}

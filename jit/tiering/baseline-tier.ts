@@ -1,0 +1,155 @@
+/** Puts baseline code in place when the policy says so, and answers its hotness checks. */
+
+import type { Method } from "../../vm/method.ts";
+import type { Vm } from "../../vm/vm.ts";
+import { BaselineRunner, type HotnessCheck } from "../baseline/runner.ts";
+import type { BaselineUnit } from "../baseline/unit.ts";
+import { regionOf } from "../lift/lift.ts";
+import type { Activations } from "../runtime-calls/activations.ts";
+import type { BaselineLinker, Code } from "../target.ts";
+import type { Account } from "./account.ts";
+import { BaselinePolicy, UNITS_PER_INSTRUCTION } from "./baseline-policy.ts";
+import type { JitEvent } from "./events.ts";
+import { StackLimit, type StackOwner } from "./stack-limit.ts";
+import { describeUnit } from "./unit.ts";
+
+/** A hotness check calls the host when the optimizer is to be asked, and at least once in this many instructions. */
+const MAX_CHECK_INSTRUCTIONS = 2_000_000;
+/** Under a time limit, this many instructions are never exceeded. */
+const CLOCK_INSTRUCTIONS = 1 << 18;
+/** Each such call updates the profile, so it also waits this many instructions for each one in the unit. */
+const CHECK_INSTRUCTIONS_PER_LENGTH = 200;
+/** In arrivals at the check. */
+const FIRST_PERIOD = 1000;
+const MAX_PERIOD = 200_000;
+const MAX_GROWTH = 8;
+/** A loop that has optimized code enters it after this many iterations, which are worth the change of tiers. */
+const OSR_PERIOD = 100;
+const STRESS_LEAVE_SHARE = 0.3;
+
+export interface BaselineOwner extends StackOwner {
+  /** Tells whether there is optimized code for the entry or the loop, and compiles some if it is time. */
+  optimize(method: Method, loop: number | undefined): boolean;
+  /** How much longer the method has to run before that can change. It is not positive if there is no telling. */
+  hotnessUntilAsked(method: Method, loop: number | undefined): number;
+  /** Whether there is such code now. */
+  isOptimized(method: Method, loop: number | undefined): boolean;
+  /** `entry` is undefined if only some of the method's loops were compiled. */
+  adoptBaseline(method: Method, entry: Code | undefined): void;
+}
+
+export interface BaselineSettings {
+  /** Compiles each method at its first call. */
+  readonly isBaselineOnly: boolean;
+  /** Makes hotness checks frequent and has frames change tiers, at points that these numbers in [0, 1) choose. */
+  readonly guardStress: (() => number) | undefined;
+  /** For the lab, each module. */
+  readonly observer: { baseline?(binary: Uint8Array, methods: readonly Method[]): void } | undefined;
+  report(event: JitEvent): void;
+}
+
+export class BaselineTier {
+  readonly stackLimit: StackLimit;
+  /** Made for the first compile. */
+  runner: BaselineRunner | undefined = undefined;
+  private readonly policy: BaselinePolicy;
+  private lastCheck: HotnessCheck | undefined = undefined;
+  private stressedChecks = 0;
+
+  constructor(
+    private readonly vm: Vm,
+    private readonly linker: BaselineLinker,
+    private readonly activations: Activations,
+    private readonly account: Account,
+    private readonly owner: BaselineOwner,
+    private readonly settings: BaselineSettings,
+  ) {
+    this.policy = new BaselinePolicy(vm, account, settings.isBaselineOnly);
+    this.stackLimit = new StackLimit(vm, activations, owner);
+  }
+
+  /** The compiled unit that covers the entry or the loop. It is compiled now if it is time. */
+  codeFor(method: Method, loop: number | undefined): BaselineUnit | undefined {
+    const unit = this.policy.unitAt(method, loop);
+    if (unit === undefined || unit.address !== 0) return unit;
+    const batch = this.runner?.hasRoom === false ? undefined : this.policy.batchFor(unit);
+    if (batch === undefined) return undefined;
+    this.compile(batch);
+    return unit;
+  }
+
+  private compile(batch: readonly BaselineUnit[]): void {
+    const { settings } = this;
+    const started = performance.now();
+    const runner = this.startedRunner();
+    const { codes, binary } = runner.compile(batch);
+    for (const [index, unit] of batch.entries()) {
+      this.owner.adoptBaseline(unit.method, unit.isWhole ? codes[index] : undefined);
+      const period = settings.guardStress ? this.stressedPeriod(settings.guardStress) : FIRST_PERIOD;
+      runner.restartChecks(unit, Math.min(period, this.longestPeriod(unit, undefined)));
+    }
+    const ms = performance.now() - started;
+    this.account.spentMs += ms;
+    const methods = batch.map(({ method, isWhole, start }) =>
+      describeUnit({ method, loop: isWhole ? undefined : start }),
+    );
+    const instructions = batch.reduce((sum, { length }) => sum + length, 0);
+    const units = UNITS_PER_INSTRUCTION * instructions;
+    settings.observer?.baseline?.(
+      binary,
+      batch.map(({ method }) => method),
+    );
+    settings.report({ type: "baseline", ...methods[0], methods, instructions, bytes: binary.length, ms, units });
+  }
+
+  private startedRunner(): BaselineRunner {
+    if (this.runner !== undefined) return this.runner;
+    const runner: BaselineRunner = new BaselineRunner(this.vm, this.linker, this.activations, {
+      hot: (check) => this.answer(check, runner),
+      stackIsFull: (frame) => this.stackLimit.makeRoomAt(frame, runner),
+    });
+    runner.setStackLimit(this.activations.limit);
+    this.runner = runner;
+    return runner;
+  }
+
+  private answer(check: HotnessCheck, runner: BaselineRunner): { period: number; leaves: boolean } {
+    const { owner, lastCheck } = this;
+    const { guardStress } = this.settings;
+    const { unit, loop, frame } = check;
+    const { method } = unit;
+    this.vm.clock.check();
+    this.stackLimit.relax(frame);
+    if (loop !== undefined && owner.isOptimized(method, loop)) return { period: OSR_PERIOD, leaves: true };
+
+    const before = method.hotness;
+    runner.updateProfile(unit);
+    const executed = method.hotness - before;
+    if (owner.optimize(method, loop) && loop !== undefined) return { period: OSR_PERIOD, leaves: true };
+    if (guardStress) return { period: this.stressedPeriod(guardStress), leaves: guardStress() < STRESS_LEAVE_SHARE };
+    // V8 cannot move a running function into the code that it has optimized, so a long loop leaves and comes back.
+    this.lastCheck = check;
+    const isLong = loop !== undefined && lastCheck?.frame === frame && lastCheck.unit === unit;
+    return { period: this.nextPeriod(check, executed), leaves: isLong && !owner.stateOf(method).isDeep };
+  }
+
+  /** `executed` is how many of the unit's instructions have run since its profile was last updated. */
+  private nextPeriod({ unit, loop, period }: HotnessCheck, executed: number): number {
+    const { method } = unit;
+    const untilAsked = this.owner.hotnessUntilAsked(method, loop);
+    const wanted = untilAsked > 0 ? Math.min(MAX_CHECK_INSTRUCTIONS, untilAsked) : MAX_CHECK_INSTRUCTIONS;
+    const growth = Math.min(MAX_GROWTH, (wanted + CHECK_INSTRUCTIONS_PER_LENGTH * unit.length) / (executed + 1));
+    return Math.ceil(Math.min(this.longestPeriod(unit, loop), period * growth));
+  }
+
+  private longestPeriod({ method, length }: BaselineUnit, loop: number | undefined): number {
+    if (this.vm.clock.limit === Infinity) return MAX_PERIOD;
+    const { start, end } = loop === undefined ? { start: 0, end: length } : regionOf(method, loop);
+    return Math.ceil(CLOCK_INSTRUCTIONS / (end - start));
+  }
+
+  /** The gaps grow, so that long programs still end. */
+  private stressedPeriod(random: () => number): number {
+    return 1 + Math.floor(Math.min(MAX_PERIOD, random() ** 2 * (10 + this.stressedChecks++)));
+  }
+}
