@@ -22,6 +22,8 @@ import { Writer } from "./writer.ts";
 
 export const FUNCTION_ALIGNMENT = 16;
 const LOOP_ALIGNMENT = 32;
+/** Instructions and moves in a block that is duplicated. */
+const MOST_COPIED = 4;
 
 export type Role = "arguments" | "results";
 
@@ -86,7 +88,14 @@ class FunctionGenerator {
     const { out, frame } = w;
     for (const register of frame.saved) out.emit(forms.push, register);
     if (frame.localBytes > 0) out.arithmeticImmediate(forms.sub, 1, RSP, frame.localBytes);
-    for (let i = 0; i < order.length; i++) this.writeBlock(order[i], order[i + 1]);
+    for (let i = 0; i < order.length; i++) {
+      const block = order[i];
+      // The back edges of a loop whose header is copied lead to the block after that.
+      const startsLoop = this.isHotHeader(block) ? !this.isCopied(block) : this.followsCopiedHeader(i);
+      if (startsLoop) out.align(LOOP_ALIGNMENT);
+      out.bind(this.labelOf(block));
+      this.writeBlock(block, order[i + 1]);
+    }
     w.finish();
   }
 
@@ -94,13 +103,25 @@ class FunctionGenerator {
     return this.firstLabel + this.destination[id].id;
   }
 
+  private isHotHeader({ id, frequency, predecessors }: FlowBlock): boolean {
+    return frequency > this.w.fn.blocks[0].frequency && isLoopHeader(id, predecessors);
+  }
+
+  private followsCopiedHeader(position: number): boolean {
+    return position > 0 && this.isHotHeader(this.order[position - 1]) && this.isCopied(this.order[position - 1]);
+  }
+
+  /** A jump to a short block that branches is replaced by that block (tail duplication), which also rotates loops. */
+  private isCopied({ id }: FlowBlock): boolean {
+    const { fn } = this.w;
+    const [start, end] = [fn.firstOf(id), fn.firstOf(id + 1)];
+    return fn.opAt(end - 1) === ops.branch && end - start + this.firstMove[end] - this.firstMove[start] <= MOST_COPIED;
+  }
+
   private writeBlock(block: FlowBlock, next: FlowBlock | undefined): void {
     const { w, linkage } = this;
     const { fn, out } = w;
     const { moves } = fn.allocated.allocation;
-    const isHot = block.frequency > fn.blocks[0].frequency;
-    if (isHot && isLoopHeader(block.id, block.predecessors)) out.align(LOOP_ALIGNMENT);
-    out.bind(this.labelOf(block));
     if (out.log !== undefined) out.comment(`b${block.id}`);
     for (let id = fn.firstOf(block.id), end = fn.firstOf(block.id + 1); id < end; id++) {
       for (let i = this.firstMove[id]; i < this.firstMove[id + 1]; i++) {
@@ -120,7 +141,10 @@ class FunctionGenerator {
   }
 
   private jump(to: FlowBlock, next: FlowBlock | undefined): void {
-    if (this.destination[to.id] !== next) this.w.out.jump(this.labelOf(to));
+    const target = this.destination[to.id];
+    if (target === next) return;
+    if (this.isCopied(target)) this.writeBlock(target, next);
+    else this.w.out.jump(this.labelOf(target));
   }
 
   private branch({ inputs }: LocatedInstruction, { successors: [yes, no] }: FlowBlock, next?: FlowBlock): void {
@@ -128,7 +152,8 @@ class FunctionGenerator {
     const { destination } = this;
     const inverts = destination[yes.id] === next || (destination[no.id] !== next && no.frequency > yes.frequency);
     jumpIf(this.w, inverts ? negated(holds) : holds, this.labelOf(inverts ? no : yes));
-    this.jump(inverts ? yes : no, next);
+    const other = inverts ? yes : no;
+    if (destination[other.id] !== next) this.w.out.jump(this.labelOf(other));
   }
 
   /** The table holds each case's distance from the table, which is negative, in 64 bits. */

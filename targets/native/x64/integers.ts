@@ -5,7 +5,7 @@ import type { LocatedInstruction, Term } from "../reader.ts";
 import { type ArithmeticForms, type Form, forms, type ShiftForms } from "./forms.ts";
 import { SCRATCH } from "./machine.ts";
 import { Address, Condition, NO_REGISTER, RAX, RDX, type Register } from "./operands.ts";
-import { isImmediate, type Writer, widthOf } from "./writer.ts";
+import { isFolded, isImmediate, type Writer, widthOf } from "./writer.ts";
 
 export type Rule = (w: Writer, instruction: LocatedInstruction) => void;
 
@@ -27,12 +27,24 @@ const arithmetic =
     w.arithmetic(operation, widthOf(output.type), result, loadFirst(w, instruction, result));
   };
 
+/** The operand of a `lea` that adds the two, if there is one. The second may be a folded shift. */
+function sumOf(w: Writer, [first, second]: readonly Term[]): Address | undefined {
+  const base = w.registerOf(first);
+  if (isFolded(second) && (second.op === ops.i32_shl || second.op === ops.i64_shl)) {
+    return new Address(w.requiredRegister(first), 0, w.requiredRegister(second.inputs[0]), second.inputs[1].imm);
+  }
+  if (base === NO_REGISTER) return undefined;
+  if (isImmediate(second)) return new Address(base, second.imm);
+  const index = w.registerOf(second);
+  return index === NO_REGISTER ? undefined : new Address(base, 0, index);
+}
+
 const addInPlace = arithmetic(forms.add);
 
 const add: Rule = (w, instruction) => {
   const [output] = instruction.outputs;
   const result = w.registerOf(output);
-  const sum = w.sumOf(instruction);
+  const sum = sumOf(w, instruction.inputs);
   if (sum === undefined || (sum.shift === 0 && (sum.base === result || sum.index === result)))
     addInPlace(w, instruction);
   else w.out.emit(forms.lea[widthOf(output.type)], result, sum);

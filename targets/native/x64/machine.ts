@@ -34,7 +34,9 @@ export function nativeMachine(): Machine {
       registers: allocatable(registerClass.registers),
       calleeSaved: allocatable(registerClass.calleeSaved),
     }));
-    built = buildMachine(new JsonField({ ...whole, name: NATIVE_MACHINE_NAME, classes }, NATIVE_MACHINE_NAME));
+    // The memory base takes one of an address's two registers, so there is none left for an index.
+    const rules = whole.rules?.map(({ indexedAddress: _, ...rule }) => rule);
+    built = buildMachine(new JsonField({ ...whole, name: NATIVE_MACHINE_NAME, classes, rules }, NATIVE_MACHINE_NAME));
   }
   return built;
 }

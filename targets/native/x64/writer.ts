@@ -8,7 +8,7 @@
 import { ops } from "../../../jit/ir/ops.ts";
 import type { ValueType } from "../../../jit/ir/types.ts";
 import { CONSTANT, isRegister, isSlot, NOWHERE } from "../../../jit/machine/location.ts";
-import type { Application, FunctionReader, Term } from "../reader.ts";
+import type { FunctionReader, Term } from "../reader.ts";
 import { encodeRequest, Request, TRAPS, type Trap } from "../requests.ts";
 import type { Assembler } from "./assembler.ts";
 import { type ArithmeticForms, forms, type Width } from "./forms.ts";
@@ -151,35 +151,12 @@ export class Writer {
     else this.out.emit(operation.toRegister[width], register, this.place(term));
   }
 
-  /** The operand of a `lea` that adds the two inputs, if there is one. */
-  sumOf({ inputs }: Application): Address | undefined {
-    const [first, second] = isImmediate(inputs[0]) || isScaled(inputs[0]) ? [inputs[1], inputs[0]] : inputs;
-    const scaled = isScaled(second) ? second : isScaled(first) ? first : undefined;
-    const index = scaled === undefined ? this.registerOf(second) : this.registerOf(scaled.inputs[0]);
-    const shift = scaled?.inputs[1].imm ?? 0;
-    const other = scaled === first ? second : first;
-    const base = this.registerOf(other);
-    if (index === NO_REGISTER) {
-      return base !== NO_REGISTER && isImmediate(second) ? new Address(base, second.imm) : undefined;
-    }
-    if (isImmediate(other)) return new Address(NO_REGISTER, other.imm, index, shift);
-    return base === NO_REGISTER ? undefined : new Address(base, 0, index, shift);
-  }
-
   /** The place in linear memory at a 32-bit address plus an unsigned offset. The flags stay. */
   memoryAt(address: Term, offset: number): Address {
     let displacement = offset >>> 0;
     let index = NO_REGISTER;
-    if (address.location === CONSTANT) {
-      displacement += address.imm >>> 0;
-    } else if (isRegister(address.location)) {
-      index = this.registerOf(address);
-    } else {
-      index = SCRATCH;
-      const sum = isFolded(address) && address.op === ops.i32_add ? this.sumOf(address) : undefined;
-      if (sum === undefined) this.load(SCRATCH, address);
-      else this.out.emit(forms.lea[0], SCRATCH, sum);
-    }
+    if (address.location === CONSTANT) displacement += address.imm >>> 0;
+    else index = this.requiredRegister(address);
     for (; displacement > MAX_DISPLACEMENT; displacement -= MAX_DISPLACEMENT) {
       if (index === NO_REGISTER) this.out.moveImmediate(SCRATCH, MAX_DISPLACEMENT);
       else this.out.emit(forms.lea[1], SCRATCH, new Address(index, MAX_DISPLACEMENT));
@@ -228,8 +205,4 @@ export class Writer {
       for (const word of [low, high, 0, 0]) out.data(word);
     }
   }
-}
-
-function isScaled(term: Term): boolean {
-  return isFolded(term) && (term.op === ops.i32_shl || term.op === ops.i64_shl);
 }
