@@ -7,32 +7,42 @@
  *   a store and a reload    for each value in a register that it takes;
  *   a reload                for each register that it lacks for the operands in memory, since one store of the value
  *                           that makes way serves all such instructions.
+ *
+ * The function also pays once for each callee-saved register that it uses.
  */
 
 import { classOfRegister, NOWHERE } from "../../../machine/location.ts";
 import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
+import type { IntLists } from "../../../support/int-list.ts";
 import type { UnionFind } from "../../../support/union-find.ts";
+import { weightOf } from "../../analysis/frequency.ts";
 import type { InterferenceGraph } from "../../analysis/interference.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
-import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
+import { clobberedBy, countRegisters, registerBit, registersToSave } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
-
-/** Code that never ran still counts for a little, or its variables would have no reason to take a register. */
-const LEAST_WEIGHT = 1e-9;
+import { calleeSaveCost } from "../../cost.ts";
+import { GraphBuilder } from "../coloring-family/graph/conflict-graph.ts";
 
 const LIVE_BEFORE = 1;
 const LIVE_AFTER = 2;
 const READ_IN_REGISTER = 4;
 const WRITTEN_IN_REGISTER = 8;
 
+/** A move between two of the point's variables, given as indexes into its `variables`. */
+interface PointMove {
+  readonly from: number;
+  readonly to: number;
+  /** The two interfere, so the move is needed unless one is in memory. See `ProblemBuilder.discountForcedMoves`. */
+  isForced: boolean;
+}
+
 /** What an instruction costs that depends on several variables. */
 export interface Point {
   readonly variables: readonly number[];
   /** For each of them, the flags above. */
   readonly roles: readonly number[];
-  /** Pairs of indexes into `variables`. */
-  readonly moves: readonly (readonly [number, number])[];
+  readonly moves: readonly PointMove[];
   readonly moveCost: number;
   readonly evictionCost: number;
 }
@@ -44,7 +54,11 @@ export interface Problem {
   readonly variableOf: Int32Array;
   /** By variable and choice, what it costs whatever the others choose, less the least of these. */
   readonly ownCosts: readonly Float64Array[];
-  readonly conflicts: readonly ReadonlySet<number>[];
+  /** By variable, those that may not share its register, ascending. */
+  readonly conflicts: IntLists;
+  /** The mask of the registers that cost `saveCost` each if any variable has them. */
+  readonly calleeSaved: number;
+  readonly saveCost: number;
   /** By instruction id. */
   readonly points: readonly Point[];
 }
@@ -61,9 +75,11 @@ export interface Analyses {
 export function costAt(point: Point, memory: number, choiceAt: (index: number) => number): number {
   const { roles, moves } = point;
   let cost = 0;
-  for (const [from, to] of moves) {
-    const [source, target] = [choiceAt(from), choiceAt(to)];
-    if (source !== target && source !== memory && target !== memory) cost += point.moveCost;
+  for (const { from, to, isForced } of moves) {
+    const source = choiceAt(from);
+    const target = choiceAt(to);
+    const isMove = source !== target && source !== memory && target !== memory;
+    if (isForced ? source === memory && target === memory : isMove) cost += point.moveCost;
   }
   if (roles.length <= memory) return cost;
   let before = 0;
@@ -76,29 +92,16 @@ export function costAt(point: Point, memory: number, choiceAt: (index: number) =
   return cost + Math.max(0, before - memory, after - memory) * point.evictionCost;
 }
 
-export function totalCost({ points, ownCosts, memory }: Problem, choices: ArrayLike<number>): number {
-  const own = ownCosts.reduce((sum, costs, variable) => sum + costs[choices[variable]], 0);
-  return points.reduce((sum, point) => sum + costAt(point, memory, (index) => choices[point.variables[index]]), own);
-}
-
-/** Those that lose most in memory choose first. */
-export function assignGreedily({ ownCosts, conflicts, points, memory }: Problem, budget: Budget): Int32Array {
-  const partners = ownCosts.map((): [partner: number, cost: number][] => []);
-  for (const { variables, moves, moveCost } of points) {
-    for (const [from, to] of moves) {
-      partners[variables[from]].push([variables[to], moveCost]);
-      partners[variables[to]].push([variables[from], moveCost]);
-    }
-  }
-  const choices = new Int32Array(ownCosts.length).fill(memory);
-  for (const variable of [...ownCosts.keys()].sort((a, b) => ownCosts[b][memory] - ownCosts[a][memory])) {
-    budget.charge(memory + conflicts[variable].size);
-    const costs = ownCosts[variable].slice();
-    for (const [partner, cost] of partners[variable]) if (choices[partner] !== memory) costs[choices[partner]] -= cost;
-    for (const other of conflicts[variable]) if (choices[other] !== memory) costs[choices[other]] = Infinity;
-    choices[variable] = costs.indexOf(Math.min(...costs));
-  }
-  return choices;
+export function totalCost(problem: Problem, choices: ArrayLike<number>): number {
+  const { points, ownCosts, memory, calleeSaved, saveCost } = problem;
+  let cost = 0;
+  let used = 0;
+  ownCosts.forEach((costs, variable) => {
+    cost += costs[choices[variable]];
+    if (choices[variable] !== memory) used |= 1 << choices[variable];
+  });
+  for (const point of points) cost += costAt(point, memory, (index) => choices[point.variables[index]]);
+  return cost + countRegisters(used & calleeSaved) * saveCost;
 }
 
 export function describeProblem(analyses: Analyses, budget: Budget): Problem {
@@ -129,19 +132,44 @@ class ProblemBuilder {
 
   build(): Problem {
     const { memory, variableOf, ownCosts, points } = this;
-    const { liveness, graph } = this.analyses;
+    const { liveness, machine, registerClass } = this.analyses;
     for (const block of liveness.input.blocks) this.addBlock(block);
-    const conflicts = ownCosts.map(() => new Set<number>());
-    variableOf.forEach((variable, value) => {
-      if (variable < 0) return;
-      this.budget.charge(graph.degree(value));
-      for (const other of graph.neighbors(value)) conflicts[variable].add(variableOf[other]);
-    });
+    const conflicts = this.findConflicts();
+    this.discountForcedMoves(conflicts);
     for (const costs of ownCosts) {
       const least = Math.min(...costs);
       for (let choice = 0; choice <= memory; choice++) costs[choice] -= least;
     }
-    return { memory, variableOf, ownCosts, conflicts, points };
+    const calleeSaved = registersToSave(machine, registerClass);
+    const saveCost = weightOf(liveness.input.blocks[0]) * calleeSaveCost(machine);
+    return { memory, variableOf, ownCosts, conflicts, points, calleeSaved, saveCost };
+  }
+
+  private findConflicts(): IntLists {
+    const { variableOf, ownCosts, budget } = this;
+    const { graph, machine, registerClass } = this.analyses;
+    const builder = new GraphBuilder(machine);
+    for (let variable = 0; variable < ownCosts.length; variable++) builder.addNode(registerClass);
+    variableOf.forEach((variable, value) => {
+      if (variable < 0) return;
+      for (const other of graph.neighbors(value)) if (other < value) builder.connect(variable, variableOf[other]);
+    });
+    return builder.finish(budget).adjacency;
+  }
+
+  /**
+   * A move between variables that interfere is paid by every assignment that spills neither. Taking it off all
+   * assignments leaves their order as it is, and lets the search drop a bad entry before it reaches the move. What
+   * remains is a discount for each spilled end, of which one is taken back if both are spilled.
+   */
+  private discountForcedMoves(conflicts: IntLists): void {
+    for (const { variables, moves, moveCost } of this.points) {
+      for (const move of moves) {
+        move.isForced = conflicts.has(variables[move.from], variables[move.to]);
+        if (!move.isForced) continue;
+        for (const end of [move.from, move.to]) this.ownCosts[variables[end]][this.memory] -= moveCost;
+      }
+    }
   }
 
   private addBlock(block: BasicBlock): void {
@@ -151,7 +179,7 @@ class ProblemBuilder {
     const isOurs = ({ value }: { readonly value: ValueId }): boolean => variableOf[value] >= 0;
     const live = new Set([...liveness.liveIn(block), ...block.phis.map(({ value }) => value)]);
     for (const value of live) if (variableOf[value] < 0) live.delete(value);
-    this.weight = Math.max(block.frequency, LEAST_WEIGHT);
+    this.weight = weightOf(block);
     for (const instruction of block.instructions) {
       this.budget.charge(1 + live.size);
       const [uses, defs] = [instruction.uses.filter(isOurs), instruction.defs.filter(isOurs)];
@@ -180,7 +208,7 @@ class ProblemBuilder {
       }
       const phis = instruction === block.instructions.at(-1) ? (block.successors[0]?.phis ?? []) : [];
       for (const { value, inputs } of phis.filter(isOurs)) {
-        const source = inputs[block.successors[0].predecessors.indexOf(block)];
+        const source = inputs[liveness.fn.edgeIndex[block.id]];
         cast(value, 0);
         if (variableOf[source] === variableOf[value]) continue;
         this.chargeMemory(source, this.loadCost(source));
@@ -192,7 +220,7 @@ class ProblemBuilder {
       this.points.push({
         variables,
         roles: [...roles.values()],
-        moves: pairs.map(([source, target]) => [indexOf(source), indexOf(target)]),
+        moves: pairs.map(([source, target]) => ({ from: indexOf(source), to: indexOf(target), isForced: false })),
         moveCost: this.weight * move,
         evictionCost: this.weight * reload,
       });

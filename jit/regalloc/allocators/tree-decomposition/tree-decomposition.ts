@@ -9,45 +9,54 @@
  * - A variable enters a table only when an instruction that is forgotten needs it, so a join matches two tables on the
  *   variables that they share.
  * - What a location costs a variable on its own is charged when the variable enters, so that cutting can see it.
- * - The paper leaves open how cut tables are kept compatible. We always keep the entry that agrees with a greedy
- *   assignment, and drop those that already cost more than all of it, which loses no proof.
+ * - Assignments that differ only by interchangeable registers share one entry; see symmetry.ts.
+ * - The paper leaves open how cut tables are kept compatible. We always keep the entry that agrees with a greedy seed,
+ *   and drop those that already cost more than the whole seed, which loses no proof.
+ * - The cost model charges a load for each use of a spilled variable, but completion may serve several uses from one.
+ *   So the seed is completed too, and is kept if it then costs less.
  */
 
-import { registerLocation } from "../../../machine/location.ts";
+import { type Location, registerLocation } from "../../../machine/location.ts";
+import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { coalesce } from "../../analysis/coalesce.ts";
 import { buildInterference } from "../../analysis/interference.ts";
-import { computeLiveness } from "../../analysis/liveness.ts";
-import type { Allocator } from "../../contract.ts";
+import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
+import type { Allocation, Allocator } from "../../contract.ts";
+import { measureCost } from "../../cost.ts";
 import { completeAssignment, SPILLED } from "../../spill/complete-assignment.ts";
-import { type Decomposition, decompose } from "./decompose.ts";
-import { assignGreedily, describeProblem, type Problem, totalCost } from "./problem.ts";
-import { type Table, Tables } from "./tables.ts";
+import { decompose } from "./decompose.ts";
+import { describeProblem } from "./problem.ts";
+import { type Caps, findBestAssignment } from "./search.ts";
 
-export interface Assignment {
-  /** By variable, the index of a register or `Problem.memory`. */
-  readonly choices: Int32Array;
-  readonly proven: boolean;
-}
-
-export function findBestAssignment(problem: Problem, tree: Decomposition, cap: number, budget: Budget): Assignment {
-  const greedy = assignGreedily(problem, budget);
-  const ceiling = totalCost(problem, greedy);
-  if (ceiling === 0) return { choices: greedy, proven: true };
-  const tables = new Tables(problem, greedy, ceiling, cap, budget);
-  /** By instruction, the join of the tables of its children so far. */
-  const waiting = new Map<number, Table>();
-  let table = tables.leaf();
-  for (const instruction of tree.order) {
-    table = waiting.get(instruction) ?? tables.leaf();
-    waiting.delete(instruction);
-    const point = problem.points[instruction];
-    for (const variable of point.variables) table = tables.introduce(table, variable);
-    table = tables.forget(table, point);
-    const sibling = waiting.get(tree.parent[instruction]);
-    waiting.set(tree.parent[instruction], sibling === undefined ? table : tables.join(sibling, table));
+/** By value, a register or `SPILLED`: in the greedy seed, and in the best assignment that the search found. */
+export function searchAssignments(
+  liveness: Liveness,
+  machine: Machine,
+  budget: Budget,
+  caps: Caps,
+): { seed: Int32Array; best: Int32Array; proven: boolean } {
+  const { input } = liveness;
+  const graph = buildInterference(liveness, budget);
+  const phiMoves = graph.affinities.filter(({ target }) => liveness.isPhi[target] && liveness.isUsed(target));
+  const webs = coalesce(graph, budget, phiMoves);
+  const tree = decompose(input, budget);
+  const seed = new Int32Array(input.values.length).fill(SPILLED);
+  const best = seed.slice();
+  let proven = true;
+  for (const registerClass of new Set(input.values.map((value) => value.registerClass))) {
+    const problem = describeProblem({ liveness, graph, webs, machine, registerClass }, budget);
+    const result = findBestAssignment(problem, tree, caps, budget);
+    const locationOf = (choice: number): Location =>
+      choice === problem.memory ? SPILLED : registerLocation(registerClass, choice);
+    proven &&= result.proven;
+    problem.variableOf.forEach((variable, value) => {
+      if (variable < 0) return;
+      seed[value] = locationOf(result.seed[variable]);
+      best[value] = locationOf(result.best[variable]);
+    });
   }
-  return { choices: tables.readRoot(table), proven: !tables.wasCut };
+  return { seed, best, proven };
 }
 
 export const treeDecomposition: Allocator = {
@@ -61,27 +70,27 @@ export const treeDecomposition: Allocator = {
       default: 24,
       least: 1,
     },
+    proof: {
+      description:
+        "If tables were cut, a second run tries for a proof with whole tables. Its cap is this number divided by that of the instructions",
+      default: 2_000_000,
+      least: 0,
+    },
   },
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
-    const graph = buildInterference(liveness, budget);
-    const phiMoves = graph.affinities.filter(({ target }) => liveness.isPhi[target] && liveness.isUsed(target));
-    const webs = coalesce(graph, budget, phiMoves);
-    const tree = decompose(input, budget);
-    const registers = new Int32Array(input.values.length).fill(SPILLED);
-    let proven = true;
-    for (const registerClass of new Set(input.values.map((value) => value.registerClass))) {
-      const problem = describeProblem({ liveness, graph, webs, machine, registerClass }, budget);
-      const best = findBestAssignment(problem, tree, Number(options.assignments), budget);
-      proven &&= best.proven;
-      problem.variableOf.forEach((variable, value) => {
-        if (variable < 0 || best.choices[variable] === problem.memory) return;
-        registers[value] = registerLocation(registerClass, best.choices[variable]);
-      });
-    }
-    const notes = proven
-      ? []
-      : [`past ${options.assignments} assignments in a table, the result is not proven optimal`];
-    return completeAssignment(liveness, machine, budget, registers, { notes });
+    const caps = {
+      cut: Number(options.assignments),
+      proof: Math.floor(Number(options.proof) / input.instructions.length),
+    };
+    const { seed, best, proven } = searchAssignments(liveness, machine, budget, caps);
+
+    const notes = proven ? [] : [`past ${caps.cut} assignments in a table, the result is not proven optimal`];
+    const searched = completeAssignment(liveness, machine, budget, best, { notes });
+    if (best.every((register, value) => register === seed[value])) return searched;
+    const seedNotes = [...notes, "the greedy seed was kept, since its spill code costs less than the model expects"];
+    const seeded = completeAssignment(liveness, machine, budget, seed, { notes: seedNotes });
+    const costOf = (allocation: Allocation): number => measureCost(input, machine, allocation).weighted.cost;
+    return costOf(seeded) < costOf(searched) ? seeded : searched;
   },
 };
