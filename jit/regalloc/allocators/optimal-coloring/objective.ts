@@ -5,8 +5,10 @@ import { registerBit, registersIn } from "../../analysis/register-mask.ts";
 import type { AllocatorOptions } from "../../contract.ts";
 import {
   type ConflictGraph,
+  callerSaveCost,
   type GraphMove,
   type Node,
+  prohibitiveCost,
   registerOfNode,
 } from "../coloring-family/graph/conflict-graph.ts";
 
@@ -26,12 +28,14 @@ function allowedRegisters({ nodes }: ConflictGraph): Location[][] {
 export function spillObjective(graph: ConflictGraph, weighted: boolean): Objective {
   const { spillCost, unspillable } = graph.nodes;
   const weights = spillCost.map((cost) => (weighted ? Math.max(cost, 0) : 1));
-  // Operand constraints can leave a temporary without a color, so this is dear and not forbidden.
-  const dearest = weights.reduce((sum, weight) => sum + weight, 1);
+  const forcedSpillCost = prohibitiveCost(weights);
   const choices = allowedRegisters(graph).map((registers) => [...registers, NOWHERE]);
   return {
     choices: (node) => choices[node],
-    cost: (node, choice) => (choice !== NOWHERE ? 0 : unspillable[node] ? dearest : weights[node]),
+    cost(node, choice) {
+      if (choice === NOWHERE) return unspillable[node] ? forcedSpillCost : weights[node];
+      return weighted ? callerSaveCost(graph.nodes, node, choice) : 0;
+    },
     moves: [],
   };
 }
@@ -55,6 +59,7 @@ export function assignmentObjective(graph: ConflictGraph, colors: Int32Array, op
   const cost = (node: Node, choice: Location): number => {
     if (choice === NOWHERE) return 0;
     let sum = (machine.classes[nodes.registerClass[node]].callerSaved & registerBit(choice)) === 0 ? saveCost : 0;
+    sum += callerSaveCost(nodes, node, choice);
     for (const { b, weight } of preferences[node]) if (registerOfNode(b) !== choice) sum += weight;
     return sum;
   };

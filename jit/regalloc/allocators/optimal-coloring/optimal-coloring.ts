@@ -7,6 +7,7 @@
  * - It ranks spills above all else by making the other coefficients tiny. We solve twice, for the spills and, in the
  *   round that has none, for the rest. So moves do not break ties between sets of spills.
  * - Moves and preferences weigh as often as they run.
+ * - Calls are treated as `caller-save` says, and both programs count the saves and restores around them.
  * - Nodes that are sure of a best color are taken out first, each connected part is solved alone, and edges are
  *   written as cliques. None of these changes the optimum.
  * - A part that is past the cap keeps the colors that `briggs` gives it.
@@ -21,7 +22,7 @@ import { colorOptimistically } from "../briggs/briggs.ts";
 import type { ConflictGraph } from "../coloring-family/graph/conflict-graph.ts";
 import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import { LiveRanges } from "../coloring-family/live-ranges.ts";
-import { allocateByColoring } from "../coloring-family/spill-rounds.ts";
+import { allocateByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
 import { assignmentObjective, type Objective, spillObjective } from "./objective.ts";
 import { colorPeeled, peel } from "./parts.ts";
 import { improvePart } from "./program.ts";
@@ -68,12 +69,13 @@ export const optimalColoring: Allocator = {
       least: 0,
     },
     nodes: { description: "The most nodes of branch and bound for one program", default: 20, least: 0 },
+    ...CALLER_SAVE_OPTION,
   },
   prepare: loadSolver,
   allocate(input, machine, budget, options) {
     const ranges = new LiveRanges(computeLiveness(input, budget), machine, budget, "phis");
     const notes = new Set<string>();
-    const allocation = allocateByColoring(ranges, { "caller-save": false }, ({ graph }) =>
+    const allocation = allocateByColoring(ranges, options, ({ graph }) =>
       colorOptimally(graph, options, budget, notes),
     );
     return { ...allocation, notes: [...notes] };

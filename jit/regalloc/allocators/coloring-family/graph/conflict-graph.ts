@@ -11,7 +11,7 @@ import type { Machine } from "../../../../machine/machine.ts";
 import type { Budget } from "../../../../support/budget.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import { IntLists } from "../../../../support/int-list.ts";
-import { allRegisters } from "../../../analysis/register-mask.ts";
+import { allRegisters, registerBit } from "../../../analysis/register-mask.ts";
 
 /** An index from 0. A negative one is a register, and occurs only as the `b` of a move or as what a node merged into. */
 export type Node = number;
@@ -43,6 +43,19 @@ export class NodeTable {
   readonly spillCost: number[] = [];
   /** Spilling the node would free no register. */
   readonly unspillable: boolean[] = [];
+}
+
+/** What the node pays for saving and restoring this register around calls. */
+export function callerSaveCost({ avoided, penalty }: NodeTable, node: Node, register: Location): number {
+  return (avoided[node] & registerBit(register)) !== 0 ? penalty[node] : 0;
+}
+
+/**
+ * The spill cost of an unspillable node for a solver: more than all other spills together. It is finite because operand
+ * constraints can leave such a node without a color.
+ */
+export function prohibitiveCost(spillCosts: readonly number[]): number {
+  return spillCosts.reduce((sum, cost) => sum + Math.abs(cost), 1);
 }
 
 export interface ConflictGraph {
