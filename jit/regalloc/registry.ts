@@ -2,6 +2,7 @@
 
 import { OptionError } from "../support/option-error.ts";
 import { backtrackingScan } from "./allocators/backtracking-scan/backtracking-scan.ts";
+import { binpacking } from "./allocators/binpacking/binpacking.ts";
 import { briggs } from "./allocators/briggs/briggs.ts";
 import { callahanKoblenz } from "./allocators/callahan-koblenz/callahan-koblenz.ts";
 import { chaitin } from "./allocators/chaitin/chaitin.ts";
@@ -15,6 +16,7 @@ import { linearScan } from "./allocators/linear-scan/linear-scan.ts";
 import { local } from "./allocators/local/local.ts";
 import { loopSearch } from "./allocators/loop-search/loop-search.ts";
 import { optimalColoring } from "./allocators/optimal-coloring/optimal-coloring.ts";
+import { pbqp } from "./allocators/pbqp/pbqp.ts";
 import { poletto } from "./allocators/poletto/poletto.ts";
 import { priority } from "./allocators/priority/priority.ts";
 import { spillAll } from "./allocators/spill-all/spill-all.ts";
@@ -32,6 +34,7 @@ export const allocators: readonly Allocator[] = [
   usageCount,
   local,
   poletto,
+  binpacking,
   backtrackingScan,
   extendedScan,
   futureActive,
@@ -45,6 +48,7 @@ export const allocators: readonly Allocator[] = [
   callahanKoblenz,
   ssaColoring,
   split,
+  pbqp,
   optimalColoring,
   treeDecomposition,
   greedy,

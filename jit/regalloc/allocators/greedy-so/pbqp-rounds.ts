@@ -1,25 +1,31 @@
 /** Allocation by PBQP: solves for all ranges, spills those that got no register, and solves again with their pieces. */
 
 import { type Location, NOWHERE, registerLocation } from "../../../machine/location.ts";
+import type { IntLists } from "../../../support/int-list.ts";
+import { GraphBuilder } from "../coloring-family/graph/conflict-graph.ts";
 import type { LiveRange } from "../greedy/live-range.ts";
 import type { RangeAllocator } from "../greedy/range-allocator.ts";
-import { Pbqp, SPILL } from "./pbqp.ts";
+import type { Ranges } from "../greedy/ranges.ts";
+import { PbqpSolver, SPILL } from "../pbqp/solver.ts";
 
-/** Pairs of indices into the ranges, some of them repeated; undefined if there are more than `cap`. */
-function overlapsOf(ranges: readonly LiveRange[], cap: number): number[] | undefined {
-  const stretches: { node: number; from: number; to: number }[] = [];
-  ranges.forEach(({ bounds }, node) => {
-    for (let i = 0; i < bounds.length; i += 2) stretches.push({ node, from: bounds[i], to: bounds[i + 1] });
-  });
-  const pairs: number[] = [];
-  let active: typeof stretches = [];
-  for (const stretch of stretches.sort((a, b) => a.from - b.from)) {
-    active = active.filter(({ to }) => to > stretch.from);
-    for (const { node } of active) pairs.push(node, stretch.node);
-    if (pairs.length > 2 * cap) return undefined;
-    active.push(stretch);
+/** The ranges are of one class. Gives undefined if more than `cap` pairs of their segments overlap. */
+function interferenceOf(ranges: readonly LiveRange[], { machine, budget }: Ranges, cap: number): IntLists | undefined {
+  const builder = new GraphBuilder(machine);
+  const segments: { node: number; from: number; to: number }[] = [];
+  for (const { bounds, variable } of ranges) {
+    const node = builder.addNode(variable.registerClass);
+    for (let i = 0; i < bounds.length; i += 2) segments.push({ node, from: bounds[i], to: bounds[i + 1] });
   }
-  return pairs;
+  let active: typeof segments = [];
+  let overlaps = 0;
+  for (const segment of segments.sort((a, b) => a.from - b.from)) {
+    active = active.filter(({ to }) => to > segment.from);
+    overlaps += active.length;
+    if (overlaps > cap) return undefined;
+    for (const { node } of active) builder.connect(node, segment.node);
+    active.push(segment);
+  }
+  return builder.finish(budget).adjacency;
 }
 
 /** By range, a register or `NOWHERE`. No range of the class may be in the matrix. */
@@ -27,20 +33,18 @@ function solve(
   allocator: RangeAllocator,
   ranges: readonly LiveRange[],
   registers: readonly Location[],
-  pairs: readonly number[],
+  interference: IntLists,
 ): Location[] {
   const { matrix, choice } = allocator;
   const { budget, machine } = allocator.ranges;
-  budget.charge(pairs.length);
-  const problem = new Pbqp(registers.length + 1, budget);
-  for (const range of ranges) {
+  const costs = ranges.map((range) => {
     const savings = choice.savingsFor(range);
     const costOf = (register: Location): number =>
       matrix.isFree(range, register) ? -savings[register] * machine.costs.move : Infinity;
-    problem.addNode([range.gain, ...registers.map(costOf)]);
-  }
-  for (let i = 0; i < pairs.length; i += 2) problem.separate(pairs[i], pairs[i + 1]);
-  return problem.solve().map((chosen) => (chosen === SPILL ? NOWHERE : registers[chosen - 1]));
+    return Float64Array.of(range.gain, ...registers.map(costOf));
+  });
+  const chosen = new PbqpSolver(costs, interference, budget).solve();
+  return Array.from(chosen, (it) => (it === SPILL ? NOWHERE : registers[it - 1]));
 }
 
 /** Gives the ranges that it left without a decision, because their class has more than `cap` overlaps. */
@@ -53,10 +57,10 @@ export function finishPbqp(allocator: RangeAllocator, pending: readonly LiveRang
     let open = pending.filter(ofClass);
     while (open.length > 0) {
       const ranges = [...assigned, ...open];
-      const pairs = overlapsOf(ranges, cap);
-      if (pairs === undefined) break;
+      const interference = interferenceOf(ranges, allocator.ranges, cap);
+      if (interference === undefined) break;
       for (const range of assigned) allocator.matrix.unassign(range);
-      const chosen = solve(allocator, ranges, registers, pairs);
+      const chosen = solve(allocator, ranges, registers, interference);
       assigned = ranges.filter((_, node) => chosen[node] !== NOWHERE);
       open = ranges.flatMap((range, node) => (chosen[node] === NOWHERE ? allocator.spill(range) : []));
       for (const [node, range] of ranges.entries()) if (chosen[node] !== NOWHERE) allocator.assign(range, chosen[node]);

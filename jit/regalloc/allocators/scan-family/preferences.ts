@@ -64,6 +64,14 @@ export class Preferences {
 
   /** The register of the mask that is likeliest to save a move; `NOWHERE` if the mask is empty. */
   choose(value: ValueId, allowed: number): Location {
+    const hint = this.hint(value, allowed);
+    if (hint !== NOWHERE) return hint;
+    const { registerClass } = this.input.values[value];
+    return firstRegister(registerClass, narrow(allowed, this.paidFor[registerClass]));
+  }
+
+  /** A register of the mask that would save a move; `NOWHERE` if none is known to. */
+  hint(value: ValueId, allowed: number): Location {
     const { latest } = this;
     if (isAmong(latest[value], allowed)) return latest[value];
     const { start, items } = this.partners;
@@ -71,9 +79,7 @@ export class Preferences {
     for (let i = start[value]; i < end; i++) if (isAmong(latest[items[i]], allowed)) return latest[items[i]];
     if (isAmong(this.fixed[value], allowed)) return this.fixed[value];
     const relative = this.latestOfWeb[this.webs.find(value)];
-    if (isAmong(relative, allowed)) return relative;
-    const { registerClass } = this.input.values[value];
-    return firstRegister(registerClass, narrow(allowed, this.paidFor[registerClass]));
+    return isAmong(relative, allowed) ? relative : NOWHERE;
   }
 
   note(value: ValueId, register: Location): void {
