@@ -19,6 +19,9 @@ const RUNS = Number(process.env.CONTRACT_RUNS ?? 128);
 const SEED = Number(process.env.CONTRACT_SEED ?? 1);
 const TIMEOUT = 60_000 + 200 * RUNS;
 
+/** A search runs the same code under a lower cap, and reaches the cap more often, in a fraction of the time. */
+const LOWER_CAPS = { "tree-decomposition": { assignments: 6, proof: 10_000 }, "loop-search": { width: 3 } };
+
 const machines = machineNames.flatMap((name) =>
   [3, 4, 8, 32].map((count) => limitRegisters(machineNamed(name), count)),
 );
@@ -39,7 +42,8 @@ function variantsOf(allocator) {
     const choices = typeof spec.default === "boolean" ? [true, false] : (spec.choices ?? []);
     return choices.filter((choice) => choice !== spec.default).map((choice) => ({ [option]: choice }));
   });
-  return [{}, ...changes].map((change) => ({ change, options: resolveOptions(allocator, change) }));
+  const optionsWith = (change) => resolveOptions(allocator, { ...LOWER_CAPS[allocator.name], ...change });
+  return [{}, ...changes].map((change) => ({ change, options: optionsWith(change) }));
 }
 
 function deepFreeze(root) {

@@ -8,7 +8,7 @@ import { poletto, scanHulls } from "../../../../jit/regalloc/allocators/poletto/
 import { instructionAt } from "../../../../jit/regalloc/analysis/positions.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { allocate, example, scanner } from "./scan-helpers.ts";
+import { allocate, example, scanner } from "./example.ts";
 
 const two = tinyMachine(2);
 const scan = (code, options) => scanner(backtrackingScan, scanWithBacktracking)(code, two, options)[0];

@@ -6,14 +6,15 @@ import { LiveRanges } from "../../../../jit/regalloc/allocators/coloring-family/
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
+import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { addLoop, run, valueAcrossLoop } from "./coloring-programs.ts";
+import { addLoop, valueAcrossLoop } from "./coloring-programs.ts";
 
 test("a value that only passes through a loop is stored before it and loaded after it", () => {
   const [input, machine] = [valueAcrossLoop(), tinyMachine(1)];
-  expect(run(callahanKoblenz, input, machine)).toMatchObject({ spills: 1, reloads: 1 });
-  expect(run(briggs, input, machine).reloads).toBeGreaterThanOrEqual(10);
-  expect(run(callahanKoblenz, input, machine, { tiles: "one" }).reloads).toBeGreaterThanOrEqual(10);
+  expect(allocateChecked(callahanKoblenz, input, machine)).toMatchObject({ spills: 1, reloads: 1 });
+  expect(allocateChecked(briggs, input, machine).reloads).toBeGreaterThanOrEqual(10);
+  expect(allocateChecked(callahanKoblenz, input, machine, { tiles: "one" }).reloads).toBeGreaterThanOrEqual(10);
 });
 
 /** A loop of 100 trips that reads `x`, and on one of them makes a call that destroys both registers. */
@@ -43,8 +44,8 @@ test("a cold arm is a tile within its loop's, and counts how often a value cross
 
 test("a call in a cold arm takes the register only there", () => {
   const { input } = rareCallInLoop();
-  expect(run(callahanKoblenz, input, tinyMachine(2))).toMatchObject({ spills: 1, reloads: 1 });
-  expect(run(callahanKoblenz, input, tinyMachine(2), { tiles: "loops" }).reloads).toBe(100);
+  expect(allocateChecked(callahanKoblenz, input, tinyMachine(2))).toMatchObject({ spills: 1, reloads: 1 });
+  expect(allocateChecked(callahanKoblenz, input, tinyMachine(2), { tiles: "loops" }).reloads).toBe(100);
 });
 
 test("preferences remove copies, and keep globals in one register across tiles", () => {
@@ -54,5 +55,5 @@ test("preferences remove copies, and keep globals in one register across tiles",
   const between = addLoop(b, b.entry, 10, (body) => body.add("use", { uses: [z, y] }));
   between.add("copy", { defs: [copy], uses: [y], copy: true });
   addLoop(b, between, 10, (body) => body.add("use", { uses: [copy, x] })).add("use", { uses: [z] });
-  expect(run(callahanKoblenz, b.finish(), tinyMachine(4)).cost).toBe(0);
+  expect(allocateChecked(callahanKoblenz, b.finish(), tinyMachine(4)).cost).toBe(0);
 });

@@ -7,9 +7,10 @@ import { RangeWalk } from "../../../../jit/regalloc/allocators/coloring-family/r
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
+import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { example, isProper } from "./coloring-graphs.ts";
-import { addLoop, run } from "./coloring-programs.ts";
+import { addLoop } from "./coloring-programs.ts";
 
 describe("the 4-cycle with two registers", () => {
   const diamond = example(2, "wx wy xz yz");
@@ -39,8 +40,8 @@ describe("the 4-cycle with two registers", () => {
     bottom.add("step", { uses: [x], defs: [y] }).add("step", { uses: [z], defs: [next] });
     bottom.end("branch", [top, exit]);
     const input = b.finish();
-    expect(run(briggs, input, tinyMachine(2)).cost).toBe(0);
-    expect(run(chaitin, input, tinyMachine(2)).reloads).toBeGreaterThan(0);
+    expect(allocateChecked(briggs, input, tinyMachine(2)).cost).toBe(0);
+    expect(allocateChecked(chaitin, input, tinyMachine(2)).reloads).toBeGreaterThan(0);
   });
 });
 
@@ -119,7 +120,7 @@ describe("briggs", () => {
     b.entry.add("define", { defs: [x] }).add("call", { clobbers: [0b11] });
     addLoop(b, b.entry, 100, (body) => body.add("use", { uses: [x] }));
     const input = b.finish();
-    expect(run(briggs, input, tinyMachine(2)).reloads).toBe(1);
-    expect(run(briggs, input, tinyMachine(2), { "caller-save": false }).reloads).toBe(100);
+    expect(allocateChecked(briggs, input, tinyMachine(2)).reloads).toBe(1);
+    expect(allocateChecked(briggs, input, tinyMachine(2), { "caller-save": false }).reloads).toBe(100);
   });
 });

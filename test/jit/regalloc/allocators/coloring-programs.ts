@@ -1,15 +1,4 @@
-import { resolveOptions } from "../../../../jit/regalloc/allocators/allocator-spec.ts";
-import { assertAllocation } from "../../../../jit/regalloc/checker/checker.ts";
-import { measureCost } from "../../../../jit/regalloc/cost.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
-import { Budget } from "../../../../jit/support/budget.ts";
-
-/** The checked allocation, with its weighted `spills`, `reloads` and `moves`. */
-export function run(allocator, input, machine, options = {}) {
-  const allocation = allocator.allocate(input, machine, new Budget(), resolveOptions(allocator, options));
-  assertAllocation(input, machine, allocation);
-  return { ...allocation, ...measureCost(input, machine, allocation).weighted };
-}
 
 /** Adds a loop after `from` that runs `times` times, in which `fill` writes. Gives the block after it. */
 export function addLoop(b, from, times, fill) {

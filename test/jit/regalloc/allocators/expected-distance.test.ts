@@ -9,7 +9,7 @@ import {
 import { placeStores } from "../../../../jit/regalloc/allocators/expected-distance/placement.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { allocate, example, idle, randomExamples, scanner } from "./scan-helpers.ts";
+import { allocate, example, idle, randomExamples, scanner } from "./example.ts";
 
 const two = tinyMachine(2);
 

@@ -3,7 +3,7 @@ import { extendedScan, scanExtended } from "../../../../jit/regalloc/allocators/
 import { RangeMaximum } from "../../../../jit/regalloc/allocators/extended-scan/range-maximum.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { allocate, example, scanner } from "./scan-helpers.ts";
+import { allocate, example, scanner } from "./example.ts";
 
 const scan = scanner(extendedScan, scanExtended);
 const two = tinyMachine(2);

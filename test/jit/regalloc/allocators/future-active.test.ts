@@ -7,7 +7,7 @@ import { NEVER } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { allocate, example, randomExamples, scanner } from "./scan-helpers.ts";
+import { allocate, example, randomExamples, scanner } from "./example.ts";
 
 const scan = scanner(futureActive, scanWithoutIntervals);
 const two = tinyMachine(2);

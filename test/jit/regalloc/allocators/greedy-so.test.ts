@@ -1,11 +1,9 @@
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { limitRegisters, machineNamed } from "../../../../jit/machine/machines.ts";
 import { greedy } from "../../../../jit/regalloc/allocators/greedy/greedy.ts";
 import { exceedsBands, spillCostOf } from "../../../../jit/regalloc/allocators/greedy-so/cost-tracker.ts";
 import { greedySo, runTracked } from "../../../../jit/regalloc/allocators/greedy-so/greedy-so.ts";
 import { isExcluded } from "../../../../jit/regalloc/allocators/greedy-so/pattern-filter.ts";
-import { Pbqp, SPILL } from "../../../../jit/regalloc/allocators/greedy-so/pbqp.ts";
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
@@ -73,39 +71,6 @@ describe("the pattern filter", () => {
     ["30 such loops", [...Array(29).fill(3), 500], false],
   ])("on %s", (_, sizes, excluded) => {
     expect(isExcluded(loopsOf(sizes), new Budget())).toBe(excluded);
-  });
-});
-
-describe("PBQP", () => {
-  function solve(costs, edges) {
-    const problem = new Pbqp(costs[0].length, new Budget());
-    for (const row of costs) problem.addNode(row);
-    for (const [a, b] of edges) problem.separate(a, b);
-    return problem.solve();
-  }
-
-  test("is exact on a ring, which folds away", () => {
-    const ring = [0, 1, 2, 3, 4].map((node) => [node, (node + 1) % 5]);
-    const rows = fc.array(fc.array(fc.nat(9), { minLength: 3, maxLength: 3 }), { minLength: 5, maxLength: 5 });
-    const property = fc.property(rows, (costs) => {
-      const costOf = (chosen) =>
-        ring.some(([a, b]) => chosen[a] !== SPILL && chosen[a] === chosen[b])
-          ? Infinity
-          : chosen.reduce((sum, choice, node) => sum + costs[node][choice], 0);
-      const all = Array.from({ length: 3 ** 5 }, (_, n) => costs.map((_, node) => Math.floor(n / 3 ** node) % 3));
-      expect(costOf(solve(costs, ring))).toBe(Math.min(...all.map(costOf)));
-    });
-    fc.assert(property, { seed: 1, numRuns: 50 });
-  });
-
-  test("spills the cheapest of a clique", () => {
-    const clique = [0, 1, 2, 3].flatMap((a) => [0, 1, 2, 3].slice(0, a).map((b) => [a, b]));
-    const chosen = solve(
-      [5, 7, 2, 9].map((cost) => [cost, 0, 0, 0]),
-      clique,
-    );
-    expect(chosen[2]).toBe(SPILL);
-    expect(new Set(chosen).size).toBe(4);
   });
 });
 

@@ -4,9 +4,9 @@ import { coalesceIteratively } from "../../../../jit/regalloc/allocators/colorin
 import { selectColors } from "../../../../jit/regalloc/allocators/coloring-family/graph/select.ts";
 import { iterated } from "../../../../jit/regalloc/allocators/iterated/iterated.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
+import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { example } from "./coloring-graphs.ts";
-import { run } from "./coloring-programs.ts";
 
 function coalesce({ work, merged, spilled }) {
   const working = work();
@@ -49,6 +49,6 @@ test("keeps a copy where aggressive coalescing would cause a spill", () => {
   b.entry.add("call", { clobbers: [0b10], defs: [p] }).add("use", { uses: [p], defs: [q] });
   b.entry.add("use", { uses: [y, q] });
   const input = b.finish();
-  expect(run(iterated, input, tinyMachine(2))).toMatchObject({ spills: 0, moves: 1 });
-  expect(run(chaitin, input, tinyMachine(2)).spills).toBeGreaterThan(0);
+  expect(allocateChecked(iterated, input, tinyMachine(2))).toMatchObject({ spills: 0, moves: 1 });
+  expect(allocateChecked(chaitin, input, tinyMachine(2)).spills).toBeGreaterThan(0);
 });

@@ -12,6 +12,7 @@ import {
 } from "../../../../jit/regalloc/allocators/optimal-coloring/optimal-coloring.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
 import { tinyMachine } from "../tiny-machine.ts";
+import { allocate, example } from "./example.ts";
 import { leastOver } from "./exhaustive-search.ts";
 
 beforeAll(() => optimalColoring.prepare());
@@ -95,6 +96,17 @@ test("it equals exhaustive search on spills, and on moves where nothing spills",
   });
   fc.assert(property, { seed: 1, numRuns: 20 });
   expect(seen.size).toBe(2);
+});
+
+test("with caller-save, a hot value keeps a register that a rare call destroys", () => {
+  const code = example("x = def; call; goto loop; loop 100: use x; goto loop done; done 1: nothing");
+  const reloadsWith = (options) => allocate(optimalColoring, code, tinyMachine(1), options).reloads;
+  expect([reloadsWith({}), reloadsWith({ "caller-save": false })]).toEqual([1, 100]);
+});
+
+test("the saves around calls count in the choice of registers", () => {
+  const code = example("x@0 = def; call; goto loop; loop 100: use x; goto loop done; done 1: nothing");
+  expect(allocate(optimalColoring, code, tinyMachine(2))).toMatchObject({ spills: 0, reloads: 0, moves: 1 });
 });
 
 test("past its cap, it names the allocator that finished the job", () => {

@@ -7,7 +7,7 @@ import { positionOf } from "../../../../jit/regalloc/analysis/positions.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { allocate, example, scanner } from "./scan-helpers.ts";
+import { allocate, example, scanner } from "./example.ts";
 
 const scan = scanner(poletto, scanHulls);
 

@@ -5,8 +5,9 @@ import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
+import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { addLoop, run } from "./coloring-programs.ts";
+import { addLoop } from "./coloring-programs.ts";
 
 function assign(input, splits) {
   const budget = new Budget();
@@ -39,8 +40,8 @@ test("a range that has lost its last color is split, and has the register where 
   const { input, long, short } = longAndShort();
   const placesOf = assign(input, true);
   expect([placesOf(short), placesOf(long)]).toEqual([[0], [0]]);
-  expect(run(priority, input, tinyMachine(1))).toMatchObject({ spills: 1, reloads: 1 });
-  expect(run(priority, input, tinyMachine(1), { split: false })).toMatchObject({ spills: 1, reloads: 60 });
+  expect(allocateChecked(priority, input, tinyMachine(1))).toMatchObject({ spills: 1, reloads: 1 });
+  expect(allocateChecked(priority, input, tinyMachine(1), { split: false })).toMatchObject({ spills: 1, reloads: 60 });
 });
 
 test("a range is split around a call that destroys every register", () => {
@@ -50,7 +51,7 @@ test("a range is split around a call that destroys every register", () => {
   b.entry.add("define", { defs: [x] });
   const between = addLoop(b, b.entry, 10, use).add("call", { clobbers: [1] });
   addLoop(b, between, 10, use);
-  expect(run(priority, b.finish(), tinyMachine(1))).toMatchObject({ spills: 1, reloads: 1 });
+  expect(allocateChecked(priority, b.finish(), tinyMachine(1))).toMatchObject({ spills: 1, reloads: 1 });
 });
 
 test.each([

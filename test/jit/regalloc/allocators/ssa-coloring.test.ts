@@ -18,9 +18,10 @@ import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
+import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { example, isProper } from "./coloring-graphs.ts";
-import { addLoop, run, valueAcrossLoop } from "./coloring-programs.ts";
+import { addLoop, valueAcrossLoop } from "./coloring-programs.ts";
 
 const isGreedy = (work) => simplify(work).length === 0;
 
@@ -173,6 +174,6 @@ describe("after spilling", () => {
 
   test("a reload is a node of its own, so a value may be spilled for part of its life", () => {
     expect(graphAfterSpilling(valueAcrossLoop(), tinyMachine(1)).size).toBe(3);
-    expect(run(ssaColoring, valueAcrossLoop(), tinyMachine(1))).toMatchObject({ spills: 1, reloads: 1 });
+    expect(allocateChecked(ssaColoring, valueAcrossLoop(), tinyMachine(1))).toMatchObject({ spills: 1, reloads: 1 });
   });
 });

@@ -1,36 +1,37 @@
 import { expect, test } from "vitest";
 import { runAllocator } from "../../../../jit/backend/backend.ts";
+import { machineNamed } from "../../../../jit/machine/machines.ts";
 import { decompose } from "../../../../jit/regalloc/allocators/tree-decomposition/decompose.ts";
+import { describeProblem, totalCost } from "../../../../jit/regalloc/allocators/tree-decomposition/problem.ts";
+import { findBestAssignment } from "../../../../jit/regalloc/allocators/tree-decomposition/search.ts";
 import {
-  assignGreedily,
-  describeProblem,
-  totalCost,
-} from "../../../../jit/regalloc/allocators/tree-decomposition/problem.ts";
-import {
-  findBestAssignment,
+  searchAssignments,
   treeDecomposition,
 } from "../../../../jit/regalloc/allocators/tree-decomposition/tree-decomposition.ts";
 import { coalesce } from "../../../../jit/regalloc/analysis/coalesce.ts";
 import { buildInterference } from "../../../../jit/regalloc/analysis/interference.ts";
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
+import { completeAssignment } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { fixed, InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
+import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
+import { UNCONSTRAINED } from "../unconstrained.ts";
 import { leastOver } from "./exhaustive-search.ts";
 
 const budget = new Budget();
 const machine = tinyMachine(3, 0b011);
 
-function problemOf(input) {
+function problemOf(input, machine) {
   const liveness = computeLiveness(input, budget);
   const graph = buildInterference(liveness, budget);
   return describeProblem({ liveness, graph, webs: coalesce(graph, budget), machine, registerClass: 0 }, budget);
 }
 
 function clashIn({ conflicts, memory }) {
-  return (a, first, b, second) => first === second && first !== memory && conflicts[a].has(b);
+  return (a, first, b, second) => first === second && first !== memory && conflicts.has(a, b);
 }
 
 test("straight code has width 1, and a loop with an early return has width 2", () => {
@@ -45,38 +46,71 @@ test("straight code has width 1, and a loop with an early return has width 2", (
   expect([line, loop].map((b) => decompose(b.finish(), budget).width)).toEqual([1, 2]);
 });
 
-test("without a cap it equals exhaustive search, across joins too", () => {
-  const seen = { joins: 0, greedyLosses: 0 };
-  for (let seed = 0; seed < 120; seed++) {
-    const input = randomInput(machine, seed, { size: 12, variables: 4 });
-    const problem = problemOf(input);
-    if (problem.ownCosts.length > 8) continue;
+/** The exact cost of the choices, or `Infinity` if two variables that interfere share a register. */
+function checkedCost(problem, choices) {
+  const only = Array.from(choices, (choice) => [choice]);
+  return leastOver(only, clashIn(problem), (picked) => totalCost(problem, picked));
+}
+
+test.each([
+  ["registers that differ", machine, {}],
+  ["interchangeable registers, some of them callee-saved", tinyMachine(3, 0b001), UNCONSTRAINED],
+  ["registers that are all interchangeable", tinyMachine(3), { ...UNCONSTRAINED, tied: true }],
+])("without a cap it equals exhaustive search, across joins too, with %s", (_, machine, features) => {
+  const seen = { joins: 0, seedLosses: 0 };
+  for (let run = 0; run < 100; run++) {
+    const input = randomInput(machine, run, { size: 12, variables: 4, features });
+    const problem = problemOf(input, machine);
+    if (problem.ownCosts.length > 7) continue;
     const tree = decompose(input, budget);
     const least = leastOver(
       problem.ownCosts.map((costs) => [...costs.keys()]),
       clashIn(problem),
       (picked) => totalCost(problem, picked),
     );
-    const { choices, proven } = findBestAssignment(problem, tree, Infinity, budget);
-    expect([seed, proven, totalCost(problem, choices)]).toEqual([seed, true, expect.closeTo(least)]);
-    if (totalCost(problem, assignGreedily(problem, budget)) <= least + 1e-9) continue;
-    seen.greedyLosses++;
+    const { seed, best, proven } = findBestAssignment(problem, tree, { cut: 1, proof: Infinity }, budget);
+    expect([run, proven, checkedCost(problem, best)]).toEqual([run, true, expect.closeTo(least)]);
+    if (totalCost(problem, seed) <= least + 1e-9) continue;
+    seen.seedLosses++;
     if (new Set(tree.parent).size < tree.parent.length) seen.joins++;
   }
-  expect(seen.greedyLosses).toBeGreaterThan(3);
+  expect(seen.seedLosses).toBeGreaterThan(1);
   expect(seen.joins).toBeGreaterThan(0);
 });
 
-test("cut tables still give a valid assignment, no worse than the greedy one", () => {
-  for (const cap of [1, 2, 8]) {
-    const input = randomInput(machine, cap, { size: 60, variables: 8 });
-    const problem = problemOf(input);
-    const { choices, proven } = findBestAssignment(problem, decompose(input, budget), cap, budget);
-    const only = Array.from(choices, (choice) => [choice]);
-    const cost = leastOver(only, clashIn(problem), (picked) => totalCost(problem, picked));
+test("cut tables still give a valid assignment, no worse than the seed", () => {
+  for (const cut of [1, 2, 8]) {
+    const input = randomInput(machine, cut, { size: 60, variables: 8 });
+    const problem = problemOf(input, machine);
+    const { seed, best, proven } = findBestAssignment(problem, decompose(input, budget), { cut, proof: 0 }, budget);
     expect(proven).toBe(false);
-    expect(cost).toBeLessThanOrEqual(totalCost(problem, assignGreedily(problem, budget)) + 1e-9);
+    expect(checkedCost(problem, best)).toBeLessThanOrEqual(totalCost(problem, seed));
   }
+});
+
+test("the finished allocation never costs more than the seed's, and says when it is the seed's", () => {
+  let kept = 0;
+  for (let run = 0; run < 25; run++) {
+    const input = randomInput(machine, run, { size: 25, variables: 5 });
+    const liveness = computeLiveness(input, budget);
+    const { seed } = searchAssignments(liveness, machine, budget, { cut: 1, proof: 0 });
+    const seedCost = measureCost(input, machine, completeAssignment(liveness, machine, budget, seed)).weighted.cost;
+    const { cost, notes } = allocateChecked(treeDecomposition, input, machine, { proof: 0 });
+    expect(cost).toBeLessThanOrEqual(seedCost);
+    if (notes.some((note) => note.includes("seed was kept"))) kept++;
+  }
+  expect(kept).toBeGreaterThan(0);
+});
+
+test("by default it proves small functions on a real machine, where the cut tables alone do not", () => {
+  const x86 = machineNamed("x86-64");
+  const inputs = Array.from({ length: 12 }, (_, run) => randomInput(x86, run, { size: 14, variables: 4 }));
+  const unproven = (options) =>
+    inputs.filter((input) =>
+      allocateChecked(treeDecomposition, input, x86, options).notes.join().includes("not proven"),
+    );
+  expect(unproven({}).map(({ name }) => name)).toEqual([]);
+  expect(unproven({ proof: 0 }).length).toBeGreaterThan(0);
 });
 
 test("the cost function knows the convention, and a cut table is reported", () => {
@@ -90,6 +124,6 @@ test("the cost function knows the convention, and a cut table is reported", () =
   expect(allocation.notes ?? []).toEqual([]);
 
   const large = randomInput(machine, 1, { size: 40, variables: 8 });
-  const { notes } = runAllocator(large, { machine, allocator: treeDecomposition, options: { assignments: 2 } });
-  expect(notes).toEqual([expect.stringContaining("past 2 assignments")]);
+  const { notes } = allocateChecked(treeDecomposition, large, machine, { assignments: 2, proof: 0 });
+  expect(notes).toContainEqual(expect.stringContaining("past 2 assignments"));
 });

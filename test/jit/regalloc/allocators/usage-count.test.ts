@@ -3,7 +3,7 @@ import { assignByUsage, usageCount } from "../../../../jit/regalloc/allocators/u
 import { firstInstructionId } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { example, scanner } from "./scan-helpers.ts";
+import { example, scanner } from "./example.ts";
 
 const assign = scanner(usageCount, assignByUsage);
 

@@ -1,17 +1,16 @@
 import { limitRegisters, machineNamed } from "../../../../jit/machine/machines.ts";
 import { resolveOptions } from "../../../../jit/regalloc/allocators/allocator-spec.ts";
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
-import { assertAllocation } from "../../../../jit/regalloc/checker/checker.ts";
-import { measureCost } from "../../../../jit/regalloc/cost.ts";
-import { any, InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
+import { any, fixed, InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
+import { allocateChecked } from "../allocate-checked.ts";
 
 /**
  * Reads statements that end at a `;` or with the line:
  *
  *   loop 10:      starts a block, with its frequency if it is given
- *   c = add a b?  an instruction; `?` lets the operand be in memory
+ *   c = add a b?  an instruction; `?` lets the operand be in memory, and `a@1` fixes it to register 1
  *   c = phi a b   with its inputs in the order of the `goto`s
  *   goto x y      ends a block
  *
@@ -33,6 +32,11 @@ export function example(text) {
     v[name] ??= builder.value("i32", constant);
     return v[name];
   };
+  const operand = (text, constant) => {
+    const [name, register] = text.replace("?", "").split("@");
+    if (register !== undefined) return fixed(value(name, constant), Number(register));
+    return text.endsWith("?") ? any(value(name, constant)) : value(name, constant);
+  };
   let label = "entry";
   for (const statement of statements) {
     const [results, [name, ...operands]] = ["", ...statement.split(" = ")]
@@ -48,8 +52,8 @@ export function example(text) {
         operands.map((target) => blocks.get(target)),
       );
     } else {
-      const uses = operands.map((it) => (it.endsWith("?") ? any(value(it.slice(0, -1))) : value(it)));
-      const defs = results.map((it) => value(it, name === "const"));
+      const uses = operands.map((it) => operand(it));
+      const defs = results.map((it) => operand(it, name === "const"));
       if (name === "phi") block.phi(defs[0], uses);
       else block.add(name, { uses, defs, copy: name === "copy", clobbers: name === "call" ? [1] : [] });
     }
@@ -71,9 +75,7 @@ export function example(text) {
 
 /** A checked allocation, with its executed spills, reloads and moves. */
 export function allocate(allocator, { input }, machine, options = {}) {
-  const allocation = allocator.allocate(input, machine, new Budget(), resolveOptions(allocator, options));
-  assertAllocation(input, machine, allocation);
-  return { ...measureCost(input, machine, allocation).weighted, notes: allocation.notes ?? [], allocation };
+  return allocateChecked(allocator, input, machine, options);
 }
 
 /** Calls a scan that takes liveness, as its allocator would. */
