@@ -32,7 +32,7 @@ export function intArray(length: number, fill = 0): Int32Array {
   return fill === 0 ? array : array.fill(fill);
 }
 
-export function byteArray(length: number): Uint8Array {
+export function byteArray(length: number): Uint8Array<ArrayBuffer> {
   const offset = suitsSlab(length) ? reserve(length) : -1;
   return offset < 0 ? new Uint8Array(length) : new Uint8Array(slab, offset, length);
 }

@@ -48,8 +48,12 @@ export function writeI32(out: ByteWriter, value: number): void {
   out.byte(opcodes.i32_const).s32(value);
 }
 
+const double = new Float64Array(1);
+const doubleWords = new Int32Array(double.buffer);
+
 export function writeF64(out: ByteWriter, value: number): void {
-  out.byte(opcodes.f64_const).bytes(new Uint8Array(Float64Array.of(value).buffer));
+  double[0] = value;
+  writeConstant(out, F64, doubleWords[0], doubleWords[1]);
 }
 
 export function writeConstant(out: ByteWriter, code: TypeCode, low: number, high: number): void {

@@ -84,15 +84,16 @@ export class Exits {
   }
 
   addHelpers(module: ModuleBuilder, hostExit: number, results: readonly TypeCode[]): void {
-    for (const layout of this.helpers.map(typesOf)) {
-      const parameters = [I32, I32, ...layout.filter((type) => type !== SKIPPED)];
+    for (const helper of this.helpers) {
+      const layout = typesOf(helper);
+      const parameters = [I32, I32];
+      for (let i = 0; i < layout.length; i++) if (layout[i] !== SKIPPED) parameters.push(layout[i]);
       module.addStub("exit", { parameters, results }, (out) => {
-        let local = FIXED_PARAMETERS;
-        layout.forEach((type, index) => {
-          if (type === SKIPPED) return;
-          this.writeAddress(out, index);
-          writeStore(out.op(opcodes.local_get, local++), type);
-        });
+        for (let i = 0, local = FIXED_PARAMETERS; i < layout.length; i++) {
+          if (layout[i] === SKIPPED) continue;
+          this.writeAddress(out, i);
+          writeStore(out.op(opcodes.local_get, local++), layout[i]);
+        }
         out.op(opcodes.local_get, 0).op(opcodes.local_get, 1).op(opcodes.call, hostExit);
         for (const type of results) {
           writeI32(out, this.addresses.result);

@@ -41,6 +41,8 @@ class CallPlan {
   readonly backEdgeChecks: Term[] = [];
   /** By method, its entry in the table. */
   readonly entries = new Map<number, number>();
+  /** By the number of tagged arguments, the index of the type of such a call. */
+  private readonly callTypes: number[] = [];
   private readonly imported = new Map<string, number>();
 
   constructor(
@@ -70,9 +72,12 @@ class CallPlan {
   private targetOf(term: Term, instruction: number): CallTarget {
     const { name, inputs, compute } = this.fn.terms.op(term);
     if (name === "call") {
-      const entry = this.entries.get(this.fn.terms.imm(term)) ?? this.entries.size;
-      this.entries.set(this.fn.terms.imm(term), entry);
-      return { type: this.module.typeIndex(methodSignature(this.taggedCount(term, instruction))), entry };
+      const method = this.fn.terms.imm(term);
+      const entry = this.entries.get(method) ?? this.entries.size;
+      const count = this.taggedCount(term, instruction);
+      this.entries.set(method, entry);
+      this.callTypes[count] ??= this.module.typeIndex(methodSignature(count));
+      return { type: this.callTypes[count], entry };
     }
     if (name === "call_dynamic") {
       const count = this.taggedCount(term, instruction);

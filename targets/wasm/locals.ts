@@ -58,12 +58,15 @@ export class Locals {
     if (this.count > MAX_LOCALS) {
       throw new SizeLimitExceeded(`${functionName} needs ${this.count} locals; WebAssembly allows ${MAX_LOCALS}`);
     }
-    const runs: { type: TypeCode; length: number }[] = [];
-    for (const type of this.declared) {
-      const last = runs.at(-1);
-      if (last?.type === type) last.length++;
-      else runs.push({ type, length: 1 });
+    const { declared } = this;
+    const startsRun = (index: number): boolean => index === 0 || declared[index] !== declared[index - 1];
+    let runs = 0;
+    for (let i = 0; i < declared.length; i++) if (startsRun(i)) runs++;
+    out.u32(runs);
+    for (let start = 0, end = 1; end <= declared.length; end++) {
+      if (end < declared.length && !startsRun(end)) continue;
+      out.u32(end - start).byte(declared[start]);
+      start = end;
     }
-    out.vector(runs, ({ type, length }) => out.u32(length).byte(type));
   }
 }

@@ -1,5 +1,7 @@
 /** A growing buffer with the number formats of WebAssembly's binary encoding. */
 
+import { byteArray } from "../int-array.ts";
+
 /** Holds any signed 28-bit number. */
 const PADDED_BYTES = 4;
 
@@ -8,8 +10,8 @@ export class ByteWriter {
   length = 0;
   private buffer: Uint8Array<ArrayBuffer>;
 
-  constructor(capacity = 64) {
-    this.buffer = new Uint8Array(capacity);
+  constructor(capacity = 256) {
+    this.buffer = byteArray(capacity);
   }
 
   byte(value: number): this {
@@ -59,7 +61,12 @@ export class ByteWriter {
 
   /** An opcode followed by one index. */
   op(opcode: number, index: number): this {
-    return this.byte(opcode).u32(index);
+    const { buffer, length } = this;
+    if (index >>> 0 > 0x7f || length + 2 > buffer.length) return this.byte(opcode).u32(index);
+    buffer[length] = opcode;
+    buffer[length + 1] = index;
+    this.length = length + 2;
+    return this;
   }
 
   /** The contents, preceded by their length. */
@@ -103,17 +110,22 @@ export class ByteWriter {
     buffer[position + 4] = value >> 28;
   }
 
+  /** Sets a reserved number to the count of the bytes that follow it. */
+  patchSize(position: number): void {
+    this.patchNumber(position, this.length - position - PADDED_BYTES);
+  }
+
   patchByte(position: number, value: number): void {
     this.buffer[position] = value;
   }
 
-  /** What has been written, without a copy. */
+  /** What has been written, without a copy. Other arrays may share its buffer, so slice what is to be kept. */
   view(): Uint8Array<ArrayBuffer> {
     return this.buffer.subarray(0, this.length);
   }
 
   private grow(needed: number): void {
-    const larger = new Uint8Array(Math.max(2 * this.buffer.length, this.length + needed));
+    const larger = byteArray(Math.max(2 * this.buffer.length, this.length + needed));
     larger.set(this.buffer);
     this.buffer = larger;
   }

@@ -21,8 +21,11 @@ export const IMPORT_MODULE = "env";
 const VERSION = 1;
 const CUSTOM_SECTION = 0;
 const FUNCTION_NAMES = 1;
-/** A branch hint's size and value. */
-const UNLIKELY = [1, 0];
+/** A section's id, size, name and count. */
+const MAX_HEADER_BYTES = 40;
+/** A branch hint is one byte long. */
+const HINT_BYTES = 1;
+const UNLIKELY = 0;
 const kinds = { function: 0, table: 1, memory: 2 } as const;
 const limits = { minimumOnly: 0, minimumAndMaximum: 1 } as const;
 
@@ -31,7 +34,7 @@ class Section {
   count = 0;
   private readonly id: number;
   private readonly customName: string | undefined;
-  private readonly entries = new ByteWriter();
+  private entries: ByteWriter | undefined = undefined;
 
   constructor(id: number, customName?: string) {
     this.id = id;
@@ -41,16 +44,20 @@ class Section {
   /** Counts one more entry, and gives the place to write it. */
   add(): ByteWriter {
     this.count++;
+    this.entries ??= new ByteWriter();
     return this.entries;
   }
 
+  get size(): number {
+    return this.entries === undefined ? 0 : MAX_HEADER_BYTES + this.entries.length;
+  }
+
   writeTo(out: ByteWriter): void {
-    if (this.count === 0) return;
+    if (this.entries === undefined) return;
     const sizePosition = out.byte(this.id).reserveNumber();
-    const start = out.length;
     if (this.customName !== undefined) out.name(this.customName);
     out.u32(this.count).bytes(this.entries.view());
-    out.patchNumber(sizePosition, out.length - start);
+    out.patchSize(sizePosition);
   }
 }
 
@@ -75,12 +82,14 @@ export class ModuleBuilder {
   }
 
   typeIndex({ parameters, results }: Signature): number {
-    const key = `${parameters}>${results}`;
-    if (!this.typeIndices.has(key)) {
-      this.typeIndices.set(key, this.types.count);
+    const key = String.fromCharCode(...parameters) + String.fromCharCode(0, ...results);
+    let index = this.typeIndices.get(key);
+    if (index === undefined) {
+      index = this.types.count;
+      this.typeIndices.set(key, index);
       this.types.add().byte(FUNCTION_TYPE).sized(parameters).sized(results);
     }
-    return this.typeIndices.get(key) as number;
+    return index;
   }
 
   /** An engine can leave out the checks of constant addresses below `minimumPages`. */
@@ -99,21 +108,21 @@ export class ModuleBuilder {
 
   /** The name is for profilers and stack traces. */
   addFunction(name: string, signature: Signature, { bytes, unlikelyBranches = [] }: FunctionBody): number {
-    this.functions.add().u32(this.typeIndex(signature));
     this.code.add().sized(bytes);
     if (unlikelyBranches.length > 0) {
-      const hints = this.hints.add().u32(this.functionCount);
-      hints.vector(unlikelyBranches, (offset) => hints.u32(offset).bytes(UNLIKELY));
+      const hints = this.hints.add().u32(this.functionCount).u32(unlikelyBranches.length);
+      for (let i = 0; i < unlikelyBranches.length; i++) hints.u32(unlikelyBranches[i]).op(HINT_BYTES, UNLIKELY);
     }
-    this.names.add().u32(this.functionCount).name(name);
-    return this.functionCount++;
+    return this.declare(name, signature);
   }
 
-  /** Adds a function that has no locals beyond its parameters. */
+  /** Adds a function that has no locals beyond its parameters. `write` must add no function itself. */
   addStub(name: string, signature: Signature, write: (out: ByteWriter) => void): number {
-    const body = new ByteWriter().u32(0);
-    write(body);
-    return this.addFunction(name, signature, { bytes: body.byte(opcodes.end).view() });
+    const out = this.code.add();
+    const sizePosition = out.reserveNumber();
+    write(out.u32(0));
+    out.byte(opcodes.end).patchSize(sizePosition);
+    return this.declare(name, signature);
   }
 
   exportFunction(name: string, index: number): void {
@@ -146,13 +155,21 @@ export class ModuleBuilder {
   }
 
   finish(): Uint8Array<ArrayBuffer> {
-    const out = new ByteWriter(1024).word(MAGIC).word(VERSION);
-    const { types, imports, functions, tables, memories, globals, exports, hints, code } = this;
-    for (const section of [types, imports, functions, tables, memories, globals, exports, hints, code])
-      section.writeTo(out);
-    const custom = new ByteWriter().name("name");
-    this.names.writeTo(custom);
-    return out.byte(CUSTOM_SECTION).sized(custom.view()).view();
+    const { types, imports, functions, tables, memories, globals, exports, hints, code, names } = this;
+    const sections = [types, imports, functions, tables, memories, globals, exports, hints, code];
+    const size = sections.reduce((sum, section) => sum + section.size, MAX_HEADER_BYTES + names.size);
+    const out = new ByteWriter(size).word(MAGIC).word(VERSION);
+    for (const section of sections) section.writeTo(out);
+    const sizePosition = out.byte(CUSTOM_SECTION).reserveNumber();
+    names.writeTo(out.name("name"));
+    out.patchSize(sizePosition);
+    return out.view().slice();
+  }
+
+  private declare(name: string, signature: Signature): number {
+    this.functions.add().u32(this.typeIndex(signature));
+    this.names.add().u32(this.functionCount).name(name);
+    return this.functionCount++;
   }
 
   private addImport(name: string, from = IMPORT_MODULE): ByteWriter {
