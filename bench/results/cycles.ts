@@ -7,7 +7,7 @@ import { type RuntimeOptions, toEngineOptions } from "../../runtime/options.ts";
 import { assemble } from "../../vm/bytecode/assembler.ts";
 import { compileLox } from "../../vm/lox/compiler.ts";
 
-type Setup = Pick<RuntimeOptions, "allocator" | "passes" | "machine" | "registers">;
+type Setup = Pick<RuntimeOptions, "allocator" | "allocatorOptions" | "passes" | "machine" | "registers">;
 
 interface Run {
   readonly cycles: number;

@@ -23,6 +23,10 @@ export function formatPercent(share: number | undefined): string {
   return share === undefined ? NO_FIGURE : `${Math.round(100 * share)}%`;
 }
 
+export function formatCorrelation(value: number | undefined): string {
+  return value?.toFixed(2) ?? NO_FIGURE;
+}
+
 /** A ratio as a signed change, such as `-3.5%`. */
 export function formatChange(ratio: number | undefined): string {
   if (ratio === undefined || !Number.isFinite(ratio)) return formatMultiple(ratio);

@@ -26,14 +26,14 @@ export async function passesSection(study: Study): Promise<string[]> {
   const blocks = [
     "## Passes",
     paragraph(
-      `Each figure is the change against the same allocator without passes, at ${REGISTERS} registers. Time is that of ` +
-        "allocation and passes together. Cost counts only spills, reloads and moves, so it misses both the work that " +
+      `\`spillway compare --passes LIST\` makes these figures, except for the cycles. Each is the change against the same allocator without passes, at ${REGISTERS} registers. Time is that of ` +
+        "allocation and passes together. Cost counts only the allocator's own instructions, so it misses both the work that " +
         "`rematerialize` repeats and the stalls that `schedule` hides. Cycles count all of it: they are the geometric " +
         "mean over the programs, on the simulated machine, with every method compiled at the same moment in all runs.",
     ),
   ];
   for (const allocator of plan.passAllocators) {
-    const cycles = await study.attempt(`passes with ${allocator}`, () => cycleRatios(suites, allocator));
+    const cycles = await study.attempt(`cycles of the passes with ${allocator}`, () => cycleRatios(suites, allocator));
     const heading = suites.flatMap((suite) =>
       COLUMNS.map(([name], index) => (index === 0 ? `${suite.name}: ${name}` : name)),
     );

@@ -1,6 +1,6 @@
-/** The section on allocators: time against cost, the Pareto front, and the distance from the bound. */
+/** The sections on allocators: time against cost, the Pareto front, and the distance from the bound. */
 
-import { distanceOf } from "../../lab/compare/distance.ts";
+import { type BoundDistance, distanceOf } from "../../lab/compare/distance.ts";
 import { paretoFront } from "../../lab/compare/front.ts";
 import type { Results } from "../../lab/compare/results.ts";
 import {
@@ -8,19 +8,21 @@ import {
   describeFailures,
   isMeasured,
   leastCost,
-  type MeasuredTotal,
+  neverTriggered,
   spreadOf,
+  standingsOf,
   type Total,
 } from "../../lab/compare/summary.ts";
 import { formatCompact, formatNumber, plural } from "../../lab/pages/numbers.ts";
 import { formatMultiple, formatPercent, quotient } from "./figures.ts";
-import { bullets, code, listOf, paragraph, plain, table } from "./markdown.ts";
+import { bullets, code, paragraph, plain, table } from "./markdown.ts";
 import { MACHINE, type Plan, REGISTERS } from "./plan.ts";
 import { totalsFor } from "./study.ts";
 import type { Suite } from "./suites.ts";
 
-/** `others` has the plan's other register counts. */
-export function rankingSection(plan: Plan, suites: readonly Suite[], main: Results, others: Results): string[] {
+const COMMAND = `spillway compare --allocators all --registers ${REGISTERS}`;
+
+export function rankingSection(plan: Plan, suites: readonly Suite[], exact: Results, estimated: Results): string[] {
   const timing =
     plan.repeats === 0
       ? "Time is that of one cold run."
@@ -28,16 +30,19 @@ export function rankingSection(plan: Plan, suites: readonly Suite[], main: Resul
   return [
     "## Allocators",
     paragraph(
-      `Each allocator has its default options, on ${code(MACHINE)} with ${REGISTERS} registers. ${timing} Spills, ` +
-        "reloads and moves are executed counts, and the last columns give the cost as a multiple of the least at each register count. The " +
-        "rows in bold are the Pareto front: no other allocator is both faster and cheaper.",
+      `${code(COMMAND)} makes such a table. Each allocator has its default options, on ${code(MACHINE)}. ${timing} ` +
+        "Spills, reloads, moves and callee saves are executed counts. The rows in bold are the Pareto front: no other " +
+        "allocator is both faster and cheaper. For a row in italics, the noise decides whether it is on the front.",
+    ),
+    paragraph(
+      "The last two columns are multiples of the least cost. Under _Exact_, the allocator was given the very counts by " +
+        "which it is scored. Under _Estimated_ (`--frequencies estimated`), it was given what a JIT would know: the " +
+        "interpreter's profile for the programs, and loop depths for SQLite.",
     ),
     ...suites.flatMap((suite) => {
-      const totals = totalsFor(suite, main);
-      const elsewhere = plan.otherRegisters.map((count) =>
-        totalsFor(suite, others).filter((it) => it.registers === count),
-      );
-      return [`### On ${suite.name}`, rankingTable(totals, elsewhere), describeFront(totals), ...describeNotes(totals)];
+      const totals = totalsFor(suite, exact);
+      const ranking = rankingTable(totals, totalsFor(suite, estimated));
+      return [`### On ${suite.name}`, ranking, describeFront(totals), ...describeNotes(totals)];
     }),
   ];
 }
@@ -46,39 +51,49 @@ function byCost(totals: readonly Total[]): Total[] {
   return totals.toSorted((a, b) => (a.figures?.cost ?? Number.MAX_VALUE) - (b.figures?.cost ?? Number.MAX_VALUE));
 }
 
-function rankingTable(totals: readonly Total[], elsewhere: readonly (readonly Total[])[]): string {
-  const front = new Set<Total>(paretoFront(costPoints(totals)).map(({ total }) => total));
-  const settings = [totals, ...elsewhere];
-  const heading = ["Allocator", "ms", "±", "Spills", "Reloads", "Moves", "Cost"];
+const EMPHASIS = { front: "**", tie: "_", beaten: "" };
+
+function functionCostsOf({ rows }: Total): string {
+  return JSON.stringify(rows.map((row) => row.verified && [row.functionCosts, row.codeSize]));
+}
+
+/** Says so if the allocator's own idea made no difference. `totals` has each allocator after those that it extends. */
+function remarkOn(total: Total, totals: readonly Total[]): string {
+  if (neverTriggered(total)) return " (never triggered)";
+  const twin = totals.find((other) => functionCostsOf(other) === functionCostsOf(total));
+  return twin === undefined || twin === total ? "" : ` (same as ${code(twin.label)})`;
+}
+
+function rankingTable(totals: readonly Total[], estimated: readonly Total[]): string {
+  const standings = standingsOf(costPoints(totals));
+  const heading = ["Allocator", "ms", "±", "Spills", "Reloads", "Moves", "Saves", "Cost", "Exact", "Estimated"];
   const rows = byCost(totals).map((total) => {
     if (!isMeasured(total)) return [code(total.label), describeFailures(total)];
-    const { allocateMs, spills, reloads, moves, cost } = total.figures;
+    const { allocateMs, spills, reloads, moves, calleeSaves, cost } = total.figures;
+    const emphasis = EMPHASIS[standings.get(total) ?? "beaten"];
+    const withEstimates = estimated.find(({ label }) => label === total.label)?.figures?.cost;
     return [
-      front.has(total) ? `**${code(total.label)}**` : code(total.label),
+      emphasis + code(total.label) + emphasis + remarkOn(total, totals),
       formatNumber(allocateMs),
       formatPercent(spreadOf(total)),
-      ...[spills, reloads, moves, cost].map(formatCompact),
-      ...settings.map((rivals) => {
-        const own = rivals.find(({ label }) => label === total.label);
-        return formatMultiple(quotient(own?.figures?.cost, leastCost(rivals)));
-      }),
+      ...[spills, reloads, moves, calleeSaves, cost].map(formatCompact),
+      ...[cost, withEstimates].map((own) => formatMultiple(quotient(own, leastCost(totals)))),
     ];
   });
-  return table([[...heading, ...settings.map(([{ registers }]) => `At ${registers}`)], ...rows]);
+  return table([heading, ...rows]);
 }
 
 function describeFront(totals: readonly Total[]): string {
-  const [fastest, ...rest] = paretoFront(costPoints(totals))
-    .map(({ total }) => total)
-    .filter(isMeasured);
+  const [fastest, ...rest] = paretoFront(costPoints(totals));
   if (fastest === undefined) return "";
-  const step = ({ label, figures }: MeasuredTotal, { figures: before }: MeasuredTotal): string =>
-    `${code(label)} (${formatMultiple(quotient(figures.allocateMs, before.allocateMs))} the time, ` +
-    `${formatMultiple(quotient(figures.cost, before.cost))} the cost)`;
   if (rest.length === 0) return paragraph(`${code(fastest.label)} is both the fastest and the cheapest.`);
-  const steps = rest.map((total, index) => step(total, rest[index - 1] ?? fastest));
+  const steps = rest.map(({ label, time, quality }, index) => {
+    const before = rest[index - 1] ?? fastest;
+    const saving = formatPercent(1 - quality.value / before.quality.value);
+    return `${code(label)} takes ${formatNumber(time.value / before.time.value)} times as long as ${code(before.label)}, and saves ${saving} of the cost.`;
+  });
   return paragraph(
-    `The front starts at ${code(fastest.label)}. Each against the one before, it goes on to ${listOf(steps)}.`,
+    `By the medians, the fastest allocator on the Pareto front is ${code(fastest.label)}. ${steps.join(" ")}`,
   );
 }
 
@@ -96,40 +111,31 @@ function describeNotes(totals: readonly Total[]): string[] {
   return items.length === 0 ? [] : ["Caps and fallbacks that the allocators reported:", bullets(items)];
 }
 
-export function boundSection(plan: Plan, suites: readonly Suite[], main: Results): string[] {
-  const bySuite = suites.map((suite) => totalsFor(suite, main));
-  const rows = byCost(bySuite[0]).map(({ label }) => [
-    code(label),
-    ...bySuite.flatMap((totals) => {
-      const own = totals.find((total) => total.label === label);
-      const distance = own && distanceOf(main, own);
-      return [distance?.whereProven, distance?.overall].map(formatMultiple);
-    }),
-  ]);
+export function boundSection(plan: Plan, suites: readonly Suite[], exact: Results): string[] {
+  const cellsOf = (distance: BoundDistance | undefined): string[] => [
+    formatMultiple(distance?.overall),
+    formatMultiple(distance?.whereProven),
+    formatPercent(distance?.provenShare),
+  ];
+  const heading = ["Cost", "Memory traffic"].flatMap((name) => [name, "Where proven", "Share proven"]);
   return [
     "## Distance from the bound",
     paragraph(
-      "No allocation of a function costs less than its bound, which an integer program gives. The solver has " +
-        `${plan.boundSeconds} s for each function, so a faster host proves more. Where it proves no optimum, it gives ` +
-        "a weaker bound. The bound leaves out moves that only make values fit around each other, so even the best " +
-        "allocation can be above it, and each multiple is an upper limit on the distance from optimal.",
+      `${code(`${COMMAND} --bound`)} makes these figures. No allocation of a function costs less than its ` +
+        `[bound](bound.md), which an integer program gives. The solver has ${plan.boundSeconds} s for each function, so ` +
+        "a faster host proves more. Where it proves no optimum, it gives a weaker bound. The bound leaves out moves that " +
+        "only make values fit around each other, so each multiple is an upper limit on the distance from optimal.",
     ),
-    bullets(suites.map((suite, index) => describeProofs(suite, main, bySuite[index]))),
-    table([["Allocator", ...suites.flatMap(({ name }) => [`${name}, proven`, `${name}, all`])], ...rows]),
+    paragraph(
+      "_Memory traffic_ is the cost of spills, reloads and callee saves alone, against a bound of its own. Each multiple " +
+        "is followed by the same for the functions whose optimum is proven, and by the share of the cost that they have.",
+    ),
+    ...suites.flatMap((suite) => {
+      const rows = byCost(totalsFor(suite, exact)).map((total) => {
+        const distance = distanceOf(exact, total);
+        return [code(total.label), ...cellsOf(distance), ...cellsOf(distance?.memory)];
+      });
+      return [`### The bound on ${suite.name}`, table([["Allocator", ...heading], ...rows])];
+    }),
   ];
-}
-
-function describeProofs({ name }: Suite, main: Results, totals: readonly Total[]): string {
-  const [best] = byCost(totals);
-  const distance = distanceOf(main, best);
-  if (distance === undefined || !isMeasured(best)) return `On ${name}, nothing was measured.`;
-  const provenCost = best.rows.reduce((cost, row) => {
-    const proven = main.bounds?.find(({ workload }) => workload === row.workload)?.functionsProven ?? [];
-    return row.verified ? row.functionCosts.reduce((sum, own, index) => sum + (proven[index] ? own : 0), cost) : cost;
-  }, 0);
-  return (
-    `On ${name}, the optimum is proven for ${formatNumber(distance.proven)} of the ` +
-    `${plural(distance.proven + distance.unproven, "function")} that ran. They have ` +
-    `${formatPercent(quotient(provenCost, best.figures.cost))} of the cost of the cheapest allocator, ${code(best.label)}.`
-  );
 }

@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import type { Graph } from "../../jit/ir/graph.ts";
 import { sum } from "../../lab/aggregate.ts";
+import { bundledInput } from "../../lab/compare/load-workloads.ts";
 import { programWorkload } from "../../lab/compare/program-workload.ts";
 import { formatNumber, plural } from "../../lab/pages/numbers.ts";
 import { type BundledProgram, bundledPrograms } from "../../lab/programs.ts";
@@ -36,9 +37,8 @@ function describeSize(functions: readonly WorkloadFunction[]): string {
 export async function programSuite(plan: Plan): Promise<Suite> {
   const programs = bundledPrograms().filter(({ name }) => plan.programs?.includes(name) ?? true);
   const workloads: Workload[] = [];
-  for (const { name, format, source } of programs) {
-    const bytes = new TextEncoder().encode(source("small"));
-    const workload = await programWorkload({ name, extension: `.${format}`, bytes }, {});
+  for (const program of programs) {
+    const workload = await programWorkload(bundledInput(program), {});
     workloads.push({
       ...workload,
       functions: workload.functions.filter(({ size }) => size <= plan.mostNodes),
@@ -98,7 +98,7 @@ export async function sqliteSuite({ orders, coverage, mostNodes }: Plan): Promis
   return {
     name: "SQLite",
     description,
-    workloads: [{ name: "SQLite", estimated: false, functions: functions.map(sourceOf) }],
+    workloads: [{ name: "SQLite", estimated: false, functions: functions.map(sourceOf), guest: { module, counts } }],
     programs: [],
   };
 }

@@ -40,16 +40,21 @@ export interface Claim {
   readonly method: string;
   /** What could make our figures differ from the paper's. */
   readonly differences: string;
-  measure(subject: Subject): Finding | Promise<Finding>;
+  measure(setting: ClaimSetting): Finding | Promise<Finding>;
 }
 
 export type Verdict = "agrees" | "exceeded" | "weaker" | "absent";
 
-export function verdictOn({ kind, paper }: ClaimedRatio, value: number): Verdict {
+export function verdictOn({ kind, paper }: Omit<ClaimedRatio, "name">, value: number): Verdict {
   if (kind === "limit") return value <= paper ? "agrees" : "exceeded";
   const share = (value - 1) / (paper - 1);
   if (share >= 1) return "agrees";
   return share > 0 ? "weaker" : "absent";
+}
+
+export function formatVerdict(ratio: Omit<ClaimedRatio, "name">, value: number): string {
+  const verdict = verdictOn(ratio, value);
+  return `${Number.isFinite(value) ? value.toFixed(3) : "∞"}, ${verdict === "agrees" ? verdict : `**${verdict}**`}`;
 }
 
 /** Such as "lower in 3 functions and higher in 1". */
@@ -69,7 +74,7 @@ export function functionCostsOf({ rows }: MeasuredTotal): number[] {
 }
 
 /** One suite on a claim's machine. */
-export class Subject {
+export class ClaimSetting {
   readonly machine: Machine;
 
   constructor(

@@ -49,10 +49,10 @@ export const optimisticClaim: Claim = {
   differences:
     "Optimism is sure to spill a subset only in the first round. The two then build different graphs, so a single " +
     "function can come out worse.",
-  measure(subject) {
-    const livenesses = subject.livenesses();
+  measure(setting) {
+    const livenesses = setting.livenesses();
     const [optimistic, pessimistic] = [colorOptimistically, colorPessimistically].map((color) =>
-      livenesses.map((liveness) => spilledRanges(liveness, subject.machine, color)),
+      livenesses.map((liveness) => spilledRanges(liveness, setting.machine, color)),
     );
     return {
       values: [quotient(sum(optimistic), sum(pessimistic))],
@@ -74,8 +74,8 @@ export const tilesClaim: Claim = {
     "The paper's Chaitin-Briggs loads a spilled value at every use and guesses frequencies from loop depth. Ours has " +
     "the profile, keeps a loaded value while a register is spare and moves stores to colder places, which is part " +
     "of what tiles would gain.",
-  async measure(subject) {
-    const [tiles, flat] = (await subject.totals(["callahan-koblenz", "briggs"])).map(({ figures }) => figures);
+  async measure(setting) {
+    const [tiles, flat] = (await setting.totals(["callahan-koblenz", "briggs"])).map(({ figures }) => figures);
     return {
       values: [quotient(tiles.spills + tiles.reloads, flat.spills + flat.reloads)],
       remark: `the cost, with moves, is ${formatMultiple(quotient(tiles.cost, flat.cost))} that of \`briggs\``,
@@ -108,8 +108,8 @@ export const bruteForceClaim: Claim = {
   differences:
     "Its graphs are split at every instruction, which gives local rules far more copies to fail on. Ours are split " +
     "only at joins, reloads and constrained instructions, and hold copies that calls force on any coalescer.",
-  measure(subject) {
-    const graphs = subject.livenesses().map((liveness) => spillAndBuild(liveness, subject.machine, new Budget()).graph);
+  measure(setting) {
+    const graphs = setting.livenesses().map((liveness) => spillAndBuild(liveness, setting.machine, new Budget()).graph);
     const [brute, iterated] = (["brute-force", "iterated"] as const).map((coalescer) =>
       sum(graphs.map((graph) => weightLeft(graph, coalescer))),
     );
@@ -144,9 +144,9 @@ export const sharedSlotsClaim: Claim = {
     "In the thesis, 37 of the 59 routines that spill shrink, to 0.68 of their size. We compare the frames of `briggs` " +
     "after `share-slots` with a slot for each live range that it puts in memory.",
   differences: "Our allocators share slots by themselves, so the pass alone has less left to gain.",
-  measure(subject) {
-    const { machine } = subject;
-    const frames = subject.inputs().map((fn) => {
+  measure(setting) {
+    const { machine } = setting;
+    const frames = setting.inputs().map((fn) => {
       const own = runAllocator(fn, { machine, allocator: briggs });
       const shared = runPassesAfter(fn, own, { machine, passes: [shareSlots], verify: true }).allocation;
       return { unshared: unsharedSlots(fn, machine, own), own: own.slotCount, shared: shared.slotCount };

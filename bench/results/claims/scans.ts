@@ -13,55 +13,13 @@ import { Budget } from "../../../jit/support/budget.ts";
 import { median, sum } from "../../../lab/aggregate.ts";
 import { formatNumber, plural } from "../../../lab/pages/numbers.ts";
 import { takeTurns } from "../../measure.ts";
-import { meanRatio, measureCycles } from "../cycles.ts";
 import { formatMultiple, quotient } from "../figures.ts";
 import { code, listOf } from "../markdown.ts";
-import { type Claim, describeWins, executedInstructions, functionCostsOf, type Subject } from "./claim.ts";
+import { type Claim, describeWins, functionCostsOf } from "./claim.ts";
 
-const POLETTO_LIMIT = 1.12;
 const LARGEST_FUNCTIONS = 8;
 /** For each timed run of the plan. These runs are short, and the first half of them is the warm-up. */
 const TURNS = 8;
-
-/** By allocator, one time for the whole suite. */
-async function estimateTimes(subject: Subject, allocators: readonly string[]): Promise<number[][]> {
-  const work = sum(subject.inputs().map(executedInstructions));
-  return (await subject.totals(allocators)).map(({ figures }) => [work + figures.cost]);
-}
-
-export const linearScanClaim: Claim = {
-  title: "Linear scan is within 12% of iterated coalescing",
-  paper: "Poletto and Sarkar, 1999",
-  machine: "arm64",
-  registers: 32,
-  ratios: [{ name: "Run time, `poletto` over `iterated`", kind: "limit", paper: POLETTO_LIMIT }],
-  method:
-    "In the paper, 7 of 9 programs on an Alpha are within 12%, the worst is at 43%, and the geometric mean is 1.12. " +
-    "For the programs we take that mean of simulated cycles. SQLite does not run on the simulated machine, so " +
-    "executed instructions plus cost stand in for its time.",
-  differences:
-    "An interval without holes covers every block that lies between its ends, even one that never runs, and the " +
-    "scan spills without regard to frequency. Both matter most in large functions with many branches. " +
-    "`backtracking-scan` has holes and weights, so its figure shows what the two are worth.",
-  async measure(subject) {
-    const { programs } = subject.suite;
-    const { machine, registers } = subject.claim;
-    const allocators = ["iterated", "poletto", "backtracking-scan"];
-    const [base, plain, improved] =
-      programs.length > 0
-        ? measureCycles(
-            programs,
-            allocators.map((allocator) => ({ allocator, machine, registers })),
-          )
-        : await estimateTimes(subject, allocators);
-    const within = plain.filter((value, index) => value <= POLETTO_LIMIT * base[index]).length;
-    const count = programs.length > 0 ? `${within} of ${programs.length} are within 12%, and ` : "";
-    return {
-      values: [meanRatio(plain, base)],
-      remark: `${count}\`backtracking-scan\` is at ${formatMultiple(meanRatio(improved, base))}`,
-    };
-  },
-};
 
 export const blockOrderClaim: Claim = {
   title: "Reverse postorder spills least",
@@ -75,12 +33,12 @@ export const blockOrderClaim: Claim = {
     "no rival.",
   differences:
     "The count gives a value in cold code the same weight as one in a hot loop, and where few values spill, one or two of them decide the order.",
-  measure(subject) {
-    const livenesses = subject.livenesses();
+  measure(setting) {
+    const livenesses = setting.livenesses();
     const counts = Object.keys(blockOrders).map((order) => {
       const options = resolveOptions(poletto, { order, calls: "save" });
       const spilled = livenesses.map((liveness) => {
-        const registers = scanHulls(liveness, subject.machine, new Budget(), options);
+        const registers = scanHulls(liveness, setting.machine, new Budget(), options);
         return registers.filter((register, value) => register === SPILLED && liveness.isUsed(value)).length;
       });
       return { order, count: sum(spilled) };
@@ -106,9 +64,9 @@ export const extendedScanClaim: Claim = {
     "The ratio depends on the colorer as much as on the scan. The paper's is its authors' own textbook one. Ours " +
     "builds its graph from sparse live sets. Our scan's time includes building intervals, and finding the " +
     "registers that calls forbid and moves prefer, which the paper's model does without.",
-  measure(subject) {
-    const { machine, plan } = subject;
-    const largest = subject
+  measure(setting) {
+    const { machine, plan } = setting;
+    const largest = setting
       .livenesses()
       .sort((a, b) => b.input.instructions.length - a.input.instructions.length)
       .slice(0, LARGEST_FUNCTIONS);
@@ -157,8 +115,8 @@ export const expectedDistanceClaim: Claim = {
     "The rules agree on uses in the same block, so a few functions can decide a total. Neither " +
     "knows which values are stored already, so either may buy fewer reloads with more stores. With static estimates " +
     "the thesis itself gains only 3% in stores.",
-  async measure(subject) {
-    const [expected, nearest] = await subject.totals(["expected-distance", "expected-distance:distance=nearest"]);
+  async measure(setting) {
+    const [expected, nearest] = await setting.totals(["expected-distance", "expected-distance:distance=nearest"]);
     const ratios = (["spills", "reloads", "cost"] as const).map((it) =>
       quotient(expected.figures[it], nearest.figures[it]),
     );

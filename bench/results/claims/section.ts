@@ -3,14 +3,13 @@
 import { NO_FIGURE } from "../figures.ts";
 import { bullets, code, paragraph, table } from "../markdown.ts";
 import type { Study } from "../study.ts";
-import { type Claim, type ClaimedRatio, type Finding, Subject, verdictOn } from "./claim.ts";
+import { type Claim, type ClaimedRatio, ClaimSetting, type Finding, formatVerdict } from "./claim.ts";
 import { bruteForceClaim, optimisticClaim, sharedSlotsClaim, tilesClaim } from "./coloring.ts";
 import { localClaim } from "./local.ts";
-import { blockOrderClaim, expectedDistanceClaim, extendedScanClaim, linearScanClaim } from "./scans.ts";
+import { blockOrderClaim, expectedDistanceClaim, extendedScanClaim } from "./scans.ts";
 import { splitClaim } from "./split.ts";
 
 export const claims: readonly Claim[] = [
-  linearScanClaim,
   blockOrderClaim,
   extendedScanClaim,
   expectedDistanceClaim,
@@ -25,27 +24,26 @@ export const claims: readonly Claim[] = [
 function cellOf(ratio: ClaimedRatio, finding: Finding | undefined, index: number): string {
   if (finding === undefined) return "FAILED";
   const value = finding.values[index];
-  if (value === undefined) return NO_FIGURE;
-  const verdict = verdictOn(ratio, value);
-  return `${Number.isFinite(value) ? value.toFixed(3) : "∞"}, ${verdict === "agrees" ? verdict : `**${verdict}**`}`;
+  return value === undefined ? NO_FIGURE : formatVerdict(ratio, value);
 }
 
-export async function claimsSection(study: Study, chosen = claims): Promise<string[]> {
+/** `onRunTime` is the part on the claims that need the processor. */
+export async function claimsSection(study: Study, onRunTime: readonly string[], chosen = claims): Promise<string[]> {
   const { suites, plan } = study;
   const rows = [["Ratio", "Paper", ...suites.map(({ name }) => name)]];
   const details: string[] = [];
   for (const claim of chosen) {
-    study.announce(claim.title);
+    study.report(chosen.indexOf(claim) / chosen.length, claim.title);
     const findings: (Finding | undefined)[] = [];
     for (const suite of suites) {
-      const measure = (): Finding | Promise<Finding> => claim.measure(new Subject(suite, claim, plan));
+      const measure = (): Finding | Promise<Finding> => claim.measure(new ClaimSetting(suite, claim, plan));
       findings.push(await study.attempt(`"${claim.title}" on ${suite.name}`, measure));
     }
     claim.ratios.forEach((ratio, index) => {
       const paper = `${ratio.kind === "limit" ? "at most " : ""}${ratio.paper}`;
       rows.push([ratio.name, paper, ...findings.map((finding) => cellOf(ratio, finding, index))]);
     });
-    const { machine } = new Subject(suites[0], claim, plan);
+    const { machine } = new ClaimSetting(suites[0], claim, plan);
     const setting = `Our machine is ${code(claim.machine)} with ${machine.classes[0].registers.length} general registers.`;
     details.push(
       `### ${claim.title}`,
@@ -58,9 +56,15 @@ export async function claimsSection(study: Study, chosen = claims): Promise<stri
   return [
     "## The papers' claims",
     paragraph(
-      "Each claim is measured on the machine that is nearest to its paper's. Ours _agrees_ if it keeps the paper's " +
+      "Our figure _agrees_ if it keeps the paper's " +
         "limit, or shows an effect at least as large. Otherwise the limit is _exceeded_, or the effect is _weaker_, " +
-        "or it is _absent_ or reversed. The notes below give each method, and what could make the figures differ.",
+        "or it is _absent_ or reversed.",
+    ),
+    ...onRunTime,
+    "### Other claims",
+    paragraph(
+      "Each is measured on the machine that is nearest to its paper's. The notes below give each method, and what could " +
+        "make the figures differ.",
     ),
     table(rows),
     ...details,

@@ -27,10 +27,10 @@ export const splitClaim: Claim = {
   differences:
     "That compression replays the scan once, but a hinted range spills earlier than in the replay, which changes " +
     "later choices. `build --annotate` therefore replays until the hints are stable.",
-  async measure(subject) {
+  async measure(setting) {
     await loadSolver();
     const budget = new Budget();
-    const all = subject.livenesses().map((liveness) => findRanges(liveness, subject.machine, budget));
+    const all = setting.livenesses().map((liveness) => findRanges(liveness, setting.machine, budget));
     const solved = all
       .map((ranges) => ({ ranges, ...findOptimum(ranges, new Set(), DEFAULT_LIMITS, budget) }))
       .filter(({ proven }) => proven);

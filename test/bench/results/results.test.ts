@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { verdictOn } from "../../../bench/results/claims/claim.ts";
 import { claims, claimsSection } from "../../../bench/results/claims/section.ts";
-import { judgeGoal } from "../../../bench/results/goals.ts";
+import { findings } from "../../../bench/results/findings.ts";
 import { QUICK } from "../../../bench/results/plan.ts";
 import { boundSection, rankingSection } from "../../../bench/results/ranking.ts";
 import { measureResults } from "../../../bench/results/results.ts";
@@ -20,21 +20,27 @@ function rowsOf(text, first) {
       .map((cell) => cell.trim())
       .slice(1, -1),
   );
-  return rows.filter(([cell]) => cell?.replaceAll("**", "") === first);
+  return rows.filter(([cell]) => cell?.replace(/ \(.*\)$/, "").replace(/^(\*\*|_)|(\*\*|_)$/g, "") === first);
 }
 
-test("a quick run has every allocator, pass and claim, and nothing under the bound", { timeout: 240_000 }, async () => {
-  const { text, faults } = await measureResults(QUICK, () => {});
-  expect(faults).toEqual([]);
-  expect(text).not.toMatch(/NaN|undefined|FAILED/);
-  for (const { name } of allocators) {
-    const rows = rowsOf(text, `\`${name}\``);
-    expect(rows, name).toHaveLength(3);
-    for (const multiple of rows[2].slice(1)) expect(Number.parseFloat(multiple), name).toBeGreaterThanOrEqual(1);
-  }
-  for (const { name } of allocationPasses) expect(rowsOf(text, `\`${name}\``)[0][1], name).toMatch(/\d%$/);
-  for (const { name } of claims.flatMap(({ ratios }) => ratios)) expect(rowsOf(text, name), name).toHaveLength(1);
-});
+test.runIf(process.arch === "x64" && process.platform === "linux")(
+  "a quick run has every allocator, pass and claim, and nothing under the bound",
+  { timeout: 240_000 },
+  async () => {
+    const { text, faults } = await measureResults(QUICK, () => {});
+    expect(faults).toEqual([]);
+    expect(text).not.toMatch(/NaN|undefined|FAILED|Required|Aim|missed|Goal/);
+    expect(text).toContain("`greedy-so` (never triggered)");
+    expect(rowsOf(text, "`poletto` over `iterated`")[0].slice(-2).join()).toMatch(/^\d.*,\d/);
+    for (const { name } of allocators) {
+      const rows = rowsOf(text, `\`${name}\``);
+      expect(rows, name).toHaveLength(QUICK.runAllocators.includes(name) ? 6 : 4);
+      for (const [, overall] of rows.slice(2, 4)) expect(Number.parseFloat(overall), name).toBeGreaterThanOrEqual(1);
+    }
+    for (const { name } of allocationPasses) expect(rowsOf(text, `\`${name}\``)[0][1], name).toMatch(/\d%$/);
+    for (const { name } of claims.flatMap(({ ratios }) => ratios)) expect(rowsOf(text, name), name).toHaveLength(1);
+  },
+);
 
 describe("what the page says follows from the figures", () => {
   const setting = { workload: "w", machine: "m", registers: 8 };
@@ -48,6 +54,8 @@ describe("what the page says follows from the figures", () => {
       verified: true,
       repeats: 1,
       allocateMs,
+      allocateMsMin: allocateMs,
+      allocateMsMax: allocateMs,
       cost,
       functionCosts,
     };
@@ -56,19 +64,19 @@ describe("what the page says follows from the figures", () => {
     rows: [row("fast", 1, [30, 50]), row("beaten", 9, [20, 40]), row("cheap", 4, [10, 30])],
     bounds: [{ ...setting, functionCosts: [10, 10], functionsProven: [true, false] }],
   };
-  const plan = { ...QUICK, otherRegisters: [] };
+  const estimated = { rows: [row("beaten", 9, [30, 50])] };
+  const plan = QUICK;
 
   test("the front", () => {
-    const text = rankingSection(plan, [suite], results, { rows: [] }).join("\n");
+    const text = rankingSection(plan, [suite], results, estimated).join("\n");
     expect(text.match(/\*\*`\w+`\*\*/g)).toEqual(["**`cheap`**", "**`fast`**"]);
-    expect(text.replaceAll("\n", " ")).toMatch(/starts at `fast`.*`cheap` \(4\.00× the time, 0\.50× the cost\)/);
-    expect(rowsOf(text, "`beaten`")[0].at(-1)).toBe("1.50×");
+    expect(text.replaceAll("\n", " ")).toContain("`cheap` takes 4 times as long as `fast`, and saves 50% of the cost.");
+    expect(rowsOf(text, "`beaten`")[0].slice(-2)).toEqual(["1.50×", "2.00×"]);
   });
 
   test("the bound", () => {
     const text = boundSection(plan, [suite], results).join("\n");
-    expect(text).toContain("proven for 1 of the 2 functions that ran. They have 25% of the cost");
-    expect(rowsOf(text, "`fast`")).toEqual([["`fast`", "3.00×", "4.00×"]]);
+    expect(rowsOf(text, "`cheap`")[0].slice(1, 4)).toEqual(["2.00×", "1.00×", "25%"]);
   });
 
   test.each([
@@ -84,10 +92,12 @@ describe("what the page says follows from the figures", () => {
     expect(verdictOn({ kind, paper }, value)).toBe(verdict);
   });
 
-  test("the goals", () => {
-    const atMost = [1.3, 1.2, 1].map((value) => judgeGoal({ limit: "at most", levels: [1.25, 1.05] }, value));
-    expect(atMost).toEqual(["1.30×, missed", "1.20×, met", "1.00×, aim met"]);
-    expect(judgeGoal({ limit: "at least", levels: [4, 7] }, 3)).toBe("3.00×, missed");
+  test("the findings", () => {
+    const withDefault = (costs) => ({ ...results, rows: [...results.rows, row("tree-scan", 2, costs)] });
+    const text = findings([suite], withDefault([20, 30]), withDefault([25, 30]), []).replace(/\s+/g, " ");
+    expect(text).toContain("`cheap` costs 20% less than that of `tree-scan`, and allocation takes 2 times as long");
+    expect(text).toContain("costs 2.50 times the lower bound; the bound is a proven optimum for 40% of that cost");
+    expect(text).toContain("changes by +10.0% on suite");
   });
 });
 
@@ -100,7 +110,7 @@ test("a claim that cannot be measured is a fault, and the next one is still meas
     { ...claims[0], measure: fails },
     { ...claims[1], measure: () => ({ values: [0.5] }) },
   ];
-  const text = (await claimsSection(study, chosen)).join("\n");
+  const text = (await claimsSection(study, [], chosen)).join("\n");
   expect(chosen.map(({ ratios }) => rowsOf(text, ratios[0].name)[0][2])).toEqual(["FAILED", "0.500, agrees"]);
   expect(study.faults).toEqual([`"${claims[0].title}" on suite: no luck`]);
 });

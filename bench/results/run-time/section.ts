@@ -1,0 +1,117 @@
+/** The sections on measured run time, and on how well the models predict it. */
+
+import { machineNamed } from "../../../jit/machine/machines.ts";
+import { loadAllocatorEntries } from "../../../lab/compare/allocator-entries.ts";
+import { plural } from "../../../lab/pages/numbers.ts";
+import { formatCorrelation, formatMultiple, formatPercent, quotient } from "../figures.ts";
+import { code, paragraph, table } from "../markdown.ts";
+import { DEFAULT_ALLOCATOR, MACHINE, type Plan } from "../plan.ts";
+import { type Study, timed } from "../study.ts";
+import { clearPairs, correlationWithTime, costUnder, fitWeights, rankCorrelation } from "./correlation.ts";
+import { observePrograms } from "./programs.ts";
+import { nameOf, noiseOf, type Observation, type Series } from "./series.ts";
+import { observeSqlite } from "./sqlite.ts";
+
+export const costOf = ({ traffic }: Observation): number => traffic.cost;
+const cyclesOf = ({ cycles }: Observation): number => cycles;
+const timeOf = ({ time }: Observation): number => time.value;
+
+export async function measureRunTimes(study: Study): Promise<Series[]> {
+  const entries = await loadAllocatorEntries(study.plan.runAllocators);
+  const all: Series[] = [];
+  for (const suite of study.suites) {
+    for (const registers of study.plan.runRegisters) {
+      const count = registers === "all" ? undefined : registers;
+      const part = `run time of ${suite.name}, ${registers} registers`;
+      const observe = (): Promise<Observation[]> =>
+        suite.programs.length > 0
+          ? observePrograms(study, suite, entries, count)
+          : observeSqlite(study, suite.workloads[0], entries, count);
+      const observations = await timed(part, study.announce, () => study.attempt(part, observe));
+      if (observations?.length) all.push({ suite: suite.name, registers, observations });
+    }
+  }
+  return all;
+}
+
+export function runTimeSection(plan: Plan, all: readonly Series[]): string[] {
+  if (all.length === 0) return [];
+  const suites = [...new Set(all.map(({ suite }) => suite))];
+  return [
+    "## Run time on the processor",
+    paragraph(
+      "`spillway compare --measure --allocators all --registers 6,15` makes such figures; for SQLite, add its module " +
+        "and `--command`. Each allocator's code runs as x86-64 machine code, and every run's output is checked. With " +
+        "all registers, 13 general ones are allocatable. Each figure is a multiple of the least in its column, and the " +
+        "rows are in the order of the last time.",
+    ),
+    paragraph(
+      `A program's time is the median of ${plural(plan.programRuns, "run")} at its medium size, without the compiles ` +
+        "but with the interpreter and the collector. Times and cycles are geometric means over the programs, and cost " +
+        "is the mean for each executed instruction. The allocators see the JIT's estimated frequencies. " +
+        `SQLite's time is the median of ${plural(plan.sqliteRuns, "run")} of the workload, its ` +
+        `JavaScript included. There they see exact counts, and ${code(DEFAULT_ALLOCATOR)} allocates the functions outside the sample in every row.`,
+    ),
+    ...suites.flatMap((suite) => [`### Run time of ${suite}`, ...timesTable(all.filter((it) => it.suite === suite))]),
+    ...modelSection(all, suites),
+  ];
+}
+
+function timesTable(series: readonly Series[]): string[] {
+  const models = [timeOf, costOf, cyclesOf];
+  const heading = series.flatMap(({ registers }) => [`Time, ${registers} registers`, "Cost", "Cycles"]);
+  const rows = series[series.length - 1].observations
+    .toSorted((a, b) => timeOf(a) - timeOf(b))
+    .map(({ label }) => [
+      code(label),
+      ...series.flatMap(({ observations }) => {
+        const own = observations.find((it) => it.label === label);
+        return models.map((model) => formatMultiple(quotient(own && model(own), Math.min(...observations.map(model)))));
+      }),
+    ]);
+  const noise = formatPercent(Math.max(...series.map(noiseOf)));
+  return [
+    table([["Allocator", ...heading], ...rows]),
+    paragraph(`A time's runs typically lie within ±${noise} of it.`),
+  ];
+}
+
+function modelSection(all: readonly Series[], suites: readonly string[]): string[] {
+  const { reload } = machineNamed(MACHINE).costs;
+  const fitted = suites.map((suite) => ({
+    suite,
+    weights: fitWeights(
+      all.filter((it) => it.suite === suite),
+      reload,
+    ),
+  }));
+  const rows = all.map((series) => {
+    const { observations } = series;
+    const [lows, highs] = (["low", "high"] as const).map((end) => observations.map(({ time }) => time[end]));
+    const other = fitted.find(({ suite }) => suite !== series.suite);
+    const { pairs, right } = clearPairs(observations, costOf);
+    return [
+      nameOf(series),
+      ...[costOf, cyclesOf].map((model) => formatCorrelation(correlationWithTime(observations, model))),
+      formatCorrelation(other && correlationWithTime(observations, costUnder(other.weights))),
+      formatCorrelation(rankCorrelation(lows, highs)),
+      `${right} of ${pairs}`,
+    ];
+  });
+  const describeFit = ({ suite, weights: { spills, reloads, moves, calleeSaves } }: (typeof fitted)[number]): string =>
+    `On ${suite}, the best weights are ${spills} for a spill, ${reloads} for a reload, ${moves} for a move and ` +
+    `${calleeSaves} for a callee save.`;
+  return [
+    "### How well the models predict run time",
+    paragraph(
+      "Each figure is Spearman's rank correlation with measured time, over all allocators. The programs' cycles come " +
+        "from the simulated machine. It cannot run SQLite, so there its cycle model is applied to each block and " +
+        "weighted by the block's count. _Refitted cost_ uses the weights that fit the other suite best. _Time itself_ " +
+        "compares each allocator's fastest runs with its slowest, and so shows about how much the noise leaves for any " +
+        "model to reach. _Clear pairs_ are the pairs of allocators whose times do not overlap, and how many of them " +
+        "the cost puts in the right order.",
+    ),
+    table([["Suite", "Cost", "Cycles", "Refitted cost", "Time itself", "Clear pairs"], ...rows]),
+    paragraph(fitted.map(describeFit).join(" ")),
+  ];
+}
