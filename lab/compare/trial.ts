@@ -19,6 +19,7 @@ import { calleeSaveCost } from "../../jit/regalloc/cost.ts";
 import { Budget } from "../../jit/support/budget.ts";
 import { median, sum } from "../aggregate.ts";
 import { formatCompact } from "../pages/numbers.ts";
+import { Stopwatch } from "../stopwatch.ts";
 import { TimedOut, withWatchdog } from "../watchdog.ts";
 import type { Workload } from "../workload.ts";
 import type { AllocatorEntry } from "./allocator-entries.ts";
@@ -153,13 +154,14 @@ export class Trial {
     try {
       return withWatchdog(Math.max(1, limitMs + (GRACE - 1) * this.plan.timeoutMs), () => {
         const start = performance.now();
+        const stopwatch = new Stopwatch();
         for (let index = 0; index < inputs.length; index++) {
           this.current = first + index;
           onProgress(0);
           work(inputs[index], index, new Budget({ onProgress }));
           if (performance.now() - start > limitMs) throw new TimedOut();
         }
-        return this.elapsedMs;
+        return this.elapsedMs * stopwatch.correction;
       });
     } catch (error) {
       this.failure = this.explain(error);

@@ -23,7 +23,7 @@ export interface Runnable {
 }
 
 /** The same allocator, which also tells `record` how long each call took. */
-export function withStopwatch(allocator: Allocator, record: (ms: number) => void): Allocator {
+export function withTiming(allocator: Allocator, record: (ms: number) => void): Allocator {
   const allocate: Allocator["allocate"] = (...args) => {
     const start = performance.now();
     const allocation = allocator.allocate(...args);

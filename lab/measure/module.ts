@@ -5,11 +5,12 @@ import { serialize } from "node:v8";
 import { sum } from "../aggregate.ts";
 import { compileModule } from "../native/compile.ts";
 import { preloadFlags } from "../scripts.ts";
+import { Stopwatch } from "../stopwatch.ts";
 import type { ModuleCounts } from "../wasm/lift.ts";
 import type { GuestModule } from "../wasm/module.ts";
 import { hashModule } from "../wasm/profile-file.ts";
 import type { Application } from "./application.ts";
-import { type Runnable, withStopwatch } from "./build.ts";
+import { type Runnable, withTiming } from "./build.ts";
 import { Reference } from "./reference.ts";
 import { RunFailure } from "./turns.ts";
 
@@ -34,10 +35,11 @@ export function runnableModule(
     reference,
     build({ allocator, options, isUsers, passes, registers }) {
       let allocateMs = 0;
-      const timed = withStopwatch(allocator, (ms) => (allocateMs += ms));
+      const timed = withTiming(allocator, (ms) => (allocateMs += ms));
       const start = performance.now();
+      const stopwatch = new Stopwatch();
       const image = compileModule(module, { allocator: timed, options, verify: isUsers, passes, registers, counts });
-      const otherCompileMs = performance.now() - start - allocateMs;
+      const otherCompileMs = (performance.now() - start - allocateMs) * stopwatch.correction;
       const imagePath = scratch.write(serialize(image));
       return {
         otherCompileMs: () => otherCompileMs,

@@ -6,6 +6,7 @@
 import { appendFileSync, readFileSync } from "node:fs";
 import { deserialize } from "node:v8";
 import { instantiateImage } from "../native/instance.ts";
+import { Stopwatch } from "../stopwatch.ts";
 import { interceptInstantiation } from "../wasm/intercept.ts";
 import { hashModule } from "../wasm/profile-file.ts";
 import type { HookRequest } from "./module.ts";
@@ -13,11 +14,11 @@ import type { HookRequest } from "./module.ts";
 const EMPTY_MODULE = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0);
 
 const { hash, imagePath, timesPath }: HookRequest = JSON.parse(process.env.SPILLWAY_MEASURE ?? "{}");
-let start: number | undefined;
+let stopwatch: Stopwatch | undefined;
 
 function exportsOf(_: WebAssembly.Exports, imports: WebAssembly.Imports | undefined): object {
   const { exports } = instantiateImage(deserialize(readFileSync(imagePath)), imports);
-  start ??= performance.now();
+  stopwatch ??= new Stopwatch();
   return exports;
 }
 
@@ -25,5 +26,5 @@ interceptInstantiation({
   standInFor: (bytes) => (hashModule(bytes) === hash ? { bytes: EMPTY_MODULE, exportsOf } : undefined),
 });
 process.on("exit", () => {
-  if (start !== undefined) appendFileSync(timesPath, `${performance.now() - start}\n`);
+  if (stopwatch !== undefined) appendFileSync(timesPath, `${stopwatch.milliseconds}\n`);
 });

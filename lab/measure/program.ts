@@ -6,7 +6,8 @@ import { nativeTargetOptions } from "../../targets/native/target.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
 import { ExitRequest } from "../../vm/errors.ts";
 import { quietStreams } from "../record/streams.ts";
-import { type Runnable, withStopwatch } from "./build.ts";
+import { Stopwatch } from "../stopwatch.ts";
+import { type Runnable, withTiming } from "./build.ts";
 import { type Output, Reference } from "./reference.ts";
 import { RunFailure } from "./turns.ts";
 
@@ -18,7 +19,9 @@ export interface ProgramSettings {
 
 interface Run extends Output {
   readonly runMs: number;
+  /** By the plain clock, and the stopwatch's factor for that. */
   readonly compileMs: number;
+  readonly correction: number;
 }
 
 function run(
@@ -30,6 +33,7 @@ function run(
   let status = 0;
   const streams = { ...quietStreams(input), write: (piece: string) => void pieces.push(piece) };
   const engine = new Engine({ ...options, streams, tier, timeLimit: timeoutMs });
+  const stopwatch = new Stopwatch();
   try {
     engine.run(module);
   } catch (error) {
@@ -39,8 +43,9 @@ function run(
   } finally {
     engine.jit?.target.dispose?.();
   }
+  const { correction } = stopwatch;
   const { totalMs, compileMs } = engine.statistics();
-  return { text: pieces.join(""), status, runMs: totalMs - compileMs, compileMs };
+  return { text: pieces.join(""), status, runMs: (totalMs - compileMs) * correction, compileMs, correction };
 }
 
 /** The reference is the WebAssembly target, with the JIT's own allocator. */
@@ -51,7 +56,7 @@ export function runnableProgram(module: BytecodeModule, settings: ProgramSetting
     build({ allocator, options, isUsers, passes, registers }) {
       let allocateMs = 0;
       let otherCompileMs = Infinity;
-      const choice = { allocator: withStopwatch(allocator, (ms) => (allocateMs += ms)), options, isUsers };
+      const choice = { allocator: withTiming(allocator, (ms) => (allocateMs += ms)), options, isUsers };
       // With these, every allocator's methods are compiled at the same points of the run.
       const tiering = { budget: "none", fixedPredictions: true };
       return {
@@ -66,7 +71,7 @@ export function runnableProgram(module: BytecodeModule, settings: ProgramSetting
             registers,
           });
           reference.check(result);
-          otherCompileMs = Math.min(otherCompileMs, result.compileMs - allocateMs);
+          otherCompileMs = Math.min(otherCompileMs, (result.compileMs - allocateMs) * result.correction);
           return result.runMs;
         },
       };

@@ -23,7 +23,10 @@ export async function observePrograms(
   const { runAllocators: allocators, programRuns: repeats } = study.plan;
   const counts = registers === undefined ? undefined : [registers];
   // The JIT has only estimates when it compiles the code that is timed, so the cost must be for those too.
-  const { rows } = await study.compare({ allocators, measure: true, repeats, registers: counts, frequencies: "estimated" }, workloads);
+  const { rows } = await study.compare(
+    { allocators, measure: true, repeats, registers: counts, frequencies: "estimated" },
+    workloads,
+  );
   const executed = workloads.map(
     (it) => sum(functionsOf({ workloads: [it] }).map(({ graph }) => weightOf(graph))) || 1,
   );

@@ -16,6 +16,7 @@ import { Reference } from "../../../lab/measure/reference.ts";
 import { type TimedBuild, takeTurns } from "../../../lab/measure/turns.ts";
 import { compileModule, type ModuleImage } from "../../../lab/native/compile.ts";
 import { type Imports, instantiateImage } from "../../../lab/native/instance.ts";
+import { Stopwatch } from "../../../lab/stopwatch.ts";
 import type { Workload } from "../../../lab/workload.ts";
 import { runWorkload, startNativeSqlite, startSqlite } from "../../sqlite-workload.ts";
 import { DEFAULT_ALLOCATOR } from "../plan.ts";
@@ -56,9 +57,9 @@ async function timedBuild({ label, image }: Compiled, orders: number, reference:
   return {
     label,
     run() {
-      const start = performance.now();
+      const stopwatch = new Stopwatch();
       const answers = runWorkload(sqlite, orders);
-      const ms = performance.now() - start;
+      const ms = stopwatch.milliseconds;
       reference.check({ text: JSON.stringify(answers), status: 0 });
       return ms;
     },
