@@ -55,8 +55,8 @@ function onEstimates(suites: readonly Suite[], exact: Results, estimated: Result
 }
 
 function onRunTime({ suite, observations }: Series): string {
-  const sorted = observations.toSorted((a, b) => a.time.value - b.time.value);
-  const multiples = sorted.map(({ time }) => time.value / sorted[0].time.value);
+  const sorted = observations.toSorted((a, b) => a.time - b.time);
+  const multiples = sorted.map(({ time }) => time / sorted[0].time);
   const close = multiples.filter((multiple) => multiple <= 1 + CLOSE).length;
   return (
     `On ${suite} with all registers, the code of ${close} of the ${sorted.length} allocators runs within ` +

@@ -3,7 +3,7 @@
 import { sum } from "../aggregate.ts";
 import { type Estimate, isTied } from "./front.ts";
 import { hasRunTime, type RunTime } from "./results.ts";
-import type { Total } from "./summary.ts";
+import type { Point, Total } from "./summary.ts";
 
 /** One allocator's times on the processor, summed over workloads. */
 export interface TimedTotal {
@@ -28,6 +28,16 @@ export function timedTotals(totals: readonly Total[]): TimedTotal[] {
       total: { value: add("totalMs"), low: add("compileMsLow", "runMsLow"), high: add("compileMsHigh", "runMsHigh") },
     };
   });
+}
+
+/** Compile time against measured run time. */
+export function runTimePoints(totals: readonly Total[]): Point[] {
+  return timedTotals(totals).map(({ source, label, compile, run }) => ({
+    total: source,
+    label,
+    time: compile,
+    quality: run,
+  }));
 }
 
 export function leastTotal(all: readonly TimedTotal[]): TimedTotal {

@@ -2,7 +2,6 @@
 
 import { groupBy, sum } from "../aggregate.ts";
 import { exactly, type Standing, standingOf, type Tradeoff } from "./front.ts";
-import { timedTotals } from "./payoff.ts";
 import { type FailedRow, FIGURES, type Figures, type Results, type Row, type RowAllocator } from "./results.ts";
 
 const REMARKS_SHOWN = 3;
@@ -53,16 +52,6 @@ export function costPoints(totals: readonly Total[]): Point[] {
     const { allocateMs: value, allocateMsMin: low, allocateMsMax: high, cost } = total.figures;
     return { total, label: total.label, time: { value, low, high }, quality: exactly(cost) };
   });
-}
-
-/** Compile time against measured run time. */
-export function runTimePoints(totals: readonly Total[]): Point[] {
-  return timedTotals(totals).map(({ source, label, compile, run }) => ({
-    total: source,
-    label,
-    time: compile,
-    quality: run,
-  }));
 }
 
 export function standingsOf(points: readonly Point[]): Map<Total, Standing> {

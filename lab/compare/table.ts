@@ -6,7 +6,7 @@ import { budgetTables } from "../sweep/table.ts";
 import { alignColumns, joinLines } from "../terminal.ts";
 import { type Distance, type DistanceColumn, describeBound, distanceColumns, distanceOf } from "./distance.ts";
 import type { Estimate, Standing } from "./front.ts";
-import { leastTotal, timedTotals } from "./payoff.ts";
+import { leastTotal, runTimePoints, timedTotals } from "./payoff.ts";
 import { hasRunTime, type Results, type Row } from "./results.ts";
 import {
   costPoints,
@@ -16,7 +16,6 @@ import {
   leastCost,
   neverTriggered,
   remarksOn,
-  runTimePoints,
   spreadOf,
   standingsOf,
   type Total,

@@ -74,7 +74,7 @@ function cellOf(claim: RunTimeClaim, series: Series | undefined): string {
     series?.observations.find((it) => it.label === label),
   );
   if (series === undefined || own === undefined || base === undefined) return NO_FIGURE;
-  const value = own.time.value / base.time.value;
+  const value = own.time / base.time;
   const isUndecided = Math.abs(value - (claim.kind === "limit" ? claim.paper : 1)) <= noiseOf(series);
   return isUndecided ? `${value.toFixed(3)}, within the noise` : formatVerdict(claim, value);
 }

@@ -25,17 +25,17 @@ export function correlationWithTime(
 ): number | undefined {
   return rankCorrelation(
     observations.map(model),
-    observations.map(({ time }) => time.value),
+    observations.map(({ time }) => time),
   );
 }
 
-/** Pairs whose intervals do not overlap, and how many of them the model puts in the measured order. */
+/** Pairs in which one's median run beats the other's fastest, and how many of them the model puts in the measured order. */
 export function clearPairs(
   observations: readonly Observation[],
   model: (observation: Observation) => number,
 ): { readonly pairs: number; readonly right: number } {
   const pairs = observations.flatMap((fast) =>
-    observations.filter((slow) => fast.time.high < slow.time.low).map((slow) => model(fast) < model(slow)),
+    observations.filter((slow) => fast.medianTime < slow.time).map((slow) => model(fast) < model(slow)),
   );
   return { pairs: pairs.length, right: pairs.filter(Boolean).length };
 }

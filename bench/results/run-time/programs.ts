@@ -36,10 +36,12 @@ export async function observePrograms(
     if (own.length < workloads.length) return [];
     study.report(index / entries.length, `simulating ${label}`);
     const [cycles] = measureCycles(programs, [{ allocator, allocatorOptions, machine }]);
-    const meanOf = (name: "runMs" | "runMsLow" | "runMsHigh"): number => geometricMean(own.map((row) => row[name]));
+    const meanOf = (name: "runMs" | "runMsLow"): number => geometricMean(own.map((row) => row[name]));
     return {
       label,
-      time: { value: meanOf("runMs"), low: meanOf("runMsLow"), high: meanOf("runMsHigh") },
+      // With so few runs, the interval starts at the fastest.
+      time: meanOf("runMsLow"),
+      medianTime: meanOf("runMs"),
       traffic: trafficFrom((kind) => sum(own.map((row, at) => row[kind] / executed[at])) / own.length),
       cycles: geometricMean(cycles),
     };

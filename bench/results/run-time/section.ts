@@ -7,14 +7,14 @@ import { formatCorrelation, formatMultiple, formatPercent, quotient } from "../f
 import { code, paragraph, table } from "../markdown.ts";
 import { DEFAULT_ALLOCATOR, MACHINE, type Plan } from "../plan.ts";
 import { type Study, timed } from "../study.ts";
-import { clearPairs, correlationWithTime, costUnder, fitWeights, rankCorrelation } from "./correlation.ts";
+import { clearPairs, correlationWithTime, costUnder, fitWeights } from "./correlation.ts";
 import { observePrograms } from "./programs.ts";
 import { nameOf, noiseOf, type Observation, type Series } from "./series.ts";
 import { observeSqlite } from "./sqlite.ts";
 
 export const costOf = ({ traffic }: Observation): number => traffic.cost;
 const cyclesOf = ({ cycles }: Observation): number => cycles;
-const timeOf = ({ time }: Observation): number => time.value;
+const timeOf = ({ time }: Observation): number => time;
 
 export async function measureRunTimes(study: Study): Promise<Series[]> {
   const entries = await loadAllocatorEntries(study.plan.runAllocators);
@@ -46,10 +46,10 @@ export function runTimeSection(plan: Plan, all: readonly Series[]): string[] {
         "rows are in the order of the last time.",
     ),
     paragraph(
-      `A program's time is the median of ${plural(plan.programRuns, "run")} at its medium size, without the compiles ` +
+      `A program's time is the fastest of ${plural(plan.programRuns, "run")} at its medium size, without the compiles ` +
         "but with the interpreter and the collector. Times and cycles are geometric means over the programs, and cost " +
         "is the mean for each executed instruction. The allocators see the JIT's estimated frequencies. " +
-        `SQLite's time is the median of ${plural(plan.sqliteRuns, "run")} of the workload, its ` +
+        `SQLite's time is the fastest of ${plural(plan.sqliteRuns, "run")} of the workload, its ` +
         `JavaScript included. There they see exact counts, and ${code(DEFAULT_ALLOCATOR)} allocates the functions outside the sample in every row.`,
     ),
     ...suites.flatMap((suite) => [`### Run time of ${suite}`, ...timesTable(all.filter((it) => it.suite === suite))]),
@@ -72,7 +72,7 @@ function timesTable(series: readonly Series[]): string[] {
   const noise = formatPercent(Math.max(...series.map(noiseOf)));
   return [
     table([["Allocator", ...heading], ...rows]),
-    paragraph(`A time's runs typically lie within ±${noise} of it.`),
+    paragraph(`The noise is about ${noise}: by that much, the median run is typically slower than the fastest.`),
   ];
 }
 
@@ -87,14 +87,13 @@ function modelSection(all: readonly Series[], suites: readonly string[]): string
   }));
   const rows = all.map((series) => {
     const { observations } = series;
-    const [lows, highs] = (["low", "high"] as const).map((end) => observations.map(({ time }) => time[end]));
     const other = fitted.find(({ suite }) => suite !== series.suite);
     const { pairs, right } = clearPairs(observations, costOf);
     return [
       nameOf(series),
       ...[costOf, cyclesOf].map((model) => formatCorrelation(correlationWithTime(observations, model))),
       formatCorrelation(other && correlationWithTime(observations, costUnder(other.weights))),
-      formatCorrelation(rankCorrelation(lows, highs)),
+      formatCorrelation(correlationWithTime(observations, ({ medianTime }) => medianTime)),
       `${right} of ${pairs}`,
     ];
   });
@@ -106,12 +105,16 @@ function modelSection(all: readonly Series[], suites: readonly string[]): string
     paragraph(
       "Each figure is Spearman's rank correlation with measured time, over all allocators. The programs' cycles come " +
         "from the simulated machine. It cannot run SQLite, so there its cycle model is applied to each block and " +
-        "weighted by the block's count. _Refitted cost_ uses the weights that fit the other suite best. _Time itself_ " +
-        "compares each allocator's fastest runs with its slowest, and so shows about how much the noise leaves for any " +
-        "model to reach. _Clear pairs_ are the pairs of allocators whose times do not overlap, and how many of them " +
-        "the cost puts in the right order.",
+        "weighted by the block's count. _Refitted cost_ uses the weights that fit the other suite best. _Median time_ " +
+        "is the correlation with the median run of the same code. Where that is well below 1, noise decides the order " +
+        "of close allocators, and no model can do much better. _Clear pairs_ are the pairs in which one allocator's " +
+        "median run beats the other's fastest, and how many of them the cost puts in the right order.",
     ),
-    table([["Suite", "Cost", "Cycles", "Refitted cost", "Time itself", "Clear pairs"], ...rows]),
-    paragraph(fitted.map(describeFit).join(" ")),
+    table([["Suite", "Cost", "Cycles", "Refitted cost", "Median time", "Clear pairs"], ...rows]),
+    paragraph(
+      `${fitted.map(describeFit).join(" ")} Both models leave out that an out-of-order processor removes most moves ` +
+        "when it renames registers, and hides a spill or reload that is not on the critical path. Neither sees the " +
+        "alignment of code, or mispredicted branches.",
+    ),
   ];
 }

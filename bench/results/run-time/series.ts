@@ -2,12 +2,13 @@
 
 import type { Traffic } from "../../../jit/regalloc/cost.ts";
 import { median } from "../../../lab/aggregate.ts";
-import type { Estimate } from "../../../lab/compare/front.ts";
 
 /** One allocator on one suite. Each figure is on a scale of its own, common to the series. */
 export interface Observation {
   readonly label: string;
-  readonly time: Estimate;
+  /** Of the fastest run, since whatever else the host does can only add time. */
+  readonly time: number;
+  readonly medianTime: number;
   readonly traffic: Traffic;
   readonly cycles: number;
 }
@@ -22,9 +23,9 @@ export function nameOf({ suite, registers }: Series): string {
   return `${suite}, ${registers} registers`;
 }
 
-/** Half the width of a typical interval, as a share of the time. */
+/** By what share the median run is typically slower than the fastest. */
 export function noiseOf({ observations }: Series): number {
-  return median(observations.map(({ time }) => (time.high - time.low) / 2 / time.value));
+  return median(observations.map(({ time, medianTime }) => medianTime / time - 1));
 }
 
 export function trafficFrom(figureOf: (kind: keyof Traffic) => number): Traffic {

@@ -9,9 +9,8 @@ import { assertAllocation } from "../../../jit/regalloc/checker/checker.ts";
 import type { Allocator } from "../../../jit/regalloc/contract.ts";
 import { measureCost, type Traffic } from "../../../jit/regalloc/cost.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
-import { sum } from "../../../lab/aggregate.ts";
+import { median, sum } from "../../../lab/aggregate.ts";
 import type { AllocatorEntry } from "../../../lab/compare/allocator-entries.ts";
-import { medianInterval } from "../../../lab/measure/interval.ts";
 import { Reference } from "../../../lab/measure/reference.ts";
 import { type TimedBuild, takeTurns } from "../../../lab/measure/turns.ts";
 import { compileModule, type ModuleImage } from "../../../lab/native/compile.ts";
@@ -24,7 +23,7 @@ import type { Study } from "../study.ts";
 import { blockCycles } from "./block-cycles.ts";
 import { type Observation, trafficFrom } from "./series.ts";
 
-interface Compiled extends Omit<Observation, "time"> {
+interface Compiled extends Omit<Observation, "time" | "medianTime"> {
   readonly image: ModuleImage;
 }
 
@@ -84,7 +83,8 @@ export async function observeSqlite(
   const outcomes = await takeTurns(builds, { rounds: sqliteRuns, warmUpRounds: 1 }, study.report);
   return compiled.flatMap(({ label, traffic, cycles }, index) => {
     const outcome = outcomes[index];
-    if (Array.isArray(outcome)) return { label, traffic, cycles, time: medianInterval(outcome) };
+    if (Array.isArray(outcome))
+      return { label, traffic, cycles, time: Math.min(...outcome), medianTime: median(outcome) };
     study.faults.push(`${label} on SQLite: ${outcome.error}`);
     return [];
   });

@@ -4,7 +4,8 @@ import * as Plot from "@observablehq/plot";
 import { ACCENT, INK } from "../../pages/colors.ts";
 import { formatCompact, formatNumber, ratio } from "../../pages/numbers.ts";
 import { paretoFront, type Standing } from "../front.ts";
-import { costPoints, isMeasured, leastCost, type Point, runTimePoints, standingsOf, type Total } from "../summary.ts";
+import { runTimePoints } from "../payoff.ts";
+import { costPoints, isMeasured, leastCost, type Point, standingsOf, type Total } from "../summary.ts";
 import { AROUND, plotWithLabels, TO_THE_RIGHT } from "./labels.ts";
 
 export type ColorOf = (total: Pick<Total, "allocator">) => string;

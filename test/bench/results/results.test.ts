@@ -107,12 +107,12 @@ test("a claim that cannot be measured is a fault, and the next one is still meas
     throw new Error("no luck");
   };
   const chosen = [
-    { ...claims[0], measure: fails },
-    { ...claims[1], measure: () => ({ values: [0.5] }) },
+    { ...claims[1], measure: fails },
+    { ...claims[0], measure: () => ({ values: [0.5] }) },
   ];
   const text = (await claimsSection(study, [], chosen)).join("\n");
   expect(chosen.map(({ ratios }) => rowsOf(text, ratios[0].name)[0][2])).toEqual(["FAILED", "0.500, agrees"]);
-  expect(study.faults).toEqual([`"${claims[0].title}" on suite: no luck`]);
+  expect(study.faults).toEqual([`"${claims[1].title}" on suite: no luck`]);
 });
 
 test("the sample is the fewest functions that reach the coverage", () => {

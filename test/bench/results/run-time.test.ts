@@ -21,7 +21,8 @@ test("fitted weights recover a time that moves do not affect, and only clear pai
     [4, 10],
   ].map(([reloads, moves]) => ({
     traffic: { spills: 0, reloads, moves, calleeSaves: 0 },
-    time: { value: reloads, low: reloads - 0.6, high: reloads + 0.6 },
+    time: reloads,
+    medianTime: reloads + 1.2,
   }));
   expect(fitWeights([{ observations }], 2).moves).toBe(0);
   expect(clearPairs(observations, ({ traffic }) => traffic.moves)).toEqual({ pairs: 3, right: 1 });
