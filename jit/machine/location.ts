@@ -1,7 +1,7 @@
 /**
  * A place for a value, as one small integer:
  *
- *   -2          CONSTANT: nowhere, since the value can be made again
+ *   -2          CONSTANT: nowhere, since the value can be rematerialized
  *   -1          NOWHERE: not decided
  *   0 to 127    register `location & 31` of class `location >> 5`
  *   128 and up  stack slot `location - 128`

@@ -45,6 +45,7 @@ function findWrongInput(op: Operation, rule: OperationRule): string | undefined 
   const special = [
     memoryInput,
     rule.shiftedInput,
+    rule.flagsInput,
     rule.byteInput,
     ...lateInputs,
     ...immediateInputs,

@@ -6,29 +6,18 @@
  */
 
 import { type AllocatedFunction, indexMoves } from "../../jit/backend/allocated.ts";
-import { isOperand, type Source, type Term, type Terms } from "../../jit/backend/terms.ts";
+import type { Source, Term, Terms } from "../../jit/backend/terms.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
 import { conventionRegisters } from "../../jit/machine/convention.ts";
-import {
-  CONSTANT,
-  classOfRegister,
-  isRegister,
-  isSlot,
-  type Location,
-  NOWHERE,
-  registerLocation,
-  slotIndex,
-} from "../../jit/machine/location.ts";
-import { latencyOf } from "../../jit/machine/machine.ts";
-import { COPY, type FlatFunction, ON_STACK, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
+import { CONSTANT, classOfRegister, isRegister, NOWHERE, registerLocation } from "../../jit/machine/location.ts";
+import { COPY, type FlatFunction, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
 import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
-import type { ValueId } from "../../jit/regalloc/contract.ts";
 import { type InstallOptions, MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
+import { DataEncoder } from "./data-encoder.ts";
 import { Emitter } from "./emitter.ts";
 import { type FrameLayout, findEmptyEdges, layOutFrame } from "./layout.ts";
-import { Counts, DISCARD, FIRST_LATCH, Frame, Opcode, RESULT_LATCH } from "./machine-code.ts";
-import { stepFormOf } from "./operations.ts";
+import { Counts, FIRST_LATCH, Opcode, RESULT_LATCH } from "./machine-code.ts";
 import type { Exit, Program, Routine, Safepoint, Signature } from "./program.ts";
 
 const { instruction: INSTRUCTION, nothing: PART } = Counts;
@@ -48,7 +37,7 @@ class Encoder {
   private readonly frame: FrameLayout;
   private readonly emptyEdges: Uint8Array;
   private readonly signature: Signature;
-  private readonly loadLatency: number;
+  private readonly data: DataEncoder;
   private readonly stepOf: Int32Array;
   private readonly safepoints = new Map<number, Safepoint>();
   private readonly exits: (Exit & { readonly label: number })[] = [];
@@ -61,13 +50,13 @@ class Encoder {
     private readonly addresses: TargetAddresses,
     private readonly options: InstallOptions,
   ) {
-    const { fn, machine, allocation } = allocated;
+    const { fn, allocation } = allocated;
     this.flat = fn.flat;
     this.terms = fn.terms;
     this.frame = layOutFrame(allocated, options.minimumFrameBytes);
+    this.data = new DataEncoder(allocated, this.frame, program, this.out);
     this.emptyEdges = findEmptyEdges(allocated);
     this.signature = this.signatureOf(fn.graph.parameters, fn.graph.results);
-    this.loadLatency = latencyOf(machine, "i64_load");
     this.stepOf = new Int32Array(fn.flat.instructionCount);
     this.firstMove = indexMoves(allocation, fn.flat.instructionCount);
   }
@@ -78,7 +67,7 @@ class Encoder {
     // A block's label is its id.
     const blocks = Array.from({ length: blockCount }, () => out.newLabel());
     out.emit(Opcode.openFrame, INSTRUCTION, { extra: frame.frameBytes });
-    this.transferSaved(Opcode.toFrame);
+    this.data.transferSaved(Opcode.toFrame);
     const inLine = blocks.filter((block) => !this.emptyEdges[block]);
     for (let i = 0; i < inLine.length; i++) this.encodeBlock(inLine[i], inLine[i + 1]);
     for (const block of blocks) if (this.emptyEdges[block]) this.encodeBlock(block, successors.of(block)[0]);
@@ -89,95 +78,18 @@ class Encoder {
     return { name, ...this.signature, ...code, saved, slotsOffset, frameBytes, safepoints, exits };
   }
 
-  private refuse(what: string): never {
-    throw new Error(`the simulated machine does not support ${what}, in ${this.allocated.fn.name}`);
-  }
-
   private signatureOf(parameters: readonly ValueType[], results: readonly ValueType[]): Signature {
-    if (results.length > 1) this.refuse("more than one result");
-    if (parameters.length > MAX_DIRECT_ARGUMENTS + 1) this.refuse(`more than ${MAX_DIRECT_ARGUMENTS + 1} arguments`);
+    if (results.length > 1) this.data.refuse("more than one result");
+    if (parameters.length > MAX_DIRECT_ARGUMENTS + 1)
+      this.data.refuse(`more than ${MAX_DIRECT_ARGUMENTS + 1} arguments`);
     const { machine } = this.allocated;
     const [result = NOWHERE] = conventionRegisters(machine, "results", results);
     return { arguments: conventionRegisters(machine, "arguments", parameters), result };
   }
 
-  private transferSaved(opcode: typeof Opcode.toFrame | typeof Opcode.fromFrame): void {
-    for (const [index, register] of this.frame.saved.entries()) {
-      const cell = opcode === Opcode.toFrame ? { a: register } : { to: register, latency: this.loadLatency };
-      this.out.emit(opcode, INSTRUCTION | Counts.calleeSave, { ...cell, immediate: Frame.headerBytes / 4 + 2 * index });
-    }
-  }
-
-  private locationOf(source: Source): Location {
-    return isOperand(source) ? this.allocated.allocation.locations[source] : CONSTANT;
-  }
-
   private defsOf(id: number): number[] {
     const { firstDef, firstUse } = this.flat;
     return Array.from({ length: firstUse[id + 1] - firstDef[id] }, (_, index) => firstDef[id] + index);
-  }
-
-  private wordOf(slot: Location): number {
-    return this.frame.slotsOffset / 4 + 2 * slotIndex(slot);
-  }
-
-  private reload(slot: Location, to: number, counts: number): number {
-    const fields = { to, immediate: this.wordOf(slot), latency: this.loadLatency };
-    this.out.emit(Opcode.fromFrame, counts | Counts.reload, fields);
-    return to;
-  }
-
-  private spill(cell: number, slot: Location): void {
-    this.out.emit(Opcode.toFrame, INSTRUCTION | Counts.spill, { a: cell, immediate: this.wordOf(slot) });
-  }
-
-  private transfer(value: ValueId, from: Location, to: Location): void {
-    if (from === to) return;
-    let cell = from === CONSTANT ? this.read(this.allocated.fn.constantOf(value)) : from;
-    if (isSlot(from)) cell = this.reload(from, isSlot(to) ? RESULT_LATCH : to, INSTRUCTION);
-    if (isSlot(to)) this.spill(cell, to);
-    else if (!isSlot(from)) this.out.emit(Opcode.move, INSTRUCTION | Counts.move, { to, a: cell });
-  }
-
-  /** The cell from which the instruction reads a source. A slot or a folded operation goes through the given latch. */
-  private read(source: Source, latch = FIRST_LATCH, counts: number = PART): number {
-    const { terms } = this;
-    if (isOperand(source)) {
-      const location = this.locationOf(source);
-      return isSlot(location) ? this.reload(location, latch, counts) : location;
-    }
-    if (terms.isConstant(source)) return this.program.immediate(terms.imm(source), terms.aux(source));
-    const { operandStack } = this.allocated.machine;
-    if (terms.op(source) === ops.i32_wrap_i64 && !operandStack) return this.read(terms.input(source, 0), latch, counts);
-    this.operate(source, latch, operandStack ? INSTRUCTION : PART, latch);
-    return latch;
-  }
-
-  private readInputs(term: Term, firstLatch: number): number[] {
-    return this.terms.op(term).inputs.map((_, i) => this.read(this.terms.input(term, i), firstLatch + i));
-  }
-
-  /** Has `emit` write the cell that it is given, and sees that the definition's location gets it. */
-  private write(def: number | undefined, emit: (cell: number) => void): void {
-    const location = def === undefined ? DISCARD : this.locationOf(def);
-    const inSlot = def !== undefined && isSlot(location);
-    emit(inSlot ? RESULT_LATCH : location);
-    if (inSlot) this.spill(RESULT_LATCH, location);
-  }
-
-  /** What an access to the argument area counts as. It is memory traffic where the cost model says so. */
-  private argumentCounts(source: Source, access: number): number {
-    return isOperand(source) && this.flat.operandFlags[source] & ON_STACK ? INSTRUCTION | access : INSTRUCTION;
-  }
-
-  private send(source: Source, address: number): void {
-    const b = this.read(source, FIRST_LATCH, INSTRUCTION);
-    this.out.emit(Opcode.store, this.argumentCounts(source, Counts.spill), { b, immediate: address, extra: 8 });
-  }
-
-  private receive(def: number, address: number): void {
-    const fields = { immediate: address, extra: 8, latency: this.loadLatency };
-    this.write(def, (to) => this.out.emit(Opcode.load, this.argumentCounts(def, Counts.reload), { to, ...fields }));
   }
 
   private encodeBlock(block: number, following: number | undefined): void {
@@ -189,7 +101,7 @@ class Encoder {
       // An instruction that emits nothing shares the next one's step, and the last of a block always emits one.
       this.stepOf[id] = this.out.nextStep;
       for (let i = this.firstMove[id]; i < this.firstMove[id + 1]; i++) {
-        this.transfer(allocation.moves[i].value, allocation.moves[i].from, allocation.moves[i].to);
+        this.data.transfer(allocation.moves[i].value, allocation.moves[i].from, allocation.moves[i].to);
       }
       if (id + 1 === firstInstruction[block + 1]) this.encodeEnd(id, fn.termAt[id], block, following);
       else this.encodeInstruction(id, fn.termAt[id]);
@@ -201,7 +113,7 @@ class Encoder {
     const clobbers = this.flat.clobberSets[this.flat.clobberSet[instruction]];
     for (let id = 0; id < clobbers.length; id++) {
       let mask = clobbers[id] & this.frame.named[id];
-      for (const location of this.defsOf(instruction).map((def) => this.locationOf(def))) {
+      for (const location of this.defsOf(instruction).map((def) => this.data.locationOf(def))) {
         if (isRegister(location) && classOfRegister(location) === id) mask &= ~registerBit(location);
       }
       if (mask !== 0) this.out.emit(Opcode.poison, PART, { immediate: mask, extra: registerLocation(id, 0) });
@@ -213,14 +125,14 @@ class Encoder {
     const op = terms.op(term);
     const defs = this.defsOf(id);
     if (op === ops.constant || flat.instructionFlags[id] & COPY) {
-      const from = op === ops.constant ? CONSTANT : this.locationOf(flat.firstUse[id]);
-      this.transfer(flat.operandValue[defs[0]], from, this.locationOf(defs[0]));
+      const from = op === ops.constant ? CONSTANT : this.data.locationOf(flat.firstUse[id]);
+      this.data.transfer(flat.operandValue[defs[0]], from, this.data.locationOf(defs[0]));
       return;
     }
     switch (op.name) {
       case "parameter":
         for (const [index, register] of this.signature.arguments.entries()) {
-          if (register === NOWHERE) this.receive(defs[index], this.addresses.arguments + 8 * index);
+          if (register === NOWHERE) this.data.receive(defs[index], this.addresses.arguments + 8 * index);
         }
         break;
       case "poll":
@@ -228,22 +140,22 @@ class Encoder {
       case "guard":
       case "guard_not": {
         const opcode = op === ops.guard ? Opcode.jumpIfZero : Opcode.jumpIfNotZero;
-        out.emitJump(opcode, INSTRUCTION, this.exitLabel(term), this.read(terms.input(term, 0)));
+        out.emitJump(opcode, INSTRUCTION, this.exitLabel(term), this.data.read(terms.input(term, 0)));
         break;
       }
       case "i32_add_checked":
       case "i32_sub_checked":
       case "i32_mul_checked": {
         // A real machine computes first, and undoes that if it exits. Both are two instructions.
-        const inputs = this.readInputs(term, FIRST_LATCH);
-        this.step(op, 0, inputs, RESULT_LATCH, PART, 0);
+        const inputs = this.data.readInputs(term, FIRST_LATCH);
+        this.data.step(op, 0, inputs, RESULT_LATCH, PART, 0);
         out.emitJump(Opcode.jumpIfNotZero, INSTRUCTION, this.exitLabel(term), RESULT_LATCH);
         const unchecked = UNCHECKED.get(op) as Operation;
-        this.step(unchecked, 0, inputs, this.locationOf(defs[0]), INSTRUCTION, this.latencyOf(op));
+        this.data.step(unchecked, 0, inputs, this.data.locationOf(defs[0]), INSTRUCTION, this.data.latencyOf(op));
         break;
       }
       case "check_stack": {
-        const a = this.read(terms.input(term, 0));
+        const a = this.data.read(terms.input(term, 0));
         out.emit(Opcode.frameFits, PART, { to: RESULT_LATCH, a, extra: this.frame.frameBytes });
         out.emitJump(Opcode.jumpIfZero, INSTRUCTION, this.exitLabel(term), RESULT_LATCH);
         break;
@@ -257,51 +169,23 @@ class Encoder {
         out.emit(Opcode.callRuntime, INSTRUCTION, { immediate: terms.imm(term) });
         break;
       case "allocate": {
-        const fields = { to: this.locationOf(defs[0]), immediate: terms.imm(term), latency: this.latencyOf(op) };
+        const fields = {
+          to: this.data.locationOf(defs[0]),
+          immediate: terms.imm(term),
+          latency: this.data.latencyOf(op),
+        };
         this.markSafepoint(id, term, NO_VALUES);
         out.emit(Opcode.allocate, INSTRUCTION, fields);
         break;
       }
       default:
-        this.write(defs[0], (to) => this.operate(term, to, INSTRUCTION, FIRST_LATCH));
+        this.data.write(defs[0], (to) => this.data.operate(term, to, INSTRUCTION, FIRST_LATCH));
     }
-  }
-
-  private latencyOf({ name }: Operation): number {
-    return latencyOf(this.allocated.machine, name);
-  }
-
-  private operate(term: Term, to: number, counts: number, firstLatch: number): void {
-    const op = this.terms.op(term);
-    // Folded arithmetic shares its last cycle with the rest of the instruction.
-    const latency = this.latencyOf(op) - (counts === PART && op.bytes === 0 ? 1 : 0);
-    this.step(op, this.terms.imm(term), this.readInputs(term, firstLatch), to, counts, latency, counts === PART);
-  }
-
-  private step(
-    op: Operation,
-    imm: number,
-    cells: number[],
-    to: number,
-    counts: number,
-    latency: number,
-    isFolded = false,
-  ): void {
-    const { out } = this;
-    if (op === ops.select) {
-      const [a, b, condition] = cells;
-      // A step waits for two cells only, so a part waits for the third.
-      out.emit(Opcode.move, PART, { a: condition });
-      out.emit(Opcode.select, counts, { to, a, b, immediate: condition, latency });
-      return;
-    }
-    const { opcode, immediate, extra, swapsInputs } = stepFormOf(op, imm) ?? this.refuse(op.name);
-    const [a, b] = swapsInputs ? cells.toReversed() : cells;
-    out.emit(opcode, counts, { to, a, b, immediate, extra, latency, isFolded });
   }
 
   private markSafepoint(id: number, term: Term, signature: Signature): void {
-    const roots = this.allocated.stackMaps.get(id) ?? this.refuse(`a ${this.terms.op(term).name} without a stack map`);
+    const roots =
+      this.allocated.stackMaps.get(id) ?? this.data.refuse(`a ${this.terms.op(term).name} without a stack map`);
     this.safepoints.set(this.out.nextStep, { ...signature, site: this.terms.aux(term), roots });
   }
 
@@ -312,12 +196,12 @@ class Encoder {
     const typeOf = (source: Source): ValueType => VALUE_TYPES[this.allocated.fn.typeIndexOf(source)];
     const signature = this.signatureOf(inputs.map(typeOf), defs.map(typeOf));
     for (const [index, register] of signature.arguments.entries()) {
-      if (register === NOWHERE) this.send(inputs[index], this.addresses.arguments + 8 * index);
+      if (register === NOWHERE) this.data.send(inputs[index], this.addresses.arguments + 8 * index);
     }
-    const a = isDynamic ? this.read(terms.input(term, 0)) : this.program.immediate(terms.imm(term), 0);
+    const a = isDynamic ? this.data.read(terms.input(term, 0)) : this.program.immediate(terms.imm(term), 0);
     this.markSafepoint(id, term, signature);
     this.out.emit(Opcode.call, INSTRUCTION, { a, extra: this.frame.frameBytes });
-    if (defs.length > 0 && signature.result === NOWHERE) this.receive(defs[0], this.addresses.result);
+    if (defs.length > 0 && signature.result === NOWHERE) this.data.receive(defs[0], this.addresses.result);
   }
 
   private encodeEnd(id: number, term: Term, block: number, following: number | undefined): void {
@@ -333,19 +217,19 @@ class Encoder {
       case "branch": {
         const inverted = follows(successors[0]);
         const [taken, other] = inverted ? successors.toReversed() : successors;
-        out.emitJump(inverted ? Opcode.jumpIfZero : Opcode.jumpIfNotZero, INSTRUCTION, taken, this.read(input));
+        out.emitJump(inverted ? Opcode.jumpIfZero : Opcode.jumpIfNotZero, INSTRUCTION, taken, this.data.read(input));
         if (other !== following) jump(other);
         break;
       }
       case "switch": {
         const cases = this.allocated.fn.casesAt(id);
-        out.emit(Opcode.switch, INSTRUCTION, { a: this.read(input), immediate: cases.length });
+        out.emit(Opcode.switch, INSTRUCTION, { a: this.data.read(input), immediate: cases.length });
         for (const index of cases) out.emitJump(Opcode.jump, PART, successors[index]);
         break;
       }
       case "return":
-        if (input !== undefined && this.signature.result === NOWHERE) this.send(input, this.addresses.result);
-        this.transferSaved(Opcode.fromFrame);
+        if (input !== undefined && this.signature.result === NOWHERE) this.data.send(input, this.addresses.result);
+        this.data.transferSaved(Opcode.fromFrame);
         out.emit(Opcode.return, INSTRUCTION);
         break;
       case "exit":
@@ -358,7 +242,7 @@ class Encoder {
 
   private exitLabel(exit: Term): number {
     const { terms } = this;
-    const locations = terms.inputs(exit, terms.op(exit).inputs.length).map((source) => this.locationOf(source));
+    const locations = terms.inputs(exit, terms.op(exit).inputs.length).map((source) => this.data.locationOf(source));
     this.options.budget.charge(locations.length);
     const label = this.out.newLabel();
     this.exits.push({ id: terms.imm(exit), locations, label });
@@ -376,7 +260,7 @@ class Encoder {
       out.emitJump(Opcode.jump, PART, epilogue);
     }
     out.bind(epilogue);
-    this.transferSaved(Opcode.fromFrame);
+    this.data.transferSaved(Opcode.fromFrame);
     out.emit(Opcode.leave, INSTRUCTION);
   }
 }

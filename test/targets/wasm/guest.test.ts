@@ -133,7 +133,7 @@ describe("structured control flow", () => {
 
   test("a comparison decides a branch as it does a value", () => {
     const samples = { i32: [-1, 0, 1], i64: [-1n, 0n, 1n], f32: [0, 1, NaN], f64: [0, 1, NaN] };
-    for (const { name, inputs } of allOps.filter((op) => op.compares)) {
+    for (const { name, inputs } of allOps.filter((op) => op.compares && !op.highLevel)) {
       const [type] = inputs;
       const opening = (fn) => `function ${fn}(${type}, ${type}) -> i32 {
         entry:

@@ -136,7 +136,17 @@ test("the stack's limit is unsigned, and a frame has its minimum size", () => {
   expect([STACK + 4095, STACK + 4096, 2 ** 31].map((limit) => run(code, 0, limit))).toEqual([-1n, 1n, 1n]);
 });
 
-test("polls exit ever more rarely, and from the outer loop unless the inner one is long", () => {
+test("profilers and stack traces know compiled code by its method's name", () => {
+  const { host, install, run } = createRig();
+  let stack = "";
+  host.callRuntime = () => {
+    stack = new Error().stack;
+  };
+  run(install(method('"fläche@12"', "call_runtime\nreturn x")), 0, 0);
+  expect(stack).toMatch(/at fläche@12 \(wasm:/);
+});
+
+test("back-edge checks exit ever more rarely, and from the outer loop unless the inner one is long", () => {
   const { host, install, run, view, setWord } = createRig();
   const text = method(
     "nested",
