@@ -10,7 +10,7 @@ import { parseAllocatorSpec, resolveOptions } from "../jit/regalloc/allocators/a
 import type { Allocator } from "../jit/regalloc/contract.ts";
 import { allocatorNamed } from "../jit/regalloc/registry.ts";
 import { SizeLimitExceeded } from "../jit/support/size-limit.ts";
-import { encodeStandaloneModule, StandaloneError } from "../targets/wasm/standalone.ts";
+import { encodeStandaloneModule, findStandaloneFlaw } from "../targets/wasm/standalone.ts";
 import { compileError } from "../vm/errors.ts";
 import { oneOf } from "./choices.ts";
 import { checkedMachine } from "./machine-check.ts";
@@ -53,7 +53,7 @@ function withCompileErrors<Result>(work: () => Result): Result {
     return work();
   } catch (error) {
     if (error instanceof IrSyntaxError) throw compileError(error.reason, error.line);
-    throw error instanceof StandaloneError || error instanceof SizeLimitExceeded ? compileError(error.message) : error;
+    throw error instanceof SizeLimitExceeded ? compileError(error.message) : error;
   }
 }
 
@@ -63,7 +63,11 @@ export async function compileIr(text: string, options: CompileIrOptions = {}): P
   const settings = await settingsFrom(options);
   const graphs = withCompileErrors(() => parseGraphs(text, { lowered: true }));
   const functions: AllocatedFunction[] = graphs.map((graph) => allocateGraph(graph, { ...settings, verify: true }));
-  const encode = (): CompiledIr["wasm"] => withCompileErrors(() => encodeStandaloneModule(functions));
+  const encode = (): CompiledIr["wasm"] => {
+    const flaw = findStandaloneFlaw(graphs);
+    if (flaw !== undefined) throw compileError(flaw);
+    return withCompileErrors(() => encodeStandaloneModule(graphs, functions));
+  };
   let wasm = settings.machine.name === "wasm" ? encode() : undefined;
   return {
     get wasm() {

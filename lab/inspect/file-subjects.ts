@@ -1,6 +1,7 @@
 /** Subjects that need no run: a function of a WebAssembly module, or of an `.ir` file. */
 
 import type { InputFile } from "../../runtime/node/files.ts";
+import { encodeStandaloneModule, findStandaloneFlaw } from "../../targets/wasm/standalone.ts";
 import { printGuestCode } from "../native/listing.ts";
 import { UnsupportedFeature } from "../wasm/features.ts";
 import { liftFunction } from "../wasm/lift.ts";
@@ -9,12 +10,20 @@ import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/mo
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
 import { irFunctions } from "../workload.ts";
 import { choose, originsOf, printStage, type Subject } from "./subject.ts";
-import { printGuest } from "./wat.ts";
+import { printFunction, printGuest } from "./wat.ts";
 
 export function irSubject(input: InputFile, method: string | undefined): Subject {
-  const { graph } = choose(input.name, irFunctions(input), method);
+  const functions = irFunctions(input);
+  const { graph } = choose(input.name, functions, method);
   const stages = [{ name: "read", text: printStage(graph) }];
-  return { graph, facts: ["frequencies from the file"], origins: [], originOf: {}, stages };
+  const subject = { graph, facts: ["frequencies from the file"], origins: [], originOf: {}, stages };
+  const graphs = functions.map((fn) => fn.graph);
+  const whyNoWat = findStandaloneFlaw(graphs);
+  if (whyNoWat !== undefined) return { ...subject, whyNoWat };
+  return {
+    ...subject,
+    printWat: (allocated) => printFunction(encodeStandaloneModule(graphs, [allocated]), graphs.indexOf(graph)),
+  };
 }
 
 export async function moduleSubject(input: InputFile, method: string | undefined, profile?: Profile): Promise<Subject> {

@@ -24,7 +24,7 @@ import { printStage, type Subject } from "./subject.ts";
 import { guardsOf, viewAllocation } from "./views.ts";
 
 const DEFAULT_ALLOCATOR = "tree-scan";
-const NO_MODULE = "because an .ir file does not declare the module that its code would be part of";
+const NO_MODULE = "an .ir file does not declare the module that its code would be part of";
 const ENCODINGS = { wasm: "WebAssembly text", native: "machine code" };
 
 export interface InspectOptions extends RecordingOptions {
@@ -65,7 +65,8 @@ export async function inspect(input: InputFile, options: InspectOptions = {}): P
     allocations.push({ ...viewAllocation(name, allocated, subject), wat, machineCode });
   }
   const registers = machine.classes.map(({ name, registers }) => `${registers.length} ${name}`).join(", ");
-  const missing = target !== "sim" && kind === "ir" ? [`no ${ENCODINGS[target]}, ${NO_MODULE}`] : [];
+  const whyNot = target === "wasm" ? subject.whyNoWat : kind === "ir" && NO_MODULE;
+  const missing = target !== "sim" && whyNot ? [`no ${ENCODINGS[target]}, because ${whyNot}`] : [];
   const inspection = {
     file: basename(input.name),
     method: subject.graph.name,

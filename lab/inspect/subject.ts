@@ -12,6 +12,7 @@ export interface Subject extends WorkloadFunction, Pick<Inspection, "facts" | "o
   readonly describeExit?: (exit: number, values: readonly string[]) => Pick<Guard, "reason" | "frames">;
   /** Absent if the function has no module to stand in. */
   readonly printWat?: (allocated: AllocatedFunction) => Promise<string>;
+  readonly whyNoWat?: string;
   /** Likewise. */
   readonly printMachineCode?: (allocated: AllocatedFunction) => string;
 }

@@ -13,11 +13,6 @@ import { writeBody } from "./body.ts";
 import { typeCodeOf, writeConstant } from "./encoding.ts";
 import { FunctionWriter } from "./function-writer.ts";
 
-/** The IR is valid, but cannot stand in such a module. */
-export class StandaloneError extends Error {
-  override readonly name = "StandaloneError";
-}
-
 const MEMORY_EXPORT = "memory";
 /** The limit of the JavaScript embedding is a million; this keeps a mistyped index from making so many. */
 const MAX_GLOBALS = 100_000;
@@ -38,17 +33,19 @@ class Needs {
   usesMemory = false;
   readonly globals: (ValueType | undefined)[] = [];
   readonly imports: Operation[] = [];
+  /** The first thing that the module cannot provide. */
+  flaw: string | undefined = undefined;
 
   constructor(private readonly graphs: readonly Graph[]) {
     for (const graph of graphs) {
       for (const node of graph.blocks.flatMap(({ nodes }) => nodes)) {
         const flaw = this.add(node);
-        if (flaw !== undefined) throw new StandaloneError(`in ${graph.name}, ${node.op.name} ${flaw}`);
+        if (flaw !== undefined) this.flaw ??= `in ${graph.name}, ${node.op.name} ${flaw}`;
       }
     }
     const exported = new Set(this.usesMemory ? [MEMORY_EXPORT] : []);
     for (const { name } of graphs) {
-      if (exported.has(name)) throw new StandaloneError(`the module would export the name "${name}" twice`);
+      if (exported.has(name)) this.flaw ??= `the module would export the name "${name}" twice`;
       exported.add(name);
     }
   }
@@ -97,15 +94,24 @@ function encodeFunction(allocated: AllocatedFunction, imports: readonly Operatio
       out.op(opcodes.call, op === ops.call ? imports.length + terms.imm(term) : imports.indexOf(op));
     },
     writeExit() {
-      throw new StandaloneError(`${allocated.fn.name} has an exit`);
+      throw new Error(`${allocated.fn.name} has an exit`);
     },
   });
   return code.finish().bytes;
 }
 
-/** Throws a `StandaloneError` or a `SizeLimitExceeded`. */
-export function encodeStandaloneModule(functions: readonly AllocatedFunction[]): Uint8Array<ArrayBuffer> {
-  const { usesMemory, globals, imports } = new Needs(functions.map(({ fn }) => fn.graph));
+/** Why the functions cannot form such a module; undefined if they can. */
+export function findStandaloneFlaw(graphs: readonly Graph[]): string | undefined {
+  return new Needs(graphs).flaw;
+}
+
+/** A graph that has no allocation among `functions` gets a body that traps. The graphs must have no flaw. */
+export function encodeStandaloneModule(
+  graphs: readonly Graph[],
+  functions: readonly AllocatedFunction[],
+): Uint8Array<ArrayBuffer> {
+  const { usesMemory, globals, imports } = new Needs(graphs);
+  const byName = new Map(functions.map((allocated) => [allocated.fn.name, allocated]));
   const module = new ModuleBuilder();
   for (const { name, inputs } of imports) {
     module.importFunction(name.replace("f64_", ""), { parameters: inputs.map(() => F64), results: [F64] }, "Math");
@@ -115,10 +121,14 @@ export function encodeStandaloneModule(functions: readonly AllocatedFunction[]):
     const code = typeCodeOf(type ?? "i32");
     module.addGlobal(code, (out) => writeConstant(out, code, 0, 0));
   }
-  for (const allocated of functions) {
-    const { name, parameters, results } = allocated.fn.graph;
+  for (const { name, parameters, results } of graphs) {
     const signature = { parameters: parameters.map(typeCodeOf), results: results.map(typeCodeOf) };
-    module.exportFunction(name, module.addFunction(name, signature, { bytes: encodeFunction(allocated, imports) }));
+    const allocated = byName.get(name);
+    const index =
+      allocated === undefined
+        ? module.addStub(name, signature, (out) => out.byte(opcodes.unreachable))
+        : module.addFunction(name, signature, { bytes: encodeFunction(allocated, imports) });
+    module.exportFunction(name, index);
   }
   return module.finish();
 }

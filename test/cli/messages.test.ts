@@ -24,9 +24,11 @@ test.each([
   }
 });
 
-test("inspect says why an IR file has no WebAssembly text", () => {
-  const { stdout } = spillway(["inspect", "a.ir", "--target", "wasm"], { cwd: folderWith({ "a.ir": IR }) });
-  expect(stdout).toContain("no WebAssembly text, because");
+test("inspect shows the WebAssembly text of an IR file, or says why it has none", () => {
+  const cwd = folderWith({ "a.ir": IR, "b.ir": IR.replace("return", "guard v53\nreturn") });
+  const textOf = (file) => spillway(["inspect", file, "--target", "wasm"], { cwd }).stdout;
+  expect(textOf("a.ir")).toMatch(/\(func \$f .*i32\.sub/s);
+  expect(textOf("b.ir")).toContain("no WebAssembly text, because in f, guard needs the JIT's runtime");
 });
 
 test.each([

@@ -45,7 +45,8 @@ describe("compileIr", () => {
   });
 
   test("the listing follows the machine and the allocator", async () => {
-    const listingWith = async (options) => (await compileIr(PROGRAM, options)).listing;
+    const square = fn("square(i32) -> i32", "a: i32 = parameter\nr = i32_mul a, a\nreturn r");
+    const listingWith = async (options) => (await compileIr(square, options)).listing;
     expect(await listingWith({ machine: "arm64" })).toMatch(/x0 = i32_mul x0, x0/);
     expect(await listingWith({ machine: "arm64" })).not.toContain("slot");
     expect(await listingWith({ machine: "arm64", allocator: "spill-all" })).toContain("[slot0]");
