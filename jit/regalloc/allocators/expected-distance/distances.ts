@@ -4,10 +4,13 @@ import type { Budget } from "../../../support/budget.ts";
 import { type IntLists, IntListsBuilder, lowerBound } from "../../../support/int-list.ts";
 import { firstInstructionId, type Liveness, lastInstructionId, NEVER } from "../../analysis/liveness.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
-import { GOAL, leastLength, meanLength, type Paths, type Step, solvePaths } from "./path-system.ts";
+import { GOAL, leastLength, meanLength, PathSolution, type Paths, type Step } from "./path-system.ts";
 
 /** Braun and Hack's length for an edge out of a loop. */
 const LOOP_EXIT_LENGTH = 100_000;
+
+/** Stands for the unknown of a value that is not live out of the block. */
+const NOT_LIVE = -2;
 
 /** Whether a phi is the same variable as this input of it. If not, the predecessor assigns it. */
 export function continuesAsPhi(liveness: Liveness, join: BasicBlock, input: ValueId): boolean {
@@ -29,7 +32,7 @@ export class Distances {
   private readonly phiOf = new Map<number, ValueId>();
   /** By value, the instructions that read it, ascending. */
   private readonly reads: IntLists;
-  private readonly solution: readonly Paths[];
+  private readonly solution: PathSolution;
 
   constructor(
     private readonly liveness: Liveness,
@@ -38,24 +41,26 @@ export class Distances {
   ) {
     const { blocks } = liveness.input;
     this.liveOut = blocks.map((block) => liveness.liveOut(block));
-    const blockOf: BasicBlock[] = [];
-    for (const block of blocks) {
-      this.firstUnknown.push(blockOf.length);
-      for (let i = 0; i < this.liveOut[block.id].length; i++) blockOf.push(block);
+    let count = 0;
+    for (const values of this.liveOut) {
+      this.firstUnknown.push(count);
+      count += values.length;
     }
     this.reads = this.collectReads(budget);
     const probabilities = blocks.map(branchProbabilities);
+    // The unknowns are asked for in descending order.
+    let block = blocks[blocks.length - 1];
     const stepsOf = (unknown: number): Step[] => {
-      const block = blockOf[unknown];
+      while (unknown < this.firstUnknown[block.id]) block = blocks[block.id - 1];
       budget.charge(block.successors.length);
       return this.stepsFrom(block, unknown, probabilities[block.id]);
     };
-    this.solution = solvePaths(blockOf.length, stepsOf, kind === "expected" ? meanLength : leastLength, budget);
+    this.solution = new PathSolution(count, stepsOf, kind === "expected" ? meanLength : leastLength, budget);
   }
 
   /** The paths from the end of the block to a use. The value must be live there. */
   atBottom(block: BasicBlock, value: ValueId): Readonly<Paths> {
-    return this.solution[this.unknownOf(block, value)];
+    return this.solution.pathsFrom(this.unknownOf(block, value));
   }
 
   /** 0 if the instruction itself reads the value, and infinite if none will. It may be one past the block's last. */
@@ -97,23 +102,27 @@ export class Distances {
     const phi = this.phiOf.get(unknown);
     const value = phi ?? this.liveOut[block.id][unknown - this.firstUnknown[block.id]];
     const steps: Step[] = [];
-    block.successors.forEach((successor, index) => {
-      if (phi === undefined && !liveness.isLiveIn(successor, value)) return;
+    for (let index = 0; index < block.successors.length; index++) {
+      const successor = block.successors[index];
       const probability = probabilities[index];
       const edge = this.kind === "nearest" && successor.loopDepth < block.loopDepth ? LOOP_EXIT_LENGTH : 0;
       const first = firstInstructionId(successor);
       const offset = this.nextRead(value, first) - first;
       const { length } = successor.instructions;
+      // A value that the successor defines anew is not the one that leaves this block.
+      if (phi === undefined && liveness.blockOf[liveness.definedAt[value]] === successor.id) continue;
       if (offset < length) steps.push({ target: GOAL, probability, length: edge + offset });
-      else if (liveness.isLiveOut(successor, value)) {
-        steps.push({ target: this.unknownOf(successor, value), probability, length: edge + length });
+      else {
+        const target = this.unknownOf(successor, value);
+        if (target !== NOT_LIVE) steps.push({ target, probability, length: edge + length });
       }
-    });
+    }
     return steps;
   }
 
   private unknownOf({ id }: BasicBlock, value: ValueId): number {
-    return this.firstUnknown[id] + lowerBound(this.liveOut[id], value);
+    const index = lowerBound(this.liveOut[id], value);
+    return this.liveOut[id][index] === value ? this.firstUnknown[id] + index : NOT_LIVE;
   }
 
   private nextRead(value: ValueId, instruction: number): number {

@@ -54,51 +54,75 @@ export const leastLength: Metric = {
   repeat: () => EMPTY_PATH,
 };
 
-/** By unknown, its paths to the goal. Where there are none, the length is infinite. */
-export function solvePaths(
-  count: number,
-  stepsOf: (unknown: number) => readonly Step[],
-  metric: Metric,
-  budget: Budget,
-): Paths[] {
-  const rows = new Array<readonly Step[]>(count).fill([]);
-  /** The row in hand, and its steps by one more than their target. */
-  const row: Step[] = [];
-  const stepTo = new Array<Step | undefined>(count + 1).fill(undefined);
-  const eliminated = new PriorityQueue<Step>();
-  const add = (unknown: number, steps: readonly Step[], prefix: Readonly<Paths>): void => {
-    budget.charge(1 + steps.length);
-    for (const { target, probability, length } of steps) {
-      let step = stepTo[target + 1];
-      if (step === undefined) {
-        step = { target, probability: 0, length: Infinity };
-        stepTo[target + 1] = step;
-        row.push(step);
-        if (target > unknown) eliminated.push(step, -target);
-      }
-      metric.include(step, prefix.probability * probability, prefix.length + length);
+/** By unknown, its paths to the goal. Where there are none, the probability is 0 and the length is infinite. */
+export class PathSolution {
+  private readonly probabilities: Float64Array;
+  private readonly lengths: Float64Array;
+  /** The rows that still refer to earlier unknowns, from the last unknown to the first. Only loops have any. */
+  private readonly openRows = new Map<number, readonly Step[]>();
+
+  constructor(
+    count: number,
+    stepsOf: (unknown: number) => readonly Step[],
+    private readonly metric: Metric,
+    private readonly budget: Budget,
+  ) {
+    this.probabilities = new Float64Array(count);
+    this.lengths = new Float64Array(count);
+    for (let unknown = count - 1; unknown >= 0; unknown--) {
+      const steps = stepsOf(unknown);
+      const isKnown = ({ target }: Step): boolean =>
+        target === GOAL || (target > unknown && !this.openRows.has(target));
+      const row = steps.every(isKnown) ? steps : this.eliminate(unknown, steps);
+      if (row.every(isKnown)) this.evaluate(unknown, row);
+      else this.openRows.set(unknown, row);
     }
-  };
-  for (let unknown = count - 1; unknown >= 0; unknown--) {
-    add(unknown, stepsOf(unknown), EMPTY_PATH);
-    while (eliminated.size > 0) {
-      const step = eliminated.pop();
-      add(unknown, rows[step.target], step);
-    }
-    rows[unknown] = withoutCycle(row, unknown, metric);
-    for (let step = row.pop(); step !== undefined; step = row.pop()) stepTo[step.target + 1] = undefined;
+    for (const [unknown, row] of [...this.openRows].reverse()) this.evaluate(unknown, row);
   }
 
-  const solution: Paths[] = [];
-  for (const steps of rows) {
-    const paths = { probability: 0, length: Infinity };
-    for (const { target, probability, length } of steps) {
-      if (target === GOAL) metric.include(paths, probability, length);
-      else metric.include(paths, probability * solution[target].probability, length + solution[target].length);
-    }
-    solution.push(paths);
+  pathsFrom(unknown: number): Paths {
+    return { probability: this.probabilities[unknown], length: this.lengths[unknown] };
   }
-  return solution;
+
+  /** The targets of all steps must have been evaluated. */
+  private evaluate(unknown: number, row: readonly Step[]): void {
+    const { probabilities, lengths, metric } = this;
+    const paths = { probability: 0, length: Infinity };
+    for (const { target, probability, length } of row) {
+      if (target === GOAL) metric.include(paths, probability, length);
+      else if (probabilities[target] > 0) {
+        metric.include(paths, probability * probabilities[target], length + lengths[target]);
+      }
+    }
+    probabilities[unknown] = paths.probability;
+    lengths[unknown] = paths.length;
+  }
+
+  /** Substitutes the rows of all later unknowns, and then the unknown's own cycle. */
+  private eliminate(unknown: number, steps: readonly Step[]): Step[] {
+    const stepTo = new Map<number, Step>();
+    const later = new PriorityQueue<Step>();
+    const add = (row: readonly Step[], prefix: Readonly<Paths>): void => {
+      this.budget.charge(1 + row.length);
+      for (const { target, probability, length } of row) {
+        let step = stepTo.get(target);
+        if (step === undefined) {
+          step = { target, probability: 0, length: Infinity };
+          stepTo.set(target, step);
+          if (target > unknown) later.push(step, -target);
+        }
+        this.metric.include(step, prefix.probability * probability, prefix.length + length);
+      }
+    };
+    add(steps, EMPTY_PATH);
+    while (later.size > 0) {
+      const step = later.pop();
+      const row = this.openRows.get(step.target);
+      if (row !== undefined) add(row, step);
+      else if (this.probabilities[step.target] > 0) add([{ target: GOAL, ...this.pathsFrom(step.target) }], step);
+    }
+    return withoutCycle([...stepTo.values()], unknown, this.metric);
+  }
 }
 
 function withoutCycle(steps: readonly Step[], unknown: number, metric: Metric): Step[] {

@@ -20,15 +20,16 @@ import { allRegisters, countRegisters, firstRegister, narrow, registerBit } from
 import type { Allocator } from "../../contract.ts";
 import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
 import { LiveRanges, type Range } from "../coloring-family/live-ranges.ts";
-import { splitUnits } from "./split.ts";
-import { LiveUnits, type Unit } from "./units.ts";
+import { RangeSplitter } from "./split.ts";
+import { LiveUnits, type Region, type Unit } from "./units.ts";
 
 /** A live range or a part of one that competes for a register. */
 interface Candidate {
-  readonly units: readonly Unit[];
-  /** The colors that are left to it. With none, it has been split. */
+  readonly range: Range;
+  /** The ids of the regions in which it has a unit. */
+  readonly regions: Int32Array;
+  /** The mask of the colors that are left to it. It is 0 once the candidate is colored, split or left in memory. */
   free: number;
-  register: Location;
 }
 
 export function colorByPriority(ranges: LiveRanges, splits: boolean): SplitAssignment {
@@ -36,30 +37,38 @@ export function colorByPriority(ranges: LiveRanges, splits: boolean): SplitAssig
 }
 
 class PriorityColoring {
-  private readonly ranges: LiveRanges;
-  private readonly splits: boolean;
   private readonly units: LiveUnits;
-  /** By unit id; undefined in memory. */
-  private readonly owner: (Candidate | undefined)[];
+  private readonly splitter: RangeSplitter;
+  /** By range, the candidate for all of it. */
+  private readonly whole: (Candidate | undefined)[];
+  /** By region id, the candidates there that came from splits. */
+  private readonly parts: Candidate[][];
+  /** By region id, the ranges that have a register there. */
+  private readonly registers: Map<Range, Location>[];
+  /** By region id, the candidate that `savingsOf` last found there. */
+  private readonly latest: (Candidate | undefined)[];
   private readonly constrained = new PriorityQueue<Candidate>();
   private readonly unconstrained: Candidate[] = [];
 
-  constructor(ranges: LiveRanges, splits: boolean) {
-    this.ranges = ranges;
-    this.splits = splits;
+  constructor(
+    private readonly ranges: LiveRanges,
+    private readonly splits: boolean,
+  ) {
     this.units = new LiveUnits(ranges);
-    this.owner = new Array(this.units.all.length).fill(undefined);
+    const { regions, regionsOf } = this.units;
+    this.splitter = new RangeSplitter(this.units);
+    this.parts = regions.map(() => []);
+    this.registers = regions.map(() => new Map());
+    this.latest = regions.map(() => undefined);
+    this.whole = ranges.liveness.input.values.map(({ id }) =>
+      regionsOf.sizeOf(id) === 0 ? undefined : this.candidateFor(id, regionsOf.of(id)),
+    );
   }
 
   run(): SplitAssignment {
-    const { constrained, unconstrained, owner, units, ranges } = this;
-    const byRange = new Map<Range, Unit[]>();
-    for (const unit of units.all) {
-      if (byRange.get(unit.range)?.push(unit) === undefined) byRange.set(unit.range, [unit]);
-    }
-    // All must be in the graph before any counts its neighbors.
-    const whole = [...byRange.values()].map((members) => this.enter(members));
-    for (const candidate of whole) {
+    const { constrained, unconstrained, registers, units, ranges } = this;
+    for (const candidate of this.whole) {
+      if (candidate === undefined) continue;
       if (candidate.free === 0) this.split(candidate);
       else this.rank(candidate);
     }
@@ -68,109 +77,121 @@ class PriorityColoring {
       if (candidate === undefined) break;
       if (candidate.free !== 0) this.color(candidate);
     }
-    return (value, instruction) => {
-      const unit = units.regionOf[instruction].units.get(ranges.rangeOf[value]);
-      return unit === undefined ? SPILLED : (owner[unit.id]?.register ?? SPILLED);
-    };
+    return (value, instruction) => registers[units.regionOf[instruction].id].get(ranges.rangeOf[value]) ?? SPILLED;
   }
 
-  private enter(units: readonly Unit[]): Candidate {
-    const free = allRegisters(this.ranges.machine.classes[units[0].registerClass]);
-    const candidate: Candidate = { units, free, register: NOWHERE };
-    for (const unit of units) {
-      candidate.free &= ~unit.forbidden;
-      this.owner[unit.id] = candidate;
-    }
-    return candidate;
+  private candidateFor(range: Range, regions: Int32Array): Candidate {
+    const { units, ranges } = this;
+    let free = allRegisters(ranges.machine.classes[ranges.classOf(range)]);
+    for (const id of regions) free &= ~units.unitOf(range, units.regions[id]).forbidden;
+    return { range, regions, free };
   }
 
   private rank(candidate: Candidate): void {
     const savings = this.savingsOf(candidate);
-    if (savings < 0) this.leave(candidate);
-    else if (this.isConstrained(candidate)) this.constrained.push(candidate, -savings / candidate.units.length);
+    if (savings < 0) candidate.free = 0;
+    else if (this.isConstrained(candidate)) this.constrained.push(candidate, -savings / candidate.regions.length);
     else this.unconstrained.push(candidate);
   }
 
-  private leave({ units }: Candidate): void {
-    for (const unit of units) this.owner[unit.id] = undefined;
-  }
-
-  private split(candidate: Candidate): void {
-    this.leave(candidate);
+  private split({ range, regions }: Candidate): void {
     if (!this.splits) return;
-    const parts = splitUnits(candidate.units, this.ranges).map((units) => this.enter(units));
-    for (const part of parts) this.rank(part);
+    for (const ids of this.splitter.split(range, regions)) {
+      const part = this.candidateFor(range, ids);
+      for (const id of ids) this.parts[id].push(part);
+      this.rank(part);
+    }
   }
 
   private savingsOf(candidate: Candidate): number {
-    const { ranges, owner } = this;
-    const { range } = candidate.units[0];
-    const store = candidate.units.some(({ defines }) => defines) ? ranges.storeCost(range) : 0;
+    const { ranges, units, latest } = this;
+    const { range, regions } = candidate;
     let savings = 0;
-    ranges.budget.charge(candidate.units.length);
-    for (const unit of candidate.units) {
+    let storeCost = 0;
+    for (const id of regions) {
+      const unit = units.unitOf(range, units.regions[id]);
       savings += unit.savings;
-      unit.forEachLink((other, weight, incoming) => {
-        if (owner[other.id] !== candidate) savings -= weight * (incoming ? ranges.reloadCost(range) : store);
-      });
+      if (unit.defines) storeCost = ranges.storeCost(range);
+      latest[id] = candidate;
     }
+    const chargeEnd = (other: Region, weight: number, incoming: boolean): void => {
+      if (latest[other.id] !== candidate) savings -= weight * (incoming ? ranges.reloadCost(range) : storeCost);
+    };
+    // A whole range has no ends at which it is loaded or stored.
+    if (candidate !== this.whole[range])
+      for (const id of regions) units.forEachLink(range, units.regions[id], chargeEnd);
     return savings;
   }
 
-  private isConstrained({ units, free }: Candidate): boolean {
+  private isConstrained(candidate: Candidate): boolean {
     const neighbors = new Set<Candidate>();
-    const colors = countRegisters(free);
-    for (const unit of units) {
-      this.forEachRival(unit, (_, rival) => neighbors.add(rival));
-      if (neighbors.size >= colors) return true;
-    }
-    return false;
+    const colors = countRegisters(candidate.free);
+    return this.someNeighbor(candidate, (neighbor) => neighbors.add(neighbor).size >= colors);
   }
 
   private color(candidate: Candidate): void {
-    candidate.register = this.choose(candidate);
-    const bit = registerBit(candidate.register);
+    const register = this.choose(candidate);
+    const bit = registerBit(register);
     const starved: Candidate[] = [];
-    for (const unit of candidate.units) {
-      this.forEachRival(unit, (other, rival) => {
-        other.forbidden |= bit;
-        if (rival.free === bit) starved.push(rival);
-        rival.free &= ~bit;
-      });
+    candidate.free = 0;
+    for (const id of candidate.regions) {
+      const { referenced, passing } = this.units.regions[id];
+      const own = this.units.unitOf(candidate.range, this.units.regions[id]);
+      this.registers[id].set(candidate.range, register);
+      for (const unit of [...referenced.values(), ...passing]) if (unit.overlaps(own)) unit.forbidden |= bit;
     }
-    for (const rival of starved) this.split(rival);
+    this.someNeighbor(candidate, (neighbor) => {
+      if (neighbor.free === bit) starved.push(neighbor);
+      neighbor.free &= ~bit;
+      return false;
+    });
+    for (const neighbor of starved) this.split(neighbor);
   }
 
   /** The color that saves the most moves to fixed operands and to the range's other parts. */
-  private choose({ units, free }: Candidate): Location {
-    const { registerClass } = units[0];
+  private choose(candidate: Candidate): Location {
+    const { range, regions, free } = candidate;
+    const { units, ranges } = this;
     const saved = new Map<Location, number>();
     const credit = (register: Location, weight: number): void => {
       if (register === NOWHERE || (free & registerBit(register)) === 0) return;
       saved.set(register, (saved.get(register) ?? 0) + weight);
     };
-    for (const unit of units) {
-      credit(unit.wish, unit.region.weight);
-      unit.forEachLink((other, weight) => credit(this.owner[other.id]?.register ?? NOWHERE, weight));
+    for (const id of regions) {
+      const region = units.regions[id];
+      credit(units.unitOf(range, region).hint, region.weight);
+      units.forEachLink(range, region, (other, weight) =>
+        credit(this.registers[other.id].get(range) ?? NOWHERE, weight),
+      );
     }
     if (saved.size > 0) return [...saved].reduce((best, entry) => (entry[1] > best[1] ? entry : best))[0];
-    let wished = 0;
-    for (const unit of units) {
-      this.forEachRival(unit, ({ wish }, rival) => {
-        if (wish !== NOWHERE) wished |= registerBit(wish) & rival.free;
-      });
-    }
-    const { callerSaved } = this.ranges.machine.classes[registerClass];
-    return firstRegister(registerClass, narrow(narrow(free, callerSaved), ~wished));
+
+    let hintedByNeighbors = 0;
+    this.someNeighbor(candidate, (neighbor, { hint }) => {
+      if (hint !== NOWHERE) hintedByNeighbors |= registerBit(hint) & neighbor.free;
+      return false;
+    });
+    const registerClass = ranges.classOf(range);
+    const { callerSaved } = ranges.machine.classes[registerClass];
+    return firstRegister(registerClass, narrow(narrow(free, callerSaved), ~hintedByNeighbors));
   }
 
-  /** Visits the overlapping units of the candidates that have no color yet. */
-  private forEachRival(unit: Unit, visit: (other: Unit, rival: Candidate) => void): void {
-    this.ranges.budget.charge(unit.region.units.size);
-    for (const other of unit.region.units.values()) {
-      const rival = this.owner[other.id];
-      if (rival !== undefined && rival.register === NOWHERE && unit.overlaps(other)) visit(other, rival);
+  /** Visits the waiting candidates that overlap this one, once for each region, until `test` holds for one. */
+  private someNeighbor(candidate: Candidate, test: (neighbor: Candidate, unit: Unit) => boolean): boolean {
+    const { units, whole, parts } = this;
+    for (const id of candidate.regions) {
+      const region = units.regions[id];
+      const own = units.unitOf(candidate.range, region);
+      const passes = (other: Candidate | undefined): boolean => {
+        if (other === undefined || other.free === 0 || other === candidate) return false;
+        const unit = units.unitOf(other.range, region);
+        return unit.overlaps(own) && test(other, unit);
+      };
+      this.ranges.budget.charge(region.ranges.length + parts[id].length);
+      for (const range of region.ranges) if (passes(whole[range])) return true;
+      if (parts[id].some(passes)) return true;
     }
+    return false;
   }
 }
 
