@@ -1,10 +1,12 @@
-import { computeLoops, type Loop, loopContains } from "../../ir/loops.ts";
+import { type Loop, loopContains } from "../../ir/loops.ts";
+import { type FlowNode, loopsOf } from "../../regalloc/analysis/flat-function.ts";
+import { flatten } from "../../regalloc/analysis/flat-input.ts";
 import type { AllocationInput, BasicBlock } from "../../regalloc/contract.ts";
 import type { Budget } from "../../support/budget.ts";
 
 /** A natural loop with its surroundings. Edges are split, so entries end in a jump and exits have one predecessor. */
 export interface LoopRegion {
-  readonly loop: Loop<BasicBlock>;
+  readonly loop: Loop<FlowNode>;
   /** The header first. Those of inner loops are included. */
   readonly blocks: readonly BasicBlock[];
   readonly entries: readonly BasicBlock[];
@@ -16,14 +18,14 @@ export interface LoopRegion {
 export function findLoopRegions(input: AllocationInput, budget: Budget): LoopRegion[] {
   if (input.blocks.every(({ loopDepth }) => loopDepth === 0)) return [];
   budget.charge(4 * input.blocks.length);
-  const forest = computeLoops(input.blocks);
+  const forest = loopsOf(flatten(input));
   return [...forest.loops]
     .sort((a, b) => a.start - b.start)
     .map((loop) => {
-      const blocks = forest.order.slice(loop.start, loop.end);
+      const blocks = forest.order.slice(loop.start, loop.end).map(({ id }) => input.blocks[id]);
       budget.charge(blocks.length);
       const contains = (block: BasicBlock): boolean => loopContains(forest, loop, block);
-      const entries = loop.header.predecessors.filter((from) => !contains(from));
+      const entries = blocks[0].predecessors.filter((from) => !contains(from));
       const exits = blocks.flatMap(({ successors }) => successors.filter((to) => !contains(to)));
       return { loop, blocks, entries, exits, contains };
     });

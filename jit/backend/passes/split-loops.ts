@@ -41,8 +41,8 @@ function excessIn({ blocks, entries }: LoopRegion, byBlock: Int32Array): number 
   return blocks.reduce((most, { id, frequency }) => (frequency > entered ? Math.max(most, byBlock[id]) : most), 0);
 }
 
-function passingThrough({ loop, blocks, contains }: LoopRegion, { fn, liveness }: Pressure, budget: Budget): ValueId[] {
-  const unused = new Set(liveness.liveIn(loop.header));
+function passingThrough({ blocks, contains }: LoopRegion, { fn, liveness }: Pressure, budget: Budget): ValueId[] {
+  const unused = new Set(liveness.liveIn(blocks[0]));
   for (const { phis, instructions, predecessors } of blocks) {
     budget.charge(instructions.length + phis.length * predecessors.length);
     for (const { inputs } of phis)

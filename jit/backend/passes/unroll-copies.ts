@@ -73,7 +73,7 @@ class LoopPlanner {
   plan(): Unrolling | undefined {
     const { region, gaps, maps } = this;
     if ([...maps.values()].every(({ moved }) => moved.length === 0)) return undefined;
-    const worth = GAIN_PER_BODY * this.machine.costs.move * region.loop.header.frequency;
+    const worth = GAIN_PER_BODY * this.machine.costs.move * region.blocks[0].frequency;
     let least = this.costOf((id) => gaps.code.gaps[id]);
     let best: Body[] | undefined;
     for (let count = 1; count <= MAX_BODIES && count * maps.size <= MAX_INSTRUCTIONS; count++) {
@@ -104,7 +104,7 @@ class LoopPlanner {
 
   /** A profile does not say in which body a run ends, so each is taken to go on as often as the loop did. */
   private shares(count: number): number[] {
-    const { header } = this.region.loop;
+    const [header] = this.region.blocks;
     const returns = header.predecessors.reduce(
       (sum, from) => sum + (this.region.contains(from) ? from.frequency : 0),
       0,
@@ -151,7 +151,7 @@ export const unrollCopies: PassAfter = {
   run(placed, machine, budget) {
     const { fn, allocation } = placed;
     const loops = findLoopRegions(fn, budget).filter(
-      ({ loop }, index, all) => loop.header.frequency > 0 && all[index + 1]?.loop.parent !== loop,
+      ({ loop, blocks }, index, all) => blocks[0].frequency > 0 && all[index + 1]?.loop.parent !== loop,
     );
     if (loops.length === 0) return placed;
     const gaps = new ParallelGaps(new LocatedCode(fn, allocation), machine, budget);

@@ -4,6 +4,7 @@
  */
 
 import { FIRST_SLOT, type Location } from "../../../machine/location.ts";
+import { flatten } from "../../../regalloc/analysis/flat-input.ts";
 import { bitInClass } from "../../../regalloc/analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Phi, ValueId } from "../../../regalloc/contract.ts";
 import type { Transfer } from "../../../regalloc/resolve/parallel-moves.ts";
@@ -46,13 +47,12 @@ export class LocationLiveness {
     }
     this.phiOf = new Array(values.length).fill(undefined);
     this.blockOfPhi = intArray(values.length, -1);
-    this.edgeIndex = intArray(blocks.length);
-    for (const { id, phis, predecessors } of blocks) {
+    this.edgeIndex = flatten(code.input).edgeIndex;
+    for (const { id, phis } of blocks) {
       for (const phi of phis) {
         this.phiOf[phi.value] = phi;
         this.blockOfPhi[phi.value] = id;
       }
-      if (phis.length > 0) for (let i = 0; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
     }
     this.solve();
   }

@@ -123,10 +123,7 @@ class FunctionWriter {
   write(budget: Budget): void {
     const { fn, blocks, renamer } = this;
     const liveness = computeLiveness(fn, budget);
-    const edgeIndex = new Int32Array(fn.blocks.length);
-    for (const { phis, predecessors } of fn.blocks) {
-      if (phis.length > 0) for (let i = 0; i < predecessors.length; i++) edgeIndex[predecessors[i].id] = i;
-    }
+    const { edgeIndex } = fn.flat;
     const inputsOf = (block: NewBlock, index: number): ValueId[] =>
       block.predecessors.map((from) => this.use(from, block.origin.phis[index].inputs[edgeIndex[from.origin.id]]));
     for (const block of blocks) {

@@ -162,9 +162,9 @@ class Recomputer {
       }
       const block = fn.graphBlocks[liveness.blockOf[id]];
       if (id !== lastInstructionId(liveness.blockAt(id)) || block.successors.length !== 1) continue;
-      const { phis, predecessors } = block.successors[0];
-      this.budget.charge(phis.length + predecessors.length);
-      const edge = predecessors.indexOf(block);
+      const { phis } = block.successors[0];
+      this.budget.charge(phis.length);
+      const edge = fn.flat.edgeIndex[block.id];
       for (const { inputs } of phis) if (inputs[edge] === node) inputs[edge] = clone;
     }
     this.motion.additionsBefore(group[0]).unshift(clone);

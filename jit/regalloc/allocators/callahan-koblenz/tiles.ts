@@ -3,8 +3,8 @@
  * first block dominates, if it runs at most half as often as the branch and the tile around it; that bounds the depth.
  */
 
-import { computeDominators } from "../../../ir/dominators.ts";
-import { computeLoops, type Loop, loopContains } from "../../../ir/loops.ts";
+import { type Loop, loopContains } from "../../../ir/loops.ts";
+import { dominatorsOf, type FlowNode, loopsOf } from "../../analysis/flat-function.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import type { BasicBlock } from "../../contract.ts";
 import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
@@ -17,14 +17,14 @@ export class Tile {
   readonly head: BasicBlock;
   readonly parent: Tile | undefined;
   /** The innermost loop that holds the whole tile. */
-  readonly loop: Loop<BasicBlock> | undefined;
+  readonly loop: Loop<FlowNode> | undefined;
   readonly children: Tile[] = [];
   /** Those that are in no child. */
   readonly blocks: BasicBlock[] = [];
   /** For each range that is live on the boundary, a global of the tile, how often it crosses. */
   readonly crossings = new Map<Range, number>();
 
-  constructor(id: number, head: BasicBlock, parent: Tile | undefined, loop: Loop<BasicBlock> | undefined) {
+  constructor(id: number, head: BasicBlock, parent: Tile | undefined, loop: Loop<FlowNode> | undefined) {
     this.id = id;
     this.head = head;
     this.parent = parent;
@@ -42,8 +42,8 @@ export interface TileTree {
 
 export function buildTileTree(ranges: LiveRanges, tiling: Tiling): TileTree {
   const { blocks } = ranges.liveness.input;
-  const dominators = computeDominators(blocks);
-  const forest = computeLoops(blocks, dominators);
+  const dominators = dominatorsOf(ranges.liveness.fn);
+  const forest = loopsOf(ranges.liveness.fn);
   const tiles = [new Tile(0, blocks[0], undefined, undefined)];
   const tileOf: Tile[] = [];
   for (const block of blocks) {
@@ -53,7 +53,7 @@ export function buildTileTree(ranges: LiveRanges, tiling: Tiling): TileTree {
       tile = tile.parent;
     }
     const loop = forest.loopOf[block.id];
-    if (loop?.header === block ? tiling !== "one" : tiling === "all" && isColdArm(block, tile)) {
+    if (loop?.header.id === block.id ? tiling !== "one" : tiling === "all" && isColdArm(block, tile)) {
       tile = new Tile(tiles.length, block, tile, loop);
       tiles.push(tile);
     }

@@ -30,11 +30,9 @@ export class LiveRanges {
   readonly spillable: Int32Array;
   /** By range, 1 for a constant that costs no more to make at each use than to keep. */
   readonly rematerialized: Int32Array;
-  /** By block id, its index among the predecessors of the join that it jumps to. */
-  private readonly edgeIndex: Int32Array;
 
   constructor(liveness: Liveness, machine: Machine, budget: Budget, merging: Merging) {
-    const { values, blocks, operandCount } = liveness.input;
+    const { values, operandCount } = liveness.input;
     this.liveness = liveness;
     this.machine = machine;
     this.budget = budget;
@@ -42,10 +40,7 @@ export class LiveRanges {
     this.operandCost = new Float64Array(operandCount);
     this.spillable = intArray(values.length);
     this.rematerialized = intArray(values.length);
-    this.edgeIndex = intArray(blocks.length);
-    for (const { predecessors } of blocks) {
-      for (let i = 1; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;
-    }
+
     this.priceOperands();
   }
 
@@ -71,7 +66,7 @@ export class LiveRanges {
     const { phis } = block.successors[0];
     this.budget.charge(phis.length);
     for (const { value, inputs } of phis) {
-      const source = this.rangeOf[inputs[this.edgeIndex[block.id]]];
+      const source = this.rangeOf[inputs[this.liveness.fn.edgeIndex[block.id]]];
       if (source !== this.rangeOf[value] && this.liveness.isUsed(value)) visit(source, this.rangeOf[value]);
     }
   }

@@ -1,7 +1,7 @@
 /** Spill placement as minimum cuts. Among equal cuts, the one that leaves the value in memory longest wins. */
 
 import type { Budget } from "../../../support/budget.ts";
-import { FlowNetwork, SINK, SOURCE } from "../../../support/flow-network.ts";
+import { MinimumCut } from "../../../support/minimum-cut.ts";
 import { type Liveness, NEVER } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
@@ -12,7 +12,6 @@ import { type Link, type Plan, type Stretch, weightOf } from "./stretch.ts";
  * their first read. The networks of different variables share no node, so they are cut as one.
  */
 export function placeLoads(plan: Plan, liveness: Liveness, budget: Budget): Plan {
-  const network = new FlowNetwork(budget);
   const linksFrom = new Map<Stretch | undefined, Link[]>();
   budget.charge(plan.links.length);
   for (const link of plan.links) {
@@ -21,22 +20,31 @@ export function placeLoads(plan: Plan, liveness: Liveness, budget: Budget): Plan
     if (known === undefined) linksFrom.set(link.source, [link]);
     else known.push(link);
   }
-  const nodes = new Map<Stretch | undefined, number>([[undefined, SOURCE]]);
+  // A chosen stretch has the value in its register from its start, and so needs no load at its first read.
+  const network = new MinimumCut(budget);
+  const memory = network.addNode();
+  const nodes = new Map<Stretch | undefined, number>([[undefined, memory]]);
+  network.addGain(memory, -Infinity);
   for (const [stretch, node] of nodes) {
     if (stretch !== undefined && stretch.firstRead !== NEVER) {
-      network.addArc(node, SINK, weightOf(liveness.blockAt(stretch.firstRead)));
+      network.addGain(node, weightOf(liveness.blockAt(stretch.firstRead)));
     }
     for (const { target, frequency } of linksFrom.get(stretch) ?? []) {
       const next = nodes.get(target) ?? network.addNode();
       nodes.set(target, next);
-      network.addArc(node, next, frequency);
+      network.link(next, node, frequency);
     }
   }
-
-  const inMemory = network.sourceSide();
+  network.solve();
+  const beforeCut = new Set<Stretch | undefined>([undefined]);
+  for (const stretch of beforeCut) {
+    for (const { target } of linksFrom.get(stretch) ?? []) {
+      if (!network.chosen[nodes.get(target) as number]) beforeCut.add(target);
+    }
+  }
   const delayed = new Set<Stretch>();
-  for (const [stretch, node] of nodes) {
-    if (stretch === undefined || !inMemory[node] || stretch.firstRead === stretch.first) continue;
+  for (const stretch of beforeCut) {
+    if (stretch === undefined || stretch.firstRead === stretch.first) continue;
     delayed.add(stretch);
     stretch.first = stretch.firstRead;
     if (!stretch.isEmpty) stretch.from = positionOf(stretch.first);
@@ -54,24 +62,25 @@ export function placeStores(
   const home = liveness.blockAt(liveness.definedAt[value]);
   const stores = new Set(asked);
   if (stores.has(home)) return [home];
-  // Against the flow of control, each block is an arc from its bottom to its top.
-  const network = new FlowNetwork(budget);
-  const arcs = new Map<BasicBlock, { readonly bottom: number; readonly top: number }>();
+  // Each block has a node for its top and one for its bottom. At a chosen node, the value has not been stored yet.
+  const network = new MinimumCut(budget);
+  const nodes = new Map<BasicBlock, { readonly top: number; readonly bottom: number }>();
   const bottomOf = (block: BasicBlock): number => {
-    const known = arcs.get(block);
+    const known = nodes.get(block);
     if (known !== undefined) return known.bottom;
-    const arc = { bottom: network.addNode(), top: block === home ? SINK : network.addNode() };
-    network.addArc(arc.bottom, arc.top, weightOf(block));
-    arcs.set(block, arc);
-    return arc.bottom;
+    const [top, bottom] = [network.addNode(), network.addNode()];
+    network.link(top, bottom, weightOf(block));
+    nodes.set(block, { top, bottom });
+    return bottom;
   };
-  for (const block of asked) network.addArc(SOURCE, bottomOf(block), Infinity);
-  for (const [block, { top }] of arcs) {
-    if (block === home) continue;
-    for (const predecessor of block.predecessors) {
-      if (!stores.has(predecessor)) network.addArc(top, bottomOf(predecessor), Infinity);
+  for (const block of asked) network.addGain(bottomOf(block), -Infinity);
+  for (const [block, { top }] of nodes) {
+    if (block === home) network.addGain(top, Infinity);
+    for (const predecessor of block === home ? [] : block.predecessors) {
+      if (!stores.has(predecessor)) network.link(bottomOf(predecessor), top, Infinity);
     }
   }
-  const side = network.sourceSide();
-  return [...arcs].filter(([, { bottom, top }]) => side[bottom] && !side[top]).map(([block]) => block);
+  network.solve();
+  const { chosen } = network;
+  return [...nodes].filter(([, { top, bottom }]) => chosen[top] && !chosen[bottom]).map(([block]) => block);
 }

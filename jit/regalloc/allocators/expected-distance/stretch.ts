@@ -1,10 +1,10 @@
 /** What the stages hand on to each other: where values are in registers, and where they pass from one to the next. */
 
 import type { Location } from "../../../machine/location.ts";
-import { IntListsBuilder, lowerBound } from "../../../support/int-list.ts";
 import { NEVER } from "../../analysis/liveness.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
-import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import type { SplitAssignment } from "../../spill/complete-assignment.ts";
+import { Residences } from "../../spill/residences.ts";
 
 /** A value's stay in one register within one block. */
 export class Stretch {
@@ -63,18 +63,7 @@ export function weightOf({ frequency }: BasicBlock): number {
 }
 
 export function assignmentOfPlan({ stretches }: Plan, valueCount: number): SplitAssignment {
-  const firsts = new IntListsBuilder(valueCount, stretches.length);
-  const indices = new IntListsBuilder(valueCount, stretches.length);
-  stretches.forEach(({ value, first }, index) => {
-    firsts.add(value, first);
-    indices.add(value, index);
-  });
-  const { start, items } = firsts.finish();
-  const indexAt = indices.finish().items;
-  return (value, instruction) => {
-    const at = lowerBound(items, instruction + 1, start[value], start[value + 1]) - 1;
-    if (at < start[value]) return SPILLED;
-    const { last, register } = stretches[indexAt[at]];
-    return instruction <= last ? register : SPILLED;
-  };
+  const table = new Residences(valueCount);
+  for (const { value, first, last, register } of stretches) table.add(value, first, last + 1, register);
+  return table.finish();
 }

@@ -1,7 +1,8 @@
 /** Shin and Sung's code pattern recognizer: it leaves alone the functions whose time goes to small loops. */
 
-import { computeLoops } from "../../../ir/loops.ts";
 import type { Budget } from "../../../support/budget.ts";
+import { loopsOf } from "../../analysis/flat-function.ts";
+import { flatten } from "../../analysis/flat-input.ts";
 import type { AllocationInput } from "../../contract.ts";
 
 const SMALL_BLOCK = 10;
@@ -13,9 +14,10 @@ const SOME = 0.4;
 const OTHER_PER_SMALL = 4.2;
 
 /** A function without loops is excluded too, since none of its loops has a large block. */
-export function isExcluded({ blocks }: AllocationInput, budget: Budget): boolean {
+export function isExcluded(input: AllocationInput, budget: Budget): boolean {
+  const { blocks } = input;
   budget.charge(blocks.length);
-  const { loops, loopOf } = computeLoops(blocks);
+  const { loops, loopOf } = loopsOf(flatten(input));
   // By loop, the instructions that are in none of its inner loops.
   const sizes = loops.map(() => 0);
   let largestBlock = 0;

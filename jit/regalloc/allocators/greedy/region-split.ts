@@ -6,10 +6,10 @@
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import { intArray } from "../../../support/int-array.ts";
+import { MinimumCut } from "../../../support/minimum-cut.ts";
 import { UnionFind } from "../../../support/union-find.ts";
 import type { BasicBlock } from "../../contract.ts";
 import { endOf, type LiveRange, type Span, sliceSpan, startOf } from "./live-range.ts";
-import { Placement } from "./placement.ts";
 import type { Ranges } from "./ranges.ts";
 import { ANY_WEIGHT, CLEAR, type RegisterMatrix } from "./register-matrix.ts";
 
@@ -32,7 +32,7 @@ interface Candidate {
 }
 
 export class RegionSplitter {
-  private readonly placement: Placement;
+  private readonly placement: MinimumCut;
   /** By bundle, its node for the range in question. */
   private readonly nodeOf: Int32Array;
   private bundles: number[] = [];
@@ -42,14 +42,14 @@ export class RegionSplitter {
     private readonly matrix: RegisterMatrix,
   ) {
     const { length } = ranges.liveness.input.blocks;
-    this.placement = new Placement(2 * length, length, ranges.budget);
+    this.placement = new MinimumCut(ranges.budget);
     this.nodeOf = intArray(2 * length, NO_NODE);
   }
 
   /** Undefined if no region gains anything over spilling the range between blocks. */
   split(range: LiveRange, registers: readonly Location[]): RegionSplit | undefined {
     const spans = this.numberBundles(range);
-    let best: { candidate: Candidate; chosen: Uint8Array } | undefined;
+    let best: { candidate: Candidate; chosen: readonly number[] } | undefined;
     let most = 0;
     for (const register of registers) {
       const candidate = { register, least: ANY_WEIGHT, forHint: false };
@@ -74,7 +74,7 @@ export class RegionSplitter {
   splitAroundClobbers(range: LiveRange, register: Location, share: number): RegionSplit | undefined {
     const spans = this.numberBundles(range);
     this.describe(range, spans, { register: NOWHERE, least: Infinity, forHint: false });
-    const ideal = this.placement.solve();
+    const ideal = this.placement.solve(0);
     const candidate = { register, least: Infinity, forHint: false };
     this.describe(range, spans, candidate);
     return this.placement.solve(share * ideal) === 0
@@ -145,8 +145,8 @@ export class RegionSplitter {
         entryGain = first === from ? -Infinity : entryGain - store;
         exitGain = last === to - 1 ? -Infinity : exitGain - load;
       }
-      if (entry !== NO_NODE) placement.bias(entry, entryGain);
-      if (exit !== NO_NODE) placement.bias(exit, exitGain);
+      if (entry !== NO_NODE) placement.addGain(entry, entryGain);
+      if (exit !== NO_NODE) placement.addGain(exit, exitGain);
     }
     ranges.budget.charge(spans.length + range.references.length);
   }
@@ -155,7 +155,7 @@ export class RegionSplitter {
     range: LiveRange,
     spans: readonly Span[],
     { register, least, forHint }: Candidate,
-    chosen: Uint8Array,
+    chosen: readonly number[],
   ): RegionSplit {
     const components = new UnionFind(this.bundles.length);
     const parts: { node: number; span: Span }[] = [];

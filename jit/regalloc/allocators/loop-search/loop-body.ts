@@ -1,23 +1,22 @@
 /** Finds the innermost loops that are one path, and describes the way round each in terms of its phis. */
 
-import { computeLoops } from "../../../ir/loops.ts";
 import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
+import { loopsOf } from "../../analysis/flat-function.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
-import type { AllocationInput, BasicBlock, ValueId } from "../../contract.ts";
+import type { BasicBlock, ValueId } from "../../contract.ts";
 import { type Sequence, type Stay, sequenceOf } from "../local/sequence.ts";
 import { type Configuration, clean, configurationOf, dirty, isDirty, valueIn } from "./beam.ts";
 import type { Iteration, LoopBody } from "./cycles.ts";
 
 /** `paths` has the blocks of each such loop from its header. Branches may leave it. */
-export function innermostLoops(
-  { blocks }: AllocationInput,
-  budget: Budget,
-): { paths: BasicBlock[][]; branching: number } {
-  budget.charge(blocks.length);
-  const { loops, order } = computeLoops(blocks);
+export function innermostLoops({ input, fn }: Liveness, budget: Budget): { paths: BasicBlock[][]; branching: number } {
+  budget.charge(input.blocks.length);
+  const { loops, order } = loopsOf(fn);
   const outer = new Set(loops.map(({ parent }) => parent));
-  const bodies = loops.filter((loop) => !outer.has(loop)).map(({ start, end }) => order.slice(start, end));
+  const bodies = loops
+    .filter((loop) => !outer.has(loop))
+    .map(({ start, end }) => order.slice(start, end).map(({ id }) => input.blocks[id]));
   const paths = bodies.filter(isPath);
   return { paths, branching: bodies.length - paths.length };
 }
@@ -43,7 +42,7 @@ export class PathBody implements LoopBody {
   ) {
     this.header = blocks[0];
     this.sequence = sequenceOf(liveness, machine, blocks, registerClass, budget);
-    const edge = this.header.predecessors.indexOf(blocks[blocks.length - 1]);
+    const edge = liveness.fn.edgeIndex[blocks[blocks.length - 1].id];
     for (const { value, inputs } of this.header.phis) {
       if (liveness.input.values[value].registerClass === registerClass && liveness.isUsed(value))
         this.inputOf.set(value, inputs[edge]);

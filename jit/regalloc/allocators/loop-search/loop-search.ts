@@ -151,7 +151,7 @@ export const loopSearch: Allocator = {
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
     const loops = new LoopAllocator(liveness, machine, budget, assignGreedily(liveness, machine, budget));
-    const { paths, branching } = innermostLoops(input, budget);
+    const { paths, branching } = innermostLoops(liveness, budget);
     // The hottest go first, while the budget allows the widest beam.
     for (const blocks of paths.sort((a, b) => b[0].frequency - a[0].frequency)) loops.allocate(blocks, options);
     if (branching > 0) loops.notes.add("greedy allocated an innermost loop that has more than one path");

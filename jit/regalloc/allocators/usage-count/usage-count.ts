@@ -13,11 +13,11 @@
  * - A value stays in a temporary register up to the next join, not just to the end of its block.
  */
 
-import { computeLoops } from "../../../ir/loops.ts";
 import { FIRST_SLOT, type Location, registerLocation } from "../../../machine/location.ts";
 import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
+import { loopsOf } from "../../analysis/flat-function.ts";
 import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import { computeWebs } from "../../analysis/webs.ts";
@@ -83,7 +83,7 @@ class UsageCounts {
     private readonly byLoop: boolean,
   ) {
     const { blocks } = liveness.input;
-    const forest = byLoop && blocks.some(({ loopDepth }) => loopDepth > 0) ? computeLoops(blocks) : undefined;
+    const forest = byLoop && blocks.some(({ loopDepth }) => loopDepth > 0) ? loopsOf(liveness.fn) : undefined;
     for (const { parent } of forest?.loops ?? []) this.regions.push(new Region(this.regions[(parent?.id ?? -1) + 1]));
     this.regionOf = blocks.map(({ id }) => this.regions[(forest?.loopOf[id]?.id ?? -1) + 1]);
     this.variableOf = findVariables(liveness, budget);

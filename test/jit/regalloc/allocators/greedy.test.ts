@@ -1,7 +1,5 @@
-import fc from "fast-check";
 import { expect, test } from "vitest";
 import { greedy } from "../../../../jit/regalloc/allocators/greedy/greedy.ts";
-import { Placement } from "../../../../jit/regalloc/allocators/greedy/placement.ts";
 import { RangeAllocator } from "../../../../jit/regalloc/allocators/greedy/range-allocator.ts";
 import { Ranges } from "../../../../jit/regalloc/allocators/greedy/ranges.ts";
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
@@ -66,32 +64,4 @@ test("a value is saved around a cold call, and stays in its register on the hot 
   hot.jump(latch);
   latch.end("branch", [head, exit]);
   expect(allocateChecked(greedy, b.finish(), tinyMachine(3))).toMatchObject({ spills: 1, reloads: 2, moves: 0 });
-});
-
-test("placement finds the best set of nodes", () => {
-  const nodes = 6;
-  const [node, price] = [fc.nat(nodes - 1), fc.nat(6)];
-  const biases = fc.array(fc.integer({ min: -8, max: 8 }), { minLength: nodes, maxLength: nodes });
-  const property = fc.property(
-    biases,
-    fc.array(fc.tuple(node, node, price, price), { maxLength: 8 }),
-    (gains, links) => {
-      const gainOf = (set) =>
-        gains.reduce((sum, gain, i) => sum + gain * set[i], 0) -
-        links.reduce(
-          (sum, [a, b, forward, backward]) => sum + (set[a] > set[b] ? forward : set[a] < set[b] ? backward : 0),
-          0,
-        );
-      const placement = new Placement(nodes, links.length, new Budget());
-      placement.reset(nodes);
-      for (const [i, gain] of gains.entries()) placement.bias(i, gain);
-      for (const link of links) placement.link(...link);
-      const best = Math.max(
-        ...Array.from({ length: 2 ** nodes }, (_, bits) => gainOf(gains.map((_, i) => (bits >> i) & 1))),
-      );
-      expect(placement.solve()).toBe(best);
-      if (best > 0) expect(gainOf(placement.chosen)).toBe(best);
-    },
-  );
-  fc.assert(property, { seed: 1 });
 });

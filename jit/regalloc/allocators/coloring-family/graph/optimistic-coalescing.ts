@@ -4,7 +4,7 @@
  * ends. Passes repeat until one splits nothing, and the rules of Briggs and George merge again what they can.
  */
 
-import { FlowNetwork, SINK, SOURCE } from "../../../../support/flow-network.ts";
+import { MinimumCut } from "../../../../support/minimum-cut.ts";
 import { PriorityQueue } from "../../../../support/priority-queue.ts";
 import { countRegisters } from "../../../analysis/register-mask.ts";
 import type { GraphMove, Node } from "./conflict-graph.ts";
@@ -80,22 +80,17 @@ class Groups {
 
   private split(group: Group): Group[] {
     const { members, moves } = group;
-    const network = new FlowNetwork(this.work.budget);
-    const lightest = moves[moves.length - 1];
-    const places = new Map([
-      [lightest.a, SOURCE],
-      [lightest.b, SINK],
-    ]);
-    for (const member of members) if (!places.has(member)) places.set(member, network.addNode());
+    const network = new MinimumCut(this.work.budget);
+    const places = new Map(members.map((member) => [member, network.addNode()]));
     const placeOf = (node: Node): number => places.get(node) as number;
-    for (const { a, b, weight } of moves) {
-      network.addArc(placeOf(a), placeOf(b), weight);
-      network.addArc(placeOf(b), placeOf(a), weight);
-    }
-    const sides = network.sourceSide();
+    const lightest = moves[moves.length - 1];
+    network.addGain(placeOf(lightest.a), -Infinity);
+    network.addGain(placeOf(lightest.b), Infinity);
+    for (const { a, b, weight } of moves) network.link(placeOf(a), placeOf(b), weight, weight);
+    network.solve();
     this.all.delete(group);
-    return [0, 1].map((side) => {
-      const isIn = (node: Node): boolean => sides[placeOf(node)] === side;
+    return [1, 0].map((side) => {
+      const isIn = (node: Node): boolean => network.chosen[placeOf(node)] === side;
       return this.add(
         members.filter(isIn),
         moves.filter(({ a, b }) => isIn(a) && isIn(b)),
