@@ -12,12 +12,19 @@ import { EMPTY_LIST } from "../support/lists.ts";
 import { FIRST_SLOT_PART } from "../values/object-parts.ts";
 import type { FrameRecord, Recovery, SlotRun, VirtualObject, Word } from "./exit-record.ts";
 
+/** A tagged value, loaded as its tag and as the double or the pointer that a check is about to find in it. */
+export interface SplitLoad {
+  readonly contents: Node;
+  readonly tag: Node;
+}
+
 /** What lowering knows at the exit that is being captured. */
 export interface CaptureContext {
   /** The machine value of a node that is no box. */
   lowered(value: Node): Node;
-  /** A node that has already unboxed a tagged value, which then need not stay alive itself. */
-  unboxedForm(value: Node): Node | undefined;
+  /** A check that has already unboxed a tagged value, which then need not stay alive itself. */
+  checkOf(value: Node): Node | undefined;
+  readonly splitLoads: ReadonlyMap<Node, SplitLoad>;
   /** The heap object in which these slots are saved. */
   savedIn(slots: SlotTree<Node>): Node | undefined;
 }
@@ -117,9 +124,12 @@ export class StateCapturer {
       if (inner.isRecipe) return this.virtualObject(inner, value.imm);
       return { kind: "object", word: this.wordOf(inner), tag: value.imm };
     }
-    const check = this.context.unboxedForm(value);
+    const check = this.context.checkOf(value);
     if (check?.op === ops.check_object) return { kind: "object", word: this.wordOf(check), tag: check.imm };
-    return { kind: "bits", word: this.wordOf(check ?? value) };
+    const split = check === undefined ? this.context.splitLoads.get(value) : undefined;
+    if (split?.contents.type !== "pointer")
+      return { kind: "bits", word: this.wordOf(check ?? split?.contents ?? value) };
+    return { kind: "halves", word: this.wordOf(split.contents), tag: this.wordOf(split.tag) };
   }
 
   private virtualObject({ imm: identity, inputs }: Node, tag: number): VirtualObject {

@@ -10,6 +10,8 @@ export type Recovery =
   /** The bits of a tagged value or of a double. */
   | { readonly kind: "bits" | "int" | "unsigned" | "boolean"; readonly word: Word }
   | { readonly kind: "object"; readonly word: Word; readonly tag: Tag }
+  /** A tagged value as its low half and its tag. */
+  | { readonly kind: "halves"; readonly word: Word; readonly tag: Word }
   | VirtualObject;
 
 /** One that escape analysis kept from being allocated. Slots that shared it share this record. */

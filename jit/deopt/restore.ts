@@ -32,6 +32,7 @@ export function restoreFrames(vm: Vm, frames: readonly FrameRecord[]): void {
     else if (recovery.kind === "virtual") memory.setBox(address, recovery.tag, allocate(recovery));
     else if (recovery.kind === "object") memory.setBox(address, recovery.tag, low(recovery.word));
     else if (recovery.kind === "bits") memory.setWords(address, high(recovery.word), low(recovery.word));
+    else if (recovery.kind === "halves") memory.setWords(address, low(recovery.tag), low(recovery.word));
     else if (recovery.kind === "boolean") memory.setBoolean(address, low(recovery.word) !== 0);
     else memory.setNumber(address, recovery.kind === "int" ? low(recovery.word) : low(recovery.word) >>> 0);
   }

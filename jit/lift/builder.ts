@@ -66,6 +66,7 @@ export class Builder implements Emitter {
     readonly context: LiftContext,
     readonly plan: LiftPlan,
     public scope: Scope,
+    private readonly peakFrequency: number,
   ) {
     this.vm = context.vm;
     this.nil = specialConstant(graph, Special.nil);
@@ -83,6 +84,11 @@ export class Builder implements Emitter {
   /** The `Seen` flags of the current instruction. */
   get seen(): number {
     return this.profile?.seen[this.scope.pc] ?? 0;
+  }
+
+  /** How often the current block runs, as a share of the compilation's hottest instruction. */
+  get share(): number {
+    return this.block.frequency / this.peakFrequency;
   }
 
   maySpeculate(reason: Reason): boolean {

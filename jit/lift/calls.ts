@@ -13,7 +13,7 @@ import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
 import { kindOf } from "../values/kinds.ts";
 import { type Builder, LIKELY } from "./builder.ts";
-import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
+import { dispatch, type Expected, expectedAt } from "./dispatch.ts";
 import { constructAny, getAnySuper } from "./megamorphic.ts";
 import { bind, methodClosure } from "./methods.ts";
 import { callNative } from "./natives.ts";
@@ -104,12 +104,13 @@ export class Calls {
     });
   }
 
-  /** The ids that the site has met with this tag; undefined if there are too many or none. */
-  private expected(tag: Tag): Weighted<number>[] | undefined {
-    const cases = casesOf(this.b.profile?.callees[this.b.scope.pc])
-      ?.filter(({ choice }) => tagOfKind[calleeKind(choice)] === tag)
+  /** The ids that the site has met with this tag. */
+  private expected(tag: Tag): Expected<number> {
+    const { cases, others } = expectedAt(this.b, this.b.profile?.callees[this.b.scope.pc]);
+    const ids = cases
+      .filter(({ choice }) => tagOfKind[calleeKind(choice)] === tag)
       .map(({ choice, weight }) => ({ choice: calleeId(choice), weight }));
-    return cases?.length ? cases : undefined;
+    return { cases: ids, others };
   }
 
   /** Chooses by the method or layout whose id is in the object's header. */
@@ -123,10 +124,14 @@ export class Calls {
     const { b } = this;
     const header = b.headerOf(object);
     if (header.isConstant) return body(owners[detailOf(header.imm)]);
-    const cases = this.expected(tag);
-    if (cases === undefined) return generic(header);
     const test = (id: number): Node => b.emit(ops.i32_eq, [header, b.i32(owners[id].header)]);
-    return dispatch(b, cases, test, (id) => body(owners[id]));
+    return dispatch(
+      b,
+      this.expected(tag),
+      test,
+      (id) => body(owners[id]),
+      () => generic(header),
+    );
   }
 
   private byLayout(classObject: Node, generic: () => Node, body: (layout: ClassLayout) => Node): Node {
@@ -177,14 +182,8 @@ export class Calls {
     const call = (index: number): Node =>
       [args.length, ANY_ARITY].includes(b.vm.natives[index].arity) ? callNative(b, index, args) : this.fail();
     if (callee.isConstant) return call(callee.imm);
-    const cases = this.expected(Tag.native);
-    if (cases === undefined) return b.callHelper("call", [callee, ...args]);
-    return dispatch(
-      b,
-      cases,
-      (index) => b.emit(ops.i64_eq, [callee, b.graph.constant("tagged", index, Tag.native)]),
-      call,
-    );
+    const test = (index: number): Node => b.emit(ops.i64_eq, [callee, b.graph.constant("tagged", index, Tag.native)]);
+    return dispatch(b, this.expected(Tag.native), test, call, () => b.callHelper("call", [callee, ...args]));
   }
 
   /** The call is an error, which the interpreter will raise. */

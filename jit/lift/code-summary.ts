@@ -5,6 +5,7 @@ import type { Method } from "../../vm/method.ts";
 import { CalleeKind, calleeId, calleeKind, Seen } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
 import type { Region } from "./bytecode-flow.ts";
+import { testedCases } from "./dispatch.ts";
 import { Speculation } from "./plan.ts";
 
 /** What these add to an instruction's own size of 1. */
@@ -41,7 +42,7 @@ export function summarize(vm: Vm, method: Method, { start, end }: Region, specul
     size++;
     const opcode: Opcode = opcodes[pc];
     if (properties[pc]?.megamorphic) size += SIZE_OF_CACHE_LOOKUP;
-    else if (opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super) {
+    if (opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super) {
       const first = calls.length;
       addCalls(vm, method, pc, calls);
       size += SIZE_OF_FURTHER_CALLEE * Math.max(0, calls.length - first - 1);
@@ -70,12 +71,16 @@ function addCalls({ program, classes }: Vm, { opcodes, a, profile }: Method, pc:
     calls.push({ callee: program.methods[id], count });
   };
   const receivers = profile.properties[pc];
-  receivers?.cases.forEach(({ layout }, i) => {
-    add(layout.methods[layout.methodIndex.get(a[pc]) ?? -1]?.id, receivers.counts[i]);
-  });
+  if (receivers !== undefined) {
+    for (const i of testedCases(receivers, profile.executions[pc])) {
+      const { methods, methodIndex } = receivers.cases[i].layout;
+      add(methods[methodIndex.get(a[pc]) ?? -1]?.id, receivers.counts[i]);
+    }
+  }
   const callees = profile.callees[pc];
-  if (callees === undefined || callees.megamorphic) return;
-  callees.cases.forEach((callee, i) => {
+  if (callees === undefined) return;
+  for (const i of testedCases(callees, profile.executions[pc])) {
+    const callee = callees.cases[i];
     const kind = calleeKind(callee);
     if (kind === CalleeKind.class) {
       const { methods, methodIndex, initializer } = classes.layouts[calleeId(callee)];
@@ -84,5 +89,5 @@ function addCalls({ program, classes }: Vm, { opcodes, a, profile }: Method, pc:
     } else if (kind !== CalleeKind.native) {
       add(calleeId(callee), callees.counts[i]);
     }
-  });
+  }
 }

@@ -43,6 +43,8 @@ import {
 
 /** The result of folding two constants is pinned for good, so only a short one is folded. */
 const MAX_FOLDED_LENGTH = 256;
+/** A concatenation is over a hundred nodes, so one that runs seldom is left to the runtime. */
+const MIN_SHARE_TO_INLINE = 0.02;
 const DIGIT_ZERO = 48;
 /** For any 32-bit `n`, `n * RECIPROCAL_OF_TEN >> RECIPROCAL_SHIFT` is `n / 10` rounded down. */
 const RECIPROCAL_OF_TEN = 0xcccccccd | 0;
@@ -54,6 +56,7 @@ export function concatenate(b: Builder, left: Node, right: Node): Node {
   if (folded !== undefined) return folded;
   const general = (): Node => b.emit(ops.cast_object, [b.callHelper("concatenate", [left, right])]);
   if ((b.seen & (Seen.append | Seen.prepend | Seen.largerText | Seen.shortJoin | Seen.rope)) === 0) return general();
+  if (b.share < MIN_SHARE_TO_INLINE) return general();
   const [x, y] = [b.checkObject(left, Tag.string), b.checkObject(right, Tag.string)];
   const withLeft = (): Node =>
     b.ifElse(

@@ -47,8 +47,8 @@ export interface SizeOptions {
 
 /** About how many bytecode instructions a compile of the region amounts to, with all that it inlines. */
 export function estimateSize(vm: Vm, method: Method, region: Region, options: SizeOptions): number {
-  if (options.inlines) return new InliningPolicy(vm, method, region, options.speculation).estimatedSize;
-  return summarize(vm, method, region, options.speculation).size;
+  const own = summarize(vm, method, region, options.speculation);
+  return options.inlines ? new InliningPolicy(vm, method, own, options.speculation).estimatedSize : own.size;
 }
 
 /** Frequencies are on the scale of the counts in the compiled method's own profile. */
@@ -62,10 +62,9 @@ export class InliningPolicy {
   constructor(
     private readonly vm: Vm,
     method: Method,
-    region: Region,
+    own: CodeSummary,
     private readonly speculation: Speculation,
   ) {
-    const own = summarize(vm, method, region, speculation);
     this.leastFrequency = MIN_SHARE * own.peakCount;
     this.estimatedSize = own.size + this.chooseCutoff({ method, depth: 0 }, own);
   }

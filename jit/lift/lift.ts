@@ -18,6 +18,7 @@ import { emitCounters, liftBody } from "./body.ts";
 import { Builder } from "./builder.ts";
 import { flowOf, type Region } from "./bytecode-flow.ts";
 import { Calls } from "./calls.ts";
+import { summarize } from "./code-summary.ts";
 import { InliningPolicy } from "./inlining.ts";
 import type { LiftContext, LiftPlan } from "./plan.ts";
 import { type Origin, Scope } from "./scope.ts";
@@ -40,9 +41,11 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
   const { method, loop } = plan;
   const { executions } = method.profile;
   const region = regionOf(method, loop);
-  const b = new Builder(newGraph(method, loop), context, plan, new Scope(method));
   const frequencyPerCount = loop === undefined ? 1 / Math.max(1, executions[0]) : 1;
-  const policy = plan.inlines ? new InliningPolicy(context.vm, method, region, plan.speculation) : undefined;
+  const summary = summarize(context.vm, method, region, plan.speculation);
+  const policy = plan.inlines ? new InliningPolicy(context.vm, method, summary, plan.speculation) : undefined;
+  const peakFrequency = Math.max(1, summary.peakCount) * frequencyPerCount;
+  const b = new Builder(newGraph(method, loop), context, plan, new Scope(method), peakFrequency);
   let { stackBytes } = b.scope;
   // The nodes that the compiled method has emitted itself, up to its latest call.
   let ownNodes = 0;

@@ -12,6 +12,8 @@ import { type Builder, LIKELY } from "./builder.ts";
 /** Larger objects are made by the runtime. */
 export const MAX_INLINE_SLOTS = 256;
 
+const MIN_SHARE_TO_GROW_INLINE = 0.25;
+
 export function newList(b: Builder, items: readonly Node[]): Node {
   if (items.length > MAX_INLINE_SLOTS) {
     const list = b.callHelper("newList", [], items.length);
@@ -81,10 +83,11 @@ export function push(b: Builder, target: Node, value: Node): Node {
   const list = b.checkObject(target, Tag.list);
   const length = lengthOf(b, list);
   const old = storageOf(b, list);
+  // Growing inline makes a `push` several times as long, which pays only where it is among the hottest code.
+  const growsInline = b.plan.inlines && b.share >= MIN_SHARE_TO_GROW_INLINE;
   const grow = (): Node => {
     const inRuntime = (): Node => b.emit(ops.cast_object, [b.callHelper("growList", [target])]);
-    // Growing inline makes a `push` several times as long, which only the level that inlines can afford.
-    const grown = b.plan.inlines ? grownStorage(b, old, length, inRuntime) : inRuntime();
+    const grown = growsInline ? grownStorage(b, old, length, inRuntime) : inRuntime();
     // The helper stores it too, but the passes must see the change.
     b.store(list, LIST_STORAGE, Alias.storage, grown);
     return grown;

@@ -8,6 +8,7 @@ import type { Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import { asInteger } from "../passes/fold.ts";
 import { kindOf, Primitive, unboxed } from "../values/kinds.ts";
+import { plainOps } from "../values/speculative-ops.ts";
 import type { Builder } from "./builder.ts";
 import { convertToString } from "./concatenation.ts";
 import { lengthOf, newFilledList, newList, pop, push } from "./lists.ts";
@@ -16,6 +17,7 @@ import { firstCodePoint, fromCodePoint, stringLength, substring } from "./string
 /** `call` runs the native in the runtime. */
 type Intrinsic = (b: Builder, args: Node[], call: () => Node) => Node;
 
+const MAX_SUM_TERMS = 8;
 const MAX_FILLED_INLINE = 16;
 
 /** The number of arguments must be right. */
@@ -36,11 +38,37 @@ const math =
       ),
     );
 
+const isSum = ({ op }: Node): boolean =>
+  op === ops.f64_add || op === ops.f64_sub || op === ops.speculative_add || op === ops.speculative_sub;
+
+/**
+ * Hash functions add words and keep the low 32 bits. The profile shows such a sum as no integer, because it overflows.
+ * If some terms are integers, this speculates that the others are too, so that folding can use wrapping arithmetic.
+ */
+function asSumOfIntegers(b: Builder, sum: Node): Node {
+  if (!isSum(sum) || !b.maySpeculate(Reason.integer)) return sum;
+  const isWord = ({ op }: Node): boolean => op === ops.f64_convert_i32_s || op === ops.f64_convert_i32_u;
+  const terms = [sum];
+  for (let at = 0; at < terms.length && terms.length <= MAX_SUM_TERMS; ) {
+    if (isSum(terms[at])) terms.splice(at, 1, ...terms[at].inputs);
+    else at++;
+  }
+  const isChecked = (term: Node): boolean => term.op === ops.check_number;
+  const isWhole = (term: Node): boolean => isWord(term) || asInteger(b.graph, term) !== undefined;
+  if (terms.length > MAX_SUM_TERMS || !terms.some(isWord)) return sum;
+  if (!terms.every((term) => isChecked(term) || isWhole(term))) return sum;
+  const rebuild = (node: Node): Node => {
+    if (isSum(node)) return b.emit(plainOps.get(node.op) ?? node.op, node.inputs.map(rebuild));
+    return isChecked(node) ? b.emit(ops.f64_convert_i32_s, [b.emit(ops.check_int, [node], 1)]) : node;
+  };
+  return rebuild(sum);
+}
+
 const bitwise =
   (op: Operation, convert = ops.f64_convert_i32_s): Intrinsic =>
   (b, args, call) => {
     if (!b.maySpeculate(Reason.range)) return call();
-    const bits = args.map((value) => b.emit(ops.check_truncate, [b.checkNumber(value)]));
+    const bits = args.map((value) => b.emit(ops.check_truncate, [asSumOfIntegers(b, b.checkNumber(value))]));
     return b.boxNumber(b.emit(convert, [b.emit(op, bits)]));
   };
 

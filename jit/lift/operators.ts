@@ -1,6 +1,6 @@
 /** Arithmetic and comparison. All numbers are lifted as doubles, and the `integers` pass may narrow them later. */
 
-import { Tag } from "../../vm/heap/values.ts";
+import { LOWEST_TAG, Tag } from "../../vm/heap/values.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import { constantValue, type Node } from "../ir/graph.ts";
@@ -72,10 +72,9 @@ export function equality(b: Builder, left: Node, right: Node): Node {
   const seenRight = (b.seen >> SECOND_OPERAND_SHIFT) & KINDS;
   if (seenLeft === Seen.number && seenRight === Seen.number) return numeric(b, ops.f64_eq, left, right);
   if (b.kindOf(left) === Primitive.number || b.kindOf(right) === Primitive.number) return sameNumber();
-  for (const [value, seen] of [[left, seenLeft] as const, [right, seenRight] as const]) {
-    if (seen === 0 || (seen & (Seen.number | Seen.string)) !== 0) continue;
-    b.guardNot(b.emit(ops.is_number, [value]), Reason.type);
-    b.guardNot(b.hasTag(value, Tag.string), Reason.type);
+  const plain = isComparedByBits(seenLeft) ? left : isComparedByBits(seenRight) ? right : undefined;
+  if (plain !== undefined) {
+    b.guard(isNeitherNumberNorString(b, plain), Reason.type);
     return sameBits();
   }
   if (seenLeft === Seen.string && seenRight === Seen.string && speculatesOnUnique(b, Reason.type)) {
@@ -90,6 +89,16 @@ export function equality(b: Builder, left: Node, right: Node): Node {
       () => sameString(b, left, right),
     ),
   );
+}
+
+function isComparedByBits(seen: number): boolean {
+  return seen !== 0 && (seen & (Seen.number | Seen.string)) === 0;
+}
+
+/** The `xor` turns a string's tag into the lowest tag, so one comparison rules out both. */
+function isNeitherNumberNorString(b: Builder, value: Node): Node {
+  const swapped = b.emit(ops.i64_xor, [value, b.graph.constant("i64", 0, Tag.string ^ LOWEST_TAG)]);
+  return b.emit(ops.i64_ge_u, [swapped, b.graph.constant("i64", 0, LOWEST_TAG + 1)]);
 }
 
 /** Whether only the same bits can be equal to the value. */

@@ -9,41 +9,48 @@ import { ops } from "../ir/ops.ts";
 import { Alias, fieldAlias } from "../values/alias.ts";
 import type { Builder } from "./builder.ts";
 import type { Calls } from "./calls.ts";
-import { casesOf, dispatch, type Weighted } from "./dispatch.ts";
+import { dispatch, type Expected, expectedAt } from "./dispatch.ts";
 import { getAnyField, invokeAny, setAnyField } from "./megamorphic.ts";
 import { bind, classOf, methodClosure } from "./methods.ts";
 
-/** The shapes to expect of the receiver; undefined if there are too many or none. */
-function expectedShapes(b: Builder, receiver: Node): Weighted<Shape>[] | undefined {
+function expectedShapes(b: Builder, receiver: Node): Expected<Shape> {
   const site = b.profile?.properties[b.scope.pc];
   const hint = b.shapeHints.get(receiver);
   if (hint !== undefined && (site?.megamorphic || site?.cases.includes(hint)) && b.maySpeculate(Reason.target)) {
-    return [{ choice: hint, weight: 1 }];
+    return { cases: [{ choice: hint, weight: 1 }], others: 0 };
   }
-  return casesOf(site);
+  return expectedAt(b, site);
 }
 
 /** Shapes with the same `key` are treated alike, and share one arm, which gets them all. */
 function byShape(
   b: Builder,
-  instance: Node,
-  shapes: readonly Weighted<Shape>[],
+  receiver: Node,
   key: (shape: Shape) => unknown,
-  body: (shapes: Shape[]) => Node,
+  body: (instance: Node, shape: Shape, isSole: boolean) => Node,
+  generic: () => Node,
 ): Node {
-  const groups = new Map<unknown, { choice: Shape[]; weight: number }>();
-  for (const { choice, weight } of shapes) {
-    const group = groups.get(key(choice)) ?? { choice: [], weight: 0 };
-    groups.set(key(choice), group);
-    group.choice.push(choice);
-    group.weight += weight;
+  const { cases, others } = expectedShapes(b, receiver);
+  const groups: { choice: Shape[]; weight: number }[] = [];
+  for (let i = 0; i < cases.length; i++) {
+    const { choice, weight } = cases[i];
+    const group = i === 0 ? undefined : groups.find((other) => key(other.choice[0]) === key(choice));
+    if (group === undefined) groups.push({ choice: [choice], weight });
+    else {
+      group.choice.push(choice);
+      group.weight += weight;
+    }
   }
+  const instance = b.checkObject(receiver, Tag.instance);
   const header = b.load("i32", instance, HEADER, Alias.header);
-  const test = (group: Shape[]): Node =>
-    group
-      .map((shape) => b.emit(ops.i32_eq, [header, b.i32(shape.header)]))
-      .reduce((x, y) => b.emit(ops.i32_or, [x, y]));
-  return dispatch(b, [...groups.values()], test, body);
+  const test = (group: Shape[]): Node => {
+    let isAny = b.emit(ops.i32_eq, [header, b.i32(group[0].header)]);
+    for (let i = 1; i < group.length; i++) {
+      isAny = b.emit(ops.i32_or, [isAny, b.emit(ops.i32_eq, [header, b.i32(group[i].header)])]);
+    }
+    return isAny;
+  };
+  return dispatch(b, { cases: groups, others }, test, (group) => body(instance, group[0], group.length === 1), generic);
 }
 
 /** The slot of a field in the instance itself; for any other property, the shape. */
@@ -63,16 +70,19 @@ function loadField(b: Builder, instance: Node, shape: Shape, name: NameId): Node
 }
 
 export function getField(b: Builder, receiver: Node, name: NameId): Node {
-  const shapes = expectedShapes(b, receiver);
-  if (shapes === undefined) return getAnyField(b, receiver, name);
-  const instance = b.checkObject(receiver, Tag.instance);
-  const read = ([shape]: Shape[]): Node => {
+  const read = (instance: Node, shape: Shape): Node => {
     if (shape.fieldIndex(name) >= 0) return loadField(b, instance, shape, name);
     const index = shape.layout.methodIndex.get(name);
     if (index === undefined) return b.callHelper("getField", [receiver], name);
     return bind(b, receiver, methodClosure(b, classOf(b, instance), index));
   };
-  return byShape(b, instance, shapes, (shape) => inlineSlotOr(shape, name), read);
+  return byShape(
+    b,
+    receiver,
+    (shape) => inlineSlotOr(shape, name),
+    read,
+    () => getAnyField(b, receiver, name),
+  );
 }
 
 /** Moves the last field of a full instance into a new storage, which takes its slot. */
@@ -85,14 +95,12 @@ function addStorage(b: Builder, instance: Node, { capacity }: Shape): void {
 }
 
 export function setField(b: Builder, receiver: Node, name: NameId, value: Node): Node {
-  const shapes = expectedShapes(b, receiver);
-  if (shapes === undefined) {
+  const writeAny = (): Node => {
     b.shapeHints.delete(receiver);
     setAnyField(b, receiver, name, value);
     return value;
-  }
-  const instance = b.checkObject(receiver, Tag.instance);
-  const write = ([shape]: Shape[]): Node => {
+  };
+  const write = (instance: Node, shape: Shape): Node => {
     const after = shape.fieldIndex(name) >= 0 ? shape : shape.transitions.get(name);
     const general = (): Node => b.callHelper("setField", [receiver, value], name);
     const store = (next: Shape): Node => {
@@ -114,31 +122,29 @@ export function setField(b: Builder, receiver: Node, name: NameId, value: Node):
     if (after !== undefined && b.shapeHints.get(receiver) === shape) b.shapeHints.set(receiver, after);
     return value;
   };
-  return byShape(b, instance, shapes, (shape) => inlineSlotOr(shape, name), write);
+  return byShape(b, receiver, (shape) => inlineSlotOr(shape, name), write, writeAny);
 }
 
-export function invoke(b: Builder, calls: Calls, name: NameId, [receiver, ...args]: Node[]): Node {
-  const shapes = expectedShapes(b, receiver);
-  if (shapes === undefined) {
-    return invokeAny(b, name, [receiver, ...args], calls.dynamic.bind(calls), (callee) => calls.value(callee, args));
-  }
-  const instance = b.checkObject(receiver, Tag.instance);
+export function invoke(b: Builder, calls: Calls, name: NameId, operands: Node[]): Node {
+  const receiver = operands[0];
+  const args = operands.slice(1);
   const methodIndex = (shape: Shape): number | undefined =>
     shape.fieldIndex(name) >= 0 ? undefined : shape.layout.methodIndex.get(name);
   const key = (shape: Shape): unknown => {
     const index = methodIndex(shape);
     return index === undefined ? inlineSlotOr(shape, name) : `${index} ${shape.layout.methods[index].id}`;
   };
-  return byShape(b, instance, shapes, key, ([shape, ...others]) => {
+  const call = (instance: Node, shape: Shape, isSole: boolean): Node => {
     if (shape.fieldIndex(name) >= 0) return calls.value(loadField(b, instance, shape, name), args);
     const index = methodIndex(shape);
-    if (index === undefined) return b.callHelper("invoke", [receiver, ...args], name);
+    if (index === undefined) return b.callHelper("invoke", operands, name);
     // A box of this arm's own carries the hint into the callee, and no further.
     const self = b.append(b.graph.newNode(ops.box_object, "tagged", [instance], Tag.instance));
-    if (others.length === 0) b.shapeHints.set(self, shape);
-    return calls.method(shape.layout.methods[index], () => methodClosure(b, classOf(b, instance), index), [
-      self,
-      ...args,
-    ]);
-  });
+    if (isSole) b.shapeHints.set(self, shape);
+    const closure = (): Node => methodClosure(b, classOf(b, instance), index);
+    return calls.method(shape.layout.methods[index], closure, operands.with(0, self));
+  };
+  return byShape(b, receiver, key, call, () =>
+    invokeAny(b, name, operands, calls.dynamic.bind(calls), (callee) => calls.value(callee, args)),
+  );
 }

@@ -4,7 +4,7 @@
  */
 
 import { MAX_EXIT_VALUES, STRESS_COUNTER } from "../../vm/heap/layout.ts";
-import { type CaptureContext, StateCapturer } from "../deopt/capture.ts";
+import { type CaptureContext, type SplitLoad, StateCapturer } from "../deopt/capture.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
 import { isFailure, Reason, reasonOf } from "../deopt/reasons.ts";
 import { isWide } from "../deopt/wide-frames.ts";
@@ -20,7 +20,7 @@ import type { Budget } from "../support/budget.ts";
 import { SizeLimitExceeded } from "../support/size-limit.ts";
 import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
 import { plainOps } from "../values/speculative-ops.ts";
-import { findNumericLoads, lowerCall, type MemoryOutput, memoryLowerings, type SplitLoad } from "./memory.ts";
+import { findCheckedLoads, lowerCall, type MemoryOutput, memoryLowerings } from "./memory.ts";
 import { Output } from "./output.ts";
 import { SavedSlots } from "./saved-slots.ts";
 import { valueLowerings } from "./values.ts";
@@ -56,7 +56,7 @@ export function lower(graph: Graph, options: LowerOptions): ExitRecord[] {
 class Lowerer extends Output implements MemoryOutput, CaptureContext {
   readonly exits: ExitRecord[] = [];
   fresh: MemoryOutput["fresh"] = undefined;
-  readonly numericLoads = new Set<Node>();
+  readonly checkedLoads = new Map<Node, Node>();
   readonly splitLoads = new Map<Node, SplitLoad>();
   /** For each high-level node, its machine value. */
   private readonly results = new Map<Node, Node | undefined>();
@@ -79,7 +79,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     if (predecessors.length !== 1 || predecessors[0] !== this.block) this.capturer.forget();
     this.block = block;
     this.fresh = undefined;
-    findNumericLoads(nodes, this.numericLoads);
+    findCheckedLoads(nodes, this.checkedLoads);
     block.nodes = [];
     for (let i = 0; i < nodes.length; i++) {
       const node = nodes[i];
@@ -112,18 +112,18 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
   }
 
   kindOf(input: Node): Kind | undefined {
-    const check = this.checked.find(input, this.block);
+    const check = this.checkOf(input);
     return check === undefined ? kindOf(input) : checkedKind(check);
   }
 
   bitsOf(input: Node): Node {
     if (input.op === ops.box_number) return input.inputs[0];
-    const check = this.checked.find(input, this.block);
+    const check = this.checkOf(input);
     return check?.op === ops.check_number ? check : input;
   }
 
-  unboxedForm(value: Node): Node | undefined {
-    return this.splitLoads.get(value)?.bits ?? this.checked.find(value, this.block);
+  checkOf(value: Node): Node | undefined {
+    return this.checked.find(value, this.block);
   }
 
   savedIn(slots: SlotTree<Node>): Node | undefined {
@@ -142,7 +142,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     this.results.set(node, result);
     if (op === ops.check_number || op === ops.check_object) {
       this.checked.add(node);
-      if (this.capturer.lists(this.results.get(a) ?? a)) this.capturer.forget();
+      if (this.capturer.lists(this.splitLoads.get(a)?.tag ?? this.results.get(a) ?? a)) this.capturer.forget();
     }
     return result;
   }

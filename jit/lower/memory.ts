@@ -5,6 +5,7 @@
 
 import { ARGUMENTS, CARD_SHIFT, CARDS, RESULT } from "../../vm/heap/layout.ts";
 import { isObjectTag } from "../../vm/heap/values.ts";
+import type { SplitLoad } from "../deopt/capture.ts";
 import { isWide } from "../deopt/wide-frames.ts";
 import type { Node } from "../ir/graph.ts";
 import { type OpName, ops } from "../ir/ops.ts";
@@ -13,16 +14,11 @@ import { isLoad } from "../values/alias.ts";
 import type { Kind } from "../values/kinds.ts";
 import { partOffset } from "../values/object-parts.ts";
 import type { Output } from "./output.ts";
-import { isNumber, isNumberTag, type Lowering } from "./values.ts";
-
-/** A tagged value, loaded as a double and as its tag. */
-export interface SplitLoad {
-  readonly bits: Node;
-  readonly tag: Node;
-}
+import { hasTag, isNumber, isNumberTag, type Lowering, pointerOf } from "./values.ts";
 
 export interface MemoryOutput extends Output {
-  readonly numericLoads: Set<Node>;
+  /** For a load, its check. */
+  readonly checkedLoads: Map<Node, Node>;
   readonly splitLoads: Map<Node, SplitLoad>;
   /** The allocation since which this block has had no safepoint, and the objects in it. */
   fresh: { readonly allocation: Node; readonly objects: Set<Node> } | undefined;
@@ -33,13 +29,14 @@ export interface MemoryOutput extends Output {
 
 /** Objects made one after another share an allocation of at most this size. */
 const MAX_JOINED_BYTES = 4096;
+const MAX_FOLDED_INDEX = 2 ** 20;
 const TAG_OFFSET = 4;
 
 /**
- * Adds the loads of a block that are checked to be numbers before the next safepoint. They can go straight to a float
- * register: until the check, no collection can miss a reference there.
+ * Adds the loads of a block whose kind is checked before the next safepoint. They can be loaded unboxed: until the
+ * check, no collection can be misled by their type.
  */
-export function findNumericLoads(nodes: readonly Node[], numeric: Set<Node>): void {
+export function findCheckedLoads(nodes: readonly Node[], checks: Map<Node, Node>): void {
   // A load's scratch number is the position of the latest safepoint before it.
   let safepoint = -1;
   for (let i = 0; i < nodes.length; i++) {
@@ -47,20 +44,24 @@ export function findNumericLoads(nodes: readonly Node[], numeric: Set<Node>): vo
     const { op, state } = node;
     if (op.effect === "reads") node.scratch = safepoint;
     else if (op.safepoint || (state !== undefined && isWide(state))) safepoint = i;
-    else if (op === ops.check_number) {
+    else if (op === ops.check_number || op === ops.check_object) {
       const value = node.inputs[0];
-      if (isLoad(value) && value.block === node.block && value.scratch === safepoint) numeric.add(value);
+      const isRecent = isLoad(value) && value.block === node.block && value.scratch === safepoint;
+      if (isRecent && !checks.has(value)) checks.set(value, node);
     }
   }
 }
 
-function load(out: MemoryOutput, address: Node, node: Node): Node {
-  const { type, imm } = node;
-  if (!out.numericLoads.has(node))
-    return out.emitAs(type, type === "tagged" ? ops.i64_load : ops.i32_load, [address], imm);
-  const bits = out.emitAs("f64", ops.f64_load, [address], imm);
-  out.splitLoads.set(node, { bits, tag: out.emitAs("i32", ops.i32_load, [address], imm + TAG_OFFSET) });
-  return out.emitAs("tagged", ops.i64_reinterpret_f64, [bits]);
+function load(out: MemoryOutput, address: Node, offset: number, node: Node): Node {
+  const { type } = node;
+  const check = out.checkedLoads.get(node);
+  if (check === undefined) return out.emitAs(type, type === "tagged" ? ops.i64_load : ops.i32_load, [address], offset);
+  const isNumeric = check.op === ops.check_number;
+  const contents = out.emitAs(check.type, isNumeric ? ops.f64_load : ops.i32_load, [address], offset);
+  out.splitLoads.set(node, { contents, tag: out.emitAs("i32", ops.i32_load, [address], offset + TAG_OFFSET) });
+  // Dead code, unless something other than a check or a frame state uses the value.
+  if (isNumeric) return out.emitAs("tagged", ops.i64_reinterpret_f64, [contents]);
+  return out.emitAs("tagged", ops.i64_load, [address], offset);
 }
 
 function store(out: Output, address: Node, offset: number, value: Node): void {
@@ -72,15 +73,18 @@ function baseOf(out: Output, object: Node): Node {
   return object.isConstant ? out.i32(object.imm) : object;
 }
 
-function elementAddress(out: Output, object: Node, index: Node, type: Node["type"]): Node {
+function elementPlace(out: Output, object: Node, index: Node, type: Node["type"]): { address: Node; offset: number } {
   const shift = type === "tagged" ? 3 : 2;
   const known = out.lowered(index);
-  const offset = known.isConstant ? out.i32(known.imm << shift) : out.emit(ops.i32_shl, index, out.i32(shift));
-  return out.emit(ops.i32_add, object, offset);
+  if (known.isConstant && known.imm >>> 0 <= MAX_FOLDED_INDEX) {
+    return { address: baseOf(out, object), offset: known.imm << shift };
+  }
+  const scaled = known.isConstant ? out.i32(known.imm << shift) : out.emit(ops.i32_shl, index, out.i32(shift));
+  return { address: out.emit(ops.i32_add, object, scaled), offset: 0 };
 }
 
 /** Globals are roots and fresh objects are young, so neither needs the write barrier. */
-function storeWithBarrier(out: MemoryOutput, address: Node, { inputs, imm: offset }: Node): undefined {
+function storeWithBarrier(out: MemoryOutput, address: Node, offset: number, { inputs }: Node): undefined {
   const object = inputs[0];
   const value = inputs[inputs.length - 1];
   store(out, address, offset, out.bitsOf(value));
@@ -124,13 +128,23 @@ export const memoryLowerings: Partial<Record<OpName, Lowering<MemoryOutput>>> = 
   check_number(out, value) {
     const split = out.splitLoads.get(value);
     out.exitUnless(split === undefined ? isNumber(out, value) : isNumberTag(out, split.tag));
-    return split?.bits ?? out.emit(ops.f64_reinterpret_i64, value);
+    return split?.contents.type === "f64" ? split.contents : out.emit(ops.f64_reinterpret_i64, value);
   },
-  load: (out, object, _, node) => load(out, baseOf(out, object), node),
-  load_element: (out, object, index, node) => load(out, elementAddress(out, object, index, node.type), node),
-  store: (out, object, _, node) => storeWithBarrier(out, baseOf(out, object), node),
-  store_element: (out, object, value, node) =>
-    storeWithBarrier(out, elementAddress(out, object, node.inputs[1], value.type), node),
+  check_object(out, value, _, { imm: tag }) {
+    const split = out.splitLoads.get(value);
+    out.exitUnless(split === undefined ? hasTag(out, value, tag) : out.emit(ops.i32_eq, split.tag, out.i32(tag)));
+    return split?.contents.type === "pointer" ? split.contents : pointerOf(out, value);
+  },
+  load: (out, object, _, node) => load(out, baseOf(out, object), node.imm, node),
+  load_element(out, object, index, node) {
+    const { address, offset } = elementPlace(out, object, index, node.type);
+    return load(out, address, node.imm + offset, node);
+  },
+  store: (out, object, _, node) => storeWithBarrier(out, baseOf(out, object), node.imm, node),
+  store_element(out, object, value, node) {
+    const { address, offset } = elementPlace(out, object, node.inputs[1], value.type);
+    return storeWithBarrier(out, address, node.imm + offset, node);
+  },
   new_object(out, _a, _b, { inputs, aux: site }) {
     const object = allocate(out, partOffset(inputs.length), site);
     for (let part = 0; part < inputs.length; part++) store(out, object, partOffset(part), out.bitsOf(inputs[part]));

@@ -18,12 +18,12 @@ export function isNumberTag(out: Output, tag: Node): Node {
   return out.emit(ops.i32_lt_u, tag, out.i32(LOWEST_TAG));
 }
 
-function hasTag(out: Output, value: Node, tag: number): Node {
+export function hasTag(out: Output, value: Node, tag: number): Node {
   const own = out.emit(ops.i32_wrap_i64, out.emit(ops.i64_shr_u, value, out.i64(32)));
   return out.emit(ops.i32_eq, own, out.i32(tag));
 }
 
-function pointerOf(out: Output, value: Node): Node {
+export function pointerOf(out: Output, value: Node): Node {
   return out.emitAs("pointer", ops.i32_wrap_i64, [value]);
 }
 
@@ -43,10 +43,6 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
   cast_number: (out, value) => out.emit(ops.f64_reinterpret_i64, value),
   cast_object: (out, value) => pointerOf(out, value),
 
-  check_object(out, value, _, { imm: tag }) {
-    out.exitUnless(hasTag(out, value, tag));
-    return pointerOf(out, value);
-  },
   check_int(out, value, _, { imm: isIndex }) {
     const bits = (number: Node): Node => out.emit(ops.i64_reinterpret_f64, number);
     const result = out.emit(ops.i32_from_integral_f64, value);

@@ -97,6 +97,13 @@ function isNeverNegative({ op, inputs }: Node): boolean {
   return op === ops.i32_shr_u && inputs[1].isConstant && (inputs[1].imm & 31) !== 0;
 }
 
+function asRotation(right: Node, left: Node, out: Emitter): Node | undefined {
+  if (right.op !== ops.i32_shr_u || left.op !== ops.i32_shl || right.inputs[0] !== left.inputs[0]) return undefined;
+  const [by, back] = [right.inputs[1], left.inputs[1]];
+  const isWhole = by.isConstant && back.isConstant && (by.imm + back.imm) % 32 === 0;
+  return isWhole ? out.emit(ops.i32_rotr, [right.inputs[0], by]) : undefined;
+}
+
 const wrappingOps = new Map([
   [ops.f64_add, ops.i32_add],
   [ops.f64_sub, ops.i32_sub],
@@ -105,7 +112,7 @@ const wrappingOps = new Map([
   [ops.speculative_sub, ops.i32_sub],
   [ops.speculative_mul, ops.i32_mul],
 ]);
-const MAX_TRUNCATION_DEPTH = 6;
+const MAX_TRUNCATION_DEPTH = 7;
 
 /** A bound on the magnitude of a number that is known to be whole and free of rounding; otherwise infinity. */
 function wholeMagnitude(node: Node, depth: number): number {
@@ -177,7 +184,7 @@ const rules: Partial<Record<OpName, Rule>> = {
   i32_add: neutral(0),
   i32_sub: neutral(0),
   i32_and: neutral(-1),
-  i32_or: neutral(0),
+  i32_or: (a, b, out) => (b.isConstant && b.imm === 0 ? a : (asRotation(a, b, out) ?? asRotation(b, a, out))),
   i32_xor: neutral(0),
   i32_shl: neutral(0),
   i32_shr_s: neutral(0),

@@ -26,8 +26,11 @@ export function findLoopEffects({ loops, loopOf, order }: LoopForest<Block>): Lo
     for (let i = 0; i < nodes.length; i++) {
       const node = nodes[i];
       if (node.op.effect !== "writes") continue;
-      if (isStore(node)) effects[loop.id].stored.add(node.aux);
-      else if (runsUnknownCode(node)) effects[loop.id].calls = true;
+      if (runsUnknownCode(node)) effects[loop.id].calls = true;
+      if (!isStore(node)) continue;
+      // Nothing from before the loop can refer to an object that the loop makes.
+      const object = node.inputs[0];
+      if (object.op !== ops.new_object || isOutside(object, loop)) effects[loop.id].stored.add(node.aux);
     }
   }
   for (let id = loops.length - 1; id >= 0; id--) {

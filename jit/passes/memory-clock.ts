@@ -1,40 +1,66 @@
 /**
  * Tells whether memory may have changed since a node, during one walk in reverse postorder. Every path from a
  * dominator lies between the two blocks in that order, or goes round a loop whose effects were applied at its header.
- * So a clock for each alias class does the work of a dataflow analysis. Calls change nearly all classes, so their
- * clock follows the edges: a call in one arm of a branch does not count in the other.
+ * So a clock for each alias class does the work of a dataflow analysis.
+ *
+ * Two refinements keep it precise. The times of the latest call and of the latest store follow the edges, so one arm
+ * of a branch does not count in the other. And a store into a new object cannot change what was loaded before the
+ * object existed.
  */
 
 import type { Block, Node } from "../ir/graph.ts";
+import { ops } from "../ir/ops.ts";
 import { Alias, survivesCalls } from "../values/alias.ts";
+
+/** A store, which may change what was loaded from `since` until its own `time`. */
+interface Store {
+  readonly time: number;
+  readonly since: number;
+  /** Of the same alias class. */
+  readonly previous: Store | undefined;
+}
+
+/** On any path to the end of a block. */
+interface LatestEffects {
+  readonly call: number;
+  readonly store: number;
+}
+
+const NO_EFFECTS: LatestEffects = { call: 0, store: 0 };
+const MAX_STORES_SEARCHED = 16;
 
 export class MemoryClock {
   private now = 0;
   private lastUnknown = 0;
-  private readonly lastStore = new Map<number, number>();
-  private readonly lastCall = new Map<Block, number>();
+  private readonly lastStore = new Map<number, Store>();
+  private readonly effects = new Map<Block, LatestEffects>();
 
   /** The predecessors that are not complete yet must be accounted for as a loop. */
   add(block: Block): void {
     const { predecessors } = block;
-    let latest = 0;
+    let latest = NO_EFFECTS;
     for (let i = 0; i < predecessors.length; i++) {
-      const time = this.lastCall.get(predecessors[i]) ?? 0;
-      if (time > latest) latest = time;
+      const other = this.effectsOf(predecessors[i]);
+      if (other.call >= latest.call && other.store >= latest.store) latest = other;
+      else latest = { call: Math.max(other.call, latest.call), store: Math.max(other.store, latest.store) };
     }
-    if (latest > 0) this.lastCall.set(block, latest);
+    if (latest !== NO_EFFECTS) this.effects.set(block, latest);
   }
 
   stamp(node: Node): void {
-    node.scratch = this.now;
+    node.scratch = ++this.now;
   }
 
-  noteStore(alias: number): void {
-    this.lastStore.set(alias, ++this.now);
+  /** An `object` that is a `new_object` must have been stamped. */
+  noteStore(block: Block, alias: number, object?: Node): void {
+    const time = ++this.now;
+    const since = object?.op === ops.new_object ? object.scratch : 0;
+    this.lastStore.set(alias, { time, since, previous: since > 0 ? this.lastStore.get(alias) : undefined });
+    this.effects.set(block, { call: this.effectsOf(block).call, store: time });
   }
 
   noteCall(block: Block): void {
-    this.lastCall.set(block, ++this.now);
+    this.effects.set(block, { call: ++this.now, store: this.effectsOf(block).store });
   }
 
   noteAnything(): void {
@@ -42,9 +68,20 @@ export class MemoryClock {
   }
 
   /** From a stamped node to the end of a block that it dominates. */
-  isUnchanged({ scratch: time }: Node, block: Block, alias: number): boolean {
+  isUnchanged(node: Node, block: Block, alias: number): boolean {
     if (alias === Alias.immutable) return true;
-    if (time < this.lastUnknown || time < (this.lastStore.get(alias) ?? 0)) return false;
-    return time >= (this.lastCall.get(block) ?? 0) || survivesCalls(alias);
+    const time = node.scratch;
+    const latest = this.effectsOf(block);
+    if (time < this.lastUnknown || (time < latest.call && !survivesCalls(alias))) return false;
+    if (time > latest.store) return true;
+    let searched = 0;
+    for (let store = this.lastStore.get(alias); store !== undefined && store.time > time; store = store.previous) {
+      if (store.since <= time || ++searched > MAX_STORES_SEARCHED) return false;
+    }
+    return true;
+  }
+
+  private effectsOf(block: Block): LatestEffects {
+    return this.effects.get(block) ?? NO_EFFECTS;
   }
 }

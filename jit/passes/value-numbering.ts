@@ -69,7 +69,7 @@ export class ValueNumbering {
       return;
     }
     if (effects.calls) this.clock.noteCall(header);
-    for (const alias of effects.stored) this.clock.noteStore(alias);
+    for (const alias of effects.stored) this.clock.noteStore(header, alias);
   }
 
   /** A block with a retreating edge from a block that it may not dominate. */
@@ -164,7 +164,7 @@ export class ValueNumbering {
 
   private noteWrite(node: Node): void {
     if (node.op === ops.store || node.op === ops.store_element) {
-      this.clock.noteStore(node.aux);
+      this.clock.noteStore(this.block, node.aux, node.inputs[0]);
       // A store hashes like a load of the same place.
       this.remember(node, hashOf(0, node, node.inputs.length - 1));
     } else if (node.op === ops.new_object) {

@@ -65,6 +65,7 @@ function describeSlot(vm: Vm, recovery: Recovery, values: readonly string[]): st
       return String(word.low !== 0);
     case "object":
       return describeConstant(vm, recovery.tag, word.low);
+    case "halves":
     case "bits":
       return describeConstant(vm, word.high, word.low);
   }
