@@ -33,18 +33,21 @@ function outcomeOf(module: Library.BytecodeModule, options: Library.RuntimeOptio
 export const conformanceFolder = join(process.env.SPILLWAY_SHARED ?? "../shared", "conformance");
 
 /** Those that do not compile never reach a tier. */
-export function suiteCases(): Case[] {
+export function suiteModules(): Omit<Case, "expected">[] {
   const folder = join(conformanceFolder, "lox/cases");
   const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".lox"));
   return names.flatMap((name) => {
     try {
-      const module = compileLox(readFileSync(join(folder, name), "utf8"));
-      return [{ name, module, expected: outcomeOf(module, { tier: "interpreter" }) }];
+      return [{ name, module: compileLox(readFileSync(join(folder, name), "utf8")) }];
     } catch (error) {
       if (error instanceof CompileError) return [];
       throw error;
     }
   });
+}
+
+export function suiteCases(): Case[] {
+  return suiteModules().map((test) => ({ ...test, expected: outcomeOf(test.module, { tier: "interpreter" }) }));
 }
 
 /** The first process starts one more for each further core, and they take turns at the checks. */
