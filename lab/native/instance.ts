@@ -144,13 +144,19 @@ class Instantiation {
     const bytes = data.map(({ contents }) => contents);
     const store = new Store(this.memory, this.tables, handles, bytes);
     this.runner.store = store;
-    for (const [segments, copy, drop] of [
-      [elements, "table_init", "elem_drop"],
-      [data, "memory_init", "data_drop"],
+    for (const [kind, segments, copy, drop] of [
+      ["element", elements, "table_init", "elem_drop"],
+      ["data", data, "memory_init", "data_drop"],
     ] as const) {
       for (const [imm, { place, contents }] of segments.entries()) {
         if (place === undefined) continue;
-        store.run({ name: copy, imm, aux: place.index }, this.bitsOf(place.offset).low >>> 0, 0, contents.length);
+        const offset = this.bitsOf(place.offset).low >>> 0;
+        try {
+          store.run({ name: copy, imm, aux: place.index }, offset, 0, contents.length);
+        } catch (error) {
+          if (error instanceof WebAssembly.RuntimeError) error.message = `${kind} segment ${imm} is out of bounds`;
+          throw error;
+        }
         store.run({ name: drop, imm, aux: 0 }, 0, 0, 0);
       }
     }

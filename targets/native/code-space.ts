@@ -71,6 +71,11 @@ export class CodeSpace {
     this.setWord(offset + 4, address / 2 ** 32);
   }
 
+  /** Keeps the mapping until the process ends. */
+  makePermanent(): void {
+    collected.unregister(this);
+  }
+
   /** Nothing may use the code or the data afterward. */
   dispose(): void {
     if (!this.isMapped) return;

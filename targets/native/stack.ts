@@ -32,15 +32,12 @@ export class NativeStack {
   private readonly lowest: number;
   private readonly startAddress: number;
   private readonly switchTo: (context: number) => number;
-  /** Keeps the routines mapped. */
-  readonly routines: CodeSpace;
   private innermost: Activation | undefined = undefined;
 
   constructor(bytes: number) {
     const host = system();
     const { code, resume, suspend, start, faultHandler, features } = assembleSwitchRoutines();
-    this.routines = new CodeSpace(PAGE_BYTES, code.length);
-    const { routines } = this;
+    const routines = new CodeSpace(PAGE_BYTES, code.length);
     routines.append(code);
     if ((host.routineAt(routines.origin + features)(0) & NEEDED_FEATURES) !== NEEDED_FEATURES) {
       throw unavailable("it needs a processor with SSE4.1 and POPCNT");
@@ -57,6 +54,7 @@ export class NativeStack {
     routines.setAddress(SwitchData.stackEnd, this.lowest + bytes);
     routines.setAddress(SwitchData.previousHandler, host.faultHandler);
     routines.setAddress(SwitchData.signalFunction, host.symbol("signal"));
+    routines.makePermanent();
     host.faultHandler = routines.origin + faultHandler;
   }
 

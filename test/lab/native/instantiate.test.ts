@@ -123,7 +123,7 @@ describeNative("instantiate", () => {
     ["(func (drop (v128.const i64x2 0 0)))", "SIMD"],
     ["(memory 1 1 shared)", "threads"],
     ['(import "a" "b" (func))', "function import requires a callable"],
-    ['(memory 1) (data (i32.const 65536) "x")', "out of bounds"],
+    ['(memory 1) (data (i32.const 65536) "x")', "data segment 0 is out of bounds"],
     ["(func $f unreachable) (start $f)", "unreachable"],
   ])("refuses %s", async (text, message) => {
     await expect(native(`(module ${text})`, { a: {} })).rejects.toThrow(message);
