@@ -9,7 +9,8 @@
 import type { AllocatedFunction } from "./backend/allocated.ts";
 import type { Machine } from "./machine/machine.ts";
 import type { Budget } from "./support/budget.ts";
-import type { ModuleBuilder, Signature } from "./support/wasm/module-builder.ts";
+import { I32, I64 } from "./support/wasm/codes.ts";
+import type { Signature } from "./support/wasm/module-builder.ts";
 
 export const MAX_DIRECT_ARGUMENTS = 8;
 
@@ -77,6 +78,11 @@ export interface MachineStatistics extends MachineCounts {
   readonly methods: readonly (MachineCounts & { readonly method: string })[];
 }
 
+/** In WebAssembly: the frame, the pointer, and this many tagged values. */
+export function methodSignature(taggedCount: number): Signature {
+  return { parameters: [I32, I32, ...new Array<number>(taggedCount).fill(I64)], results: [I64] };
+}
+
 export type WasmFunction = (...parameters: number[]) => unknown;
 
 /** What the collector and a stack trace need to know of a frame that waits in a call. */
@@ -95,13 +101,7 @@ export interface FrameLayout {
 export interface BaselineLinker {
   /** `describe` gets the first word of a baseline frame, which is negative. */
   describeFramesWith(describe: (word: number) => FrameLayout): void;
-  signatureOf(taggedCount: number): Signature;
-  /** A module that imports the memory, and whose type number N is that of a method with N tagged parameters. */
-  newModule(): ModuleBuilder;
-  /**
-   * The module may also import `methods`, the table that has each method's linked code under its id, and the IR's
-   * operations that are library calls, such as `f64_sin`.
-   */
+  /** The module may also import `memory`, `f64_rem`, and `methods`: the table of each method's linked code, by id. */
   instantiate(module: Uint8Array<ArrayBuffer>, imports: WebAssembly.ModuleImports): WebAssembly.Exports;
   /** Makes an exported function something to `link`. It cannot be entered. */
   codeOf(exported: WasmFunction): Code;

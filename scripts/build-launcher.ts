@@ -11,6 +11,7 @@ import { createRequire } from "node:module";
 import { basename, join } from "node:path";
 import { type BuildOptions, build, type Metafile, type Plugin, transform } from "esbuild";
 import { cachePath, ENTRY, scriptPath } from "../cli/run-script.ts";
+import { assembledBaseline } from "./assembled-baseline.ts";
 import { asFunctionBody, chunksOf } from "./chunks.ts";
 
 /** Each script has the chunks that its files need and that no earlier script has. A last one has all the rest. */
@@ -85,7 +86,7 @@ async function bundleScripts(common: BuildOptions): Promise<Map<string, string>>
     metafile: true,
     splitting: true,
     format: "esm",
-    plugins: [onlyRun],
+    plugins: [assembledBaseline, onlyRun],
   });
   const scriptOf = assignChunks(metafile);
   const functions = new Map<string, string[]>();

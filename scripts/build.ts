@@ -14,6 +14,7 @@ import { build, type Plugin } from "esbuild";
 import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
 import { LAB_SCRIPTS } from "../lab/scripts.ts";
 import manifest from "../package.json" with { type: "json" };
+import { assembledBaseline } from "./assembled-baseline.ts";
 import { buildLauncher } from "./build-launcher.ts";
 import { buildOptionalParts, chosenOptionalParts, optionalPartsEntry } from "./build-optional-parts.ts";
 import { machineSchema } from "./machine-schema.ts";
@@ -73,7 +74,7 @@ const { metafile } = await build({
   metafile: true,
   format: "esm",
   external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED_PACKAGES.includes(name)),
-  plugins: [cheapBuiltins, chosenOptionalParts],
+  plugins: [assembledBaseline, cheapBuiltins, chosenOptionalParts],
 });
 await buildOptionalParts(metafile, outdir);
 writeFileSync(join(outdir, "machine.schema.json"), JSON.stringify(machineSchema, undefined, 2));

@@ -50,6 +50,22 @@ export function choose(type: TypeCode, condition: Code, yes: Code, no: Code): Co
   return [condition, instruction(opcodes.if, type), yes, instruction(opcodes.else), no, end];
 }
 
+/** Like `when`, for either of two conditions. The second one is given as its opposite. */
+export function whenEither(first: Code, unlessSecond: Code, ...body: Code[]): Code {
+  const block = instruction(opcodes.block, EMPTY_BLOCK);
+  return [
+    block,
+    block,
+    first,
+    instruction(opcodes.br_if, 0),
+    unlessSecond,
+    instruction(opcodes.br_if, 1),
+    end,
+    body,
+    end,
+  ];
+}
+
 export function whileLoop(condition: Code, ...body: Code[]): Code {
   return [instruction(opcodes.loop, EMPTY_BLOCK), when(condition, body, instruction(opcodes.br, 1)), end];
 }
@@ -82,6 +98,10 @@ export const i32_ne = operator(ops.i32_ne);
 export const i32_lt_s = operator(ops.i32_lt_s);
 export const i32_lt_u = operator(ops.i32_lt_u);
 export const i32_wrap_i64 = operator(ops.i32_wrap_i64);
+export const i32_div_u = operator(ops.i32_div_u);
+export const i32_ge_u = operator(ops.i32_ge_u);
+export const i64_add = operator(ops.i64_add);
+export const i64_and = operator(ops.i64_and);
 export const i64_or = operator(ops.i64_or);
 export const i64_eq = operator(ops.i64_eq);
 export const i64_lt_u = operator(ops.i64_lt_u);

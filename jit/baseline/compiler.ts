@@ -20,21 +20,24 @@
 
 import { popCount } from "../../vm/bytecode/module.ts";
 import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
-import { ARGUMENTS } from "../../vm/heap/layout.ts";
+import { ARGUMENTS, GLOBALS } from "../../vm/heap/layout.ts";
 import { slotOffset } from "../../vm/heap/object-layout.ts";
-import { Special } from "../../vm/heap/values.ts";
+import { Special, Tag } from "../../vm/heap/values.ts";
 import type { Method } from "../../vm/method.ts";
+import { builtInNatives } from "../../vm/natives.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { ops } from "../ir/ops.ts";
 import { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, I64, opcodes } from "../support/wasm/codes.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
+import { assembled } from "./assembled.ts";
 import { Labels } from "./labels.ts";
-import { CacheField, FRAME_SLOTS, SiteField } from "./layout.ts";
+import { CacheField, FRAME_SLOTS, SiteField, X, Y, Z } from "./layout.ts";
 import { IN_X, OperandStack } from "./operand-stack.ts";
 import type { Records } from "./records.ts";
 import type { Stencil } from "./stencil.ts";
-import { getStencils, X, Y, Z } from "./stencils.ts";
+import { copyStencil } from "./stencil.ts";
+import { type StubName, stubNames } from "./stubs/signatures.ts";
 import type { BaselineUnit } from "./unit.ts";
 
 /** About what an instruction takes. */
@@ -55,7 +58,7 @@ export function compileUnit(vm: Vm, records: Records, unit: BaselineUnit): Uint8
 }
 
 class UnitCompiler {
-  private readonly stencils = getStencils();
+  private readonly stencils = assembled().stencils;
   private readonly method: Method;
   private readonly out: ByteWriter;
   private readonly stack: OperandStack;
@@ -87,8 +90,10 @@ class UnitCompiler {
         stack.reset(stackDepths[pc]);
         const entry = labels.place();
         if (entry >= 0) {
-          unit.loopChecks[pc - unit.start] = this.checkSite(pc, entry);
-          stencils.checkLoop.copy(out, unit.loopChecks[pc - unit.start], labels.unwindDepth + 1);
+          const site = this.checkSite(pc, entry);
+          unit.loopChecks[pc - unit.start] = site;
+          unit.checks.push({ site, span: labels.loopLength(pc) });
+          copyStencil(out, stencils.checkLoop, site, labels.unwindDepth + 1);
         }
       }
       if (!labels.isReachable(pc)) continue;
@@ -100,7 +105,7 @@ class UnitCompiler {
       this.jump(unit.end, 0);
     }
     labels.close();
-    stencils.unwind.copy(out);
+    copyStencil(out, stencils.unwind);
     return out.byte(opcodes.end).view();
   }
 
@@ -113,10 +118,11 @@ class UnitCompiler {
     }
     for (let i = method.arity + 1; i < method.localCount; i++) stack.copy(localOffset(i), Special.nil);
     // Optimized code passes no closure to a method without captures.
-    if (method.captureCount > 0) stencils.storeClosure.copy(out, localOffset(method.localCount));
+    if (method.captureCount > 0) copyStencil(out, stencils.storeClosure, localOffset(method.localCount));
     else stack.copy(localOffset(method.localCount), Special.nil);
     unit.entryCheck = this.checkSite(0, labels.place());
-    stencils.checkEntry.copy(out, unit.entryCheck, labels.unwindDepth + 1, unit.frameBytes);
+    unit.checks.push({ site: unit.entryCheck, span: unit.length });
+    copyStencil(out, stencils.checkEntry, unit.entryCheck, labels.unwindDepth + 1, unit.frameBytes);
   }
 
   private instruction(opcode: Opcode, operand: number): void {
@@ -161,7 +167,7 @@ class UnitCompiler {
         break;
       case Opcode.get_capture:
         stack.release(IN_X);
-        stencils.getCapture.copy(out, localOffset(method.localCount), slotOffset(operand));
+        copyStencil(out, stencils.getCapture, localOffset(method.localCount), slotOffset(operand));
         stack.push(IN_X);
         break;
       case Opcode.set_cell:
@@ -221,7 +227,7 @@ class UnitCompiler {
         this.branch(false);
         break;
       case Opcode.call:
-        this.call(stencils[opcode], operand + 1, 0);
+        if (!this.callNative(operand + 1)) this.call(stencils[opcode], operand + 1, 0);
         break;
       case Opcode.invoke:
       case Opcode.invoke_super:
@@ -262,7 +268,7 @@ class UnitCompiler {
 
   private apply(stencil: Stencil, operandCount: number): void {
     this.stack.popOperands(operandCount);
-    stencil.copy(this.out, stencil.hasHoles ? this.site(operandCount) : 0);
+    copyStencil(this.out, stencil, stencil.holes.length > 0 ? this.site(operandCount) : 0);
   }
 
   private compute(stencil: Stencil, operandCount: number): void {
@@ -279,7 +285,11 @@ class UnitCompiler {
 
   private interpret(resultCount: number): void {
     const { method, stack } = this;
-    this.stencils.interpret.copy(this.out, this.siteInFrame(popCount(method.source.code[this.pc], method.module)));
+    copyStencil(
+      this.out,
+      this.stencils.interpret,
+      this.siteInFrame(popCount(method.source.code[this.pc], method.module)),
+    );
     stack.reset(stack.depth + resultCount);
   }
 
@@ -290,7 +300,7 @@ class UnitCompiler {
     }
     const site = this.siteInFrame(operandCount);
     this.vm.memory.setWord(site + CacheField.header, header);
-    stencil.copy(this.out, site);
+    copyStencil(this.out, stencil, site);
     this.stack.push(IN_X);
   }
 
@@ -301,7 +311,7 @@ class UnitCompiler {
       this.stack.release(IN_X);
       this.stack.load(address);
       this.out.op(opcodes.local_set, X);
-      this.stencils.checkDefined.copy(this.out, this.site(0));
+      copyStencil(this.out, this.stencils.checkDefined, this.site(0));
     }
     return address;
   }
@@ -309,7 +319,9 @@ class UnitCompiler {
   private equality(): Stencil {
     const { stack, stencils } = this;
     if (stack.isSpecial(0) || stack.isSpecial(1)) return stencils.sameBits;
-    return stack.isStringConstant(0) || stack.isStringConstant(1) ? stencils.equalString : stencils.equal;
+    const tag = stack.constantTag(0) ?? stack.constantTag(1);
+    if (tag === undefined) return stencils.equal;
+    return tag === Tag.string ? stencils.equalString : stencils.equalNumber;
   }
 
   /** A condition that only feeds a jump is never boxed. */
@@ -324,8 +336,8 @@ class UnitCompiler {
       this.branch(isNegated);
       return;
     }
-    if (isNegated) stencils.negation.copy(out);
-    stencils.boxCondition.copy(out);
+    if (isNegated) copyStencil(out, stencils.negation);
+    copyStencil(out, stencils.boxCondition);
     stack.push(IN_X);
   }
 
@@ -336,17 +348,48 @@ class UnitCompiler {
     unit.counters[pc - unit.start] = counters;
     if ((method.opcodes[pc] === Opcode.jump_if_false) !== isNegated) out.byte(ops.i32_eqz.opcode as number);
     out.op(opcodes.if, EMPTY_BLOCK);
-    stencils.count.copy(out, counters);
+    copyStencil(out, stencils.count, counters);
     this.jump(method.a[pc], 1);
     out.byte(opcodes.end);
-    stencils.count.copy(out, counters + 8);
+    copyStencil(out, stencils.count, counters + 8);
   }
 
   /** `nesting` counts the blocks that the instruction itself has opened. */
   private jump(target: number, nesting: number): void {
     const { unit, labels } = this;
     if (target >= unit.start && target < unit.end) labels.jump(target, nesting);
-    else this.stencils.leave.copy(this.out, this.checkSite(target, -1), labels.unwindDepth + nesting);
+    else copyStencil(this.out, this.stencils.leave, this.checkSite(target, -1), labels.unwindDepth + nesting);
+  }
+
+  /**
+   * Calls a built-in native without a dispatch, if the callee is a global that holds one and that no code writes. The
+   * call still checks its callee. `count` includes the callee.
+   */
+  private callNative(count: number): boolean {
+    const { stack, out, vm } = this;
+    const global = vm.program.globals[(stack.originOf(count - 1) - GLOBALS) / 8];
+    if (global?.pendingWriters !== 0 || vm.memory.tag(global.address) !== Tag.native) return false;
+    const index = vm.memory.payload(global.address);
+    if (builtInNatives[index]?.arity !== count - 1) return false;
+
+    const stub = stubNames.indexOf(builtInNatives[index].name as StubName);
+    stack.writeBelow(stub < 0 ? 0 : count);
+    const operands = Array.from({ length: count }, (_, i) => stack.peek(count - 1 - i));
+    stack.drop(count);
+    const site = this.site(count);
+    this.records.expectNative(site, index);
+    if (stub < 0) {
+      copyStencil(out, this.stencils.interpret, site);
+      stack.load(operands[0]);
+    } else {
+      copyStencil(out, this.stencils.beginNative, site);
+      for (const place of operands) stack.load(place);
+      out.op(opcodes.call, stub);
+    }
+    out.op(opcodes.local_set, X);
+    vm.memory.setWord(site + SiteField.entry, this.labels.place());
+    stack.push(IN_X);
+    return true;
   }
 
   /** `count` includes the callee or the receiver. Above the arguments may lie one more operand, the superclass. */
@@ -360,12 +403,12 @@ class UnitCompiler {
       stack.load(dispatchedOn);
       out.op(opcodes.local_set, X);
     }
-    resolve.copy(out, site);
-    stencils.beginCall.copy(out, site, frameBytes, frameBytes - 4);
+    copyStencil(out, resolve, site);
+    copyStencil(out, stencils.beginCall, site, frameBytes, frameBytes - 4);
     const direct = Math.min(count, MAX_DIRECT_ARGUMENTS);
     for (let i = 0; i < direct; i++) stack.load(first + 8 * i);
     for (let i = direct; i < count; i++) stack.storeToArguments(ARGUMENTS + 8 * (i + 1), first + 8 * i);
-    stencils.endCall.copy(out, direct, first, labels.unwindDepth);
+    copyStencil(out, stencils.endCall, direct, first, labels.unwindDepth);
     this.vm.memory.setWord(site + SiteField.entry, labels.place());
     stack.push(IN_X);
   }

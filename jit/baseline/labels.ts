@@ -3,7 +3,9 @@
 import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, opcodes } from "../support/wasm/codes.ts";
-import { getStencils, POINTER } from "./stencils.ts";
+import { assembled } from "./assembled.ts";
+import { POINTER } from "./layout.ts";
+import { copyStencil } from "./stencil.ts";
 import type { BaselineUnit } from "./unit.ts";
 
 export function isCall(opcode: Opcode): boolean {
@@ -23,6 +25,7 @@ enum Mark {
 export class Labels {
   /** By instruction from the unit's start. */
   private readonly marks: Uint8Array;
+  private readonly loopLengths: Int32Array;
   private readonly labelAt: Int32Array;
   /** By label, its number as an entry, or -1. */
   private readonly entryOf: number[] = [];
@@ -37,9 +40,11 @@ export class Labels {
     const { start, end, method } = unit;
     const { opcodes: code, a, stackDepths } = method;
     const marks = new Uint8Array(end - start);
+    this.loopLengths = new Int32Array(end - start);
     for (let pc = start; pc < end; pc++) {
       if (stackDepths[pc] < 0 || !isJump(code[pc]) || a[pc] < start || a[pc] >= end) continue;
       marks[a[pc] - start] |= a[pc] <= pc ? Mark.target | Mark.loopHeader : Mark.target;
+      if (a[pc] <= pc) this.loopLengths[a[pc] - start] = pc + 1 - a[pc];
     }
     this.marks = marks;
     this.labelAt = new Int32Array(end - start);
@@ -65,6 +70,11 @@ export class Labels {
     return (this.marks[pc - this.unit.start] & Mark.target) !== 0;
   }
 
+  /** From a loop header to the last jump back to it. */
+  loopLength(header: number): number {
+    return this.loopLengths[header - this.unit.start];
+  }
+
   isReachable(pc: number): boolean {
     return (this.marks[pc - this.unit.start] & Mark.reachable) !== 0;
   }
@@ -76,18 +86,18 @@ export class Labels {
   /** Opens all blocks, and dispatches. Loop headers have a table of their own, which keeps a back edge's search short. */
   open(): void {
     const { out, headers, otherEntries } = this;
-    const stencils = getStencils();
+    const stencils = assembled().stencils;
     out.op(opcodes.block, EMPTY_BLOCK);
     if (headers.length > 0) out.op(opcodes.loop, EMPTY_BLOCK);
     for (let i = 0; i < this.entryOf.length; i++) out.op(opcodes.block, EMPTY_BLOCK);
-    stencils.beginDispatch.copy(out);
+    copyStencil(out, stencils.beginDispatch);
     if (headers.length > 0) {
       out.op(opcodes.block, EMPTY_BLOCK).op(opcodes.local_get, POINTER).op(opcodes.br_table, headers.length);
       for (const label of headers) out.u32(label + 2);
       out.u32(0).byte(opcodes.end);
     }
     if (otherEntries.length > 0) {
-      stencils.beginResume.copy(out, headers.length);
+      copyStencil(out, stencils.beginResume, headers.length);
       out.op(opcodes.br_table, otherEntries.length - 1);
       for (const label of otherEntries) out.u32(label + 1);
     }

@@ -14,6 +14,17 @@ import { Special } from "../../vm/heap/values.ts";
 
 export const FRAME_SLOTS = 8;
 
+/**
+ * A baseline function's locals. Its parameters are the frame, the closure and the arguments. The arguments go to the
+ * frame at once, so the same locals then hold operands, and their numbers do not depend on the function.
+ */
+export const FRAME = 0;
+/** The closure's address, or an entry's number inverted. After the prologue it is a temporary. */
+export const POINTER = 1;
+export const X = 2;
+export const Y = 3;
+export const Z = 4;
+
 /** Added to the site's address in a frame's first word while the instruction's operands are still in use. */
 export const HAS_OPERANDS = 1;
 
@@ -48,6 +59,8 @@ export enum SiteField {
   entry = 28,
   /** A bit for each slot below the operands that was not written, the lowest for the nearest. */
   unwritten = 32,
+  /** For a call that is compiled as one of a built-in native, one more than its index. */
+  native = 36,
   size = 40,
 }
 
@@ -66,6 +79,19 @@ export enum CacheField {
  * without being news to the profile. It is -1 at first, 0 once integers were seen, and infinity once other numbers were.
  */
 export const TOLERANCE = 0;
+
+/**
+ * The site of `equal` goes on with a range of values that are equal only if their bits are, and that the profile has
+ * seen: all of one tag, or the interned strings. The first is negated, lest it look like a reference.
+ */
+export enum RangeField {
+  negatedFirst = 40,
+  length = 48,
+  size = 56,
+}
+
+/** The site of a call of a built-in native starts with that native, once the profile has seen the call. */
+export const EXPECTED_CALLEE = 0;
 
 /** The site of a hotness check starts with its counter. */
 export enum CheckField {
@@ -103,12 +129,10 @@ export const BUCKET_COUNT = 8192;
 export const HASH_MULTIPLIER = 0x9e3779b1 | 0;
 export const HASH_SHIFT = 32 - Math.log2(BUCKET_COUNT);
 
-/** A key is the header of an instance, a class or a closure. These make distinct keys for the other callees. */
+/** A key is the header of an instance, a class or a closure. For a bound method, the closure's header has this bit. */
 export const BOUND_KEY_BIT = 8;
-export const NATIVE_KEY_SHIFT = 4;
-export const NATIVE_KEY_BIT = 2;
 
-/** While a segment (see segments.ts) is resumed, these fields of its frame lie just below the running one. */
+/** While stubs work on a segment (see segments.ts), these fields of its frame lie just below the activation. */
 export enum SegmentField {
   base = 0,
   top = 4,

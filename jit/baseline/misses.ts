@@ -6,12 +6,14 @@
  */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
+import { RESULT } from "../../vm/heap/layout.ts";
 import { slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import { Frame } from "../../vm/interpreter/call-stack.ts";
-import { describeCallee } from "../../vm/interpreter/calls.ts";
+import { describeCallee, FINISHED } from "../../vm/interpreter/calls.ts";
 import { executeOne, prepareCall } from "../../vm/interpreter/interpreter.ts";
-import { isTruthy } from "../../vm/interpreter/operators.ts";
+import { isLongString, isTruthy, seenKind } from "../../vm/interpreter/operators.ts";
+import type { Method } from "../../vm/method.ts";
 import type { Shape } from "../../vm/objects/shapes.ts";
 import { type Callee, CalleeKind, type Cases, calleeId, calleeKind, Seen } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
@@ -19,10 +21,9 @@ import { isCall } from "./labels.ts";
 import {
   BOUND_KEY_BIT,
   CacheField,
+  EXPECTED_CALLEE,
   FRAME_SLOTS,
   METHOD,
-  NATIVE_KEY_BIT,
-  NATIVE_KEY_SHIFT,
   NO_HEADER,
   SiteField,
   TOLERANCE,
@@ -57,6 +58,11 @@ export class Misses {
       vm.collect();
     }
     vm.clock.spend(1);
+    const native = memory.word(site + SiteField.native) - 1;
+    if (native >= 0 && memory.payload(first) === native && memory.tag(first) === Tag.native) {
+      if (memory.tag(site + EXPECTED_CALLEE) === Tag.native) return this.runNative(method, pc, native, first);
+      memory.copy(site + EXPECTED_CALLEE, first);
+    }
 
     const frame = new Frame(method);
     frame.pc = pc;
@@ -66,12 +72,32 @@ export class Misses {
     const { executions } = method.recorded;
     const count = executions[pc] || 1;
     let closure = 0;
-    if (isCall(opcode)) closure = this.call(frame, site, first);
+    if (native >= 0) this.callToEnd(frame);
+    else if (isCall(opcode)) closure = this.call(frame, site, first);
     else if (opcode === Opcode.get_field || opcode === Opcode.set_field) this.accessField(frame, site, first);
     else if (hasTolerance(opcode)) this.compute(frame, site, first);
     else executeOne(vm, frame);
     executions[pc] = count;
     return closure;
+  }
+
+  /** The profile has seen this call. */
+  private runNative({ recorded }: Method, pc: number, index: number, callee: number): number {
+    const { vm } = this;
+    const native = vm.natives[index];
+    if (native.arity > 0) recorded.seen[pc] |= seenKind(vm.memory, callee + 8);
+    native.run(vm, callee, callee + 8);
+    if (isLongString(vm, callee)) recorded.seen[pc] |= Seen.longString;
+    return FINISHED;
+  }
+
+  /** The code of a native's call can make no other, but the global may have been given a new value since. */
+  private callToEnd(frame: Frame): void {
+    const { vm } = this;
+    const closure = prepareCall(vm, frame);
+    if (closure === FINISHED) return;
+    vm.runCall(vm.methodOf(closure), closure, frame.top);
+    vm.memory.copy(frame.top, RESULT);
   }
 
   /** The collector must not read what an earlier instruction left in these slots. */
@@ -130,27 +156,21 @@ export class Misses {
     if (shape !== undefined) {
       this.cache(site, properties[pc], shape, { ...propertyOf(shape, name), key: shape.header, isInline: field < 0 });
     }
-    if (callee !== undefined) this.cache(site, callees[pc], callee, this.calleeOf(callee, opcode, name));
+    if (callee !== undefined && calleeKind(callee) !== CalleeKind.native)
+      this.cache(site, callees[pc], callee, this.calleeOf(callee, opcode, name));
     return closure;
   }
 
   private calleeOf(callee: Callee, opcode: Opcode, name: number): Access {
     const { program, classes } = this.vm;
     const id = calleeId(callee);
-    switch (calleeKind(callee)) {
-      case CalleeKind.closure:
-        return { key: program.methods[id].header, isInline: opcode === Opcode.call };
-      case CalleeKind.boundMethod:
-        return { key: program.methods[id].header | BOUND_KEY_BIT, isInline: false };
-      case CalleeKind.native:
-        return { key: (id << NATIVE_KEY_SHIFT) | NATIVE_KEY_BIT, isInline: false };
-      case CalleeKind.class: {
-        const { header: key, initializer, methodIndex, rootAddress } = classes.layouts[id];
-        if (opcode === Opcode.invoke_super)
-          return { key, isInline: true, offset: slotOffset(methodIndex.get(name) as number) };
-        return { key, isInline: false, offset: initializer < 0 ? 0 : slotOffset(initializer), newHeader: rootAddress };
-      }
-    }
+    const kind = calleeKind(callee);
+    if (kind === CalleeKind.closure) return { key: program.methods[id].header, isInline: opcode === Opcode.call };
+    if (kind === CalleeKind.boundMethod) return { key: program.methods[id].header | BOUND_KEY_BIT, isInline: false };
+    const { header: key, initializer, methodIndex, rootAddress } = classes.layouts[id];
+    if (opcode === Opcode.invoke_super)
+      return { key, isInline: true, offset: slotOffset(methodIndex.get(name) as number) };
+    return { key, isInline: false, offset: initializer < 0 ? 0 : slotOffset(initializer), newHeader: rootAddress };
   }
 
   private cache<Case>(site: number, profiled: Cases<Case> | undefined, seen: Case, access: Access): void {

@@ -6,11 +6,11 @@
 
 import { GLOBALS, PINNED } from "../../vm/heap/layout.ts";
 import type { Memory } from "../../vm/heap/memory.ts";
-import { Tag } from "../../vm/heap/values.ts";
+import type { Tag } from "../../vm/heap/values.ts";
 import { ops } from "../ir/ops.ts";
 import type { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { opcodes } from "../support/wasm/codes.ts";
-import { FRAME, X } from "./stencils.ts";
+import { FRAME, X } from "./layout.ts";
 
 /**
  * Where a value is: a `Special`, which is negative; `IN_X`; an offset in the frame; or the address of a global or of a
@@ -28,6 +28,8 @@ const STORE = ops.i64_store.opcode as number;
 export class OperandStack {
   depth = 0;
   private readonly places: Place[] = [];
+  /** Where each value was pushed from. After a join of paths, that holds for one of them. */
+  private readonly origins: Place[] = [];
   /** All values below this depth are in their own slots. */
   private written = 0;
 
@@ -44,6 +46,7 @@ export class OperandStack {
 
   /** At the start of a block, all values are in their slots. */
   reset(depth: number): void {
+    for (let added = this.depth; added < depth; added++) this.origins[added] = IN_X;
     this.depth = depth;
     this.written = depth;
   }
@@ -54,17 +57,23 @@ export class OperandStack {
     return depth < this.written ? this.offsetAt(depth) : this.places[depth];
   }
 
+  originOf(distance: number): Place {
+    return this.origins[this.depth - 1 - distance] ?? IN_X;
+  }
+
   isSpecial(distance: number): boolean {
     return this.peek(distance) < 0;
   }
 
-  isStringConstant(distance: number): boolean {
+  /** The tag of a constant; undefined for any other value. */
+  constantTag(distance: number): Tag | undefined {
     const place = this.peek(distance);
-    return place >= PINNED && this.memory.tag(place) === Tag.string;
+    return place >= PINNED ? this.memory.tag(place) : undefined;
   }
 
   push(place: Place): void {
     if (this.depth - this.written === MAX_UNWRITTEN) this.writeBelow(0);
+    this.origins[this.depth] = place;
     this.places[this.depth++] = place;
   }
 

@@ -18,6 +18,7 @@ function missesFirst(opcode: Opcode): boolean {
 }
 
 export function updateProfile(unit: BaselineUnit, records: Records, memory: Memory): void {
+  if (!unit.checks.some(({ site }) => records.hasArrivals(site))) return;
   const { method, start, end, sites, counters, loopChecks } = unit;
   const { opcodes, a } = method;
   const { executions, taken, seen } = method.recorded;

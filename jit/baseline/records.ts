@@ -1,15 +1,18 @@
 /** Makes and finds the records that layout.ts describes. */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
+import { CASE_BUCKETS } from "../../vm/heap/layout.ts";
+import { Special, Tag } from "../../vm/heap/values.ts";
 import type { Vm } from "../../vm/vm.ts";
 import {
-  BUCKET_COUNT,
   CacheField,
   CaseField,
   CheckField,
+  EXPECTED_CALLEE,
   HASH_MULTIPLIER,
   HASH_SHIFT,
   NO_HEADER,
+  RangeField,
   SiteField,
   TOLERANCE,
   UnitField,
@@ -25,16 +28,12 @@ export function hasTolerance(opcode: Opcode): boolean {
 }
 
 export class Records {
-  /** The address of the hash table of cases. */
-  readonly buckets: number;
   private readonly units: BaselineUnit[] = [];
   private next = 0;
   private chunkEnd = 0;
   private bytes = 0;
 
-  constructor(private readonly vm: Vm) {
-    this.buckets = vm.heap.pin(4 * BUCKET_COUNT);
-  }
+  constructor(private readonly vm: Vm) {}
 
   get hasRoom(): boolean {
     return this.bytes < MAX_BYTES;
@@ -63,9 +62,10 @@ export class Records {
 
   /** The site starts empty, so the instruction's first run is a miss. */
   addSite(unit: BaselineUnit, pc: number, operands: number, top: number, unwritten: number): number {
-    const site = this.take(SiteField.size);
+    const opcode: Opcode = unit.method.opcodes[pc];
+    const site = this.take(opcode === Opcode.equal || opcode === Opcode.not_equal ? RangeField.size : SiteField.size);
     const { words, doubles } = this.vm.memory;
-    if (hasTolerance(unit.method.opcodes[pc])) doubles[(site + TOLERANCE) >> 3] = -1;
+    if (hasTolerance(opcode)) doubles[(site + TOLERANCE) >> 3] = -1;
     else words[(site + CacheField.header) >> 2] = NO_HEADER;
     words[(site + SiteField.unit) >> 2] = unit.address;
     words[(site + SiteField.pc) >> 2] = pc;
@@ -73,6 +73,11 @@ export class Records {
     words[(site + SiteField.top) >> 2] = top;
     words[(site + SiteField.unwritten) >> 2] = unwritten;
     return site;
+  }
+
+  expectNative(site: number, index: number): void {
+    this.vm.memory.setBox(site + EXPECTED_CALLEE, Tag.special, Special.undefined);
+    this.vm.memory.setWord(site + SiteField.native, index + 1);
   }
 
   addCheck(unit: BaselineUnit, pc: number, top: number, entry: number): number {
@@ -90,6 +95,11 @@ export class Records {
     memory.setWord(site + CheckField.countdown, period);
     memory.setWord(site + CheckField.period, period);
     memory.setWord(site + CheckField.lastCountdown, period + arrivals);
+  }
+
+  hasArrivals(site: number): boolean {
+    const { words } = this.vm.memory;
+    return words[(site + CheckField.countdown) >> 2] !== words[(site + CheckField.lastCountdown) >> 2];
   }
 
   /** How often a hotness check was reached since this was last asked. */
@@ -137,7 +147,7 @@ export class Records {
   }
 
   private bucketOf(site: number, key: number): number {
-    return this.buckets + 4 * (Math.imul(site ^ key, HASH_MULTIPLIER) >>> HASH_SHIFT);
+    return CASE_BUCKETS + 4 * (Math.imul(site ^ key, HASH_MULTIPLIER) >>> HASH_SHIFT);
   }
 
   /** Pinned memory starts as zeros. */

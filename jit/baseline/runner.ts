@@ -1,6 +1,13 @@
 /** Installs and runs baseline code, and serves its calls to the host. jit/tiering decides what is compiled, and when. */
 
-import { RESULT, STACK_LIMIT, UNWIND_TO } from "../../vm/heap/layout.ts";
+import {
+  COMPILED_STACK,
+  EMPTY_STRING,
+  MAX_STRING_LENGTH,
+  RESULT,
+  STACK_LIMIT,
+  UNWIND_TO,
+} from "../../vm/heap/layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { Frame, Position } from "../../vm/interpreter/call-stack.ts";
 import { runFrames } from "../../vm/interpreter/interpreter.ts";
@@ -8,20 +15,23 @@ import type { Method } from "../../vm/method.ts";
 import type { Vm } from "../../vm/vm.ts";
 import type { Activations } from "../runtime-calls/activations.ts";
 import type { BaselineLinker, Code, FrameLayout, WasmFunction } from "../target.ts";
+import { methodSignature } from "../target.ts";
+import { assembled } from "./assembled.ts";
 import { compileUnit, frameBytesOf, parameterCount } from "./compiler.ts";
-import { CheckField, FRAME_SLOTS, HAS_OPERANDS, SiteField, UNWINDING, UnitField } from "./layout.ts";
+import { CheckField, FRAME_SLOTS, HAS_OPERANDS, SegmentField, SiteField, UNWINDING, UnitField } from "./layout.ts";
 import { Misses } from "./misses.ts";
 import { updateProfile } from "./profile.ts";
 import { Records } from "./records.ts";
-import { positionsIn, pushSegment, refreshSegment, shareSegment, suspendFrames } from "./segments.ts";
-import { instantiateStubs, type Stubs } from "./stubs/module.ts";
-import { stubNames, stubSignatures } from "./stubs/signatures.ts";
+import { emptySegmentAt, positionsIn, refreshSegment, shareSegment } from "./segments.ts";
+import { newModule, type StubName, stubNames, stubSignatures } from "./stubs/signatures.ts";
 import type { BaselineUnit } from "./unit.ts";
 
 /** A shorter run of frames is not worth suspending, since the stack would be full again at once. */
 const MIN_SUSPENDED_BYTES = 8192;
 /** How many of the suspended frames are looked at for recursion. */
 const SAMPLED_FRAMES = 64;
+
+type Stubs = Record<StubName, WasmFunction> & { readonly units: WebAssembly.Table };
 
 /** A hotness check that has called the host. */
 export interface HotnessCheck {
@@ -32,6 +42,8 @@ export interface HotnessCheck {
   readonly frame: number;
   /** How many arrivals it had let pass. */
   readonly period: number;
+  /** As in `BaselineUnit.checks`. */
+  readonly span: number;
 }
 
 export interface BaselineListener {
@@ -73,7 +85,9 @@ export class BaselineRunner {
       check: (frame: number): number => Number(this.check(frame, ~memory.word(frame))),
       unwound: (frame: number): void => this.unwound(frame),
     };
-    this.stubs = instantiateStubs(linker, host, { buckets: this.records.buckets, strings });
+    memory.setWord(EMPTY_STRING, strings.empty);
+    memory.setWord(MAX_STRING_LENGTH, strings.maxLength);
+    this.stubs = linker.instantiate(assembled().stubs, host) as Stubs;
     linker.describeFramesWith((word) => this.describeFrame(word));
   }
 
@@ -84,7 +98,7 @@ export class BaselineRunner {
   /** Compiles the units into one module. Gives the code of each, and the module. */
   compile(units: readonly BaselineUnit[]): { codes: Code[]; binary: Uint8Array } {
     const { linker, records, stubs } = this;
-    const module = linker.newModule();
+    const module = newModule();
     module.importTable("methods");
     for (const name of stubNames) module.importFunction(name, stubSignatures[name]);
     const firstIndex = records.unitCount;
@@ -95,7 +109,7 @@ export class BaselineRunner {
       records.addUnit(unit, parameters);
       const bytes = compileUnit(this.vm, records, unit);
       const name = `${method.isScript ? "script" : method.name} (baseline)`;
-      module.exportFunction(`f${index}`, module.addFunction(name, linker.signatureOf(parameters), { bytes }));
+      module.exportFunction(`f${index}`, module.addFunction(name, methodSignature(parameters), { bytes }));
       this.watch(unit);
     }
     const binary = module.finish();
@@ -148,25 +162,31 @@ export class BaselineRunner {
    */
   suspendBelow(end: number, leastBytes = MIN_SUSPENDED_BYTES): Method[] | undefined {
     const { memory, stack } = this.vm;
-    const { words } = memory;
     const { base } = this.activations;
+    this.activations.calledOut(end);
+    const top = stack.depth > stack.floor && stack.current.entering === "suspended" ? stack.current : undefined;
+    // The segment that this activation resumes has its own copy below the activation, which must stay as it is.
+    const scratch = COMPILED_STACK - SegmentField.size;
     let first = base;
-    for (let frame = base; frame < end; ) {
-      const word = words[frame >> 2];
-      frame += word < 0 ? this.frameBytesAt(~word) : this.linker.frameBytesOf(word);
-      if (word >= 0) first = frame;
+    for (;;) {
+      const shared = shareSegment(memory, first === base && top ? top : emptySegmentAt(stack), scratch);
+      const optimized = this.stubs.suspend(first, end, shared) as number;
+      if (optimized === end) break;
+      first = optimized + this.linker.frameBytesOf(memory.word(optimized));
     }
     if (end - first < leastBytes) return undefined;
 
     const methods: Method[] = [];
     for (let frame = first; frame < end && methods.length < SAMPLED_FRAMES; ) {
-      const unit = this.records.unitOf(~words[frame >> 2]);
+      const unit = this.records.unitOf(~memory.word(frame));
       methods.push(unit.method);
       frame += unit.frameBytes;
     }
     this.unwindTo(first);
-    const extendsTop = first === base && stack.depth > stack.floor && stack.current.entering === "suspended";
-    suspendFrames(memory, extendsTop ? stack.current : pushSegment(stack, methods[0]), first, end);
+    // A segment's frame needs some method, which means nothing.
+    const segment = first === base && top ? top : stack.push(methods[0], 0);
+    segment.entering = "suspended";
+    refreshSegment(memory, segment, scratch);
     return methods;
   }
 
@@ -183,11 +203,9 @@ export class BaselineRunner {
     this.vm.memory.setWord(STACK_LIMIT, limit);
   }
 
-  /** Has the unit's hotness checks call the host after this many arrivals. */
-  restartChecks({ entryCheck, loopChecks }: BaselineUnit, period: number): void {
-    if (entryCheck !== 0) this.records.restart(entryCheck, period);
-    for (let at = 0; at < loopChecks.length; at++)
-      if (loopChecks[at] !== 0) this.records.restart(loopChecks[at], period);
+  /** Has each of the unit's hotness checks call the host after as many arrivals as `periodOf` gives for its span. */
+  restartChecks({ checks }: BaselineUnit, periodOf: (span: number) => number): void {
+    for (const { site, span } of checks) this.records.restart(site, periodOf(span));
   }
 
   private watch(unit: BaselineUnit): void {
@@ -242,7 +260,8 @@ export class BaselineRunner {
       const period = memory.word(site + CheckField.period);
       // Whatever the listener throws, the countdown must not go on below zero.
       records.restart(site, period);
-      const answer = listener.hot({ unit, loop: isEntry ? undefined : pc, frame, period });
+      const span = unit.checks.find((check) => check.site === site)?.span as number;
+      const answer = listener.hot({ unit, loop: isEntry ? undefined : pc, frame, period, span });
       records.restart(site, answer.period);
       if (answer.leaves && isEntry && this.suspendBelow(frame, 1)) return this.pushFrame(frame, site, "call");
       if (answer.leaves) return this.moveOut(frame, site, isEntry ? "call" : "loop");

@@ -10,51 +10,29 @@
 
 import type { Memory } from "../../vm/heap/memory.ts";
 import type { CallStack, Frame, Position } from "../../vm/interpreter/call-stack.ts";
-import type { Method } from "../../vm/method.ts";
-import { FRAME_SLOTS, SegmentField, SiteField, UnitField } from "./layout.ts";
+import { FRAME_SLOTS, SegmentField, SiteField } from "./layout.ts";
 import type { Records } from "./records.ts";
 
-/** Pushes an empty segment. Its frame needs some method, which means nothing. */
-export function pushSegment(stack: CallStack, method: Method): Frame {
-  const segment = stack.push(method, 0);
-  segment.entering = "suspended";
-  segment.calls--;
-  segment.top = segment.base;
-  segment.end = segment.base;
-  return segment;
+/** The fields of a segment's frame that stubs change. */
+type Segment = Pick<Frame, "base" | "top" | "end" | "calls">;
+
+export function emptySegmentAt({ end, calls }: CallStack): Segment {
+  return { base: end, top: end, end, calls };
 }
 
-/** Adds the baseline frames between two addresses, which all wait in calls. */
-export function suspendFrames({ words }: Memory, segment: Frame, from: number, to: number): void {
-  let top = segment.top >> 2;
-  let { calls, end } = segment;
-  for (let frame = from >> 2; frame < to >> 2; calls++) {
-    const site = ~words[frame];
-    const unit = words[(site + SiteField.unit) >> 2];
-    const liveEnd = frame + (words[(site + SiteField.operands) >> 2] >> 2);
-    for (let at = frame + (FRAME_SLOTS >> 2); at < liveEnd; at++) words[top++] = words[at];
-    words[top++] = site;
-    words[top++] = 0;
-    end += words[(unit + UnitField.slotBytes) >> 2];
-    frame += words[(unit + UnitField.frameBytes) >> 2] >> 2;
-  }
-  segment.top = top << 2;
-  segment.calls = calls;
-  segment.end = end;
-}
-
-/** Lets the `resume` stub take frames off the segment, and run each at `frame`. */
-export function shareSegment(memory: Memory, segment: Frame, frame: number): void {
-  const shared = frame - SegmentField.size;
+/** Copies the segment's fields to where stubs work on them, just below an activation, and gives that address. */
+export function shareSegment(memory: Memory, segment: Segment, activation: number): number {
+  const shared = activation - SegmentField.size;
   memory.setWord(shared + SegmentField.base, segment.base);
   memory.setWord(shared + SegmentField.top, segment.top);
   memory.setWord(shared + SegmentField.end, segment.end);
   memory.setWord(shared + SegmentField.calls, segment.calls);
+  return shared;
 }
 
-/** Reads back what the stub has changed. */
-export function refreshSegment(memory: Memory, segment: Frame, frame: number): void {
-  const shared = frame - SegmentField.size;
+/** Reads back what a stub has changed. */
+export function refreshSegment(memory: Memory, segment: Segment, activation: number): void {
+  const shared = activation - SegmentField.size;
   segment.top = memory.word(shared + SegmentField.top);
   segment.end = memory.word(shared + SegmentField.end);
   segment.calls = memory.word(shared + SegmentField.calls);

@@ -1,15 +1,13 @@
 /**
  * The code of each instruction. Operands are in the locals `x`, `y` and `z`, and the result goes to `x`; a condition
  * stays on WebAssembly's own stack. Unless it says otherwise, a stencil's first hole is the address of its site.
- *
- * A baseline function's parameters are the frame, the closure and its arguments. The arguments go to the frame at
- * once, so the same locals then serve as `x`, `y` and `z`, and their numbers do not depend on the function.
  */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
 import { CARD_SHIFT, CARDS, RESULT, STACK_LIMIT, UNWIND_TO } from "../../vm/heap/layout.ts";
 import { CELL_VALUE, DETAIL_SHIFT, HEADER, INFO } from "../../vm/heap/object-layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
+import { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, I32, I64, opcodes } from "../support/wasm/codes.ts";
 import {
   addTo,
@@ -38,15 +36,17 @@ import {
   i32_add,
   i32_eq,
   i32_eqz,
+  i32_ge_u,
   i32_lt_s,
   i32_lt_u,
   i32_ne,
-  i32_or,
   i32_shr_u,
   i32_sub,
   i32_xor,
   i64,
+  i64_add,
   i64_eq,
+  i64_lt_u,
   instruction,
   isNumber,
   isTruthy,
@@ -65,22 +65,40 @@ import {
   store32,
   store64,
   tee,
+  type Writer,
   when,
+  whenEither,
+  write,
 } from "./assembly.ts";
-import { CacheField, CheckField, TOLERANCE, UNWINDING } from "./layout.ts";
-import { constant, type Hole, Stencil } from "./stencil.ts";
+import { CacheField, CheckField, FRAME, POINTER, RangeField, TOLERANCE, UNWINDING, X, Y, Z } from "./layout.ts";
+import type { Stencil } from "./stencil.ts";
 import { elementAddress } from "./stubs/objects.ts";
-import { callImport, type StubName } from "./stubs/signatures.ts";
-
-export const FRAME = 0;
-/** The closure's address, or an entry's number inverted. After the prologue it is a temporary. */
-export const POINTER = 1;
-export const X = 2;
-export const Y = 3;
-export const Z = 4;
+import { type StubName, stubNames } from "./stubs/signatures.ts";
 
 const [frame, pointer, x, y, z] = [FRAME, POINTER, X, Y, Z].map(local);
 
+/** An immediate whose value is given when the stencil is copied. */
+type Hole = Writer;
+
+function stencil(define: (first: Hole, second: Hole, third: Hole) => Code): Stencil {
+  const out = new ByteWriter();
+  const holes: number[] = [];
+  const [first, second, third] = [0, 1, 2].map(
+    (which): Hole =>
+      () => {
+        holes.push(4 * out.length + which);
+        out.bytes([0x80, 0x80, 0x80, 0x80, 0]);
+      },
+  );
+  write(out, define(first, second, third));
+  return { bytes: out.view(), holes };
+}
+
+const constant = (hole: Hole): Code => [instruction(opcodes.i32_const), hole];
+const callImport = (name: StubName, ...args: Code[]): Code => [
+  args,
+  instruction(opcodes.call, stubNames.indexOf(name)),
+];
 const branch = (opcode: number, depth: Hole): Code => [instruction(opcode), depth];
 /** A field of the site. The engine folds the constant address. */
 const siteWord = (site: Hole, field: CacheField | CheckField): Code => load32(constant(site), field);
@@ -97,22 +115,31 @@ function isExpected(site: Hole, double: Code): Code {
 }
 
 function arithmetic(compute: (a: Code, b: Code) => Code, slow: StubName, judged: Code = asDouble(z)): Stencil {
-  return new Stencil((site) => [
+  return stencil((site) => [
     set(z, fromDouble(compute(asDouble(x), asDouble(y)))),
     set(x, choose(I64, isExpected(site, judged), z, stub(slow, site, x, y))),
   ]);
 }
 
 /** Two numbers are taken to be integers if their difference is one. */
-function comparison(compare: (a: Code, b: Code) => Code, slow: (site: Hole) => Code): Stencil {
-  return new Stencil((site) => [
+function compareNumbers(site: Hole, compare: (a: Code, b: Code) => Code, otherwise: Code): Code {
+  return [
     set(z, fromDouble(f64_sub(asDouble(x), asDouble(y)))),
-    choose(I32, isExpected(site, asDouble(z)), compare(asDouble(x), asDouble(y)), slow(site)),
-  ]);
+    choose(I32, isExpected(site, asDouble(z)), compare(asDouble(x), asDouble(y)), otherwise),
+  ];
 }
 
 function ordering(compare: (a: Code, b: Code) => Code): Stencil {
-  return comparison(compare, (site) => i64_eq(stub("missBinary", site, x, y), special(Special.true)));
+  return stencil((site) =>
+    compareNumbers(site, compare, i64_eq(stub("missBinary", site, x, y), special(Special.true))),
+  );
+}
+
+function compareBits(site: Hole, otherwise: Code): Code {
+  const field = (offset: RangeField): Code => load64(constant(site), offset);
+  const isInRange = (value: Code): Code =>
+    i64_lt_u(i64_add(value, field(RangeField.negatedFirst)), field(RangeField.length));
+  return choose(I32, all(isInRange(x), isInRange(y)), i64_eq(x, y), otherwise);
 }
 
 function isCached(site: Hole, tag: Tag.instance | Tag.class | Tag.closure): Code {
@@ -123,13 +150,13 @@ const cachedSlot = (site: Hole, object: Code): Code => i32_add(object, siteWord(
 
 /** Takes the callee, the receiver or the superclass in `x`, and sets `pointer` to the closure to run, or to 0. */
 function resolve(name: StubName, tag: Tag.instance | Tag.class | Tag.closure, closure: (site: Hole) => Code): Stencil {
-  return new Stencil((site) => set(pointer, choose(I32, isCached(site, tag), closure(site), stub(name, site, x))));
+  return stencil((site) => set(pointer, choose(I32, isCached(site, tag), closure(site), stub(name, site, x))));
 }
 
 const calling = (name: StubName, ...operands: Code[]): Stencil =>
-  new Stencil((site) => set(x, stub(name, site, ...operands)));
+  stencil((site) => set(x, stub(name, site, ...operands)));
 
-function createStencils() {
+export function assembleStencils() {
   const negativeZeroAsFraction = select(i64_eq(z, i64(0, 1 << 31)), f64(0.5), asDouble(z));
   const countDown = (site: Hole): Code => [
     store32(constant(site), CheckField.countdown, tee(pointer, i32_sub(siteWord(site, CheckField.countdown), 1))),
@@ -141,34 +168,35 @@ function createStencils() {
     [Opcode.multiply]: arithmetic(f64_mul, "missBinary", negativeZeroAsFraction),
     [Opcode.divide]: arithmetic(f64_div, "missBinary"),
     [Opcode.modulo]: calling("modulo", x, y),
-    [Opcode.negate]: new Stencil((site) =>
+    [Opcode.negate]: stencil((site) =>
       set(x, choose(I64, isNumber(x), fromDouble(f64_neg(asDouble(x))), stub("missUnary", site, x))),
     ),
     [Opcode.less]: ordering(f64_lt),
     [Opcode.less_equal]: ordering(f64_le),
     [Opcode.greater]: ordering(f64_gt),
     [Opcode.greater_equal]: ordering(f64_ge),
-    equal: comparison(f64_eq, (site) => stub("equal", site, x, y)),
-    /** One operand is a string constant. */
-    equalString: new Stencil((site) => stub("equal", site, x, y)),
+    equal: stencil((site) => compareNumbers(site, f64_eq, compareBits(site, stub("equal", site, x, y)))),
+    /** These two are for a constant operand. */
+    equalNumber: stencil((site) => compareNumbers(site, f64_eq, stub("equal", site, x, y))),
+    equalString: stencil((site) => compareBits(site, stub("equal", site, x, y))),
     /** One operand is nil or a Boolean, so the optimizer needs no profile. */
-    sameBits: new Stencil(() => i64_eq(x, y)),
-    isTruthy: new Stencil(() => isTruthy(x)),
+    sameBits: stencil(() => i64_eq(x, y)),
+    isTruthy: stencil(() => isTruthy(x)),
     /** These two take a condition. */
-    negation: new Stencil(() => i32_eqz()),
-    boxCondition: new Stencil(() => [set(pointer, []), set(x, boxBoolean(pointer))]),
+    negation: stencil(() => i32_eqz()),
+    boxCondition: stencil(() => [set(pointer, []), set(x, boxBoolean(pointer))]),
 
     /** Takes the global's value in `x`. */
-    checkDefined: new Stencil((site) =>
+    checkDefined: stencil((site) =>
       when(i64_eq(x, special(Special.undefined)), stub("miss", site), instruction(opcodes.drop)),
     ),
     /** The holes are the closure's offset in the frame, and the capture's in the closure. */
-    getCapture: new Stencil((closure, offset) => set(x, load64(load32(frame, closure), offset))),
+    getCapture: stencil((closure, offset) => set(x, load64(load32(frame, closure), offset))),
     [Opcode.new_cell]: calling("newCell", x),
-    [Opcode.get_cell]: new Stencil((site) =>
+    [Opcode.get_cell]: stencil((site) =>
       set(x, choose(I64, hasTag(x, Tag.cell), load64(payloadOf(x), CELL_VALUE), stub("missUnary", site, x))),
     ),
-    setCell: new Stencil((site) =>
+    setCell: stencil((site) =>
       choose(
         EMPTY_BLOCK,
         hasTag(y, Tag.cell),
@@ -179,10 +207,10 @@ function createStencils() {
         set(x, stub("missBinary", site, x, y)),
       ),
     ),
-    [Opcode.get_field]: new Stencil((site) =>
+    [Opcode.get_field]: stencil((site) =>
       set(x, choose(I64, isCached(site, Tag.instance), load64(cachedSlot(site, pointer)), stub("getField", site, x))),
     ),
-    [Opcode.set_field]: new Stencil((site) => {
+    [Opcode.set_field]: stencil((site) => {
       const write = [
         store32(pointer, HEADER, siteWord(site, CacheField.newHeader)),
         store64(tee(pointer, cachedSlot(site, pointer)), 0, y),
@@ -191,7 +219,7 @@ function createStencils() {
       ];
       return set(x, choose(I64, isCached(site, Tag.instance), write, stub("setField", site, x, y)));
     }),
-    [Opcode.get_index]: new Stencil((site) => {
+    [Opcode.get_index]: stencil((site) => {
       // Address 0 stands in for what is no list, and reads as an empty one.
       const length = load32(select(hasTag(x, Tag.list), payloadOf(x), 0), INFO);
       const isInRange = all(readInt32(y, pointer), i32_lt_u(pointer, length));
@@ -204,13 +232,13 @@ function createStencils() {
     newClosure: calling("newClosure"),
     newList: calling("newList"),
     /** The operands and the result are in the frame. */
-    interpret: new Stencil((site) => [stub("miss", site), instruction(opcodes.drop)]),
+    interpret: stencil((site) => [stub("miss", site), instruction(opcodes.drop)]),
 
     [Opcode.call]: resolve("call", Tag.closure, () => pointer),
     [Opcode.invoke]: resolve("invoke", Tag.instance, (site) => load32(cachedSlot(site, load32(pointer, INFO)))),
     [Opcode.invoke_super]: resolve("invokeSuper", Tag.class, (site) => load32(cachedSlot(site, pointer))),
     /** The other holes are the frame's size and the offset of its last word. The arguments follow this stencil. */
-    beginCall: new Stencil((site, frameBytes, calleeId) => [
+    beginCall: stencil((site, frameBytes, calleeId) => [
       pointer,
       instruction(opcodes.if, I64),
       store32(frame, 0, i32_xor(constant(site), -1)),
@@ -219,7 +247,7 @@ function createStencils() {
       pointer,
     ]),
     /** The holes are the call's type, the offset of the first operand, and the depth of the unwinding block. */
-    endCall: new Stencil((type, operands, unwind) => [
+    endCall: stencil((type, operands, unwind) => [
       i32_shr_u(load32(pointer, HEADER), DETAIL_SHIFT),
       branch(opcodes.call_indirect, type),
       (out) => out.u32(0),
@@ -230,43 +258,39 @@ function createStencils() {
       branch(opcodes.br_if, unwind),
     ]),
 
+    /** The callee and the arguments follow this stencil, and then the call of the native's stub. */
+    beginNative: stencil((site) => [frame, constant(site)]),
+
     /** The hole is the counter's address. */
-    count: new Stencil((counter) => addTo(constant(counter), 0, 1)),
-    /** The other holes are the depth of the unwinding block from inside the `if`, and the frame's size. */
-    checkEntry: new Stencil((site, unwind, frameBytes) =>
-      when(
-        i32_or(countDown(site), i32_lt_u(load32(0, STACK_LIMIT), i32_add(frame, constant(frameBytes)))),
+    count: stencil((counter) => addTo(constant(counter), 0, 1)),
+    /** The other holes are the depth of the unwinding block from inside one more block, and the frame's size. */
+    checkEntry: stencil((site, unwind, frameBytes) =>
+      whenEither(
+        countDown(site),
+        i32_ge_u(load32(0, STACK_LIMIT), i32_add(frame, constant(frameBytes))),
         stub("check", site),
         branch(opcodes.br_if, unwind),
       ),
     ),
-    checkLoop: new Stencil((site, unwind) => when(countDown(site), stub("check", site), branch(opcodes.br_if, unwind))),
+    checkLoop: stencil((site, unwind) => when(countDown(site), stub("check", site), branch(opcodes.br_if, unwind))),
     /** For a jump out of the unit. */
-    leave: new Stencil((site, unwind) => [stub("check", site), branch(opcodes.br, unwind)]),
+    leave: stencil((site, unwind) => [stub("check", site), branch(opcodes.br, unwind)]),
 
     /** The hole is the closure's offset in the frame. */
-    storeClosure: new Stencil((offset) => store64(frame, offset, box(pointer, Tag.closure))),
+    storeClosure: stencil((offset) => store64(frame, offset, box(pointer, Tag.closure))),
     /** Opens the `if` in which an entry is dispatched, and leaves the entry's number in `pointer`. */
-    beginDispatch: new Stencil(() => [
+    beginDispatch: stencil(() => [
       i32_lt_s(pointer, 0),
       instruction(opcodes.if, EMPTY_BLOCK),
       set(pointer, i32_xor(pointer, -1)),
     ]),
     /** The hole is the number of loop headers. Leaves the number of the call after which the frame goes on. */
-    beginResume: new Stencil((headers) => [set(x, load64(0, RESULT)), i32_sub(pointer, constant(headers))]),
-    unwind: new Stencil(() => [
+    beginResume: stencil((headers) => [set(x, load64(0, RESULT)), i32_sub(pointer, constant(headers))]),
+    unwind: stencil(() => [
       when(i32_ne(frame, load32(0, UNWIND_TO)), returning(special(UNWINDING))),
       callImport("unwound", frame),
     ]),
   };
 }
 
-export type Stencils = ReturnType<typeof createStencils>;
-
-let stencils: Stencils | undefined;
-
-/** They are assembled on first use, so a program that never gets warm does not pay for them. */
-export function getStencils(): Stencils {
-  stencils ??= createStencils();
-  return stencils;
-}
+export type Stencils = ReturnType<typeof assembleStencils>;

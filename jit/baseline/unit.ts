@@ -32,6 +32,8 @@ export class BaselineUnit implements Region {
   loopChecks = new Int32Array(0);
   /** The site of the hotness check of a call; 0 if the unit does not cover its method's entry. */
   entryCheck = 0;
+  /** All of those checks, each with the most instructions that can run between two arrivals, calls and inner loops aside. */
+  readonly checks: { readonly site: number; readonly span: number }[] = [];
   readonly cases: CountedCase[] = [];
 
   constructor(

@@ -4,7 +4,6 @@ import type { Method } from "../../vm/method.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { BaselineRunner, type HotnessCheck } from "../baseline/runner.ts";
 import type { BaselineUnit } from "../baseline/unit.ts";
-import { regionOf } from "../lift/lift.ts";
 import type { Activations } from "../runtime-calls/activations.ts";
 import type { BaselineLinker, Code } from "../target.ts";
 import type { Account } from "./account.ts";
@@ -15,12 +14,14 @@ import { describeUnit } from "./unit.ts";
 
 /** A hotness check calls the host when the optimizer is to be asked, and at least once in this many instructions. */
 const MAX_CHECK_INSTRUCTIONS = 2_000_000;
+/** The first time, it does so after about this many, before which no compile pays. */
+const FIRST_CHECK_INSTRUCTIONS = 500_000;
+const EARLY_CHECK_INSTRUCTIONS = 15_000;
 /** Under a time limit, this many instructions are never exceeded. */
 const CLOCK_INSTRUCTIONS = 1 << 18;
 /** Each such call updates the profile, so it also waits this many instructions for each one in the unit. */
 const CHECK_INSTRUCTIONS_PER_LENGTH = 200;
 /** In arrivals at the check. */
-const FIRST_PERIOD = 1000;
 const MAX_PERIOD = 200_000;
 const MAX_GROWTH = 8;
 /** A loop that has optimized code enters it after this many iterations, which are worth the change of tiers. */
@@ -41,6 +42,7 @@ export interface BaselineOwner extends StackOwner {
 export interface BaselineSettings {
   /** Compiles each method at its first call. */
   readonly isBaselineOnly: boolean;
+  readonly optimizesEarly: boolean;
   /** Makes hotness checks frequent and has frames change tiers, at points that these numbers in [0, 1) choose. */
   readonly guardStress: (() => number) | undefined;
   /** For the lab, each module. */
@@ -85,8 +87,7 @@ export class BaselineTier {
     const { codes, binary } = runner.compile(batch);
     for (const [index, unit] of batch.entries()) {
       this.owner.adoptBaseline(unit.method, unit.isWhole ? codes[index] : undefined);
-      const period = settings.guardStress ? this.stressedPeriod(settings.guardStress) : FIRST_PERIOD;
-      runner.restartChecks(unit, Math.min(period, this.longestPeriod(unit, undefined)));
+      runner.restartChecks(unit, (span) => this.firstPeriod(span));
     }
     const ms = performance.now() - started;
     this.account.spentMs += ms;
@@ -134,18 +135,25 @@ export class BaselineTier {
   }
 
   /** `executed` is how many of the unit's instructions have run since its profile was last updated. */
-  private nextPeriod({ unit, loop, period }: HotnessCheck, executed: number): number {
+  private nextPeriod({ unit, loop, period, span }: HotnessCheck, executed: number): number {
     const { method } = unit;
     const untilAsked = this.owner.hotnessUntilAsked(method, loop);
     const wanted = untilAsked > 0 ? Math.min(MAX_CHECK_INSTRUCTIONS, untilAsked) : MAX_CHECK_INSTRUCTIONS;
     const growth = Math.min(MAX_GROWTH, (wanted + CHECK_INSTRUCTIONS_PER_LENGTH * unit.length) / (executed + 1));
-    return Math.ceil(Math.min(this.longestPeriod(unit, loop), period * growth));
+    return Math.ceil(Math.min(this.longestPeriod(span), period * growth));
   }
 
-  private longestPeriod({ method, length }: BaselineUnit, loop: number | undefined): number {
-    if (this.vm.clock.limit === Infinity) return MAX_PERIOD;
-    const { start, end } = loop === undefined ? { start: 0, end: length } : regionOf(method, loop);
-    return Math.ceil(CLOCK_INSTRUCTIONS / (end - start));
+  private firstPeriod(span: number): number {
+    const { guardStress, optimizesEarly } = this.settings;
+    const instructions = optimizesEarly ? EARLY_CHECK_INSTRUCTIONS : FIRST_CHECK_INSTRUCTIONS;
+    return Math.min(
+      this.longestPeriod(span),
+      guardStress ? this.stressedPeriod(guardStress) : Math.ceil(instructions / span),
+    );
+  }
+
+  private longestPeriod(span: number): number {
+    return this.vm.clock.limit === Infinity ? MAX_PERIOD : Math.ceil(CLOCK_INSTRUCTIONS / span);
   }
 
   /** The gaps grow, so that long programs still end. */

@@ -8,7 +8,7 @@ import type { Term } from "../../jit/backend/terms.ts";
 import { ops } from "../../jit/ir/ops.ts";
 import { F64, I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
-import { MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
+import { MAX_DIRECT_ARGUMENTS, methodSignature, type TargetAddresses } from "../../jit/target.ts";
 import { BackEdgeCounter } from "./back-edge-counter.ts";
 import { writeBody } from "./body.ts";
 import { typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
@@ -16,7 +16,7 @@ import { Exits } from "./exits.ts";
 import { type Safepoint, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, FunctionWriter } from "./function-writer.ts";
 import { type CallTarget, JitLinkage } from "./jit-linkage.ts";
-import { dispatchName, hostSignatures, methodSignature } from "./kernel.ts";
+import { dispatchName, hostSignatures } from "./kernel.ts";
 
 export interface ModuleOptions {
   readonly addresses: TargetAddresses;

@@ -11,7 +11,13 @@ import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, F64, I32, I64, opcodes } from "../../jit/support/wasm/codes.ts";
 import { IMPORT_MODULE, ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
-import { MAX_DIRECT_ARGUMENTS, type TargetAddresses, type TargetHost, type WasmFunction } from "../../jit/target.ts";
+import {
+  MAX_DIRECT_ARGUMENTS,
+  methodSignature,
+  type TargetAddresses,
+  type TargetHost,
+  type WasmFunction,
+} from "../../jit/target.ts";
 import { writeF64, writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
 import { CALLEE_BELOW_FRAME, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL } from "./function-writer.ts";
@@ -24,11 +30,6 @@ export const hostSignatures = {
   interpret: { parameters: [I32, I32], results: [] },
   f64_rem: { parameters: [F64, F64], results: [F64] },
 } satisfies Record<string, Signature>;
-
-/** The frame, the pointer, and this many tagged values. */
-export function methodSignature(taggedCount: number): Signature {
-  return { parameters: [I32, I32, ...new Array<number>(taggedCount).fill(I64)], results: [I64] };
-}
 
 export function dispatchName(taggedCount: number): string {
   return `dispatch${taggedCount}`;

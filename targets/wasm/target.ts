@@ -3,7 +3,7 @@
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
-import { IMPORT_MODULE, ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
+import { IMPORT_MODULE } from "../../jit/support/wasm/module-builder.ts";
 import {
   type BaselineLinker,
   type Code,
@@ -16,12 +16,10 @@ import {
 } from "../../jit/target.ts";
 import { SafepointTable } from "./frame.ts";
 import { type EncodedModule, encodeModule } from "./jit-module.ts";
-import { Kernel, methodSignature } from "./kernel.ts";
+import { Kernel } from "./kernel.ts";
 
 /** Engines refuse a function that is a little larger. */
 const MAX_MODULE_BYTES = 7_000_000;
-
-const PAGE_BYTES = 65536;
 
 class WasmCode implements Code {
   /** The module, as a disassembler takes it. */
@@ -87,17 +85,10 @@ class WasmTarget implements Target {
     describeFramesWith: (describe) => {
       this.safepoints.describeOther = describe;
     },
-    newModule: () => {
-      const module = new ModuleBuilder();
-      module.importMemory("memory", this.host.memory.buffer.byteLength / PAGE_BYTES);
-      for (let count = 0; count <= MAX_DIRECT_ARGUMENTS; count++) module.typeIndex(methodSignature(count));
-      return module;
-    },
     instantiate: (module, imports) => {
       const all = { ...this.startedKernel().offered, ...imports };
       return new WebAssembly.Instance(new WebAssembly.Module(module), { [IMPORT_MODULE]: all }).exports;
     },
-    signatureOf: methodSignature,
     codeOf: (exported) => new BaselineCode(exported),
     frameBytesOf: (word) => this.safepoints.frameBytesOf(word),
   };

@@ -19,6 +19,9 @@ export const STRESS_COUNTER = 36;
 export const STACK_LIMIT = 40;
 /** While baseline frames are given up, the lowest of them. */
 export const UNWIND_TO = 44;
+/** For the stubs of baseline code: `Strings.empty` and `Strings.maxLength`. */
+export const EMPTY_STRING = 48;
+export const MAX_STRING_LENGTH = 52;
 /** The closure, the receiver and up to 255 arguments of a call into or out of compiled code. */
 export const ARGUMENTS = 64;
 
@@ -36,6 +39,8 @@ export const COMPILED_STACK_BYTES = 704 * KB;
 export const ARITIES = 2 * MB;
 
 export const PROPERTY_CACHE = 3 * MB;
+/** The hash table behind the inline caches of baseline code. */
+export const CASE_BUCKETS = PROPERTY_CACHE + 512 * KB;
 
 /** One byte for each 512 of memory, set when a value is stored there. */
 export const CARDS = 4 * MB;

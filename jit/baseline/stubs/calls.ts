@@ -32,26 +32,18 @@ import {
   store64,
   when,
 } from "../assembly.ts";
-import { BOUND_KEY_BIT, CaseField, NATIVE_KEY_BIT, NATIVE_KEY_SHIFT } from "../layout.ts";
+import { BOUND_KEY_BIT, CaseField } from "../layout.ts";
 import { fieldAddress, isMethodCase, methodAddress } from "./objects.ts";
-import { allocate, fillSlots, findCase, operandsOf, writeHeader } from "./shared.ts";
-import { callStub, type Stub } from "./signatures.ts";
+import { allocate, callStub, fillSlots, findCase, operandsOf, type Stub, writeHeader } from "./shared.ts";
 
 export const callStubs = {
   call(context, frame, site, callee) {
-    const [object, key, found, instance, header, bytes] = new Array<number>(6)
-      .fill(I32)
-      .map((type) => context.local(type));
+    const [object, key, found, instance, header, bytes] = context.locals(I32, 6);
     const miss = returning(callStub("miss", frame, site));
-    const find = (value: Code): Code => [set(key, value), findCase(context, site, key, found, miss)];
+    const find = (value: Code): Code => [set(key, value), findCase(site, key, found, miss)];
     const setReceiver = (value: Code): Code => store64(operandsOf(frame, site), 0, value);
     return [
       set(object, payloadOf(callee)),
-      when(
-        hasTag(callee, Tag.native),
-        find(i32_or(i32_shl(object, NATIVE_KEY_SHIFT), NATIVE_KEY_BIT)),
-        returning(callStub("native", frame, site, object)),
-      ),
       when(hasTag(callee, Tag.closure), find(load32(object, HEADER)), setReceiver(callee), returning(object)),
       when(
         hasTag(callee, Tag.class),
@@ -76,20 +68,20 @@ export const callStubs = {
   },
 
   invoke(context, frame, site, receiver) {
-    const [instance, key, found] = [I32, I32, I32].map((type) => context.local(type));
+    const [instance, key, found] = context.locals(I32, 3);
     return [
       set(key, headerIf(receiver, Tag.instance, instance)),
-      findCase(context, site, key, found, returning(callStub("miss", frame, site))),
+      findCase(site, key, found, returning(callStub("miss", frame, site))),
       when(isMethodCase(found), returning(load32(methodAddress(load32(instance, INFO), found)))),
       callStub("call", frame, site, load64(fieldAddress(instance, found))),
     ];
   },
 
   invokeSuper(context, frame, site, superclass) {
-    const [classObject, key, found] = [I32, I32, I32].map((type) => context.local(type));
+    const [classObject, key, found] = context.locals(I32, 3);
     return [
       set(key, headerIf(superclass, Tag.class, classObject)),
-      findCase(context, site, key, found, returning(callStub("miss", frame, site))),
+      findCase(site, key, found, returning(callStub("miss", frame, site))),
       load32(methodAddress(classObject, found)),
     ];
   },

@@ -1,17 +1,22 @@
 /** The stubs that call the runtime, and those through which the runtime enters baseline code. */
 
 import { RESULT } from "../../../vm/heap/layout.ts";
+import { SLOTS } from "../../../vm/heap/object-layout.ts";
 import { I32, opcodes } from "../../support/wasm/codes.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../../target.ts";
 import {
   addTo,
+  all,
   type Code,
   i32_add,
+  i32_lt_s,
+  i32_lt_u,
   i32_ne,
   i32_sub,
   i32_xor,
   i64,
   i64_eq,
+  i64_extend_i32_u,
   instruction,
   type Local,
   load32,
@@ -26,8 +31,7 @@ import {
   whileLoop,
 } from "../assembly.ts";
 import { FRAME_SLOTS, HAS_OPERANDS, SegmentField, SiteField, UNWINDING, UnitField } from "../layout.ts";
-import { copySlots, operandsOf } from "./shared.ts";
-import { callHost, callStub, type Stub } from "./signatures.ts";
+import { callHost, callStub, copySlots, operandsOf, type Stub } from "./shared.ts";
 
 const invert = (value: Code): Code => i32_xor(value, -1);
 
@@ -46,7 +50,7 @@ export const controlStubs = {
   missUnary: (_, frame, site, x) => missWith(frame, site, x),
   missBinary: (_, frame, site, x, y) => missWith(frame, site, x, y),
   check: (_, frame, site) => [store32(frame, 0, invert(site)), callHost("check", frame)],
-  unwound: (_, frame) => [callHost("unwound", frame), load64(0, RESULT)],
+  unwound: (_, frame) => [callHost("unwound", frame), instruction(opcodes.drop), load64(0, RESULT)],
 
   /** A negative number in the place of the closure names an entry, and the other parameters are then unused. */
   enter(_, frame, unit, entry) {
@@ -61,9 +65,30 @@ export const controlStubs = {
     return switchOn(load32(unit, UnitField.parameters), arms);
   },
 
+  suspend(context, frame, end, segment) {
+    const [top, site, unit, bytes] = context.locals(I32, 4);
+    return [
+      set(top, load32(segment, SegmentField.top)),
+      whileLoop(
+        all(i32_lt_u(frame, end), i32_lt_s(load32(frame), 0)),
+        set(site, invert(load32(frame))),
+        set(unit, load32(site, SiteField.unit)),
+        set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
+        copySlots(context, i32_sub(top, SLOTS), i32_add(frame, FRAME_SLOTS), bytes),
+        store64(i32_add(top, bytes), 0, i64_extend_i32_u(site)),
+        set(top, i32_add(top, i32_add(bytes, 8))),
+        addTo(segment, SegmentField.calls, 1),
+        addTo(segment, SegmentField.end, load32(unit, UnitField.slotBytes)),
+        set(frame, i32_add(frame, load32(unit, UnitField.frameBytes))),
+      ),
+      store32(segment, SegmentField.top, top),
+      frame,
+    ];
+  },
+
   /** Each frame gets the result of the one before it at `RESULT`. */
   resume(context, frame) {
-    const [segment, top, site, unit, bytes] = [I32, I32, I32, I32, I32].map((type) => context.local(type));
+    const [segment, top, site, unit, bytes] = context.locals(I32, 5);
     return [
       set(segment, i32_sub(frame, SegmentField.size)),
       whileLoop(

@@ -1,15 +1,16 @@
-/** The built-in natives that need no call of the runtime. Bad arguments, and the other natives, are a miss. */
+/** The built-in natives that need no call of the runtime in their common cases. Any other case is a miss. */
 
-import { INFO, LIST_STORAGE, STRING_FIRST } from "../../../vm/heap/object-layout.ts";
+import { INFO, LIST_STORAGE, SLOTS, STORAGE_HEADER, STRING_FIRST } from "../../../vm/heap/object-layout.ts";
 import { Special, Tag } from "../../../vm/heap/values.ts";
-import { builtInNatives } from "../../../vm/natives.ts";
+import { EXTRA_CAPACITY } from "../../../vm/objects/lists.ts";
 import { ASCII_COUNT } from "../../../vm/objects/strings.ts";
 import { Seen } from "../../../vm/profile.ts";
-import { I32, I64 } from "../../support/wasm/codes.ts";
+import { I32 } from "../../support/wasm/codes.ts";
 import {
   addTo,
   all,
   asDouble,
+  box,
   boxInteger,
   type Code,
   f64,
@@ -24,11 +25,14 @@ import {
   hasTag,
   i32_add,
   i32_and,
+  i32_eq,
+  i32_lt_s,
   i32_lt_u,
   i32_or,
   i32_shl,
   i32_shr_u,
   i32_xor,
+  i64_eq,
   isNumber,
   type Local,
   load32,
@@ -40,16 +44,45 @@ import {
   set,
   special,
   store64,
-  switchOn,
+  tagOf,
   when,
 } from "../assembly.ts";
+import { EXPECTED_CALLEE } from "../layout.ts";
+import { missWith } from "./control.ts";
 import { elementAddress, newList } from "./objects.ts";
-import { fillSlots, operandsOf, recordSeen, storeInHeap } from "./shared.ts";
-import { callHost, callStub, type Stub } from "./signatures.ts";
-import { asciiString, lengthOf, substring } from "./strings.ts";
+import {
+  allocate,
+  copySlots,
+  fillSlots,
+  recordSeen,
+  type Stub,
+  type StubContext,
+  storeInHeap,
+  writeHeader,
+} from "./shared.ts";
+import type { NativeName } from "./signatures.ts";
+import { asciiString, integerToString, lengthOf, substring } from "./strings.ts";
 
-/** The runtime fills longer lists faster. */
-const MAX_FILLED = 256;
+/** The runtime fills and copies longer lists faster. */
+const MAX_INLINE_LENGTH = 256;
+
+interface NativeContext extends StubContext {
+  readonly site: Local;
+  /** Leaves the call to the runtime. */
+  readonly miss: Code;
+}
+
+/** `body` returns the result, or falls through to a miss. */
+function native(body: (context: NativeContext, ...args: Local[]) => Code): Stub {
+  return (context, frame, site, callee, ...args) => {
+    const miss = returning(missWith(frame, site, callee, ...args));
+    return [when(i64_eq(callee, load64(site, EXPECTED_CALLEE)), body({ ...context, site, miss }, ...args)), miss];
+  };
+}
+
+function numeric(compute: (double: Code) => Code): Stub {
+  return native((_, x) => when(isNumber(x), returning(fromDouble(compute(asDouble(x))))));
+}
 
 /** Whether `roundToInt32` gives what JavaScript's conversion to 32 bits gives. */
 function isWhole(value: Code): Code {
@@ -57,80 +90,100 @@ function isWhole(value: Code): Code {
   return all(f64_eq(f64_floor(double), double), f64_lt(f64_abs(double), f64(2 ** 51)));
 }
 
-export const native: Stub = (context, frame, site, index) => {
-  const [operands, i, j, element] = [I32, I32, I32, I32].map((type) => context.local(type));
-  const [x, y] = [I64, I64].map((type) => context.local(type));
-  const object = payloadOf(x);
-  const miss = returning(callStub("miss", frame, site));
-  const finish = (result: Code): Code => [store64(operands, 0, result), returning(0)];
-  const unary = (compute: (double: Code) => Code): Code => when(isNumber(x), finish(fromDouble(compute(asDouble(x)))));
-  const bitwise = (compute: (a: Code, b: Code) => Code, convert = f64_convert_i32_s): Code =>
-    when(
-      all(isWhole(x), isWhole(y)),
-      finish(fromDouble(convert(compute(roundToInt32(asDouble(x)), roundToInt32(asDouble(y)))))),
-    );
-  const lengthIf = (tag: Tag, seen: Seen): Code =>
-    when(hasTag(x, tag), recordSeen(site, seen), finish(boxInteger(lengthOf(object))));
-  const fill = (storage: Local): Code => fillSlots(context, storage, i32_shl(i, 3), y);
+function bitwise(compute: (a: Code, b: Code) => Code, convert = f64_convert_i32_s): Stub {
+  const bitsOf = (value: Code): Code => roundToInt32(asDouble(value));
+  return native((_, x, y) =>
+    when(all(isWhole(x), isWhole(y)), returning(fromDouble(convert(compute(bitsOf(x), bitsOf(y)))))),
+  );
+}
 
-  const cases: Partial<Record<string, Code>> = {
-    len: [lengthIf(Tag.list, Seen.list), lengthIf(Tag.string, Seen.string)],
-    list: when(all(readInt32(x, i), i32_lt_u(i, MAX_FILLED)), finish(newList(context, i, fill, miss))),
-    push: when(
-      hasTag(x, Tag.list),
-      when(
-        i32_lt_u(lengthOf(object), lengthOf(load32(object, LIST_STORAGE))),
-        set(element, elementAddress(object, lengthOf(object))),
-        storeInHeap(element, y),
-        addTo(object, INFO, 1),
-        finish(special(Special.nil)),
-      ),
-    ),
-    pop: when(
-      hasTag(x, Tag.list),
-      when(
-        lengthOf(object),
-        addTo(object, INFO, -1),
-        set(element, elementAddress(object, lengthOf(object))),
-        set(y, load64(element)),
-        store64(element, 0, special(Special.nil)),
-        finish(y),
-      ),
-    ),
-    sqrt: unary(f64_sqrt),
-    floor: unary(f64_floor),
-    abs: unary(f64_abs),
-    sin: unary((double) => callHost("f64_sin", double)),
-    cos: unary((double) => callHost("f64_cos", double)),
-    exp: unary((double) => callHost("f64_exp", double)),
-    log: unary((double) => callHost("f64_log", double)),
-    pow: when(
-      isNumber(y),
-      unary((double) => callHost("f64_pow", double, asDouble(y))),
-    ),
-    bitAnd: bitwise(i32_and),
-    bitOr: bitwise(i32_or),
-    bitXor: bitwise(i32_xor),
-    shiftLeft: bitwise(i32_shl),
-    shiftRight: bitwise(i32_shr_u, f64_convert_i32_u),
-    chr: when(all(readInt32(x, i), i32_lt_u(i, ASCII_COUNT)), finish(asciiString(context, i))),
-    ord: when(hasTag(x, Tag.string), when(lengthOf(object), finish(boxInteger(load32(object, STRING_FIRST))))),
-    substring: when(
-      all(hasTag(x, Tag.string), readInt32(y, i), readInt32(load64(operands, 24), j)),
-      when(
-        all(i32_lt_u(j, i32_add(lengthOf(object), 1)), i32_lt_u(i, i32_add(j, 1))),
-        substring(context, site, [object, i, j], finish, miss),
-      ),
-    ),
-  };
+/** Replaces the list's full storage as `Lists.reserve` does. */
+function grow(context: NativeContext, list: Code): Code {
+  const [bytes, added, storage, holder] = context.locals(I32, 4);
+  const old = load32(list, LIST_STORAGE);
   return [
-    set(operands, operandsOf(frame, site)),
-    set(x, load64(operands, 8)),
-    set(y, load64(operands, 16)),
-    switchOn(
-      index,
-      builtInNatives.map(({ name }) => cases[name] ?? []),
-    ),
-    miss,
+    when(i32_lt_u(MAX_INLINE_LENGTH, lengthOf(list)), context.miss),
+    set(bytes, i32_shl(lengthOf(list), 3)),
+    set(added, i32_add(bytes, 8 * EXTRA_CAPACITY)),
+    allocate(storage, i32_add(i32_add(bytes, added), SLOTS), context.miss),
+    writeHeader(storage, STORAGE_HEADER, i32_shr_u(i32_add(bytes, added), 3)),
+    copySlots(context, storage, i32_add(old, SLOTS), bytes),
+    fillSlots(context, i32_add(storage, bytes), added),
+    set(holder, i32_add(list, LIST_STORAGE)),
+    storeInHeap(holder, box(storage, Tag.storage)),
   ];
+}
+
+export const nativeStubs: Record<NativeName, Stub> = {
+  len: native(({ site }, x) => {
+    const lengthIf = (tag: Tag, seen: Seen): Code =>
+      when(hasTag(x, tag), recordSeen(site, seen), returning(boxInteger(lengthOf(payloadOf(x)))));
+    return [lengthIf(Tag.list, Seen.list), lengthIf(Tag.string, Seen.string)];
+  }),
+  list: native((context, x, value) => {
+    const [length] = context.locals(I32, 1);
+    const fill = (storage: Local): Code => fillSlots(context, storage, i32_shl(length, 3), value);
+    const isShort = all(readInt32(x, length), i32_lt_u(length, MAX_INLINE_LENGTH));
+    return when(isShort, returning(newList(context, length, fill, context.miss)));
+  }),
+  push: native((context, x, value) => {
+    const [element] = context.locals(I32, 1);
+    const list = payloadOf(x);
+    return when(
+      hasTag(x, Tag.list),
+      when(i32_eq(lengthOf(list), lengthOf(load32(list, LIST_STORAGE))), grow(context, list)),
+      set(element, elementAddress(list, lengthOf(list))),
+      storeInHeap(element, value),
+      addTo(list, INFO, 1),
+      returning(special(Special.nil)),
+    );
+  }),
+  pop: native((context, x) => {
+    const [element] = context.locals(I32, 1);
+    const list = payloadOf(x);
+    const takeLast = [
+      addTo(list, INFO, -1),
+      set(element, elementAddress(list, lengthOf(list))),
+      returning([load64(element), store64(element, 0, special(Special.nil))]),
+    ];
+    return when(hasTag(x, Tag.list), when(lengthOf(list), takeLast));
+  }),
+
+  sqrt: numeric(f64_sqrt),
+  floor: numeric(f64_floor),
+  abs: numeric(f64_abs),
+  bitAnd: bitwise(i32_and),
+  bitOr: bitwise(i32_or),
+  bitXor: bitwise(i32_xor),
+  shiftLeft: bitwise(i32_shl),
+  shiftRight: bitwise(i32_shr_u, f64_convert_i32_u),
+
+  str: native((context, x) => {
+    const [integer] = context.locals(I32, 1);
+    const { site, miss } = context;
+    return [
+      when(hasTag(x, Tag.string), recordSeen(site, Seen.string), returning(x)),
+      when(
+        all(readInt32(x, integer), i32_lt_s(-1, tagOf(x))),
+        recordSeen(site, Seen.number),
+        integerToString(context, site, integer, miss),
+      ),
+    ];
+  }),
+  chr: native((context, x) => {
+    const [code] = context.locals(I32, 1);
+    return when(all(readInt32(x, code), i32_lt_u(code, ASCII_COUNT)), returning(asciiString(code)));
+  }),
+  ord: native((_, x) => {
+    const string = payloadOf(x);
+    return when(hasTag(x, Tag.string), when(lengthOf(string), returning(boxInteger(load32(string, STRING_FIRST)))));
+  }),
+  substring: native((context, x, y, z) => {
+    const [from, to] = context.locals(I32, 2);
+    const isInside = all(i32_lt_u(to, i32_add(lengthOf(payloadOf(x)), 1)), i32_lt_u(from, i32_add(to, 1)));
+    return when(
+      all(hasTag(x, Tag.string), readInt32(y, from), readInt32(z, to)),
+      when(isInside, substring(context, context.site, [payloadOf(x), from, to], context.miss)),
+    );
+  }),
 };

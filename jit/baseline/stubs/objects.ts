@@ -45,8 +45,18 @@ import {
 } from "../assembly.ts";
 import { CacheField, CaseField, METHOD, SiteField } from "../layout.ts";
 import { missWith } from "./control.ts";
-import { allocate, copySlots, fillSlots, findCase, operandsOf, storeInHeap, writeHeader } from "./shared.ts";
-import { callStub, type Stub, type StubContext } from "./signatures.ts";
+import {
+  allocate,
+  callStub,
+  copySlots,
+  fillSlots,
+  findCase,
+  operandsOf,
+  type Stub,
+  type StubContext,
+  storeInHeap,
+  writeHeader,
+} from "./shared.ts";
 
 /** The address of the field that a case describes. */
 export function fieldAddress(instance: Code, found: Code): Code {
@@ -67,7 +77,7 @@ export function elementAddress(list: Code, index: Code): Code {
 
 /** Gives the list. `fill` writes the first `length` slots of the storage. */
 export function newList(context: StubContext, length: Code, fill: (storage: Local) => Code, otherwise: Code): Code {
-  const [list, storage, capacity] = [I32, I32, I32].map((type) => context.local(type));
+  const [list, storage, capacity] = context.locals(I32, 3);
   return [
     set(capacity, select(length, length, EMPTY_LIST_CAPACITY)),
     allocate(list, i32_add(i32_shl(capacity, 3), slotOffset(1) + SLOTS), otherwise),
@@ -85,11 +95,11 @@ const operandBytes = (site: Code): Code => i32_sub(load32(site, SiteField.top), 
 
 export const objectStubs = {
   getField(context, frame, site, receiver) {
-    const [instance, key, found, bound] = [I32, I32, I32, I32].map((type) => context.local(type));
+    const [instance, key, found, bound] = context.locals(I32, 4);
     const miss = returning(callStub("missUnary", frame, site, receiver));
     return [
       set(key, headerIf(receiver, Tag.instance, instance)),
-      findCase(context, site, key, found, miss),
+      findCase(site, key, found, miss),
       when(i32_eqz(isMethodCase(found)), returning(load64(fieldAddress(instance, found)))),
       allocate(bound, slotOffset(2), miss),
       writeHeader(bound, BOUND_HEADER, 0),
@@ -100,10 +110,10 @@ export const objectStubs = {
   },
 
   setField(context, frame, site, receiver, value) {
-    const [instance, key, found, field] = [I32, I32, I32, I32].map((type) => context.local(type));
+    const [instance, key, found, field] = context.locals(I32, 4);
     return [
       set(key, headerIf(receiver, Tag.instance, instance)),
-      findCase(context, site, key, found, returning(callStub("missBinary", frame, site, receiver, value))),
+      findCase(site, key, found, returning(callStub("missBinary", frame, site, receiver, value))),
       store32(instance, HEADER, load32(found, CaseField.newHeader)),
       set(field, fieldAddress(instance, found)),
       storeInHeap(field, value),
@@ -112,7 +122,7 @@ export const objectStubs = {
   },
 
   setIndex(context, frame, site, list, index, value) {
-    const [at, element] = [I32, I32].map((type) => context.local(type));
+    const [at, element] = context.locals(I32, 2);
     return [
       when(
         all(hasTag(list, Tag.list), readInt32(index, at)),
@@ -128,7 +138,7 @@ export const objectStubs = {
   },
 
   newCell(context, frame, site, value) {
-    const cell = context.local(I32);
+    const [cell] = context.locals(I32, 1);
     return [
       allocate(cell, slotOffset(1), returning(callStub("missUnary", frame, site, value))),
       writeHeader(cell, CELL_HEADER, 0),
@@ -138,7 +148,7 @@ export const objectStubs = {
   },
 
   newClosure(context, frame, site) {
-    const [closure, bytes] = [I32, I32].map((type) => context.local(type));
+    const [closure, bytes] = context.locals(I32, 2);
     return [
       set(bytes, operandBytes(site)),
       allocate(closure, i32_add(bytes, SLOTS), returning(missWith(frame, site))),
@@ -149,7 +159,7 @@ export const objectStubs = {
   },
 
   newList(context, frame, site) {
-    const bytes = context.local(I32);
+    const [bytes] = context.locals(I32, 1);
     const fill = (storage: Local): Code => copySlots(context, storage, operandsOf(frame, site), bytes);
     return [
       set(bytes, operandBytes(site)),

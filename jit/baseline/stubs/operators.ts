@@ -1,13 +1,16 @@
 /** The stubs of the operators. They record what vm/interpreter/operators.ts records. */
 
+import { PINNED, PINNED_END } from "../../../vm/heap/layout.ts";
 import { Special, Tag } from "../../../vm/heap/values.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../../../vm/profile.ts";
-import { I32 } from "../../support/wasm/codes.ts";
+import { EMPTY_BLOCK, I32 } from "../../support/wasm/codes.ts";
 import {
   all,
   asDouble,
+  box,
   boxInteger,
   type Code,
+  choose,
   f64,
   f64_eq,
   f64_floor,
@@ -15,6 +18,7 @@ import {
   f64_gt,
   fromDouble,
   hasTag,
+  i32_and,
   i32_eq,
   i32_eqz,
   i32_lt_s,
@@ -22,9 +26,12 @@ import {
   i32_rem_u,
   i32_shl,
   i64,
+  i64_and,
   i64_eq,
   i64_lt_u,
+  i64_sub,
   isNumber,
+  load32,
   loadDouble,
   payloadOf,
   readInt32,
@@ -32,13 +39,13 @@ import {
   select,
   set,
   special,
+  store64,
   tagOf,
   when,
 } from "../assembly.ts";
-import { TOLERANCE } from "../layout.ts";
-import { recordSeen } from "./shared.ts";
-import { callHost, callStub, type Stub } from "./signatures.ts";
-import { compareStrings, concatenate, isLong } from "./strings.ts";
+import { RangeField, SiteField, TOLERANCE } from "../layout.ts";
+import { callHost, callStub, recordSeen, type Stub } from "./shared.ts";
+import { compareStrings, concatenate, emptyString, isLong, UNIQUE_BYTES } from "./strings.ts";
 
 /** The high half of the double 2^53. Read as integers, the bits of positive doubles are in their order. */
 const HIGH_OF_2_53 = 0x43400000;
@@ -54,7 +61,7 @@ function kindOf(value: Code): Code {
 
 export const operatorStubs = {
   add(context, frame, site, x, y) {
-    const [left, right] = [I32, I32].map((type) => context.local(type));
+    const [left, right] = context.locals(I32, 2);
     const miss = returning(callStub("missBinary", frame, site, x, y));
     return [
       when(i32_eqz(all(hasTag(x, Tag.string), hasTag(y, Tag.string))), miss),
@@ -65,7 +72,7 @@ export const operatorStubs = {
   },
 
   modulo(context, frame, site, x, y) {
-    const [dividend, divisor] = [I32, I32].map((type) => context.local(type));
+    const [dividend, divisor] = context.locals(I32, 2);
     const tolerance = loadDouble(site, TOLERANCE);
     const isPlain = all(
       i64_lt_u(x, i64(0, HIGH_OF_2_53)),
@@ -86,7 +93,9 @@ export const operatorStubs = {
       when(
         all(isNumber(x), isNumber(y), f64_gt(tolerance, f64(0))),
         when(i32_eqz(isPlain), recordSeen(site, Seen.unusualRemainder)),
-        returning(fromDouble(callHost("f64_rem", asDouble(x), asDouble(y)))),
+        set(x, fromDouble(callHost("f64_rem", asDouble(x), asDouble(y)))),
+        when(i32_eqz(all(readInt32(x, dividend), i64_eq(boxInteger(dividend), x))), recordSeen(site, Seen.nonInteger)),
+        returning(x),
       ),
       callStub("missBinary", frame, site, x, y),
     ];
@@ -94,23 +103,31 @@ export const operatorStubs = {
 
   /** Two numbers come here only when they are news to the profile. */
   equal(context, frame, site, x, y) {
-    const [left, right] = [I32, I32].map((type) => context.local(type));
+    const [left, right] = context.locals(I32, 2);
     const miss = returning(i64_eq(callStub("missBinary", frame, site, x, y), special(Special.true)));
     const bothStrings = Seen.nonInteger | Seen.string | (Seen.string << SECOND_OPERAND_SHIFT);
+    const cacheRange = (first: Code, size: Code): Code => [
+      store64(site, RangeField.negatedFirst, i64_sub(i64(0), first)),
+      store64(site, RangeField.length, size),
+    ];
     return [
       when(
         all(hasTag(x, Tag.string), hasTag(y, Tag.string)),
         set(left, payloadOf(x)),
         set(right, payloadOf(y)),
-        recordSeen(
-          site,
-          select(all(isLong(context, left), isLong(context, right)), bothStrings | Seen.longString, bothStrings),
+        recordSeen(site, select(all(isLong(left), isLong(right)), bothStrings | Seen.longString, bothStrings)),
+        choose(
+          EMPTY_BLOCK,
+          i32_and(load32(site, SiteField.seen), Seen.longString),
+          cacheRange(i64(PINNED, Tag.string), i64(PINNED_END - PINNED)),
+          cacheRange(box(emptyString, Tag.string), i64(UNIQUE_BYTES)),
         ),
         when(i32_eq(left, right), returning(1)),
         compareStrings(context, left, right, miss),
       ),
       when(all(isNumber(x), isNumber(y)), miss),
       recordSeen(site, i32_or(i32_or(kindOf(x), i32_shl(kindOf(y), SECOND_OPERAND_SHIFT)), Seen.nonInteger)),
+      when(i32_eq(tagOf(x), tagOf(y)), cacheRange(i64_and(x, i64(0, -1)), i64(0, 1))),
       i64_eq(x, y),
     ];
   },

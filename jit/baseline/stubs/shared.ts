@@ -1,9 +1,9 @@
-/** Sequences that several stubs use. */
+/** What a stub is, and the sequences that several stubs use. */
 
-import { CARD_SHIFT, CARDS, HEAP_LIMIT, HEAP_TOP } from "../../../vm/heap/layout.ts";
+import { CARD_SHIFT, CARDS, CASE_BUCKETS, HEAP_LIMIT, HEAP_TOP } from "../../../vm/heap/layout.ts";
 import { HEADER, INFO, SLOTS } from "../../../vm/heap/object-layout.ts";
 import { Special } from "../../../vm/heap/values.ts";
-import { I32 } from "../../support/wasm/codes.ts";
+import { I32, opcodes, type TypeCode } from "../../support/wasm/codes.ts";
 import {
   addTo,
   all,
@@ -17,6 +17,7 @@ import {
   i32_shl,
   i32_shr_u,
   i32_xor,
+  instruction,
   type Local,
   load32,
   load64,
@@ -29,7 +30,22 @@ import {
   whileLoop,
 } from "../assembly.ts";
 import { CaseField, HASH_MULTIPLIER, HASH_SHIFT, SiteField } from "../layout.ts";
-import type { StubContext } from "./signatures.ts";
+import { type HostName, hostNames, type StubName, stubNames } from "./signatures.ts";
+
+export interface StubContext {
+  /** Declares further locals. */
+  locals(type: TypeCode, count: number): Local[];
+}
+
+export type Stub = (context: StubContext, ...parameters: Local[]) => Code;
+
+export function callStub(name: StubName, ...args: Code[]): Code {
+  return [args, instruction(opcodes.call, hostNames.length + stubNames.indexOf(name))];
+}
+
+export function callHost(name: HostName, ...args: Code[]): Code {
+  return [args, instruction(opcodes.call, hostNames.indexOf(name))];
+}
 
 /** The address of the instruction's first operand. */
 export function operandsOf(frame: Code, site: Code): Code {
@@ -46,11 +62,11 @@ export function storeInHeap(address: Local, value: Code): Code {
 }
 
 /** Looks up the site's case for this key, and counts it. `otherwise` must return. */
-export function findCase({ buckets }: StubContext, site: Local, key: Local, found: Local, otherwise: Code): Code {
+export function findCase(site: Local, key: Local, found: Local, otherwise: Code): Code {
   const bucket = i32_shl(i32_shr_u(i32_mul(i32_xor(site, key), HASH_MULTIPLIER), HASH_SHIFT), 2);
   const matches = all(i32_eq(load32(found, CaseField.site), site), i32_eq(load32(found, CaseField.key), key));
   return [
-    set(found, load32(bucket, buckets)),
+    set(found, load32(bucket, CASE_BUCKETS)),
     whileLoop(i32_eqz(matches), when(i32_eqz(found), otherwise), set(found, load32(found, CaseField.next))),
     addTo(found, CaseField.count, 1),
   ];
@@ -72,7 +88,7 @@ export function writeHeader(object: Code, header: Code, info: Code): Code {
 
 /** Runs `body` for each multiple of eight below `bytes`. */
 function forEachSlot(context: StubContext, bytes: Code, body: (offset: Local) => Code): Code {
-  const offset = context.local(I32);
+  const [offset] = context.locals(I32, 1);
   return [set(offset, 0), whileLoop(i32_lt_u(offset, bytes), body(offset), set(offset, i32_add(offset, 8)))];
 }
 

@@ -1,88 +1,96 @@
 /** The functions that all baseline code shares. Most take a frame, a site, and the operands that are not in the frame. */
 
-import type { TypeCode } from "../../support/wasm/codes.ts";
-import { F64, I32, I64, opcodes } from "../../support/wasm/codes.ts";
-import type { Signature } from "../../support/wasm/module-builder.ts";
-import { type Code, instruction, type Local } from "../assembly.ts";
+import { OLD } from "../../../vm/heap/layout.ts";
+import { F64, I32, I64, type TypeCode } from "../../support/wasm/codes.ts";
+import { ModuleBuilder, type Signature } from "../../support/wasm/module-builder.ts";
+import { MAX_DIRECT_ARGUMENTS, methodSignature } from "../../target.ts";
 
-const takes = (...parameters: TypeCode[]) => ({
-  gives: (...results: TypeCode[]): Signature => ({ parameters, results }),
-});
+const PAGE_BYTES = 65536;
 
-/** What the stubs import. ../runner.ts has the first three, and the target has the rest. */
+/** A module that imports the memory, and whose type number N is that of a method with N tagged parameters. */
+export function newModule(): ModuleBuilder {
+  const module = new ModuleBuilder();
+  module.importMemory("memory", OLD / PAGE_BYTES);
+  for (let count = 0; count <= MAX_DIRECT_ARGUMENTS; count++) module.typeIndex(methodSignature(count));
+  return module;
+}
+
+function signature(parameters: TypeCode[], ...results: TypeCode[]): Signature {
+  return { parameters, results };
+}
+
+/** For a stub that takes a frame, a site and this many values. */
+function taking(count: number, result: TypeCode): Signature {
+  return signature([I32, I32, ...new Array<TypeCode>(count).fill(I64)], result);
+}
+
+/**
+ * What the stubs import. ../runner.ts has the first three, which share a signature because the engine compiles a wrapper
+ * for each signature. The target has the last.
+ */
 export const hostSignatures = {
-  miss: takes(I32).gives(I32),
-  check: takes(I32).gives(I32),
-  unwound: takes(I32).gives(),
-  f64_rem: takes(F64, F64).gives(F64),
-  f64_pow: takes(F64, F64).gives(F64),
-  f64_sin: takes(F64).gives(F64),
-  f64_cos: takes(F64).gives(F64),
-  f64_exp: takes(F64).gives(F64),
-  f64_log: takes(F64).gives(F64),
+  miss: signature([I32], I32),
+  check: signature([I32], I32),
+  unwound: signature([I32], I32),
+  f64_rem: signature([F64, F64], F64),
 };
 
-const fromFrame = takes(I32, I32);
-const unary = takes(I32, I32, I64).gives(I64);
-const binary = takes(I32, I32, I64, I64).gives(I64);
+/** Each takes the callee and the arguments. */
+const nativeSignatures = {
+  len: taking(2, I64),
+  list: taking(3, I64),
+  push: taking(3, I64),
+  pop: taking(2, I64),
+  sqrt: taking(2, I64),
+  floor: taking(2, I64),
+  abs: taking(2, I64),
+  bitAnd: taking(3, I64),
+  bitOr: taking(3, I64),
+  bitXor: taking(3, I64),
+  shiftLeft: taking(3, I64),
+  shiftRight: taking(3, I64),
+  str: taking(2, I64),
+  chr: taking(2, I64),
+  ord: taking(2, I64),
+  substring: taking(4, I64),
+};
 
 export const stubSignatures = {
-  /** These have the interpreter run the instruction. For a call, they give the closure to run, or 0 if it has ended. */
-  miss: fromFrame.gives(I32),
-  missUnary: unary,
-  missBinary: binary,
+  /** These have the interpreter run the instruction. For a call, the first gives the closure to run, or 0 if it has ended. */
+  miss: taking(0, I32),
+  missUnary: taking(1, I64),
+  missBinary: taking(2, I64),
   /** Tells whether the frame has moved to the VM's stack. */
-  check: fromFrame.gives(I32),
+  check: taking(0, I32),
   /** Gives the result of the call whose frame was the lowest to move. */
-  unwound: takes(I32).gives(I64),
-  /** Runs a frame from an entry, and leaves the result at `RESULT`. */
-  enter: takes(I32, I32, I32).gives(),
-  /** Runs the suspended frames of a segment. */
-  resume: takes(I32).gives(),
+  unwound: signature([I32], I64),
+  /** Runs a frame of a unit from an entry, and leaves the result at `RESULT`. */
+  enter: signature([I32, I32, I32]),
+  /** Adds the frames between two addresses to a segment. It stops at an optimized one, and gives its address. */
+  suspend: signature([I32, I32, I32], I32),
+  /** Runs the frames of a segment. */
+  resume: signature([I32]),
 
-  add: binary,
-  modulo: binary,
-  equal: takes(I32, I32, I64, I64).gives(I32),
-  getField: unary,
-  setField: binary,
-  setIndex: takes(I32, I32, I64, I64, I64).gives(I64),
-  newCell: unary,
-  newClosure: fromFrame.gives(I64),
-  newList: fromFrame.gives(I64),
+  add: taking(2, I64),
+  modulo: taking(2, I64),
+  equal: taking(2, I32),
+  getField: taking(1, I64),
+  setField: taking(2, I64),
+  setIndex: taking(3, I64),
+  newCell: taking(1, I64),
+  newClosure: taking(0, I64),
+  newList: taking(0, I64),
   /** These find what a call runs, and give what `miss` gives. */
-  call: takes(I32, I32, I64).gives(I32),
-  invoke: takes(I32, I32, I64).gives(I32),
-  invokeSuper: takes(I32, I32, I64).gives(I32),
-  native: takes(I32, I32, I32).gives(I32),
+  call: taking(1, I32),
+  invoke: taking(1, I32),
+  invokeSuper: taking(1, I32),
+  ...nativeSignatures,
 };
 
-export type StubName = keyof typeof stubSignatures;
 export type HostName = keyof typeof hostSignatures;
+export type NativeName = keyof typeof nativeSignatures;
+export type StubName = keyof typeof stubSignatures;
 
-export const stubNames = Object.keys(stubSignatures) as StubName[];
 export const hostNames = Object.keys(hostSignatures) as HostName[];
-
-/** From baseline code, whose module imports the stubs in their order. */
-export function callImport(name: StubName, ...args: Code[]): Code {
-  return [args, instruction(opcodes.call, stubNames.indexOf(name))];
-}
-
-/** From a stub, whose module imports the host's functions. */
-export function callStub(name: StubName, ...args: Code[]): Code {
-  return [args, instruction(opcodes.call, hostNames.length + stubNames.indexOf(name))];
-}
-
-export function callHost(name: HostName, ...args: Code[]): Code {
-  return [args, instruction(opcodes.call, hostNames.indexOf(name))];
-}
-
-export interface StubContext {
-  /** Declares a further local. */
-  local(type: TypeCode): Local;
-  /** The address of the hash table of cases. */
-  readonly buckets: number;
-  /** As in vm/objects/strings.ts. */
-  readonly strings: { readonly empty: number; readonly ascii: number; readonly maxLength: number };
-}
-
-export type Stub = (context: StubContext, ...parameters: Local[]) => Code;
+/** A module of baseline code imports them in this order. */
+export const stubNames = Object.keys(stubSignatures) as StubName[];

@@ -1,5 +1,6 @@
 /** The common cases of the operations on strings. vm/objects/strings.ts has their layout, and the other cases. */
 
+import { EMPTY_STRING, MAX_STRING_LENGTH } from "../../../vm/heap/layout.ts";
 import {
   INFO,
   ROPE_HEADER,
@@ -24,12 +25,14 @@ import {
   box,
   type Code,
   i32_add,
+  i32_div_u,
   i32_eq,
   i32_eqz,
   i32_lt_u,
   i32_mul,
   i32_ne,
   i32_or,
+  i32_rem_u,
   i32_shl,
   i32_sub,
   i64,
@@ -43,11 +46,15 @@ import {
   when,
   whileLoop,
 } from "../assembly.ts";
+import type { StubContext } from "./shared.ts";
 import { allocate, recordSeen, writeHeader } from "./shared.ts";
-import type { StubContext } from "./signatures.ts";
 
 /** Longer strings are compared by the runtime, which counts that against the time limit. */
 const MAX_COMPARED = 256;
+
+/** The unique strings lie one after another: the empty one, and then those of one character. */
+export const emptyString = load32(0, EMPTY_STRING);
+export const UNIQUE_BYTES = (1 + ASCII_COUNT) * STRING_BYTES;
 
 export const lengthOf = (object: Code): Code => load32(object, INFO);
 const isRope = (string: Code): Code => i32_ne(load32(string, STRING_TEXT + 4), Tag.text);
@@ -58,17 +65,17 @@ function codePointAt(string: Code, index: Code): Code {
 }
 
 /** Whether a string other than this one can have the same content. */
-export function isLong({ strings }: StubContext, string: Code): Code {
-  return i32_lt_u(ASCII_COUNT * STRING_BYTES, i32_sub(string, strings.empty));
+export function isLong(string: Code): Code {
+  return i32_lt_u(UNIQUE_BYTES - 1, i32_sub(string, emptyString));
 }
 
-export function asciiString({ strings }: StubContext, code: Code): Code {
-  return box(i32_add(i32_mul(code, STRING_BYTES), strings.ascii), Tag.string);
+export function asciiString(code: Code): Code {
+  return box(i32_add(i32_mul(i32_add(code, 1), STRING_BYTES), emptyString), Tag.string);
 }
 
 /** Returns 1 or 0 for two strings at different addresses, unless it leaves them to `otherwise`. */
 export function compareStrings(context: StubContext, left: Local, right: Local, otherwise: Code): Code {
-  const [index, length] = [I32, I32].map((type) => context.local(type));
+  const [index, length] = context.locals(I32, 2);
   const differs = (read: (string: Local) => Code): Code => i32_ne(read(left), read(right));
   return [
     when(
@@ -93,34 +100,65 @@ export function compareStrings(context: StubContext, left: Local, right: Local, 
   ];
 }
 
-/** The range lies inside the string. `finish` takes the result, and it and `otherwise` must return. */
+/** Returns the part of the string, which has this range. `otherwise` must return. */
 export function substring(
   context: StubContext,
   site: Local,
   [string, from, to]: readonly Code[],
-  finish: (result: Code) => Code,
   otherwise: Code,
 ): Code {
-  const [first, view] = [I32, I32].map((type) => context.local(type));
+  const [first, view] = context.locals(I32, 2);
   const length = i32_sub(to, from);
   return [
-    when(i32_eq(from, to), finish(box(context.strings.empty, Tag.string))),
+    when(i32_eq(from, to), returning(box(emptyString, Tag.string))),
     when(isRope(string), otherwise),
     set(first, load32(codePointAt(string, from), TEXT_DATA)),
-    when(all(i32_eq(length, 1), i32_lt_u(first, ASCII_COUNT)), finish(asciiString(context, first))),
+    when(all(i32_eq(length, 1), i32_lt_u(first, ASCII_COUNT)), returning(asciiString(first))),
     allocate(view, STRING_BYTES, otherwise),
     writeHeader(view, STRING_HEADER, length),
     store64(view, STRING_TEXT, load64(string, STRING_TEXT)),
     store32(view, STRING_START, i32_add(load32(string, STRING_START), from)),
     store32(view, STRING_FIRST, first),
     recordSeen(site, Seen.longString),
-    finish(box(view, Tag.string)),
+    returning(box(view, Tag.string)),
+  ];
+}
+
+/** Takes the room for a string, and makes a short text for it whose first `length` code points are still to be written. */
+function allocateShort(string: Local, text: Local, length: Code, otherwise: Code): Code {
+  const slots = 1 + SHORT_LENGTH / 2;
+  return [
+    allocate(string, STRING_BYTES + slotOffset(slots), otherwise),
+    set(text, i32_add(string, STRING_BYTES)),
+    writeHeader(text, TEXT_HEADER, slots),
+    Array.from({ length: slots }, (_, slot) => store64(text, slotOffset(slot), i64(0))),
+    store32(text, TEXT_USED_END, length),
+  ];
+}
+
+/** Returns the digits of an integer that is not negative. `otherwise` must return. */
+export function integerToString(context: StubContext, site: Local, integer: Local, otherwise: Code): Code {
+  const [length, rest, string, text, to] = context.locals(I32, 5);
+  const digit = i32_add(i32_rem_u(integer, 10), "0".charCodeAt(0));
+  return [
+    when(i32_lt_u(integer, 10), returning(asciiString(digit))),
+    set(rest, integer),
+    whileLoop(rest, set(length, i32_add(length, 1)), set(rest, i32_div_u(rest, 10))),
+    allocateShort(string, text, length, otherwise),
+    set(to, i32_add(text, i32_shl(length, 2))),
+    whileLoop(integer, set(to, i32_sub(to, 4)), store32(to, TEXT_DATA, digit), set(integer, i32_div_u(integer, 10))),
+    writeHeader(string, STRING_HEADER, length),
+    store64(string, STRING_TEXT, box(text, Tag.text)),
+    store32(string, STRING_START, 0),
+    store32(string, STRING_FIRST, load32(text, TEXT_DATA)),
+    recordSeen(site, Seen.longString),
+    returning(box(string, Tag.string)),
   ];
 }
 
 /** Appends the code points of a flat string at `to`, which is an address less `TEXT_DATA` and moves past them. */
 function copyCodePoints(context: StubContext, to: Local, string: Local): Code {
-  const [from, end] = [I32, I32].map((type) => context.local(type));
+  const [from, end] = context.locals(I32, 2);
   return [
     set(from, codePointAt(string, 0)),
     set(end, i32_add(from, i32_shl(lengthOf(string), 2))),
@@ -135,7 +173,7 @@ function copyCodePoints(context: StubContext, to: Local, string: Local): Code {
 
 /** Returns what `Strings.concatenate` gives, unless that needs a larger text or writes before `right`. */
 export function concatenate(context: StubContext, site: Local, left: Local, right: Local, otherwise: Code): Code {
-  const [length, result, text, start, to] = new Array<number>(5).fill(I32).map((type) => context.local(type));
+  const [length, result, text, start, to] = context.locals(I32, 5);
   const isPiece = (string: Local): Code => i32_lt_u(lengthOf(string), MAX_PIECE_LENGTH + 1);
   const isShort = i32_lt_u(length, SHORT_LENGTH + 1);
   const finish = (string: Local, seen: Seen): Code => [
@@ -149,12 +187,11 @@ export function concatenate(context: StubContext, site: Local, left: Local, righ
     store32(result, STRING_FIRST, load32(left, STRING_FIRST)),
     finish(result, seen),
   ];
-  const shortTextSlots = 1 + SHORT_LENGTH / 2;
   return [
     when(i32_eqz(lengthOf(left)), finish(right, Seen.shortJoin)),
     when(i32_eqz(lengthOf(right)), finish(left, Seen.shortJoin)),
     set(length, i32_add(lengthOf(left), lengthOf(right))),
-    when(i32_lt_u(context.strings.maxLength, length), otherwise),
+    when(i32_lt_u(load32(0, MAX_STRING_LENGTH), length), otherwise),
     set(text, load32(left, STRING_TEXT)),
     set(start, load32(left, STRING_START)),
     when(
@@ -172,11 +209,7 @@ export function concatenate(context: StubContext, site: Local, left: Local, righ
     set(start, 0),
     when(
       isShort,
-      allocate(result, STRING_BYTES + slotOffset(shortTextSlots), otherwise),
-      set(text, i32_add(result, STRING_BYTES)),
-      writeHeader(text, TEXT_HEADER, shortTextSlots),
-      Array.from({ length: shortTextSlots }, (_, slot) => store64(text, slotOffset(slot), i64(0))),
-      store32(text, TEXT_USED_END, length),
+      allocateShort(result, text, length, otherwise),
       set(to, text),
       copyCodePoints(context, to, left),
       copyCodePoints(context, to, right),

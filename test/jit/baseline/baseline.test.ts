@@ -1,0 +1,101 @@
+import { describe, expect, test } from "vitest";
+import { library, run } from "../../run.ts";
+
+/** Each statement runs three times: once as a miss, and then from its cache. */
+const thrice = (body) => `for (var round = 0; round < 3; round = round + 1) { ${body} }`;
+const parameters = (count) => Array.from({ length: count }, (_, i) => `p${i}`).join(", ");
+const numbers = (count) => Array.from({ length: count }, (_, i) => i).join(", ");
+
+const programs = {
+  "operators on every pair of kinds": `
+    class A {} fun f() {}
+    var nan = 0 / 0; var long = "a string of some length";
+    var all = [0, -0, 1, -7, 0.5, 4294967296, 1 / 0, nan, nil, true, false, "", "a", "ab", "a" + "b", long, long + "", A, A(), f, len, [1]];
+    for (var i = 0; i < len(all); i = i + 1) for (var j = 0; j < len(all); j = j + 1) {
+      var x = all[i]; var y = all[j];
+      print [x == y, x != y, x == "ab", 1 != y, x == nil, !x];
+      if (i < 8 and j < 8) print [x + y, x - y, x * y, x / y, x % y, -x, x < y, x <= y, x > y, x >= y];
+    }`,
+  "every way to join strings": thrice(`
+    var s = ""; var t = "x";
+    for (var i = 0; i < 40; i = i + 1) { s = s + str(i * i); t = "<" + t; print s + t; print s + "" == "" + s; }
+    print substring(s, 3, 9) + substring(t, 0, 1) + substring(t, 2, 2) + chr(ord(s) + 1);`),
+  "fields, methods and bound methods of many shapes": `
+    class A { init(v) { this.v = v; } get() { return this.v; } }
+    class B < A { get() { return super.get() + 1; } }
+    fun twice(x) { return 2 * x; }
+    var all = [];
+    for (var i = 0; i < 12; i = i + 1) {
+      var o = A(i); if (i % 2 == 0) o = B(i);
+      if (i % 3 == 0) o.a = 1; if (i % 4 == 0) o.b = 2; if (i % 5 == 0) o.c = 3;
+      o.f = [twice, A, abs, twice][i % 4];
+      push(all, o);
+    }
+    ${thrice("for (var i = 0; i < 12; i = i + 1) { var o = all[i]; o.v = o.v + 1; var m = o.get; print [o.get(), m(), o.f(-i)]; }")}`,
+  "values that wait while their variable changes": `
+    var g = 1; fun bump() { g = g + 1; return g; }
+    fun f(a) { return [a + (a = 5), g + bump(), g + (g = 0), a and (a = nil), a]; }
+    ${thrice("print f(round);")}`,
+  "more arguments than go in parameters": `
+    fun f(${parameters(20)}) { return p0 + p7 + p8 + p19; }
+    ${thrice(`print f(${numbers(20)}); print len([${numbers(300)}]);`)}`,
+  "lists that grow and shrink": thrice(`
+    var l = list(round, "x"); for (var i = 0; i < 600; i = i + 1) push(l, [i]);
+    l[1] = pop(l); print [len(l), l[1], l[598]];`),
+  "an error in a call": `fun f(l, i) {\n return l[i]; }\nfun g(i) {\n return 1 + f([1, 2], i); }\n${thrice("print g(round);")}`,
+};
+
+describe("baseline code does what the interpreter does", () => {
+  test.each(Object.entries(programs))("%s", (_, source) => {
+    const { text } = run(source, { tier: "interpreter" });
+    expect(text.length).toBeGreaterThan(10);
+    for (const stress of [[], ["gc", "deopt"]]) {
+      const result = run(source, { tier: "baseline", stress });
+      expect(result.text).toBe(text);
+      expect(result.stats.baselineCompilations).not.toEqual([]);
+      expect(result.compiles).toEqual([]);
+    }
+  });
+});
+
+test("a compiled call of a native follows the global when that is redefined", () => {
+  const runtime = library.createRuntime({ tier: "baseline" });
+  runtime.run("fun size(x) { return 1 + len(x) + sin(0); }");
+  expect([runtime.call("size", "ab"), runtime.call("size", "ab")]).toEqual([3, 3]);
+  runtime.run("fun len(x) { return 10; } var sin = cos;");
+  expect([runtime.call("size", "ab"), runtime.call("size", "ab")]).toEqual([12, 12]);
+});
+
+test("a caller's frame does not keep an argument alive", () => {
+  const source = `
+    fun walk(node) { for (var i = 0; i < 300000; i = i + 1) { node[0] = [nil]; node = node[0]; } return "done"; }
+    print walk([nil]);`;
+  expect(run(source, { tier: "baseline", maxHeap: 4 << 20 }).lines).toEqual(["done"]);
+});
+
+describe("under the default tier", () => {
+  const loop = (count) => `for (var i = 0; i < ${count}; i = i + 1) t = t + i;\n`;
+
+  test("a short program compiles nothing", () => {
+    expect(run(`var t = 0; ${loop(100)}`).events).toEqual([]);
+  });
+
+  test("many short loops share a few modules, and none is optimized", () => {
+    const { lines, events } = run(`var t = 0; ${loop(2000).repeat(300)} print t;`);
+    expect(lines).toEqual([String(300 * 1999000)]);
+    expect(new Set(events.map(({ type }) => type))).toEqual(new Set(["baseline"]));
+    expect(events.length).toBeLessThan(10);
+  });
+
+  test("a budget too small for the optimizer still gives baseline code, which counts as compile time", () => {
+    const { stats } = run(`var t = 0; ${loop(5e6)}`, { budget: "100u" });
+    expect(stats.compilations).toEqual([]);
+    expect(stats.baselineCompilations).toMatchObject([{ method: "script", osr: true }]);
+    expect(stats.compileMs).toBeGreaterThanOrEqual(stats.baselineCompilations[0].ms);
+    expect(stats.deferrals[0].why).toMatch(/^stays in baseline code/);
+  });
+
+  test("a budget too small for baseline code leaves the program interpreted", () => {
+    expect(run(`var t = 0; ${loop(5000)}`, { budget: "10u" }).stats.baselineCompilations).toEqual([]);
+  });
+});
