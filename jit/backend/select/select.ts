@@ -31,7 +31,6 @@ import { FlatWriter } from "../../regalloc/analysis/flat-writer.ts";
 import type { ValueId } from "../../regalloc/contract.ts";
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
-import { enlarged } from "../../support/int-list.ts";
 import { MachineFunction } from "../allocated.ts";
 import { type Source, TERM_HEADER_WORDS, type Term, Terms } from "../terms.ts";
 import { type Form, Forms } from "./forms.ts";
@@ -54,7 +53,7 @@ const NO_RESULT = { type: "void", imm: 0, aux: 0, inputs: [] } satisfies Partial
 class Selector {
   private readonly out: FlatWriter;
   private readonly terms: Terms;
-  private termAt: Int32Array;
+  private readonly termAt: Int32Array;
   private readonly nodeAt: (Node | undefined)[] = [];
   private readonly nodeOf: Node[] = [];
   /** Both are undefined on a machine with an operand stack, which has no rules. */
@@ -79,13 +78,16 @@ class Selector {
     private readonly order: BlockOrder,
     private readonly survey: Survey,
   ) {
-    const { nodeCount, phiCount, inputCount, constantInputCount } = survey;
-    const operands = nodeCount + inputCount - constantInputCount;
-    const sizes = { phis: phiCount, instructions: nodeCount + 1, operands, values: nodeCount + phiCount };
+    const { nodeCount, phiCount, inputCount, constantInputCount, constantPhiInputCount } = survey;
+    // These are upper bounds. An operand stack takes all constants as immediates, but for those of phis.
+    const constants = constantPhiInputCount + (machine.operandStack ? 0 : constantInputCount);
+    const instructions = 1 + nodeCount + constants;
+    const operands = instructions + inputCount - (machine.operandStack ? constantInputCount : 0);
+    const sizes = { phis: phiCount, instructions, operands, values: instructions + phiCount };
     this.out = new FlatWriter(graph.name, OPERATION_NAMES, graph.blocks, sizes);
     this.out.analyses.loops = order;
-    this.terms = new Terms(TERM_HEADER_WORDS * (nodeCount + constantInputCount) + inputCount);
-    this.termAt = intArray(nodeCount + 1);
+    this.terms = new Terms(TERM_HEADER_WORDS * (instructions + constantInputCount) + inputCount);
+    this.termAt = intArray(instructions);
     const plan = machine.operandStack ? undefined : matchPatterns(graph, machine, order, survey, this.out.edgeIndex);
     this.forms = plan && Forms.of(machine);
     this.constantsBefore = plan?.constantsBefore;
@@ -123,7 +125,6 @@ class Selector {
 
   private begin(op: Operation, node: Node | undefined, flags: number): Term {
     const id = this.out.beginInstruction(op.index, op.safepoint ? flags | SAFEPOINT : flags);
-    if (id === this.termAt.length) this.termAt = enlarged(this.termAt);
     this.termAt[id] = this.terms.add(op, node ?? NO_RESULT);
     this.nodeAt.push(node);
     return this.termAt[id];

@@ -23,7 +23,7 @@ function keepsItsOrder(op: Operation): boolean {
 }
 
 export class Survey {
-  /** By node id. Uses of constants are not counted. */
+  /** By the id of a node that is no constant. */
   readonly useCounts: Int32Array;
   /** By node id, a number that two nodes share if they are in one block with no effect between them. */
   readonly regionOf: Int32Array;
@@ -33,6 +33,7 @@ export class Survey {
   phiCount = 0;
   inputCount = 0;
   constantInputCount = 0;
+  constantPhiInputCount = 0;
   /** By node id, the levels of movable nodes from it down; 0 if it must stay where it is. */
   private readonly heights: Int32Array;
   private region = 0;
@@ -55,6 +56,7 @@ export class Survey {
       for (let i = 0; i < phis.length; i++) {
         const { inputs } = phis[i];
         for (let k = 0; k < inputs.length; k++) {
+          if (inputs[k].op === ops.constant) this.constantPhiInputCount++;
           useCounts[inputs[k].id]++;
           this.movable[inputs[k].id] = 0;
         }

@@ -4,11 +4,13 @@ import { byteArray } from "../int-array.ts";
 
 /** Holds any signed 28-bit number. */
 const PADDED_BYTES = 4;
+const NO_BYTES = new Uint8Array(0);
 
 export class ByteWriter {
   /** The bytes written so far. Lowering it takes the last ones back. */
   length = 0;
-  private buffer: Uint8Array<ArrayBuffer>;
+  /** Set twice from the start, or V8 would take it for a constant, and discard its code at the first growth. */
+  private buffer = NO_BYTES;
 
   constructor(capacity = 256) {
     this.buffer = byteArray(capacity);
