@@ -3,7 +3,10 @@
 import { expect, test } from "vitest";
 import { ops } from "../../jit/ir/ops.ts";
 import { treeScan } from "../../jit/regalloc/allocators/tree-scan/tree-scan.ts";
+import { createNativeTarget } from "../../targets/native/target.ts";
+import { nativeMachine } from "../../targets/native/x64/machine.ts";
 import { seededRandom } from "../../vm/random.ts";
+import { describeNative } from "./native/helpers.ts";
 import { addresses, simulate } from "./sim/helpers.ts";
 import { createRig } from "./wasm/helpers.ts";
 
@@ -78,13 +81,7 @@ function generate(seed) {
   return { text, expected: exit ?? result.is };
 }
 
-test.each([
-  ["x86-64", () => simulate({ name: "x86-64", registers: 3 })],
-  ["x86-32", () => simulate({ name: "x86-32", allocator: treeScan })],
-  ["arm64", () => simulate({ name: "arm64", registers: 3, allocator: treeScan })],
-  ["wasm, simulated", () => simulate({ name: "wasm", registers: 3 })],
-  ["wasm", () => createRig({ registers: 3, allocator: treeScan })],
-])("the forms of %s compute what their nodes do", { timeout: 100 * RUNS }, (_, create) => {
+function compareOn(create) {
   const { host, install, run } = create();
   let exits = 0;
   for (let seed = 1; seed <= RUNS; seed++) {
@@ -100,4 +97,21 @@ test.each([
   }
   expect(exits).toBeGreaterThan(0);
   expect(exits).toBeLessThan(RUNS);
+}
+
+test.each([
+  ["x86-64", () => simulate({ name: "x86-64", registers: 3 })],
+  ["x86-32", () => simulate({ name: "x86-32", allocator: treeScan })],
+  ["arm64", () => simulate({ name: "arm64", registers: 3, allocator: treeScan })],
+  ["wasm, simulated", () => simulate({ name: "wasm", registers: 3 })],
+  ["wasm", () => createRig({ registers: 3, allocator: treeScan })],
+])("the forms of %s compute what their nodes do", { timeout: 100 * RUNS }, (_, create) => compareOn(create));
+
+// Only here is a checked operation really done first, and undone by its exit.
+describeNative("on the processor", () => {
+  test.each([3, 32])("they do too, with %i registers", { timeout: 100 * RUNS }, (registers) => {
+    compareOn(() =>
+      simulate({ createTarget: createNativeTarget, whole: nativeMachine(), registers, allocator: treeScan }),
+    );
+  });
 });

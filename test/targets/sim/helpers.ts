@@ -16,10 +16,11 @@ export const method = (name, body) => `function ${name}(pointer, tagged) -> tagg
   }`;
 
 /** A simulated machine with four declared methods, on a host whose handlers the test sets. */
-export function simulate({ name = "x86-64", registers = 32, allocator = linearScan, pages = 4 } = {}) {
-  const machine = limitRegisters(machineNamed(name), registers);
+export function simulate({ name = "x86-64", registers = 32, allocator = linearScan, pages = 4, ...other } = {}) {
+  const { createTarget = createSimTarget, whole = machineNamed(name) } = other;
+  const machine = limitRegisters(whole, registers);
   const host = { memory: new WebAssembly.Memory({ initial: pages }), addresses };
-  const target = createSimTarget(host, machine);
+  const target = createTarget(host, machine);
   for (let id = 0; id < 4; id++) target.declareMethod(id, 1);
   const view = () => new DataView(host.memory.buffer);
   const get = (address) => view().getBigInt64(address, true);
