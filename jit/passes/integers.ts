@@ -3,8 +3,8 @@
  *
  * Values are stored as doubles, so each one that enters integer arithmetic costs a checked conversion. An operation is
  * therefore moved only if it is free (its operands are integers already, or fixed during its loop, as with counters)
- * and something takes its result as an integer, or if an index or a remainder demands its result. The rest stays in
- * doubles, which need no overflow checks.
+ * and something takes its result as an integer, or if an index or a remainder demands its result and at most one
+ * operand must be converted for that. The rest stays in doubles, which need no overflow checks.
  */
 
 import { Reason } from "../deopt/reasons.ts";
@@ -26,6 +26,8 @@ const checkedOps = new Map([
   [ops.speculative_mul, ops.checked_mul],
   [ops.check_remainder, ops.checked_rem],
 ]);
+
+const MAX_DEMAND_DEPTH = 4;
 
 export function useIntegers(graph: Graph, budget: Budget): void {
   const forest = orderBlocks(graph);
@@ -111,12 +113,28 @@ function chooseIntegers(graph: Graph, forest: LoopForest<Block>, relevant: reado
     takesIntegers(chosen, (value, user) => isFixedInLoop(value, user, forest)),
   );
 
+  const conversionsFor = (node: Node, depth: number): number => {
+    if (chosen.has(node) || asInteger(graph, node) !== undefined) return 0;
+    if (!able.has(node) || depth === MAX_DEMAND_DEPTH) return 1;
+    if (node.op === ops.phi || node.op === ops.check_remainder) return 0;
+    let count = 0;
+    for (const operand of operandsOf(node)) {
+      if (!isFixedInLoop(operand, node, forest)) count += conversionsFor(operand, depth + 1);
+    }
+    return count;
+  };
+  // A phi or a shift has no frame state under which it could convert its operands, so they must move with it.
+  const required = new Set<Node>();
   const visited = new Set<Node>();
   for (let node = demanded.pop(); node !== undefined; node = demanded.pop()) {
     if (!able.has(node) || visited.has(node) || isScaled(node)) continue;
+    if (!required.has(node) && conversionsFor(node, 0) > 1) continue;
     visited.add(node);
     chosen.add(node);
-    for (const operand of operandsOf(node)) demanded.push(operand);
+    for (const operand of operandsOf(node)) {
+      demanded.push(operand);
+      if (node.state === undefined) required.add(operand);
+    }
   }
   for (const node of chosen) if (isScaled(node)) chosen.delete(node);
   return neededOf(chosen, relevant);
