@@ -50,12 +50,13 @@ function compareCompilers(): string {
     () => rewrite("rewritten"),
   ]).map(mediansOf);
   return formatTable("Compiling SQLite, whole process", [
-    ["compiler", "ms", "ratio", "CPU ms", "peak MB"],
+    ["compiler", "ms", "ratio", "CPU ms", "CPU ratio", "peak MB"],
     ...figures.map(({ milliseconds, cpuMilliseconds, peakMegabytes }, i) => [
       names[i],
       formatFigure(milliseconds),
       formatFigure(milliseconds / figures[0].milliseconds, 2),
       formatFigure(cpuMilliseconds),
+      formatFigure(cpuMilliseconds && cpuMilliseconds / (figures[0].cpuMilliseconds ?? Number.NaN), 2),
       formatFigure(peakMegabytes),
     ]),
   ]);
@@ -78,6 +79,7 @@ function raceQueries(peers: readonly (() => Rounds)[]): { warm: number[]; cold: 
 
 function compareQueries(): string {
   const names = ["original", "rewritten", "rewritten, 4 registers"];
+  rewrite(names[1]);
   rewrite(names[2], "--registers", "4");
   const paths = names.map((name, i) => (i === 0 ? sqlitePath : join(folder, name, basename(sqlitePath))));
   const { warm, cold } = raceQueries(paths.map((path) => () => runQueries([path])));
