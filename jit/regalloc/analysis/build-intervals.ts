@@ -9,64 +9,114 @@
 
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
-import type { Instruction, Operand } from "../contract.ts";
+import type { Instruction, Operand, ValueId } from "../contract.ts";
+import {
+  ANY,
+  FIXED,
+  type FlatFunction,
+  FRAME_STATE,
+  joinAfter,
+  lastInstructionOf,
+  phiInputOf,
+  THROUGHOUT,
+  TIED,
+} from "./flat-function.ts";
 import { type Interval, IntervalsBuilder } from "./intervals.ts";
-import { firstInstructionId, type Liveness, lastInstructionId } from "./liveness.ts";
+import { inputOrder, type LinearOrder } from "./linear-order.ts";
+import type { Liveness } from "./liveness.ts";
 import { GAP, positionOf, READ, WRITE } from "./positions.ts";
 
 /** One for each value but unused phis, by ascending start. */
 export function buildIntervals(liveness: Liveness, budget: Budget): Interval[] {
-  const { blocks, values, operandCount } = liveness.input;
-  const builder = new IntervalsBuilder(values.length, operandCount);
-  const lastUsedAt = intArray(values.length, -1);
+  return buildIntervalsAlong(inputOrder(liveness.fn), liveness, budget);
+}
 
-  const addUses = (instruction: Instruction, step: number): void => {
-    for (const use of instruction.uses) {
-      if (stepOfUse(instruction, use) !== step) continue;
-      const position = positionOf(instruction.id, step);
-      builder.extend(use.value, position + 1);
-      if (use.frameState) continue;
-      builder.addUse(use.value, position, step !== GAP && use.constraint === "register");
-      lastUsedAt[use.value] = instruction.id;
+/** Whether a copy of `source` is a use position: into `phi`, or else into a fixed or tied operand. */
+export type CopyFilter = (source: ValueId, phi: ValueId | undefined) => boolean;
+
+/** The same with positions that follow another order. */
+export function buildIntervalsAlong(
+  order: LinearOrder,
+  liveness: Liveness,
+  budget: Budget,
+  counts: CopyFilter = () => true,
+): Interval[] {
+  const { fn, liveInSets, liveOutSets } = liveness;
+  const { firstInstruction, firstUse, firstDef, firstPhi, phiValue, operandValue, operandFlags } = fn;
+  const { indexOf } = order;
+  const builder = new IntervalsBuilder(fn.valueCount, fn.operandCount);
+  const lastUsedAt = intArray(fn.valueCount, -1);
+  const feedsPhiIn = intArray(fn.valueCount, -1);
+
+  const addUses = (id: number, step: number): void => {
+    const position = positionOf(indexOf[id], step);
+    for (let use = firstUse[id]; use < firstDef[id]; use++) {
+      if (stepOf(fn, id, use) !== step) continue;
+      builder.extend(operandValue[use], position + 1);
+      if (operandFlags[use] & FRAME_STATE || (step === GAP && !counts(operandValue[use], undefined))) continue;
+      builder.addUse(operandValue[use], position, step !== GAP && !(operandFlags[use] & ANY));
+      lastUsedAt[operandValue[use]] = indexOf[id];
     }
   };
-  const addDefinition = ({ id }: Instruction, def: Operand, step: number): void => {
-    builder.addRange(def.value, positionOf(id, step), positionOf(id + 1));
-    if (values[def.value].constant || def.constraint === "any" || def.constraint === "fixed") return;
-    builder.addUse(def.value, positionOf(id, step), true);
+  const addDefinitions = (id: number, step: number): void => {
+    const position = positionOf(indexOf[id], step);
+    for (let def = firstDef[id]; def < firstUse[id + 1]; def++) {
+      if ((operandFlags[def] & (THROUGHOUT | TIED) ? READ : WRITE) !== step) continue;
+      const value = operandValue[def];
+      builder.addRange(value, position, positionOf(indexOf[id] + 1));
+      if (!fn.isConstant[value] && !(operandFlags[def] & (ANY | FIXED))) builder.addUse(value, position, true);
+    }
   };
 
-  for (const block of blocks) {
-    const start = positionOf(firstInstructionId(block));
-    const last = lastInstructionId(block);
-    const liveIn = liveness.liveIn(block);
-    const liveOut = liveness.liveOut(block);
-    budget.charge(liveIn.length + liveOut.length + block.phis.length);
-    for (let i = 0; i < liveIn.length; i++) builder.addRange(liveIn[i], start, start + 1);
-    for (const { value } of block.phis) if (liveness.isUsed(value)) builder.addRange(value, start, start + 1);
-    for (const instruction of block.instructions) {
-      const { uses, defs } = instruction;
-      budget.charge(1 + uses.length + defs.length);
-      let steps = 0;
-      for (const use of uses) steps |= 1 << stepOfUse(instruction, use);
-      for (let step = GAP; step <= WRITE; step++) if (steps & (1 << step)) addUses(instruction, step);
-      for (const def of defs) if (def.throughout || def.tiedTo >= 0) addDefinition(instruction, def, READ);
-      for (const def of defs) if (!def.throughout && def.tiedTo < 0) addDefinition(instruction, def, WRITE);
+  for (const block of order.blocks) {
+    const first = firstInstruction[block];
+    const last = lastInstructionOf(fn, block);
+    const start = order.startOf(block);
+    budget.charge(
+      liveInSets.sizeOf(block) + liveOutSets.sizeOf(block) + 1 + last - first + firstUse[last + 1] - firstUse[first],
+    );
+    for (let i = liveInSets.start[block]; i < liveInSets.start[block + 1]; i++)
+      builder.addRange(liveInSets.items[i], start, start + 1);
+    for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++) {
+      if (liveness.isUsed(phiValue[phi])) builder.addRange(phiValue[phi], start, start + 1);
     }
-    const join =
-      block.successors.length === 1 && block.successors[0].predecessors.length > 1 ? block.successors[0] : undefined;
-    const loopStart = join !== undefined && join.id <= block.id ? firstInstructionId(join) : Infinity;
-    for (let i = 0; i < liveOut.length; i++) {
-      const value = liveOut[i];
-      builder.extend(value, positionOf(last + 1));
-      if (join === undefined) continue;
-      const feedsPhi = join.phis.length > 0 && liveness.nextUse(value, last) === last;
-      if (feedsPhi || lastUsedAt[value] >= loopStart) builder.addUse(value, positionOf(last, READ), false);
+    for (let id = first; id <= last; id++) {
+      const flags = fn.instructionFlags[id];
+      if (flags & (FIXED | TIED)) addUses(id, GAP);
+      addUses(id, READ);
+      if (flags & THROUGHOUT) addUses(id, WRITE);
+      if (flags & (THROUGHOUT | TIED)) addDefinitions(id, READ);
+      addDefinitions(id, WRITE);
+    }
+    const join = joinAfter(fn, block);
+    const isBackEdge = join >= 0 && indexOf[firstInstruction[join]] <= indexOf[first];
+    const loopStart = isBackEdge ? indexOf[firstInstruction[join]] : Infinity;
+    if (join >= 0) {
+      for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++)
+        if (counts(phiInputOf(fn, phi, block), phiValue[phi])) feedsPhiIn[phiInputOf(fn, phi, block)] = block;
+    }
+    for (let i = liveOutSets.start[block]; i < liveOutSets.start[block + 1]; i++) {
+      const value = liveOutSets.items[i];
+      builder.extend(value, order.endOf(block));
+      if (feedsPhiIn[value] === block || lastUsedAt[value] >= loopStart)
+        builder.addUse(value, positionOf(indexOf[last], READ), false);
     }
   }
   return builder.finish();
 }
 
+function stepOf(fn: FlatFunction, id: number, use: number): number {
+  const { operandFlags, operandValue } = fn;
+  if (operandFlags[use] & FIXED) return GAP;
+  if (operandFlags[use] & THROUGHOUT) return WRITE;
+  if (!(fn.instructionFlags[id] & TIED)) return READ;
+  for (let def = fn.firstDef[id]; def < fn.firstUse[id + 1]; def++) {
+    if (operandFlags[def] & TIED && operandValue[fn.operandDetail[def]] === operandValue[use]) return GAP;
+  }
+  return READ;
+}
+
+/** The step of the use's position, for an allocator that reads the objects of the contract. */
 export function stepOfUse({ uses, defs }: Instruction, use: Operand): number {
   if (use.constraint === "fixed") return GAP;
   if (use.throughout) return WRITE;

@@ -4,8 +4,11 @@ import { FIRST_SLOT, type Location } from "../../machine/location.ts";
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
 import { IntListsBuilder, lowerBound } from "../../support/int-list.ts";
-import type { AllocationInput, Operand, ValueId } from "../contract.ts";
+import type { AllocationInput, ValueId } from "../contract.ts";
+import { FIXED, THROUGHOUT } from "./flat-function.ts";
+import { flatten } from "./flat-input.ts";
 import type { Interval } from "./intervals.ts";
+import { inputOrder, type LinearOrder } from "./linear-order.ts";
 import { NEVER } from "./liveness.ts";
 import { CLOBBER, positionOf, READ, WRITE } from "./positions.ts";
 import { firstRegister } from "./register-mask.ts";
@@ -23,34 +26,43 @@ export class FixedIntervals {
   /** By register, where the last search ended. */
   private readonly cursor: Int32Array;
 
-  constructor({ instructions }: AllocationInput, budget: Budget) {
+  constructor(input: AllocationInput, budget: Budget, order?: LinearOrder) {
+    const fn = flatten(input);
+    const { firstUse, firstDef, operandFlags } = fn;
+    const { blocks, indexOf } = order ?? inputOrder(fn);
     const positions = new IntListsBuilder(FIRST_SLOT, 16);
     const owners = new IntListsBuilder(FIRST_SLOT, 16);
     const take = (register: Location, position: number, owner: ValueId): void => {
       positions.add(register, position);
       owners.add(register, owner);
     };
-    const takeFixed = (operands: readonly Operand[], position: number, all: boolean): void => {
-      for (const { register, throughout, value } of operands) {
-        if (register >= 0 && (all || throughout)) take(register, position, value);
+    const takeFixed = (first: number, end: number, position: number, flags: number): void => {
+      for (let operand = first; operand < end; operand++) {
+        if ((operandFlags[operand] & flags) === flags)
+          take(fn.operandDetail[operand], position, fn.operandValue[operand]);
       }
     };
-    for (const { id, uses, defs, clobbers } of instructions) {
-      takeFixed(uses, positionOf(id, READ), true);
-      takeFixed(defs, positionOf(id, READ), false);
-      for (let registerClass = 0; registerClass < clobbers.length; registerClass++) {
-        for (let rest = clobbers[registerClass] | 0; rest !== 0; rest &= rest - 1) {
-          take(firstRegister(registerClass, rest), positionOf(id, CLOBBER), NO_VALUE);
+    for (const block of blocks) {
+      for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) {
+        const clobbers = fn.clobberSets[fn.clobberSet[id]];
+        if (!(fn.instructionFlags[id] & FIXED) && clobbers.length === 0) continue;
+        const index = indexOf[id];
+        takeFixed(firstUse[id], firstDef[id], positionOf(index, READ), FIXED);
+        takeFixed(firstDef[id], firstUse[id + 1], positionOf(index, READ), FIXED | THROUGHOUT);
+        for (let registerClass = 0; registerClass < clobbers.length; registerClass++) {
+          for (let rest = clobbers[registerClass] | 0; rest !== 0; rest &= rest - 1) {
+            take(firstRegister(registerClass, rest), positionOf(index, CLOBBER), NO_VALUE);
+          }
         }
+        takeFixed(firstUse[id], firstDef[id], positionOf(index, WRITE), FIXED | THROUGHOUT);
+        takeFixed(firstDef[id], firstUse[id + 1], positionOf(index, WRITE), FIXED);
       }
-      takeFixed(uses, positionOf(id, WRITE), false);
-      takeFixed(defs, positionOf(id, WRITE), true);
     }
     ({ start: this.start, items: this.positions } = positions.finish());
     this.cursor = intArray(FIRST_SLOT + 1);
     this.cursor.set(this.start);
     this.owners = owners.finish().items;
-    budget.charge(instructions.length + this.positions.length);
+    budget.charge(fn.instructionCount + this.positions.length);
   }
 
   /** The index of the register's first position from `position` on. A scan asks for ever later ones, at no search. */

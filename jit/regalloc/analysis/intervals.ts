@@ -116,6 +116,15 @@ export class Interval {
     return child;
   }
 
+  /** Takes back all later parts of the value, which become empty. @internal */
+  absorbLaterParts(): void {
+    for (let part = this.next; part !== undefined; part = part.next) {
+      this.to = part.to;
+      part.to = part.from;
+    }
+    this.next = undefined;
+  }
+
   /** The index of the value's first bound after `position`. It is odd, an end, if a range covers the position. */
   private boundAfter(position: number): number {
     const { bounds, boundsStart } = this.index;

@@ -8,6 +8,7 @@ import type { Budget } from "../../../support/budget.ts";
 import { intArray } from "../../../support/int-array.ts";
 import type { UnionFind } from "../../../support/union-find.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
+import { FIXED } from "../../analysis/flat-function.ts";
 import type { Interval } from "../../analysis/intervals.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
 import { computeWebs } from "../../analysis/webs.ts";
@@ -31,8 +32,8 @@ export class Hints {
   private readonly ofWeb: Int32Array;
   private readonly webs: UnionFind;
 
-  constructor({ input, definedAt, isPhi }: Liveness, budget: Budget) {
-    const table = (): Int32Array => intArray(input.values.length, NONE);
+  constructor({ input, fn, definedAt, isPhi }: Liveness, budget: Budget) {
+    const table = (): Int32Array => intArray(fn.valueCount, NONE);
     this.source = table();
     this.target = table();
     this.fixedDefinition = table();
@@ -41,8 +42,8 @@ export class Hints {
     this.latest = table();
     this.ofWeb = table();
     const affinities = collectAffinities(input, budget);
-    this.webs = computeWebs(input.values.length, affinities);
-    const sourceFrequency = new Array<number>(input.values.length).fill(-1);
+    this.webs = computeWebs(fn.valueCount, affinities);
+    const sourceFrequency = new Array<number>(fn.valueCount).fill(-1);
     const targetFrequency = sourceFrequency.slice();
     const fixedFrequency = sourceFrequency.slice();
     for (const { source, target, frequency } of affinities) {
@@ -55,31 +56,34 @@ export class Hints {
         this.target[source] = target;
       }
     }
-    for (const { instructions, frequency } of input.blocks) {
-      budget.charge(instructions.length);
-      for (const { uses, defs } of instructions) {
-        for (const def of defs) this.fixedDefinition[def.value] = def.register;
-        for (const use of uses) {
-          if (use.register < 0 || frequency <= fixedFrequency[use.value]) continue;
-          fixedFrequency[use.value] = frequency;
-          this.fixedUse[use.value] = use.register;
+    budget.charge(fn.instructionCount);
+    for (let id = 0; id < fn.instructionCount; id++) {
+      if (!(fn.instructionFlags[id] & FIXED)) continue;
+      const frequency = fn.frequency[fn.blockOf[id]];
+      for (let operand = fn.firstUse[id]; operand < fn.firstUse[id + 1]; operand++) {
+        if (!(fn.operandFlags[operand] & FIXED)) continue;
+        const value = fn.operandValue[operand];
+        if (operand >= fn.firstDef[id]) this.fixedDefinition[value] = fn.operandDetail[operand];
+        else if (frequency > fixedFrequency[value]) {
+          fixedFrequency[value] = frequency;
+          this.fixedUse[value] = fn.operandDetail[operand];
         }
       }
     }
   }
 
-  /** The best hinted register whose entry in `merit`, which is by register, is at least `least`; else `NOWHERE`. */
-  best({ value, isChild }: Interval, merit: Int32Array, least: number): Location {
+  /** The best hinted register that `suits`; else `NOWHERE`. */
+  best({ value, isChild }: Interval, suits: (register: Location) => boolean): Location {
     const source = isChild ? value : this.source[value];
     const target = this.target[value];
     let hint = source === NONE ? this.fixedDefinition[value] : this.latest[source];
-    if (hint !== NOWHERE && merit[hint] >= least) return hint;
+    if (hint !== NOWHERE && suits(hint)) return hint;
     hint = target === NONE ? NOWHERE : this.first[target];
-    if (hint !== NOWHERE && merit[hint] >= least) return hint;
+    if (hint !== NOWHERE && suits(hint)) return hint;
     hint = this.fixedUse[value];
-    if (hint !== NOWHERE && merit[hint] >= least) return hint;
+    if (hint !== NOWHERE && suits(hint)) return hint;
     hint = this.ofWeb[this.webs.find(value)];
-    return hint !== NOWHERE && merit[hint] >= least ? hint : NOWHERE;
+    return hint !== NOWHERE && suits(hint) ? hint : NOWHERE;
   }
 
   note({ value, register }: Interval): void {

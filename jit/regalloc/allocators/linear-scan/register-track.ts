@@ -43,6 +43,14 @@ export class RegisterTrack {
     this.schedule(interval.from);
   }
 
+  /** Splits the active interval at the present position, and gives the rest of it. */
+  vacate(position: number): Interval {
+    const rest = (this.active as Interval).splitAt(position);
+    this.active = undefined;
+    this.schedule(position);
+    return rest;
+  }
+
   removeInactive(index: number): void {
     this.inactive.splice(index, 1);
     this.resumes.splice(index, 1);

@@ -1,13 +1,13 @@
 /** The walk over the intervals of one register class: Wimmer's algorithms 5.7 to 5.9. */
 
-import { FIRST_SLOT, NOWHERE, registerIndex, registerLocation } from "../../../machine/location.ts";
-import type { RegisterClass } from "../../../machine/machine.ts";
+import { FIRST_SLOT, type Location, NOWHERE } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { intArray } from "../../../support/int-array.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
 import type { FixedIntervals } from "../../analysis/fixed-intervals.ts";
 import type { Interval } from "../../analysis/intervals.ts";
-import { NEVER } from "../../analysis/liveness.ts";
+import type { LinearOrder } from "../../analysis/linear-order.ts";
+import { type Liveness, NEVER } from "../../analysis/liveness.ts";
 import { gapAt, instructionAt, positionOf } from "../../analysis/positions.ts";
 import { registerBit } from "../../analysis/register-mask.ts";
 import { SPILLED } from "../../spill/complete-assignment.ts";
@@ -15,7 +15,12 @@ import type { Hints } from "./hints.ts";
 import { PATIENCE, RegisterTrack } from "./register-track.ts";
 import type { SplitPositions } from "./split-positions.ts";
 
+/** A hinted register that is only partly free will do if it is lost in code that runs less than this part as often. */
+const COLDER = 0.5;
+
 export interface WalkContext {
+  readonly liveness: Liveness;
+  readonly order: LinearOrder;
   readonly fixed: FixedIntervals;
   readonly hints: Hints;
   readonly splits: SplitPositions;
@@ -23,10 +28,11 @@ export interface WalkContext {
 }
 
 export class IntervalWalk {
+  private readonly liveness: Liveness;
+  private readonly order: LinearOrder;
   private readonly hints: Hints;
   private readonly splits: SplitPositions;
   private readonly budget: Budget;
-  /** By register index. */
   private readonly tracks: readonly RegisterTrack[];
   /** The registers that a function may use without saving them, or has used already. */
   private cheap: number;
@@ -36,25 +42,96 @@ export class IntervalWalk {
   private readonly until = intArray(FIRST_SLOT);
   /** By register: its `block_pos`. */
   private readonly blocked = intArray(FIRST_SLOT);
+  /** By block id, the intervals that are active at its end, by track. */
+  private readonly exits: (readonly (Interval | undefined)[] | undefined)[];
+  /** By value, a part that is no later than the one at the present position. */
+  private readonly recentPart: (Interval | undefined)[];
 
-  constructor(classIndex: number, registerClass: RegisterClass, { fixed, hints, splits, budget }: WalkContext) {
+  constructor(registers: readonly Location[], callerSaved: number, context: WalkContext) {
+    const { liveness, order, fixed, hints, splits, budget } = context;
+    this.liveness = liveness;
+    this.order = order;
     this.hints = hints;
     this.splits = splits;
     this.budget = budget;
-    this.tracks = registerClass.registers.map((_, i) => new RegisterTrack(registerLocation(classIndex, i), fixed));
-    this.cheap = registerClass.callerSaved;
+    this.tracks = registers.map((register) => new RegisterTrack(register, fixed));
+    this.cheap = callerSaved;
+    this.exits = new Array(liveness.fn.blockCount).fill(undefined);
+    this.recentPart = new Array(liveness.fn.valueCount).fill(undefined);
   }
 
   /** `intervals` ascend by start. They are split as needed, and each part gets a register or stays spilled. */
   run(intervals: readonly Interval[]): void {
-    const { children, tracks } = this;
-    for (let next = 0; next < intervals.length || children.size > 0; ) {
-      const takesChild = next === intervals.length || children.leastPriority < intervals[next].from;
-      const current = takesChild ? children.pop() : intervals[next++];
+    const { children, tracks, order } = this;
+    const { blocks } = order;
+    for (let next = 0, nextBlock = 1; next < intervals.length || children.size > 0; ) {
+      const from = next < intervals.length ? intervals[next].from : NEVER;
+      if (nextBlock < blocks.length && order.startOf(blocks[nextBlock]) <= Math.min(from, children.leastPriority)) {
+        this.enterBlock(blocks[nextBlock], blocks[nextBlock++ - 1]);
+        continue;
+      }
+      const current = children.leastPriority < from ? children.pop() : intervals[next++];
+      if (!this.needsVisit(current)) continue;
       this.budget.charge(2 + (tracks.length >> 2));
       for (const track of tracks) track.advance(current.from);
       if (!this.tryFreeRegister(current)) this.takeBlockedRegister(current);
     }
+  }
+
+  /** `enterBlock` may have handled or absorbed a part while it waited. One without uses stays in memory. */
+  private needsVisit(interval: Interval): boolean {
+    if (interval.register !== NOWHERE) return false;
+    if (interval.nextUse(interval.from) !== NEVER) return true;
+    const { isPhi, fn } = this.liveness;
+    return !interval.isChild && !isPhi[interval.value] && !fn.isConstant[interval.value];
+  }
+
+  /**
+   * The registers at the end of the previous block in the line mean nothing to a block that it does not lead to, such
+   * as the next case of a switch. So intervals are split here, where that costs nothing, to match the real predecessor.
+   */
+  private enterBlock(block: number, previous: number): void {
+    const { tracks, order, exits } = this;
+    const { predecessors, frequency } = this.liveness.fn;
+    const start = order.startOf(block);
+    for (const track of tracks) track.advance(start - 1);
+    exits[previous] = tracks.map(({ active }) => active);
+    this.budget.charge(1 + (tracks.length >> 1));
+    let hottest = -1;
+    for (let edge = predecessors.start[block]; edge < predecessors.start[block + 1]; edge++) {
+      const from = predecessors.items[edge];
+      if (exits[from] !== undefined && (hottest < 0 || frequency[from] > frequency[hottest])) hottest = from;
+    }
+    if (hottest === previous) return;
+    // A later eviction may have taken the register away again, back to before that block's end.
+    const end = order.endOf(hottest);
+    const arriving = (exits[hottest] ?? []).map((it) =>
+      it?.register !== SPILLED && it && it.to >= end ? it : undefined,
+    );
+    tracks.forEach((track, index) => {
+      track.advance(start);
+      const { active } = track;
+      if (active === undefined || active.value === arriving[index]?.value) return;
+      const rest = track.vacate(start);
+      if (gapAt(rest.nextNeed(start)) === start) this.requeue(rest);
+      else this.spill(rest, start);
+    });
+    arriving.forEach((earlier, index) => {
+      if (earlier !== undefined && tracks[index].active === undefined) this.resume(earlier, tracks[index], start);
+    });
+  }
+
+  /** Gives the value of `earlier` its old register again from `position`, if it is live and in memory there. */
+  private resume(earlier: Interval, track: RegisterTrack, position: number): void {
+    let part = this.recentPart[earlier.value] ?? earlier;
+    while (part.to <= position && part.next !== undefined) part = part.next;
+    this.recentPart[earlier.value] = part;
+    if (part.register !== SPILLED || !part.covers(position)) return;
+    if (part.from < position) part = part.splitAt(position);
+    part.absorbLaterParts();
+    const free = this.freeUntil(track, part);
+    if (free > part.nextUse(position) && gapAt(free) > position) this.assign(part, track, free);
+    else this.requeue(part);
   }
 
   private tryFreeRegister(current: Interval): boolean {
@@ -67,9 +144,20 @@ export class IntervalWalk {
     }
     // A register that is lost again before the first use would be filled for nothing.
     if (longest < current.to && longest <= current.nextUse(current.from)) return false;
-    const track = this.pick(current, Math.min(longest, current.to));
+    const least = Math.min(longest, current.to);
+    const track = this.pick(
+      current,
+      (register) => until[register] >= least || this.isLostInColderCode(current, register),
+      least,
+    );
     this.assign(current, track, until[track.register]);
     return true;
+  }
+
+  private isLostInColderCode(current: Interval, register: Location): boolean {
+    const { order } = this;
+    const lost = this.until[register];
+    return lost > current.nextUse(current.from) && order.frequencyAt(lost) < COLDER * order.frequencyAt(current.from);
   }
 
   private freeUntil(track: RegisterTrack, current: Interval): number {
@@ -81,10 +169,10 @@ export class IntervalWalk {
     return free;
   }
 
-  /** Among the registers that are good until `least`: a hinted one, else one that costs the function no save. */
-  private pick(current: Interval, least: number): RegisterTrack {
-    const hint = this.hints.best(current, this.until, least);
-    if (hint !== NOWHERE) return this.tracks[registerIndex(hint)];
+  /** A hinted register that `suits`; else one that is good until `least`, and if possible costs the function no save. */
+  private pick(current: Interval, suits: (register: Location) => boolean, least: number): RegisterTrack {
+    const hint = this.hints.best(current, suits);
+    if (hint !== NOWHERE) return this.tracks.find(({ register }) => register === hint) as RegisterTrack;
     let best: RegisterTrack | undefined;
     for (const track of this.tracks) {
       if (this.until[track.register] < least) continue;
@@ -109,7 +197,7 @@ export class IntervalWalk {
       this.spill(current, position);
       return;
     }
-    const track = this.pick(current, furthest);
+    const track = this.pick(current, (register) => this.until[register] >= furthest, furthest);
     const limit = this.blocked[track.register];
     if (track.active !== undefined) this.evict(track.active, position);
     this.assign(current, track, limit);
