@@ -146,8 +146,10 @@ export class Boundaries {
     const end = start[join + 1];
     const hottest = preferences.hottestPredecessor(join);
     this.comeFrom(hottest);
-    if (preferences.hints !== undefined && preferences.lastBackEdge(join) >= 0)
+    if (preferences.hints !== undefined && preferences.lastBackEdge(join) >= 0) {
       this.avoidLoopConflicts(join, preferences.hints);
+      this.takeLoopHints(join, preferences.hints);
+    }
     // A value that is also a phi's input keeps its register, and the phi gets the copy.
     for (let i = first; i < end; i++) if (!isPhiOf(fn, items[i], join)) this.follow(items[i], items[i]);
     if (fn.firstPhi[join] < fn.firstPhi[join + 1]) {
@@ -164,8 +166,11 @@ export class Boundaries {
 
   /** Gives a value that has no register yet the one that its source arrives in, if that is free. */
   private follow(value: ValueId, source: ValueId): void {
+    this.tryTake(value, this.arrivalOf(source));
+  }
+
+  private tryTake(value: ValueId, register: Location): void {
     const { state } = this;
-    const register = this.arrivalOf(source);
     if (register === NOWHERE || state.registerOf[value] !== NOWHERE) return;
     if ((state.occupied[classOfRegister(register)] & registerBit(register)) === 0) state.occupy(value, register);
   }
@@ -192,6 +197,17 @@ export class Boundaries {
       const safe = state.free(index) & ~avoid[value];
       if (safe !== 0 && state.registerOf[value] === NOWHERE)
         state.occupy(value, state.choose(value, narrow(safe, ~taken[index])));
+    }
+  }
+
+  /** For the same reason, a value starts in the register of a fixed use that runs more often than the way in. */
+  private takeLoopHints(header: number, hints: Hints): void {
+    const { state } = this;
+    const { start, items } = this.entrySets;
+    for (let i = start[header]; i < start[header + 1]; i++) {
+      const hint = hints.hint[items[i]];
+      if (hint !== NOWHERE && hints.meritOf(items[i], hint) > this.context.weight[this.predecessor])
+        this.tryTake(items[i], hint);
     }
   }
 }
