@@ -213,8 +213,8 @@ describe("the simulated machine", () => {
   test("counts the saving and restoring of callee-saved registers", () => {
     const { target, install, run, host } = simulate({ name: "arm64" });
     host.callRuntime = () => {};
-    run(install(method("keeps", "call_runtime\ncall_runtime x\nreturn x")), 0, 1);
-    expect(target.statistics()).toMatchObject({ calleeSaves: 2, spills: 0, reloads: 0, moves: 3, instructions: 9 });
+    run(install(method("keeps", "call_runtime\ni64_store i32(0), x\ncall_runtime\nreturn x")), 0, 1);
+    expect(target.statistics()).toMatchObject({ calleeSaves: 2, spills: 0, reloads: 0, moves: 3, instructions: 10 });
   });
 
   test("an instruction waits for the latency of its inputs, and only of those", () => {

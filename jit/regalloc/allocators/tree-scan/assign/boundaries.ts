@@ -202,7 +202,6 @@ export class Boundaries {
 
   /** For the same reason, a value starts in the register of a fixed use that runs more often than the way in. */
   private takeLoopHints(header: number, hints: Hints): void {
-    const { state } = this;
     const { start, items } = this.entrySets;
     for (let i = start[header]; i < start[header + 1]; i++) {
       const hint = hints.hint[items[i]];
