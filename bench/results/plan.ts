@@ -43,7 +43,7 @@ export const FULL: Plan = {
   runAllocators: ALLOCATORS,
   runRegisters: [6, "all"],
   programRuns: 3,
-  sqliteRuns: 5,
+  sqliteRuns: 6,
 };
 
 /** Takes every step of a full run, on too little to mean anything. */

@@ -1,9 +1,10 @@
 /** What the sections of the results page share. */
 
+import type { Machine } from "../../jit/machine/machine.ts";
 import { compareWorkloads } from "../../lab/compare/compare.ts";
 import type { CompareOptions } from "../../lab/compare/options.ts";
 import type { Reporter } from "../../lab/compare/progress.ts";
-import type { Results } from "../../lab/compare/results.ts";
+import type { Failure, Results } from "../../lab/compare/results.ts";
 import { labelOf, type Total, totalsOf } from "../../lab/compare/summary.ts";
 import type { Workload } from "../../lab/workload.ts";
 import { formatPercent } from "./figures.ts";
@@ -51,20 +52,32 @@ export class Study {
   async compare(
     options: CompareOptions,
     workloads: readonly Workload[] = this.suites.flatMap((suite) => suite.workloads),
+    machine?: Machine,
   ): Promise<Results> {
-    const results = await compareWorkloads(workloads, {
-      machines: [MACHINE],
-      registers: [REGISTERS],
-      repeats: this.plan.repeats,
-      timeoutSeconds: TIMEOUT_SECONDS,
-      onProgress: ({ done, doing }) => this.report(done, doing),
-      ...options,
-    });
+    const results = await compareWorkloads(
+      workloads,
+      {
+        machines: [MACHINE],
+        registers: [REGISTERS],
+        repeats: this.plan.repeats,
+        timeoutSeconds: TIMEOUT_SECONDS,
+        onProgress: ({ done, doing }) => this.report(done, doing),
+        ...options,
+      },
+      machine,
+    );
     for (const row of results.rows) {
       if (!row.verified)
         this.faults.push(`${labelOf(row)} on ${row.workload}, ${row.registers} registers: ${row.error}`);
     }
     return results;
+  }
+
+  /** Undefined after a fault. */
+  timesOf(label: string, outcome: number[] | Failure): number[] | undefined {
+    if (Array.isArray(outcome)) return outcome;
+    this.faults.push(`${label}: ${outcome.error}`);
+    return undefined;
   }
 
   /** Gives undefined after a fault, so that one does not cost the whole run. */

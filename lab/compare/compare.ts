@@ -70,15 +70,24 @@ export async function compare(files: readonly string[], options: CompareOptions 
   }, options);
 }
 
-export function compareWorkloads(workloads: readonly Workload[], options: CompareOptions): Promise<Results> {
-  return compareLoaded(async () => workloads, options);
+/** `machine` takes the place of `options.machines`. */
+export function compareWorkloads(
+  workloads: readonly Workload[],
+  options: CompareOptions,
+  machine?: Machine,
+): Promise<Results> {
+  return compareLoaded(async () => workloads, options, machine);
 }
 
 /** Loading can take long, so it waits until the options have proved right. */
-async function compareLoaded(load: () => Promise<readonly Workload[]>, options: CompareOptions): Promise<Results> {
+async function compareLoaded(
+  load: () => Promise<readonly Workload[]>,
+  options: CompareOptions,
+  machine?: Machine,
+): Promise<Results> {
   const entries = await loadAllocatorEntries(options.allocators ?? ["quick"]);
   const running = options.measure || options.command !== undefined ? await import("../measure/session.ts") : undefined;
-  const machines = sizeMachines(options, options.measure ? running?.measuredMachine(options) : undefined);
+  const machines = sizeMachines(options, options.measure ? running?.measuredMachine(options) : machine);
   if (entries.length === 0 || machines.length === 0) {
     throw new OptionError("there is nothing to compare: a list of allocators, machines or registers is empty");
   }

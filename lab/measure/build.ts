@@ -8,7 +8,8 @@ import type { TimedBuild } from "./turns.ts";
 
 export interface BuildSettings extends LoadedAllocator {
   readonly passes: readonly AllocationPass[];
-  readonly registers: number;
+  /** Undefined for all. */
+  readonly registers: number | undefined;
 }
 
 export interface Build extends Omit<TimedBuild, "label"> {

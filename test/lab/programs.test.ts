@@ -10,10 +10,12 @@ const programs = Object.fromEntries(bundledPrograms().map((program) => [program.
 const sizeOf = (name, size) => Number(/(?:var size =|constant) (\d+)/.exec(programs[name].source(size))[1]);
 const linesOf = (name, size) => programs[name].expected(size).trimEnd().split("\n");
 
-test.each(Object.values(programs))("$name verifies, and has a small size", ({ name, format, source, expected }) => {
+test.each(Object.values(programs))("$name verifies, and has smaller sizes", ({ name, format, source, expected }) => {
   verifyModule((format === "lox" ? compileLox : assemble)(source("full")));
-  expect(sizeOf(name, "small")).toBeLessThan(sizeOf(name, "full"));
-  if (format === "lox") expect(runTranslation(source("small"))).toBe(expected("small"));
+  expect(sizeOf(name, "small")).toBeLessThan(sizeOf(name, "medium"));
+  expect(sizeOf(name, "medium")).toBeLessThan(sizeOf(name, "full"));
+  if (format !== "lox") return;
+  for (const size of ["small", "medium"]) expect(runTranslation(source(size))).toBe(expected(size));
 });
 
 describe("the expected output agrees with an independent source", () => {

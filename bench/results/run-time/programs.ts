@@ -1,14 +1,36 @@
-/** The bundled programs on the processor, by `compare --measure`, and on the simulated machine. */
+/** The bundled programs on the processor, as `compare --measure` runs them, and on the simulated machine. */
 
-import { geometricMean, sum } from "../../../lab/aggregate.ts";
+import { geometricMean, median, sum } from "../../../lab/aggregate.ts";
 import type { AllocatorEntry } from "../../../lab/compare/allocator-entries.ts";
-import { hasRunTime } from "../../../lab/compare/results.ts";
+import { partOf, type Reporter } from "../../../lab/compare/progress.ts";
+import { runnableProgram } from "../../../lab/measure/program.ts";
+import { takeTurns } from "../../../lab/measure/turns.ts";
 import { machineWith } from "../../../lab/native/compile.ts";
-import { weightOf } from "../../../lab/workload.ts";
+import { type Workload, weightOf } from "../../../lab/workload.ts";
 import { measureCycles } from "../cycles.ts";
 import type { Study } from "../study.ts";
 import { functionsOf, type Suite } from "../suites.ts";
 import { type Observation, trafficFrom } from "./series.ts";
+
+const TIMEOUT_MS = 120_000;
+
+/** By allocator, the time of each run. Only the fastest counts, so there is no warm-up round. */
+async function timeProgram(
+  study: Study,
+  { name, timedModule, tier }: Workload,
+  entries: readonly AllocatorEntry[],
+  registers: number | undefined,
+  report: Reporter,
+): Promise<(number[] | undefined)[]> {
+  if (timedModule === undefined) throw new Error(`${name} has no size for timing`);
+  const program = runnableProgram(timedModule, { tier, input: "", timeoutMs: TIMEOUT_MS });
+  const builds = entries.map((entry) => ({
+    ...program.build({ ...entry, passes: [], registers }),
+    label: `${name} with ${entry.label}`,
+  }));
+  const outcomes = await takeTurns(builds, { rounds: study.plan.programRuns, warmUpRounds: 0 }, report);
+  return outcomes.map((outcome, index) => study.timesOf(builds[index].label, outcome));
+}
 
 /**
  * Every program has the same weight: times and cycles are geometric means, and traffic, which can be zero, is the mean
@@ -20,28 +42,35 @@ export async function observePrograms(
   entries: readonly AllocatorEntry[],
   registers: number | undefined,
 ): Promise<Observation[]> {
-  const { runAllocators: allocators, programRuns: repeats } = study.plan;
-  const counts = registers === undefined ? undefined : [registers];
-  // The JIT has only estimates when it compiles the code that is timed, so the cost must be for those too.
   const { rows } = await study.compare(
-    { allocators, measure: true, repeats, registers: counts, frequencies: "estimated" },
+    {
+      allocators: study.plan.runAllocators,
+      registers: registers === undefined ? undefined : [registers],
+      // The JIT has only estimates when it compiles the code that is timed.
+      frequencies: "estimated",
+      repeats: 0,
+    },
     workloads,
+    machineWith(undefined),
   );
+  const byProgram: (number[] | undefined)[][] = [];
+  for (const [index, workload] of workloads.entries()) {
+    const report = partOf(study.report, index / workloads.length, 1 / workloads.length);
+    byProgram.push(await timeProgram(study, workload, entries, registers, report));
+  }
   const executed = workloads.map(
     (it) => sum(functionsOf({ workloads: [it] }).map(({ graph }) => weightOf(graph))) || 1,
   );
-  const machine = machineWith(registers);
   return entries.flatMap(({ label, allocator, options: allocatorOptions }, index) => {
-    const own = rows.filter((row) => row.allocator === label).filter(hasRunTime);
-    if (own.length < workloads.length) return [];
+    const own = rows.filter((row) => row.verified).filter((row) => row.allocator === label);
+    const runs = byProgram.map((times) => times[index]).filter((times) => times !== undefined);
+    if (own.length < workloads.length || runs.length < workloads.length) return [];
     study.report(index / entries.length, `simulating ${label}`);
-    const [cycles] = measureCycles(programs, [{ allocator, allocatorOptions, machine }]);
-    const meanOf = (name: "runMs" | "runMsLow"): number => geometricMean(own.map((row) => row[name]));
+    const [cycles] = measureCycles(programs, [{ allocator, allocatorOptions, machine: machineWith(registers) }]);
     return {
       label,
-      // With so few runs, the interval starts at the fastest.
-      time: meanOf("runMsLow"),
-      medianTime: meanOf("runMs"),
+      time: geometricMean(runs.map((times) => Math.min(...times))),
+      medianTime: geometricMean(runs.map(median)),
       traffic: trafficFrom((kind) => sum(own.map((row, at) => row[kind] / executed[at])) / own.length),
       cycles: geometricMean(cycles),
     };

@@ -80,12 +80,9 @@ export async function observeSqlite(
   });
   const builds: TimedBuild[] = [];
   for (const own of compiled) builds.push(await timedBuild(own, orders, reference));
-  const outcomes = await takeTurns(builds, { rounds: sqliteRuns, warmUpRounds: 1 }, study.report);
+  const outcomes = await takeTurns(builds, { rounds: sqliteRuns, warmUpRounds: 0 }, study.report);
   return compiled.flatMap(({ label, traffic, cycles }, index) => {
-    const outcome = outcomes[index];
-    if (Array.isArray(outcome))
-      return { label, traffic, cycles, time: Math.min(...outcome), medianTime: median(outcome) };
-    study.faults.push(`${label} on SQLite: ${outcome.error}`);
-    return [];
+    const times = study.timesOf(`SQLite with ${label}`, outcomes[index]);
+    return times === undefined ? [] : { label, traffic, cycles, time: Math.min(...times), medianTime: median(times) };
   });
 }
