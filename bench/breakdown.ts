@@ -1,26 +1,12 @@
 /** Where the time of a run went, according to its `--stats-json`. */
 
-import { sum } from "../lab/aggregate.ts";
+import { PHASE_TITLES } from "../cli/statistics-text.ts";
 import type { Statistics } from "../runtime/statistics.ts";
 import { formatFigure, formatTable } from "./figures.ts";
 
-const PHASE_TITLES = {
-  startupMs: "start-up",
-  parseMs: "parse",
-  interpreterMs: "interpreter",
-  baselineMs: "baseline",
-  optimizedMs: "optimized",
-  baselineCompileMs: "baseline compile",
-  optimizerCompileMs: "optimizer compile",
-  collectionMs: "collection",
-} as const;
-
 type Phase = keyof typeof PHASE_TITLES;
 
-type Timings = Pick<Statistics, "totalMs" | "compileMs" | "compilations" | "overruns" | "deopts"> & {
-  readonly time?: Readonly<Record<Phase, number>>;
-  readonly discardedCompileMs?: number;
-};
+type Timings = Pick<Statistics, "totalMs" | "compileMs" | "discardedCompileMs" | "compilations" | "deopts" | "time">;
 
 export interface Breakdown extends Pick<Timings, "totalMs" | "compileMs" | "deopts" | "time"> {
   readonly optimizerCompiles: number;
@@ -30,8 +16,7 @@ export interface Breakdown extends Pick<Timings, "totalMs" | "compileMs" | "deop
 
 export function breakdownOf(stats: Timings): Breakdown {
   const { totalMs, compileMs, deopts, time } = stats;
-  const discardedMs = stats.discardedCompileMs ?? sum(stats.overruns.map(({ ms }) => ms));
-  const discardedShare = compileMs === 0 ? 0 : discardedMs / compileMs;
+  const discardedShare = compileMs === 0 ? 0 : stats.discardedCompileMs / compileMs;
   return { totalMs, compileMs, deopts, time, optimizerCompiles: stats.compilations.length, discardedShare };
 }
 

@@ -4,6 +4,7 @@ import type { ChromeTrace } from "../runtime/chrome-trace.ts";
 import { Engine } from "../runtime/engine.ts";
 import type { InputFile } from "../runtime/node/files.ts";
 import { loadWithSource } from "../runtime/node/load-program.ts";
+import type { TimeRecorder } from "../runtime/node/time-breakdown.ts";
 import { ExitRequest } from "../vm/errors.ts";
 import { type EngineFlags, loadEngineOptions } from "./engine-options.ts";
 import { attachSource, parseFile } from "./input.ts";
@@ -19,7 +20,9 @@ export function textAsInput(source: string): InputFile {
 
 export async function runProgram(input: InputFile, args: readonly string[], flags: RunFlags): Promise<void> {
   const options = await loadEngineOptions(flags, args);
+  const startupMs = performance.now();
   const { module, source } = await parseFile(input, loadWithSource);
+  const parseMs = performance.now() - startupMs;
   const trace = flags.traceJson ? new (await import("../runtime/chrome-trace.ts")).ChromeTrace(input.name) : undefined;
   const engine = new Engine({
     ...options,
@@ -28,26 +31,40 @@ export async function runProgram(input: InputFile, args: readonly string[], flag
       options.onEvent?.(event);
     },
   });
-  if (trace !== undefined) engine.vm.heap.onCollection = (collection) => trace.addCollection(collection);
+  const isTimed = flags.stats || flags.statsJson !== undefined;
+  const times = isTimed
+    ? new (await import("../runtime/node/time-breakdown.ts")).TimeRecorder(startupMs, parseMs)
+    : undefined;
+  engine.vm.heap.onCollection = (collection) => {
+    trace?.addCollection(collection);
+    if (times !== undefined) times.collectionMs += collection.ms;
+  };
   try {
     engine.run(module);
   } catch (error) {
     if (!(error instanceof ExitRequest)) {
       // A file that cannot be written must not hide the program's own error.
-      await writeReports(engine, trace, flags).catch(({ message }: Error) => writeStderr(`error: ${message}\n`));
+      await writeReports(engine, trace, times, flags).catch(({ message }: Error) => writeStderr(`error: ${message}\n`));
       // The lines of bytecode and assembly are those of a source that we do not have.
       throw attachSource(error, { name: input.name, text: () => source ?? "" });
     }
     process.exitCode = error.status;
   }
   engine.warnIfAllocatorWasIdle();
-  await writeReports(engine, trace, flags);
+  await writeReports(engine, trace, times, flags);
 }
 
-async function writeReports(engine: Engine, trace: ChromeTrace | undefined, flags: RunFlags): Promise<void> {
+async function writeReports(
+  engine: Engine,
+  trace: ChromeTrace | undefined,
+  times: TimeRecorder | undefined,
+  flags: RunFlags,
+): Promise<void> {
   const { stats, statsJson, traceJson } = flags;
   const traceEvents = trace?.finish();
-  if (stats) writeStderr((await import("./statistics-text.ts")).formatStatistics(engine.statistics()));
-  if (statsJson) writeResult(statsJson, `${JSON.stringify(engine.statistics(), null, 2)}\n`);
+  const counted = engine.statistics();
+  const statistics = { ...counted, time: times?.finish(counted) };
+  if (stats) writeStderr((await import("./statistics-text.ts")).formatStatistics(statistics));
+  if (statsJson) writeResult(statsJson, `${JSON.stringify(statistics, null, 2)}\n`);
   if (traceJson) writeResult(traceJson, `${JSON.stringify(traceEvents)}\n`);
 }

@@ -1,17 +1,31 @@
 /** The summary that `--stats` prints. */
 
 import { formatEvent } from "../jit/tiering/events.ts";
-import type { Statistics } from "../runtime/statistics.ts";
+import type { Statistics, TimeBreakdown } from "../runtime/statistics.ts";
 
 const SHOWN_ROWS = 10;
+
+export const PHASE_TITLES: Readonly<Record<keyof TimeBreakdown, string>> = {
+  startupMs: "start-up",
+  parseMs: "parse",
+  interpreterMs: "interpreter",
+  baselineMs: "baseline",
+  optimizedMs: "optimized",
+  baselineCompileMs: "baseline compile",
+  optimizerCompileMs: "optimizer compile",
+  collectionMs: "collection",
+};
 
 export function formatStatistics(statistics: Statistics): string {
   const { totalMs, compileMs, budget, compilations, overruns, deferrals, deopts, collections, machine } = statistics;
   const share = totalMs > 0 ? (100 * compileMs) / totalMs : 0;
+  const { baselineCompilations, time } = statistics;
+  const baselineMethods = baselineCompilations.reduce((sum, { methods }) => sum + methods.length, 0);
   const loops = compilations.filter(({ osr }) => osr).length;
   const lines = [
     `total         ${totalMs.toFixed(1)} ms`,
     `compiling     ${compileMs.toFixed(1)} ms, ${share.toFixed(1)}% (budget ${budget})`,
+    `baseline      ${baselineMethods} methods and loops in ${baselineCompilations.length} modules`,
     `compilations  ${compilations.length}, ${loops} of them on-stack; ${overruns.length} ran out, ${deferrals.length} deferred`,
     `deopts        ${deopts}`,
     `collections   ${collections.minor} minor, ${collections.major} major`,
@@ -20,6 +34,11 @@ export function formatStatistics(statistics: Statistics): string {
     if (rows.length > 0) lines.push("", title, ...rows.slice(0, SHOWN_ROWS).map((row) => `  ${row}`));
     if (rows.length > SHOWN_ROWS) lines.push(`  and ${rows.length - SHOWN_ROWS} more; --stats-json has all`);
   };
+  const phases = Object.entries(PHASE_TITLES) as [keyof TimeBreakdown, string][];
+  addRows(
+    "where the time went",
+    time ? phases.map(([phase, title]) => `${title.padEnd(18)}${time[phase].toFixed(1).padStart(8)} ms`) : [],
+  );
   addRows("compiles, the longest first", [...compilations].sort((a, b) => b.ms - a.ms).map(formatEvent));
   addRows("budget decisions", [...overruns, ...deferrals].map(formatEvent));
   if (machine !== undefined) {

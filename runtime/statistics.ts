@@ -3,6 +3,19 @@
 import type { MachineStatistics } from "../jit/target.ts";
 import type { BaselineEvent, CompileEvent, DeferEvent, JitEvent, OverrunEvent } from "../jit/tiering/events.ts";
 
+/** In milliseconds. The first two are not part of `totalMs`, and the others add up to it. */
+export interface TimeBreakdown {
+  /** From the start of the process. */
+  readonly startupMs: number;
+  readonly parseMs: number;
+  readonly interpreterMs: number;
+  readonly baselineMs: number;
+  readonly optimizedMs: number;
+  readonly baselineCompileMs: number;
+  readonly optimizerCompileMs: number;
+  readonly collectionMs: number;
+}
+
 export interface Statistics {
   readonly format: "spillway-stats";
   readonly version: 1;
@@ -20,6 +33,8 @@ export interface Statistics {
   readonly overruns: readonly OverrunEvent[];
   readonly deferrals: readonly DeferEvent[];
   readonly collections: { readonly minor: number; readonly major: number };
+  /** From the command only. */
+  readonly time?: TimeBreakdown;
   /** On the simulated machine only. */
   readonly machine?: MachineStatistics;
 }

@@ -29,7 +29,7 @@ const onlyRun: Plugin = {
   name: "only-run",
   setup(plugin) {
     const needed =
-      /\/(run|run-program|parse-command|jit-parts|report|statistics-text|chrome-trace|assembler|native\/target|commands\/wasm)\.ts$/;
+      /\/(run|run-program|parse-command|jit-parts|report|statistics-text|chrome-trace|time-breakdown|assembler|native\/target|commands\/wasm)\.ts$/;
     plugin.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
       if (kind === "dynamic-import") return needed.test(path) ? undefined : { path, external: true };
       return path.endsWith("/jit-parts.ts")

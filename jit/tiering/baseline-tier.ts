@@ -76,11 +76,11 @@ export class BaselineTier {
     if (unit === undefined || unit.address !== 0) return unit;
     const batch = this.runner?.hasRoom === false ? undefined : this.policy.batchFor(unit);
     if (batch === undefined) return undefined;
-    this.compile(batch);
+    this.compileBatch(batch);
     return unit;
   }
 
-  private compile(batch: readonly BaselineUnit[]): void {
+  private compileBatch(batch: readonly BaselineUnit[]): void {
     const { settings } = this;
     const started = performance.now();
     const runner = this.startedRunner();

@@ -103,3 +103,18 @@ test.each([
     stderr: expect.stringContaining(`(Did you mean ${meant}?)`),
   });
 });
+
+test("--stats-json tells how long each tier ran", () => {
+  const timeIn = (...options) => {
+    const file = join(folderWith(), "stats.json");
+    runSource("var t = 0; while (t < 1500000) t = t + 1; while (clock() < 0.15) {}", ...options, "--stats-json", file);
+    const { time, totalMs } = JSON.parse(readFileSync(file, "utf8"));
+    const { startupMs, parseMs, ...parts } = time;
+    expect(Object.values(parts).reduce((sum, ms) => sum + ms)).toBeCloseTo(totalMs);
+    return time;
+  };
+  const baseline = timeIn("--tier", "baseline");
+  expect([baseline.baselineMs > 0, baseline.optimizedMs, baseline.optimizerCompileMs]).toEqual([true, 0, 0]);
+  const eager = timeIn("--tier", "eager");
+  expect([eager.optimizedMs > 0, eager.baselineMs, eager.baselineCompileMs]).toEqual([true, 0, 0]);
+});
