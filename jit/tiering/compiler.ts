@@ -24,7 +24,7 @@ import type { CompilationUnit, Compiled } from "./unit.ts";
 const FIRST_HOT_COUNT = 100_000;
 
 /** A compile costs about as much as one exit, with the rest of its call, for this many units before allocation. */
-const UNITS_PER_EXIT = 150;
+const UNITS_PER_EXIT = 20;
 
 export interface CompilerSettings {
   readonly passes: readonly AllocationPass[];

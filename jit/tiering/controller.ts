@@ -29,6 +29,8 @@ const INTERPRETED_PER_UNIT = 12.5;
 const BASELINE_PER_UNIT = 200;
 /** What the host takes for a module, in instructions. It makes a small method wait for a caller that inlines it. */
 const PATIENT_FIXED_SIZE = 60;
+/** Of the full hotness, what a compile needs for each time that the code was discarded. */
+const RECOMPILE_SHARE = 0.15;
 /** The optimizer starts as cold JavaScript. Its first units cost this many times more, and half of that after these. */
 const COLD_FACTOR = 2;
 const WARM_UP_UNITS = 100_000;
@@ -129,9 +131,12 @@ export class Controller {
       size,
       unit.leastUnits[unit.ceiling] ?? 0,
     );
+    // Code that has been discarded was hot enough once, and has gone on running since.
+    const discount = isPatient && unit.failures > 0 ? Math.min(1, unit.failures * RECOMPILE_SHARE) : 1;
     const coldness = 1 + COLD_FACTOR / (1 + this.spentUnits / WARM_UP_UNITS);
     return (
-      patience * units * (isPatient ? BASELINE_PER_UNIT * coldness : INTERPRETED_PER_UNIT) - unit.hotnessIn(widest)
+      patience * discount * units * (isPatient ? BASELINE_PER_UNIT * coldness : INTERPRETED_PER_UNIT) -
+      unit.hotnessIn(widest)
     );
   }
 

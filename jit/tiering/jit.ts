@@ -355,7 +355,9 @@ export class Jit implements Tier, BaselineOwner {
     if (reason === Reason.stress) return guardStress !== undefined && guardStress() < STRESS_DISCARD_SHARE;
     // Generic code exits only so that the interpreter raises an error.
     if (compiled.speculation === Speculation.none) return false;
-    return reason !== Reason.unreached || isEager || --compiled.toleratedExits < 0;
+    // A path, a shape or a callee that the profile had not seen may well stay rare.
+    const mayStayRare = reason === Reason.unreached || reason === Reason.target;
+    return !mayStayRare || isEager || --compiled.toleratedExits < 0;
   }
 
   /** The gaps grow, so that long programs still end. */

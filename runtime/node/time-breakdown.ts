@@ -64,8 +64,14 @@ function countSamples({ nodes }: Profiler.Profile, samples: Record<Tier, number>
   for (const [{ callFrame, hitCount = 0, children = [] }, outer] of pending) {
     const { functionName, url } = callFrame;
     let tier = MARKERS.has(functionName) ? MARKERS.get(functionName) : outer;
-    if (url.startsWith("wasm:")) tier = /\(baseline( stub)?\)$/.test(functionName) ? "baselineMs" : "optimizedMs";
+    if (url.startsWith("wasm:")) tier = tierOfCode(functionName) ?? outer;
     if (tier !== undefined) samples[tier] += hitCount;
     for (const child of children) pending.push([byId.get(child) as Profiler.ProfileNode, tier]);
   }
+}
+
+/** Undefined for the glue between the tiers and the host. */
+function tierOfCode(name: string): Tier | undefined {
+  if (/\(baseline( stub)?\)$/.test(name)) return "baselineMs";
+  return /\(kernel\)$|^js-to-wasm|^wasm-to-js/.test(name) ? undefined : "optimizedMs";
 }

@@ -87,7 +87,7 @@ function writeRemainder(out: ByteWriter, general: number): void {
 function encodeKernel(addresses: TargetAddresses): Uint8Array<ArrayBuffer> {
   const module = new ModuleBuilder();
   const define = (name: string, signature: Signature, write: (out: ByteWriter) => void): void =>
-    module.exportFunction(name, module.addStub(name, signature, write));
+    module.exportFunction(name, module.addStub(`${name} (kernel)`, signature, write));
   module.importMemory("memory");
   const imported = Object.fromEntries(
     Object.entries(hostSignatures).map(([name, signature]) => [name, module.importFunction(name, signature)]),

@@ -107,7 +107,7 @@ test.each([
 test("--stats-json tells how long each tier ran", () => {
   const timeIn = (...options) => {
     const file = join(folderWith(), "stats.json");
-    runSource("var t = 0; while (t < 1500000) t = t + 1; while (clock() < 0.15) {}", ...options, "--stats-json", file);
+    runSource("var t = 0; while (t < 20000000) t = t + 1.5;", ...options, "--stats-json", file);
     const { time, totalMs } = JSON.parse(readFileSync(file, "utf8"));
     const { startupMs, parseMs, ...parts } = time;
     expect(Object.values(parts).reduce((sum, ms) => sum + ms)).toBeCloseTo(totalMs);
