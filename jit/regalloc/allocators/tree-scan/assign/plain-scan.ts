@@ -1,6 +1,6 @@
 /**
- * The tree scan as the textbook has it, for a function that needs no spill and has no constraints. Each value keeps one
- * register for life. A block starts with the registers of its live-in values taken, a last use frees a register, and a
+ * The tree scan as the textbook has it, for a function without constraints and with little or no spilling. Each value keeps
+ * one location for life. A block starts with the registers of its live-in values taken, a last use frees a register, and a
  * definition takes a free one. The only moves are those of phis whose inputs got other registers:
  *
  *   b1: i = phi 0, j       r1          the constant is rematerialized on its edge
@@ -12,9 +12,10 @@
  * It gives up at the first value that finds no register or would be clobbered, so no pass measures the pressure first.
  */
 
-import { CONSTANT, classOfRegister, type Location, NOWHERE } from "../../../../machine/location.ts";
+import { CONSTANT, classOfRegister, isRegister, isSlot, type Location, NOWHERE } from "../../../../machine/location.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import {
+  ANY,
   COPY,
   clobberMask,
   FIXED,
@@ -31,41 +32,60 @@ import type { Allocation, ValueId } from "../../../contract.ts";
 import { AllocationBuilder, Phase } from "../../../resolve/allocation-builder.ts";
 import type { Transfer } from "../../../resolve/parallel-moves.ts";
 import type { Context } from "../context.ts";
+import { type SpilledValues, spillEverywhere } from "../spill/everywhere.ts";
 import { Preferences } from "./preferences.ts";
 
-/** Undefined if the function needs the spiller or has constraints. */
+/** Undefined if the function has constraints, or needs more spill code than `spillEverywhere` will give it. */
 export function tryPlainScan(context: Context): Allocation | undefined {
-  const { fn, budget } = context;
+  const { fn } = context;
   for (let id = 0; id < fn.instructionCount; id++)
     if (fn.instructionFlags[id] & (FIXED | TIED | THROUGHOUT)) return undefined;
-  const scan = new PlainScan(context);
-  for (let block = 0; block < fn.blockCount; block++) {
-    budget.charge(fn.firstUse[fn.firstInstruction[block + 1]] - fn.firstUse[fn.firstInstruction[block]]);
-    if (!scan.enter(block) || !scan.assign(block)) return undefined;
-  }
-  return scan.finish();
+  const scan = new PlainScan(context, undefined);
+  const allocation = scan.run();
+  if (allocation !== undefined || !scan.ranOutOfRegisters) return allocation;
+  const spilled = spillEverywhere(context);
+  return spilled && new PlainScan(context, spilled).run();
 }
 
 class PlainScan {
+  ranOutOfRegisters = false;
   private readonly builder: AllocationBuilder;
   private readonly preferences: Preferences;
-  /** By value; `CONSTANT` for a constant, and `NOWHERE` before its definition. */
-  private readonly registerOf: Int32Array;
+  /** By value: a register, a slot or `CONSTANT`; `NOWHERE` until one is chosen. */
+  private readonly locationOf: Int32Array;
   /** By class, the mask of the registers of the live values. */
   private readonly occupied: Int32Array;
 
-  constructor(private readonly context: Context) {
+  constructor(
+    private readonly context: Context,
+    private readonly spilled: SpilledValues | undefined,
+  ) {
     const { fn, liveness, machine, budget } = context;
     this.builder = new AllocationBuilder(liveness.input, machine, budget);
     this.builder.usable = context.registers;
     this.preferences = new Preferences(context, undefined);
-    this.registerOf = intArray(fn.valueCount, NOWHERE);
+    this.locationOf = spilled === undefined ? intArray(fn.valueCount, NOWHERE) : spilled.slots.slice();
     this.occupied = intArray(machine.classes.length);
+    for (let slot = 0; slot < (spilled?.slotCount ?? 0); slot++) this.builder.newSlot();
+  }
+
+  run(): Allocation | undefined {
+    const { fn, budget } = this.context;
+    const { blockCount, firstInstruction, firstUse, firstPhi } = fn;
+    for (let block = 0; block < blockCount; block++) {
+      budget.charge(1 + firstUse[firstInstruction[block + 1]] - firstUse[firstInstruction[block]]);
+      // A block that only jumps, as half of them do, has nothing to assign.
+      const isEmpty = firstUse[firstInstruction[block]] === firstUse[firstInstruction[block + 1]];
+      if (isEmpty && firstInstruction[block + 1] - firstInstruction[block] === 1 && !isJoin(fn, block)) continue;
+      if (!this.enter(block) || !this.assign(block)) return undefined;
+    }
+    for (let block = 0; block < blockCount; block++) if (firstPhi[block] < firstPhi[block + 1]) this.resolvePhis(block);
+    return this.builder.finishFlat();
   }
 
   /** Tells whether the block's phis found registers. */
-  enter(block: number): boolean {
-    const { registerOf, preferences } = this;
+  private enter(block: number): boolean {
+    const { locationOf, preferences } = this;
     const { fn, liveness } = this.context;
     const { firstPhi, phiValue } = fn;
     this.occupyLiveIn(block);
@@ -73,75 +93,101 @@ class PlainScan {
     if (!isJoin(fn, block)) return true;
     const hottest = preferences.hottestPredecessor(block);
     for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++) {
-      const arrival = registerOf[phiInputOf(fn, phi, hottest)];
-      if (arrival >= 0 && this.isFree(arrival) && liveness.isUsed(phiValue[phi])) this.occupy(phiValue[phi], arrival);
+      const value = phiValue[phi];
+      const arrival = locationOf[phiInputOf(fn, phi, hottest)];
+      if (isRegister(arrival) && this.isFree(arrival) && locationOf[value] === NOWHERE && liveness.isUsed(value))
+        this.occupy(value, arrival);
     }
     for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++) {
       const value = phiValue[phi];
-      if (!liveness.isUsed(value)) continue;
-      if (registerOf[value] === NOWHERE && !this.takeFree(value, preferences.homeOf(value))) return false;
-      preferences.settle(value, registerOf[value]);
+      if (!liveness.isUsed(value) || isSlot(locationOf[value])) continue;
+      if (locationOf[value] === NOWHERE && !this.takeFree(value, preferences.homeOf(value))) return false;
+      preferences.settle(value, locationOf[value]);
     }
-    preferences.leaveJoin(block, registerOf);
+    preferences.leaveJoin(block, locationOf);
     return true;
   }
 
-  /** Tells whether all of the block's operands found registers. */
-  assign(block: number): boolean {
-    const { registerOf, occupied, preferences } = this;
+  /** Tells whether all of the block's operands found locations. */
+  private assign(block: number): boolean {
+    const { locationOf, spilled } = this;
     const { fn, liveness } = this.context;
-    const { firstUse, firstDef, operandValue, instructionFlags, clobberSet, isConstant } = fn;
+    const { firstUse, firstDef, operandValue, clobberSet } = fn;
     const { operandDies } = liveness;
     const { locations } = this.builder;
     for (let id = fn.firstInstruction[block], end = fn.firstInstruction[block + 1]; id < end; id++) {
+      const uses = firstUse[id];
       const defs = firstDef[id];
       const next = firstUse[id + 1];
-      for (let use = firstUse[id]; use < defs; use++) {
-        const register = registerOf[operandValue[use]];
-        locations[use] = register;
-        if (register === CONSTANT) {
-          if (!(fn.operandFlags[use] & FRAME_STATE)) return false;
-        } else if (operandDies[use]) occupied[classOfRegister(register)] &= ~registerBit(register);
+      if (spilled !== undefined && !this.reload(id)) return false;
+      for (let use = uses; use < defs; use++) {
+        locations[use] = locationOf[operandValue[use]];
+        if (locations[use] === CONSTANT && !(fn.operandFlags[use] & FRAME_STATE)) return false;
+        if (operandDies[use]) this.release(locations[use]);
       }
+      if (spilled !== undefined) this.returnToSlots(uses, defs, spilled);
       if (clobberSet[id] !== NO_CLOBBER_SET && this.clobbersLiveValue(id)) return false;
-      for (let def = defs; def < next; def++) {
-        const value = operandValue[def];
-        if (isConstant[value]) registerOf[value] = CONSTANT;
-        else if (this.takeFree(value, instructionFlags[id] & COPY ? locations[firstUse[id]] : NOWHERE)) {
-          preferences.settle(value, registerOf[value]);
-        } else return false;
-        locations[def] = registerOf[value];
-      }
-      for (let def = defs; def < next; def++) {
-        const register = locations[def];
-        if (operandDies[def] && register !== CONSTANT) occupied[classOfRegister(register)] &= ~registerBit(register);
-      }
+      for (let def = defs; def < next; def++) if (!this.define(id, def)) return false;
+      for (let def = defs; def < next; def++) if (operandDies[def]) this.release(locations[def]);
+      if (spilled !== undefined) this.returnToSlots(defs, next, spilled);
     }
     return true;
   }
 
-  finish(): Allocation {
+  private define(id: number, def: number): boolean {
+    const { locationOf, builder } = this;
     const { fn } = this.context;
-    for (let block = 0; block < fn.blockCount; block++)
-      if (fn.firstPhi[block] < fn.firstPhi[block + 1]) this.resolvePhis(block);
-    return this.builder.finishFlat();
+    const value = fn.operandValue[def];
+    const slot = locationOf[value];
+    if (fn.isConstant[value]) locationOf[value] = CONSTANT;
+    else if (slot === NOWHERE || !(fn.operandFlags[def] & ANY)) {
+      const source = fn.instructionFlags[id] & COPY ? builder.locations[fn.firstUse[id]] : NOWHERE;
+      if (!this.takeFree(value, isRegister(source) ? source : NOWHERE)) return false;
+      if (slot === NOWHERE) this.preferences.settle(value, locationOf[value]);
+      else builder.move(id + 1, value, locationOf[value], slot, Phase.afterPrevious);
+    }
+    builder.locations[def] = locationOf[value];
+    return true;
+  }
+
+  /** Gives registers to the spilled values that the instruction cannot read from their slots. */
+  private reload(id: number): boolean {
+    const { locationOf } = this;
+    const { firstUse, firstDef, operandValue, operandFlags } = this.context.fn;
+    for (let use = firstUse[id]; use < firstDef[id]; use++) {
+      const value = operandValue[use];
+      const slot = locationOf[value];
+      if (!isSlot(slot) || operandFlags[use] & ANY) continue;
+      if (!this.takeFree(value, NOWHERE)) return false;
+      this.builder.move(id, value, slot, locationOf[value]);
+    }
+    return true;
+  }
+
+  private returnToSlots(first: number, end: number, { slots }: SpilledValues): void {
+    for (let operand = first; operand < end; operand++) {
+      const value = this.context.fn.operandValue[operand];
+      if (slots[value] === NOWHERE) continue;
+      this.release(this.locationOf[value]);
+      this.locationOf[value] = slots[value];
+    }
   }
 
   private resolvePhis(join: number): void {
-    const { registerOf } = this;
+    const { locationOf } = this;
     const { fn, budget } = this.context;
     const { firstPhi, phiValue, predecessors } = fn;
     this.occupyLiveIn(join);
     for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++) {
-      if (registerOf[phiValue[phi]] !== NOWHERE) this.occupy(phiValue[phi], registerOf[phiValue[phi]]);
+      if (isRegister(locationOf[phiValue[phi]])) this.occupy(phiValue[phi], locationOf[phiValue[phi]]);
     }
     for (let edge = predecessors.start[join]; edge < predecessors.start[join + 1]; edge++) {
       const from = predecessors.items[edge];
       const transfers: Transfer[] = [];
       for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++) {
         const value = phiInputOf(fn, phi, from);
-        const to = registerOf[phiValue[phi]];
-        if (to !== NOWHERE && to !== registerOf[value]) transfers.push({ value, from: registerOf[value], to });
+        const to = locationOf[phiValue[phi]];
+        if (to !== NOWHERE && to !== locationOf[value]) transfers.push({ value, from: locationOf[value], to });
       }
       this.builder.parallelMove(lastInstructionOf(fn, from), transfers, this.occupied, Phase.exit);
       budget.charge(firstPhi[join + 1] - firstPhi[join]);
@@ -149,15 +195,15 @@ class PlainScan {
   }
 
   private occupyLiveIn(block: number): void {
-    const { registerOf, occupied } = this;
+    const { locationOf, occupied } = this;
     const { liveness, budget } = this.context;
     const { start, items } = liveness.liveInSets;
     for (let index = 0; index < occupied.length; index++) occupied[index] = 0;
     for (let i = start[block], end = start[block + 1]; i < end; i++) {
-      const register = registerOf[items[i]];
-      if (register !== CONSTANT) occupied[classOfRegister(register)] |= registerBit(register);
+      const register = locationOf[items[i]];
+      if (isRegister(register)) occupied[classOfRegister(register)] |= registerBit(register);
     }
-    budget.charge(1 + start[block + 1] - start[block]);
+    budget.charge(start[block + 1] - start[block]);
   }
 
   private clobbersLiveValue(id: number): boolean {
@@ -177,11 +223,16 @@ class PlainScan {
     const { fn, registers } = this.context;
     const free = registers[fn.classOf[value]] & ~this.occupied[fn.classOf[value]];
     if (free !== 0) this.occupy(value, this.preferences.choose(value, free, source));
+    else this.ranOutOfRegisters = true;
     return free !== 0;
   }
 
+  private release(location: Location): void {
+    if (isRegister(location)) this.occupied[classOfRegister(location)] &= ~registerBit(location);
+  }
+
   private occupy(value: ValueId, register: Location): void {
-    this.registerOf[value] = register;
+    this.locationOf[value] = register;
     this.occupied[classOfRegister(register)] |= registerBit(register);
   }
 }

@@ -4,7 +4,7 @@
  * leave, follows its phi web, and avoids those that other values are about to want.
  */
 
-import { classOfRegister, type Location, MAX_CLASSES, NOWHERE } from "../../../../machine/location.ts";
+import { classOfRegister, isRegister, type Location, MAX_CLASSES, NOWHERE } from "../../../../machine/location.ts";
 import { floatArray, intArray } from "../../../../support/int-array.ts";
 import { NO_VALUE, type PhiWebs } from "../../../analysis/phi-webs.ts";
 import { firstRegister, narrow, registerBit } from "../../../analysis/register-mask.ts";
@@ -87,7 +87,7 @@ export class Preferences {
     this.loopPhiRegisters = intArray(MAX_CLASSES);
     for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++) {
       const register = registerOf[phiValue[phi]];
-      if (register !== NOWHERE) this.loopPhiRegisters[classOfRegister(register)] |= registerBit(register);
+      if (isRegister(register)) this.loopPhiRegisters[classOfRegister(register)] |= registerBit(register);
     }
   }
 
