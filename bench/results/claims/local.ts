@@ -12,7 +12,7 @@ import type { Workload } from "../../../lab/workload.ts";
 import { formatChange } from "../figures.ts";
 import { type Claim, executedInstructions } from "./claim.ts";
 
-/** The dearest memory in the paper, where its heuristics do worst. */
+/** The most expensive memory in the paper, where its heuristics do worst. */
 const MEMORY_COST = 16;
 const FEW_REGISTERS = 4;
 const POLICIES = ["optimal", "mix", "furthest-first"].map((policy) => resolveOptions(local, { policy }));

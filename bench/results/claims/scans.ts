@@ -6,7 +6,7 @@ import { chaitin, colorPessimistically } from "../../../jit/regalloc/allocators/
 import { LiveRanges } from "../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
 import { assignByColoring } from "../../../jit/regalloc/allocators/coloring-family/spill-rounds.ts";
 import { extendedScan, scanExtended } from "../../../jit/regalloc/allocators/extended-scan/extended-scan.ts";
-import { poletto, scanHulls } from "../../../jit/regalloc/allocators/poletto/poletto.ts";
+import { poletto, scanLiveIntervals } from "../../../jit/regalloc/allocators/poletto/poletto.ts";
 import { blockOrders } from "../../../jit/regalloc/allocators/scan-family/block-orders.ts";
 import { SPILLED } from "../../../jit/regalloc/spill/complete-assignment.ts";
 import { Budget } from "../../../jit/support/budget.ts";
@@ -38,7 +38,7 @@ export const blockOrderClaim: Claim = {
     const counts = Object.keys(blockOrders).map((order) => {
       const options = resolveOptions(poletto, { order, calls: "save" });
       const spilled = livenesses.map((liveness) => {
-        const registers = scanHulls(liveness, setting.machine, new Budget(), options);
+        const registers = scanLiveIntervals(liveness, setting.machine, new Budget(), options);
         return registers.filter((register, value) => register === SPILLED && liveness.isUsed(value)).length;
       });
       return { order, count: sum(spilled) };

@@ -32,7 +32,7 @@ interface Motion {
   readonly gain: number;
 }
 
-/** Gaps go by the id of the instruction that they precede. */
+/** A gap is the place for moves between two instructions. It has the id of the instruction that follows it. */
 class Mover {
   private readonly blockOf: BasicBlock[] = [];
   /** By instruction id, the number of the latest region that took it in. */

@@ -19,7 +19,7 @@ export const allocationPasses: readonly AllocationPass[] = [
   promoteSpills,
   moveCopies,
   unrollCopies,
-  // Last, since the others free slots and add some.
+  // This is last, since the other passes free some slots and add others.
   shareSlots,
 ];
 

@@ -21,7 +21,7 @@ import type { PassAfter } from "./pass.ts";
 
 const REACH = 200;
 
-/** A move, or else the instruction itself. Masks are of the class at hand. */
+/** A step is one move or one instruction. Its masks cover only the register class that is being promoted. */
 class Step {
   /** Undefined where an extended block starts. */
   previous: Step | undefined = undefined;
@@ -138,9 +138,9 @@ class Promoter {
   }
 
   /** Gives the register to read in place of the slot, or `NOWHERE`. */
-  private promote(reader: Step, slot: Location, target: Location, barred: number): Location {
+  private promote(reader: Step, slot: Location, target: Location, forbidden: number): Location {
     let best: Promotion | undefined;
-    let written = barred;
+    let written = forbidden;
     let walked = 0;
     for (let step = reader.previous; step !== undefined && written !== this.all; step = step.previous) {
       if (step.slot === slot && step.holders !== 0) {

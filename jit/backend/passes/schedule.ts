@@ -25,7 +25,7 @@ export const schedule: PassBefore = {
   source: "Norris and Pollock, Register Allocation Sensitive Region Scheduling, 1995",
   run(graph, machine, budget) {
     let pressure = new Pressure(graph, machine, budget);
-    if (recomputeValues(pressure, { withinBlocks: true, stretchesOperand: true }, budget)) {
+    if (recomputeValues(pressure, { withinBlocks: true, extendsOperand: true }, budget)) {
       pressure = new Pressure(graph, machine, budget);
     }
     if (hoistInvariants(pressure, budget)) pressure = new Pressure(graph, machine, budget);

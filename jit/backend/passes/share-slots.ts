@@ -4,6 +4,9 @@
  * Before that, ranges that a move connects are merged where they do not interfere, the most frequent move first, which
  * removes it (Makarov, "Fighting Register Pressure in GCC", 2004).
  *
+ * The allocators share slots as they assign them, in one cheap scan (spill/slots.ts). This pass is separate because the
+ * paper's method is to color a whole interference graph after allocation.
+ *
  * Departures: a frame state counts as a read; dead moves are dropped first; and since greedy coloring can do worse than
  * the allocator did, a larger frame is not taken.
  */
@@ -18,36 +21,37 @@ import { SlotRanges } from "./after/slot-ranges.ts";
 import type { PassAfter } from "./pass.ts";
 
 class RangeGraph {
-  /** By piece, the node of its range. */
-  private readonly nodeOfPiece: Int32Array;
+  /** By segment, the node of its range. */
+  private readonly nodeOfSegment: Int32Array;
   /** By node. Entries may repeat, and may name a node that has been merged into another. */
   private readonly neighbors: number[][] = [];
   private readonly merged: UnionFind;
 
   constructor(
     private readonly slots: SlotRanges,
-    pieceCount: number,
+    segmentCount: number,
     private readonly budget: Budget,
   ) {
-    const { ranges, pieces, conflicts } = slots;
-    this.nodeOfPiece = intArray(pieceCount, -1);
-    for (const piece of pieces) {
-      const range = ranges.find(piece);
-      if (this.nodeOfPiece[range] < 0) this.nodeOfPiece[range] = this.neighbors.push([]) - 1;
+    const { ranges, segments, conflicts } = slots;
+    this.nodeOfSegment = intArray(segmentCount, -1);
+    for (const segment of segments) {
+      const range = ranges.find(segment);
+      if (this.nodeOfSegment[range] < 0) this.nodeOfSegment[range] = this.neighbors.push([]) - 1;
     }
-    for (let piece = 0; piece < pieceCount; piece++) this.nodeOfPiece[piece] = this.nodeOfPiece[ranges.find(piece)];
+    for (let segment = 0; segment < segmentCount; segment++)
+      this.nodeOfSegment[segment] = this.nodeOfSegment[ranges.find(segment)];
     this.merged = new UnionFind(this.neighbors.length);
-    budget.charge(pieceCount + conflicts.length);
+    budget.charge(segmentCount + conflicts.length);
     for (let i = 0; i < conflicts.length; i += 2) {
-      const a = this.nodeOfPiece[conflicts[i]];
-      const b = this.nodeOfPiece[conflicts[i + 1]];
+      const a = this.nodeOfSegment[conflicts[i]];
+      const b = this.nodeOfSegment[conflicts[i + 1]];
       this.neighbors[a].push(b);
       this.neighbors[b].push(a);
     }
   }
 
-  nodeOf(piece: number): number {
-    return this.merged.find(this.nodeOfPiece[piece]);
+  nodeOf(segment: number): number {
+    return this.merged.find(this.nodeOfSegment[segment]);
   }
 
   coalesce(): void {

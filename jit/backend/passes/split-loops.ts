@@ -4,10 +4,11 @@
  * before it and copied back after it. The allocator can then spill the middle part alone, or coalesce the copies. The
  * value that passes through the most neighboring loops goes first.
  *
- * Departures: neighboring loops share their copies only if one block parts them. A frame state is no use, since a slot
- * costs it nothing. Only blocks that run more often than the loop is entered make it crowded. GCC coalesces useless
- * copies afterward, and most allocators here cannot, so a value is left whole if it is cheaper to spill everywhere than
- * around its loops, or is likely to be spilled outside them too. It still counts as out of the way.
+ * Departures: neighboring loops share their copies only if one block parts them. A frame state does not count as a use,
+ * since a slot costs it nothing. Only the pressure in blocks that run more often than the loop is entered counts. GCC
+ * coalesces useless copies afterward, and most allocators here cannot, so a value is left whole if it is cheaper to
+ * spill everywhere than around its loops, or is likely to be spilled outside them too. Such a value still counts as
+ * taken out of the loop's pressure.
  */
 
 import { removeTrivialPhis } from "../../ir/edit.ts";
@@ -99,9 +100,9 @@ function keepProfitable(splits: readonly Split[], pressure: Pressure, weights: F
   for (const block of fn.blocks) {
     const wanted = excess.map((byBlock) => byBlock[block.id]);
     if (wanted.every((count) => count <= 0)) continue;
-    const rivals = [...liveness.liveIn(block)].filter((it) => !fn.values[it].constant && !gone[block.id].has(it));
-    budget.charge(rivals.length);
-    for (const value of rivals.sort((a, b) => weights[a] - weights[b])) {
+    const competing = [...liveness.liveIn(block)].filter((it) => !fn.values[it].constant && !gone[block.id].has(it));
+    budget.charge(competing.length);
+    for (const value of competing.sort((a, b) => weights[a] - weights[b])) {
       if (wanted[fn.values[value].registerClass]-- > 0) gains[value] = 0;
     }
   }
@@ -162,7 +163,7 @@ function insertCopies({ fn, liveness }: Pressure, splits: readonly Split[], budg
 export const splitLoops: PassBefore = {
   stage: "before",
   name: "split-loops",
-  description: "gives a value that passes unused through a crowded loop a separate live range there",
+  description: "gives a value that passes unused through a loop of high register pressure a separate live range there",
   source: "Makarov, Fighting Register Pressure in GCC, 2004",
   run(graph, machine, budget) {
     const pressure = new Pressure(graph, machine, budget);

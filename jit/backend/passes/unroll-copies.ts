@@ -22,7 +22,7 @@ import { type Body, type Unrolling, unrollLoops } from "./after/unrolled-functio
 import { findLoopRegions, type LoopRegion } from "./loop-regions.ts";
 import type { PassAfter } from "./pass.ts";
 
-/** The paper's loops recur within three to five. */
+/** In the paper's loops, the map recurs within three to five bodies. */
 const MAX_BODIES = 5;
 const MAX_INSTRUCTIONS = 400;
 /** Each further body must save this many moves for each iteration of the loop, to be worth its size. */

@@ -5,7 +5,10 @@ import type { Transfer } from "../../../regalloc/resolve/parallel-moves.ts";
 
 export const NO_MOVES: readonly Transfer[] = [];
 
-/** The value of a new move, until `LocationLiveness.pruneMoves` finds out what its readers expect. */
+/**
+ * A placeholder for the value of a new move. `LocationLiveness.pruneMoves` replaces it by the value that its readers
+ * expect.
+ */
 export function unnamed(registerClass: number): ValueId {
   return -1 - registerClass;
 }

@@ -1,6 +1,9 @@
 /**
  * Which locations will be read before they are written, and for which value, by backward dataflow over allocated code.
  * A move reads its source only if its destination is live, so whole chains of useless moves show as dead.
+ *
+ * This is strong liveness, which needs a fixed point. Stack maps need only plain liveness of references, and find it in
+ * one walk of their own (stack-maps.ts), since every compile pays for them.
  */
 
 import { FIRST_SLOT, type Location } from "../../../machine/location.ts";
@@ -15,7 +18,9 @@ import type { LocatedCode } from "./located-code.ts";
 
 const NONE: readonly number[] = [];
 
-/** Also a cursor: `startAtEnd` and the two steps keep `live` up to date on a walk backward through a block. */
+/**
+ * It also serves to walk backward through a block: `startAtEnd` and the two `stepOver` methods keep `live` up to date.
+ */
 export class LocationLiveness {
   /** By block id, the locations that are live before its first moves. */
   readonly liveIn: (readonly Location[])[];
@@ -79,7 +84,7 @@ export class LocationLiveness {
     return mask;
   }
 
-  /** No use shares a location with an early definition, so the order among operands is of no account. */
+  /** No use shares a location with an early definition, so the order of the operands does not matter. */
   stepOverInstruction({ uses, defs }: Instruction): void {
     const { locations } = this.code;
     for (const { id } of defs) if (locations[id] >= 0) this.live.delete(locations[id]);

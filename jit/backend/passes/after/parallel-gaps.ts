@@ -28,14 +28,14 @@ function renameMoves(moves: readonly Transfer[], renaming: Permutation): readonl
 }
 
 export class ParallelGaps {
-  /** By instruction id, without the parts that stay in place or that nothing reads. */
+  /** By instruction id, its parallel copy, without the moves that stay in place or that nothing reads. */
   private readonly copies: (readonly Transfer[])[];
   /** By instruction id and class, the registers that are live after the gap. */
   private readonly live: Int32Array;
-  /** Likewise, those whose contents must outlast the instruction's clobbers. */
+  /** By instruction id and class, the registers that are live across the instruction's clobbers. */
   private readonly lasting: Int32Array;
   private readonly sequencer = new ParallelMoveSequencer();
-  /** One past the code's own slots. It becomes one of them if a cycle has to turn through it. */
+  /** One past the code's own slots. It is added to the frame if a cycle of moves needs it as a temporary. */
   private readonly scratch: Location;
   /** By class, the registers that a cycle may turn through. */
   private readonly usable: readonly number[];
@@ -122,7 +122,7 @@ export class ParallelGaps {
     }
   }
 
-  /** Must see all moves that are put into code, so that the frame has room for them. */
+  /** Call this with all moves that are put into the code, so that the frame has room for them. */
   claimScratch(moves: readonly Transfer[]): void {
     if (slotLocation(this.code.slotCount) > this.scratch) return;
     if (moves.some(({ to }) => to === this.scratch)) this.code.slotCount++;

@@ -16,22 +16,22 @@ export interface SlotCopy {
 }
 
 /**
- * Gives each piece of a range a slot of its own in `code`, whose index is the piece's number. `ranges` tells which
- * pieces belong together.
+ * A segment is the part of a slot's live range within one block. Each segment gets a slot of its own in `code`, whose
+ * index is the segment's number. `ranges` tells which segments belong together.
  */
 export class SlotRanges {
   readonly ranges: UnionFind;
-  /** Pairs of pieces, one after the other, that may not share a slot. */
+  /** Pairs of segments, one after the other, that may not share a slot. */
   readonly conflicts: number[] = [];
   readonly copies: SlotCopy[] = [];
-  /** The pieces that the code names. */
-  readonly pieces: number[] = [];
+  /** The segments that the code names. */
+  readonly segments: number[] = [];
   private readonly live: SparseSet;
   /** By live slot. */
-  private readonly pieceIn: Int32Array;
+  private readonly segmentIn: Int32Array;
   private readonly slotsIn: (readonly Location[])[];
-  /** By block id, the piece of the first of `slotsIn`. The others follow it. */
-  private readonly firstPiece: Int32Array;
+  /** By block id, the segment of the first of `slotsIn`. The others follow it. */
+  private readonly firstSegment: Int32Array;
   private count = 0;
 
   constructor(
@@ -42,11 +42,11 @@ export class SlotRanges {
     const liveness = new LocationLiveness(code, budget);
     liveness.pruneMoves();
     this.live = new SparseSet(FIRST_SLOT + code.slotCount);
-    this.pieceIn = intArray(FIRST_SLOT + code.slotCount);
+    this.segmentIn = intArray(FIRST_SLOT + code.slotCount);
     this.slotsIn = liveness.liveIn.map((locations) => locations.filter(isSlot));
-    this.firstPiece = intArray(blocks.length);
+    this.firstSegment = intArray(blocks.length);
     for (const { id } of blocks) {
-      this.firstPiece[id] = this.count;
+      this.firstSegment[id] = this.count;
       this.count += this.slotsIn[id].length;
     }
     this.ranges = new UnionFind(code.gaps.reduce((sum, gap) => sum + 2 * gap.length, this.count + operandCount));
@@ -77,8 +77,8 @@ export class SlotRanges {
     const slots = this.slotsIn[id];
     this.budget.charge(slots.length);
     for (let i = 0; i < slots.length; i++) {
-      if (this.live.has(slots[i])) this.ranges.union(this.pieceIn[slots[i]], this.firstPiece[id] + i);
-      else this.pieceIn[slots[i]] = this.firstPiece[id] + i;
+      if (this.live.has(slots[i])) this.ranges.union(this.segmentIn[slots[i]], this.firstSegment[id] + i);
+      else this.segmentIn[slots[i]] = this.firstSegment[id] + i;
       this.live.add(slots[i]);
     }
   }
@@ -112,10 +112,10 @@ export class SlotRanges {
   /** Gives the location that stands for this one from now on. */
   private read(location: Location): Location {
     if (!isSlot(location)) return location;
-    if (!this.live.has(location)) this.pieceIn[location] = this.count++;
+    if (!this.live.has(location)) this.segmentIn[location] = this.count++;
     this.live.add(location);
-    this.pieces.push(this.pieceIn[location]);
-    return FIRST_SLOT + this.pieceIn[location];
+    this.segments.push(this.segmentIn[location]);
+    return FIRST_SLOT + this.segmentIn[location];
   }
 
   /** A copy does not conflict with its `source`, since the two hold the same. */
@@ -125,7 +125,7 @@ export class SlotRanges {
     this.live.delete(location);
     this.budget.charge(this.live.size);
     for (const other of this.live.members) {
-      if (other !== source) this.conflicts.push(renamed - FIRST_SLOT, this.pieceIn[other]);
+      if (other !== source) this.conflicts.push(renamed - FIRST_SLOT, this.segmentIn[other]);
     }
     return renamed;
   }

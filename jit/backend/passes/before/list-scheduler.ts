@@ -15,18 +15,18 @@ import type { MachineInstruction } from "../../allocated.ts";
 import { writeBlock } from "./code-motion.ts";
 import type { Pressure } from "./pressure.ts";
 
-/** Each choice looks at all ready instructions, so longer stretches are cut. */
-const MAX_STRETCH = 64;
+/** Each choice looks at all ready instructions, so a longer window of instructions is cut. */
+const MAX_WINDOW = 64;
 
 interface Task {
   readonly instruction: MachineInstruction;
   readonly latency: number;
-  /** Each once, and without constants. */
+  /** The values that it reads, each once and without constants. */
   readonly operands: readonly ValueId[];
   /** The tasks that must wait for this one, and those among them that read its result. */
   readonly followers: Task[];
   readonly readers: Task[];
-  /** The cycles from its start to the end of the stretch. */
+  /** The cycles from its start to the end of the window. */
   height: number;
   waitsFor: number;
   readyAt: number;
@@ -34,7 +34,7 @@ interface Task {
 
 interface Score {
   /** Values beyond the registers, summed over the instructions, and the copies that tied operands need. */
-  readonly crowding: number;
+  readonly excessPressure: number;
   readonly cycles: number;
 }
 
@@ -74,8 +74,8 @@ class BlockScheduler {
 
     const order: Task[] = [];
     for (let end = 1; end <= tasks.length; end++) {
-      if (!isBarrier(tasks[end - 1].instruction) && end - order.length < MAX_STRETCH) continue;
-      order.push(...this.scheduleStretch(tasks.slice(order.length, end)));
+      if (!isBarrier(tasks[end - 1].instruction) && end - order.length < MAX_WINDOW) continue;
+      order.push(...this.scheduleWindow(tasks.slice(order.length, end)));
     }
     for (const value of liveness.liveOut(block)) this.unread[value] = 0;
     if (order.every((task, index) => task === tasks[index])) return;
@@ -97,7 +97,7 @@ class BlockScheduler {
   }
 
   /** The last task stays last. */
-  private scheduleStretch(tasks: readonly Task[]): readonly Task[] {
+  private scheduleWindow(tasks: readonly Task[]): readonly Task[] {
     if (tasks.length < 3) {
       for (const task of tasks) this.issue(task);
       return tasks;
@@ -119,7 +119,7 @@ class BlockScheduler {
       order.push(task);
       return task;
     });
-    return (found.crowding - given.crowding || found.cycles - given.cycles) < 0 ? order : tasks;
+    return (found.excessPressure - given.excessPressure || found.cycles - given.cycles) < 0 ? order : tasks;
   }
 
   private link(tasks: readonly Task[]): void {
@@ -154,7 +154,7 @@ class BlockScheduler {
 
   /** Issues `count` tasks in the order in which `next` gives them. */
   private score(count: number, next: (index: number, cycle: number) => Task): Score {
-    let [crowding, cycle, cycles] = [0, 0, 0];
+    let [excessPressure, cycle, cycles] = [0, 0, 0];
     for (let index = 0; index < count; index++) {
       const task = next(index, cycle);
       const issued = Math.max(cycle, task.readyAt);
@@ -162,11 +162,11 @@ class BlockScheduler {
       cycle = issued + 1;
       cycles = Math.max(cycles, issued + task.latency);
       this.issue(task);
-      for (const excess of this.excess) crowding += Math.max(0, excess);
+      for (const excess of this.excess) excessPressure += Math.max(0, excess);
       const { uses, defs } = task.instruction;
-      if (defs[0]?.constraint === "tied" && this.unread[uses[defs[0].tiedTo].value] > 0) crowding++;
+      if (defs[0]?.constraint === "tied" && this.unread[uses[defs[0].tiedTo].value] > 0) excessPressure++;
     }
-    return { crowding, cycles };
+    return { excessPressure, cycles };
   }
 
   private issue({ operands, instruction }: Task): void {

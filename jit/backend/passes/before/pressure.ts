@@ -1,7 +1,7 @@
 /**
  * Where a graph needs more registers than the machine has. It is measured on selected instructions, so immediates and
  * fused comparisons take none, and across a call only the callee-saved registers count. Constants are left out, since
- * an allocator can make them again.
+ * an allocator can rematerialize them.
  */
 
 import type { Graph } from "../../../ir/graph.ts";
@@ -17,10 +17,12 @@ import { selectInstructions } from "../../select/select.ts";
 export class Pressure {
   readonly fn: MachineFunction;
   readonly liveness: Liveness;
-  /** By class and block id, the most values beyond the registers; negative if some are spare. Passes keep it current. */
+  /**
+   * By class and block id, the most values beyond the registers; negative if some are spare. Passes keep it current.
+   */
   readonly excess: readonly Int32Array[];
   /** By class and instruction id, the latest instruction up to that one across which too many values live; or -1. */
-  readonly lastCrowded: readonly Int32Array[];
+  readonly lastExcess: readonly Int32Array[];
 
   /** Prepares the graph as selection does, so its blocks have the ids of `fn`'s. */
   constructor(
@@ -32,7 +34,7 @@ export class Pressure {
     this.liveness = computeLiveness(this.fn, budget);
     const { blocks, instructions, values } = this.fn;
     this.excess = machine.classes.map(({ registers }) => intArray(blocks.length, -registers.length));
-    this.lastCrowded = machine.classes.map(() => intArray(instructions.length, -1));
+    this.lastExcess = machine.classes.map(() => intArray(instructions.length, -1));
     const diedAt = intArray(values.length, -1);
     for (let index = 0; index < machine.classes.length; index++) {
       if (!values.some(({ registerClass }) => registerClass === index)) continue;
@@ -43,7 +45,7 @@ export class Pressure {
 
   private measure(block: BasicBlock, registerClass: number, diedAt: Int32Array): void {
     const { liveness, fn } = this;
-    const lastCrowded = this.lastCrowded[registerClass];
+    const lastExcess = this.lastExcess[registerClass];
     const weigh = (id: ValueId): number =>
       Number(fn.values[id].registerClass === registerClass && !fn.values[id].constant);
     let excess = -this.machine.classes[registerClass].registers.length;
@@ -61,7 +63,7 @@ export class Pressure {
       for (const def of defs) if (!liveness.dies[def.id]) excess += weigh(def.value);
       const peak = Math.max(excess, acrossClobbers);
       most = Math.max(most, peak);
-      lastCrowded[id] = peak > 0 ? id : id === 0 ? -1 : lastCrowded[id - 1];
+      lastExcess[id] = peak > 0 ? id : id === 0 ? -1 : lastExcess[id - 1];
     }
     this.excess[registerClass][block.id] = most;
   }

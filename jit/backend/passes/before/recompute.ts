@@ -1,5 +1,5 @@
 /**
- * Computes values again just before their uses, so that they need no register where there are too few. Values are
+ * Rematerializes values just before their uses, so that they need no register where there are too few. Values are
  * taken from the last defined to the first, so an operand can follow the value that it feeds.
  */
 
@@ -14,10 +14,10 @@ import { CodeMotion } from "./code-motion.ts";
 import type { Pressure } from "./pressure.ts";
 
 export interface RecomputePolicy {
-  /** Whether a crowded stretch between two uses in one block counts, or only one on the way out of a block. */
+  /** Whether excess pressure between two uses in one block counts, or only that on the way out of a block. */
   readonly withinBlocks: boolean;
   /** Whether one operand may have to live longer, if another is live anyway and nothing runs more often. */
-  readonly stretchesOperand: boolean;
+  readonly extendsOperand: boolean;
 }
 
 /** Uses in one block that one computation serves, by instruction id. */
@@ -26,7 +26,7 @@ type Group = number[];
 class Recomputer {
   private readonly motion: CodeMotion;
   /** By value, 1 if it must stay as it is: a frame state holds it, or another value is recomputed from it. */
-  private readonly stays: Uint8Array;
+  private readonly isPinned: Uint8Array;
   /** By value, the uses that recomputations have added. */
   private readonly addedUses = new Map<ValueId, number[]>();
   /** By block id, the latest value whose range was followed through its end. */
@@ -39,8 +39,8 @@ class Recomputer {
   ) {
     const { fn } = pressure;
     this.motion = new CodeMotion(fn, budget);
-    this.stays = new Uint8Array(fn.values.length);
-    for (const { uses } of fn.instructions) for (const use of uses) if (use.frameState) this.stays[use.value] = 1;
+    this.isPinned = new Uint8Array(fn.values.length);
+    for (const { uses } of fn.instructions) for (const use of uses) if (use.frameState) this.isPinned[use.value] = 1;
     this.reached = intArray(fn.blocks.length, -1);
   }
 
@@ -49,7 +49,7 @@ class Recomputer {
     this.budget.charge(instructions.length);
     for (let id = instructions.length - 1; id > 0; id--) {
       const definition = instructions[id];
-      if (definition.defs.length !== 1 || this.stays[definition.defs[0].value]) continue;
+      if (definition.defs.length !== 1 || this.isPinned[definition.defs[0].value]) continue;
       if (definition.node !== undefined && this.motion.isMovable(definition))
         this.consider(definition, definition.node);
     }
@@ -59,25 +59,25 @@ class Recomputer {
   private consider(definition: MachineInstruction, node: Node): void {
     const { fn, liveness, machine, excess } = this.pressure;
     const { value } = definition.defs[0];
-    const crowded = new Set<BasicBlock>();
-    const [served, ...groups] = this.groupUses(definition, crowded);
+    const relieved = new Set<BasicBlock>();
+    const [served, ...groups] = this.groupUses(definition, relieved);
     if (groups.length === 0) return;
     const operands = new Set(definition.uses.map((use) => use.value).filter((it) => !fn.values[it].constant));
     const live = [...operands].filter((operand) => groups.every(([at]) => this.isLiveBefore(operand, at)));
-    const stretched = operands.size - live.length;
-    if (stretched > 0 && !(this.policy.stretchesOperand && stretched === 1 && live.length > 0)) return;
+    const extended = operands.size - live.length;
+    if (extended > 0 && !(this.policy.extendsOperand && extended === 1 && live.length > 0)) return;
 
-    this.findCrowdedBetweenBlocks(definition, groups, crowded);
-    if (crowded.size === 0) return;
+    this.findRelievedBlocks(definition, groups, relieved);
+    if (relieved.size === 0) return;
     const frequencyAt = (id: number): number => liveness.blockAt(id).frequency;
     const runs = groups.reduce((sum, [at]) => sum + frequencyAt(at), 0);
     const addedRuns = runs - (served.length === 1 ? frequencyAt(definition.id) : 0);
-    // An allocator would pay for a reload at each group, or else after the busiest crowded place.
+    // An allocator would pay for a reload at each group, or else after the most frequent block with excess pressure.
     const reloads = Math.min(
       runs,
-      [...crowded].reduce((most, { frequency }) => Math.max(most, frequency), 0),
+      [...relieved].reduce((most, { frequency }) => Math.max(most, frequency), 0),
     );
-    const saved = stretched > 0 ? 0 : reloads * machine.costs.reload;
+    const saved = extended > 0 ? 0 : reloads * machine.costs.reload;
     if (addedRuns * latencyOf(machine, node.op.name) * machine.costs.move > saved) return;
 
     for (const group of groups) this.recompute(node, group);
@@ -87,8 +87,8 @@ class Recomputer {
       this.addedUses.set(operand, added);
       for (const [at] of groups) added.push(at);
     }
-    for (const operand of live) this.stays[operand] = 1;
-    if (stretched === 0) for (const { id } of crowded) excess[fn.values[value].registerClass][id]--;
+    for (const operand of live) this.isPinned[operand] = 1;
+    if (extended === 0) for (const { id } of relieved) excess[fn.values[value].registerClass][id]--;
   }
 
   /** The value's definition dominates the instruction. */
@@ -98,7 +98,7 @@ class Recomputer {
   }
 
   /** The first group is the definition itself and the uses that it still serves. */
-  private groupUses(definition: MachineInstruction, crowded: Set<BasicBlock>): Group[] {
+  private groupUses(definition: MachineInstruction, relieved: Set<BasicBlock>): Group[] {
     const { liveness } = this.pressure;
     const { value } = definition.defs[0];
     const uses = [...liveness.uses.of(value), ...(this.addedUses.get(value) ?? [])].sort((a, b) => a - b);
@@ -109,8 +109,8 @@ class Recomputer {
       if (id === previous || this.motion.isRemoved(id)) continue;
       const block = liveness.blockAt(id);
       const sameBlock = block === liveness.blockAt(previous);
-      const parted = sameBlock && this.policy.withinBlocks && this.isCrowded(value, block, previous + 1, id - 1);
-      if (parted) crowded.add(block);
+      const parted = sameBlock && this.policy.withinBlocks && this.hasExcess(value, block, previous + 1, id - 1);
+      if (parted) relieved.add(block);
       if (sameBlock && !parted) groups[groups.length - 1].push(id);
       else groups.push([id]);
       previous = id;
@@ -118,8 +118,8 @@ class Recomputer {
     return groups;
   }
 
-  /** Adds the crowded blocks that the value would no longer live through, into or out of. */
-  private findCrowdedBetweenBlocks(definition: MachineInstruction, groups: Group[], crowded: Set<BasicBlock>): void {
+  /** Adds the blocks with excess pressure that the value would no longer live through, into or out of. */
+  private findRelievedBlocks(definition: MachineInstruction, groups: Group[], relieved: Set<BasicBlock>): void {
     const { liveness } = this.pressure;
     const { value } = definition.defs[0];
     const home = liveness.blockAt(definition.id);
@@ -128,7 +128,7 @@ class Recomputer {
     if (this.policy.withinBlocks) {
       for (const [at] of groups) {
         const block = liveness.blockAt(at);
-        if (block !== home && this.isCrowded(value, block, firstInstructionId(block), at - 1)) crowded.add(block);
+        if (block !== home && this.hasExcess(value, block, firstInstructionId(block), at - 1)) relieved.add(block);
       }
     }
     // A set's iterator also visits what is added on the way.
@@ -139,16 +139,16 @@ class Recomputer {
         this.reached[block.id] = value;
         const from = block === home ? definition.id + 1 : firstInstructionId(block);
         const isUsed = liveness.nextUse(value, from) <= lastInstructionId(block);
-        if (!isUsed && this.isCrowded(value, block, from, lastInstructionId(block))) crowded.add(block);
+        if (!isUsed && this.hasExcess(value, block, from, lastInstructionId(block))) relieved.add(block);
         if (block !== home) pending.add(block);
       }
     }
   }
 
-  private isCrowded(value: ValueId, block: BasicBlock, from: number, to: number): boolean {
-    const { fn, excess, lastCrowded } = this.pressure;
+  private hasExcess(value: ValueId, block: BasicBlock, from: number, to: number): boolean {
+    const { fn, excess, lastExcess } = this.pressure;
     const { registerClass } = fn.values[value];
-    return excess[registerClass][block.id] > 0 && lastCrowded[registerClass][to] >= from;
+    return excess[registerClass][block.id] > 0 && lastExcess[registerClass][to] >= from;
   }
 
   private recompute(node: Node, group: Group): void {

@@ -3,18 +3,25 @@ import { lowerBound } from "../../../support/int-list.ts";
 import { NEVER } from "../../analysis/liveness.ts";
 import type { ValueId } from "../../contract.ts";
 
-/** What remains of a spilled value at one instruction: from the load to the use, or from the definition to the store. */
+/**
+ * What remains of a spilled value at one instruction: from the load to the use, or from the definition to the store.
+ */
 export interface Reference {
   readonly value: ValueId;
   readonly from: number;
   readonly to: number;
 }
 
-/** A candidate may take the register of any of a lower rank, whatever they weigh. Losing it raises the rank. */
+/**
+ * A candidate may evict any candidate of a lower rank, whatever its weight. Each spill raises the rank of what is left.
+ */
 export const Rank = { whole: 0, spilled: 1, oneReference: 2 } as const;
 export type Rank = (typeof Rank)[keyof typeof Rank];
 
-/** An interval that wants one register: the lives of joined values, or some of their references once spilled. */
+/**
+ * An interval that needs one register. It covers the lifetimes of joined values, or after a spill some of their
+ * references.
+ */
 export class Candidate {
   /** The start and the end of each range, alternating and ascending. */
   readonly bounds: number[];
@@ -45,7 +52,7 @@ export class Candidate {
     return this.bounds[this.bounds.length - 1];
   }
 
-  /** `position` is before the end. */
+  /** Sets `active` and `changesAt` for a position before the end of the interval. */
   classify(position: number): void {
     const bound = lowerBound(this.bounds, position + 1);
     this.active = (bound & 1) === 1;
@@ -62,7 +69,7 @@ export class Candidate {
     return false;
   }
 
-  /** The two must not overlap. */
+  /** Joins the other interval to this one. The two must not overlap. */
   absorb(other: Candidate): void {
     const { bounds } = this;
     for (let i = 0; i < other.bounds.length; i += 2) {

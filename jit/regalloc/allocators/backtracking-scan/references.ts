@@ -5,10 +5,10 @@ import { positionOf, READ, WRITE } from "../../analysis/positions.ts";
 import type { AllocationInput, BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import type { Reference } from "./candidate.ts";
 
-/** Every machine has so many registers in each class. */
+/** Every machine has at least this many registers in each class. */
 const ALWAYS_LOADABLE = 3;
 
-/** A fixed or tied use has none, since it is loaded straight into a register that is taken for the instruction. */
+/** A fixed or tied use gets no reference, since it is loaded straight into a register that the instruction reserves. */
 export function referencesOf(liveness: Liveness, value: ValueId): Reference[] {
   const { instructions, values } = liveness.input;
   const references: Reference[] = [];

@@ -21,13 +21,13 @@ export interface WalkContext {
 }
 
 export class BacktrackingWalk {
-  /** By ascending start. Some have been spilled since, and have lost their registers. */
+  /** The candidates that got a register, by ascending start. Some have been spilled since. */
   readonly handled: Candidate[] = [];
   rollbacks = 0;
-  /** The evictions that came when patience had run out. */
+  /** The number of evictions without backtracking, after `patience` was used up. */
   skippedRollbacks = 0;
   private readonly unhandled = new PriorityQueue<Candidate>();
-  /** The active and the inactive. */
+  /** The active and the inactive candidates. */
   private current: Candidate[] = [];
   /** In the order of their expiry, each with the position at which it was noticed. */
   private readonly expired: { readonly candidate: Candidate; readonly at: number }[] = [];
@@ -58,7 +58,7 @@ export class BacktrackingWalk {
   private advanceTo(candidate: Candidate): Candidate[] {
     const { current } = this;
     const { from, to } = candidate;
-    const rivals: Candidate[] = [];
+    const conflicts: Candidate[] = [];
     this.context.budget.charge(1 + current.length);
     let kept = 0;
     for (const other of current) {
@@ -70,15 +70,15 @@ export class BacktrackingWalk {
         other.classify(from);
       }
       current[kept++] = other;
-      if (other.active || (other.changesAt < to && candidate.overlaps(other, other.changesAt))) rivals.push(other);
+      if (other.active || (other.changesAt < to && candidate.overlaps(other, other.changesAt))) conflicts.push(other);
     }
     current.length = kept;
-    return rivals;
+    return conflicts;
   }
 
-  private assign(candidate: Candidate, rivals: readonly Candidate[]): void {
+  private assign(candidate: Candidate, conflicts: readonly Candidate[]): void {
     let free = allRegisters(this.registerClass) & ~candidate.forbidden;
-    for (const { register } of rivals) free &= ~registerBit(register);
+    for (const { register } of conflicts) free &= ~registerBit(register);
     if (free !== 0) {
       if (candidate.preferred !== NOWHERE) free = narrow(free, registerBit(candidate.preferred));
       candidate.register = firstRegister(this.classIndex, narrow(free, this.registerClass.callerSaved));
@@ -87,12 +87,12 @@ export class BacktrackingWalk {
       this.handled.push(candidate);
       return;
     }
-    const register = this.lightestRegister(candidate, rivals);
+    const register = this.lightestRegister(candidate, conflicts);
     if (register === NOWHERE) {
       this.spill(candidate, candidate.from);
       return;
     }
-    const victims = rivals.filter((rival) => rival.register === register);
+    const victims = conflicts.filter((other) => other.register === register);
     const earliest = victims.reduce((least, { from }) => Math.min(least, from), candidate.from);
     const backtracks = this.undoable > 0;
     for (const victim of victims) this.spill(victim, backtracks ? earliest : candidate.from);
@@ -102,11 +102,11 @@ export class BacktrackingWalk {
     this.current = this.current.filter((other) => other.register !== NOWHERE);
   }
 
-  /** The register whose holders are the least loss, if they are less of one than the candidate; else `NOWHERE`. */
-  private lightestRegister(candidate: Candidate, rivals: readonly Candidate[]): Location {
+  /** The register whose holders are cheapest to spill; `NOWHERE` if spilling the candidate itself is cheaper. */
+  private lightestRegister(candidate: Candidate, conflicts: readonly Candidate[]): Location {
     const { weights, ranks } = this;
-    for (const { register } of rivals) weights[register] = ranks[register] = 0;
-    for (const { register, weight, rank } of rivals) {
+    for (const { register } of conflicts) weights[register] = ranks[register] = 0;
+    for (const { register, weight, rank } of conflicts) {
       weights[register] += weight;
       ranks[register] = Math.max(ranks[register], rank);
     }
@@ -123,7 +123,7 @@ export class BacktrackingWalk {
     return lightest;
   }
 
-  /** Queues the references from `position` on. Any before it have the register that the candidate gives up. */
+  /** Queues the candidate's references from `position` on. Earlier references keep the register that it had. */
   private spill(candidate: Candidate, position: number): void {
     const { liveness, shareRegister, budget } = this.context;
     candidate.replaced = true;

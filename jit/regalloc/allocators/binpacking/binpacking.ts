@@ -1,7 +1,8 @@
 /**
  * Second-chance binpacking, after Traub, Holloway and Smith, "Quality and Speed in Linear-scan Register Allocation"
  * (1998), as Poletto and Sarkar (1999) and Wimmer (2004) describe it. One pass in the order of the code packs lifetimes
- * into registers. Values have lifetime holes, and so do registers: a caller-saved register's hole ends at the next call.
+ * into registers. Values have lifetime holes, and so do registers: a caller-saved register's hole ends at the next
+ * call.
  *
  * A value takes the smallest hole that contains the rest of its lifetime, or else the largest hole, which it must leave
  * at the end. If an instruction needs a register and none is free, the value of the lowest priority is evicted at that

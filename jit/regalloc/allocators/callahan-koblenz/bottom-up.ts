@@ -12,19 +12,19 @@ import { type Tile, type TileTree, transferCost } from "./tiles.ts";
 export interface Summary {
   /** A node for each global in a register, then a summary variable for each color that locals have. */
   readonly graph: ConflictGraph;
-  /** By node, as far as the globals go. */
+  /** The range of each of the first nodes. A global is a range that is live on the boundary of the tile. */
   readonly globals: readonly Range[];
   /** By node, its tentative color. */
   readonly colors: readonly Location[];
-  /** The ranges in registers, locals included. */
+  /** The node of each range that has a register, locals included. */
   readonly nodeOf: ReadonlyMap<Range, Node>;
   /** The paper's Weight, for each range that the tile or a tile within it refers to. */
   readonly weights: ReadonlyMap<Range, number>;
   /** By child and by node of its summary, the node here that a summary variable became part of, or `NO_NODE`. */
-  readonly heirs: ReadonlyMap<Tile, readonly Node[]>;
+  readonly nodesOfChildren: ReadonlyMap<Tile, readonly Node[]>;
 }
 
-/** `summaries` is by tile id, and has those of the children. */
+/** `summaries` is indexed by tile id, and must already have the summaries of the tile's children. */
 export function colorTile(walk: RangeWalk, tree: TileTree, tile: Tile, summaries: readonly Summary[]): Summary {
   const { ranges } = walk;
   const weights = localWeights(ranges, tile);
@@ -65,7 +65,9 @@ function add(weights: Map<Range, number>, range: Range, weight: number): void {
   weights.set(range, (weights.get(range) ?? 0) + weight);
 }
 
-/** A frame state is no reference, since memory serves it as well. */
+/**
+ * What a register saves for each range in the tile's own blocks. A frame state saves nothing, since it can read memory.
+ */
 function localWeights(ranges: LiveRanges, tile: Tile): Map<Range, number> {
   const { rangeOf, operandCost } = ranges;
   const weights = new Map<Range, number>();
@@ -86,7 +88,7 @@ function localWeights(ranges: LiveRanges, tile: Tile): Map<Range, number> {
   return weights;
 }
 
-/** Adds a child's conflicts and preferences. Gives the nodes that its summary's have here. */
+/** Adds a child's conflicts and preferences. Gives, for each node of the child's summary, its node in this graph. */
 function incorporate(
   { builder, nodeOf, ranges }: RangeWalk,
   child: Tile,
@@ -144,12 +146,12 @@ function summarize(
     builder.nodes.penalty[image[node]] += graph.nodes.penalty[node];
   }
   builder.addImage(graph, image, budget);
-  const heirs = new Map<Tile, Node[]>();
+  const nodesOfChildren = new Map<Tile, Node[]>();
   for (const [child, nodes] of childNodes)
-    heirs.set(
+    nodesOfChildren.set(
       child,
       nodes.map((node) => image[node] ?? NO_NODE),
     );
   const nodeOf = new Map(members.map((range, node) => [range, image[node]]));
-  return { graph: builder.finish(budget), globals, colors: summaryColors, nodeOf, weights, heirs };
+  return { graph: builder.finish(budget), globals, colors: summaryColors, nodeOf, weights, nodesOfChildren };
 }

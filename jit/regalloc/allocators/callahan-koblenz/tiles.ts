@@ -19,7 +19,7 @@ export class Tile {
   /** The innermost loop that holds the whole tile. */
   readonly loop: Loop<FlowNode> | undefined;
   readonly children: Tile[] = [];
-  /** Those that are in no child. */
+  /** The blocks that are in none of its children. */
   readonly blocks: BasicBlock[] = [];
   /** For each range that is live on the boundary, a global of the tile, how often it crosses. */
   readonly crossings = new Map<Range, number>();
@@ -34,7 +34,7 @@ export class Tile {
 }
 
 export interface TileTree {
-  /** Parents first. */
+  /** Parents come before their children. */
   readonly tiles: readonly Tile[];
   /** By block id. */
   readonly tileOf: readonly Tile[];

@@ -19,7 +19,7 @@ export interface Binding {
 }
 
 /** A summary variable's color in the parent only breaks ties. */
-const FAINT = 1e-30;
+const TIE_BREAK_WEIGHT = 1e-30;
 
 /** `parent` is undefined for the root, whose tentative colors are final. */
 export function bindTile(ranges: LiveRanges, tile: Tile, summary: Summary, parent: Binding | undefined): Binding {
@@ -67,9 +67,10 @@ function recolor(
   };
   summary.globals.forEach(follow);
   for (let i = 0; i < passing.length; i++) follow(passing[i], nodes.length + i);
-  const heirs = parent.summary.heirs.get(tile) ?? [];
-  for (let node = summary.globals.length; node < heirs.length; node++) {
-    if (heirs[node] !== NO_NODE) builder.addMove(node, registerNode(parent.colors[heirs[node]]), FAINT);
+  const nodesOfChildren = parent.summary.nodesOfChildren.get(tile) ?? [];
+  for (let node = summary.globals.length; node < nodesOfChildren.length; node++) {
+    if (nodesOfChildren[node] !== NO_NODE)
+      builder.addMove(node, registerNode(parent.colors[nodesOfChildren[node]]), TIE_BREAK_WEIGHT);
   }
 
   const graph = builder.finish(budget);
@@ -80,7 +81,7 @@ function recolor(
   return colorOptimistically(new WorkingGraph(graph, budget));
 }
 
-/** Such a range conflicts with everything in the tile, and spilling it costs only the transfers. */
+/** A range that only passes through the tile conflicts with everything in it. Spilling it costs only the transfers. */
 function addPassingRanges(ranges: LiveRanges, builder: GraphBuilder, tile: Tile, passing: readonly Range[]): void {
   const { registerClass, allowed } = builder.nodes;
   const calls = tile.blocks.flatMap(({ instructions }) => instructions.filter(({ clobbers }) => clobbers.length > 0));

@@ -3,11 +3,11 @@
  * not interfere is coalesced. Nodes with fewer neighbors than registers are removed, and later colored in reverse. When
  * there is none, the node with the least cost for its degree is spilled at once; then the graph is built again.
  *
- * Departures from the paper, whose prose we follow where its listing is weaker:
+ * Departures from the paper, whose text we follow where its listing does less:
  * - The ends of a copy interfere if the source lives on, as in the listing, so one round of coalescing is enough.
  * - A move to or from a machine register biases the choice of color instead of being coalesced, as in `briggs`. So the
  *   two differ in their optimism alone.
- * - Frequencies come from the input, only constants are recomputed, and calls are treated as `caller-save` says.
+ * - Frequencies come from the input, only constants are rematerialized, and calls are treated as `caller-save` says.
  */
 
 import { computeLiveness } from "../../analysis/liveness.ts";
@@ -19,7 +19,7 @@ import { LiveRanges } from "../coloring-family/live-ranges.ts";
 import { allocateByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
 
 export function colorPessimistically(work: WorkingGraph): Int32Array {
-  // Spilling an unspillable node would not help, so it has to take its chance.
+  // Spilling an unspillable node would not help, so select still tries to color it.
   return selectColors(work, { spilled: simplify(work).filter((node) => !work.unspillable[node]) });
 }
 

@@ -12,7 +12,7 @@ import { buildInterference } from "../../analysis/interference.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
 import type { BasicBlock, Instruction, ValueId } from "../../contract.ts";
 
-/** Named by one of its values. */
+/** A live range is identified by one of its values. */
 export type Range = ValueId;
 
 /** Which moves are coalesced before coloring, wherever their ends do not interfere. */
@@ -28,7 +28,7 @@ export class LiveRanges {
   readonly operandCost: Float64Array;
   /** By range, 1 if some value dies or some register is clobbered within it. Spilling any other frees no register. */
   readonly spillable: Int32Array;
-  /** By range, 1 for a constant that costs no more to make at each use than to keep. */
+  /** By range, 1 for a constant that costs no more to rematerialize at each use than to keep in a register. */
   readonly rematerialized: Int32Array;
 
   constructor(liveness: Liveness, machine: Machine, budget: Budget, merging: Merging) {
@@ -79,14 +79,14 @@ export class LiveRanges {
   private priceOperands(): void {
     const { liveness, operandCost, rangeOf, spillable } = this;
     const { blocks, values } = liveness.input;
-    // A stretch is a run of instructions in which nothing dies, so a value that is loaded once may stay.
-    let stretch = 0;
+    // Within a run of instructions in which nothing dies, a value that is loaded once can keep its register.
+    let run = 0;
     const loadedIn = intArray(values.length, -1);
     const definedIn = intArray(values.length, -1);
     const constantGain = new Float64Array(values.length);
     for (const block of blocks) {
       const weight = weightOf(block);
-      stretch++;
+      run++;
       for (const { value } of block.phis) spillable[rangeOf[value]] = 1;
       for (const instruction of block.instructions) {
         const { uses, defs, clobbers } = instruction;
@@ -95,15 +95,15 @@ export class LiveRanges {
         let ends = clobbers.length > 0;
         for (const { id, value, frameState, constraint } of uses) {
           if (liveness.dies[id]) ends = true;
-          if (definedIn[value] !== stretch || constraint === "any") spillable[rangeOf[value]] = 1;
-          if (frameState || (loadedIn[value] === stretch && !this.isConstant(value))) continue;
-          loadedIn[value] = stretch;
+          if (definedIn[value] !== run || constraint === "any") spillable[rangeOf[value]] = 1;
+          if (frameState || (loadedIn[value] === run && !this.isConstant(value))) continue;
+          loadedIn[value] = run;
           operandCost[id] = times * this.reloadCost(value);
           constantGain[value] += operandCost[id];
         }
-        if (ends) stretch++;
+        if (ends) run++;
         for (const { id, value, constraint } of defs) {
-          definedIn[value] = loadedIn[value] = stretch;
+          definedIn[value] = loadedIn[value] = run;
           operandCost[id] = times * (this.isConstant(value) ? -this.machine.costs.move : this.machine.costs.spill);
           constantGain[value] += operandCost[id];
           if (constraint === "any") spillable[rangeOf[value]] = 1;

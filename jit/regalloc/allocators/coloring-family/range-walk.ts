@@ -2,7 +2,7 @@
  * Build: adds blocks to a conflict graph as they would be with spill code in them. A range in memory has no node; each
  * operand that needs it in a register gets a short, unspillable temporary.
  *
- * The rules for edges are those of shared/interference.ts, which knows only whole functions and single values.
+ * The rules for edges are those of analysis/interference.ts, which knows only whole functions and single values.
  */
 
 import { classOfRegister, NOWHERE } from "../../../machine/location.ts";
@@ -17,10 +17,10 @@ import type { LiveRanges, Range } from "./live-ranges.ts";
 export const NO_NODE: Node = -1;
 
 /**
- * Simplification cannot see what saves cost, and would let a range that pays nearly its spill cost in them crowd out
- * others. So they must be this many times cheaper than spilling.
+ * Simplification does not see the cost of saves around calls. A range whose saves cost nearly as much as spilling it
+ * would take a register from better ranges. So its saves must be this many times cheaper than spilling.
  */
-const RARELY = 10;
+const CALLER_SAVE_MARGIN = 10;
 
 export class RangeWalk {
   readonly ranges: LiveRanges;
@@ -60,14 +60,17 @@ export class RangeWalk {
       nodeOf[range] = this.builder.addNode(ranges.classOf(range), 0, !ranges.spillable[range]);
   }
 
-  /** If the block is entered from blocks outside the graph, no definition there relates the ranges that come in. */
+  /**
+   * If the block is entered from outside the graph, its live-in ranges get their edges here, since their definitions
+   * are not seen.
+   */
   addBlock(block: BasicBlock, enteredFromOutside = false): void {
     const { liveness, budget } = this.ranges;
     const weight = weightOf(block);
     const liveOut = liveness.liveOut(block);
     budget.charge(liveOut.length + block.instructions.length);
     for (const set of this.live) set.clear();
-    for (let i = 0; i < liveOut.length; i++) this.enliven(this.nodeOfValue(liveOut[i]));
+    for (let i = 0; i < liveOut.length; i++) this.markLive(this.nodeOfValue(liveOut[i]));
     this.ranges.forEachPhiMove(block, (source, target) => this.addPhiMove(source, target, weight));
     for (let i = block.instructions.length - 1; i >= 0; i--) this.visit(block.instructions[i], weight);
     for (const { value } of block.phis) if (liveness.isUsed(value)) this.define(this.nodeOfValue(value));
@@ -78,7 +81,7 @@ export class RangeWalk {
   settleClobbers(): void {
     const { allowed, avoided, penalty, spillCost, unspillable } = this.builder.nodes;
     for (let node = 0; node < allowed.length; node++) {
-      if (this.callerSave && !unspillable[node] && RARELY * penalty[node] < spillCost[node]) continue;
+      if (this.callerSave && !unspillable[node] && CALLER_SAVE_MARGIN * penalty[node] < spillCost[node]) continue;
       allowed[node] &= ~avoided[node];
       avoided[node] = penalty[node] = 0;
     }
@@ -100,11 +103,11 @@ export class RangeWalk {
     const { useNodes, defNodes } = this;
     this.findNodes(instruction);
     const constrained = this.addMoves(instruction, weight);
-    for (let i = 0; i < uses.length; i++) if (uses[i].throughout) this.enliven(useNodes[i]);
-    for (let i = 0; i < defs.length; i++) this.enliven(defNodes[i]);
+    for (let i = 0; i < uses.length; i++) if (uses[i].throughout) this.markLive(useNodes[i]);
+    for (let i = 0; i < defs.length; i++) this.markLive(defNodes[i]);
     for (let i = 0; i < defs.length; i++) if (!defs[i].throughout) this.define(defNodes[i]);
     if (constrained || clobbers.length > 0) this.constrain(instruction, weight);
-    for (let i = 0; i < uses.length; i++) this.enliven(useNodes[i]);
+    for (let i = 0; i < uses.length; i++) this.markLive(useNodes[i]);
     for (let i = 0; i < defs.length; i++) {
       const { throughout, tiedTo } = defs[i];
       if (throughout) this.define(defNodes[i]);
@@ -149,7 +152,10 @@ export class RangeWalk {
     return this.builder.addNode(this.ranges.classOf(value), 0, true);
   }
 
-  /** Tells whether any operand is fixed. Temporaries get no moves, since merging one would make it long again. */
+  /**
+   * Adds the instruction's moves, and tells whether any operand is fixed. Temporaries get no moves, since merging one
+   * would make it long again.
+   */
   private addMoves({ uses, defs, copy }: Instruction, weight: number): boolean {
     const { costs } = this.ranges.machine;
     let constrained = false;
@@ -174,7 +180,7 @@ export class RangeWalk {
     return true;
   }
 
-  /** The live sets hold what outlasts the instruction's clobbers. */
+  /** Restricts the nodes that are live across the instruction's clobbers. The live sets must hold exactly those. */
   private constrain(instruction: Instruction, weight: number): void {
     const { uses, defs } = instruction;
     const { ranges } = this;
@@ -210,7 +216,7 @@ export class RangeWalk {
     return mask;
   }
 
-  private enliven(node: Node): void {
+  private markLive(node: Node): void {
     if (node !== NO_NODE) this.live[this.builder.nodes.registerClass[node]].add(node);
   }
 

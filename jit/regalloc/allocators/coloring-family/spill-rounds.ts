@@ -1,6 +1,6 @@
 /**
- * The loop around every Chaitin-style allocator: build, color, spill what got no color, and start again until all that
- * is left has one.
+ * The loop around every Chaitin-style allocator: build, color, spill what got no color, and start again until every
+ * remaining range has a color.
  *
  * The spill code itself comes from `completeAssignment`. The temporaries prove that it will find a register, but it
  * chooses which, and may serve several uses from one load. It also makes room for a temporary that found no color,

@@ -1,13 +1,14 @@
-/** Allocates blocks until it is settled which values each leaves in registers, and links their stretches. */
+/** Allocates blocks until it is settled which values each leaves in registers, and links their segments. */
 
 import type { Location } from "../../../machine/location.ts";
+import { weightOf } from "../../analysis/frequency.ts";
 import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
 import { BlockWalk, type WalkContext } from "./block-walk.ts";
 import { continuesAsPhi } from "./distances.ts";
 import { entryState } from "./entry-state.ts";
-import { type BlockPlan, type Link, type Plan, type Stretch, weightOf } from "./stretch.ts";
+import type { BlockPlan, Link, Plan, Segment } from "./plan.ts";
 
 /** The plan is valid even if it has not settled, since edges are repaired in any case. */
 export function allocateBlocks(context: WalkContext, passes: number): { plan: Plan; settled: boolean } {
@@ -23,14 +24,14 @@ export function allocateBlocks(context: WalkContext, passes: number): { plan: Pl
         block.predecessors.length === 1 ? inherit(block, plans, context) : entryState(block, plans, context);
       const earlier: BlockPlan | undefined = plans[block.id];
       plans[block.id] = new BlockWalk(block, entry, context);
-      // Comparing the registers themselves need never end.
+      // Only the sets of values are compared, since their registers might never stop changing.
       if (earlier !== undefined && haveSameKeys(earlier.exit, plans[block.id].exit)) continue;
       for (const { id } of block.successors) queued[id] = 1;
     }
   }
   const edges = blocks.flatMap((block) => linksInto(block, plans, context));
   const plan = {
-    stretches: plans.flatMap(({ stretches }) => stretches),
+    segments: plans.flatMap(({ segments }) => segments),
     links: plans.flatMap(({ links }) => links).concat(edges),
     fixedLinks: plans.flatMap(({ fixedLinks }) => fixedLinks),
   };
@@ -45,14 +46,14 @@ function inherit(block: BasicBlock, plans: readonly BlockPlan[], { liveness }: W
   return entry;
 }
 
-function haveSameKeys(a: ReadonlyMap<ValueId, Stretch>, b: ReadonlyMap<ValueId, Stretch>): boolean {
+function haveSameKeys(a: ReadonlyMap<ValueId, Segment>, b: ReadonlyMap<ValueId, Segment>): boolean {
   return a.size === b.size && [...a.keys()].every((value) => b.has(value));
 }
 
 function linksInto(block: BasicBlock, plans: readonly BlockPlan[], { liveness, budget }: WalkContext): Link[] {
   const { predecessors } = block;
   const top = positionOf(firstInstructionId(block));
-  const entry = plans[block.id].stretches.filter(({ from, isEmpty }) => from === top && !isEmpty);
+  const entry = plans[block.id].segments.filter(({ from, isEmpty }) => from === top && !isEmpty);
   const inputsOf = new Map(block.phis.map(({ value, inputs }) => [value, inputs]));
   const links: Link[] = [];
   budget.charge(entry.length * predecessors.length);

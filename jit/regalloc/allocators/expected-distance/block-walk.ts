@@ -2,12 +2,13 @@
 
 import { classOfRegister, type Location, NOWHERE } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
+import { weightOf } from "../../analysis/frequency.ts";
 import { firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
 import { GAP, positionOf, READ, WRITE } from "../../analysis/positions.ts";
 import { bitInClass, clobberedBy, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import type { Preferences } from "../scan-family/preferences.ts";
-import { type BlockPlan, type FixedLink, type Link, Stretch, weightOf } from "./stretch.ts";
+import { type BlockPlan, type FixedLink, type Link, Segment } from "./plan.ts";
 
 export interface WalkContext {
   readonly liveness: Liveness;
@@ -15,18 +16,18 @@ export interface WalkContext {
   readonly all: readonly number[];
   readonly preferences: Preferences;
   readonly budget: Budget;
-  /** To the next use from the instruction on, scaled by the value's multiplier. */
+  /** The distance from the instruction to the value's next use, scaled by the value's multiplier. */
   distance(block: BasicBlock, instruction: number, value: ValueId): number;
-  /** The best for the value among free registers. */
+  /** The best register for the value among those of the mask `free`. */
   choose(value: ValueId, free: number): Location;
 }
 
 export class BlockWalk implements BlockPlan {
-  readonly stretches: Stretch[] = [];
+  readonly segments: Segment[] = [];
   readonly links: Link[] = [];
   readonly fixedLinks: FixedLink[] = [];
-  /** During the walk, the present state. */
-  readonly exit = new Map<ValueId, Stretch>();
+  /** During the walk, this holds the values that are in registers at the current instruction. */
+  readonly exit = new Map<ValueId, Segment>();
   private readonly free: number[];
   /** The operands that must keep their registers at the present step of the instruction. */
   private pinned: ValueId[] = [];
@@ -42,9 +43,9 @@ export class BlockWalk implements BlockPlan {
     context.budget.charge(entry.size);
     for (const [register, value] of entry) this.open(value, register, GAP);
     for (const instruction of block.instructions) this.visit(instruction);
-    for (const stretch of this.exit.values()) {
-      stretch.last = this.id;
-      stretch.to = positionOf(this.id + 1);
+    for (const segment of this.exit.values()) {
+      segment.last = this.id;
+      segment.to = positionOf(this.id + 1);
     }
   }
 
@@ -54,7 +55,7 @@ export class BlockWalk implements BlockPlan {
     const { dies } = liveness;
     this.id = id;
     budget.charge(1 + uses.length + defs.length);
-    // A constant is made where it is first needed.
+    // A constant is rematerialized where it is first needed.
     if (defs.length === 1 && liveness.input.values[defs[0].value].constant) return;
     // A fixed or tied use is a move into another register, which may as well be a load.
     const isMoved = ({ constraint, value }: Operand): boolean =>
@@ -70,7 +71,7 @@ export class BlockWalk implements BlockPlan {
 
     const takesRegisters = clobbers.length > 0 || uses.some(isFixed) || defs.some(isFixed);
     if (takesRegisters && id < lastInstructionId(this.block)) this.clearTakenRegisters(instruction);
-    const sourceOf = ({ tiedTo }: Operand): Stretch | undefined =>
+    const sourceOf = ({ tiedTo }: Operand): Segment | undefined =>
       copy || tiedTo >= 0 ? sources[Math.max(tiedTo, 0)] : undefined;
     const isEarly = ({ throughout, tiedTo }: Operand): boolean => throughout || tiedTo >= 0;
     for (const def of defs) if (isEarly(def)) this.define(instruction, def, READ, sourceOf(def));
@@ -85,48 +86,48 @@ export class BlockWalk implements BlockPlan {
 
   private load(instruction: Instruction, needed: readonly Operand[]): void {
     for (const { value } of needed) {
-      if (!this.exit.has(value)) this.admit(value, ~this.barredFor(value, instruction), -1, GAP);
+      if (!this.exit.has(value)) this.assignRegister(value, ~this.forbiddenFor(value, instruction), -1, GAP);
     }
     // A memory operand is loaded only for the sake of later uses, and only into a free register.
     for (const { id, value, constraint, frameState } of instruction.uses) {
       if (constraint !== "any" || frameState || this.context.liveness.dies[id] || this.exit.has(value)) continue;
-      const free = this.free[this.classOf(value)] & ~this.barredFor(value, instruction);
+      const free = this.free[this.classOf(value)] & ~this.forbiddenFor(value, instruction);
       if (free !== 0) this.open(value, this.context.choose(value, free), GAP);
     }
   }
 
-  private read({ value, register, frameState }: Operand): Stretch | undefined {
-    const stretch = this.exit.get(value);
-    if (stretch === undefined || frameState) return undefined;
-    stretch.firstRead = Math.min(stretch.firstRead, this.id);
-    if (register !== NOWHERE) this.fixedLinks.push({ stretch, register, frequency: weightOf(this.block) });
-    return stretch;
+  private read({ value, register, frameState }: Operand): Segment | undefined {
+    const segment = this.exit.get(value);
+    if (segment === undefined || frameState) return undefined;
+    segment.firstRead = Math.min(segment.firstRead, this.id);
+    if (register !== NOWHERE) this.fixedLinks.push({ segment, register, frequency: weightOf(this.block) });
+    return segment;
   }
 
   /** The values in clobbered and fixed registers compete, nearest first, for the others. */
   private clearTakenRegisters(instruction: Instruction): void {
-    const displaced: { readonly source: Stretch; readonly barred: number; readonly distance: number }[] = [];
+    const displaced: { readonly source: Segment; readonly forbidden: number; readonly distance: number }[] = [];
     this.context.budget.charge(this.exit.size * (1 + instruction.uses.length));
-    for (const stretch of [...this.exit.values()]) {
-      const barred = this.barredFor(stretch.value, instruction);
-      if ((barred & registerBit(stretch.register)) === 0) stretch.forbidden |= barred;
+    for (const segment of [...this.exit.values()]) {
+      const forbidden = this.forbiddenFor(segment.value, instruction);
+      if ((forbidden & registerBit(segment.register)) === 0) segment.forbidden |= forbidden;
       else {
-        this.close(stretch.value, READ);
-        displaced.push({ source: stretch, barred, distance: this.distanceAfter(stretch.value) });
+        this.close(segment.value, READ);
+        displaced.push({ source: segment, forbidden, distance: this.distanceAfter(segment.value) });
       }
     }
-    for (const { source, barred, distance } of displaced.sort((a, b) => Math.sign(a.distance - b.distance) || 0)) {
+    for (const { source, forbidden, distance } of displaced.sort((a, b) => Math.sign(a.distance - b.distance) || 0)) {
       if (!this.context.liveness.isLiveAfter(source.value, this.id)) continue;
-      const target = this.admit(source.value, -1, ~barred, READ, distance);
+      const target = this.assignRegister(source.value, -1, ~forbidden, READ, distance);
       if (target === undefined) continue;
       target.first = this.id + 1;
-      target.forbidden = barred;
+      target.forbidden = forbidden;
       this.links.push({ source, target, frequency: weightOf(this.block) });
     }
   }
 
   /** The mask of the registers that the instruction takes from a value that comes into it. */
-  private barredFor(value: ValueId, instruction: Instruction): number {
+  private forbiddenFor(value: ValueId, instruction: Instruction): number {
     const { uses, defs, clobbers } = instruction;
     const index = this.classOf(value);
     let atRead = 0;
@@ -147,30 +148,36 @@ export class BlockWalk implements BlockPlan {
     return lasts || isLate ? atRead | afterward : atRead;
   }
 
-  private define(instruction: Instruction, def: Operand, step: number, source: Stretch | undefined): void {
+  private define(instruction: Instruction, def: Operand, step: number, source: Segment | undefined): void {
     const { value, register, constraint } = def;
     const index = this.classOf(value);
-    let barred = 0;
-    for (const other of instruction.defs) if (other !== def) barred |= bitInClass(other.register, index);
+    let forbidden = 0;
+    for (const other of instruction.defs) if (other !== def) forbidden |= bitInClass(other.register, index);
     if (step === READ && register === NOWHERE) {
-      for (const use of instruction.uses) barred |= bitInClass(use.register, index);
+      for (const use of instruction.uses) forbidden |= bitInClass(use.register, index);
     }
     const wanted = register !== NOWHERE ? register : (source?.register ?? NOWHERE);
     const patience = constraint === "any" ? this.distanceAfter(value) : -1;
     this.pinned.push(value);
-    const target = this.admit(value, bitInClass(wanted, index), ~barred, step, patience);
+    const target = this.assignRegister(value, bitInClass(wanted, index), ~forbidden, step, patience);
     if (target === undefined) return;
-    target.forbidden = barred;
+    target.forbidden = forbidden;
     const frequency = weightOf(this.block);
-    if (register !== NOWHERE) this.fixedLinks.push({ stretch: target, register, frequency });
+    if (register !== NOWHERE) this.fixedLinks.push({ segment: target, register, frequency });
     if (source !== undefined) this.links.push({ source, target, frequency });
   }
 
   /** Gives the value a free register, or that of the most distant value if it is further away than `distance`. */
-  private admit(value: ValueId, preferred: number, allowed: number, step: number, distance = -1): Stretch | undefined {
+  private assignRegister(
+    value: ValueId,
+    preferred: number,
+    allowed: number,
+    step: number,
+    distance = -1,
+  ): Segment | undefined {
     const index = this.classOf(value);
     if ((this.free[index] & allowed) === 0) {
-      let victim: Stretch | undefined;
+      let victim: Segment | undefined;
       let greatest = distance;
       this.context.budget.charge(this.exit.size);
       for (const other of this.exit.values()) {
@@ -184,22 +191,22 @@ export class BlockWalk implements BlockPlan {
     return this.open(value, this.context.choose(value, narrow(this.free[index] & allowed, preferred)), step);
   }
 
-  private open(value: ValueId, register: Location, step: number): Stretch {
-    const stretch = new Stretch(value, register, this.id, positionOf(this.id, step));
-    this.stretches.push(stretch);
-    this.exit.set(value, stretch);
+  private open(value: ValueId, register: Location, step: number): Segment {
+    const segment = new Segment(value, register, this.id, positionOf(this.id, step));
+    this.segments.push(segment);
+    this.exit.set(value, segment);
     this.free[classOfRegister(register)] &= ~registerBit(register);
     this.context.preferences.note(value, register);
-    return stretch;
+    return segment;
   }
 
   private close(value: ValueId, step: number): void {
-    const stretch = this.exit.get(value);
-    if (stretch === undefined) return;
-    stretch.last = step === GAP ? this.id - 1 : this.id;
-    stretch.to = positionOf(this.id, step);
+    const segment = this.exit.get(value);
+    if (segment === undefined) return;
+    segment.last = step === GAP ? this.id - 1 : this.id;
+    segment.to = positionOf(this.id, step);
     this.exit.delete(value);
-    this.free[classOfRegister(stretch.register)] |= registerBit(stretch.register);
+    this.free[classOfRegister(segment.register)] |= registerBit(segment.register);
   }
 
   private distanceAfter(value: ValueId): number {

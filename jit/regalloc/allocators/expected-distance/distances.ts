@@ -17,7 +17,10 @@ export function continuesAsPhi(liveness: Liveness, join: BasicBlock, input: Valu
   return !liveness.input.values[input].constant && !liveness.isLiveIn(join, input);
 }
 
-/** By successor. A count of zero would hide the uses behind it, so then all counts go up by one. */
+/**
+ * One for each successor. A count of zero would hide the uses behind that edge, so in that case all counts go up by
+ * one.
+ */
 function branchProbabilities({ successors }: BasicBlock): number[] {
   const smoothing = successors.some(({ frequency }) => frequency === 0) ? 1 : 0;
   const total = successors.reduce((sum, { frequency }) => sum + frequency + smoothing, 0);
@@ -28,7 +31,7 @@ export class Distances {
   /** By block id. Each live-out value of each block is one unknown. */
   private readonly liveOut: readonly Int32Array[];
   private readonly firstUnknown: number[] = [];
-  /** By unknown, the phi that the value goes on as. */
+  /** By unknown, the phi that continues the value in the successor. */
   private readonly phiOf = new Map<number, ValueId>();
   /** By value, the instructions that read it, ascending. */
   private readonly reads: IntLists;
@@ -63,7 +66,10 @@ export class Distances {
     return this.solution.pathsFrom(this.unknownOf(block, value));
   }
 
-  /** 0 if the instruction itself reads the value, and infinite if none will. It may be one past the block's last. */
+  /**
+   * The distance is 0 if the instruction itself reads the value, and infinite if nothing will. `instruction` may be one
+   * past the block's last.
+   */
   from(block: BasicBlock, instruction: number, value: ValueId): number {
     const end = lastInstructionId(block) + 1;
     const read = this.nextRead(value, instruction);

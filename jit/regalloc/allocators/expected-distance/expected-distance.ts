@@ -7,12 +7,12 @@
  *
  * Departures from the thesis:
  * - The input is SSA. Distances and loads pass through a phi from an input that ends there, but a store stays after
- *   the phi. A frame state is no use, and the only values that can be made again are constants.
+ *   the phi. A frame state does not count as a use, and only constants are rematerialized.
  * - The distance equations are solved by elimination, not iteration, and cuts by maximum flow. The thesis allows that
  *   in place of its contraction rules, two of which can miss the minimum.
  * - Completion fits the operands and makes a load between joins as late as it can. Stores are placed after that.
  * - Recoloring tries all its forced merges before it returns to the easy ones, not only the first that succeeds.
- * - The dead-edge estimator and the reviving of spilled stretches, which gained the thesis little, are left out.
+ * - The dead-edge estimator and the reviving of spilled segments, which gained little in the thesis, are left out.
  */
 
 import type { Machine } from "../../../machine/machine.ts";
@@ -27,8 +27,8 @@ import { allocateBlocks } from "./allocate-blocks.ts";
 import type { WalkContext } from "./block-walk.ts";
 import { Distances } from "./distances.ts";
 import { placeLoads, placeStores } from "./placement.ts";
+import { assignmentOfPlan } from "./plan.ts";
 import { recolor } from "./recolor.ts";
-import { assignmentOfPlan } from "./stretch.ts";
 
 export function walkContext(
   liveness: Liveness,
@@ -81,7 +81,7 @@ export const expectedDistance: Allocator = {
     const cuts = options.placement === "min-cut";
     const blocks = allocateBlocks(walkContext(liveness, machine, budget, options), Number(options.passes));
     const placed = cuts ? placeLoads(blocks.plan, liveness, budget) : blocks.plan;
-    const plan = { ...placed, stretches: placed.stretches.filter(({ isEmpty }) => !isEmpty) };
+    const plan = { ...placed, segments: placed.segments.filter(({ isEmpty }) => !isEmpty) };
     if (options.recolor) recolor(plan, machine, budget);
     const stores: StorePlacement = (value, asked) => (cuts ? placeStores(liveness, value, asked, budget) : asked);
     const notes = blocks.settled ? [] : [`the blocks had not settled after ${options.passes} passes`];

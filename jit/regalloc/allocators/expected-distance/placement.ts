@@ -2,17 +2,18 @@
 
 import type { Budget } from "../../../support/budget.ts";
 import { MinimumCut } from "../../../support/minimum-cut.ts";
+import { weightOf } from "../../analysis/frequency.ts";
 import { type Liveness, NEVER } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
-import { type Link, type Plan, type Stretch, weightOf } from "./stretch.ts";
+import type { Link, Plan, Segment } from "./plan.ts";
 
 /**
- * Moves the loads on edges toward the reads that they serve: the stretches before the cut are dropped, or start at
+ * Moves the loads on edges toward the reads that they serve: the segments before the cut are dropped, or start at
  * their first read. The networks of different variables share no node, so they are cut as one.
  */
 export function placeLoads(plan: Plan, liveness: Liveness, budget: Budget): Plan {
-  const linksFrom = new Map<Stretch | undefined, Link[]>();
+  const linksFrom = new Map<Segment | undefined, Link[]>();
   budget.charge(plan.links.length);
   for (const link of plan.links) {
     if (link.source !== undefined && link.source.firstRead !== NEVER) continue;
@@ -20,34 +21,34 @@ export function placeLoads(plan: Plan, liveness: Liveness, budget: Budget): Plan
     if (known === undefined) linksFrom.set(link.source, [link]);
     else known.push(link);
   }
-  // A chosen stretch has the value in its register from its start, and so needs no load at its first read.
+  // A chosen segment has the value in its register from its start, and so needs no load at its first read.
   const network = new MinimumCut(budget);
   const memory = network.addNode();
-  const nodes = new Map<Stretch | undefined, number>([[undefined, memory]]);
+  const nodes = new Map<Segment | undefined, number>([[undefined, memory]]);
   network.addGain(memory, -Infinity);
-  for (const [stretch, node] of nodes) {
-    if (stretch !== undefined && stretch.firstRead !== NEVER) {
-      network.addGain(node, weightOf(liveness.blockAt(stretch.firstRead)));
+  for (const [segment, node] of nodes) {
+    if (segment !== undefined && segment.firstRead !== NEVER) {
+      network.addGain(node, weightOf(liveness.blockAt(segment.firstRead)));
     }
-    for (const { target, frequency } of linksFrom.get(stretch) ?? []) {
+    for (const { target, frequency } of linksFrom.get(segment) ?? []) {
       const next = nodes.get(target) ?? network.addNode();
       nodes.set(target, next);
       network.link(next, node, frequency);
     }
   }
   network.solve();
-  const beforeCut = new Set<Stretch | undefined>([undefined]);
-  for (const stretch of beforeCut) {
-    for (const { target } of linksFrom.get(stretch) ?? []) {
+  const beforeCut = new Set<Segment | undefined>([undefined]);
+  for (const segment of beforeCut) {
+    for (const { target } of linksFrom.get(segment) ?? []) {
       if (!network.chosen[nodes.get(target) as number]) beforeCut.add(target);
     }
   }
-  const delayed = new Set<Stretch>();
-  for (const stretch of beforeCut) {
-    if (stretch === undefined || stretch.firstRead === stretch.first) continue;
-    delayed.add(stretch);
-    stretch.first = stretch.firstRead;
-    if (!stretch.isEmpty) stretch.from = positionOf(stretch.first);
+  const delayed = new Set<Segment>();
+  for (const segment of beforeCut) {
+    if (segment === undefined || segment.firstRead === segment.first) continue;
+    delayed.add(segment);
+    segment.first = segment.firstRead;
+    if (!segment.isEmpty) segment.from = positionOf(segment.first);
   }
   return { ...plan, links: plan.links.filter(({ target }) => !delayed.has(target)) };
 }

@@ -9,8 +9,8 @@ import {
 import type { Machine, RegisterClass } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { allRegisters, countRegisters, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
-import type { Plan } from "./stretch.ts";
-import { LIFTED, StretchGraph } from "./stretch-graph.ts";
+import type { Plan } from "./plan.ts";
+import { SegmentGraph, UNCOLORED } from "./segment-graph.ts";
 
 /** The move vanishes if its two nodes have one color of the mask. For a fixed operand, they are the same node. */
 interface MoveEdge {
@@ -22,33 +22,33 @@ interface MoveEdge {
 
 export function recolor(plan: Plan, machine: Machine, budget: Budget): void {
   machine.classes.forEach((registerClass, index) => {
-    const own = plan.stretches.filter(({ register }) => classOfRegister(register) === index);
+    const own = plan.segments.filter(({ register }) => classOfRegister(register) === index);
     if (own.length === 0) return;
-    const nodes = new Map(own.sort((a, b) => a.from - b.from).map((stretch, node) => [stretch, node]));
+    const nodes = new Map(own.sort((a, b) => a.from - b.from).map((segment, node) => [segment, node]));
     const moves: MoveEdge[] = [];
     budget.charge(plan.links.length + plan.fixedLinks.length);
     for (const { source, target, frequency } of plan.links) {
       const [a, b] = [source && nodes.get(source), nodes.get(target)];
       if (a !== undefined && b !== undefined) moves.push({ a, b, colors: -1, frequency });
     }
-    for (const { stretch, register, frequency } of plan.fixedLinks) {
-      const a = nodes.get(stretch);
+    for (const { segment, register, frequency } of plan.fixedLinks) {
+      const a = nodes.get(segment);
       if (a !== undefined) moves.push({ a, b: a, colors: registerBit(register), frequency });
     }
-    const graph = new StretchGraph(own, allRegisters(registerClass), registerClass.registers.length, budget);
+    const graph = new SegmentGraph(own, allRegisters(registerClass), registerClass.registers.length, budget);
     new Recoloring(graph, registerClass, budget).run(moves);
-    own.forEach((stretch, node) => {
-      stretch.register = registerLocation(index, graph.color[graph.find(node)]);
+    own.forEach((segment, node) => {
+      segment.register = registerLocation(index, graph.color[graph.find(node)]);
     });
   });
 }
 
 class Recoloring {
-  /** By color, how many neighbors of the move in hand have it. */
+  /** By color, how many neighbors of the current move's ends have it. */
   private readonly holders = new Int32Array(MAX_REGISTERS_PER_CLASS);
 
   constructor(
-    private readonly graph: StretchGraph,
+    private readonly graph: SegmentGraph,
     private readonly registerClass: RegisterClass,
     private readonly budget: Budget,
   ) {}
@@ -61,19 +61,19 @@ class Recoloring {
       before = open.length;
       open = open.filter((move) => !this.settle(move, false)).filter((move) => !this.settle(move, true));
     }
-    for (const node of stack.reverse()) graph.paint(node, this.best(graph.available(node)));
+    for (const node of stack.reverse()) graph.setColor(node, this.best(graph.available(node)));
     this.reduce();
   }
 
-  /** Lifts the nodes without moves that are sure to find a color later. */
+  /** Uncolors the nodes that have no moves and are sure to find a color later, and gives them. */
   private simplify(moves: readonly MoveEdge[]): number[] {
     const { graph } = this;
-    /** By node, by how much its neighbors outnumber those that it can bear. */
+    /** By node, how many neighbors must go before it is sure of a color. */
     const surplus = Float64Array.from(graph.allowed, (allowed, node) => graph.size(node) + 1 - countRegisters(allowed));
     for (const { a, b } of moves) surplus[a] = surplus[b] = Infinity;
     const stack = [...surplus.keys()].filter((node) => surplus[node] <= 0);
     for (const node of stack) {
-      graph.paint(node, LIFTED);
+      graph.setColor(node, UNCOLORED);
       for (const neighbor of graph.neighbors(node)) if (--surplus[neighbor] === 0) stack.push(neighbor);
     }
     return stack;
@@ -88,39 +88,39 @@ class Recoloring {
     if (allowed === 0 || (a !== b && graph.interfere(a, b))) return true;
     const empty = allowed & graph.available(a) & graph.available(b);
     const [small, large] = graph.size(a) < graph.size(b) ? [a, b] : [b, a];
-    let color = LIFTED;
+    let color = UNCOLORED;
     if (empty !== 0) color = this.best(narrow(narrow(empty, 1 << graph.color[large]), 1 << graph.color[small]));
     else if (force) color = this.vacate(a === b ? [a] : [a, b], allowed);
-    if (color === LIFTED) return false;
-    graph.paint(a, color);
-    graph.paint(b, color);
+    if (color === UNCOLORED) return false;
+    graph.setColor(a, color);
+    graph.setColor(b, color);
     graph.allowed[a] = allowed;
     if (a !== b) graph.merge(a, b);
     return true;
   }
 
-  /** Finds the color with the fewest neighbors that can all move elsewhere, and moves them; else gives `LIFTED`. */
+  /** Finds the color with the fewest neighbors that can all move elsewhere, and moves them; else gives `UNCOLORED`. */
   private vacate(ends: readonly number[], allowed: number): number {
     const { graph, holders } = this;
     const colors = ends.map((node) => graph.color[node]);
     // Their own registers are among those that a neighbor may move to.
-    for (const node of ends) graph.paint(node, LIFTED);
+    for (const node of ends) graph.setColor(node, UNCOLORED);
     holders.fill(0);
     let possible = allowed;
     for (const node of ends) {
       for (const neighbor of graph.neighbors(node)) {
         const color = graph.color[neighbor];
-        if (color === LIFTED || (possible & (1 << color)) === 0) continue;
+        if (color === UNCOLORED || (possible & (1 << color)) === 0) continue;
         holders[color]++;
         if (graph.available(neighbor) === 1 << color) possible &= ~(1 << color);
       }
     }
-    let chosen = LIFTED;
+    let chosen = UNCOLORED;
     for (let color = 0; color < graph.colorCount; color++) {
-      if ((possible & (1 << color)) !== 0 && (chosen === LIFTED || holders[color] < holders[chosen])) chosen = color;
+      if ((possible & (1 << color)) !== 0 && (chosen === UNCOLORED || holders[color] < holders[chosen])) chosen = color;
     }
     for (let i = 0; i < ends.length; i++) {
-      if (chosen === LIFTED) graph.paint(ends[i], colors[i]);
+      if (chosen === UNCOLORED) graph.setColor(ends[i], colors[i]);
       else this.evict(ends[i], chosen);
     }
     return chosen;
@@ -129,7 +129,8 @@ class Recoloring {
   private evict(node: number, color: number): void {
     const { graph } = this;
     for (const neighbor of graph.neighbors(node)) {
-      if (graph.color[neighbor] === color) graph.paint(neighbor, this.best(graph.available(neighbor) & ~(1 << color)));
+      if (graph.color[neighbor] === color)
+        graph.setColor(neighbor, this.best(graph.available(neighbor) & ~(1 << color)));
     }
   }
 
@@ -139,7 +140,7 @@ class Recoloring {
     this.budget.charge(graph.color.length);
     for (let node = 0; node < graph.color.length; node++) {
       if (graph.find(node) !== node || (this.registerClass.callerSaved & (1 << graph.color[node])) !== 0) continue;
-      graph.paint(node, this.best(graph.available(node)));
+      graph.setColor(node, this.best(graph.available(node)));
     }
   }
 

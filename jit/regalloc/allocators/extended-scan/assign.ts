@@ -20,7 +20,10 @@ export interface AssignmentContext {
   readonly budget: Budget;
 }
 
-/** One sweep, in which each range of a value takes a register of its own. Since no point is crowded, one is free. */
+/**
+ * One sweep, in which each range of a value takes a register of its own. One is always free, since spilling has removed
+ * all excess pressure.
+ */
 export function assignWithMoves(intervals: readonly Interval[], context: AssignmentContext): void {
   const { registerClass, all, forbidden, preferences, budget } = context;
   const ranges: Interval[] = [];
@@ -70,7 +73,10 @@ export function assignWithoutMoves(intervals: readonly Interval[], context: Assi
   turns.sort(
     (a, b) => b.frequency - a.frequency || a.position - b.position || costs[b.interval.value] - costs[a.interval.value],
   );
-  /** By position. Few values are live at each by now, so walking their ranges takes linear time. */
+  /**
+   * By position, the registers that are taken. After spilling few values are live at each, so walking their ranges
+   * takes linear time.
+   */
   const taken = new Int32Array(positionOf(liveness.input.instructions.length));
   for (const { interval, ranges } of turns) {
     let busy = forbidden[interval.value];

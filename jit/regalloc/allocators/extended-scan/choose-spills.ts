@@ -10,13 +10,13 @@ import { clobberedBy } from "../../analysis/register-mask.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
 import { RangeMaximum } from "./range-maximum.ts";
 
-/** The points at which more registers are wanted than there are. No other point can ever call for a spill. */
-export class CrowdedPoints {
+/** The points at which the register pressure exceeds the number of registers. No other point can cause a spill. */
+export class ExcessPoints {
   /** Ascending. */
   readonly positions: number[] = [];
-  /** For each, by how many. */
+  /** For each of them, by how much the pressure is too high. */
   readonly excess: number[] = [];
-  /** By position, how many crowded points come before it. */
+  /** By position, how many of these points come before it. */
   readonly rank: Int32Array;
 
   constructor({ input }: Liveness, intervals: readonly Interval[], registerClass: number, registerCount: number) {
@@ -50,7 +50,7 @@ export class CrowdedPoints {
     }
   }
 
-  /** The crowded points that spilling the value relieves, as starts and ends of runs of their indices. */
+  /** The points that spilling the value relieves, as starts and ends of runs of their indices. */
   relievedBy(interval: Interval): number[] {
     const { rank } = this;
     const runs: number[] = [];
@@ -78,10 +78,10 @@ export class SpillChoice {
   /** The values spilled so far, in that order. */
   private readonly stack: { readonly value: ValueId; readonly runs: readonly number[] }[] = [];
 
-  /** `intervalOf` is by value, and has those of the class only. The answer is left in `spilled`. */
+  /** `intervalOf` is indexed by value, and has only the intervals of this class. The answer is left in `spilled`. */
   constructor(
     private readonly liveness: Liveness,
-    private readonly points: CrowdedPoints,
+    private readonly points: ExcessPoints,
     private readonly intervalOf: readonly (Interval | undefined)[],
     private readonly spilled: Uint8Array,
     private readonly budget: Budget,
@@ -89,7 +89,10 @@ export class SpillChoice {
     this.excess = new RangeMaximum(points.excess);
   }
 
-  /** At each point that is still crowded, the most frequent first, spills the cheapest values that are live there. */
+  /**
+   * At each point whose pressure is still too high, the most frequent first, spills the cheapest values that are live
+   * there.
+   */
   identify(costs: Float64Array): void {
     const { rank } = this.points;
     for (const block of this.liveness.input.blocks.toSorted((a, b) => b.frequency - a.frequency)) {

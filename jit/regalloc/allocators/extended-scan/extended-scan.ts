@@ -3,12 +3,13 @@
  * Global Register Allocation" (2007). A value is an exact set of ranges, and each range may have another register, so
  * an allocation without spills exists just when no point has more live values than registers. The spill-free form
  * counts, assigns in one sweep, and repairs the edges with moves. The spilling form first spills whole values, the
- * cheapest at the most frequent crowded point, and then resurrects those that later spills made room for.
+ * cheapest at the most frequent point whose pressure is too high, and then resurrects those that later spills made room
+ * for.
  *
  * Departures from the paper, which has no calls, fixed registers or registers for spill code:
  * - Clobbered and fixed registers count at their points. So does a spilled value where an operand needs it in a
  *   register, and it is no candidate there.
- * - Without moves, a register must be free over all the ranges of a value, not only at the point in hand.
+ * - Without moves, a register must be free over all the ranges of a value, not only at the current point.
  * - A cycle of moves turns through a spare register or a slot, since the contract has no exchange.
  */
 
@@ -25,7 +26,7 @@ import { computeSpillWeights } from "../../spill/spill-weights.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
 import { Preferences } from "../scan-family/preferences.ts";
 import { assignWithMoves, assignWithoutMoves } from "./assign.ts";
-import { CrowdedPoints, SpillChoice } from "./choose-spills.ts";
+import { ExcessPoints, SpillChoice } from "./choose-spills.ts";
 
 export function scanExtended(
   liveness: Liveness,
@@ -47,7 +48,7 @@ export function scanExtended(
     if (own.length === 0) return;
     const { name, registers } = description;
     budget.charge(own.length + input.instructions.length);
-    const points = new CrowdedPoints(liveness, own, registerClass, registers.length);
+    const points = new ExcessPoints(liveness, own, registerClass, registers.length);
     if (points.positions.length > 0) {
       if (options.form === "spill-free") {
         const need = `instruction ${instructionAt(points.positions[0])} needs ${registers.length + points.excess[0]}`;
@@ -67,7 +68,7 @@ export function scanExtended(
 
 export const extendedScan: Allocator = {
   name: "extended-scan",
-  description: "Spills whole values until no point is crowded, then gives each range of the rest a register",
+  description: "Spills whole values until the register pressure fits, then gives each range of the rest a register",
   source: 'Sarkar and Barik, "Extended Linear Scan: An Alternate Foundation for Global Register Allocation", 2007',
   complexity: "O((n + r) (k + log n)), for r ranges",
   options: {

@@ -9,7 +9,8 @@ export function liveAtTheSameTime(liveness: Liveness, a: ValueId, b: ValueId): b
 function isLiveAtDefinition(liveness: Liveness, value: ValueId, defined: ValueId): boolean {
   const { definedAt, isPhi, blockOf } = liveness;
   const block = liveness.blockAt(definedAt[defined]);
-  // The first instruction at which each exists. A phi does at the first of its block, and a result at the next.
+  // The first instruction at which each value exists: for a phi the first of its block, and for a result the one after
+  // its definition.
   const since = definedAt[value] + 1 - isPhi[value];
   const point = definedAt[defined] + 1 - isPhi[defined];
   if (blockOf[definedAt[value]] !== block.id) {

@@ -18,7 +18,7 @@ export interface PassContext {
   readonly forbidden: Int32Array;
   /** By value, the cost of the spill and fill moves that splitting it would add. */
   readonly costs: Float64Array;
-  /** By value, 1 once a failure has split it. This alone outlasts the pass. */
+  /** By value, 1 once a failure has split it. Only this is kept from one pass to the next. */
   readonly split: Uint8Array;
   readonly preferences: Preferences;
   readonly budget: Budget;
@@ -40,7 +40,7 @@ export class Pass {
   private readonly blocksLeft: Int32Array;
   /** By value, the last instruction so far that needs it in a register, where splitting it would free nothing. */
   private readonly neededAt: Int32Array;
-  /** -1 between blocks. */
+  /** The id of the current instruction, or -1 between blocks. */
   private instruction = -1;
 
   constructor(private readonly context: PassContext) {
@@ -137,7 +137,7 @@ export class Pass {
     const isLive = this.instruction >= 0 || this.blocksLeft[value] === 0 || !liveness.isPhi[value];
     let untried = isLive ? allowed & ~this.occupied[registerClass] : allowed;
     let register = preferences.choose(value, untried);
-    while (register !== NOWHERE && this.rivals(value, register, isLive).length > 0) {
+    while (register !== NOWHERE && this.conflicts(value, register, isLive).length > 0) {
       untried &= ~registerBit(register);
       register = preferences.choose(value, untried);
     }
@@ -149,12 +149,12 @@ export class Pass {
   }
 
   /** The active and future-active values of the register that are live at the same time as `value`. */
-  private rivals(value: ValueId, register: Location, isLive: boolean): ValueId[] {
-    const rivals: ValueId[] = [];
+  private conflicts(value: ValueId, register: Location, isLive: boolean): ValueId[] {
+    const conflicts: ValueId[] = [];
     const holder = this.active[register];
-    if (holder !== NO_VALUE && (isLive || this.overlap(value, holder))) rivals.push(holder);
-    for (const other of this.futureActive[register] ?? []) if (this.overlap(value, other)) rivals.push(other);
-    return rivals;
+    if (holder !== NO_VALUE && (isLive || this.overlap(value, holder))) conflicts.push(holder);
+    for (const other of this.futureActive[register] ?? []) if (this.overlap(value, other)) conflicts.push(other);
+    return conflicts;
   }
 
   private overlap(a: ValueId, b: ValueId): boolean {
@@ -163,14 +163,17 @@ export class Pass {
     return liveAtTheSameTime(this.context.liveness, a, b);
   }
 
-  /** Splits the rivals in the register where they cost least and gives that register, or splits the value itself. */
+  /**
+   * Splits the conflicting values in the register where they cost least and gives that register, or splits the value
+   * itself.
+   */
   private repair(value: ValueId, registerClass: number, allowed: number, isLive: boolean): Location {
     const { all, costs } = this.context;
     const needsRoom = this.neededAt[value] === this.instruction && this.occupied[registerClass] === all[registerClass];
     let best = { register: NOWHERE, victims: [value], cost: needsRoom ? Infinity : costs[value] };
     for (let rest = allowed; rest !== 0; rest &= rest - 1) {
       const register = firstRegister(registerClass, rest);
-      const victims = this.rivals(value, register, isLive);
+      const victims = this.conflicts(value, register, isLive);
       const cost = victims.reduce((sum, victim) => sum + this.costOf(victim), 0);
       if (cost < best.cost) best = { register, victims, cost };
     }
@@ -178,7 +181,10 @@ export class Pass {
     return best.register;
   }
 
-  /** Sees that there is a register for the fill before each use, or the spill after each definition, of a split value. */
+  /**
+   * Makes sure that there is a register for the fill before each use, or the spill after each definition, of a split
+   * value.
+   */
   private makeRoom(operands: readonly Operand[]): void {
     const { liveness, all, split } = this.context;
     const { values } = liveness.input;

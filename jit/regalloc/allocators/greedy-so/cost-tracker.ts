@@ -12,7 +12,7 @@ function ratioOf({ variable }: LiveRange): number {
   return variable.constant ? REMATERIALIZATION_RATIO : 1;
 }
 
-/** Unlike the weight, it is not divided by the length. */
+/** Unlike a range's weight, this cost is not divided by its length. */
 export function spillCostOf(range: LiveRange): number {
   return ratioOf(range) * range.references.reduce((sum, { frequency }) => sum + frequency, 0);
 }
@@ -24,7 +24,7 @@ export class CostTracker implements RangeObserver {
   checkpoint = 0;
   private dequeues = 0;
   private noise = 0;
-  /** What the total holds for the cuts of each piece. A whole variable has none. */
+  /** What the total holds for the cuts of each child. A whole variable has none. */
   private readonly cuts = new Map<LiveRange, number>();
 
   constructor(private readonly ranges: Ranges) {}
@@ -46,11 +46,11 @@ export class CostTracker implements RangeObserver {
     this.total += this.costOf(range);
   }
 
-  /** A reference that is in no piece is spilled and stays counted, so only the code at the cuts is new. */
-  split(range: LiveRange, pieces: readonly LiveRange[]): void {
-    for (const piece of pieces) {
-      const cost = this.costOfCuts(piece);
-      this.cuts.set(piece, cost);
+  /** A reference that is in no child is spilled and stays counted, so only the code at the cuts is new. */
+  split(range: LiveRange, children: readonly LiveRange[]): void {
+    for (const child of children) {
+      const cost = this.costOfCuts(child);
+      this.cuts.set(child, cost);
       this.total += cost;
     }
     this.total -= this.cuts.get(range) ?? 0;

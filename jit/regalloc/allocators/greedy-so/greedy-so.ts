@@ -6,9 +6,10 @@
  *
  * Departures from the paper, and where it is silent:
  * - The cost is sampled after each range is handled, since the replay can stop nowhere else. Frequencies are per call.
- * - Splits insert no copies here, so the cost counts the loads and stores at the ends of the pieces.
+ * - Splits insert no copies here, so the cost counts the loads and stores at the ends of the children.
  * - A loop is small by its whole body.
- * - PBQP inherits the splits and spills, and chooses anew for the ranges that have a register. It has no edges for moves.
+ * - PBQP inherits the splits and spills, and chooses anew for the ranges that have a register. It has no edges for
+ *   moves.
  */
 
 import type { Machine } from "../../../machine/machine.ts";
@@ -42,7 +43,7 @@ function isTriggered({ total, minimum, hasRisen }: CostTracker, { threshold }: A
   return threshold === "bands" ? exceedsBands(total, minimum) : minimum < total * (1 - Number(threshold));
 }
 
-/** Gives the note that says who did the work. */
+/** Lets the fallback allocator finish, and gives the note that names it. */
 function finish(allocator: RangeAllocator, { fallback, overlaps }: AllocatorOptions): string {
   const pending = allocator.takePending();
   const left = fallback === "pbqp" ? finishPbqp(allocator, pending, Number(overlaps)) : pending;

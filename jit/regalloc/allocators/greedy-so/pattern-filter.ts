@@ -9,7 +9,7 @@ const SMALL_BLOCK = 10;
 const SMALL_LOOP = 15;
 const MANY_LOOPS = 30;
 const NEARLY_ALL = 0.85;
-/** The paper has a second pair of these two, 0.5 and 3.5, which excludes nothing more. */
+/** The paper also tests these two thresholds at 0.5 and 3.5, which excludes no further function. */
 const SOME = 0.4;
 const OTHER_PER_SMALL = 4.2;
 

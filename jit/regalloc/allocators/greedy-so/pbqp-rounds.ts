@@ -1,4 +1,6 @@
-/** Allocation by PBQP: solves for all ranges, spills those that got no register, and solves again with their pieces. */
+/**
+ * Allocation by PBQP: solves for all ranges, spills those that got no register, and solves again with their children.
+ */
 
 import { type Location, NOWHERE, registerLocation } from "../../../machine/location.ts";
 import type { IntLists } from "../../../support/int-list.ts";

@@ -2,7 +2,7 @@
  * Greedy allocation in the manner of LLVM, as Shin and Sung describe it in "Hybrid Register Allocation with Spill Cost
  * and Pattern Guided Optimization" (about 2021). Values are coalesced into variables, whose live ranges wait in a
  * queue, longest first. A range takes a free register, or evicts lighter ranges, or waits for all others and is then
- * split: around a region of the graph, by blocks, or within its block. The pieces join the queue.
+ * split: around a region of the graph, by blocks, or within its block. The parts, called children, join the queue.
  * A region covers only places where the register is free, so a range that is blocked everywhere is split by blocks.
  *
  * Departures from LLVM:
@@ -10,7 +10,7 @@
  * - A range's length, by which its weight is divided, counts each instruction by its frequency. Ranges that have
  *   waited are split from the heaviest.
  * - A variable that crosses calls is split around them at once if that loses little.
- * - No copy is inserted at a split, and there is no last-chance recoloring: completion joins the pieces, and finds a
+ * - No copy is inserted at a split, and there is no last-chance recoloring: completion joins the children, and finds a
  *   register for an operand that got none.
  */
 

@@ -7,7 +7,7 @@ import { type Location, NOWHERE } from "../../../machine/location.ts";
 import type { LiveRange } from "./live-range.ts";
 import type { RangeAllocator } from "./range-allocator.ts";
 
-/** More ranges than this are seldom all able to make way. */
+/** It is rare that more ranges than this can all move to other registers. */
 const MAX_DISPLACED = 4;
 
 export function repairHints(allocator: RangeAllocator): void {
@@ -59,6 +59,6 @@ function splitAroundHint(
   if (region === undefined) return;
   const former = range.register;
   matrix.unassign(range);
-  for (const inside of region.inside) matrix.assign(ranges.piece(range, inside), hint);
-  if (region.outside.length > 0) matrix.assign(ranges.piece(range, region.outside), former);
+  for (const inside of region.inside) matrix.assign(ranges.child(range, inside), hint);
+  if (region.outside.length > 0) matrix.assign(ranges.child(range, region.outside), former);
 }

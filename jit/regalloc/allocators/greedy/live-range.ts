@@ -26,7 +26,7 @@ export interface Segment {
 
 /** Coalesced values, which are never live together. */
 export interface Variable {
-  /** The id of one of them. */
+  /** The id of one of its values. */
   readonly id: number;
   readonly registerClass: number;
   readonly constant: boolean;
@@ -49,7 +49,10 @@ export interface Span {
   readonly references: readonly Reference[];
 }
 
-/** What is still allowed for a range that finds no register. A split moves its pieces on, so that splitting ends. */
+/**
+ * What is still allowed for a range that finds no register. The children of a split start at a later stage, so that
+ * splitting ends.
+ */
 export const Stage = {
   /** Wait until all others have had their turn, so that splitting sees the real interference. */
   fresh: 0,
@@ -59,7 +62,10 @@ export const Stage = {
 } as const;
 export type Stage = (typeof Stage)[keyof typeof Stage];
 
-/** The unit of allocation: a variable or a piece of one, which has one register or none. */
+/**
+ * The unit of allocation, which has one register or none. It is a whole variable, or a child: a part that a split has
+ * made.
+ */
 export class LiveRange {
   register: Location = NOWHERE;
   /** The register that the range was cut to fit. */
@@ -75,19 +81,19 @@ export class LiveRange {
   weight = 0;
   /** Whether it lies within one block, from its first reference to its last. */
   isTrimmed = false;
-  /** A whole variable gets them when it is first split. */
+  /** For a whole variable, the spans are computed when it is first split. */
   spans: readonly Span[] | undefined = undefined;
 
   constructor(
     readonly id: number,
     readonly variable: Variable,
-    /** The start and the end of each stretch, alternating. */
+    /** The start and the end of each segment, alternating. */
     readonly bounds: readonly number[],
     readonly references: readonly Reference[],
   ) {}
 }
 
-/** Where a piece must start to serve the reference: a load comes in the gap before a use. */
+/** Where a child must start to serve the reference: a load comes in the gap before a use. */
 export function startOf({ kind, position }: Reference): number {
   return kind === "use" ? gapAt(position) : position;
 }

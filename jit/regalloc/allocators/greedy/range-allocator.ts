@@ -16,18 +16,18 @@ import { RegisterMatrix } from "./register-matrix.ts";
 const MAX_GENERATION = 8;
 /** A range leaves the callee-saved registers to others if it keeps this share of its gain between the calls. */
 const KEPT_BETWEEN_CLOBBERS = 0.9;
-/** Above any length, so that it separates the ranks of the queue. */
+/** This is greater than any length, so it separates the three groups of the queue. */
 const RANK = 2 ** 32;
 
 /** The widest kind of split that is tried. */
 export type Splitting = "region" | "block" | "none";
 
-/** Hears of each change to the set of ranges that have no register. */
+/** Is told of each change to the set of ranges that have no register. */
 export interface RangeObserver {
   created(range: LiveRange): void;
   assigned(range: LiveRange): void;
   evicted(range: LiveRange): void;
-  split(range: LiveRange, pieces: readonly LiveRange[]): void;
+  split(range: LiveRange, children: readonly LiveRange[]): void;
 }
 
 export class RangeAllocator {
@@ -53,7 +53,7 @@ export class RangeAllocator {
     }
   }
 
-  /** Handles the next range. False if there is none. */
+  /** Handles the next range. Gives false if the queue is empty. */
   step(): boolean {
     if (this.queue.size === 0) return false;
     const range = this.queue.pop();
@@ -122,17 +122,20 @@ export class RangeAllocator {
     return best;
   }
 
-  /** Spills the range everywhere, and gives the pieces that its references still need. */
+  /** Spills the range everywhere, and gives the children that its references still need. */
   spill(range: LiveRange): LiveRange[] {
     if (range.stage === Stage.atomic) return [];
-    const pieces: LiveRange[] = [];
+    const children: LiveRange[] = [];
     for (const span of this.ranges.spansOf(range)) {
-      for (let i = 0; i < span.references.length; i++) this.isolate(range, span, i, i + 1, pieces);
+      for (let i = 0; i < span.references.length; i++) this.isolate(range, span, i, i + 1, children);
     }
-    return pieces;
+    return children;
   }
 
-  /** Ranges across blocks go first and from the longest, then those within a block in order, then those that wait, by weight. */
+  /**
+   * Global ranges go first, the longest first. Local ranges follow in the order of the code. Ranges that wait to be
+   * split go last, by weight.
+   */
   private enqueue(range: LiveRange): void {
     const { bounds } = range;
     const { blockOf } = this.ranges.liveness;
@@ -144,12 +147,12 @@ export class RangeAllocator {
     else this.queue.push(range, local ? RANK + bounds[0] : -length);
   }
 
-  private replace(range: LiveRange, pieces: readonly LiveRange[]): void {
-    this.observer?.split(range, pieces);
-    for (const piece of pieces) this.enqueue(piece);
+  private replace(range: LiveRange, children: readonly LiveRange[]): void {
+    this.observer?.split(range, children);
+    for (const child of children) this.enqueue(child);
   }
 
-  /** For a whole variable that no caller-saved register can hold, before it takes a callee-saved one. */
+  /** Tries to split a whole variable that no caller-saved register can hold, so that it needs no callee-saved one. */
   private splitAroundClobbers(range: LiveRange): LiveRange[] | undefined {
     if (this.splitting !== "region" || range.stage !== Stage.fresh || range.spans !== undefined) return undefined;
     const register = this.choice.lastCallerSaved(range);
@@ -160,15 +163,15 @@ export class RangeAllocator {
     }
     if (this.ranges.spansOf(range).length < 2) return undefined;
     const region = this.regions.splitAroundClobbers(range, register, KEPT_BETWEEN_CLOBBERS);
-    return region === undefined ? undefined : this.piecesOf(range, region, NOWHERE);
+    return region === undefined ? undefined : this.childrenOf(range, region, NOWHERE);
   }
 
-  private piecesOf(range: LiveRange, { inside, outside }: RegionSplit, preferred: Location): LiveRange[] {
-    const pieces = inside.map((spans) => this.ranges.piece(range, spans));
-    for (const piece of pieces) piece.preferred = preferred;
-    if (outside.some(({ references }) => references.length > 0)) pieces.push(this.ranges.piece(range, outside));
-    for (const piece of pieces) piece.generation++;
-    return pieces;
+  private childrenOf(range: LiveRange, { inside, outside }: RegionSplit, preferred: Location): LiveRange[] {
+    const children = inside.map((spans) => this.ranges.child(range, spans));
+    for (const child of children) child.preferred = preferred;
+    if (outside.some(({ references }) => references.length > 0)) children.push(this.ranges.child(range, outside));
+    for (const child of children) child.generation++;
+    return children;
   }
 
   private split(range: LiveRange): LiveRange[] {
@@ -176,41 +179,41 @@ export class RangeAllocator {
     const { ranges, matrix } = this;
     const spans = ranges.spansOf(range);
     const registers = this.choice.registersFor(range);
-    const pieces: LiveRange[] = [];
+    const children: LiveRange[] = [];
     const [span] = spans;
     const { length } = span.references;
     if (spans.length === 1 && !span.liveIn && !span.liveOut && range.isTrimmed) {
       const run = findBestRun(range, span, registers, ranges, matrix);
       if (run === undefined) return this.spill(range);
-      this.isolate(range, span, 0, run.first, pieces);
-      this.isolate(range, span, run.first, run.end, pieces);
-      this.isolate(range, span, run.end, length, pieces);
-      return pieces;
+      this.isolate(range, span, 0, run.first, children);
+      this.isolate(range, span, run.first, run.end, children);
+      this.isolate(range, span, run.end, length, children);
+      return children;
     }
     if (this.splitting === "region" && spans.length > 1 && range.generation < MAX_GENERATION) {
       const region = this.regions.split(range, registers);
-      if (region !== undefined) return this.piecesOf(range, region, region.register);
+      if (region !== undefined) return this.childrenOf(range, region, region.register);
     }
-    for (const each of spans) this.isolate(range, each, 0, each.references.length, pieces);
-    return pieces;
+    for (const each of spans) this.isolate(range, each, 0, each.references.length, children);
+    return children;
   }
 
-  /** Adds a piece within one block for the references from `first` up to `end`, if they have any use for one. */
-  private isolate(range: LiveRange, span: Span, start: number, end: number, pieces: LiveRange[]): void {
+  /** Adds a child within one block for the references from `first` up to `end`, if a register would help them. */
+  private isolate(range: LiveRange, span: Span, start: number, end: number, children: LiveRange[]): void {
     const { references } = span;
     let first = start;
     while (first < end && references[first].kind === "phi") first++;
     if (first === end || (first + 1 === end && !references[first].needsRegister)) return;
     const slice = sliceSpan(span, first, end);
-    const piece = this.ranges.piece(range, [slice]);
-    piece.isTrimmed = true;
+    const child = this.ranges.child(range, [slice]);
+    child.isTrimmed = true;
     if (first + 1 === end) {
       // If it gets no register, completion borrows one for a store and a load.
       const { spill, reload } = this.ranges.machine.costs;
-      piece.gain = references[first].frequency * (spill + reload);
-      piece.weight = this.ranges.weightOf(piece.gain, slice.from, slice.to);
-      piece.stage = Stage.atomic;
+      child.gain = references[first].frequency * (spill + reload);
+      child.weight = this.ranges.weightOf(child.gain, slice.from, slice.to);
+      child.stage = Stage.atomic;
     }
-    pieces.push(piece);
+    children.push(child);
   }
 }

@@ -7,7 +7,7 @@ import { firstInstructionId, type Liveness, lastInstructionId } from "../../anal
 import { instructionAt, positionOf } from "../../analysis/positions.ts";
 import type { BasicBlock } from "../../contract.ts";
 import type { SplitAssignment } from "../../spill/complete-assignment.ts";
-import { Residences } from "../../spill/residences.ts";
+import { SegmentTable } from "../../spill/segment-table.ts";
 import { LiveRange, type Reference, type Span, type Variable } from "./live-range.ts";
 import { buildVariables, segmentAfter, type Variables } from "./variables.ts";
 
@@ -59,7 +59,7 @@ export class Ranges {
     return ranges;
   }
 
-  piece(parent: LiveRange, spans: readonly Span[]): LiveRange {
+  child(parent: LiveRange, spans: readonly Span[]): LiveRange {
     const references: Reference[] = [];
     let cutCost = 0;
     for (const span of spans) {
@@ -93,13 +93,13 @@ export class Ranges {
   assignment(): SplitAssignment {
     const { of, startOf } = this.variables;
     const { definedAt, isPhi } = this.liveness;
-    const residences = new Residences(of.length);
+    const segmentTable = new SegmentTable(of.length);
     for (const { register, bounds, variable } of this.all) {
       if (register === NOWHERE) continue;
       this.budget.charge(bounds.length >> 1);
-      for (let i = 0; i < bounds.length; i += 2) residences.add(variable.id, bounds[i], bounds[i + 1], register);
+      for (let i = 0; i < bounds.length; i += 2) segmentTable.add(variable.id, bounds[i], bounds[i + 1], register);
     }
-    const registerAt = residences.finish();
+    const registerAt = segmentTable.finish();
     return (value, instruction) => {
       const defines = definedAt[value] === instruction && isPhi[value] === 0;
       return registerAt(of[value].id, defines ? startOf[value] : positionOf(instruction));

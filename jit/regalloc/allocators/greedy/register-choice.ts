@@ -8,7 +8,10 @@ import type { Ranges } from "./ranges.ts";
 import type { RegisterMatrix } from "./register-matrix.ts";
 
 export class RegisterChoice {
-  /** By class. Caller-saved registers come first, since the others cost a save and are all that outlasts a call. */
+  /**
+   * By class. Caller-saved registers come first, since the others cost a save and are needed for values that cross
+   * calls.
+   */
   private readonly orders: Location[][];
   /** By variable, the register that one of its ranges got last. */
   private readonly latest: Int32Array;

@@ -15,10 +15,10 @@ import type { Ranges } from "./ranges.ts";
 
 /** What a search gives when nothing is in the way. */
 export const CLEAR = -1;
-/** As the least weight of a conflict: every range is in the way. */
+/** Given as the least weight of a conflict, it makes every range count as one. */
 export const ANY_WEIGHT = -Infinity;
 
-/** One register. The bit sets let a search skip 32 free positions at a time. */
+/** The occupancy of one register. The bit sets let a search skip 32 free positions at a time. */
 class Track {
   readonly assigned: Int32Array;
   readonly fixed: Int32Array;
@@ -92,7 +92,7 @@ export class RegisterMatrix {
   }
 
   /**
-   * Offers `accept` the ranges in the way, once for each stretch. False as soon as it refuses one, or if an instruction
+   * Offers `accept` the ranges in the way, once for each segment. False as soon as it refuses one, or if an instruction
    * is in the way.
    */
   everyConflict(range: LiveRange, register: Location, accept: (other: LiveRange) => boolean): boolean {

@@ -56,7 +56,7 @@ function coalesceSegments(
   budget: Budget,
 ): UnionFind {
   const sets = new UnionFind(variables.length);
-  // Where the profile is silent, the estimate at the definition breaks ties.
+  // Where the profile has no counts, the estimate at the definition breaks ties.
   const estimate = (value: ValueId): number => frequencies[liveness.blockOf[liveness.definedAt[value]]];
   const affinities = collectAffinities(liveness.input, budget).sort(
     (a, b) => b.frequency - a.frequency || estimate(b.source) - estimate(a.source),
@@ -131,7 +131,7 @@ function collectReferences(
     let target = copy ? defs[0].value : -1;
     for (const def of defs) if (def.tiedTo >= 0 && uses[def.tiedTo] === use) target = def.value;
     const moved = use.constraint === "fixed" || (target >= 0 && of[target] !== of[use.value]);
-    // A constant is made where it is wanted, for no more than a move.
+    // A constant is rematerialized in the register that needs it, which costs no more than a move.
     if (moved && of[use.value].constant) return;
     const load = of[use.value].constant ? costs.move : costs.reload;
     const position = positionOf(instruction.id, stepOfUse(instruction, use));

@@ -2,7 +2,7 @@
 
 import type { Budget } from "../../../support/budget.ts";
 import type { ValueId } from "../../contract.ts";
-import type { Sequence, Stay } from "./sequence.ts";
+import type { Segment, Sequence } from "../local-family/sequence.ts";
 
 /** Covers the steps strictly between `from` and `to`. */
 export interface Gap {
@@ -95,22 +95,22 @@ export function costOf({ gaps, fixedCost }: LocalProblem, out: Evictions): numbe
   return cost;
 }
 
-export function staysOf({ sequence: { steps }, gaps }: LocalProblem, out: Evictions): Stay[] {
-  const stays: { value: ValueId; from: number; to: number }[] = [];
-  const latest = new Map<ValueId, (typeof stays)[number]>();
+export function segmentsOf({ sequence: { steps }, gaps }: LocalProblem, out: Evictions): Segment[] {
+  const segments: { value: ValueId; from: number; to: number }[] = [];
+  const latest = new Map<ValueId, (typeof segments)[number]>();
   let next = 0;
   steps.forEach(({ reads, writes }, step) => {
     for (const value of [...reads, ...writes]) {
       if ((latest.get(value)?.to ?? -1) >= step) continue;
-      const stay = { value, from: step, to: step };
-      stays.push(stay);
-      latest.set(value, stay);
+      const segment = { value, from: step, to: step };
+      segments.push(segment);
+      latest.set(value, segment);
     }
     for (; next < gaps.length && gaps[next].from === step; next++) {
       const { value, to, reloads } = gaps[next];
-      const stay = latest.get(value);
-      if (stay !== undefined && out[next] === 0) stay.to = reloads ? to : to - 1;
+      const segment = latest.get(value);
+      if (segment !== undefined && out[next] === 0) segment.to = reloads ? to : to - 1;
     }
   });
-  return stays;
+  return segments;
 }

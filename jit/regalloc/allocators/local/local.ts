@@ -1,7 +1,7 @@
 /**
  * Local allocation, after Vincenzo Liberatore, Martin Farach-Colton and Ulrich Kremer, "Evaluation of Algorithms for
- * Local Register Allocation" (1999). The registers are empty at the borders of each block. Within it, a policy picks the
- * values that leave the registers between two references, and registers are assigned afterwards.
+ * Local Register Allocation" (1999). The registers are empty at the borders of each block. Within it, a policy picks
+ * the values that leave the registers between two references, and registers are assigned afterwards.
  *
  * Departures from the paper:
  * - It omits W's penalties. Ours spread a store's cost evenly over the gaps in which an eviction could help.
@@ -16,11 +16,11 @@ import { computeLiveness, firstInstructionId, type Liveness, lastInstructionId }
 import { positionOf } from "../../analysis/positions.ts";
 import type { AllocationInput, Allocator, AllocatorOptions, BasicBlock } from "../../contract.ts";
 import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
-import { StayAssigner } from "./assign-stays.ts";
-import { costOf, type Evictions, type LocalProblem, localProblem, staysOf } from "./gaps.ts";
+import { SegmentAssigner } from "../local-family/segment-assigner.ts";
+import { sequenceOf } from "../local-family/sequence.ts";
+import { costOf, type Evictions, type LocalProblem, localProblem, segmentsOf } from "./gaps.ts";
 import { cleanFirst, furthestFirst } from "./heuristics.ts";
 import { algorithmW, optimum } from "./optimum.ts";
-import { sequenceOf } from "./sequence.ts";
 
 /** The most values that the sequence has written and that are live at once. */
 function dirtyPressure({ sequence }: LocalProblem): number {
@@ -68,8 +68,8 @@ function* problemsOf(
 }
 
 /**
- * The loads and stores of the paper's model, weighted by frequency, under resolved options of `local`. `proven` is false
- * if the search reached its cap. The paper's figures also count each instruction as 1.
+ * The loads and stores of the paper's model, weighted by frequency, under resolved options of `local`. `proven` is
+ * false if the search reached its cap. The paper's figures also count each instruction as 1.
  */
 export function localModelCost(
   input: AllocationInput,
@@ -112,12 +112,12 @@ export const local: Allocator = {
   },
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
-    const assigner = new StayAssigner(liveness, machine, budget);
+    const assigner = new SegmentAssigner(liveness, machine, budget);
     const notes = new Set<string>();
     for (const { block, registerClass, problem } of problemsOf(liveness, machine, budget)) {
-      const stays = staysOf(problem, chooseEvictions(problem, options, budget, notes));
+      const segments = segmentsOf(problem, chooseEvictions(problem, options, budget, notes));
       const [start, end] = [positionOf(firstInstructionId(block)), positionOf(lastInstructionId(block) + 1)];
-      assigner.assign({ registerClass, steps: problem.sequence.steps, stays, start, end });
+      assigner.assign({ registerClass, steps: problem.sequence.steps, segments, start, end });
     }
     const completion = { linger: false, emptyBorders: true, notes: [...notes] };
     return completeSplitAssignment(liveness, machine, budget, assigner.finish(), completion);

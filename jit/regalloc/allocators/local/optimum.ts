@@ -23,7 +23,9 @@ interface Relaxed {
 const ROUNDING = 1e-7;
 
 class Relaxation {
-  /** The steps that have too many values, and the gaps that cover any of them. */
+  /**
+   * For each step that has too many values, how many must be out. `contested` has the gaps that cover any such step.
+   */
   private readonly demands: number[] = [];
   private readonly contested: { gap: Gap; first: number; end: number }[] = [];
   /** By value, the number of its contested gaps. */
@@ -91,7 +93,7 @@ export function algorithmW(problem: LocalProblem, budget: Budget): Evictions {
   return withoutNeedless(problem, relaxed.out, budget);
 }
 
-/** Past `maxNodes` it gives the best that it has seen, which is no worse than furthest first. */
+/** After `maxNodes` nodes of search it gives the best evictions so far, which is no worse than furthest first. */
 export function optimum(problem: LocalProblem, maxNodes: number, budget: Budget): { out: Evictions; proven: boolean } {
   const relaxation = new Relaxation(problem, budget);
   const whole = problem.gaps.every(

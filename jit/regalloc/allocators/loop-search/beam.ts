@@ -6,7 +6,7 @@
 import type { Budget } from "../../../support/budget.ts";
 import { lowerBound } from "../../../support/int-list.ts";
 import type { ValueId } from "../../contract.ts";
-import type { Sequence, Step } from "../local/sequence.ts";
+import type { Sequence, Step } from "../local-family/sequence.ts";
 
 /** The values in registers, ascending. Each is doubled, and has 1 added if it is dirty. */
 export type Configuration = readonly number[];
@@ -75,7 +75,7 @@ export class Beam {
     return this.prune(this.distinct(states), steps.length);
   }
 
-  /** The cheapest. Among equals go first those whose values are read soonest after the step. */
+  /** Keeps the cheapest states. Among equals it prefers those whose values are read soonest after the step. */
   prune<S extends Omit<State, "last">>(states: S[], step: number): S[] {
     const { width } = this.limits;
     if (states.length <= width) return states;

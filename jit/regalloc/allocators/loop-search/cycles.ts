@@ -4,12 +4,12 @@
  */
 
 import type { Budget } from "../../../support/budget.ts";
-import type { Sequence } from "../local/sequence.ts";
+import type { Sequence } from "../local-family/sequence.ts";
 import { Beam, type BeamLimits, type Configuration, type Eviction, type State } from "./beam.ts";
 
 export interface LoopBody {
   readonly sequence: Sequence;
-  /** What the registers at the end of the body are to the next iteration, and the cost of getting there. */
+  /** The configuration with which the next iteration starts after this exit, and the cost of the back edge. */
   carry(exit: Configuration): { readonly held: Configuration; readonly cost: number };
   /** The cost of the loads and stores that take the end of the body to a given start. */
   patch(exit: Configuration, start: Configuration): number;

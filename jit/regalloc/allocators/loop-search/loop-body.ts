@@ -1,11 +1,11 @@
-/** Finds the innermost loops that are one path, and describes the way round each in terms of its phis. */
+/** Finds the innermost loops that are one path, and describes the back edge of each in terms of its phis. */
 
 import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { loopsOf } from "../../analysis/flat-function.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
-import { type Sequence, type Stay, sequenceOf } from "../local/sequence.ts";
+import { type Segment, type Sequence, sequenceOf } from "../local-family/sequence.ts";
 import { type Configuration, clean, configurationOf, dirty, isDirty, valueIn } from "./beam.ts";
 import type { Iteration, LoopBody } from "./cycles.ts";
 
@@ -77,17 +77,17 @@ export class PathBody implements LoopBody {
     return cost;
   }
 
-  /** Replays an iteration. */
-  staysOf({ start, last }: Iteration): Stay[] {
+  /** Replays an iteration to find its live segments. */
+  segmentsOf({ start, last }: Iteration): Segment[] {
     const { steps } = this.sequence;
     const victims = steps.map((): ValueId[] => []);
     for (let eviction = last; eviction !== undefined; eviction = eviction.previous)
       victims[eviction.step].push(eviction.value);
-    const stays: Stay[] = [];
+    const segments: Segment[] = [];
     const since = new Map(start.map((entry) => [valueIn(entry), -1]));
     const leave = (value: ValueId, to: number): void => {
       const from = since.get(value);
-      if (from !== undefined) stays.push({ value, from, to });
+      if (from !== undefined) segments.push({ value, from, to });
       since.delete(value);
     };
     steps.forEach(({ reads, writes, ends }, step) => {
@@ -96,6 +96,6 @@ export class PathBody implements LoopBody {
       for (const value of ends) leave(value, step);
     });
     for (const value of since.keys()) leave(value, steps.length);
-    return stays.sort((a, b) => a.from - b.from);
+    return segments.sort((a, b) => a.from - b.from);
   }
 }

@@ -1,9 +1,9 @@
 /**
  * A search for the cheapest spill code in innermost loops, after David Kolson and Alexandru Nicolau, "A Spill Code
  * Minimization Algorithm for Loops" (1992). From the registers on entry, it tries every victim at every miss, for
- * several iterations, until configurations repeat. As in the paper, a body must be one path. `greedy` allocates all other
- * code, and gives each loop its first configuration. Only the cost of an iteration counts, not that of entering or
- * leaving the loop.
+ * several iterations, until configurations repeat. As in the paper, a body must be one path. `greedy` allocates all
+ * other code, and gives each loop its first configuration. Only the cost of an iteration counts, not that of entering
+ * or leaving the loop.
  *
  * Departures from the paper:
  * - An allocator may not unroll. So it takes the cheapest single iteration from any configuration that the search
@@ -23,7 +23,7 @@ import { allRegisters, firstRegister, narrow, registerBit } from "../../analysis
 import type { Allocator, AllocatorOptions, BasicBlock, ValueId } from "../../contract.ts";
 import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
 import { assignGreedily } from "../greedy/greedy.ts";
-import { StayAssigner } from "../local/assign-stays.ts";
+import { SegmentAssigner } from "../local-family/segment-assigner.ts";
 import { configurationOf, MAX_STATES, valueIn } from "./beam.ts";
 import { searchLoop } from "./cycles.ts";
 import { innermostLoops, PathBody } from "./loop-body.ts";
@@ -41,7 +41,7 @@ function affordableWidth(wanted: number, unit: number, budget: Budget): number {
 
 class LoopAllocator {
   readonly notes = new Set<string>();
-  private readonly assigner: StayAssigner;
+  private readonly assigner: SegmentAssigner;
   /** By block id, 1 in a loop that was searched. */
   private readonly searched: Uint8Array;
   /** By the first instruction of such a loop, the registers on the way into it. */
@@ -53,7 +53,7 @@ class LoopAllocator {
     private readonly budget: Budget,
     private readonly outside: SplitAssignment,
   ) {
-    this.assigner = new StayAssigner(liveness, machine, budget);
+    this.assigner = new SegmentAssigner(liveness, machine, budget);
     this.searched = new Uint8Array(liveness.input.blocks.length);
   }
 
@@ -107,7 +107,7 @@ class LoopAllocator {
     this.assigner.assign({
       registerClass,
       steps,
-      stays: body.staysOf(best),
+      segments: body.segmentsOf(best),
       start: positionOf(first),
       end,
       entry,

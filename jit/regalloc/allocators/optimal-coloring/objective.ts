@@ -1,4 +1,4 @@
-/** The two things that are minimized, in one form. */
+/** The two objectives, spills and then registers, in one form for the solver. */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import { registerBit, registersIn } from "../../analysis/register-mask.ts";
@@ -15,7 +15,7 @@ import {
 export interface Objective {
   /** What the node may get: registers, and perhaps `NOWHERE`. */
   choices(node: Node): readonly Location[];
-  /** At least 0. */
+  /** The cost is never negative. */
   cost(node: Node, choice: Location): number;
   /** Each costs its weight unless its ends get one register. */
   readonly moves: readonly GraphMove[];
@@ -53,7 +53,7 @@ export function assignmentObjective(graph: ConflictGraph, colors: Int32Array, op
     if (b < 0 || !options.coalescing || colors[b] === NOWHERE) continue;
     if (!adjacency.has(a, b) && (nodes.allowed[a] & nodes.allowed[b]) !== 0) moves.push(move);
   }
-  // All of these together weigh less than one move.
+  // The costs of callee-saved registers together weigh less than one move.
   const lightest = graph.moves.reduce((least, { weight }) => (weight > 0 ? Math.min(least, weight) : least), 1);
   const saveCost = options.order ? lightest / (size + 1) : 0;
   const cost = (node: Node, choice: Location): number => {

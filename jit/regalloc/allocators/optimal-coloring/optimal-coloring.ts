@@ -1,7 +1,7 @@
 /**
  * Optimal graph coloring after Koes and Goldstein, "An Analysis of Graph Coloring Register Allocation" (2006): a
- * Chaitin-style allocator whose coloring step is a 0-1 program. Spill code and rebuilding go on in rounds as ever, so
- * each coloring is optimal and the allocation need not be.
+ * Chaitin-style allocator whose coloring step is a 0-1 program. Spill code and rebuilding go on in rounds as in
+ * `briggs`, so each coloring is optimal and the allocation need not be.
  *
  * Where we depart from the paper:
  * - It ranks spills above all else by making the other coefficients tiny. We solve twice, for the spills and, in the

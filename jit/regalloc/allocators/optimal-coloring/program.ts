@@ -22,11 +22,12 @@ export function improvePart(
   limits: SearchLimits,
   budget: Budget,
 ): "optimal" | "unproven" | "too large" {
-  const regret = (node: Node, choice: Location): number => objective.cost(node, choice) - leastCost(objective, node);
+  const excessCost = (node: Node, choice: Location): number =>
+    objective.cost(node, choice) - leastCost(objective, node);
   let known = 0;
   let size = 0;
   for (const node of nodes) {
-    known += regret(node, colors[node]);
+    known += excessCost(node, colors[node]);
     size += objective.choices(node).length;
   }
   for (const { a, b, weight } of moves) {
@@ -43,7 +44,7 @@ export function improvePart(
     const own = new Map(objective.choices(node).map((choice) => [choice, program.variable()]));
     variables.set(node, own);
     // Costs are relative to the known coloring, since the solver's tolerances are absolute.
-    for (const [choice, variable] of own) program.charge(variable, regret(node, choice) / known);
+    for (const [choice, variable] of own) program.charge(variable, excessCost(node, choice) / known);
     program.atMost([...own.values()], [ONE]);
     program.atMost([ONE], [...own.values()]);
   }

@@ -4,8 +4,8 @@
  * choices at both ends.
  *
  * A node with at most two neighbors is folded into their costs exactly (the reductions R0, RI and RII). When there is
- * no such node, one is removed by a heuristic (RN): a node that is sure of a register, or else the cheapest to spill for
- * its degree. The nodes then choose in the reverse order of their removal.
+ * no such node, one is removed by a heuristic (RN): a node that is sure of a register, or else the cheapest to spill
+ * for its degree. The nodes then choose in the reverse order of their removal.
  */
 
 import type { Budget } from "../../../support/budget.ts";
@@ -26,14 +26,18 @@ const COLORABLE_WITH_COSTS = -1;
 
 export class PbqpSolver {
   private readonly choiceCount: number;
-  /** By node and neighbor, the finite costs of an edge. Interference is not stored here, since most edges have no more. */
+  /**
+   * By node and neighbor, the finite costs of an edge. Interference is not stored here, since most edges have no more.
+   */
   private readonly matrices: Map<number, Matrix>[];
   /** By node, the number of its neighbors that are still in the graph, and how many of those interfere with it. */
   private readonly degree: Int32Array;
   private readonly interferenceDegree: Int32Array;
   private readonly removed: Uint8Array;
 
-  /** `costs` is by node and choice. `interference` lists, in ascending order, the nodes that need different registers. */
+  /**
+   * `costs` is by node and choice. `interference` lists, in ascending order, the nodes that need different registers.
+   */
   constructor(
     private readonly costs: readonly Float64Array[],
     private readonly interference: IntLists,

@@ -24,14 +24,14 @@ import { completeAssignment, SPILLED } from "../../spill/complete-assignment.ts"
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
 import { blockOrders } from "../scan-family/block-orders.ts";
 import { Preferences } from "../scan-family/preferences.ts";
-import { type Hulls, hullsFromComponents, hullsFromLiveness } from "./hulls.ts";
+import { intervalsFromComponents, intervalsFromLiveness, type LiveIntervals } from "./live-intervals.ts";
 
-/** The lifetime holes of the registers of one class: the stretches between the instructions that clobber them. */
+/** The lifetime holes of the registers of one class: the ranges between the instructions that clobber them. */
 class RegisterHoles {
   /** By clobbering mask, of which a machine has few, its positions in descending order. */
   private readonly clobbers: { readonly mask: number; readonly positions: number[] }[];
 
-  constructor({ order }: Hulls, registerClass: number) {
+  constructor({ order }: LiveIntervals, registerClass: number) {
     const byMask = new Map<number, number[]>();
     let index = 0;
     for (const { instructions } of order) {
@@ -57,13 +57,18 @@ class RegisterHoles {
 }
 
 /** By value, its register or `SPILLED`. */
-export function scanHulls(liveness: Liveness, machine: Machine, budget: Budget, options: AllocatorOptions): Int32Array {
+export function scanLiveIntervals(
+  liveness: Liveness,
+  machine: Machine,
+  budget: Budget,
+  options: AllocatorOptions,
+): Int32Array {
   const { input } = liveness;
-  const hulls =
+  const intervals =
     options.intervals === "components"
-      ? hullsFromComponents(input, budget)
-      : hullsFromLiveness(liveness, blockOrders[String(options.order)](input.blocks), budget);
-  const { from, to } = hulls;
+      ? intervalsFromComponents(input, budget)
+      : intervalsFromLiveness(liveness, blockOrders[String(options.order)](input.blocks), budget);
+  const { from, to } = intervals;
   const weights = options.spill === "weight" ? computeSpillWeights(input, machine, budget) : undefined;
   const isBetterVictim = (a: ValueId, b: ValueId): boolean =>
     weights === undefined ? to[a] > to[b] : weights[a] < weights[b];
@@ -73,8 +78,8 @@ export function scanHulls(liveness: Liveness, machine: Machine, budget: Budget, 
   machine.classes.forEach((registerClass, index) => {
     const unhandled = input.values.filter((value) => value.registerClass === index && to[value.id] > 0);
     if (unhandled.length === 0) return;
-    const holes = new RegisterHoles(hulls, index);
-    /** By descending end. */
+    const holes = new RegisterHoles(intervals, index);
+    /** The active intervals, by descending end. */
     const active: ValueId[] = [];
     let free = allRegisters(registerClass);
     for (const { id: value } of unhandled.sort((a, b) => from[a.id] - from[b.id])) {
@@ -136,7 +141,7 @@ export const poletto: Allocator = {
   },
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(input, budget);
-    const registers = scanHulls(liveness, machine, budget, options);
+    const registers = scanLiveIntervals(liveness, machine, budget, options);
     return completeAssignment(liveness, machine, budget, registers);
   },
 };

@@ -132,7 +132,7 @@ class PriorityColoring {
   private color(candidate: Candidate): void {
     const register = this.choose(candidate);
     const bit = registerBit(register);
-    const starved: Candidate[] = [];
+    const withoutColor: Candidate[] = [];
     candidate.free = 0;
     for (const id of candidate.regions) {
       const { referenced, passing } = this.units.regions[id];
@@ -141,11 +141,11 @@ class PriorityColoring {
       for (const unit of [...referenced.values(), ...passing]) if (unit.overlaps(own)) unit.forbidden |= bit;
     }
     this.someNeighbor(candidate, (neighbor) => {
-      if (neighbor.free === bit) starved.push(neighbor);
+      if (neighbor.free === bit) withoutColor.push(neighbor);
       neighbor.free &= ~bit;
       return false;
     });
-    for (const neighbor of starved) this.split(neighbor);
+    for (const neighbor of withoutColor) this.split(neighbor);
   }
 
   /** The color that saves the most moves to fixed operands and to the range's other parts. */

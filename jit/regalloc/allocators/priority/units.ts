@@ -80,7 +80,7 @@ export class LiveUnits {
     for (const block of blocks) this.connect(block);
     for (const block of blocks) {
       this.live.clear();
-      for (const value of ranges.liveness.liveOut(block)) this.enliven(value);
+      for (const value of ranges.liveness.liveOut(block)) this.markLive(value);
       const [first, last] = [firstInstructionId(block), lastInstructionId(block)].map((id) => this.regionOf[id].id);
       for (let id = last; id >= first; id--) this.walk(this.regions[id]);
     }
@@ -145,9 +145,9 @@ export class LiveUnits {
     for (const [range, unit] of referenced) if (live.has(range)) unit.to = Infinity;
     for (const instruction of instructions.toReversed()) {
       for (const def of instruction.defs) live.delete(ranges.rangeOf[def.value]);
-      for (const use of instruction.uses) if (use.throughout) this.enliven(use.value);
+      for (const use of instruction.uses) if (use.throughout) this.markLive(use.value);
       this.forbid(instruction, region);
-      for (const use of instruction.uses) this.enliven(use.value);
+      for (const use of instruction.uses) this.markLive(use.value);
     }
     for (const [range, unit] of referenced) if (live.has(range)) unit.from = -Infinity;
   }
@@ -181,7 +181,7 @@ export class LiveUnits {
     for (const [range, unit] of referenced) if (this.live.has(range)) forbidTo(unit, range);
   }
 
-  private enliven(value: ValueId): void {
+  private markLive(value: ValueId): void {
     const range = this.ranges.rangeOf[value];
     if (!this.ranges.rematerialized[range]) this.live.add(range);
   }

@@ -41,6 +41,6 @@ export const blockOrders: Readonly<Record<string, (blocks: Blocks) => Blocks>> =
   inorder: (blocks) => depthFirst(blocks, 1),
   "reverse-inorder": (blocks) => depthFirst(blocks, 1).reverse(),
   "breadth-first": breadthFirst,
-  /** Stands in for their source order, which the input no longer has. */
+  /** This stands in for the paper's source order, which the input no longer has. */
   layout: (blocks) => blocks,
 };

@@ -6,8 +6,8 @@ import type { Operand, ValueId } from "../../contract.ts";
 
 /**
  * By value, the mask of the registers that are clobbered or fixed for an operand while it is live. The interference
- * graph has these too, but the scans exist to do without it: here a clock ticks at each taking of registers, and a
- * value is forbidden those taken since it came into the block.
+ * graph has these masks too, but a scan must not need that graph. Here a counter advances whenever an instruction takes
+ * a register. A value is forbidden the registers that were taken after it became live in the block.
  */
 export function forbiddenRegisters(liveness: Liveness, budget: Budget): Int32Array {
   const { blocks, values } = liveness.input;

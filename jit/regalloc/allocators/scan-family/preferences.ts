@@ -88,7 +88,7 @@ export class Preferences {
     this.paidFor[this.input.values[value].registerClass] |= registerBit(register);
   }
 
-  /** For a scan that starts again. */
+  /** Forgets the registers given so far, for a scan that starts again. */
   forget(): void {
     this.latest.fill(NOWHERE);
     this.latestOfWeb.fill(NOWHERE);

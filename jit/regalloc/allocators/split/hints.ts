@@ -7,13 +7,13 @@ import { findOptimum, type OptimumLimits } from "./optimum.ts";
 import { type Ranges, withRegisters } from "./ranges.ts";
 import { cheapestOf, scan } from "./scan.ts";
 
-/** Few functions need more before the scan follows their hints without a slip. */
+/** Few functions need more replays than this before the hinted scan makes no further mistake. */
 export const MOST_REPLAYS = 8;
 
 /**
  * Replays the scan with the optimum as an oracle, and gives `known` with the spills that the oracle had to tell it.
  * The paper replays once. But the oracle spills a range late and a hint spills it at its start, so the hinted scan can
- * take another course and err anew; each further replay follows the hints so far.
+ * decide differently and make new mistakes. Each further replay follows the hints so far.
  */
 export function compress(
   ranges: Ranges,
@@ -25,7 +25,7 @@ export function compress(
   const hinted = new Set(known);
   const overrule = (victim: ValueId, candidates: readonly ValueId[]): ValueId => {
     const better = candidates.filter((value) => optimal.has(value));
-    // With none, the scan's own choice of registers is to blame, and no hint here can help.
+    // If the optimum spills no candidate, the scan's choice of registers caused the spill, and no hint can help.
     if (optimal.has(victim) || better.length === 0) return victim;
     const value = cheapestOf(ranges, better);
     hinted.add(value);

@@ -39,22 +39,22 @@ export function findOptimum(
   budget: Budget,
 ): Optimum {
   const { values } = ranges.liveness.input;
-  const hopeless = new Set(forced);
-  for (const { value } of ranges.intervals) if (ranges.permitted[value] === 0) hopeless.add(value);
+  const alwaysSpilled = new Set(forced);
+  for (const { value } of ranges.intervals) if (ranges.permitted[value] === 0) alwaysSpilled.add(value);
   const scanned = (spilled: ReadonlySet<ValueId>, proven: boolean): Optimum => {
     const result = scan(ranges, budget, { mustSpill: (value) => spilled.has(value) });
     const narrowed = result.registers.map((register) => 1 << register);
     return { spilled: new Set(result.spilled), narrowed, proven: proven && result.spilled.length === spilled.size };
   };
-  let best = scanned(hopeless, true);
+  let best = scanned(alwaysSpilled, true);
   if (best.proven) return best;
   const consider = (other: Optimum): void => {
     if (spillCost(ranges, other.spilled) <= spillCost(ranges, best.spilled)) best = other;
   };
 
-  const cliques = findCliques(ranges, hopeless, budget);
+  const cliques = findCliques(ranges, alwaysSpilled, budget);
   const solveFor = ({ program, spills }: Model): { spilled: Set<ValueId>; values?: Float64Array; proven: boolean } => {
-    const spilled = new Set(hopeless);
+    const spilled = new Set(alwaysSpilled);
     if (program.variables.length > limits.terms) return { spilled, proven: false };
     const solution = solveWithin(budget, program, { nodes: limits.nodes });
     for (const [value, variable] of spills) if (solution.values?.[variable] === 1) spilled.add(value);

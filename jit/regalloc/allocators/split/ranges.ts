@@ -11,7 +11,7 @@ import type { ValueId } from "../../contract.ts";
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
 
-/** A stretch of a live range without holes. */
+/** A part of a live range without holes. */
 export interface BasicInterval {
   readonly value: ValueId;
   readonly from: number;

@@ -2,13 +2,13 @@
  * Split register allocation after Diouf, Cohen, Rastello and Cavazos, "Split Register Allocation: Linear Complexity
  * Without the Performance Penalty" (2010). What is split is the work, not the live ranges. Ahead of time, an integer
  * program finds the cheapest ranges to spill, and those that a linear scan would miss become hints. At run time the
- * scan spills the hinted ranges on sight and decides the rest itself. Any hints give a correct allocation.
+ * scan spills each hinted range at its start and decides the rest itself. Any hints give a correct allocation.
  *
  * Where we depart from the paper:
  * - Live ranges are SSA values, and fixed operands are met by moves, so none is preassigned.
  * - The program is written more compactly; see optimum.ts.
- * - Portable hints are compressed at every register count and not only at the least, since the scan errs in other
- *   places at each, and by several replays; see hints.ts.
+ * - Portable hints are compressed at every register count and not only at the least, since the scan makes different
+ *   mistakes at each, and by several replays; see hints.ts.
  */
 
 import type { Budget } from "../../../support/budget.ts";

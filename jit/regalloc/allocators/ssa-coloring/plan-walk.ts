@@ -1,10 +1,11 @@
 /**
- * Follows a spill plan, and builds the graph of the strict SSA program that it stands for. Each reload starts a piece,
- * a join has a phi for each value that arrives in different ones, and a parallel copy before each constrained
- * instruction starts a new piece for all that are in registers.
+ * Follows a spill plan, and builds the graph of the strict SSA program that it stands for. Each reload starts a
+ * version of its value. A join has a phi for each value that arrives in different versions. A parallel copy before each
+ * constrained instruction starts a new version of every value that is in a register.
  *
- * So a piece meets its constraints where it is defined, and never meets a piece with others. Removing the pieces from
- * the last defined to the first then finds each with fewer neighbors than registers: the graph is greedy-colorable.
+ * So a version has constraints only where it is defined, and never interferes with a version that has other
+ * constraints. Removing the versions from the last defined to the first then finds each with fewer neighbors than
+ * registers: the graph is greedy-colorable.
  */
 
 import { NOWHERE } from "../../../machine/location.ts";
@@ -16,22 +17,22 @@ import { registerNode } from "../coloring-family/graph/conflict-graph.ts";
 import { fixedRegisters } from "../coloring-family/range-walk.ts";
 import { type Context, isConstrained } from "../tree-scan/context.ts";
 import { EVICTED, IN_MEMORY, type SpillPlan } from "../tree-scan/plan.ts";
-import { type AddedPhi, MEMORY, type Piece, type PieceGraph, Pieces } from "./pieces.ts";
+import { type AddedPhi, MEMORY, type Version, type VersionGraph, Versions } from "./versions.ts";
 
-type Residents = Map<ValueId, Piece>;
+type InRegisters = Map<ValueId, Version>;
 
 const ANY_REGISTER = -1;
 
-export function buildPieceGraph(context: Context, plan: SpillPlan): PieceGraph {
+export function buildVersionGraph(context: Context, plan: SpillPlan): VersionGraph {
   return new PlanWalk(context, plan).run();
 }
 
 class PlanWalk {
-  private readonly pieces: Pieces;
-  /** By block id. `entries` has only the pieces that a join's phis define. */
-  private readonly entries: Residents[] = [];
-  private readonly exits: Residents[] = [];
-  private live: Residents = new Map();
+  private readonly versions: Versions;
+  /** By block id. `entries` has only the versions that a join's phis define. */
+  private readonly entries: InRegisters[] = [];
+  private readonly exits: InRegisters[] = [];
+  private live: InRegisters = new Map();
   /** The plan's, by the operand ids of the input. */
   private readonly decisions: Uint8Array;
   /** The current instruction's id, and what a move there costs. */
@@ -43,19 +44,19 @@ class PlanWalk {
     private readonly plan: SpillPlan,
   ) {
     this.decisions = byInputOperand(context.fn, plan.decisions);
-    this.pieces = new Pieces(context.fn.valueCount, context.machine, context.budget);
+    this.versions = new Versions(context.fn.valueCount, context.machine, context.budget);
   }
 
-  run(): PieceGraph {
+  run(): VersionGraph {
     const { blocks } = this.context.liveness.input;
     for (const block of blocks) {
       this.weight = this.moveCost(block);
       this.enter(block);
       for (const instruction of block.instructions) this.visit(instruction);
-      for (const value of this.live.keys()) this.pieces.place(value, lastInstructionId(block) + 1, MEMORY);
+      for (const value of this.live.keys()) this.versions.place(value, lastInstructionId(block) + 1, MEMORY);
       this.exits.push(this.live);
     }
-    return this.pieces.finish(blocks.flatMap((block) => this.linkPhis(block)));
+    return this.versions.finish(blocks.flatMap((block) => this.linkPhis(block)));
   }
 
   private enter(block: BasicBlock): void {
@@ -76,20 +77,20 @@ class PlanWalk {
   private linkPhis({ id, phis, predecessors }: BasicBlock): AddedPhi[] {
     const own = new Map(phis.map(({ value, inputs }) => [value, inputs]));
     const added: AddedPhi[] = [];
-    for (const [value, piece] of this.entries[id]) {
+    for (const [value, version] of this.entries[id]) {
       const inputs = predecessors.map((from, edge) => {
         const input = this.exits[from.id].get(own.get(value)?.[edge] ?? value) ?? MEMORY;
-        this.pieces.addMove(piece, input, this.moveCost(from));
+        this.versions.addMove(version, input, this.moveCost(from));
         return input;
       });
-      if (!own.has(value)) added.push({ piece, inputs });
+      if (!own.has(value)) added.push({ version, inputs });
     }
     return added;
   }
 
   private visit(instruction: Instruction): void {
     const { id, uses, defs, copy } = instruction;
-    const { context, plan, pieces, live } = this;
+    const { context, plan, versions, live } = this;
     context.budget.charge(1 + uses.length);
     this.at = id;
     if (plan.memory !== undefined) for (const value of plan.memory.evictions.of(id)) this.release(value, id);
@@ -114,17 +115,17 @@ class PlanWalk {
         const input = uses[tiedTo].value;
         const isConsumed = !lasts(input);
         if (isConsumed) live.delete(input);
-        const piece = this.define(value, taken ? ~(taken.read[index] | taken.written[index]) : ANY_REGISTER);
-        pieces.addMove(piece, sources[tiedTo], this.weight);
-        if (isConsumed && taken) pieces.place(input, id, piece);
+        const version = this.define(value, taken ? ~(taken.read[index] | taken.written[index]) : ANY_REGISTER);
+        versions.addMove(version, sources[tiedTo], this.weight);
+        if (isConsumed && taken) versions.place(input, id, version);
       } else if (throughout && register === NOWHERE) this.define(value, taken?.spared[index]);
     }
     for (const value of leaving) if (!late.has(value)) this.release(value, id + 1);
     for (const { value, throughout, register, tiedTo } of results) {
-      if (register !== NOWHERE) pieces.addMove(this.define(value), registerNode(register), this.weight);
+      if (register !== NOWHERE) versions.addMove(this.define(value), registerNode(register), this.weight);
       else if (tiedTo < 0 && !throughout) {
-        const piece = this.define(value, taken && ~taken.written[context.fn.classOf[value]]);
-        if (copy) pieces.addMove(piece, sources[0], this.weight);
+        const version = this.define(value, taken && ~taken.written[context.fn.classOf[value]]);
+        if (copy) versions.addMove(version, sources[0], this.weight);
       }
     }
     for (const value of leaving) if (late.has(value)) this.release(value, id + 1);
@@ -132,22 +133,22 @@ class PlanWalk {
     if (taken) this.leaveFixedRegisters(instruction, reads, leaving, before);
   }
 
-  /** The parallel copy before a constrained instruction. Gives the pieces that it reads. */
+  /** The parallel copy before a constrained instruction. Gives the versions that it reads. */
   private split(
     instruction: Instruction,
     reads: readonly Operand[],
     lasts: (value: ValueId) => boolean,
     { read, spared }: Taken,
-  ): Residents {
-    const { pieces, live, context } = this;
+  ): InRegisters {
+    const { versions, live, context } = this;
     const before = new Map(live);
     live.clear();
     const placed = new Set<ValueId>();
     for (const { value, register } of reads) {
       if (register === NOWHERE) continue;
-      pieces.addMove(before.get(value) ?? MEMORY, registerNode(register), this.weight);
+      versions.addMove(before.get(value) ?? MEMORY, registerNode(register), this.weight);
       if (lasts(value) && !survivesIn(instruction, register, context.fn.classOf[value])) continue;
-      pieces.place(value, this.at, registerNode(register));
+      versions.place(value, this.at, registerNode(register));
       placed.add(value);
     }
     const wanted = new Set(reads.map(({ value }) => value));
@@ -158,9 +159,9 @@ class PlanWalk {
       if (placed.has(value)) continue;
       const index = context.fn.classOf[value];
       if (lasts(value) || (wanted.has(value) && !tied.includes(value))) {
-        const piece = this.define(value, lasts(value) ? spared[index] : ~read[index]);
-        pieces.addMove(piece, before.get(value) ?? MEMORY, this.weight);
-      } else pieces.place(value, this.at, MEMORY);
+        const version = this.define(value, lasts(value) ? spared[index] : ~read[index]);
+        versions.addMove(version, before.get(value) ?? MEMORY, this.weight);
+      } else versions.place(value, this.at, MEMORY);
     }
     return before;
   }
@@ -170,32 +171,32 @@ class PlanWalk {
     { id }: Instruction,
     reads: readonly Operand[],
     leaving: ReadonlySet<ValueId>,
-    before: Residents,
+    before: InRegisters,
   ): void {
     this.at = id + 1;
     for (const { value, register } of reads) {
       if (leaving.has(value) || this.live.has(value) || register === NOWHERE) continue;
-      this.pieces.addMove(this.define(value), before.get(value) ?? registerNode(register), this.weight);
+      this.versions.addMove(this.define(value), before.get(value) ?? registerNode(register), this.weight);
     }
   }
 
-  private define(value: ValueId, allowed = ANY_REGISTER): Piece {
-    const { pieces, live, context } = this;
-    const piece = pieces.add(context.fn.classOf[value], allowed);
+  private define(value: ValueId, allowed = ANY_REGISTER): Version {
+    const { versions, live, context } = this;
+    const version = versions.add(context.fn.classOf[value], allowed & context.registers[context.fn.classOf[value]]);
     context.budget.charge(1 + live.size);
-    for (const other of live.values()) pieces.connect(piece, other);
-    this.bind(value, piece);
-    return piece;
+    for (const other of live.values()) versions.connect(version, other);
+    this.bind(value, version);
+    return version;
   }
 
-  private bind(value: ValueId, piece: Piece): void {
-    this.live.set(value, piece);
-    this.pieces.place(value, this.at, piece);
+  private bind(value: ValueId, version: Version): void {
+    this.live.set(value, version);
+    this.versions.place(value, this.at, version);
   }
 
   private release(value: ValueId, from: number): void {
     this.live.delete(value);
-    this.pieces.place(value, from, MEMORY);
+    this.versions.place(value, from, MEMORY);
   }
 
   private isInMemory({ id }: Operand): boolean {

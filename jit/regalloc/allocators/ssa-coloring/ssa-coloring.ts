@@ -5,6 +5,7 @@
  *
  * Departures from the thesis:
  * - Values are copied before a constrained instruction, but afterward only those that are in its fixed registers.
+ * - It uses only the callee-saved registers that the spiller finds worth saving.
  * - Registers are masks on the nodes, not nodes. So a move to one gets no chordal chain, and under `optimistic` it
  *   waits for the conservative pass.
  * - The clique rule and the biased order of moves are left out.
@@ -26,10 +27,10 @@ import { simplify } from "../coloring-family/graph/simplify.ts";
 import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import { Context } from "../tree-scan/context.ts";
 import { planSpills } from "../tree-scan/spill/spill.ts";
-import type { PieceGraph } from "./pieces.ts";
-import { buildPieceGraph } from "./plan-walk.ts";
+import { buildVersionGraph } from "./plan-walk.ts";
+import type { VersionGraph } from "./versions.ts";
 
-/** Each empties the graph. */
+/** Each coalescer also empties the graph, ready for select. */
 const COALESCERS = {
   chordal: (work) => coalesceConservatively(work, "chordal"),
   "brute-force": (work) => coalesceConservatively(work, "brute-force"),
@@ -40,9 +41,9 @@ const COALESCERS = {
 
 export type Coalescer = keyof typeof COALESCERS;
 
-export function spillAndBuild(liveness: Liveness, machine: Machine, budget: Budget): PieceGraph {
+export function spillAndBuild(liveness: Liveness, machine: Machine, budget: Budget): VersionGraph {
   const context = new Context(liveness, machine, budget);
-  return buildPieceGraph(context, planSpills(context));
+  return buildVersionGraph(context, planSpills(context));
 }
 
 /** By node, a register. */

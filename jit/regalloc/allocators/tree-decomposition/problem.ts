@@ -3,10 +3,10 @@
  * is a web of phis and their inputs. An instruction costs:
  *
  *   a reload or a store     for each operand in memory, or a move if it is a constant;
- *   a move                  for a fixed, tied, copied or phi operand in the wrong register, and to make a constant;
- *   a store and a reload    for each value in a register that it takes;
- *   a reload                for each register that it lacks for the operands in memory, since one store of the value
- *                           that makes way serves all such instructions.
+ *   a move                  for a fixed, tied, copied or phi operand in the wrong register, and to materialize a
+ *   constant; a store and a reload    for each value in a register that it takes; a reload                for each
+ *   register that it lacks for the operands in memory, since one store of the evicted value serves all such
+ *   instructions.
  *
  * The function also pays once for each callee-saved register that it uses.
  */
@@ -184,16 +184,16 @@ class ProblemBuilder {
       this.budget.charge(1 + live.size);
       const [uses, defs] = [instruction.uses.filter(isOurs), instruction.defs.filter(isOurs)];
       const roles = new Map<number, number>();
-      const cast = (value: ValueId, role: number): void => {
+      const addRole = (value: ValueId, role: number): void => {
         roles.set(variableOf[value], (roles.get(variableOf[value]) ?? 0) | role);
       };
-      for (const value of live) cast(value, LIVE_BEFORE);
+      for (const value of live) addRole(value, LIVE_BEFORE);
       for (const { id, value } of uses) if (liveness.dies[id]) live.delete(value);
-      for (const value of live) cast(value, LIVE_AFTER);
+      for (const value of live) addRole(value, LIVE_AFTER);
       this.chargeTakenRegisters(instruction, live);
-      for (const use of uses) if (use.constraint !== "any") cast(use.value, READ_IN_REGISTER);
+      for (const use of uses) if (use.constraint !== "any") addRole(use.value, READ_IN_REGISTER);
       for (const { id, value, constraint } of defs) {
-        cast(value, LIVE_AFTER | (constraint === "any" || this.isConstant(value) ? 0 : WRITTEN_IN_REGISTER));
+        addRole(value, LIVE_AFTER | (constraint === "any" || this.isConstant(value) ? 0 : WRITTEN_IN_REGISTER));
         if (!liveness.dies[id]) live.add(value);
       }
 
@@ -209,7 +209,7 @@ class ProblemBuilder {
       const phis = instruction === block.instructions.at(-1) ? (block.successors[0]?.phis ?? []) : [];
       for (const { value, inputs } of phis.filter(isOurs)) {
         const source = inputs[liveness.fn.edgeIndex[block.id]];
-        cast(value, 0);
+        addRole(value, 0);
         if (variableOf[source] === variableOf[value]) continue;
         this.chargeMemory(source, this.loadCost(source));
         this.chargeMemory(value, spill);

@@ -1,4 +1,6 @@
-/** Finds the cheapest assignment: a greedy seed first, then the dynamic program with cut tables, then with whole ones. */
+/**
+ * Finds the cheapest assignment: a greedy seed first, then the dynamic program with cut tables, then with whole ones.
+ */
 
 import type { Budget } from "../../../support/budget.ts";
 import { registersIn } from "../../analysis/register-mask.ts";

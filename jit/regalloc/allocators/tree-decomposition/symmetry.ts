@@ -10,7 +10,9 @@ import type { Problem } from "./problem.ts";
 /** One character for each variable of a table, whose code is its choice. So an assignment is its own key in a map. */
 export type Choices = string;
 
-/** By choice, the choice that replaces it. While it is being built, `UNNAMED` marks the registers that have none yet. */
+/**
+ * By choice, the choice that replaces it. While it is being built, `UNNAMED` marks the registers that have none yet.
+ */
 export type Renaming = number[];
 
 export const UNNAMED = -1;

@@ -33,7 +33,7 @@ const SEVERAL: Variable = -2;
 class Region {
   readonly credits = new Map<Variable, number>();
   readonly registers = new Map<Variable, Location>();
-  /** By register, who has it here or in a loop within. */
+  /** By register, the variable that has it here or in an inner loop. */
   readonly owners = new Int32Array(FIRST_SLOT).fill(NOBODY);
 
   constructor(readonly parent: Region | undefined) {}
@@ -72,7 +72,7 @@ function findVariables(liveness: Liveness, budget: Budget): Int32Array {
 
 class UsageCounts {
   private readonly variableOf: Int32Array;
-  /** Outer ones first. */
+  /** Outer regions come first. */
   private readonly regions = [new Region(undefined)];
   /** By block id. */
   private readonly regionOf: readonly Region[];
@@ -150,7 +150,10 @@ class UsageCounts {
   }
 }
 
-/** Those that nothing clobbers come first. The temporaries are the class's first, which fixed operands favor. */
+/**
+ * Registers that nothing clobbers come first. The first registers of each class are kept as temporaries, since fixed
+ * operands mostly name those.
+ */
 function offeredRegisters({ input }: Liveness, machine: Machine, temporaries: number): Location[][] {
   return machine.classes.map(({ registers, callerSaved }, index) => {
     let clobbered = 0;

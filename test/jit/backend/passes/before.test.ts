@@ -52,7 +52,7 @@ describe("rematerialize", () => {
   const placeOfV = (registers, settings) =>
     placesOf("i32_xor", transform("rematerialize", registers, around(settings)));
 
-  test("a value is computed after a crowded loop, and not before it", () => {
+  test("a value is computed after a loop of high register pressure, and not before it", () => {
     expect(placeOfV(5)).toEqual([0.5]);
   });
 
@@ -86,7 +86,7 @@ describe("split-loops", () => {
       return a`;
   const copiesIn = (registers, body) => placesOf("copy", transform("split-loops", registers, body));
 
-  test("a value that passes through a crowded loop is copied before it and after it", () => {
+  test("a value that passes through a loop of high register pressure is copied before it and after it", () => {
     expect(copiesIn(3, around())).toEqual([1, 0.5]);
     expect(copiesIn(3, around("guard xhot, a exit=0"))).toEqual([1, 0.5]);
   });

@@ -4,7 +4,7 @@ import {
   scanWithBacktracking,
 } from "../../../../jit/regalloc/allocators/backtracking-scan/backtracking-scan.ts";
 import { referencesOf } from "../../../../jit/regalloc/allocators/backtracking-scan/references.ts";
-import { poletto, scanHulls } from "../../../../jit/regalloc/allocators/poletto/poletto.ts";
+import { poletto, scanLiveIntervals } from "../../../../jit/regalloc/allocators/poletto/poletto.ts";
 import { instructionAt } from "../../../../jit/regalloc/analysis/positions.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { tinyMachine } from "../tiny-machine.ts";
@@ -19,7 +19,7 @@ test("other values fit into a lifetime hole, where the basic scan spills", () =>
   const code = example("T = def; goto dead used; dead: a b = def; use a b; goto end; used: use T; goto end; end: use");
   expect(code.input.blocks.map(code.labelOf)).toEqual(["entry", "dead", "used", "end"]);
   expect(spilled(code, scan(code))).toEqual([]);
-  expect(scanner(poletto, scanHulls)(code, two, { order: "layout" })[code.v.T]).toBe(SPILLED);
+  expect(scanner(poletto, scanLiveIntervals)(code, two, { order: "layout" })[code.v.T]).toBe(SPILLED);
 });
 
 describe("spilling by weight", () => {

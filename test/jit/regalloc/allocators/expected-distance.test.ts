@@ -120,10 +120,10 @@ describe("placement by minimum cuts", () => {
 
   test("a load on a frequent edge moves on to the rare use that it serves", () => {
     const code = example(`
-      v = def; goto top; top 100: goto crowded calm
-      crowded 50: x y = def; use x y; goto join; calm 50: goto join
+      v = def; goto top; top 100: goto busy calm
+      busy 50: x y = def; use x y; goto join; calm 50: goto join
       join 100: goto rare common; rare 1: use v; common 99: nothing`);
-    expect(spillCode(code, { placement: "none" })).toEqual(["store v in crowded", "load v in crowded"]);
+    expect(spillCode(code, { placement: "none" })).toEqual(["store v in busy", "load v in busy"]);
     expect(spillCode(code, { placement: "min-cut" })).toEqual(["store v in entry", "load v in rare"]);
   });
 });

@@ -51,7 +51,7 @@ describe("the spilling form", () => {
     hot 10: t = def; use t; use long?; goto cold
     cold 1: use cheap?; x y = def; use x y; use long?`);
 
-  test("spills the cheapest value at the most frequent crowded point first", () => {
+  test("spills the cheapest value at the most frequent point of excess pressure first", () => {
     expect(spilled(code, two, { resurrect: false })).toEqual(["cheap", "long"]);
   });
 
@@ -60,7 +60,7 @@ describe("the spilling form", () => {
   });
 });
 
-test("without moves a value has one register or none, so a spill may come with no crowded point", () => {
+test("without moves a value has one register or none, so a spill may come with no excess pressure", () => {
   // The two frequent blocks choose first, and give `a` and `c` different registers. Then `b` meets both.
   const code = example(`
     goto first

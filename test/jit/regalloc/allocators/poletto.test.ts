@@ -1,6 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { hullsFromComponents, hullsFromLiveness } from "../../../../jit/regalloc/allocators/poletto/hulls.ts";
-import { poletto, scanHulls } from "../../../../jit/regalloc/allocators/poletto/poletto.ts";
+import {
+  intervalsFromComponents,
+  intervalsFromLiveness,
+} from "../../../../jit/regalloc/allocators/poletto/live-intervals.ts";
+import { poletto, scanLiveIntervals } from "../../../../jit/regalloc/allocators/poletto/poletto.ts";
 import { blockOrders } from "../../../../jit/regalloc/allocators/scan-family/block-orders.ts";
 import { firstInstructionId, lastInstructionId } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { positionOf } from "../../../../jit/regalloc/analysis/positions.ts";
@@ -9,7 +12,7 @@ import { Budget } from "../../../../jit/support/budget.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { allocate, example, scanner } from "./example.ts";
 
-const scan = scanner(poletto, scanHulls);
+const scan = scanner(poletto, scanLiveIntervals);
 
 function spilled(code, count, options) {
   const registers = scan(code, tinyMachine(count), options);
@@ -66,11 +69,11 @@ describe("intervals", () => {
   const end = (name) => positionOf(lastInstructionId(code.block(name)) + 1);
 
   test("from liveness last around a loop, past the last mention", () => {
-    expect(hullsFromLiveness(code.liveness, code.input.blocks, new Budget()).to[a]).toBe(end("latch"));
+    expect(intervalsFromLiveness(code.liveness, code.input.blocks, new Budget()).to[a]).toBe(end("latch"));
   });
 
   test("from components span each whole loop that mentions the value, and so spill more", () => {
-    const { from, to } = hullsFromComponents(code.input, new Budget());
+    const { from, to } = intervalsFromComponents(code.input, new Budget());
     expect([from[a], to[a]]).toEqual([start("before"), end("latch")]);
     expect([from[x], to[x]]).toEqual([start("loop"), end("latch")]);
     expect(spilled(code, 2, { intervals: "liveness" })).toHaveLength(0);

@@ -1,8 +1,8 @@
 /**
- * Chordal-based coalescing (Bouchez, 2009). What blocks the merge of two nodes of a chordal graph is a row of intervals
- * from one to the other, and removing the least degree first walks along that row. The two can share a color exactly if
- * it can be handed down the row: from an interval that ends, through a stretch with a spare register, to one that
- * starts. Merging that whole chain keeps the graph greedy-colorable.
+ * Chordal-based coalescing (Bouchez, 2009). When two nodes of a chordal graph cannot simply merge, the nodes that
+ * prevent it form a sequence of intervals from one to the other. Removing the node of least degree first walks along
+ * that sequence. The two nodes can share a color exactly if it can be passed along: from an interval that ends, through
+ * points with a spare register, to an interval that starts. Merging that whole chain keeps the graph greedy-colorable.
  */
 
 import { PriorityQueue } from "../../../../support/priority-queue.ts";
@@ -23,9 +23,9 @@ export function findChain(work: WorkingGraph, a: Node, b: Node, blockage: readon
   const ending = new PriorityQueue<Node>();
   ending.push(first, -1);
   const alive = new Set([first]);
-  /** For each interval that may have the color, the one that hands it over. */
+  /** For each interval that can get the color, the interval that passes it on. */
   const donors = new Map([[first, first]]);
-  /** The interval whose color is spare now, if that may be the color. */
+  /** An interval that has ended and whose color no other has had to take yet. */
   let donor: Node | undefined;
   while (ending.size > 0 && !alive.has(last)) {
     const node = ending.pop();
@@ -45,6 +45,6 @@ export function findChain(work: WorkingGraph, a: Node, b: Node, blockage: readon
   if (!donors.has(last)) return undefined;
   const chain = [last];
   while (chain[chain.length - 1] !== first) chain.push(donors.get(chain[chain.length - 1]) as Node);
-  // No link has a neighbor that starts after it ends, so none interfere. But they may be allowed different registers.
+  // Each member of the chain ends before the next starts, so none interfere. But their allowed registers may differ.
   return chain.reduce((mask, node) => mask & work.allowed[node], -1) === 0 ? undefined : chain;
 }

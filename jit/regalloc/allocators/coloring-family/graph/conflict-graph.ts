@@ -1,6 +1,6 @@
 /**
- * The problem that the coloring allocators solve, free of any code. A node may stand for one value, a web of them, a
- * spill temporary, a part of a split value or a whole tile's share of a register.
+ * The interference graph that the coloring allocators solve. It refers to no instructions. A node may stand for one
+ * value, a web of them, a spill temporary, a part of a split value or a whole tile's share of a register.
  *
  * Registers have no adjacency lists. An edge to one is a bit missing from `allowed`, so "degree below k" reads "fewer
  * neighbors than allowed registers", and all classes fit in one graph.
@@ -13,7 +13,7 @@ import { intArray } from "../../../../support/int-array.ts";
 import { IntLists } from "../../../../support/int-list.ts";
 import { allRegisters, registerBit } from "../../../analysis/register-mask.ts";
 
-/** An index from 0. A negative one is a register, and occurs only as the `b` of a move or as what a node merged into. */
+/** An index from 0. A negative node is a register. It occurs only as the `b` of a move, or as the target of a merge. */
 export type Node = number;
 
 export function registerNode(register: Location): Node {
@@ -33,7 +33,7 @@ export interface GraphMove {
   readonly refund: number;
 }
 
-/** By node. */
+/** The attributes of the nodes. Each array is indexed by node. */
 export class NodeTable {
   readonly registerClass: number[] = [];
   readonly allowed: number[] = [];
@@ -62,7 +62,7 @@ export interface ConflictGraph {
   readonly machine: Machine;
   readonly size: number;
   readonly nodes: NodeTable;
-  /** Ascending, without repeats. */
+  /** By node, its neighbors in ascending order and without repeats. */
   readonly adjacency: IntLists;
   readonly moves: readonly GraphMove[];
 }
@@ -108,7 +108,9 @@ export class GraphBuilder {
     if (a !== b) this.moves.push({ a, b, weight, refund });
   }
 
-  /** Adds the edges and moves of another graph. `image` gives, by its node, ours; a negative one leaves it out. */
+  /**
+   * Adds the edges and moves of another graph. `image` maps its nodes to ours, and a negative entry leaves a node out.
+   */
   addImage({ size, adjacency, moves }: ConflictGraph, image: ArrayLike<Node>, budget: Budget): void {
     const { start, items } = adjacency;
     budget.charge(size + start[size] + moves.length);

@@ -1,6 +1,7 @@
 /**
  * Conservative coalescing of a greedy-colorable graph, after Bouchez (2009). Each move is tried once, the heaviest
- * first, so nothing waits and nothing is frozen. Low nodes leave the graph as soon as their moves are decided.
+ * first, so nothing waits and nothing is frozen. Nodes of low degree leave the graph as soon as their moves are
+ * decided.
  */
 
 import { intArray } from "../../../../support/int-array.ts";
@@ -10,24 +11,24 @@ import { MergeTrial } from "./merge-trial.ts";
 import { simplify } from "./simplify.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
-/** Each is tried where the one before it fails. */
+/** The tests for a merge, from the weakest. Each is tried only where the one before it fails. */
 export type StrongestTest = "briggs-george" | "brute-force" | "chordal";
 
-/** Among equals the last in the program goes first, which the thesis found best. */
+/** Among moves of equal weight the last in the program goes first, which the thesis found best. */
 export function heaviestFirst({ moves }: ConflictGraph): GraphMove[] {
   return moves.toReversed().sort((a, b) => b.weight - a.weight);
 }
 
 /** Empties the graph. */
 export function coalesceConservatively(work: WorkingGraph, strongest: StrongestTest): void {
-  const { graph, budget, fallen } = work;
+  const { graph, budget, newlyLow } = work;
   const trial = new MergeTrial(work);
   const undecided = intArray(graph.size);
   const count = ({ a, b }: GraphMove, change: number): void => {
     for (const node of [work.find(a), work.find(b)]) {
       if (node < 0) continue;
       undecided[node] += change;
-      fallen.push(node);
+      newlyLow.push(node);
     }
   };
   const merge = (node: Node, other: Node): Node => {
@@ -37,14 +38,14 @@ export function coalesceConservatively(work: WorkingGraph, strongest: StrongestT
   };
 
   budget.charge(graph.size + graph.moves.length);
-  for (let node = 0; node < graph.size; node++) fallen.push(node);
+  for (let node = 0; node < graph.size; node++) newlyLow.push(node);
   for (const move of graph.moves) count(move, 1);
   for (const move of heaviestFirst(graph)) {
-    for (let node = fallen.pop(); node !== undefined; node = fallen.pop()) {
+    for (let node = newlyLow.pop(); node !== undefined; node = newlyLow.pop()) {
       if (work.present[node] && undecided[node] === 0 && work.isLow(node)) work.remove(node);
     }
     const ends = [work.find(move.a), work.find(move.b)];
-    // A register, if there is one, is the lesser.
+    // Registers are negative, so if one end is a register, it is `other`.
     const [node, other] = [Math.max(...ends), Math.min(...ends)];
     if (node >= 0 && node !== other && work.isCompatible(node, other)) {
       findSafeGroup(work, trial, node, other, strongest)?.reduce(merge);
@@ -70,7 +71,7 @@ function findSafeGroup(
   if (trial.allowsMerge(pair)) return pair;
   if (strongest === "brute-force") return undefined;
 
-  // Merges have made the graph less than chordal, so a chain must pass the trial too.
+  // After earlier merges the graph may no longer be chordal, so a chain must pass the trial too.
   let chain = findChain(work, node, other, trial.blockage);
   if (chain === undefined || trial.allowsMerge(chain)) return chain;
   // The first trial stopped at the nearest blockage, and the chain may have to cross more.

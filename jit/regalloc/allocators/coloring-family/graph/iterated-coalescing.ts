@@ -1,7 +1,7 @@
 /**
- * The worklists of George and Appel, "Iterated Register Coalescing" (1996). In order of preference: remove a low node
- * that has no undecided move; coalesce a move if that is conservative; freeze the moves of a low node; remove a spill
- * candidate.
+ * The worklists of George and Appel, "Iterated Register Coalescing" (1996). In order of preference: remove a low-degree
+ * node that has no undecided move; coalesce a move if that is conservative; freeze the moves of a low-degree node;
+ * remove a spill candidate.
  *
  * The heaviest move is tried first, and the node with the lightest moves is frozen first. A move that fails waits on
  * the very neighbors that made it fail, so it is tested again only when the answer may differ.
@@ -17,7 +17,7 @@ const QUEUED = 0;
 const WAITING = 1;
 const DECIDED = 2;
 
-/** Empties the graph. George's rule serves moves to registers, and with `georgeForAll` the others too. */
+/** Empties the graph. George's rule applies to moves to registers, and with `georgeForAll` to all moves. */
 export function coalesceIteratively(work: WorkingGraph, georgeForAll: boolean): void {
   new Worklists(work, georgeForAll).run();
 }
@@ -31,7 +31,7 @@ class Worklists {
   private readonly removable: Node[] = [];
   private readonly freezable = new PriorityQueue<Node>();
   private readonly candidates: SpillCandidates;
-  /** The rest are by node. These lists include decided moves. */
+  /** This field and those below are indexed by node. The lists of moves include those that are decided. */
   private readonly movesOf: (number[] | undefined)[];
   private readonly undecided: Int32Array;
   private readonly undecidedWeight: number[];
@@ -59,7 +59,7 @@ class Worklists {
   run(): void {
     const { work, queued, freezable } = this;
     for (;;) {
-      for (let node = work.fallen.pop(); node !== undefined; node = work.fallen.pop()) {
+      for (let node = work.newlyLow.pop(); node !== undefined; node = work.newlyLow.pop()) {
         this.wake(node);
         this.file(node);
       }
@@ -98,7 +98,7 @@ class Worklists {
     work.budget.charge(1);
     const a = work.find(this.moves[move].a);
     const b = work.find(this.moves[move].b);
-    // A register, if there is one, is the lesser.
+    // Registers are negative, so if one end is a register, it is `other`.
     const node = Math.max(a, b);
     const other = Math.min(a, b);
     if (node === other && node >= 0) {

@@ -1,6 +1,7 @@
 /**
  * The brute-force test of Bouchez (2009): would a greedy-colorable graph stay so if some nodes merged? The merge is
- * faked on the degrees, and simplification stops as soon as all that the merge burdens has been removed.
+ * only simulated, on a copy of the degrees. Simplification stops as soon as it has removed all nodes that the merge
+ * makes harder to color.
  *
  * The thesis simplifies the whole graph for each test. We go outward from the merge instead, and stop too when the
  * nodes seen so far block each other. The answer is the same, and seldom needs more than the neighborhood.
@@ -11,20 +12,25 @@ import { countRegisters, registerBit } from "../../../analysis/register-mask.ts"
 import { type Node, registerOfNode } from "./conflict-graph.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
-/** What a trial knows of a node. One that is `OPEN` was significant when its turn came, and its neighbors are queued. */
+/**
+ * What a trial knows of a node. One that is `OPEN` was significant when its turn came, and its neighbors are queued.
+ */
 const UNSEEN = 0;
 const SEEN = 1;
 const QUEUED = 2;
 const OPEN = 3;
 const REMOVED = 4;
 
-/** The nodes that are open before the first search for a blockage. Each search doubles it. */
+/** The first search for a blockage comes when this many nodes are open. Each search doubles the number. */
 const FIRST_SEARCH = 16;
 
 export class MergeTrial {
-  /** After a failed trial, nodes that simplification would be stuck with. The first of the group stands for it. */
+  /**
+   * After a failed trial, a set of nodes that simplification cannot remove. The group's first node stands for the
+   * group.
+   */
   blockage: Node[] = [];
-  /** These four are by node, and hold only for the nodes in `seen`. */
+  /** The next four fields are indexed by node, and are valid only for the nodes in `seen`. */
   private readonly state: Int32Array;
   private readonly degree: Int32Array;
   private readonly capacity: Int32Array;
@@ -36,7 +42,7 @@ export class MergeTrial {
   /** The node that stands for the group, unless the group has become a register. */
   private leader: Node | undefined;
   /** The graph is greedy-colorable once these are removed, since what is left is part of the graph before. */
-  private readonly burdened = new Set<Node>();
+  private readonly harderToColor = new Set<Node>();
 
   constructor(private readonly work: WorkingGraph) {
     const { size } = work.graph;
@@ -47,7 +53,9 @@ export class MergeTrial {
     this.innerDegree = intArray(size);
   }
 
-  /** No two of the group may interfere. With `whole`, a blockage is all that simplification would leave around it. */
+  /**
+   * No two nodes of the group may interfere. With `whole`, `blockage` gets all nearby nodes that simplification leaves.
+   */
   allowsMerge(group: readonly Node[], whole = false): boolean {
     this.contract(group);
     const [leader] = group;
@@ -55,7 +63,7 @@ export class MergeTrial {
     this.degree[leader] = this.around.length;
     this.capacity[leader] = countRegisters(group.reduce((mask, node) => mask & this.work.allowed[node], -1));
     for (const neighbor of this.around) this.degree[neighbor]++;
-    this.burdened.add(leader);
+    this.harderToColor.add(leader);
     return this.simplifyOutward(whole);
   }
 
@@ -65,7 +73,7 @@ export class MergeTrial {
     for (const neighbor of this.around) {
       if ((this.work.allowed[neighbor] & registerBit(registerOfNode(register))) === 0) continue;
       this.capacity[neighbor]--;
-      this.burdened.add(neighbor);
+      this.harderToColor.add(neighbor);
     }
     return this.simplifyOutward(false);
   }
@@ -78,7 +86,7 @@ export class MergeTrial {
       relation[node] = 0;
     }
     seen.length = around.length = 0;
-    this.burdened.clear();
+    this.harderToColor.clear();
     for (const member of group) {
       this.see(member);
       relation[member] = -1;
@@ -109,8 +117,8 @@ export class MergeTrial {
   }
 
   private simplifyOutward(whole: boolean): boolean {
-    const { state, burdened } = this;
-    const queue = [...burdened];
+    const { state, harderToColor } = this;
+    const queue = [...harderToColor];
     for (const node of queue) state[node] = QUEUED;
     const open: Node[] = [];
     let nextSearch = whole ? Infinity : FIRST_SEARCH;
@@ -126,23 +134,23 @@ export class MergeTrial {
           queue.push(neighbor);
         }
       }
-      if (burdened.size === 0) break;
+      if (harderToColor.size === 0) break;
       if (open.length < nextSearch) continue;
       if (this.findBlockage(open)) return false;
       nextSearch *= 2;
     }
-    if (burdened.size === 0) return true;
+    if (harderToColor.size === 0) return true;
     this.blockage = open.filter((node) => state[node] === OPEN);
     return false;
   }
 
-  /** Open nodes that become low go with it. Any others wait for their turn. */
+  /** Also removes the open nodes whose degree becomes low. Other nodes are looked at when the queue reaches them. */
   private remove(first: Node): void {
     const { state, degree } = this;
     const falling = [first];
     for (const node of falling) {
       state[node] = REMOVED;
-      this.burdened.delete(node);
+      this.harderToColor.delete(node);
       for (const neighbor of this.neighborsOf(node)) {
         this.see(neighbor);
         if (degree[neighbor]-- === this.capacity[neighbor] && state[neighbor] === OPEN) falling.push(neighbor);

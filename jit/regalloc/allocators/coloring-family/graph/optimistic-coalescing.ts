@@ -50,7 +50,10 @@ class Groups {
     for (let node = 0; node < graph.size; node++) if (merged.present[node]) this.add(members[node], inner[node]);
   }
 
-  /** One pass. Tells whether it split a group; that raises the degrees of those already removed. */
+  /**
+   * Makes one pass, and tells whether it split a group. A split raises the degrees of removed groups, so another pass
+   * must follow.
+   */
   simplifyAndSplit(): boolean {
     const low: Group[] = [];
     const blocked = new PriorityQueue<Group>();
@@ -106,7 +109,7 @@ class Groups {
     return group;
   }
 
-  /** The present ones. */
+  /** The neighboring groups that are still in the graph. */
   private neighborsOf({ members }: Group): Set<Group> {
     const { start, items } = this.work.graph.adjacency;
     const neighbors = new Set<Group>();

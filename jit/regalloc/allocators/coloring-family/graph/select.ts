@@ -1,9 +1,9 @@
 /**
- * Select: colors the nodes in the reverse of the order in which they left the graph. One that finds no color stays
- * without, and hinders no neighbor.
+ * Select: colors the nodes in the reverse of the order in which they left the graph. A node that finds no color is left
+ * uncolored, and takes no color from its neighbors.
  *
- * With bias, a node takes the color that saves the heaviest moves, hands it on to its uncolored partners as their wish,
- * and leaves alone what its uncolored neighbors wish for (the preferencing of Callahan and Koblenz).
+ * With bias, a node takes the color that saves the heaviest moves, gives it as a hint to the uncolored other ends of
+ * its moves (its partners), and avoids the hints of its uncolored neighbors (the preferencing of Callahan and Koblenz).
  */
 
 import { type Location, MAX_REGISTERS_PER_CLASS, NOWHERE, registerIndex } from "../../../../machine/location.ts";
@@ -19,8 +19,8 @@ export interface SelectOptions {
   readonly spilled?: readonly Node[];
 }
 
-/** A partner's wish may not come true, so it counts for less than a partner's color. */
-const WISH_DISCOUNT = 0.5;
+/** A partner may not get its hinted register, so its hint counts for less than its color. */
+const HINT_DISCOUNT = 0.5;
 const END = -1;
 
 /** By node, a register or `NOWHERE`. The graph must have been emptied. */
@@ -33,13 +33,13 @@ class Selection {
   private readonly leader: Int32Array;
   /** Links the nodes that merged, starting from their leader. */
   private readonly nextMember: Int32Array;
-  /** The rest are by leader. */
+  /** This field and those below are indexed by leader. */
   private readonly colors: Int32Array;
   private readonly free: Int32Array;
   private readonly avoided: Int32Array;
   /** A mask of at most one register. */
-  private readonly wish: Int32Array;
-  private readonly wishWeight: number[];
+  private readonly hint: Int32Array;
+  private readonly hintWeight: number[];
   private readonly movesOf: IntLists;
   private readonly scores: number[] = new Array(MAX_REGISTERS_PER_CLASS).fill(0);
 
@@ -52,8 +52,8 @@ class Selection {
     this.colors = intArray(size, NOWHERE);
     this.free = intArray(size, -1);
     this.avoided = intArray(size);
-    this.wish = intArray(size);
-    this.wishWeight = new Array(size).fill(0);
+    this.hint = intArray(size);
+    this.hintWeight = new Array(size).fill(0);
     for (let node = 0; node < size; node++) {
       const leader = work.find(node);
       this.leader[node] = leader;
@@ -106,7 +106,7 @@ class Selection {
     const registerClass = graph.nodes.registerClass[node];
     let candidates = this.free[node];
     if ((candidates & (candidates - 1)) !== 0) candidates = this.bestForMoves(node, candidates);
-    if ((candidates & (candidates - 1)) !== 0) candidates = narrow(candidates, ~this.wishesAround(node));
+    if ((candidates & (candidates - 1)) !== 0) candidates = narrow(candidates, ~this.hintsAround(node));
     // The first use of a callee-saved register costs a save and a restore.
     return firstRegister(registerClass, narrow(candidates, graph.machine.classes[registerClass].callerSaved));
   }
@@ -125,14 +125,14 @@ class Selection {
       const register = partner < 0 ? registerOfNode(partner) : colors[partner];
       if (register !== NOWHERE) scores[registerIndex(register)] += weight;
       else if (free[partner] !== 0) {
-        const wish = this.wish[partner] & free[partner] & ~avoided[partner];
-        if (wish !== 0) scores[firstRegister(0, wish)] += WISH_DISCOUNT * Math.min(weight, this.wishWeight[partner]);
+        const hint = this.hint[partner] & free[partner] & ~avoided[partner];
+        if (hint !== 0) scores[firstRegister(0, hint)] += HINT_DISCOUNT * Math.min(weight, this.hintWeight[partner]);
         if (weight > heaviest) suitsPartner = narrow(free[partner], ~avoided[partner]);
         heaviest = Math.max(heaviest, weight);
       }
     }
-    this.forEachWishAround(node, (wish, weight) => {
-      scores[firstRegister(0, wish)] -= WISH_DISCOUNT * weight;
+    this.forEachHintAround(node, (hint, weight) => {
+      scores[firstRegister(0, hint)] -= HINT_DISCOUNT * weight;
     });
     let penalty = 0;
     for (let member = node; member !== END; member = this.nextMember[member]) penalty += nodes.penalty[member];
@@ -147,22 +147,22 @@ class Selection {
     return narrow(best, suitsPartner);
   }
 
-  private wishesAround(node: Node): number {
-    let wishes = 0;
-    this.forEachWishAround(node, (wish) => {
-      wishes |= wish;
+  private hintsAround(node: Node): number {
+    let hints = 0;
+    this.forEachHintAround(node, (hint) => {
+      hints |= hint;
     });
-    return wishes;
+    return hints;
   }
 
-  /** Visits the wishes that uncolored neighbors could still be granted. */
-  private forEachWishAround(node: Node, visit: (wish: number, weight: number) => void): void {
+  /** Visits the hints of uncolored neighbors whose hinted register is still free. */
+  private forEachHintAround(node: Node, visit: (hint: number, weight: number) => void): void {
     const { start, items } = this.work.graph.adjacency;
     for (let member = node; member !== END; member = this.nextMember[member]) {
       for (let i = start[member]; i < start[member + 1]; i++) {
         const other = this.leader[items[i]];
-        if (other < 0 || this.colors[other] !== NOWHERE || (this.wish[other] & this.free[other]) === 0) continue;
-        visit(this.wish[other], this.wishWeight[other]);
+        if (other < 0 || this.colors[other] !== NOWHERE || (this.hint[other] & this.free[other]) === 0) continue;
+        visit(this.hint[other], this.hintWeight[other]);
       }
     }
   }
@@ -178,9 +178,9 @@ class Selection {
   }
 
   private propose(node: Node, register: Location, weight: number): void {
-    if ((this.free[node] & registerBit(register)) === 0 || weight <= this.wishWeight[node]) return;
-    this.wish[node] = registerBit(register);
-    this.wishWeight[node] = weight;
+    if ((this.free[node] & registerBit(register)) === 0 || weight <= this.hintWeight[node]) return;
+    this.hint[node] = registerBit(register);
+    this.hintWeight[node] = weight;
   }
 
   private partnerIn(move: number, node: Node): Node {

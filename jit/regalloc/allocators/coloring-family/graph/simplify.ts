@@ -4,7 +4,7 @@ import { PriorityQueue } from "../../../../support/priority-queue.ts";
 import type { Node } from "./conflict-graph.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
-/** Chaitin's choice when no node is low: the least spill cost for each neighbor that it has now. */
+/** Chaitin's choice when no node has a low degree: the node with the least ratio of spill cost to current degree. */
 export class SpillCandidates {
   private readonly work: WorkingGraph;
   private readonly queue = new PriorityQueue<Node>();
@@ -14,7 +14,7 @@ export class SpillCandidates {
     for (let node = 0; node < work.graph.size; node++) this.offer(node);
   }
 
-  /** Needed again after a merge, which alone can make a node more attractive. */
+  /** Must be called again after a merge, since only a merge can lower a node's ratio. */
   offer(node: Node): void {
     if (this.work.present[node] && !this.work.isLow(node)) this.queue.push(node, this.ratio(node));
   }
@@ -39,15 +39,16 @@ export class SpillCandidates {
   }
 }
 
-/** Removes low nodes until none is left. */
+/** Removes nodes of low degree until none is left. */
 function removeLowNodes(work: WorkingGraph): void {
-  work.fallen.length = 0;
-  for (let node = 0; node < work.graph.size; node++) if (work.present[node] && work.isLow(node)) work.fallen.push(node);
-  removeFallen(work);
+  work.newlyLow.length = 0;
+  for (let node = 0; node < work.graph.size; node++)
+    if (work.present[node] && work.isLow(node)) work.newlyLow.push(node);
+  removeNewlyLow(work);
 }
 
-function removeFallen(work: WorkingGraph): void {
-  for (let node = work.fallen.pop(); node !== undefined; node = work.fallen.pop()) work.remove(node);
+function removeNewlyLow(work: WorkingGraph): void {
+  for (let node = work.newlyLow.pop(); node !== undefined; node = work.newlyLow.pop()) work.remove(node);
 }
 
 /** Empties the graph, and gives the nodes that were still significant when they were removed. */
@@ -58,7 +59,7 @@ export function simplify(work: WorkingGraph): Node[] {
   for (let node = candidates.take(); node !== undefined; node = candidates.take()) {
     blocked.push(node);
     work.remove(node);
-    removeFallen(work);
+    removeNewlyLow(work);
   }
   return blocked;
 }

@@ -10,8 +10,8 @@ export class WorkingGraph {
   readonly budget: Budget;
   /** The removed nodes, in order. */
   readonly stack: Node[] = [];
-  /** Nodes that have just become low, for the client to drain. */
-  readonly fallen: Node[] = [];
+  /** The nodes whose degree has just become low. The caller empties this list. */
+  readonly newlyLow: Node[] = [];
   /** After a failed test, the significant neighbors that it failed on. */
   readonly witnesses: Node[] = [];
   /** By node, 0 once it is removed or merged into another. */
@@ -23,9 +23,9 @@ export class WorkingGraph {
   readonly spillCost: number[];
   readonly unspillable: boolean[];
   private readonly alias: Int32Array;
-  /** Made on demand. They may still name nodes that are gone. */
+  /** By node, its neighbors. A list is made on demand, and may still name nodes that are gone. */
   private readonly lists: (Node[] | undefined)[];
-  /** By the lesser end, the edges that merges have added. */
+  /** By the end with the lower number, the edges that merges have added. */
   private readonly added: (Set<Node> | undefined)[];
 
   constructor(graph: ConflictGraph, budget: Budget) {
@@ -60,12 +60,12 @@ export class WorkingGraph {
     return at;
   }
 
-  /** A low node is sure of a color. The others are significant. */
+  /** A node of low degree is sure to get a color. All other nodes are called significant. */
   isLow(node: Node): boolean {
     return this.degree[node] < this.capacity[node];
   }
 
-  /** The present ones. The list is the graph's own, and is stale after the next change. */
+  /** The neighbors that are still in the graph. The list is the graph's own, and is stale after the next change. */
   neighbors(node: Node): readonly Node[] {
     const list = this.listOf(node);
     this.budget.charge(1 + list.length);
@@ -102,7 +102,7 @@ export class WorkingGraph {
     for (let i = start[node]; i < start[node + 1]; i++) if (this.present[items[i]]) this.loseNeighbor(items[i]);
   }
 
-  /** The two must be compatible. Gives the one that remains. */
+  /** The two must be compatible. Gives the node that remains. */
   merge(node: Node, other: Node, refund = 0): Node {
     if (other < 0) {
       this.precolor(node, other);
@@ -186,7 +186,7 @@ export class WorkingGraph {
   }
 
   private loseNeighbor(node: Node): void {
-    if (this.degree[node]-- === this.capacity[node]) this.fallen.push(node);
+    if (this.degree[node]-- === this.capacity[node]) this.newlyLow.push(node);
   }
 
   private listOf(node: Node): Node[] {

@@ -1,18 +1,18 @@
 import { type Location, NOWHERE } from "../../machine/location.ts";
 import { IntListsBuilder, lowerBound } from "../../support/int-list.ts";
 
-/** Collects, in any order, the stretches of positions over which each key, such as a value, has a register. */
-export class Residences {
+/** Collects, in any order, the live segments over which each key, such as a value, has a register. */
+export class SegmentTable {
   private readonly entries: { key: number; from: number; to: number; register: Location }[] = [];
 
   constructor(private readonly keyCount: number) {}
 
-  /** The stretches of one key must not overlap. */
+  /** The segments of one key must not overlap. */
   add(key: number, from: number, to: number, register: Location): void {
     this.entries.push({ key, from, to, register });
   }
 
-  /** The function gives `NOWHERE` outside the key's stretches. */
+  /** The function gives `NOWHERE` outside the key's segments. */
   finish(): (key: number, position: number) => Location {
     const entries = this.entries.sort((a, b) => a.from - b.from);
     const ends = new IntListsBuilder(this.keyCount, entries.length);

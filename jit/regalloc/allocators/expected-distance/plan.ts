@@ -1,13 +1,13 @@
-/** What the stages hand on to each other: where values are in registers, and where they pass from one to the next. */
+/** The plan that the stages share: the live segments in which values have registers, and the links between those. */
 
 import type { Location } from "../../../machine/location.ts";
 import { NEVER } from "../../analysis/liveness.ts";
-import type { BasicBlock, ValueId } from "../../contract.ts";
+import type { ValueId } from "../../contract.ts";
 import type { SplitAssignment } from "../../spill/complete-assignment.ts";
-import { Residences } from "../../spill/residences.ts";
+import { SegmentTable } from "../../spill/segment-table.ts";
 
-/** A value's stay in one register within one block. */
-export class Stretch {
+/** A live segment: the part of one block during which a value is in one register. */
+export class Segment {
   /** The last instruction that finds the value here. */
   last = NEVER;
   /** The position at which the register is free again. */
@@ -31,39 +31,34 @@ export class Stretch {
   }
 }
 
-/** A value enters a stretch from another, by a move unless the two have one register, or else by a load. */
+/** A value enters a segment from another, by a move unless the two have one register, or else by a load. */
 export interface Link {
-  readonly source: Stretch | undefined;
-  readonly target: Stretch;
+  readonly source: Segment | undefined;
+  readonly target: Segment;
   readonly frequency: number;
 }
 
-/** A fixed operand, which is a move unless the stretch has that register. */
+/** A fixed operand, which is a move unless the segment has that register. */
 export interface FixedLink {
-  readonly stretch: Stretch;
+  readonly segment: Segment;
   readonly register: Location;
   readonly frequency: number;
 }
 
 export interface Plan {
   /** By ascending start. */
-  readonly stretches: Stretch[];
+  readonly segments: Segment[];
   readonly links: Link[];
   readonly fixedLinks: FixedLink[];
 }
 
 export interface BlockPlan extends Plan {
-  /** By value, its stretch at the end of the block. */
-  readonly exit: Map<ValueId, Stretch>;
+  /** By value, its segment at the end of the block. */
+  readonly exit: Map<ValueId, Segment>;
 }
 
-/** Code that never ran still counts a little, so that less of it is better than more. */
-export function weightOf({ frequency }: BasicBlock): number {
-  return frequency === 0 ? 2 ** -20 : frequency;
-}
-
-export function assignmentOfPlan({ stretches }: Plan, valueCount: number): SplitAssignment {
-  const table = new Residences(valueCount);
-  for (const { value, first, last, register } of stretches) table.add(value, first, last + 1, register);
+export function assignmentOfPlan({ segments }: Plan, valueCount: number): SplitAssignment {
+  const table = new SegmentTable(valueCount);
+  for (const { value, first, last, register } of segments) table.add(value, first, last + 1, register);
   return table.finish();
 }

@@ -17,7 +17,7 @@ export interface Step {
   readonly position: number;
   /** How many values can be in registers. */
   readonly capacity: number;
-  /** Both need a register at this step. No value is listed twice. */
+  /** The values that are read or written need a register at this step. No value is listed twice. */
   readonly reads: readonly ValueId[];
   readonly writes: readonly ValueId[];
   /** The values that are dead after it. */
@@ -30,8 +30,11 @@ export interface Sequence {
   loadCost(value: ValueId): number;
 }
 
-/** A value is in a register from one step to another, inclusive. -1 is the entry, and the number of steps the exit. */
-export interface Stay {
+/**
+ * A live segment: a value is in a register from one step to another, inclusive. -1 is the entry, and the number of
+ * steps the exit.
+ */
+export interface Segment {
   readonly value: ValueId;
   readonly from: number;
   readonly to: number;
@@ -60,7 +63,7 @@ export function sequenceOf(
     const { id } = instruction;
     budget.charge(1 + instruction.uses.length + instruction.defs.length);
     const uses = instruction.uses.filter(({ value }) => inClass(value));
-    // A constant is made by the load for its first use.
+    // A constant is rematerialized by the load for its first use.
     const defs = instruction.defs.filter(({ value }) => inClass(value) && !values[value].constant);
     const late = valuesOf(uses.filter((use) => use.throughout && needsRegister(use)));
     const early = valuesOf(defs.filter((def) => def.throughout && needsRegister(def)));

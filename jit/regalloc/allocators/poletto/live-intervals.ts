@@ -7,7 +7,7 @@ import { positionOf, READ, WRITE } from "../../analysis/positions.ts";
 import type { AllocationInput, BasicBlock, ValueId } from "../../contract.ts";
 
 /** By value, a half-open interval. It is empty for a phi that nothing uses. */
-export class Hulls {
+export class LiveIntervals {
   readonly from: Int32Array;
   readonly to: Int32Array;
   /** The order in which the blocks lie on the line. */
@@ -25,29 +25,29 @@ export class Hulls {
   }
 }
 
-export function hullsFromLiveness(liveness: Liveness, order: readonly BasicBlock[], budget: Budget): Hulls {
-  const hulls = new Hulls(liveness.input.values.length, order);
+export function intervalsFromLiveness(liveness: Liveness, order: readonly BasicBlock[], budget: Budget): LiveIntervals {
+  const intervals = new LiveIntervals(liveness.input.values.length, order);
   let at = 0;
   for (const block of order) {
     const liveIn = liveness.liveIn(block);
     const liveOut = liveness.liveOut(block);
     budget.charge(liveIn.length + liveOut.length + block.instructions.length);
-    for (let i = 0; i < liveIn.length; i++) hulls.include(liveIn[i], at, at + 1);
-    for (const { value } of block.phis) if (liveness.isUsed(value)) hulls.include(value, at, at + 1);
+    for (let i = 0; i < liveIn.length; i++) intervals.include(liveIn[i], at, at + 1);
+    for (const { value } of block.phis) if (liveness.isUsed(value)) intervals.include(value, at, at + 1);
     for (const { uses, defs } of block.instructions) {
-      for (const use of uses) hulls.include(use.value, at, at + (use.throughout ? WRITE : READ) + 1);
-      for (const def of defs) hulls.include(def.value, at + (def.throughout ? READ : WRITE), at + WRITE + 1);
+      for (const use of uses) intervals.include(use.value, at, at + (use.throughout ? WRITE : READ) + 1);
+      for (const def of defs) intervals.include(def.value, at + (def.throughout ? READ : WRITE), at + WRITE + 1);
       at += positionOf(1);
     }
-    for (let i = 0; i < liveOut.length; i++) hulls.include(liveOut[i], at - 1, at);
+    for (let i = 0; i < liveOut.length; i++) intervals.include(liveOut[i], at - 1, at);
   }
-  return hulls;
+  return intervals;
 }
 
 /** A value spans all from the first to the last strongly connected component that mentions it. */
-export function hullsFromComponents({ blocks, values }: AllocationInput, budget: Budget): Hulls {
+export function intervalsFromComponents({ blocks, values }: AllocationInput, budget: Budget): LiveIntervals {
   const components = stronglyConnectedComponents(blocks);
-  const hulls = new Hulls(values.length, components.flat());
+  const intervals = new LiveIntervals(values.length, components.flat());
   const starts = new Int32Array(blocks.length);
   const ends = new Int32Array(blocks.length);
   let at = 0;
@@ -56,7 +56,7 @@ export function hullsFromComponents({ blocks, values }: AllocationInput, budget:
     for (const { instructions } of component) at += positionOf(instructions.length);
     for (const { id } of component) ends[id] = at;
   }
-  const mention = (value: ValueId, { id }: BasicBlock): void => hulls.include(value, starts[id], ends[id]);
+  const mention = (value: ValueId, { id }: BasicBlock): void => intervals.include(value, starts[id], ends[id]);
   for (const block of blocks) {
     budget.charge(block.instructions.length + block.phis.length * block.predecessors.length);
     for (const { value, inputs } of block.phis) {
@@ -68,7 +68,7 @@ export function hullsFromComponents({ blocks, values }: AllocationInput, budget:
       for (const def of defs) mention(def.value, block);
     }
   }
-  return hulls;
+  return intervals;
 }
 
 /** In topological order, by Kosaraju's method. */

@@ -1,14 +1,14 @@
-/** The interference of the stretches of one register class. It starts validly colored, and its nodes can merge. */
+/** The interference of the segments of one register class. It starts validly colored, and its nodes can merge. */
 
 import { registerIndex } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { UnionFind } from "../../../support/union-find.ts";
-import type { Stretch } from "./stretch.ts";
+import type { Segment } from "./plan.ts";
 
 /** The color of a node that is out of the graph for now. */
-export const LIFTED = -1;
+export const UNCOLORED = -1;
 
-export class StretchGraph {
+export class SegmentGraph {
   /** By node, the index of its register, and the mask of those that it may have. */
   readonly color: Int32Array;
   readonly allowed: Int32Array;
@@ -20,36 +20,36 @@ export class StretchGraph {
   private readonly listedAt: Int32Array;
   private clock = 0;
 
-  /** Node `i` is `stretches[i]`. They come by ascending start. */
+  /** Node `i` is `segments[i]`. They come by ascending start. */
   constructor(
-    stretches: readonly Stretch[],
+    segments: readonly Segment[],
     all: number,
     readonly colorCount: number,
     private readonly budget: Budget,
   ) {
-    const { length } = stretches;
-    this.color = new Int32Array(length).fill(LIFTED);
-    this.allowed = Int32Array.from(stretches, ({ forbidden }) => all & ~forbidden);
+    const { length } = segments;
+    this.color = new Int32Array(length).fill(UNCOLORED);
+    this.allowed = Int32Array.from(segments, ({ forbidden }) => all & ~forbidden);
     this.merged = new UnionFind(length);
-    this.adjacent = stretches.map(() => []);
+    this.adjacent = segments.map(() => []);
     this.conflictCounts = new Int32Array(length * colorCount);
     this.listedAt = new Int32Array(length);
     let live: number[] = [];
-    stretches.forEach(({ from }, node) => {
+    segments.forEach(({ from }, node) => {
       budget.charge(1 + live.length);
-      live = live.filter((other) => stretches[other].to > from);
+      live = live.filter((other) => segments[other].to > from);
       for (const other of live) this.adjacent[other].push(node);
       this.adjacent[node] = live.slice();
       live.push(node);
     });
-    for (let node = 0; node < length; node++) this.paint(node, registerIndex(stretches[node].register));
+    for (let node = 0; node < length; node++) this.setColor(node, registerIndex(segments[node].register));
   }
 
   find(node: number): number {
     return this.merged.find(node);
   }
 
-  /** At least its degree. */
+  /** An upper bound on the node's degree. */
   size(node: number): number {
     return this.adjacent[node].length;
   }
@@ -63,7 +63,7 @@ export class StretchGraph {
     for (const entry of list) {
       const neighbor = this.find(entry);
       if (this.listedAt[neighbor] !== this.clock) list[kept++] = neighbor;
-      else if (color !== LIFTED) this.conflictCounts[neighbor * this.colorCount + color]--;
+      else if (color !== UNCOLORED) this.conflictCounts[neighbor * this.colorCount + color]--;
       this.listedAt[neighbor] = this.clock;
     }
     list.length = kept;
@@ -84,12 +84,12 @@ export class StretchGraph {
     return mask;
   }
 
-  paint(node: number, color: number): void {
+  setColor(node: number, color: number): void {
     const old = this.color[node];
     if (old === color) return;
     for (const neighbor of this.neighbors(node)) {
-      if (old !== LIFTED) this.conflictCounts[neighbor * this.colorCount + old]--;
-      if (color !== LIFTED) this.conflictCounts[neighbor * this.colorCount + color]++;
+      if (old !== UNCOLORED) this.conflictCounts[neighbor * this.colorCount + old]--;
+      if (color !== UNCOLORED) this.conflictCounts[neighbor * this.colorCount + color]++;
     }
     this.color[node] = color;
   }

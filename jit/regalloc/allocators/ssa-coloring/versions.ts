@@ -1,4 +1,7 @@
-/** The values of the function after spilling: a piece is one stay of a value in one register. */
+/**
+ * The SSA values of the function after spilling. Each reload, phi or copy starts a new version of a value, and each
+ * version gets one register.
+ */
 
 import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
@@ -14,32 +17,32 @@ import {
   registerOfNode,
 } from "../coloring-family/graph/conflict-graph.ts";
 
-/** As with nodes, a negative one is a register. */
-export type Piece = number;
+/** As with nodes, a negative number stands for a register. */
+export type Version = number;
 
-/** Where a value is when it has no piece. */
-export const MEMORY: Piece = -0x40000000;
+/** Where a value is when it has no version. */
+export const MEMORY: Version = -0x40000000;
 
 /** A phi that spilling has made necessary, or may have. It has an input for each predecessor. */
 export interface AddedPhi {
-  readonly piece: Piece;
-  readonly inputs: readonly Piece[];
+  readonly version: Version;
+  readonly inputs: readonly Version[];
 }
 
-export interface PieceGraph {
+export interface VersionGraph {
   readonly graph: ConflictGraph;
   /** Given a color for each node. */
   assignmentOf(colors: Int32Array): SplitAssignment;
 }
 
-export class Pieces {
+export class Versions {
   private readonly registerClass: number[] = [];
   private readonly allowed: number[] = [];
-  private readonly conflictEnds: Piece[] = [];
-  private readonly moves: { readonly a: Piece; readonly b: Piece; readonly weight: number }[] = [];
+  private readonly conflictEnds: Version[] = [];
+  private readonly moves: { readonly a: Version; readonly b: Version; readonly weight: number }[] = [];
   /** By value, the ascending ids of the instructions at which it changes place, and the places. */
   private readonly changesAt: number[][];
-  private readonly places: Piece[][];
+  private readonly places: Version[][];
 
   constructor(
     valueCount: number,
@@ -50,38 +53,40 @@ export class Pieces {
     this.places = Array.from({ length: valueCount }, () => []);
   }
 
-  add(registerClass: number, allowed: number): Piece {
+  add(registerClass: number, allowed: number): Version {
     this.registerClass.push(registerClass);
     return this.allowed.push(allowed) - 1;
   }
 
-  connect(a: Piece, b: Piece): void {
+  connect(a: Version, b: Version): void {
     if (this.registerClass[a] === this.registerClass[b]) this.conflictEnds.push(a, b);
   }
 
-  /** A load or a store is no concern of the coalescer, so a move to or from `MEMORY` is dropped. */
-  addMove(a: Piece, b: Piece, weight: number): void {
+  /** A load or a store cannot be coalesced, so a move to or from `MEMORY` is dropped. */
+  addMove(a: Version, b: Version, weight: number): void {
     if (a !== MEMORY && b !== MEMORY) this.moves.push({ a, b, weight });
   }
 
-  /** From this instruction on. Of two places at one instruction, the later holds. */
-  place(value: ValueId, instruction: number, piece: Piece): void {
+  /**
+   * Sets where the value is from this instruction on. A later call for the same instruction overrides an earlier one.
+   */
+  place(value: ValueId, instruction: number, version: Version): void {
     const changesAt = this.changesAt[value];
     if (changesAt.at(-1) !== instruction) changesAt.push(instruction);
-    this.places[value][changesAt.length - 1] = piece;
+    this.places[value][changesAt.length - 1] = version;
   }
 
-  finish(phis: readonly AddedPhi[]): PieceGraph {
+  finish(phis: readonly AddedPhi[]): VersionGraph {
     const { allowed, conflictEnds, changesAt, places, budget } = this;
     const same = this.pruneTrivial(phis);
     const builder = new GraphBuilder(this.machine);
     const nodes = intArray(allowed.length);
-    for (let piece = 0; piece < allowed.length; piece++) {
-      if (same.find(piece) !== piece) continue;
-      nodes[piece] = builder.addNode(this.registerClass[piece], 1);
-      builder.nodes.allowed[nodes[piece]] &= allowed[piece];
+    for (let version = 0; version < allowed.length; version++) {
+      if (same.find(version) !== version) continue;
+      nodes[version] = builder.addNode(this.registerClass[version], 1);
+      builder.nodes.allowed[nodes[version]] &= allowed[version];
     }
-    const nodeOf = (piece: Piece): Node => (piece < 0 ? piece : nodes[same.find(piece)]);
+    const nodeOf = (version: Version): Node => (version < 0 ? version : nodes[same.find(version)]);
     budget.charge(allowed.length + conflictEnds.length + this.moves.length);
     for (let i = 0; i < conflictEnds.length; i += 2)
       builder.connect(nodeOf(conflictEnds[i]), nodeOf(conflictEnds[i + 1]));
@@ -90,21 +95,21 @@ export class Pieces {
       graph: builder.finish(budget),
       assignmentOf: (colors) => (value, instruction) => {
         const changes = changesAt[value];
-        const piece = places[value][lowerBound(changes, instruction + 1, 0, changes.length) - 1] ?? MEMORY;
-        if (piece === MEMORY) return SPILLED;
-        return piece < 0 ? registerOfNode(piece) : colors[nodeOf(piece)];
+        const version = places[value][lowerBound(changes, instruction + 1, 0, changes.length) - 1] ?? MEMORY;
+        if (version === MEMORY) return SPILLED;
+        return version < 0 ? registerOfNode(version) : colors[nodeOf(version)];
       },
     };
   }
 
-  /** A phi whose inputs are itself and one other piece is that piece. It takes a pass for each level of loops. */
+  /** A phi whose inputs are itself and one other version is that version. It takes a pass for each level of loops. */
   private pruneTrivial(phis: readonly AddedPhi[]): UnionFind {
     const same = new UnionFind(this.allowed.length);
-    const prune = ({ piece, inputs }: AddedPhi): boolean => {
+    const prune = ({ version, inputs }: AddedPhi): boolean => {
       this.budget.charge(inputs.length);
-      const others = inputs.map((input) => same.find(input)).filter((input) => input !== piece);
+      const others = inputs.map((input) => same.find(input)).filter((input) => input !== version);
       if (others.some((input) => input !== others[0])) return false;
-      same.union(others[0], piece);
+      same.union(others[0], version);
       return true;
     };
     let left = phis.filter(({ inputs }) => !inputs.includes(MEMORY));

@@ -1,4 +1,7 @@
-/** Gives registers to the stays of one sequence, in one pass. A stay moves only for a clobber or a fixed use. */
+/**
+ * Gives registers to the live segments of straight-line code, in one pass. A segment changes its register only for a
+ * clobber or a fixed use.
+ */
 
 import { classOfRegister, type Location, NOWHERE } from "../../../machine/location.ts";
 import type { Machine } from "../../../machine/machine.ts";
@@ -8,32 +11,32 @@ import { CLOBBER, instructionAt, positionOf, READ, WRITE } from "../../analysis/
 import { allRegisters, clobberedBy, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { Instruction, ValueId } from "../../contract.ts";
 import type { SplitAssignment } from "../../spill/complete-assignment.ts";
-import { Residences } from "../../spill/residences.ts";
-import type { Stay, Step } from "./sequence.ts";
+import { SegmentTable } from "../../spill/segment-table.ts";
+import type { Segment, Step } from "./sequence.ts";
 
-export interface Stretch {
+export interface SequencePlan {
   readonly registerClass: number;
   readonly steps: readonly Step[];
   /** By ascending `from`. */
-  readonly stays: readonly Stay[];
+  readonly segments: readonly Segment[];
   /** The positions of the entry and of the exit. */
   readonly start: number;
   readonly end: number;
-  /** The registers of the stays that come from the entry. */
+  /** The registers of the segments that come from the entry. */
   readonly entry?: ReadonlyMap<ValueId, Location>;
   /** Where values are wanted at the exit. */
   readonly exit?: ReadonlyMap<ValueId, Location>;
 }
 
-interface Resident {
-  readonly stay: Stay;
+interface ActiveSegment {
+  readonly segment: Segment;
   readonly register: Location;
   readonly since: number;
 }
 
-export class StayAssigner {
-  private readonly residences: Residences;
-  private readonly residents = new Map<ValueId, Resident>();
+export class SegmentAssigner {
+  private readonly segmentTable: SegmentTable;
+  private readonly active = new Map<ValueId, ActiveSegment>();
   private readonly lastRegister = new Map<ValueId, Location>();
   private free = 0;
 
@@ -42,59 +45,62 @@ export class StayAssigner {
     private readonly machine: Machine,
     private readonly budget: Budget,
   ) {
-    this.residences = new Residences(liveness.input.values.length);
+    this.segmentTable = new SegmentTable(liveness.input.values.length);
   }
 
-  assign(stretch: Stretch): void {
-    const { registerClass, steps, stays, start, end, entry } = stretch;
-    const { residents } = this;
+  assign(plan: SequencePlan): void {
+    const { registerClass, steps, segments, start, end, entry } = plan;
+    const { active } = this;
     this.free = allRegisters(this.machine.classes[registerClass]);
     let next = 0;
-    for (; next < stays.length && stays[next].from < 0; next++)
-      this.enter(stays[next], entry?.get(stays[next].value) ?? NOWHERE, start);
+    for (; next < segments.length && segments[next].from < 0; next++)
+      this.enter(segments[next], entry?.get(segments[next].value) ?? NOWHERE, start);
     steps.forEach(({ position }, step) => {
-      this.budget.charge(1 + residents.size);
+      this.budget.charge(1 + active.size);
       const afterPrevious = step === 0 ? start : steps[step - 1].position + 1;
-      for (const resident of residents.values()) if (resident.stay.to < step) this.leave(resident, afterPrevious);
+      for (const current of active.values()) if (current.segment.to < step) this.leave(current, afterPrevious);
       const instruction = this.instructionOf(position);
-      const arriving: Stay[] = [];
-      while (next < stays.length && stays[next].from === step) arriving.push(stays[next++]);
-      if (position < positionOf(instruction.id, WRITE)) this.meetConstraints(stretch, step, arriving);
-      for (const stay of arriving) {
-        if (residents.has(stay.value)) continue;
-        const inherited = this.lastRegister.get(sourceOf(instruction, stay.value)) ?? NOWHERE;
-        this.enter(stay, this.choose(stretch, stay, step, this.free, inherited), position);
+      const arriving: Segment[] = [];
+      while (next < segments.length && segments[next].from === step) arriving.push(segments[next++]);
+      if (position < positionOf(instruction.id, WRITE)) this.meetConstraints(plan, step, arriving);
+      for (const segment of arriving) {
+        if (active.has(segment.value)) continue;
+        const inherited = this.lastRegister.get(sourceOf(instruction, segment.value)) ?? NOWHERE;
+        this.enter(segment, this.choose(plan, segment, step, this.free, inherited), position);
       }
     });
-    for (const resident of residents.values()) {
-      this.leave(resident, resident.stay.to < steps.length ? steps[resident.stay.to].position + 1 : end);
+    for (const current of active.values()) {
+      this.leave(current, current.segment.to < steps.length ? steps[current.segment.to].position + 1 : end);
     }
   }
 
-  /** Once all stretches are assigned. */
+  /** Call this once all sequences are assigned. */
   finish(): SplitAssignment {
     const { definedAt, isPhi } = this.liveness;
-    const registerAt = this.residences.finish();
+    const registerAt = this.segmentTable.finish();
     return (value, id) =>
       registerAt(value, positionOf(id, definedAt[value] === id && isPhi[value] === 0 ? WRITE : READ));
   }
 
-  private enter(stay: Stay, register: Location, since: number): void {
+  private enter(segment: Segment, register: Location, since: number): void {
     if (register === NOWHERE) return;
-    this.residents.set(stay.value, { stay, register, since });
-    this.lastRegister.set(stay.value, register);
+    this.active.set(segment.value, { segment, register, since });
+    this.lastRegister.set(segment.value, register);
     this.free &= ~registerBit(register);
   }
 
-  private leave({ stay, register, since }: Resident, until: number): void {
-    if (since < until) this.residences.add(stay.value, since, until, register);
-    this.residents.delete(stay.value);
+  private leave({ segment, register, since }: ActiveSegment, until: number): void {
+    if (since < until) this.segmentTable.add(segment.value, since, until, register);
+    this.active.delete(segment.value);
     this.free |= registerBit(register);
   }
 
-  /** Before an instruction, values that outlast its clobbers take spared registers, and fixed uses take theirs. */
-  private meetConstraints(stretch: Stretch, step: number, arriving: readonly Stay[]): void {
-    const { registerClass, steps } = stretch;
+  /**
+   * Before an instruction, values that are live across it move to registers that it does not clobber, and fixed uses
+   * move to their registers.
+   */
+  private meetConstraints(plan: SequencePlan, step: number, arriving: readonly Segment[]): void {
+    const { registerClass, steps } = plan;
     const { position } = steps[step];
     const instruction = this.instructionOf(position);
     const clobbered = clobberedBy(instruction, registerClass);
@@ -104,26 +110,33 @@ export class StayAssigner {
     if (clobbered === 0 && fixed.length === 0) return;
     const reading = position === positionOf(instruction.id, READ);
     const reserved = reading ? fixed.reduce((mask, use) => mask | registerBit(use.register), 0) : 0;
-    const outlasts = ({ to }: Stay): boolean => clobbered !== 0 && (to > step || !reading);
-    const allowedFor = (stay: Stay): number => {
-      const own = fixed.reduce((mask, use) => (use.value === stay.value ? mask | registerBit(use.register) : mask), 0);
-      if (outlasts(stay)) return ~clobbered & (own | ~reserved);
+    const outlasts = ({ to }: Segment): boolean => clobbered !== 0 && (to > step || !reading);
+    const allowedFor = (segment: Segment): number => {
+      const own = fixed.reduce(
+        (mask, use) => (use.value === segment.value ? mask | registerBit(use.register) : mask),
+        0,
+      );
+      if (outlasts(segment)) return ~clobbered & (own | ~reserved);
       return reading && own !== 0 ? own : ~reserved;
     };
-    const present = [...this.residents.values()];
-    const stays = [...present.map(({ stay }) => stay), ...arriving];
-    const former = new Map(present.map(({ stay, register }) => [stay, registerBit(register)]));
-    for (const resident of present) this.leave(resident, position);
-    for (const group of [stays.filter(outlasts), stays.filter((stay) => !outlasts(stay))]) {
-      for (const stay of group)
+    const present = [...this.active.values()];
+    const segments = [...present.map(({ segment }) => segment), ...arriving];
+    const former = new Map(present.map(({ segment, register }) => [segment, registerBit(register)]));
+    for (const current of present) this.leave(current, position);
+    for (const group of [segments.filter(outlasts), segments.filter((segment) => !outlasts(segment))]) {
+      for (const segment of group)
         this.enter(
-          stay,
-          firstRegister(registerClass, (former.get(stay) ?? 0) & allowedFor(stay) & this.free),
+          segment,
+          firstRegister(registerClass, (former.get(segment) ?? 0) & allowedFor(segment) & this.free),
           position,
         );
-      for (const stay of group) {
-        if (this.residents.has(stay.value)) continue;
-        this.enter(stay, this.choose(stretch, stay, step, narrow(this.free, allowedFor(stay)), NOWHERE), position);
+      for (const segment of group) {
+        if (this.active.has(segment.value)) continue;
+        this.enter(
+          segment,
+          this.choose(plan, segment, step, narrow(this.free, allowedFor(segment)), NOWHERE),
+          position,
+        );
       }
     }
   }
@@ -132,10 +145,10 @@ export class StayAssigner {
     return this.liveness.input.instructions[instructionAt(position)];
   }
 
-  /** First a register that lasts for the whole stay, then one that saves a move. */
+  /** Prefers a register that nothing takes during the whole segment, and among those one that saves a move. */
   private choose(
-    { registerClass, steps, exit }: Stretch,
-    { value, to }: Stay,
+    { registerClass, steps, exit }: SequencePlan,
+    { value, to }: Segment,
     from: number,
     free: number,
     inherited: Location,
