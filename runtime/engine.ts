@@ -76,6 +76,9 @@ export class Engine {
     const heap = { maxBytes: options.maxHeap ?? Infinity, stress: stressStream(options, "gc") };
     this.vm = new Vm({ streams, heap, timeLimit: options.timeLimit ?? Infinity, memory: options.memory });
     if (tier === "interpreter") return;
+    if (tier === "baseline" && options.createTarget !== undefined) {
+      options.warn?.("baseline code is WebAssembly, so the tier baseline runs nothing on the chosen target.");
+    }
     const canWait =
       tier === "auto" && !options.stress?.length && options.createTarget === undefined && options.machine === undefined;
     if (canWait) this.vm.tier = deferredTier(this.vm.stack, () => this.requireJit());

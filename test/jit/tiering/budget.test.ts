@@ -75,7 +75,8 @@ describe("a named allocator", () => {
     };
     const result = run(source, { allocator: glutton, budget: "1000000u" });
     expect(result.text).toBe(text);
-    const [overrun, compile] = ofMix(result.events);
+    const [overrun, ...later] = ofMix(result.events);
+    const compile = later.find(({ osr }) => osr === overrun.osr);
     expect(overrun).toMatchObject({ type: "overrun", allocator: "glutton", stage: "allocate" });
     expect(compile).toMatchObject({ type: "compile", allocator: levels.at(-1).allocator.name });
     expect(compile.why).toContain("glutton ran out");
