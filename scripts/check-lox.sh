@@ -7,6 +7,8 @@ suite=${SPILLWAY_SHARED:-../shared}/conformance/lox/run.mjs
 for mode in \
   "--tier interpreter" \
   "" \
+  "--tier baseline" \
+  "--tier baseline --stress deopt,gc" \
   "--tier eager --verify" \
   "--tier eager --stress deopt,gc --registers 4"; do
   echo "== spillway run $mode"

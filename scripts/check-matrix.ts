@@ -8,7 +8,7 @@
  */
 
 import { matrix } from "./matrix.ts";
-import { allocatorNamed, allocators, check, isMyTurn, programs, suiteCases } from "./program-checks.ts";
+import { allocatorNamed, allocators, check, hasSuites, isMyTurn, programs, suiteCases } from "./program-checks.ts";
 
 const named = process.argv.slice(2).map(allocatorNamed);
 
@@ -19,7 +19,7 @@ if (named.length === 0) {
     for (const stress of [[], ["deopt", "gc", "budget"]] as const) {
       const mode = stress.length > 0 ? `${label}, stressed` : label;
       await check(`programs, ${mode}`, programs, { ...row, stress });
-      await check(`Lox suite, ${mode}`, suite, { ...row, stress, tier: "eager" });
+      if (hasSuites) await check(`Lox suite, ${mode}`, suite, { ...row, stress, tier: "eager" });
     }
   }
 }

@@ -25,6 +25,7 @@ import {
   check,
   conformanceFolder,
   fromBuild,
+  hasSuites,
   isMyTurn,
   programs,
   suiteModules,
@@ -88,11 +89,11 @@ for (const allocator of (positionals.length > 0 ? positionals.map(allocatorNamed
     const options = { registers: undefined, ...mode, allocator, target: "native", verify: true } as const;
     const label = labelFor(options.registers) + ("stress" in mode ? ", stressed" : "");
     await check(`programs, ${label}`, programs, options);
-    await report(`Lox suite, ${label}`, () => playLoxSuite(allocator.name, mode));
+    if (hasSuites) await report(`Lox suite, ${label}`, () => playLoxSuite(allocator.name, mode));
   }
   for (const registers of values["all-registers"] ? [4, undefined] : [4]) {
     const options = { allocator: allocator.name, registers, verify: true };
-    await report(`WebAssembly suite, ${labelFor(registers)}`, () => playWasmSuite(options));
+    if (hasSuites) await report(`WebAssembly suite, ${labelFor(registers)}`, () => playWasmSuite(options));
     await report(`SQLite, ${labelFor(registers)}`, () => querySqlite(options));
   }
 }

@@ -1,7 +1,7 @@
 /** What the checks of the build share: programs with their expected output, and a process for each core. */
 
 import { fork } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import type * as Library from "../index.ts";
@@ -31,9 +31,12 @@ function outcomeOf(module: Library.BytecodeModule, options: Library.RuntimeOptio
 }
 
 export const conformanceFolder = join(process.env.SPILLWAY_SHARED ?? "../shared", "conformance");
+/** A plain clone does not have the public suites. */
+export const hasSuites = existsSync(conformanceFolder);
 
 /** Those that do not compile never reach a tier. */
 export function suiteModules(): Omit<Case, "expected">[] {
+  if (!hasSuites) return [];
   const folder = join(conformanceFolder, "lox/cases");
   const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".lox"));
   return names.flatMap((name) => {
@@ -59,6 +62,7 @@ for (let other = 1; shard === 0 && other < shards; other++) {
     if (status !== 0) process.exitCode = 1;
   });
 }
+if (shard === 0 && !hasSuites) console.log(`The public suites are skipped, because there is no ${conformanceFolder}.`);
 let turn = 0;
 export const isMyTurn = (): boolean => turn++ % shards === shard;
 

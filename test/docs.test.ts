@@ -6,25 +6,43 @@ import { built, node, root, spillway } from "./cli/helpers.ts";
 
 const read = (path) => readFileSync(join(root, path), "utf8");
 
-test("every link leads to a file, and to a heading that is there", () => {
+describe("links", () => {
   const anchorOf = (heading) =>
     heading
       .toLowerCase()
       .replace(/[^\w -]/g, "")
       .replaceAll(" ", "-");
-  const anchorsIn = (page) => Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, heading]) => anchorOf(heading));
-  const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)];
-  const links = pages
-    .filter((page) => page.endsWith(".md"))
-    .flatMap((page) =>
-      Array.from(read(page).matchAll(/\]\((?!https?:)([^\s)#]*)(?:#([^\s)]+))?\)/g), ([, file, anchor]) => {
-        return { page, target: file === "" ? page : join(dirname(page), file), anchor };
-      }),
-    );
-  expect(links.length).toBeGreaterThan(pages.length);
-  const leadsNowhere = ({ target, anchor }) =>
-    !existsSync(join(root, target)) || (anchor !== undefined && !anchorsIn(target).includes(anchor));
-  expect(links.filter(leadsNowhere)).toEqual([]);
+  function anchorsIn(page) {
+    const text = read(page);
+    const headings = Array.from(text.matchAll(/^#+ (.*)/gm), ([, heading]) => anchorOf(heading));
+    // A repeated heading gets a number.
+    const numbered = headings.map((anchor, index) => {
+      const earlier = headings.slice(0, index).filter((other) => other === anchor).length;
+      return earlier === 0 ? anchor : `${anchor}-${earlier}`;
+    });
+    return new Set([...numbered, ...Array.from(text.matchAll(/<a id="([^"]+)"/g), ([, id]) => id)]);
+  }
+  const manual = readdirSync(join(root, "docs"), { recursive: true }).map((name) => `docs/${name}`);
+  const pages = ["README.md", "CONTRIBUTING.md", ...manual].filter((page) => page.endsWith(".md"));
+  const anchors = new Map(pages.map((page) => [page, anchorsIn(page)]));
+  const links = pages.flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\((?!https?:)([^\s)#]*)(?:#([^\s)]+))?\)/g), ([, file, anchor]) => {
+      return { page, target: file === "" ? page : join(dirname(page), file), anchor };
+    }),
+  );
+
+  test("lead to a file, and to a heading that is there", () => {
+    expect(links.length).toBeGreaterThan(pages.length);
+    const leadsNowhere = ({ target, anchor }) =>
+      !existsSync(join(root, target)) || (anchor !== undefined && !anchors.get(target)?.has(anchor));
+    expect(links.filter(leadsNowhere)).toEqual([]);
+  });
+
+  test("stay inside the installed package", () => {
+    // npm packs the first two whatever the manifest says.
+    const shipped = ["README.md", "LICENSE", ...JSON.parse(read("package.json")).files];
+    expect(links.filter(({ target }) => !shipped.includes(target.split("/")[0]))).toEqual([]);
+  });
 });
 
 describe.each(["embedding.md", "backend.md"])("the examples in %s", (page) => {

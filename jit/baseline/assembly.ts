@@ -108,7 +108,6 @@ export const i64_lt_u = operator(ops.i64_lt_u);
 export const i64_sub = operator(ops.i64_sub);
 export const i64_shr_u = operator(ops.i64_shr_u);
 export const i64_extend_i32_u = operator(ops.i64_extend_i32_u);
-export const i64_trunc_f64_s = operator(ops.i64_trunc_f64_s);
 export const f64_add = operator(ops.f64_add);
 export const f64_sub = operator(ops.f64_sub);
 export const f64_mul = operator(ops.f64_mul);

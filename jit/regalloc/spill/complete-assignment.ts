@@ -68,8 +68,10 @@ export function completeSplitAssignment(
   machine: Machine,
   budget: Budget,
   assignment: SplitAssignment,
-  { linger = true, emptyBorders = false, stores, registers, notes }: CompletionOptions = {},
+  options: CompletionOptions = {},
 ): Allocation {
+  // Destructuring the parameter would put the internal option into the shipped declaration.
+  const { linger = true, emptyBorders = false, stores, registers, notes } = options;
   const builder = new AllocationBuilder(liveness.input, machine, budget);
   builder.usable = registers;
   const file = new RegisterFile(liveness.fn);
