@@ -29,3 +29,8 @@ export function alignColumns(rows: readonly (readonly string[])[]): string[] {
 export function joinLines(lines: readonly string[]): string {
   return lines.map((line) => `${printable(line)}\n`).join("");
 }
+
+/** The words as a POSIX shell reads them back. */
+export function shellCommand(words: readonly string[]): string {
+  return words.map((word) => (/^[\w./:=,%@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(" ");
+}

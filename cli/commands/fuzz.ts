@@ -5,7 +5,7 @@ import { KINDS, type Kind } from "../../lab/fuzz/case.ts";
 import { Checker } from "../../lab/fuzz/check/check.ts";
 import { loadCase, saveCase } from "../../lab/fuzz/files.ts";
 import { fuzz, shrinkFailure } from "../../lab/fuzz/fuzz.ts";
-import { formatTallies, formatVerdict, replayCommand } from "../../lab/fuzz/report.ts";
+import { formatTallies, formatVerdict, inspectCommand, replayCommand } from "../../lab/fuzz/report.ts";
 import type { Setup } from "../../lab/fuzz/setup.ts";
 import type { Failure } from "../../lab/fuzz/shrink.ts";
 import { oneOf } from "../../runtime/choices.ts";
@@ -99,5 +99,7 @@ function save(failure: Failure, { outDir = "." }: Flags): void {
   const { bytes, setup } = failure.case;
   const path = saveCase(failure.case, outDir);
   writeStdout(`\nShrunk to ${bytes.length} bytes. To see it again:\n  ${replayCommand(path, setup)}\n`);
+  const inspect = inspectCommand(path, failure.case);
+  if (inspect !== undefined) writeStdout(`To look at its code:\n  ${inspect}\n`);
   process.exitCode = ExitStatus.runtimeError;
 }

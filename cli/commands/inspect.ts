@@ -1,21 +1,27 @@
 import type { Command } from "commander";
+import { type OptimizationName, optimizationNames } from "../../jit/passes/pipeline.ts";
+import { describeErrors } from "../../jit/regalloc/checker/checker.ts";
+import { OptionError } from "../../jit/support/option-error.ts";
 import { inspect } from "../../lab/inspect/inspect.ts";
 import { formatInspection } from "../../lab/inspect/text.ts";
+import { oneOf } from "../../runtime/choices.ts";
+import { ExitStatus } from "../exit-status.ts";
 import { parseInput } from "../input.ts";
 import { addCommonOptions, type CommonOptions, listOf, outputFile, repeatable } from "../options.ts";
-import { writeResult, writeStdout } from "../output.ts";
+import { writeResult, writeStderr, writeStdout } from "../output.ts";
 
 interface Flags extends Omit<CommonOptions, "allocator"> {
   readonly method?: string;
   readonly allocator?: string[];
   readonly allocators?: string[];
+  readonly disable?: OptimizationName[];
   readonly html?: string;
   readonly ir?: string;
 }
 
 export function define(command: Command): void {
   command
-    .argument("<file>", "a .lox, .sasm, .sbc, .wasm, .wat or .ir file, or - for standard input")
+    .argument("<file>", "a .lox, .sasm, .sbc, .wasm, .wat or .ir file, a case from `fuzz`, or - for standard input")
     .option(
       "--method <name>",
       "the function to show, by default the hottest; NAME@LINE picks a loop, or one of several functions with that name",
@@ -25,7 +31,8 @@ export function define(command: Command): void {
       "a name from `spillway allocators`, NAME:option=value:..., or your own module; repeat it to see several side by side",
       repeatable,
     )
-    .option("--allocators <list>", "several allocators, comma-separated", listOf(String));
+    .option("--allocators <list>", "several allocators, comma-separated", listOf(String))
+    .option("--disable <list>", "optimizations to leave out", listOf(oneOf("optimization", optimizationNames)));
   addCommonOptions(
     command,
     "passes",
@@ -45,11 +52,20 @@ export function define(command: Command): void {
 
 async function run(file: string, flags: Flags): Promise<void> {
   const allocators = [...(flags.allocators ?? []), ...(flags.allocator ?? [])];
-  const { inspection, ir } = await parseInput(file, (input) => inspect(input, { ...flags, allocators }));
-  if (flags.ir !== undefined) writeResult(flags.ir, ir);
+  const inspected = await parseInput(file, (input) => inspect(input, { ...flags, allocators }));
+  const { inspection, ir } = inspected;
+  if (flags.ir !== undefined) {
+    if (ir === undefined) throw new OptionError(`${file} is an allocator's input, which has no IR to write`);
+    writeResult(flags.ir, ir);
+  }
   if (flags.html !== undefined) {
     const { renderDocument } = await import("../../lab/pages/document.ts");
-    writeResult(flags.html, await renderDocument("inspect", `${inspection.method} in ${inspection.file}`, inspection));
+    const title = `${inspection.method} in ${inspection.file}`;
+    writeResult(flags.html, await renderDocument("inspect", title, await inspected.withOtherFunctions()));
   }
   if (flags.ir === undefined && flags.html === undefined) writeStdout(formatInspection(inspection));
+  const wrong = inspection.allocations.find(({ errors }) => errors.length > 0);
+  if (wrong === undefined) return;
+  writeStderr(`error: ${describeErrors(inspection.method, wrong.errors)}\n`);
+  process.exitCode = ExitStatus.badProgram;
 }

@@ -17,6 +17,11 @@ export interface ListingLine {
   readonly values: readonly ValueId[];
 }
 
+export function kindOfMove({ from, to }: Pick<Move, "from" | "to">): "spill" | "reload" | "move" {
+  if (isSlot(to)) return "spill";
+  return isSlot(from) ? "reload" : "move";
+}
+
 class Lister {
   constructor(private readonly allocated: AllocatedFunction) {}
 
@@ -60,8 +65,7 @@ class Lister {
   }
 
   move({ before, value, from, to }: Move): ListingLine {
-    const intoRegister = isSlot(from) ? "reload" : "move";
-    const kind = isSlot(to) ? "spill" : intoRegister;
+    const kind = kindOfMove({ from, to });
     const text = `${this.place(to)} = ${kind} ${this.holder(value, from)}`;
     return {
       kind,

@@ -149,6 +149,11 @@ export class Jit implements Tier, BaselineOwner {
     this.controller.compileForShow(unit, method.profile.executions[0] > 0 ? unit.speculation : Speculation.none);
   }
 
+  /** Shows the observer the baseline code that covers the entry or the loop, if the policy would compile it now. */
+  compileBaselineForShow(method: Method, loop: number | undefined): void {
+    this.baseline?.codeFor(method, loop);
+  }
+
   optimize(method: Method, loop: number | undefined): boolean {
     return this.optimizedCode(method, loop) !== undefined;
   }

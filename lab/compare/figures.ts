@@ -2,6 +2,7 @@
 
 import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
 import { CONSTANT } from "../../jit/machine/location.ts";
+import type { AllocationInput } from "../../jit/regalloc/contract.ts";
 import { measureCost, type Traffic } from "../../jit/regalloc/cost.ts";
 import { ratio } from "../pages/numbers.ts";
 import type { WorkloadFunction } from "../workload.ts";
@@ -13,6 +14,8 @@ export interface Quality extends Traffic {
   readonly codeSize: number;
   readonly frameBytes: number;
 }
+
+type Placed = Pick<AllocatedFunction, "machine" | "allocation"> & { readonly fn: AllocationInput };
 
 type Counted = Pick<WorkloadFunction, "departures" | "counts">;
 
@@ -39,8 +42,12 @@ export function executionsOf(fn: MachineFunction, { departures, counts }: Counte
 }
 
 export function qualityOf(allocated: AllocatedFunction, counted: Counted): Quality {
+  return qualityOfPlacement(allocated, executionsOf(allocated.fn, counted));
+}
+
+export function qualityOfPlacement(allocated: Placed, executions?: Float64Array): Quality {
   const { fn, machine, allocation } = allocated;
-  const { weighted } = measureCost(fn, machine, allocation, executionsOf(fn, counted));
+  const { weighted } = measureCost(fn, machine, allocation, executions);
   return {
     ...weighted,
     memoryCost: weighted.spills * machine.costs.spill + weighted.reloads * machine.costs.reload,
@@ -49,7 +56,7 @@ export function qualityOf(allocated: AllocatedFunction, counted: Counted): Quali
   };
 }
 
-function codeSizeOf({ fn, allocation: { locations, moves } }: AllocatedFunction): number {
+function codeSizeOf({ fn, allocation: { locations, moves } }: Placed): number {
   let size = 0;
   for (const { from, to } of moves) if (from !== to) size++;
   for (const { defs, uses, copy } of fn.instructions) {

@@ -3,12 +3,17 @@
 import { loadProgram } from "../../runtime/node/load-program.ts";
 import { CompileError, RuntimeError } from "../../vm/errors.ts";
 import { type Recording, type RecordingOptions, record } from "../record/record.ts";
+import { readProgramInput } from "../record/streams.ts";
 import { sourceOf, type Workload, type WorkloadFile } from "../workload.ts";
 
-export async function programWorkload(input: WorkloadFile, { tier, ...options }: RecordingOptions): Promise<Workload> {
+export async function programWorkload(
+  input: WorkloadFile,
+  { tier, input: inputFile, maxCycles }: RecordingOptions,
+): Promise<Workload> {
   const { name } = input;
   try {
     const module = await loadProgram(input);
+    const options = { maxCycles, inputText: readProgramInput(inputFile) };
     const plain = succeeded(record(module, { ...options, tier }));
     const isCold = plain.functions.length === 0 && tier !== "eager";
     const { functions, remarks } = isCold ? succeeded(record(module, { ...options, tier: "eager" })) : plain;

@@ -1,8 +1,8 @@
 /** What the fuzzer prints. */
 
 import { formatNumber } from "../pages/numbers.ts";
-import { alignColumns, joinLines } from "../terminal.ts";
-import type { Failed } from "./case.ts";
+import { alignColumns, joinLines, shellCommand } from "../terminal.ts";
+import type { Case, Failed } from "./case.ts";
 import type { FuzzResult } from "./fuzz.ts";
 import { flagsOf, type Setup } from "./setup.ts";
 
@@ -32,6 +32,33 @@ export function formatVerdict({ symptom, details }: Failed): string {
 }
 
 export function replayCommand(path: string, setup: Setup): string {
-  const quoted = (word: string): string => (/^[\w./:=,%-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  return ["spillway", "fuzz", "--replay", path, ...flagsOf(setup)].map(quoted).join(" ");
+  return shellCommand(["spillway", "fuzz", "--replay", path, ...flagsOf(setup)]);
+}
+
+/** The options that `inspect` has and that the check of this format uses. Undefined if the case holds no function. */
+function inspectedSetup({ format, setup }: Case): Setup | undefined {
+  const { allocator, passes, registers, machine, disable } = setup;
+  const common = { allocator, passes, registers, verify: true };
+  switch (format) {
+    case "lox":
+    case "sasm":
+    case "sbc": {
+      const tier = setup.tier === "eager" ? setup.tier : undefined;
+      const place = setup.target === "native" || machine === undefined ? { target: setup.target } : { machine };
+      return { ...common, ...place, tier, disable };
+    }
+    case "ir":
+    case "ssa.json":
+      return { ...common, machine };
+    case "wasm":
+      return common;
+    case "machine.json":
+    case "profile.json":
+      return undefined;
+  }
+}
+
+export function inspectCommand(path: string, failing: Case): string | undefined {
+  const setup = inspectedSetup(failing);
+  return setup && shellCommand(["spillway", "inspect", path, ...flagsOf(setup), "--html", `${path}.html`]);
 }

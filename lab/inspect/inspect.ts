@@ -1,34 +1,33 @@
 /** Takes one function of a file through every stage, with one allocator or several. */
 
 import { basename } from "node:path";
-import { allocateGraph, runPassesBefore } from "../../jit/backend/backend.ts";
-import type { AllocationPass } from "../../jit/backend/passes/pass.ts";
 import { passesNamed } from "../../jit/backend/passes/passes.ts";
-import { prepareGraph } from "../../jit/backend/select/prepare.ts";
 import { printGraphs } from "../../jit/ir/print.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters } from "../../jit/machine/machines.ts";
+import type { OptimizationName } from "../../jit/passes/pipeline.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
 import type { TargetName } from "../../runtime/choices.ts";
 import type { InputFile } from "../../runtime/node/files.ts";
 import { loadMachine } from "../../runtime/node/load-machine.ts";
+import { loadWithSource } from "../../runtime/node/load-program.ts";
 import { nativeMachineFor } from "../../targets/native/x64/machine.ts";
 import { loadAllocatorEntries } from "../compare/allocator-entries.ts";
 import { readProfile } from "../compare/load-workloads.ts";
-import { labelOf } from "../compare/summary.ts";
 import type { RecordingOptions } from "../record/record.ts";
-import { kindOf } from "../workload.ts";
-import { irSubject, moduleSubject } from "./file-subjects.ts";
-import type { AllocationView, Inspection, Stage } from "./inspection.ts";
-import { printStage, type Subject } from "./subject.ts";
-import { guardsOf, viewAllocation } from "./views.ts";
+import { readProgramInput } from "../record/streams.ts";
+import { kindOf, sizeOf } from "../workload.ts";
+import { irCatalog, moduleCatalog } from "./file-catalogs.ts";
+import { DEFAULT_ALLOCATOR, findWrongFunction, type InspectionSettings, inspectFunction } from "./inspect-function.ts";
+import { type Catalog, hottestFirst } from "./inspected-function.ts";
+import type { InspectedFile, Inspection } from "./inspection.ts";
 
-const DEFAULT_ALLOCATOR = "tree-scan";
-const NO_MODULE = "an .ir file does not declare the module that its code would be part of";
-const ENCODINGS = { wasm: "WebAssembly text", native: "machine code" };
+/** A page offers at most this many other functions, with this many IR nodes in all. */
+const MAX_OTHER_FUNCTIONS = 11;
+const MAX_OTHER_NODES = 6000;
 
 export interface InspectOptions extends RecordingOptions {
-  /** By default, the function that runs the most. */
+  /** By default, one that is allocated wrongly, or else the one that runs the most. */
   readonly method?: string;
   readonly allocators?: readonly string[];
   readonly passes?: readonly string[];
@@ -37,57 +36,77 @@ export interface InspectOptions extends RecordingOptions {
   readonly machine?: string;
   readonly registers?: number;
   readonly profile?: string;
-  /** Validates a program's IR after every pass. Allocations are always checked. */
+  readonly disable?: readonly OptimizationName[];
+  /** Validates a program's IR after every pass, and looks for a wrong allocation by built-in allocators too. */
   readonly verify?: boolean;
 }
 
 export interface Inspected {
   readonly inspection: Inspection;
-  /** The function as the back end gets it: the contents of an `.ir` file. */
-  readonly ir: string;
+  /** The function as the back end gets it: the contents of an `.ir` file. A random input has none. */
+  readonly ir?: string;
+  /** Adds the hottest of the file's other functions, for the page's function picker. */
+  withOtherFunctions(): Promise<InspectedFile>;
 }
 
 export async function inspect(input: InputFile, options: InspectOptions = {}): Promise<Inspected> {
-  const kind = kindOf(input);
-  const { target = options.machine === undefined && kind !== "ir" ? "wasm" : "sim" } = options;
+  const isRandomInput = /\.ssa\.json$/i.test(input.name);
+  const needsSimulator = options.machine !== undefined || isRandomInput || kindOf(input) === "ir";
+  const { target = needsSimulator ? "sim" : "wasm" } = options;
   const machine = chooseMachine(target, options);
   const specs = options.allocators?.length ? options.allocators : ["auto"];
-  const contenders = await loadAllocatorEntries(specs.map((spec) => (spec === "auto" ? DEFAULT_ALLOCATOR : spec)));
-  const passes = passesNamed(options.passes ?? []);
-  const subject = await loadSubject(input, { ...options, target });
-
-  const allocations: AllocationView[] = [];
-  for (const { label, ...contender } of contenders) {
-    const allocated = allocateGraph(subject.graph, { ...contender, machine, passes, verify: true });
-    const name = labelOf({ allocator: label, passes: passes.map((pass) => pass.name) });
-    const wat = target === "wasm" ? await subject.printWat?.(allocated) : undefined;
-    const machineCode = target === "native" ? subject.printMachineCode?.(allocated) : undefined;
-    allocations.push({ ...viewAllocation(name, allocated, subject), wat, machineCode });
+  const entries = await loadAllocatorEntries(specs.map((spec) => (spec === "auto" ? DEFAULT_ALLOCATOR : spec)));
+  const settings = { file: basename(input.name), target, machine, entries, passes: passesNamed(options.passes ?? []) };
+  if (isRandomInput) {
+    const inspection = (await import("./random-input.ts")).inspectRandomInput(input, settings);
+    return { inspection, withOtherFunctions: async () => ({ functions: [inspection], omitted: 0 }) };
   }
-  const registers = machine.classes.map(({ name, registers }) => `${registers.length} ${name}`).join(", ");
-  const whyNot = target === "wasm" ? subject.whyNoWat : kind === "ir" && NO_MODULE;
-  const missing = target !== "sim" && whyNot ? [`no ${ENCODINGS[target]}, because ${whyNot}`] : [];
-  const inspection = {
-    file: basename(input.name),
-    method: subject.graph.name,
-    facts: [`${machine.name} with ${registers} registers`, ...subject.facts, ...missing],
-    origins: subject.origins,
-    originOf: subject.originOf,
-    stages: [...subject.stages, ...backEndStages(subject, machine, passes)],
-    guards: guardsOf(subject),
-    allocations,
+
+  const catalog = await loadCatalog(input, target, options);
+  const suspects = entries.filter(({ isUsers }) => isUsers || options.verify);
+  const inspected = await catalog.load(
+    options.method ?? findWrongFunction(catalog, { ...settings, entries: suspects }),
+  );
+  const inspection = await inspectFunction(inspected, settings);
+  return {
+    inspection,
+    ir: printGraphs([inspected.graph]),
+    withOtherFunctions: () => addOtherFunctions(inspection, catalog, settings),
   };
-  return { inspection, ir: printGraphs([subject.graph]) };
 }
 
-async function loadSubject(input: InputFile, options: InspectOptions): Promise<Subject> {
+async function addOtherFunctions(
+  first: Inspection,
+  catalog: Catalog,
+  settings: InspectionSettings,
+): Promise<InspectedFile> {
+  const others = hottestFirst(catalog.functions()).filter(({ graph }) => graph.name !== first.method);
+  const functions = [first];
+  let room = MAX_OTHER_NODES;
+  for (const { graph } of others) {
+    if (functions.length > MAX_OTHER_FUNCTIONS) break;
+    if (sizeOf(graph) > room) continue;
+    room -= sizeOf(graph);
+    try {
+      functions.push(await inspectFunction(await catalog.load(graph.name), settings));
+    } catch (error) {
+      // A user's allocator that crashes on another function must not cost the page of the one that was asked for.
+      if (!settings.entries.some(({ isUsers }) => isUsers)) throw error;
+    }
+  }
+  return { functions, omitted: others.length + 1 - functions.length };
+}
+
+async function loadCatalog(input: InputFile, target: TargetName, options: InspectOptions): Promise<Catalog> {
   switch (kindOf(input)) {
     case "ir":
-      return irSubject(input, options.method);
+      return irCatalog(input);
     case "module":
-      return moduleSubject(input, options.method, readProfile(options.profile));
-    case "program":
-      return (await import("./program/subject.ts")).programSubject(input, options);
+      return moduleCatalog(input, readProfile(options.profile));
+    case "program": {
+      const settings = { ...options, file: input.name, target, inputText: readProgramInput(options.input) };
+      return (await import("./program/catalog.ts")).programCatalog(await loadWithSource(input), settings);
+    }
   }
 }
 
@@ -98,16 +117,4 @@ function chooseMachine(target: TargetName, { machine: name, registers }: Inspect
   const named = loadMachine(name ?? (target === "wasm" ? "wasm" : "x86-64"));
   const machine = target === "native" ? nativeMachineFor(named) : named;
   return registers === undefined ? machine : limitRegisters(machine, registers);
-}
-
-function backEndStages({ graph }: Subject, machine: Machine, passes: readonly AllocationPass[]): Stage[] {
-  const stages: Stage[] = [];
-  let current = graph;
-  for (const pass of passes.filter(({ stage }) => stage === "before")) {
-    current = runPassesBefore(current, { machine, passes: [pass] });
-    stages.push({ name: pass.name, text: printStage(current) });
-  }
-  // This numbers the blocks as the assembly shows them.
-  prepareGraph(current);
-  return [...stages, { name: "split-edges", text: printStage(current) }];
 }

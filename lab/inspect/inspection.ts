@@ -15,6 +15,28 @@ export interface Inspection {
   readonly stages: readonly Stage[];
   readonly guards: readonly Guard[];
   readonly allocations: readonly AllocationView[];
+  /** The method's baseline code, as WebAssembly text. */
+  readonly baseline?: string;
+  /** Absent if the function has more than `MAX_GRAPH_VALUES` values. */
+  readonly interference?: Interference;
+}
+
+/** What the page of `inspect` shows. It opens with the first function. */
+export interface InspectedFile {
+  readonly functions: readonly Inspection[];
+  /** How many more the file has. */
+  readonly omitted: number;
+}
+
+export const MAX_GRAPH_VALUES = 160;
+
+/** Constants are left out, since they can be rematerialized. */
+export interface Interference {
+  readonly values: readonly string[];
+  /** Pairs of indices into `values`. */
+  readonly edges: readonly (readonly [number, number])[];
+  /** The pairs that a copy, a phi or a tied operand would like in one register. */
+  readonly affinities: readonly (readonly [number, number])[];
 }
 
 export interface Listing {
@@ -58,16 +80,34 @@ export interface GuardFrame {
 
 export interface AllocationView {
   readonly allocator: string;
-  readonly quality: Quality;
+  /** Absent if the allocation is wrong. */
+  readonly quality?: Quality;
+  /** What the checker found, in the order of the code. */
+  readonly errors: readonly ErrorView[];
   readonly notes: readonly string[];
   readonly blocks: readonly BlockView[];
   readonly ranges: LiveRanges;
-  readonly assembly: readonly Omit<ListingLine, "values">[];
+  /** Empty if the allocator's result is malformed. */
+  readonly assembly: readonly CodeLine[];
   readonly wat?: string;
   /** On the native target, what the processor runs: offsets, bytes and instructions. */
   readonly machineCode?: string;
   /** By a guard's node, where the values of its frame state are, such as `v3: rax`. */
   readonly stateLocations: Readonly<Record<number, readonly string[]>>;
+}
+
+export interface CodeLine extends Omit<ListingLine, "values"> {
+  /** For a move, its position on the axis of the live ranges. */
+  readonly at?: number;
+}
+
+export interface ErrorView {
+  readonly message: string;
+  /** An index into `AllocationView.assembly`. A malformed result has none of these three. */
+  readonly line?: number;
+  readonly location?: string;
+  /** The value that should be in that location. */
+  readonly value?: string;
 }
 
 export interface BlockView {
@@ -82,7 +122,10 @@ export interface BlockView {
   readonly values: readonly string[];
 }
 
-/** Instruction `id` spans the positions from `id` to `id + 1`. */
+/**
+ * Instruction `id` spans the positions from `id` to `id + 1`. For a wrong allocation, the segments show what each
+ * location really holds, whether it is live or not.
+ */
 export interface LiveRanges {
   /** The locations in use: registers by class, and then slots. */
   readonly locations: readonly { readonly name: string; readonly isSlot: boolean }[];
@@ -92,7 +135,7 @@ export interface LiveRanges {
   readonly pressure: readonly Pressure[];
 }
 
-/** A value's stay in one location, from the write to the last read. */
+/** A value in one location, from the write to the last read. */
 export interface Segment {
   readonly value: string;
   /** An index into `LiveRanges.locations`. */

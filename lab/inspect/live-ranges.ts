@@ -5,46 +5,33 @@
  * write that ends the segment. At a join, a phi's location holds the phi's input in each predecessor.
  */
 
-import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
-import { formatConstant } from "../../jit/ir/literals.ts";
+import { kindOfMove } from "../../jit/backend/listing.ts";
 import { CONSTANT, isSlot, type Location } from "../../jit/machine/location.ts";
 import { locationName } from "../../jit/machine/machine.ts";
 import { computeLiveness } from "../../jit/regalloc/analysis/liveness.ts";
-import type { BasicBlock, Move, Operand, ValueId } from "../../jit/regalloc/contract.ts";
+import { valueName } from "../../jit/regalloc/checker/value-names.ts";
+import type { BasicBlock, Operand, ValueId } from "../../jit/regalloc/contract.ts";
 import { Budget } from "../../jit/support/budget.ts";
+import { traceContents, UNKNOWN } from "./contents.ts";
 import type { LiveRanges, Pressure, Transfer } from "./inspection.ts";
-
-/** Within an instruction's unit of the axis. Its moves share the part before `early`. */
-const AT = { early: 0.5, operate: 0.65, late: 0.85 };
-
-interface Stay {
-  readonly value: ValueId;
-  readonly location: Location;
-  start: number;
-  end: number;
-}
-
-export function valueName({ nodeOf }: MachineFunction, value: ValueId): string {
-  const node = nodeOf[value];
-  return node.isConstant ? formatConstant(node) : `v${node.id}`;
-}
+import { AT, type PlacedMove, type Placement, placeMoves, type RawSegment } from "./positions.ts";
+import { UNKNOWN_NAME } from "./state.ts";
 
 class Tracer {
-  /** By instruction id. */
-  readonly movesBefore: Move[][];
   /** By block id. */
-  private readonly stays: Stay[][];
+  private readonly segments: RawSegment[][];
   private readonly heldOnEntry: Map<Location, ValueId>[];
 
-  constructor(private readonly allocated: AllocatedFunction) {
-    const { fn, allocation } = allocated;
-    this.movesBefore = fn.instructions.map(() => []);
-    for (const move of allocation.moves) if (move.from !== move.to) this.movesBefore[move.before].push(move);
-    this.stays = fn.blocks.map(() => []);
+  constructor(
+    private readonly allocated: Placement,
+    private readonly movesBefore: readonly PlacedMove[][],
+  ) {
+    const { fn } = allocated;
+    this.segments = fn.blocks.map(() => []);
     this.heldOnEntry = fn.blocks.map(() => new Map());
   }
 
-  trace(): Stay[] {
+  trace(): RawSegment[] {
     // A set visits what is added to it again.
     const pending = new Set(this.allocated.fn.blocks.toReversed());
     for (const block of pending) {
@@ -53,28 +40,24 @@ class Tracer {
       this.walk(block);
       if (this.heldOnEntry[block.id].size > before) for (const from of block.predecessors) pending.add(from);
     }
-    return joinAdjacent(this.stays.flat());
-  }
-
-  positionOfMove(instruction: number, index: number): number {
-    return instruction + (AT.early * (index + 1)) / (this.movesBefore[instruction].length + 1);
+    return this.segments.flat();
   }
 
   private walk(block: BasicBlock): void {
     const { locations } = this.allocated.allocation;
     const start = block.instructions[0].id;
-    const stays: Stay[] = [];
-    const open = new Map<Location, Stay>();
+    const segments: RawSegment[] = [];
+    const open = new Map<Location, RawSegment>();
     const read = (location: Location, value: ValueId, end: number): void => {
       if (location === CONSTANT || open.has(location)) return;
-      const stay = { value, location, start, end };
-      open.set(location, stay);
-      stays.push(stay);
+      const segment = { value, location, start, end };
+      open.set(location, segment);
+      segments.push(segment);
     };
     const write = (location: Location, value: ValueId, at: number): void => {
       read(location, value, at + AT.late - AT.operate);
-      const stay = open.get(location);
-      if (stay !== undefined) stay.start = at;
+      const segment = open.get(location);
+      if (segment !== undefined) segment.start = at;
       open.delete(location);
     };
     const each = (operands: readonly Operand[], throughout: boolean, access: typeof read, at: number): void => {
@@ -94,28 +77,28 @@ class Tracer {
       each(defs, false, write, id + AT.operate);
       each(uses, false, read, id + AT.operate);
       each(defs, true, write, id + AT.early);
-      for (let index = this.movesBefore[id].length - 1; index >= 0; index--) {
-        const { from, to, value } = this.movesBefore[id][index];
-        write(to, value, this.positionOfMove(id, index));
-        read(from, value, this.positionOfMove(id, index));
+      for (const { from, to, value, at } of this.movesBefore[id].toReversed()) {
+        write(to, value, at);
+        read(from, value, at);
       }
     }
-    this.stays[block.id] = stays;
+    this.segments[block.id] = segments;
     for (const [location, { value }] of open) this.heldOnEntry[block.id].set(location, value);
   }
 }
 
-function joinAdjacent(stays: Stay[]): Stay[] {
-  const joined: Stay[] = [];
-  for (const stay of stays.sort((a, b) => a.location - b.location || a.start - b.start)) {
+function joinAdjacent(segments: RawSegment[]): RawSegment[] {
+  const joined: RawSegment[] = [];
+  for (const segment of segments.sort((a, b) => a.location - b.location || a.start - b.start)) {
     const last = joined.at(-1);
-    if (last?.location === stay.location && last.value === stay.value && last.end === stay.start) last.end = stay.end;
-    else joined.push(stay);
+    if (last?.location === segment.location && last.value === segment.value && last.end === segment.start)
+      last.end = segment.end;
+    else joined.push(segment);
   }
   return joined;
 }
 
-function measurePressure({ fn, machine }: AllocatedFunction): Pressure[] {
+function measurePressure({ fn, machine }: Placement): Pressure[] {
   const liveness = computeLiveness(fn, new Budget());
   return machine.classes.flatMap(({ name, registers }, registerClass) => {
     const counts = (value: ValueId): boolean =>
@@ -134,28 +117,28 @@ function measurePressure({ fn, machine }: AllocatedFunction): Pressure[] {
   });
 }
 
-export function computeLiveRanges(allocated: AllocatedFunction): LiveRanges {
+/** `isRight` is the checker's verdict. */
+export function computeLiveRanges(allocated: Placement, isRight = true): LiveRanges {
   const { fn, machine } = allocated;
-  const tracer = new Tracer(allocated);
-  const stays = tracer.trace();
-  const used = [...new Set(stays.map(({ location }) => location))];
+  const movesBefore = placeMoves(allocated);
+  const segments = joinAdjacent(
+    isRight ? new Tracer(allocated, movesBefore).trace() : traceContents(allocated, movesBefore),
+  );
+  const used = [...new Set(segments.map(({ location }) => location))];
   const rows: Record<Location, number> = Object.fromEntries(used.map((location, index) => [location, index]));
-  const transfers = tracer.movesBefore.flatMap((moves) =>
-    moves.map(({ before, value, from, to }, index): Transfer => {
-      const intoRegister = isSlot(from) ? "reload" : "move";
-      const kind = isSlot(to) ? "spill" : intoRegister;
-      return {
-        kind,
-        value: valueName(fn, value),
-        at: tracer.positionOfMove(before, index),
-        from: rows[from],
-        to: rows[to],
-      };
+  const nameOf = (value: ValueId): string => (value === UNKNOWN ? UNKNOWN_NAME : valueName(fn, value));
+  const transfers = movesBefore.flat().map(
+    (move): Transfer => ({
+      kind: kindOfMove(move),
+      value: nameOf(move.value),
+      at: move.at,
+      from: rows[move.from],
+      to: rows[move.to],
     }),
   );
   return {
     locations: used.map((location) => ({ name: locationName(machine, location), isSlot: isSlot(location) })),
-    segments: stays.map((stay) => ({ ...stay, value: valueName(fn, stay.value), location: rows[stay.location] })),
+    segments: segments.map((it) => ({ ...it, value: nameOf(it.value), location: rows[it.location] })),
     transfers,
     pressure: measurePressure(allocated),
   };

@@ -3,7 +3,8 @@
 import { withComment } from "../../jit/backend/listing.ts";
 import { formatNumber, plural } from "../pages/numbers.ts";
 import { alignColumns, joinLines } from "../terminal.ts";
-import type { AllocationView, Guard, Inspection, Listing, LiveRanges, Stage } from "./inspection.ts";
+import type { AllocationView, CodeLine, Guard, Inspection, Listing, LiveRanges, Stage } from "./inspection.ts";
+import { stateAt } from "./state.ts";
 
 function section(title: string, lines: readonly string[]): string[] {
   return lines.length === 0 ? [] : ["", `== ${title} ==`, ...lines];
@@ -27,7 +28,7 @@ function flowLines({ blocks }: AllocationView): string[] {
   });
 }
 
-function guardLines(guard: Guard, allocations: readonly AllocationView[]): string[] {
+export function guardLines(guard: Guard, allocations: readonly AllocationView[]): string[] {
   const taken = guard.taken ? `taken ${plural(guard.taken, "time")}` : "";
   const places = allocations.flatMap(({ allocator, stateLocations }) =>
     stateLocations[guard.node]?.length ? `    with ${allocator}: ${stateLocations[guard.node].join(", ")}` : [],
@@ -64,12 +65,28 @@ function chartLines({ locations, segments, transfers, pressure }: LiveRanges, co
   );
 }
 
-function allocationLines({ allocator, ranges, blocks, assembly, wat, machineCode, notes }: AllocationView): string[] {
-  const code = assembly.map(({ kind, text, comment, instruction }) =>
-    withComment(kind === "label" ? text : `${String(instruction).padStart(5)}  ${text}`, comment),
-  );
+function codeLine({ kind, text, comment, instruction }: CodeLine): string {
+  return withComment(kind === "label" ? text : `${String(instruction).padStart(5)}  ${text}`, comment);
+}
+
+/** Each error, and for the first its line of code and what the locations held there. */
+function errorLines({ errors, assembly, ranges }: AllocationView): string[] {
+  const messages = errors.map(({ message }) => message);
+  const line = assembly[errors[0]?.line ?? -1];
+  if (line === undefined) return messages;
+  const held = stateAt(ranges, line).flatMap(({ location, before }) => (before ? `${location}: ${before}` : []));
+  return [...messages, "", codeLine(line), `Before it, the locations hold ${held.join(", ") || "nothing"}`];
+}
+
+function allocationLines(view: AllocationView): string[] {
+  const { allocator, ranges, blocks, assembly, wat, machineCode, notes } = view;
+  const failing = new Set(view.errors.map(({ line }) => line));
+  const code = assembly.map((line, index) => codeLine(line) + (failing.has(index) ? "  <- wrong" : ""));
   return [
-    ...section(`Live ranges with ${allocator}`, chartLines(ranges, blocks[blocks.length - 1].end)),
+    ...section(
+      `Live ranges with ${allocator}`,
+      code.length > 0 ? chartLines(ranges, blocks[blocks.length - 1].end) : [],
+    ),
     ...section(`Assembly with ${allocator}`, code),
     ...section(`WAT with ${allocator}`, wat?.split("\n") ?? []),
     ...section(`Machine code with ${allocator}`, machineCode?.split("\n") ?? []),
@@ -78,17 +95,20 @@ function allocationLines({ allocator, ranges, blocks, assembly, wat, machineCode
 }
 
 function costLines(allocations: readonly AllocationView[]): string[] {
-  const rows = allocations.map(({ allocator, quality: { spills, reloads, moves, cost, codeSize, frameBytes } }) => [
-    allocator,
-    ...[spills, reloads, moves, cost, codeSize, frameBytes].map(formatNumber),
-  ]);
+  const rows = allocations.map(({ allocator, quality }) => {
+    if (quality === undefined) return [allocator, "WRONG"];
+    const { spills, reloads, moves, cost, codeSize, frameBytes } = quality;
+    return [allocator, ...[spills, reloads, moves, cost, codeSize, frameBytes].map(formatNumber)];
+  });
   return alignColumns([["allocator", "spills", "reloads", "moves", "cost", "code", "frame"], ...rows]);
 }
 
-export function formatInspection({ file, method, facts, origins, stages, guards, allocations }: Inspection): string {
+export function formatInspection(inspection: Inspection): string {
+  const { file, method, facts, origins, baseline, stages, guards, allocations } = inspection;
   return joinLines([
     `${method} in ${file}; ${facts.join("; ")}`,
     ...origins.flatMap((listing) => section(listing.title, originLines(listing))),
+    ...section("Baseline code", baseline?.split("\n") ?? []),
     ...stages.flatMap((stage, index) => section(`IR after ${stage.name}`, stageLines(stage, stages[index - 1]))),
     ...section("Control flow", flowLines(allocations[0])),
     ...section(
@@ -97,5 +117,6 @@ export function formatInspection({ file, method, facts, origins, stages, guards,
     ),
     ...allocations.flatMap(allocationLines),
     ...section("Cost", costLines(allocations)),
+    ...allocations.flatMap((view) => section(`Wrong allocation by ${view.allocator}`, errorLines(view))),
   ]);
 }

@@ -1,6 +1,8 @@
-/** The colors that mean the same on both pages. theme.css has them too. */
+/** The colors that charts share. theme.css gives each a light and a dark value. */
 
-export const INK = "#1b2437";
-export const MUTED = "#667085";
-export const ACCENT = "#1f62d6";
-export const TRAFFIC_COLORS = { spill: "#d9412e", reload: "#ec9a1c", move: "#7e93b8" } as const;
+export const INK = "var(--ink)";
+export const MUTED = "var(--muted)";
+export const ACCENT = "var(--accent)";
+export const RULE = "var(--edge)";
+export const SURFACE = "var(--surface)";
+export const TRAFFIC_COLORS = { spill: "var(--spill)", reload: "var(--reload)", move: "var(--move)" } as const;

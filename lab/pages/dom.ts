@@ -1,4 +1,4 @@
-/** The elements that both pages are made of. Strings become text nodes, never markup. */
+/** The elements that the pages are made of. Strings become text nodes, never markup. */
 
 export type Child = Node | string | undefined | false;
 
@@ -22,13 +22,29 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return fill(node, children);
 }
 
+export function svg<Tag extends keyof SVGElementTagNameMap>(
+  tag: Tag,
+  attributes: Readonly<Record<string, string | number>>,
+  ...children: Child[]
+): SVGElementTagNameMap[Tag] {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
+  return fill(node, children);
+}
+
+export function button(text: string, onClick: () => void, className = "button"): HTMLButtonElement {
+  const node = element("button", className, text);
+  node.addEventListener("click", onClick);
+  return node;
+}
+
+export function factList(facts: readonly string[]): HTMLElement {
+  return element("ul", "facts", ...facts.map((fact) => element("li", "", fact)));
+}
+
 export function masthead(command: string, title: string, facts: readonly string[]): HTMLElement {
   const name = element("p", "command", `spillway ${command}`);
-  const list = fill(
-    element("ul", "facts"),
-    facts.map((fact) => element("li", "", fact)),
-  );
-  return element("header", "masthead", element("div", "", name, element("h1", "", title)), list);
+  return element("header", "masthead", element("div", "", name, element("h1", "", title)), factList(facts));
 }
 
 export interface Card {
@@ -88,4 +104,9 @@ export function onWidthChange(redraw: () => void): void {
     width = innerWidth;
     redraw();
   });
+}
+
+/** Calls back when the element is first shown, and whenever its size changes while it is shown. */
+export function onResize(node: Element, redraw: () => void): void {
+  new ResizeObserver(() => node.clientHeight > 0 && redraw()).observe(node);
 }

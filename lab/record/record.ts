@@ -10,7 +10,7 @@ import { copyGraph } from "../../jit/ir/copy.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
 import type { CompileObserver, CompileResult } from "../../jit/tiering/compiler.ts";
 import type { TierName } from "../../runtime/choices.ts";
-import { Engine } from "../../runtime/engine.ts";
+import { Engine, type EngineOptions } from "../../runtime/engine.ts";
 import { CycleLimitReached } from "../../targets/sim/program.ts";
 import { createSimTarget, type SimTarget } from "../../targets/sim/target.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
@@ -19,7 +19,7 @@ import type { Vm } from "../../vm/vm.ts";
 import { formatCompact } from "../pages/numbers.ts";
 import { UniqueNames } from "../unique-names.ts";
 import { type WorkloadFunction, weightOf } from "../workload.ts";
-import { quietStreams, readProgramInput } from "./streams.ts";
+import { quietStreams } from "./streams.ts";
 
 export interface RecordingOptions {
   /** When a program's methods are compiled: `auto` (the default) or `eager`. */
@@ -30,7 +30,10 @@ export interface RecordingOptions {
   readonly maxCycles?: number;
 }
 
-export interface RecorderSettings extends RecordingOptions {
+export interface RecorderSettings extends Omit<RecordingOptions, "input"> {
+  /** What the program reads with `getc`. */
+  readonly inputText?: string;
+  readonly disable?: EngineOptions["disable"];
   readonly createTarget?: typeof createSimTarget;
   readonly observer?: CompileObserver;
   readonly verify?: boolean;
@@ -62,7 +65,8 @@ export function record(module: BytecodeModule, settings: RecorderSettings = {}):
   const compiles: CompileResult[] = [];
   const engine = new Engine({
     skipsBaseline: true,
-    streams: quietStreams(readProgramInput(settings.input)),
+    streams: quietStreams(settings.inputText ?? ""),
+    disable: settings.disable,
     budget: "none",
     tier,
     verify,

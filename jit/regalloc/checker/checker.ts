@@ -15,15 +15,19 @@ export type { CheckError };
 
 const ERRORS_SHOWN = 5;
 
+export function describeErrors(functionName: string, errors: readonly Pick<CheckError, "message">[]): string {
+  const lines = errors.slice(0, ERRORS_SHOWN).map(({ message }) => message);
+  const hidden = errors.length - lines.length;
+  if (hidden > 0) lines.push(`and ${errors.length < MAX_ERRORS ? "" : "at least "}${hidden} more`);
+  return `wrong allocation of ${functionName}:\n  ${lines.join("\n  ")}`;
+}
+
 export class AllocationError extends Error {
   override readonly name = "AllocationError";
   readonly errors: readonly CheckError[];
 
   constructor(functionName: string, errors: readonly CheckError[]) {
-    const lines = errors.slice(0, ERRORS_SHOWN).map(({ message }) => message);
-    const hidden = errors.length - lines.length;
-    if (hidden > 0) lines.push(`and ${errors.length < MAX_ERRORS ? "" : "at least "}${hidden} more`);
-    super(`wrong allocation of ${functionName}:\n  ${lines.join("\n  ")}`);
+    super(describeErrors(functionName, errors));
     this.errors = errors;
   }
 }

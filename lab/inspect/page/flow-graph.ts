@@ -1,24 +1,17 @@
 /** The control-flow graph, laid out by dagre. */
 
 import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel, type Point } from "@dagrejs/dagre";
-import { ACCENT } from "../../pages/colors.ts";
-import { type Child, fill } from "../../pages/dom.ts";
-import { formatCompact } from "../../pages/numbers.ts";
+import { ACCENT, SURFACE } from "../../pages/colors.ts";
+import { element, onResize, svg } from "../../pages/dom.ts";
+import { formatCompact, plural } from "../../pages/numbers.ts";
 import type { BlockView } from "../inspection.ts";
-import { markable } from "./marking.ts";
+import { markable, type Selection } from "./selection.ts";
+import { ZoomArea } from "./zoom.ts";
 
 const NODE = { width: 78, height: 22 };
-const SMALLEST_SCALE = 0.65;
-
-function svg<Tag extends keyof SVGElementTagNameMap>(
-  tag: Tag,
-  attributes: Readonly<Record<string, string | number>>,
-  ...children: Child[]
-): SVGElementTagNameMap[Tag] {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
-  return fill(node, children);
-}
+const LEAST_FIRST_SCALE = 0.8;
+/** More would make the layout too slow for a click. */
+const MAX_BLOCKS_DRAWN = 48;
 
 /** Rounds each corner, from the middle of one leg to that of the next. */
 function pathThrough(points: readonly Point[]): string {
@@ -30,8 +23,8 @@ function pathThrough(points: readonly Point[]): string {
   return `M${points[0].x},${points[0].y}${curves.join("")}`;
 }
 
-/** `blocks` may be a stretch of a large function. A block with an edge that leaves the stretch is drawn dashed. */
-export function flowGraph(blocks: readonly BlockView[], room: number): SVGElement {
+/** `blocks` may be a part of a large function. A block with an edge that leaves the part is drawn dashed. */
+function draw(blocks: readonly BlockView[]): SVGSVGElement {
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>().setGraph({
     ranksep: 24,
     nodesep: 14,
@@ -54,7 +47,7 @@ export function flowGraph(blocks: readonly BlockView[], room: number): SVGElemen
   });
   const boxes = blocks.map(({ id, frequency, successors, values }) => {
     const { x = 0, y = 0 } = graph.node(`b${id}`);
-    const shade = `color-mix(in srgb, ${ACCENT} ${Math.round(4 + 36 * Math.sqrt(frequency / hottest))}%, white)`;
+    const shade = `color-mix(in srgb, ${ACCENT} ${Math.round(4 + 36 * Math.sqrt(frequency / hottest))}%, ${SURFACE})`;
     const box = svg(
       "g",
       {
@@ -69,12 +62,45 @@ export function flowGraph(blocks: readonly BlockView[], room: number): SVGElemen
   });
   const marker = { id: "arrow", viewBox: "0 0 6 6", refX: 6, refY: 3, markerWidth: 5, markerHeight: 5, orient: "auto" };
   const { width = 0, height = 0 } = graph.graph();
-  const scale = Math.max(SMALLEST_SCALE, Math.min(1, room / width));
   return svg(
     "svg",
-    { viewBox: `0 0 ${width} ${height}`, width: width * scale, height: height * scale },
+    { viewBox: `0 0 ${width} ${height}` },
     svg("marker", marker, svg("path", { d: "M0,0L6,3L0,6z", fill: "context-stroke" })),
     ...arrows,
     ...boxes,
   );
+}
+
+/** Of a large function, it draws the blocks around the one that was last asked for. */
+export class FlowGraph {
+  readonly area = new ZoomArea();
+  private readonly caption = element("p", "caption");
+  private drawn: readonly BlockView[] = [];
+  private current: BlockView;
+
+  constructor(
+    private readonly blocks: readonly BlockView[],
+    private readonly selection: Selection,
+  ) {
+    this.current = blocks[0];
+    this.area.frame.append(this.caption);
+    onResize(this.area.frame, () => this.show(this.current));
+  }
+
+  show(block: BlockView): void {
+    const { area, blocks } = this;
+    this.current = block;
+    if (area.root.clientHeight === 0) return;
+    if (!this.drawn.includes(block)) {
+      const first = Math.max(0, Math.min(block.id - MAX_BLOCKS_DRAWN / 2, blocks.length - MAX_BLOCKS_DRAWN));
+      this.drawn = blocks.slice(first, first + MAX_BLOCKS_DRAWN);
+      const part = this.drawn.length < blocks.length ? `b${first} to b${first + this.drawn.length - 1} of ` : "";
+      this.caption.textContent = part + plural(blocks.length, "block");
+      area.show(this.selection.paint(draw(this.drawn)), LEAST_FIRST_SCALE);
+    }
+    const box = area.root.querySelector(`[data-pick="b${block.id}"]`);
+    area.root.querySelector(".current")?.classList.remove("current");
+    box?.classList.add("current");
+    area.center(box);
+  }
 }

@@ -1,11 +1,11 @@
 /** The live-range chart: a row for each register and slot, moves between them, and the pressure below. */
 
 import * as Plot from "@observablehq/plot";
-import { ACCENT, INK, MUTED, TRAFFIC_COLORS } from "../../pages/colors.ts";
+import { ACCENT, INK, MUTED, RULE, TRAFFIC_COLORS } from "../../pages/colors.ts";
 import type { AllocationView, Segment, Transfer } from "../inspection.ts";
-import { markable } from "./marking.ts";
+import { markable } from "./selection.ts";
 
-/** A stretch of instructions. */
+/** A range of instructions. */
 export interface Span {
   readonly start: number;
   readonly end: number;
@@ -14,11 +14,25 @@ export interface Span {
 const MARGINS = { marginLeft: 52, marginRight: 8 };
 const CHARACTER_WIDTH = 6;
 const LABEL_ROOM = 190;
-const CLASS_COLORS = [ACCENT, "#12926b", "#8a4fd3", "#c97a06"];
+const CLASS_COLORS = [ACCENT, "var(--green)", "var(--purple)", "var(--amber)"];
+const ROW_HEIGHTS = { least: 12, most: 19 };
+const HEADER_HEIGHT = 22;
 
-/** A value has one color in every chart. Constants are gray. */
+/** Steps of the golden angle keep the hues of near numbers far apart. */
+export function pastel(number: number): string {
+  const hue = (number * 137.5) % 360;
+  return `light-dark(hsl(${hue} 62% 79%), hsl(${hue} 38% 36%))`;
+}
+
+/** A value has one color in every chart. Constants are gray. Plot takes `color-mix` for a color, but not `light-dark`. */
 function colorOf({ value }: Segment): string {
-  return value.startsWith("v") ? `hsl(${(Number(value.slice(1)) * 137.5) % 360} 62% 79%)` : "#d9dde6";
+  return value.startsWith("v") ? `color-mix(in srgb, ${pastel(Number(value.slice(1)))} 100%, transparent)` : RULE;
+}
+
+/** In pixels from the left of a chart. */
+export function offsetOf(position: number, span: Span, width: number): number {
+  const { marginLeft, marginRight } = MARGINS;
+  return marginLeft + ((position - span.start) * (width - marginLeft - marginRight)) / (span.end - span.start);
 }
 
 function marking<Item>(items: readonly Item[], markOf: (item: Item) => string): Plot.RenderFunction {
@@ -36,19 +50,15 @@ function within<Item extends Span>(items: readonly Item[], span: Span): Item[] {
     .map((item) => ({ ...item, start: Math.max(item.start, span.start), end: Math.min(item.end, span.end) }));
 }
 
-/** The indices of the locations that hold something in the span. */
-export function rowsIn({ ranges }: AllocationView, span: Span): number[] {
-  return [...new Set(within(ranges.segments, span).map(({ location }) => location))];
-}
-
-/** `rowRoom` is the number of rows to make room for, so that charts side by side line up. */
-export function rangeChart(view: AllocationView, span: Span, width: number, rowRoom: number): Element {
+/** It has a row for each location that holds something in the span, and is taller than `height` if those need it. */
+export function rangeChart(view: AllocationView, span: Span, width: number, height: number): Element {
   const { locations } = view.ranges;
   const segments = within(view.ranges.segments, span);
   const blocks = within(view.blocks, span);
   const shallowest = Math.min(...blocks.map(({ loopDepth }) => loopDepth));
   const transfers = view.ranges.transfers.filter(({ at }) => at > span.start && at < span.end);
-  const rows = rowsIn(view, span);
+  const rows = [...new Set(segments.map(({ location }) => location))];
+  const rowCount = Math.max(1, rows.length);
   const rowOf = new Map(rows.map((location, row) => [location, row]));
   const y = (location: number): number => rowOf.get(location) ?? 0;
   const firstSlot = rows.findIndex((location) => locations[location].isSlot);
@@ -60,16 +70,16 @@ export function rangeChart(view: AllocationView, span: Span, width: number, rowR
   const middle = ({ start, end }: Span): number => (start + end) / 2;
   const kindColor = ({ kind }: Transfer): string => TRAFFIC_COLORS[kind];
   const byValue = <Item extends { value: string }>(items: readonly Item[]) => marking(items, ({ value }) => value);
-  const rowHeight = rowRoom > 20 ? 13 : 17;
+  const rowHeight = Math.max(ROW_HEIGHTS.least, Math.min((height - HEADER_HEIGHT) / rowCount, ROW_HEIGHTS.most));
   return Plot.plot({
     ...MARGINS,
     className: "ranges",
     width,
-    height: 22 + rowHeight * Math.max(1, rowRoom),
+    height: Math.floor(HEADER_HEIGHT + rowHeight * rowCount),
     marginTop: 20,
     marginBottom: 2,
     x: { domain: [span.start, span.end], axis: null },
-    y: { domain: [rowRoom - 0.5, -0.5] },
+    y: { domain: [rowCount - 0.5, -0.5] },
     color: { type: "identity" },
     opacity: { type: "identity" },
     marks: [
@@ -85,7 +95,7 @@ export function rangeChart(view: AllocationView, span: Span, width: number, rowR
         fill: ACCENT,
         fillOpacity: ({ loopDepth }) => Math.min(0.12, 0.035 * (loopDepth - shallowest)),
       }),
-      Plot.ruleX(blocks, { x: "start", stroke: "#d5dbe6" }),
+      Plot.ruleX(blocks, { x: "start", stroke: RULE }),
       Plot.text(named, {
         x: middle,
         text: ({ id }) => `b${id}`,
@@ -156,7 +166,7 @@ export function pressureChart({ ranges: { pressure } }: AllocationView, span: Sp
     ...MARGINS,
     className: "pressure",
     width,
-    height: 88,
+    height: 70,
     marginTop: 20,
     marginBottom: 20,
     x: { domain: [span.start, span.end], label: null, tickFormat: "d" },

@@ -2,30 +2,42 @@
 
 import { nameOf } from "../../../jit/tiering/unit.ts";
 import type { Method } from "../../../vm/method.ts";
+import { groupBy } from "../../aggregate.ts";
 import type { RecordedFunction, Recording } from "../../record/record.ts";
-import { weightOf } from "../../workload.ts";
-import { noSuchFunction } from "../subject.ts";
+import { hottestFirst, noSuchFunction } from "../inspected-function.ts";
 
 /** Gives a method itself only if the run did not compile it. Where several fit, the one that ran the most wins. */
+export function findMethod(recording: Recording, wanted: string | undefined): RecordedFunction | Method | undefined {
+  const compiles = hottestFirst(recording.functions);
+  const methods = recording.engine.vm.program.methods.toSorted((a, b) => b.hotness - a.hotness);
+  if (wanted === undefined) return compiles[0] ?? methods[0];
+  return (
+    compiles.find(({ graph }) => graph.name === wanted) ??
+    compiles.find(({ compile }) => answersTo(compile.method, wanted)) ??
+    methods.find((method) => answersTo(method, wanted))
+  );
+}
+
 export function chooseMethod(
   file: string,
   recording: Recording,
   wanted: string | undefined,
 ): RecordedFunction | Method {
-  const compiles = recording.functions
-    .map((fn) => ({ fn, weight: weightOf(fn.graph) }))
-    .sort((a, b) => b.weight - a.weight)
-    .map(({ fn }) => fn);
-  const methods = recording.engine.vm.program.methods.toSorted((a, b) => b.hotness - a.hotness);
-  if (wanted === undefined) return compiles[0] ?? methods[0];
-  const chosen =
-    compiles.find(({ graph }) => graph.name === wanted) ??
-    compiles.find(({ compile }) => answersTo(compile.method, wanted)) ??
-    methods.find((method) => answersTo(method, wanted));
-  if (chosen !== undefined) return chosen;
-  throw noSuchFunction(file, wanted, [
-    ...new Set([...compiles.map(({ graph }) => graph.name), ...methods.map(nameOf)]),
-  ]);
+  const chosen = findMethod(recording, wanted);
+  if (chosen === undefined) throw noSuchFunction(file, wanted ?? "", functionNames(recording));
+  return chosen;
+}
+
+/** A name for each compile, the hottest first, and then one for each method that the run did not compile. */
+export function functionNames({ functions, engine }: Recording): string[] {
+  const { methods } = engine.vm.program;
+  const compiled = new Set(functions.map(({ compile }) => compile.method));
+  const others = groupBy(methods, nameOf).flatMap((namesakes) =>
+    namesakes
+      .filter((method) => !compiled.has(method))
+      .map((method) => nameOf(method) + (namesakes.length > 1 ? `@${method.lineAt(0)}` : "")),
+  );
+  return [...new Set([...hottestFirst(functions).map(({ graph }) => graph.name), ...others])];
 }
 
 /** `NAME@LINE` tells apart methods of one name, by any line on which one has code. */

@@ -3,8 +3,8 @@
 import type { CompileObserver, CompileResult } from "../../../jit/tiering/compiler.ts";
 import { createSimTarget } from "../../../targets/sim/target.ts";
 import type { ModuleOptions } from "../../../targets/wasm/jit-module.ts";
+import { printStage } from "../inspected-function.ts";
 import type { Stage } from "../inspection.ts";
-import { printStage } from "../subject.ts";
 
 interface Progress {
   readonly stages: Stage[];

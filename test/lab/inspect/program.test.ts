@@ -58,6 +58,14 @@ describe("inspect on a program", () => {
     expect(formatInspection(inspection)).toMatch(/== Bytecode ==.*== WAT with spill-all ==/s);
   });
 
+  test("shows the baseline code of the method that was asked for, and offers the others", async () => {
+    const inspected = await inspectFile("p.lox", PROGRAM, { method: "never" });
+    expect(inspected.inspection.baseline).toMatch(/^\(func \$never.*f64\.sub/s);
+    const { functions } = await inspected.withOtherFunctions();
+    expect(functions.map(({ method }) => method).slice(0, 2)).toEqual(["never", "script@18"]);
+    expect(functions[1].baseline).toMatch(/^\(func \$script.*loop/s);
+  });
+
   test("gives a guard the frames of inlined calls, and the times that it was taken", async () => {
     const source = `fun half(x) { return x / 2; }
 fun work(x) { var label = "text"; var result = half(x); if (x < 0) print label; return result; }

@@ -7,14 +7,26 @@ import { OptionError } from "../../jit/support/option-error.ts";
 import { type WorkloadFunction, weightOf } from "../workload.ts";
 import type { Guard, Inspection } from "./inspection.ts";
 
-export interface Subject extends WorkloadFunction, Pick<Inspection, "facts" | "origins" | "originOf" | "stages"> {
+export interface InspectedFunction
+  extends WorkloadFunction,
+    Pick<Inspection, "facts" | "origins" | "originOf" | "stages"> {
   /** What the front end knows of the exit of this number, given the names of the values that it writes out. */
   readonly describeExit?: (exit: number, values: readonly string[]) => Pick<Guard, "reason" | "frames">;
   /** Absent if the function has no module to stand in. */
   readonly printWat?: (allocated: AllocatedFunction) => Promise<string>;
   readonly whyNoWat?: string;
-  /** Likewise. */
+  /** Absent for a function of an `.ir` file. */
   readonly printMachineCode?: (allocated: AllocatedFunction) => string;
+  /** For a method of a program, its baseline code as WebAssembly text. */
+  readonly printBaseline?: () => Promise<string | undefined>;
+}
+
+/** The functions of one file. */
+export interface Catalog {
+  /** In any order. Of a program, these are the functions that its run compiled. */
+  functions(): readonly WorkloadFunction[];
+  /** By default, the one that runs the most. */
+  load(name: string | undefined): Promise<InspectedFunction>;
 }
 
 const NAMES_SHOWN = 12;
@@ -24,16 +36,21 @@ export function originsOf({ blocks }: Graph, marksOf: (node: Node) => string[]):
   return Object.fromEntries(values.map((node) => [`v${node.id}`, marksOf(node)]));
 }
 
+export function hottestFirst<Item extends WorkloadFunction>(items: readonly Item[]): Item[] {
+  const weighed = items.map((item) => ({ item, weight: weightOf(item.graph) }));
+  return weighed.sort((a, b) => b.weight - a.weight).map(({ item }) => item);
+}
+
 /** The one of that name, or else the one that runs the most. */
 export function choose<Item extends WorkloadFunction>(file: string, items: readonly Item[], name?: string): Item {
-  const ranked = items.map((item) => ({ item, weight: weightOf(item.graph) })).sort((a, b) => b.weight - a.weight);
-  const chosen = ranked.find(({ item }) => name === undefined || item.graph.name === name);
-  if (chosen !== undefined) return chosen.item;
+  const ranked = hottestFirst(items);
+  const chosen = ranked.find(({ graph }) => name === undefined || graph.name === name);
+  if (chosen !== undefined) return chosen;
   if (name === undefined || items.length === 0) throw new OptionError(`${file} has no function to inspect`);
   throw noSuchFunction(
     file,
     name,
-    ranked.map(({ item }) => item.graph.name),
+    ranked.map(({ graph }) => graph.name),
   );
 }
 

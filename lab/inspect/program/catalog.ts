@@ -1,33 +1,56 @@
-/** A method of a program as a subject: as a recorded run compiled it, or compiled after the run if it never was. */
+/** The methods of a program: each as a recorded run compiled it, or compiled after the run if it never was. */
 
 import { OptionError } from "../../../jit/support/option-error.ts";
 import type { CompileResult } from "../../../jit/tiering/compiler.ts";
 import { nameOf } from "../../../jit/tiering/unit.ts";
-import type { InputFile } from "../../../runtime/node/files.ts";
-import { loadWithSource } from "../../../runtime/node/load-program.ts";
+import type { TargetName } from "../../../runtime/choices.ts";
+import type { LoadedProgram } from "../../../runtime/node/load-program.ts";
 import { encodeModule } from "../../../targets/wasm/jit-module.ts";
 import type { Method } from "../../../vm/method.ts";
 import { printJitCode } from "../../native/listing.ts";
-import { type Recording, record } from "../../record/record.ts";
-import type { InspectOptions } from "../inspect.ts";
-import type { Subject } from "../subject.ts";
+import { type RecordedFunction, type RecorderSettings, type Recording, record } from "../../record/record.ts";
+import type { Catalog, InspectedFunction } from "../inspected-function.ts";
 import { printFunction } from "../wat.ts";
-import { chooseMethod } from "./choose.ts";
+import { printBaseline } from "./baseline.ts";
+import { chooseMethod, findMethod, functionNames } from "./choose.ts";
 import { CompileLog } from "./compile-log.ts";
 import { describeExit } from "./exits.ts";
 import { listingsOf, marksOf } from "./listings.ts";
 
 const OTHERS_SHOWN = 6;
 
-interface Compiled extends Pick<Subject, "graph" | "departures" | "facts"> {
+interface Compiled extends Pick<InspectedFunction, "graph" | "departures" | "facts"> {
   readonly compile: CompileResult;
 }
 
-export async function programSubject(input: InputFile, options: InspectOptions): Promise<Subject> {
-  const { module, source } = await loadWithSource(input);
-  const log = new CompileLog(options.target === "wasm");
-  const recording = record(module, { ...options, observer: log.observer, createTarget: log.createTarget });
-  const chosen = chooseMethod(input.name, recording, options.method);
+export interface ProgramCatalog extends Catalog {
+  /** All that `load` takes, the hottest first. */
+  readonly names: readonly string[];
+  has(name: string): boolean;
+}
+
+export interface ProgramSettings extends Omit<RecorderSettings, "observer" | "createTarget"> {
+  readonly file: string;
+  readonly target: TargetName;
+}
+
+export function programCatalog(program: LoadedProgram, settings: ProgramSettings): ProgramCatalog {
+  const log = new CompileLog(settings.target === "wasm");
+  const recording = record(program.module, { ...settings, observer: log.observer, createTarget: log.createTarget });
+  return {
+    names: functionNames(recording),
+    has: (name) => findMethod(recording, name) !== undefined,
+    functions: () => recording.functions,
+    load: async (name) => describeMethod(chooseMethod(settings.file, recording, name), program, recording, log),
+  };
+}
+
+function describeMethod(
+  chosen: RecordedFunction | Method,
+  { module, source }: LoadedProgram,
+  recording: Recording,
+  log: CompileLog,
+): InspectedFunction {
   const { graph, departures, facts, compile }: Compiled =
     "compile" in chosen ? { ...chosen, facts: ["counts from a run"] } : compileNow(chosen, recording, log);
   const { vm } = recording.engine;
@@ -46,6 +69,7 @@ export async function programSubject(input: InputFile, options: InspectOptions):
     describeExit: (exit, values) => describeExit(vm, compile.exits[exit - compile.firstExit], values),
     printWat: (allocated) => printFunction(encodeModule(allocated, moduleOptions).bytes, 0),
     printMachineCode: (allocated) => printJitCode(allocated, moduleOptions),
+    printBaseline: () => printBaseline(module, compile.method.id, compile.loop),
   };
 }
 
