@@ -9,6 +9,7 @@ export const COMMAND_NAMES = [
   "disasm",
   "inspect",
   "compare",
+  "playground",
   "wasm",
   "allocators",
   "fuzz",

@@ -47,6 +47,11 @@ const commands: Readonly<Record<CommandName, CommandRow>> = {
     examples: ["compare program.lox --allocators linear-scan,greedy --registers 4,8"],
     load: () => import("./commands/compare.ts"),
   },
+  playground: {
+    summary: "try programs and allocators in a browser",
+    examples: ["playground --html playground.html"],
+    load: () => import("./commands/playground.ts"),
+  },
   wasm: {
     summary: "compile WebAssembly modules with Spillway's back end",
     examples: [

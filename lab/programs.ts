@@ -67,7 +67,7 @@ function readText(path: string): string {
 }
 
 /** This file runs both from the source tree and from a bundle, at different depths. */
-function packageRoot(): string {
+export function packageRoot(): string {
   const start = dirname(fileURLToPath(import.meta.url));
   for (let folder = start; ; folder = dirname(folder)) {
     if (existsSync(join(folder, "package.json")) && existsSync(join(folder, "programs"))) return folder;

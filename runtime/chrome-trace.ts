@@ -31,7 +31,8 @@ const MAIN_TRACK = 1;
 const INTERPRETER = "interpreter";
 const BASELINE = "baseline";
 
-function unitName({ method, osr, line }: Unit): string {
+/** The name of a track. */
+export function unitName({ method, osr, line }: Unit): string {
   return `${method}, ${osr ? "loop at " : ""}line ${line}`;
 }
 

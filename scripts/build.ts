@@ -6,7 +6,7 @@
  */
 
 import { execFileSync } from "node:child_process";
-import { rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
@@ -66,6 +66,10 @@ const outdir = positionals.length > 0 ? resolve(positionals[0]) : join(root, "di
 const common = { absWorkingDir: root, bundle: true, platform: "node", target: "node20", logLevel: "warning" } as const;
 
 if (positionals.length === 0) rmSync(outdir, { recursive: true, force: true });
+mkdirSync(outdir, { recursive: true });
+const pagesWritten = Promise.all(
+  PAGES.map(async (page) => writeFileSync(join(outdir, `${page}-page.json`), JSON.stringify(await bundlePage(page)))),
+);
 const { metafile } = await build({
   ...common,
   entryPoints: { cli: "cli/main.ts", ...labScripts, ...libraries, ...optionalPartsEntry },
@@ -79,7 +83,7 @@ const { metafile } = await build({
 await buildOptionalParts(metafile, outdir);
 writeFileSync(join(outdir, "machine.schema.json"), JSON.stringify(machineSchema, undefined, 2));
 await buildLauncher(common, outdir);
-for (const page of PAGES) writeFileSync(join(outdir, `${page}-page.json`), JSON.stringify(await bundlePage(page)));
+await pagesWritten;
 
 if (!values["no-types"]) {
   const compiler = join(root, "node_modules/typescript/bin/tsc");

@@ -5,7 +5,7 @@ import { existsSync, readFileSync } from "node:fs";
 import type { PageAssets, PageName } from "./bundle.ts";
 
 /** The build leaves the bundles beside its own files. */
-async function assetsOf(page: PageName): Promise<PageAssets> {
+export async function assetsOf(page: PageName): Promise<PageAssets> {
   const built = new URL(`${page}-page.json`, import.meta.url);
   return existsSync(built) ? JSON.parse(readFileSync(built, "utf8")) : (await import("./bundle.ts")).bundlePage(page);
 }
@@ -18,11 +18,13 @@ function escapeText(text: string): string {
 export async function renderDocument(page: PageName, title: string, data: unknown): Promise<string> {
   const { script, style } = await assetsOf(page);
   const hash = createHash("sha256").update(script).digest("base64");
+  // The playground's worker compiles WebAssembly and evaluates the user's allocator. It is under this policy too.
+  const scripts = page === "playground" ? " 'unsafe-eval'; worker-src blob:" : "";
   return `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'sha256-${hash}'${scripts}; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${escapeText(title)}</title>
 <style>${style}</style>

@@ -7,6 +7,7 @@ import { parseAllocatorSpec, resolveOptions } from "../../jit/regalloc/allocator
 import { linearScan } from "../../jit/regalloc/allocators/linear-scan/linear-scan.ts";
 import { treeScan } from "../../jit/regalloc/allocators/tree-scan/tree-scan.ts";
 import type { Allocator, AllocatorOptions } from "../../jit/regalloc/contract.ts";
+import { asAllocator } from "../allocator-shape.ts";
 import { FileError } from "./files.ts";
 
 export interface LoadedAllocator {
@@ -28,10 +29,15 @@ const SCRIPT = /\.[cm]?[jt]s$/i;
 export async function loadAllocator(spec: string): Promise<LoadedAllocator> {
   const { name, options: given } = parseAllocatorSpec(spec);
   const builtIn = PATH.test(name) ? undefined : await findBuiltIn(name);
-  const allocator = builtIn ?? (await (await import("./user-allocator.ts")).importAllocator(locate(name), name));
+  const allocator = builtIn ?? (await importAllocator(name));
   const options = resolveOptions(allocator, given);
   await allocator.prepare?.(options);
   return { allocator, options, isUsers: builtIn === undefined };
+}
+
+async function importAllocator(name: string): Promise<Allocator> {
+  const { importUserModule } = await import("./user-module.ts");
+  return asAllocator(await importUserModule(locate(name)), name);
 }
 
 /** Undefined if the name is a module's. A built-in allocator wins over a package of the same name. */

@@ -1,14 +1,12 @@
-/** Takes a user's module as an allocator, and says what is wrong if it is none. */
+/** Takes the exports of a user's module as an allocator, and says what is wrong if they are none. */
 
-import type { Allocator } from "../../jit/regalloc/contract.ts";
-import { OptionError } from "../../jit/support/option-error.ts";
-import { importUserModule } from "./user-module.ts";
+import type { Allocator } from "../jit/regalloc/contract.ts";
+import { OptionError } from "../jit/support/option-error.ts";
 
 const SHAPE = "export default { name, allocate(input, machine, budget, options) { ... } }";
 
-/** `shownAs` is how the user wrote the module's name. */
-export async function importAllocator(specifier: string, shownAs: string): Promise<Allocator> {
-  const exports = await importUserModule(specifier);
+/** `shownAs` is what the user calls the module. */
+export function asAllocator(exports: Record<string, unknown>, shownAs: string): Allocator {
   // TypeScript compiled to CommonJS nests its default export once more.
   const candidate = isRecord(exports.default) && exports.default.__esModule ? exports.default.default : exports.default;
   const flaw = findFlaw(candidate);
