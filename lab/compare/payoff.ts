@@ -52,8 +52,7 @@ export type BreakEven =
 export function breakEven(own: TimedTotal, best: TimedTotal): BreakEven {
   const extraCompile = own.compile.value - best.compile.value;
   const runMs = extraCompile / (1 - own.run.value / best.run.value);
-  const [sameRun, sameCompile] = [isTied(own.run, best.run), isTied(own.compile, best.compile)];
-  if (!sameRun && own.run.value < best.run.value) return { wins: "above", runMs: Math.max(0, runMs) };
-  if (!sameRun && !sameCompile && extraCompile < 0) return { wins: "below", runMs };
-  return { wins: sameRun && (sameCompile || extraCompile < 0) ? "tie" : "never" };
+  if (isTied(own.run, best.run)) return { wins: isTied(own.total, best.total) || extraCompile < 0 ? "tie" : "never" };
+  if (own.run.value < best.run.value) return { wins: "above", runMs: Math.max(0, runMs) };
+  return extraCompile < 0 && !isTied(own.compile, best.compile) ? { wins: "below", runMs } : { wins: "never" };
 }
