@@ -45,11 +45,9 @@ test.each(matrix.map((row, index) => ({ ...row, program: programs[index % progra
 describe.each(builtRegalloc.allocators)("the allocator $name", (allocator) => {
   const index = builtRegalloc.allocators.indexOf(allocator);
 
-  // Again `npm run check:matrix` has all programs.
-  test.each(["wasm", "sim"])("runs a program under stress on %s", async (target) => {
-    const program = programs.find(
-      ({ name }) => name === ["queens", "binary-trees", "sor"][(index + target.length) % 3],
-    );
+  // Again `npm run check:matrix` has all programs, and on both targets.
+  test.each([index % 2 === 0 ? "wasm" : "sim"])("runs a program under stress on %s", async (target) => {
+    const program = programs.find(({ name }) => name === ["queens", "binary-trees", "sor"][index % 3]);
     await allocator.prepare?.();
     const options = { allocator, target, registers: 4, budget: "none", stress: ["deopt", "gc"], verify: true };
     const { text, compiles } = runBundled(program, options);

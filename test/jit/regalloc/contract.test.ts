@@ -32,8 +32,15 @@ const shapes = fc.record({
   without: fc.subarray([...RANDOM_FEATURES], { maxLength: 4 }),
 });
 
+/** All allocators meet the same random shapes, so each input is built once. */
+const inputs = new Map(machines.map((machine) => [machine, new Map()]));
+
 function inputOf(machine, { seed, size, without = [] }) {
-  return randomInput(machine, seed, { size, features: Object.fromEntries(without.map((name) => [name, false])) });
+  const key = JSON.stringify([seed, size, without]);
+  const features = Object.fromEntries(without.map((name) => [name, false]));
+  const input = inputs.get(machine)?.get(key) ?? randomInput(machine, seed, { size, features });
+  inputs.get(machine)?.set(key, input);
+  return input;
 }
 
 /** The defaults, and each other choice of each option on its own. */

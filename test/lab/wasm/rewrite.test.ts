@@ -3,7 +3,6 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { limitRegisters, machineNamed } from "../../../jit/machine/machines.ts";
-import { allocators } from "../../../jit/regalloc/registry.ts";
 import { ByteWriter } from "../../../jit/support/wasm/byte-writer.ts";
 import { readModule, readModuleByFunction, SectionId } from "../../../lab/wasm/module.ts";
 import { rewriteModule } from "../../../lab/wasm/rewrite.ts";
@@ -94,7 +93,8 @@ describe("rewriting", () => {
     expect(existsSync(join(cwd, "out/object.wasm"))).toBe(false);
   });
 
-  test.each([...allocators.map(({ name }) => name), "./docs/tutorial/greedy.ts"])(
+  // scripts/check-wasm.sh runs SQLite and the core tests after every built-in allocator.
+  test.each(["spill-all", "linear-scan", "tree-scan", "iterated", "greedy", "./docs/tutorial/greedy.ts"])(
     "Rust's source-map decodes and searches rightly after %s",
     async (allocator) => {
       const mappings = Array.from({ length: 500 }, (_, i) => ({

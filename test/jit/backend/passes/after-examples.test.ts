@@ -6,7 +6,7 @@ import { promoteSpills } from "../../../../jit/backend/passes/promote-spills.ts"
 import { shareSlots } from "../../../../jit/backend/passes/share-slots.ts";
 import { unrollCopies } from "../../../../jit/backend/passes/unroll-copies.ts";
 import { slotLocation } from "../../../../jit/machine/location.ts";
-import { fixed, frameState, InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
+import { any, fixed, frameState, InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { tinyMachine } from "../../regalloc/tiny-machine.ts";
 import { placeByHand, runChecked } from "./helpers.ts";
 
@@ -85,6 +85,23 @@ describe("share-slots", () => {
     expect([after.spills, after.reloads, allocation.slotCount]).toEqual([1, 1, 1]);
   });
 });
+
+test.each(["before", "after"])(
+  "share-slots merges the ends of a move when another value is in memory only %s it",
+  (when) => {
+    const b = new InputBuilder();
+    const [x, y] = [b.value(), b.value()];
+    const other = () => b.entry.add("y", { defs: [any(y)] }).add("use y", { uses: [any(y)] });
+    b.entry.add("x", { defs: [any(x)] });
+    if (when === "before") other();
+    b.entry.add("move");
+    if (when === "after") other();
+    b.entry.add("use x", { uses: [any(x)] });
+    const slotOfY = when === "before" ? B : A;
+    const operands = { x: [A], y: [slotOfY], "use y": [slotOfY], "use x": [B] };
+    expect(run(shareSlots, 3, b, operands, [["move", x, A, B]]).allocation.moves).toEqual([]);
+  },
+);
 
 describe("move-copies", () => {
   test("a move slides up to the definition, and is gone", () => {

@@ -7,6 +7,7 @@ import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts"
 import { Budget } from "../../../../jit/support/budget.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
+import { allocate, example } from "./example.ts";
 
 function eventsOf(input, machine) {
   const events = [];
@@ -64,4 +65,17 @@ test("a value is saved around a cold call, and stays in its register on the hot 
   hot.jump(latch);
   latch.end("branch", [head, exit]);
   expect(allocateChecked(greedy, b.finish(), tinyMachine(3))).toMatchObject({ spills: 1, reloads: 2, moves: 0 });
+});
+
+test("a range whose hint was broken is recolored at the end, which saves a move", () => {
+  const code = example("a@0 = def; use a@2; b = copy a; c = copy a");
+  expect(allocate(greedy, code, tinyMachine(3)).moves).toBe(1);
+});
+
+test("a local split keeps a run of references in one register, with no move between them", () => {
+  const code = example(`
+    b = def; goto loop
+    loop 100: nothing; c = def; use b; d = def; use c; e = def; use d; use d; use c; goto latch done
+    latch 99: goto loop; done 1: nothing`);
+  expect(allocate(greedy, code, tinyMachine(2))).toMatchObject({ spills: 101, reloads: 199, moves: 0 });
 });
