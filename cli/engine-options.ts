@@ -8,6 +8,7 @@ import type { EngineOptions } from "../runtime/engine.ts";
 import type { CommonOptions } from "./options.ts";
 import { writeStderr, writeWarning } from "./output.ts";
 import { processStreams } from "./process-streams.ts";
+import { lowerBackgroundThreads } from "./thread-priority.ts";
 
 export interface EngineFlags extends CommonOptions {
   readonly allocatorAt?: readonly (readonly [LevelName, string])[];
@@ -29,6 +30,7 @@ export async function loadEngineOptions(flags: EngineFlags, args: readonly strin
     ...plain,
     streams: { ...processStreams(), args },
     warn: writeWarning,
+    onJitStart: lowerBackgroundThreads,
     allocator: await loadNamed(allocator),
     allocatorAt: byLevel,
     passes: passes && (await import("../jit/backend/passes/passes.ts")).passesNamed(passes),

@@ -44,6 +44,8 @@ export interface EngineOptions {
   readonly onEvent?: (event: JitEvent) => void;
   /** Receives each distinct warning once, such as that a named allocator was replaced. */
   readonly warn?: (message: string) => void;
+  /** Called once, before the JIT is loaded. */
+  readonly onJitStart?: () => void;
   readonly memory?: VmOptions["memory"];
   readonly observer?: CompileObserver;
   readonly fixedPredictions?: boolean;
@@ -142,6 +144,7 @@ export class Engine {
 
   private startJit(): Jit {
     const { options } = this;
+    options.onJitStart?.();
     const { Jit, createWasmTarget } = jitParts();
     const { tier = "auto", stress = [], verify = false } = options;
     // Baseline code is WebAssembly, and without the optimizer no other target has anything to run.
