@@ -8,7 +8,6 @@
  */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
-import { CLOCK_COUNTER } from "../../vm/heap/layout.ts";
 import type { Profile } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import { link, reversePostorder } from "../ir/flow.ts";
@@ -17,15 +16,15 @@ import { ops } from "../ir/ops.ts";
 import { SlotTree } from "../ir/slot-tree.ts";
 import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { kindOf, Primitive } from "../values/kinds.ts";
-import { type Arm, type Builder, type OpenLoop, UNLIKELY } from "./builder.ts";
+import type { Builder } from "./builder.ts";
 import { type BytecodeBlock, type BytecodeFlow, flowOf, type Region } from "./bytecode-flow.ts";
 import type { Calls } from "./calls.ts";
+import { emitCounters } from "./counters.ts";
+import type { Arm, OpenLoop } from "./graph-builder.ts";
 import { liftInstruction } from "./instructions.ts";
 import { Speculation } from "./plan.ts";
 import type { Scope } from "./scope.ts";
 
-/** Compiled code looks at the clock once in about this many bytecode instructions. */
-const STEPS_PER_READING = 1 << 18;
 /** The count that stands in for a path that has never run. */
 const UNSEEN_COUNT = 0.01;
 const UNITS_PER_INSTRUCTION = 8;
@@ -57,23 +56,6 @@ class PendingBlock {
 /** Lifts from `region.start` with the builder's scope, and gives the paths that return. */
 export function liftBody(b: Builder, calls: Calls, region: Region, frequencyPerCount: number): Arm[] {
   return new BodyLifter(b, calls, region, frequencyPerCount).lift();
-}
-
-/** What an entry or a loop iteration counts down, if the plan or the time limit asks for it. */
-export function emitCounters(b: Builder, { start, end }: Region): void {
-  const countDown = (address: number, steps = 1): Node => {
-    const left = b.emit(ops.i32_sub, [b.emit(ops.i32_load, [b.i32(0)], address), b.i32(steps)]);
-    b.emit(ops.i32_store, [b.i32(0), left], address);
-    return b.emit(ops.i32_lt_s, [left, b.i32(0)]);
-  };
-  if (b.plan.hotCounter !== undefined) b.guardNot(countDown(b.plan.hotCounter), Reason.hot);
-  if (b.vm.clock.limit === Infinity) return;
-  const readClock = (): Node => {
-    b.emit(ops.i32_store, [b.i32(0), b.i32(STEPS_PER_READING)], CLOCK_COUNTER);
-    b.callHelper("checkClock", []);
-    return b.nil;
-  };
-  b.ifElse(countDown(CLOCK_COUNTER, end - start), UNLIKELY, readClock, () => b.nil);
 }
 
 class BodyLifter {

@@ -28,7 +28,8 @@ import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
 import { kindOf } from "../values/kinds.ts";
 import { allocateSlots, fillSlots, hasRoomFor } from "./allocation.ts";
-import { type Builder, LIKELY } from "./builder.ts";
+import type { Builder } from "./builder.ts";
+import { LIKELY } from "./graph-builder.ts";
 import {
   asciiString,
   codePointAt,

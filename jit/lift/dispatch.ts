@@ -7,7 +7,8 @@
 import type { Cases } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
-import type { Arm, Builder } from "./builder.ts";
+import type { Builder } from "./builder.ts";
+import type { Arm } from "./graph-builder.ts";
 
 /** A megamorphic site still tests for the cases that have at least this share of its executions. */
 const MIN_DOMINANT_SHARE = 0.2;

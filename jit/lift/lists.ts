@@ -7,7 +7,8 @@ import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
 import { allocateSlots, fillSlots, hasRoomFor } from "./allocation.ts";
-import { type Builder, LIKELY } from "./builder.ts";
+import type { Builder } from "./builder.ts";
+import { LIKELY } from "./graph-builder.ts";
 
 /** Larger objects are made by the runtime. */
 export const MAX_INLINE_SLOTS = 256;

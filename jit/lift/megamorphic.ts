@@ -13,7 +13,8 @@ import type { HelperName } from "../runtime-calls/helpers.ts";
 import { ENTRY_MASK, ENTRY_SHIFT, Entry, STORAGE_SHIFT, spreadKey } from "../runtime-calls/property-cache.ts";
 import { Alias, fieldAlias } from "../values/alias.ts";
 import { allocateSlots, fillSlots, hasRoomFor } from "./allocation.ts";
-import { type Builder, LIKELY, UNLIKELY } from "./builder.ts";
+import type { Builder } from "./builder.ts";
+import { LIKELY, UNLIKELY } from "./graph-builder.ts";
 import { bind, classOf } from "./methods.ts";
 
 /** Calls the method with this id. `args` start with the receiver. */

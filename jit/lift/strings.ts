@@ -18,7 +18,8 @@ import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
-import { type Builder, LIKELY } from "./builder.ts";
+import type { Builder } from "./builder.ts";
+import { LIKELY } from "./graph-builder.ts";
 
 /** The high half of the `STRING_TEXT` slot. */
 const STRING_TEXT_TAG = STRING_TEXT + 4;
