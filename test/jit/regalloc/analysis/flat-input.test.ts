@@ -3,16 +3,9 @@ import { machineNamed } from "../../../../jit/machine/machines.ts";
 import { dominatorsOf, loopsOf } from "../../../../jit/regalloc/analysis/flat-function.ts";
 import { byFlatOperand, byInputOperand, FlatInput, flatten } from "../../../../jit/regalloc/analysis/flat-input.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
+import { withReversedOperandIds } from "../reversed-operands.ts";
 
 const machine = machineNamed("x86-64");
-
-/** The same function, with its operands numbered from the last. */
-function withReversedOperandIds(input) {
-  const reverse = (operands) => operands.map((it) => ({ ...it, id: input.operandCount - 1 - it.id }));
-  const instructions = input.instructions.map((it) => ({ ...it, uses: reverse(it.uses), defs: reverse(it.defs) }));
-  const blocks = input.blocks.map((it) => ({ ...it, instructions: it.instructions.map(({ id }) => instructions[id]) }));
-  return { ...input, blocks, instructions };
-}
 
 function withoutCycles({ blocks, ...rest }) {
   const ids = (list) => list.map(({ id }) => id);
