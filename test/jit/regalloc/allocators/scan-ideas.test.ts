@@ -16,7 +16,7 @@ import {
   throughout,
 } from "../../../../regalloc.ts";
 import { withReversedOperandIds } from "../reversed-operands.ts";
-import { tinyMachine } from "../tiny-machine.ts";
+import { tinyMachine, withFreeSaves } from "../tiny-machine.ts";
 import { define, diamond, loop, use } from "./tree-scan/helpers.ts";
 
 function run(name, machine, input) {
@@ -156,14 +156,28 @@ describe("linear-scan", () => {
     expect(result).toMatchObject({ spills: 1, reloads: 0, moves: 0 });
   });
 
-  test("scans a rare call last, so that the hot path keeps its registers", () => {
-    const result = traffic(tinyMachine(3), (builder, value) => {
-      define(builder.entry, value);
+  test("scans a rare block last, so that a use there is further than a later one on the hot path", () => {
+    const result = traffic(tinyMachine(3), (builder, cold, hot, a, b) => {
+      define(builder.entry, cold, hot, a, b);
+      builder.entry.add("use", { uses: [a, b] });
       const [rare, , join] = diamond(builder, builder.entry, 0.125, 0.875);
-      call(rare);
-      use(diamond(builder, join, 0.5, 0.5)[2], value);
+      use(rare, cold);
+      use(join, hot);
     });
-    expect(result).toMatchObject({ spills: 0.125, reloads: 0.125, moves: 0 });
+    expect(result).toMatchObject({ spills: 1, reloads: 0.125 });
+  });
+
+  test("follows a hint to a register that only a rare call takes away", () => {
+    const result = traffic(withFreeSaves(tinyMachine(3, 0b011)), (builder, start, current, next) => {
+      define(builder.entry, fixed(start, 0));
+      loop(builder, 128, (body, header) => {
+        header.phi(current, [start, next]);
+        const [rare, , join] = diamond(builder, body.add("step", { defs: [next], uses: [current] }), 1, 127);
+        call(rare, 0b011);
+        return join;
+      });
+    });
+    expect(result.cost).toBe(2);
   });
 
   test("leaves in memory a phi that only passes a value on", () => {
@@ -186,7 +200,8 @@ describe("linear-scan", () => {
       define(builder.entry, value);
       builder.entry.end("branch", [left, right]);
       use(call(left), frameState(value));
-      use(diamond(builder, right, 0.25, 0.25)[2], value);
+      const [, , join] = diamond(builder, right, 0.25, 0.25);
+      use(diamond(builder, join, 0.25, 0.25)[2], value);
     });
     expect(result).toMatchObject({ spills: 0.5, reloads: 0 });
   });
