@@ -25,6 +25,7 @@ import { slotOffset } from "../../vm/heap/object-layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
 import type { Method } from "../../vm/method.ts";
 import { builtInNatives } from "../../vm/natives.ts";
+import { SECOND_OPERAND_SHIFT, Seen } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { ops } from "../ir/ops.ts";
 import { ByteWriter } from "../support/wasm/byte-writer.ts";
@@ -320,8 +321,11 @@ class UnitCompiler {
     const { stack, stencils } = this;
     if (stack.isSpecial(0) || stack.isSpecial(1)) return stencils.sameBits;
     const tag = stack.constantTag(0) ?? stack.constantTag(1);
-    if (tag === undefined) return stencils.equal;
-    return tag === Tag.string ? stencils.equalString : stencils.equalNumber;
+    if (tag !== undefined) return tag === Tag.string ? stencils.equalObjects : stencils.equalNumbers;
+    const seen = this.method.recorded.seen[this.pc];
+    const numbers = Seen.number | (Seen.number << SECOND_OPERAND_SHIFT);
+    if (seen !== 0 && (seen & numbers) === 0) return stencils.equalObjects;
+    return (seen & ~Seen.nonInteger) === numbers ? stencils.equalNumbers : stencils.equal;
   }
 
   /** A condition that only feeds a jump is never boxed. */

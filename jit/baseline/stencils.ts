@@ -176,9 +176,9 @@ export function assembleStencils() {
     [Opcode.greater]: ordering(f64_gt),
     [Opcode.greater_equal]: ordering(f64_ge),
     equal: stencil((site) => compareNumbers(site, f64_eq, compareBits(site, stub("equal", site, x, y)))),
-    /** These two are for a constant operand. */
-    equalNumber: stencil((site) => compareNumbers(site, f64_eq, stub("equal", site, x, y))),
-    equalString: stencil((site) => compareBits(site, stub("equal", site, x, y))),
+    /** These two are for a site that is expected to compare only numbers, or none. */
+    equalNumbers: stencil((site) => compareNumbers(site, f64_eq, stub("equal", site, x, y))),
+    equalObjects: stencil((site) => compareBits(site, stub("equal", site, x, y))),
     /** One operand is nil or a Boolean, so the optimizer needs no profile. */
     sameBits: stencil(() => i64_eq(x, y)),
     isTruthy: stencil(() => isTruthy(x)),

@@ -45,6 +45,19 @@ export function missWith(frame: Local, site: Local, ...operands: Code[]): Code {
   ];
 }
 
+/** A negative number in the place of the closure names an entry, and the other parameters are then unused. */
+function enter(frame: Code, unit: Code, entry: Code): Code {
+  const callWith = (count: number): Code => [
+    frame,
+    invert(entry),
+    new Array<Code>(count).fill(i64(0)),
+    load32(unit, UnitField.index),
+    instruction(opcodes.call_indirect, count, 0),
+  ];
+  const arms = Array.from({ length: MAX_DIRECT_ARGUMENTS + 1 }, (_, count) => store64(0, RESULT, callWith(count)));
+  return switchOn(load32(unit, UnitField.parameters), arms);
+}
+
 export const controlStubs = {
   miss: (_, frame, site) => [store32(frame, 0, invert(i32_add(site, HAS_OPERANDS))), callHost("miss", frame)],
   missUnary: (_, frame, site, x) => missWith(frame, site, x),
@@ -52,35 +65,31 @@ export const controlStubs = {
   check: (_, frame, site) => [store32(frame, 0, invert(site)), callHost("check", frame)],
   unwound: (_, frame) => [callHost("unwound", frame), instruction(opcodes.drop), load64(0, RESULT)],
 
-  /** A negative number in the place of the closure names an entry, and the other parameters are then unused. */
-  enter(_, frame, unit, entry) {
-    const callWith = (count: number): Code => [
-      frame,
-      invert(entry),
-      new Array<Code>(count).fill(i64(0)),
-      load32(unit, UnitField.index),
-      instruction(opcodes.call_indirect, count, 0),
-    ];
-    const arms = Array.from({ length: MAX_DIRECT_ARGUMENTS + 1 }, (_, count) => store64(0, RESULT, callWith(count)));
-    return switchOn(load32(unit, UnitField.parameters), arms);
-  },
+  enter: (_, frame, unit, entry) => enter(frame, unit, entry),
 
   suspend(context, frame, end, segment) {
-    const [top, site, unit, bytes] = context.locals(I32, 4);
+    const [top, site, unit, bytes, frameBytes, calls, slotBytes] = context.locals(I32, 7);
     return [
       set(top, load32(segment, SegmentField.top)),
       whileLoop(
         all(i32_lt_u(frame, end), i32_lt_s(load32(frame), 0)),
-        set(site, invert(load32(frame))),
-        set(unit, load32(site, SiteField.unit)),
-        set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
+        // Most frames wait at the same site as the one before, and the processor can then run ahead of the loads.
+        when(
+          i32_ne(site, invert(load32(frame))),
+          set(site, invert(load32(frame))),
+          set(unit, load32(site, SiteField.unit)),
+          set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
+          set(frameBytes, load32(unit, UnitField.frameBytes)),
+        ),
         copySlots(context, i32_sub(top, SLOTS), i32_add(frame, FRAME_SLOTS), bytes),
         store64(i32_add(top, bytes), 0, i64_extend_i32_u(site)),
         set(top, i32_add(top, i32_add(bytes, 8))),
-        addTo(segment, SegmentField.calls, 1),
-        addTo(segment, SegmentField.end, load32(unit, UnitField.slotBytes)),
-        set(frame, i32_add(frame, load32(unit, UnitField.frameBytes))),
+        set(calls, i32_add(calls, 1)),
+        set(slotBytes, i32_add(slotBytes, load32(unit, UnitField.slotBytes))),
+        set(frame, i32_add(frame, frameBytes)),
       ),
+      addTo(segment, SegmentField.calls, calls),
+      addTo(segment, SegmentField.end, slotBytes),
       store32(segment, SegmentField.top, top),
       frame,
     ];
@@ -102,7 +111,7 @@ export const controlStubs = {
         store32(segment, SegmentField.top, top),
         addTo(segment, SegmentField.calls, -1),
         addTo(segment, SegmentField.end, i32_sub(0, load32(unit, UnitField.slotBytes))),
-        callStub("enter", frame, unit, load32(site, SiteField.entry)),
+        enter(frame, unit, load32(site, SiteField.entry)),
         when(i64_eq(load64(0, RESULT), special(UNWINDING)), returning()),
       ),
     ];

@@ -16,6 +16,7 @@ import {
   f64_floor,
   f64_ge,
   f64_gt,
+  f64_lt,
   fromDouble,
   hasTag,
   i32_and,
@@ -101,7 +102,6 @@ export const operatorStubs = {
     ];
   },
 
-  /** Two numbers come here only when they are news to the profile. */
   equal(context, frame, site, x, y) {
     const [left, right] = context.locals(I32, 2);
     const miss = returning(i64_eq(callStub("missBinary", frame, site, x, y), special(Special.true)));
@@ -125,7 +125,14 @@ export const operatorStubs = {
         when(i32_eq(left, right), returning(1)),
         compareStrings(context, left, right, miss),
       ),
-      when(all(isNumber(x), isNumber(y)), miss),
+      when(
+        all(isNumber(x), isNumber(y)),
+        when(
+          f64_lt(loadDouble(site, TOLERANCE), select(all(readInt32(x, left), readInt32(y, right)), f64(0), f64(1))),
+          miss,
+        ),
+        returning(f64_eq(asDouble(x), asDouble(y))),
+      ),
       recordSeen(site, i32_or(i32_or(kindOf(x), i32_shl(kindOf(y), SECOND_OPERAND_SHIFT)), Seen.nonInteger)),
       when(i32_eq(tagOf(x), tagOf(y)), cacheRange(i64_and(x, i64(0, -1)), i64(0, 1))),
       i64_eq(x, y),
