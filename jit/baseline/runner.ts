@@ -126,7 +126,7 @@ export class BaselineRunner {
   /** The code takes the place of the interpreter's top frame, which has been popped and stands at a hotness check. */
   enter(unit: BaselineUnit, { base, top, pc }: Frame, at: "call" | "loop"): void {
     const { memory } = this.vm;
-    const site = at === "call" ? unit.entryCheck : unit.loopChecks[pc - unit.start];
+    const site = unit.entrySite(at === "loop" ? pc : undefined);
     const enter = (frame: number): void => {
       memory.copyValues(frame + FRAME_SLOTS, base, (top - base) >> 3);
       this.stubs.enter(frame, unit.address, memory.word(site + SiteField.entry));
@@ -157,8 +157,8 @@ export class BaselineRunner {
   }
 
   /**
-   * Suspends the baseline frames that lie just below `end`, if they are many. Gives the methods of the last few. The
-   * caller then pushes the frame at `end` on the VM's stack, and has its code return `UNWINDING`.
+   * Suspends the baseline frames that lie just below `end`, if they are many. Gives the methods of the outermost
+   * few. The caller then pushes the frame at `end` on the VM's stack, and has its code return `UNWINDING`.
    */
   suspendBelow(end: number, leastBytes = MIN_SUSPENDED_BYTES): Method[] | undefined {
     const { memory, stack } = this.vm;
@@ -183,7 +183,7 @@ export class BaselineRunner {
       frame += unit.frameBytes;
     }
     this.unwindTo(first);
-    // A segment's frame needs some method, which means nothing.
+    // Every frame has a method, but nothing depends on that of a segment.
     const segment = first === base && top ? top : stack.push(methods[0], 0);
     segment.entering = "suspended";
     refreshSegment(memory, segment, scratch);

@@ -49,6 +49,14 @@ export class BaselineUnit implements Region {
   get isWhole(): boolean {
     return this.length === this.method.length;
   }
+
+  /**
+   * The site at which a frame can enter the compiled code, or 0. Only the target of a backward jump has one, whereas
+   * the optimizer takes a loop's header to be the block through which the loop is entered.
+   */
+  entrySite(loop: number | undefined): number {
+    return loop === undefined ? this.entryCheck : this.loopChecks[loop - this.start];
+  }
 }
 
 /** In the order of the code. A script's code outside its loops runs once, so only `coversScripts` compiles it. */

@@ -70,14 +70,16 @@ export class BaselineTier {
     this.stackLimit = new StackLimit(vm, activations, owner);
   }
 
-  /** The compiled unit that covers the entry or the loop. It is compiled now if it is time. */
+  /** The compiled unit that can be entered at the entry or the loop. It is compiled now if it is time. */
   codeFor(method: Method, loop: number | undefined): BaselineUnit | undefined {
     const unit = this.policy.unitAt(method, loop);
-    if (unit === undefined || unit.address !== 0) return unit;
-    const batch = this.runner?.hasRoom === false ? undefined : this.policy.batchFor(unit);
-    if (batch === undefined) return undefined;
-    this.compileBatch(batch);
-    return unit;
+    if (unit === undefined) return undefined;
+    if (unit.address === 0) {
+      const batch = this.runner?.hasRoom === false ? undefined : this.policy.batchFor(unit);
+      if (batch === undefined) return undefined;
+      this.compileBatch(batch);
+    }
+    return unit.entrySite(loop) === 0 ? undefined : unit;
   }
 
   private compileBatch(batch: readonly BaselineUnit[]): void {

@@ -20,6 +20,9 @@ const programs = {
     var s = ""; var t = "x";
     for (var i = 0; i < 40; i = i + 1) { s = s + str(i * i); t = "<" + t; print s + t; print s + "" == "" + s; }
     print substring(s, 3, 9) + substring(t, 0, 1) + substring(t, 2, 2) + chr(ord(s) + 1);`),
+  "prefixes that compete for the room before one string": thrice(`
+    var s = "a string of some length"; var rope = substring(s, 1, 9) + substring(s, 2, 9);
+    for (var i = 0; i < 40; i = i + 1) { var old = s; s = str(i) + s; print ["!" + old, s]; if (i % 9 == 8) s = rope + s; }`),
   "fields, methods and bound methods of many shapes": `
     class A { init(v) { this.v = v; } get() { return this.v; } }
     class B < A { get() { return super.get() + 1; } }
@@ -85,6 +88,35 @@ describe("under the default tier", () => {
     expect(lines).toEqual([String(300 * 1999000)]);
     expect(new Set(events.map(({ type }) => type))).toEqual(new Set(["baseline"]));
     expect(events.length).toBeLessThan(10);
+  });
+
+  test("a frame that leaves optimized code at the test of a rotated loop goes on with that test", () => {
+    const increment = (local, step) => `get_local ${local}\nconstant ${step}\nadd\nset_local ${local}`;
+    const source = `
+      .function script
+        closure countTests
+        define_global countTests
+        nil
+        return
+      .function countTests arity=1
+        constant 0
+        set_local 2
+        jump test
+      body:
+        ${increment(1, -1)}
+      test:
+        ${increment(2, 1)}
+        get_local 1
+        constant 0
+        greater
+        jump_if_true body
+        get_local 2
+        return`;
+    const runtime = library.createRuntime({ budget: "none" });
+    runtime.run(library.assemble(source));
+    for (let call = 0; call < 2000; call++) runtime.call("countTests", 5);
+    expect(runtime.stats().compilations).toMatchObject([{ method: "countTests", osr: false }]);
+    expect(runtime.call("countTests", 5_000_000)).toBe(5_000_001);
   });
 
   test("a budget too small for the optimizer still gives baseline code, which counts as compile time", () => {
