@@ -12,7 +12,7 @@ import {
   TEXT_HEADER,
 } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import { ASCII_COUNT, MAX_CODE_POINT } from "../../vm/objects/strings.ts";
+import { ASCII_COUNT, MAX_CODE_POINT, MAX_COMPARED_LENGTH } from "../../vm/objects/strings.ts";
 import { Seen } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
@@ -152,10 +152,13 @@ export function sameString(b: Builder, left: Node, right: Node): Node {
     ]);
     const inRuntime = (): Node => b.emit(ops.is_truthy, [b.callHelper("equal", [left, right])]);
     const inLoop = (): Node => sameCodePoints(b, x, y, length);
+    const suitsLoop = (): Node => {
+      const areFlat = b.emit(ops.i32_and, [isFlat(b, x), isFlat(b, y)]);
+      if (b.vm.clock.limit === Infinity) return areFlat;
+      return b.emit(ops.i32_and, [areFlat, b.emit(ops.i32_le_u, [length, b.i32(MAX_COMPARED_LENGTH)])]);
+    };
     const byContent = (): Node =>
-      (b.seen & Seen.longString) === 0
-        ? inRuntime()
-        : b.ifElse(b.emit(ops.i32_and, [isFlat(b, x), isFlat(b, y)]), LIKELY, inLoop, inRuntime);
+      (b.seen & Seen.longString) === 0 ? inRuntime() : b.ifElse(suitsLoop(), LIKELY, inLoop, inRuntime);
     const areInterned = (): Node => b.emit(ops.i32_and, [isInterned(b, left), isInterned(b, right)]);
     return b.ifElse(isAlike, 0.2, () => b.ifElse(areInterned(), 0.5, no, byContent), no);
   };

@@ -17,6 +17,7 @@ const longString = 'var s = "a"; for (var i = 0; i < 15; i = i + 1) s = s + s;';
 
 describe.each([
   { tier: "interpreter", target: "wasm" },
+  { tier: "baseline", target: "wasm" },
   { tier: "auto", target: "wasm" },
   { tier: "auto", target: "sim" },
   { tier: "eager", target: "wasm" },
@@ -27,6 +28,7 @@ describe.each([
   test.each([
     ["a plain loop", "", "", 20_000, 20_000],
     ["comparing long strings", `${longString} var t = s + "b"; s = s + "c";`, "s == t;", 5, 1],
+    ["comparing them once hot", `${longString} var t = s + "b"; s = s + "c";`, "s == t;", 20_000, 1],
     ["printing a long string", longString, "print s;", 5, 1],
     ["printing a long list", "var l = list(2000, 1);", "print l;", 5, 1],
     ["making large lists", "", "list(500000, 1);", 5, 5],

@@ -34,6 +34,8 @@ export const MAX_CODE_POINT = 0x10ffff;
 export const SHORT_LENGTH = 12;
 /** The longest piece that a concatenation copies. */
 export const MAX_PIECE_LENGTH = 64;
+/** Compiled code does not count a comparison against the time limit, so it leaves longer ones to the runtime. */
+export const MAX_COMPARED_LENGTH = 256;
 /** Compiled code keeps the strings that it makes of whole numbers below this, as V8's number-string cache does. */
 export const CACHED_NUMBER_COUNT = 2048;
 /** The text of a longer string would not fit in the memory. */

@@ -17,7 +17,7 @@ import {
   TEXT_USED_START,
 } from "../../../vm/heap/object-layout.ts";
 import { Tag } from "../../../vm/heap/values.ts";
-import { ASCII_COUNT, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../../vm/objects/strings.ts";
+import { ASCII_COUNT, MAX_COMPARED_LENGTH, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../../vm/objects/strings.ts";
 import { Seen } from "../../../vm/profile.ts";
 import { I32 } from "../../support/wasm/codes.ts";
 import {
@@ -28,6 +28,7 @@ import {
   i32_div_u,
   i32_eq,
   i32_eqz,
+  i32_lt_s,
   i32_lt_u,
   i32_mul,
   i32_ne,
@@ -48,9 +49,6 @@ import {
 } from "../assembly.ts";
 import type { StubContext } from "./shared.ts";
 import { allocate, recordSeen, writeHeader } from "./shared.ts";
-
-/** Longer strings are compared by the runtime, which counts that against the time limit. */
-const MAX_COMPARED = 256;
 
 /** The unique strings lie one after another: the empty one, and then those of one character. */
 export const emptyString = load32(0, EMPTY_STRING);
@@ -86,7 +84,7 @@ export function compareStrings(context: StubContext, left: Local, right: Local, 
       returning(0),
     ),
     set(length, lengthOf(left)),
-    when(i32_or(i32_or(isRope(left), isRope(right)), i32_lt_u(MAX_COMPARED, length)), otherwise),
+    when(i32_or(i32_or(isRope(left), isRope(right)), i32_lt_u(MAX_COMPARED_LENGTH, length)), otherwise),
     set(index, 1),
     whileLoop(
       i32_lt_u(index, length),
@@ -171,7 +169,7 @@ function copyCodePoints(context: StubContext, to: Local, string: Local): Code {
   ];
 }
 
-/** Returns what `Strings.concatenate` gives, unless that needs a larger text or writes before `right`. */
+/** Returns what `Strings.concatenate` gives, unless that needs a larger text. */
 export function concatenate(context: StubContext, site: Local, left: Local, right: Local, otherwise: Code): Code {
   const [length, result, text, start, to] = context.locals(I32, 5);
   const isPiece = (string: Local): Code => i32_lt_u(lengthOf(string), MAX_PIECE_LENGTH + 1);
@@ -215,13 +213,20 @@ export function concatenate(context: StubContext, site: Local, left: Local, righ
       copyCodePoints(context, to, right),
       finishNew(STRING_HEADER, box(text, Tag.text), Seen.shortJoin),
     ),
+    set(text, load32(right, STRING_TEXT)),
     when(
       all(
         isPiece(left),
         i32_eqz(i32_or(isRope(right), i32_lt_u(lengthOf(right), lengthOf(left)))),
-        i32_eq(load32(right, STRING_START), load32(load32(right, STRING_TEXT), TEXT_USED_START)),
+        i32_eq(load32(right, STRING_START), load32(text, TEXT_USED_START)),
       ),
-      otherwise,
+      set(start, i32_sub(load32(right, STRING_START), lengthOf(left))),
+      when(i32_or(isRope(left), i32_lt_s(start, 0)), otherwise),
+      allocate(result, STRING_BYTES, otherwise),
+      set(to, i32_add(text, i32_shl(start, 2))),
+      copyCodePoints(context, to, left),
+      store32(text, TEXT_USED_START, start),
+      finishNew(STRING_HEADER, box(text, Tag.text), Seen.prepend),
     ),
     allocate(result, ROPE_RIGHT + 8, otherwise),
     store64(result, ROPE_RIGHT, box(right, Tag.string)),
