@@ -30,6 +30,8 @@ export interface CompiledIr {
   readonly wasm: Uint8Array<ArrayBuffer>;
   /** The allocated code of all functions, as text. */
   readonly listing: string;
+  /** From the allocator: each cap that it reached, and each job that another algorithm finished. */
+  readonly notes: readonly string[];
 }
 
 async function settingsFrom(given: CompileIrOptions): Promise<AllocatorSettings> {
@@ -75,5 +77,8 @@ export async function compileIr(text: string, options: CompileIrOptions = {}): P
       return wasm;
     },
     listing: functions.map(formatListing).join("\n"),
+    notes: functions.flatMap(({ allocation }, index) =>
+      (allocation.notes ?? []).map((note) => `in ${graphs[index].name}: ${note}`),
+    ),
   };
 }

@@ -43,3 +43,11 @@ test("a slow allocator of the user's own reaches the checker, and a given budget
   expect([status, stdout]).toEqual([0, "200000\n"]);
   expect(stderr).toMatch(/^warning: mine ran out of compile budget in \w+, so tree-scan replaces it there\..*\n$/);
 });
+
+test("an allocator whose job another algorithm finishes says so once", () => {
+  const cwd = folderWith({ "a.lox": `fun f(n) { return n + 1; } fun g(n) { return f(n) * f(n); } print g(1) + g(2);` });
+  const args = ["run", "a.lox", "--tier", "eager", "--registers", "3", "--allocator", "extended-scan:form=spill-free"];
+  const { stdout, stderr } = spillway(args, { cwd });
+  expect(stdout).toBe("13\n");
+  expect(stderr).toMatch(/^warning: extended-scan, in \w+: .* took over\. --trace shows every case\.\n$/);
+});

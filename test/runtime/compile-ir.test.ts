@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { compileIr } from "../../backend.ts";
 import { CompileError, OptionError } from "../../index.ts";
+import { spillAll } from "../../jit/regalloc/allocators/spill-all/spill-all.ts";
 import { AllocationError } from "../../regalloc.ts";
 
 const fn = (signature, body) => `function ${signature} {\nentry:\n${body}\n}\n`;
@@ -79,4 +80,11 @@ describe("compileIr", () => {
     const allocate = ({ operandCount }) => ({ locations: new Int32Array(operandCount), moves: [], slotCount: 0 });
     await expect(compileIr(PROGRAM, { allocator: { name: "wrong", allocate } })).rejects.toThrow(AllocationError);
   });
+});
+
+test("the result has the allocator's notes, with the function of each", async () => {
+  const allocate = (...args) => ({ ...spillAll.allocate(...args), notes: ["spill-all took over"] });
+  const ir = fn("f(i32) -> i32", "a: i32 = parameter\nreturn a");
+  expect((await compileIr(ir, { allocator: { name: "mine", allocate } })).notes).toEqual(["in f: spill-all took over"]);
+  expect((await compileIr(ir)).notes).toEqual([]);
 });
