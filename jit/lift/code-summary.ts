@@ -50,13 +50,18 @@ export function summarize(vm: Vm, method: Method, { start, end }: Region, specul
       if (callee !== undefined && calleeKind(callee) === CalleeKind.native) {
         size += sizeOfNative.get(vm.natives[calleeId(callee)].name) ?? 0;
       }
-    } else if (opcode === Opcode.add) {
-      if ((seen[pc] & Seen.string) !== 0) size += SIZE_OF_CONCATENATION;
-    } else if ((seen[pc] & Seen.longString) !== 0) {
-      size += SIZE_OF_STRING_COMPARISON;
+    } else if ((seen[pc] & (opcode === Opcode.add ? Seen.string : Seen.longString)) !== 0) {
+      if (pushesConstant(vm, method, pc - 1) && pushesConstant(vm, method, pc - 2)) continue;
+      size += opcode === Opcode.add ? SIZE_OF_CONCATENATION : SIZE_OF_STRING_COMPARISON;
     }
   }
   return { size, peakCount, calls };
+}
+
+/** An operation on two of these folds away. */
+function pushesConstant({ program }: Vm, { opcodes, a }: Method, pc: number): boolean {
+  if (opcodes[pc] === Opcode.get_global) return program.globals[a[pc]].pendingWriters === 0;
+  return opcodes[pc] === Opcode.constant;
 }
 
 function addCalls({ program, classes }: Vm, { opcodes, a, profile }: Method, pc: number, calls: ProfiledCall[]): void {
