@@ -256,7 +256,8 @@ class BodyLifter {
   private branch(from: BytecodeBlock, ifTrue: number, ifFalse: number): void {
     const { b, scope } = this;
     const { pc, locals } = scope;
-    let condition = b.emit(ops.is_truthy, [scope.peek()]);
+    const tested = scope.peek();
+    let condition = tested.op === ops.box_boolean ? tested.inputs[0] : b.emit(ops.is_truthy, [tested]);
     // The state at the untaken target would keep fewer values alive, but the profile must see the jump.
     if (this.isLeftOut(pc, ifTrue)) {
       b.guardNot(condition, Reason.unreached);

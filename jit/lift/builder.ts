@@ -11,6 +11,7 @@ import { ops } from "../ir/ops.ts";
 import type { ValueType } from "../ir/types.ts";
 import type { HelperName } from "../runtime-calls/helpers.ts";
 import { Alias } from "../values/alias.ts";
+import { Primitive } from "../values/kinds.ts";
 import { partOf } from "../values/object-parts.ts";
 import { GraphBuilder } from "./graph-builder.ts";
 import { type LiftContext, type LiftPlan, Speculation } from "./plan.ts";
@@ -57,12 +58,14 @@ export class Builder extends GraphBuilder {
     );
   }
 
+  /** Most checks fold, and these two are common enough to find that out before they make a node. */
   checkNumber(value: Node): Node {
+    if (this.kindOf(value) === Primitive.number) return this.contentsOf(value);
     return this.emit(ops.check_number, [value]);
   }
 
   checkObject(value: Node, tag: Tag): Node {
-    return this.emit(ops.check_object, [value], tag);
+    return this.kindOf(value) === tag ? this.contentsOf(value) : this.emit(ops.check_object, [value], tag);
   }
 
   checkIndex(value: Node): Node {

@@ -226,13 +226,18 @@ export class GraphBuilder implements Emitter {
     const contents: Node[] = [];
     for (let i = 0; i < values.length; i++) {
       if (this.kindOf(values[i]) !== kind) return this.phi(values);
-      contents.push(this.numbering?.checkOf(values[i]) ?? unboxed(this.graph, values[i]));
+      contents.push(this.contentsOf(values[i]));
     }
     return this.emit(box, [this.merge(contents)], box === ops.box_object ? kind : 0);
   }
 
   kindOf(value: Node): Kind | undefined {
     return this.numbering === undefined ? kindOf(value) : this.numbering.kindOf(value);
+  }
+
+  /** The unboxed form of a value whose kind is known. */
+  protected contentsOf(value: Node): Node {
+    return kindOf(value) === undefined ? (this.numbering?.checkOf(value) as Node) : unboxed(this.graph, value);
   }
 
   private phi(values: Node[]): Node {

@@ -199,7 +199,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
       throw new SizeLimitExceeded(`has more than ${MAX_EXIT_VALUES} values live at once`);
     }
     exit.imm = options.firstExit + this.exits.push({ reason, frames }) - 1;
-    exit.inputs = exit.inputs.concat(values.slice(0, valueCount));
+    for (let i = 0; i < valueCount; i++) exit.inputs.push(values[i]);
   }
 
   private addStressGuard(): void {

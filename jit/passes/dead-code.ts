@@ -1,7 +1,7 @@
 /** Removes what neither an effect nor a frame state needs, by marking from those (Cytron and others, 1991). */
 
 import { resolve } from "../ir/edit.ts";
-import type { FrameState, Graph, Node } from "../ir/graph.ts";
+import type { Graph, Node } from "../ir/graph.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
 import type { SlotTree } from "../ir/slot-tree.ts";
 import type { Budget } from "../support/budget.ts";
@@ -35,7 +35,8 @@ export function removeDeadCode(graph: Graph, budget: Budget): void {
 class Marker {
   private readonly live: Uint8Array;
   private readonly pending: Node[] = [];
-  private readonly visited = new Set<FrameState | SlotTree<Node>>();
+  /** Subtrees only, since a root is quicker to mark again than to look up. */
+  private readonly visited = new Set<SlotTree<Node>>();
 
   constructor(graph: Graph) {
     this.live = byteArray(graph.nodeCount);
@@ -46,8 +47,7 @@ class Marker {
     this.live[root.id] = 1;
     for (let node: Node | undefined = root; node !== undefined; node = this.pending.pop()) {
       this.markAll(node.inputs);
-      for (let state = node.state; state !== undefined && !this.visited.has(state); state = state.parent) {
-        this.visited.add(state);
+      for (let state = node.state; state !== undefined; state = state.parent) {
         this.markAll(state.stack);
         this.markTree(state.locals);
       }
@@ -77,9 +77,12 @@ class Marker {
   }
 
   private markTree(tree: SlotTree<Node>): void {
-    if (tree.liveCount === 0 || this.visited.has(tree)) return;
-    this.visited.add(tree);
     this.markAll(tree.values);
-    for (let i = 0; i < tree.children.length; i++) this.markTree(tree.children[i]);
+    for (let i = 0; i < tree.children.length; i++) {
+      const child = tree.children[i];
+      if (child.liveCount === 0 || this.visited.has(child)) continue;
+      this.visited.add(child);
+      this.markTree(child);
+    }
   }
 }

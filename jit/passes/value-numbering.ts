@@ -97,8 +97,9 @@ export class ValueNumbering {
 
   /** What the tagged value is known to hold here, from the node itself or from a check above. */
   kindOf(value: Node): Kind | undefined {
-    const check = this.checkOf(value);
-    return check === undefined ? kindOf(value) : checkedKind(check);
+    const own = kindOf(value);
+    const check = own === undefined ? this.checkOf(value) : undefined;
+    return check === undefined ? own : checkedKind(check);
   }
 
   /** An earlier or simpler node with the same value. If there is none, the caller must add this one to the block. */
@@ -108,6 +109,8 @@ export class ValueNumbering {
     const { op } = node;
     switch (op.effect) {
       case "pure":
+        // Lowering makes a box at each use anyway.
+        if (op === ops.box_number || op === ops.box_boolean) return undefined;
         return op === ops.i32_eq ? this.equalComparison(node) : this.numbered(node);
       case "exits":
         if (op === ops.guard || op === ops.guard_not) return this.equalGuard(node);
