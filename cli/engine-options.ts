@@ -1,7 +1,6 @@
 /** Turns the options that `run` and `repl` share into an engine's. A plain run loads none of the optional parts. */
 
 import type { OptimizationName } from "../jit/passes/pipeline.ts";
-import { formatEvent } from "../jit/tiering/events.ts";
 import type { LevelName } from "../jit/tiering/level-names.ts";
 import type { AllocatorChoice } from "../jit/tiering/levels.ts";
 import type { EngineOptions } from "../runtime/engine.ts";
@@ -9,6 +8,7 @@ import type { CommonOptions } from "./options.ts";
 import { writeStderr, writeWarning } from "./output.ts";
 import { processStreams } from "./process-streams.ts";
 import { lowerBackgroundThreads } from "./thread-priority.ts";
+import { createTracer } from "./trace.ts";
 
 export interface EngineFlags extends CommonOptions {
   readonly allocatorAt?: readonly (readonly [LevelName, string])[];
@@ -37,7 +37,7 @@ export async function loadEngineOptions(flags: EngineFlags, args: readonly strin
     createTarget: target === "sim" ? (await import("../targets/sim/target.ts")).createSimTarget : undefined,
     machine: requested,
     ...(target === "native" && (await import("../targets/native/target.ts")).nativeTargetOptions(requested)),
-    onEvent: trace ? (event) => writeStderr(`${formatEvent(event)}\n`) : undefined,
+    onEvent: trace ? createTracer(writeStderr) : undefined,
   };
 }
 

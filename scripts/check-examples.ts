@@ -9,7 +9,7 @@ import { sampleModule } from "../lab/fuzz/generate/sample-module.ts";
 import { bundledPrograms } from "../lab/programs.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
-const TIMEOUT_MS = 180_000;
+const TIMEOUT_MS = 300_000;
 const APP = `const bytes = require("node:fs").readFileSync("app.wasm");
 WebAssembly.instantiate(bytes, { host: { log() {}, base: 0 } });`;
 
@@ -18,7 +18,7 @@ function examplesIn(page: string): string[] {
   return [...blocks]
     .flatMap(([, block]) => block.split("\n"))
     .map((line) => line.replace(/^npm ci && /, "").replace(/^npx /, ""))
-    .filter((line) => /^(spillway|node --import spillway)\b/.test(line));
+    .filter((line) => /^(spillway|node --import spillway|node docs)\b/.test(line));
 }
 
 /** Small stand-ins keep the check short. */
@@ -26,6 +26,7 @@ async function newFolder(): Promise<string> {
   const folder = scratchFolder();
   for (const name of ["programs", "node_modules", "bin"]) mkdirSync(join(folder, name));
   symlinkSync(root, join(folder, "node_modules/spillway"));
+  symlinkSync(join(root, "node_modules/sql.js"), join(folder, "node_modules/sql.js"));
   symlinkSync(join(root, "dist/spillway.cjs"), join(folder, "bin/spillway"));
   cpSync(join(root, "docs"), join(folder, "docs"), { recursive: true });
   cpSync(join(root, "docs/tutorial/greedy.ts"), join(folder, "greedy.ts"));

@@ -100,7 +100,7 @@ function checkCommand(folder: string): void {
   );
 
   const greedy = readFileSync(join(root, "docs/tutorial/greedy.ts"), "utf8");
-  writeFileSync(join(folder, "mine.ts"), greedy.replace('name: "greedy"', 'name: "mine"'));
+  writeFileSync(join(folder, "mine.ts"), greedy.replace('name: "my-greedy"', 'name: "mine"'));
   const withMine = ["--allocator", "./mine.ts", "--budget", "none", "--stats-json", "stats.json"];
   assert.equal(spillway("run", "hot.lox", ...withMine), "199999\n");
   assert.equal(JSON.parse(readFileSync(join(folder, "stats.json"), "utf8")).compilations[0].allocator, "mine");

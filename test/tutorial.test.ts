@@ -7,12 +7,19 @@ const read = (path) => readFileSync(join(root, "docs", path), "utf8");
 const binary = join(root, "node_modules/source-map/lib/mappings.wasm");
 
 describe("the tutorial", () => {
-  test("shows its two files whole", () => {
+  test("shows its three files whole", () => {
     const blocks = [...read("tutorial.md").matchAll(/^```ts\n(.*?)^```/gms)].map((match) => match[1]);
-    expect(blocks.pop()).toBe(read("tutorial/check.ts"));
+    const files = ["greedy.ts", "check.ts", "scan.ts"].map((name) => read(`tutorial/${name}`));
     // The formatter takes the indentation off an excerpt.
-    const unindented = (text) => text.replace(/^ +/gm, "");
-    expect(unindented(blocks.join("\n"))).toBe(unindented(read("tutorial/greedy.ts")));
+    const unindented = (texts) => texts.join("\n").replace(/^ +/gm, "");
+    expect(unindented(blocks)).toBe(unindented(files));
+  });
+
+  test("its linear scan passes the checker on random inputs", () => {
+    const args = ["fuzz", "--allocator", join(root, "docs/tutorial/scan.ts"), "--kinds", "ssa", "--runs", "40"];
+    const { status, stdout } = spillway(args, { cwd: folderWith() });
+    expect(status).toBe(0);
+    expect(stdout).toMatch(/^ssa +40 +40 /m);
   });
 
   test("its allocator passes its check, and the bias saves moves", () => {

@@ -16,7 +16,7 @@ import {
 const maskOf = (location: Location): number => (isRegister(location) ? registerBit(location) : 0);
 
 export default {
-  name: "greedy",
+  name: "my-greedy",
   options: { bias: { description: "prefer registers that make moves vanish", default: true } },
 
   allocate(input, machine, budget, { bias }) {

@@ -75,6 +75,15 @@ export interface BaselineEvent extends CodePlace {
 
 export type JitEvent = BaselineEvent | CompileEvent | OverrunEvent | DeferEvent | DeoptEvent;
 
+export const DEOPT_CAUSES: Readonly<Record<DeoptEvent["reason"], string>> = {
+  unreached: "a path not seen before",
+  type: "another type",
+  target: "another shape or callee",
+  integer: "not an integer",
+  range: "out of range",
+  stress: "forced by --stress",
+};
+
 /** One line, without its line break. */
 export function formatEvent(event: JitEvent): string {
   const unit = `${event.method}${event.osr ? `, loop at line ${event.line}` : ""}`;
@@ -95,7 +104,9 @@ export function formatEvent(event: JitEvent): string {
       return `budget  ${unit}: ${event.why}`;
     case "deopt": {
       const within = event.within === event.method ? "" : `, inlined in ${event.within}`;
-      return `deopt   ${event.method}, line ${event.line}${within}: ${event.reason}; code ${event.discarded ? "discarded" : "kept"}`;
+      const reason = `${event.reason} (${DEOPT_CAUSES[event.reason]})`;
+      const code = event.osr ? `code for the loop at line ${event.withinLine}` : "code";
+      return `deopt   ${event.method}, line ${event.line}${within}: ${reason}; ${code} ${event.discarded ? "discarded" : "kept"}`;
     }
   }
 }

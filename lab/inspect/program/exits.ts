@@ -2,6 +2,7 @@
 
 import type { ExitRecord, Recovery, SlotRun } from "../../../jit/deopt/exit-record.ts";
 import { Reason } from "../../../jit/deopt/reasons.ts";
+import { DEOPT_CAUSES } from "../../../jit/tiering/events.ts";
 import { nameOf } from "../../../jit/tiering/unit.ts";
 import { RESULT } from "../../../vm/heap/layout.ts";
 import { Tag } from "../../../vm/heap/values.ts";
@@ -10,12 +11,12 @@ import type { Vm } from "../../../vm/vm.ts";
 import type { Guard } from "../inspection.ts";
 
 const REASONS: Readonly<Record<Reason, string>> = {
-  [Reason.unreached]: "a path not seen before",
-  [Reason.type]: "another type",
-  [Reason.target]: "another shape or callee",
-  [Reason.integer]: "not an integer",
-  [Reason.range]: "out of range",
-  [Reason.stress]: "stress",
+  [Reason.unreached]: DEOPT_CAUSES.unreached,
+  [Reason.type]: DEOPT_CAUSES.type,
+  [Reason.target]: DEOPT_CAUSES.target,
+  [Reason.integer]: DEOPT_CAUSES.integer,
+  [Reason.range]: DEOPT_CAUSES.range,
+  [Reason.stress]: DEOPT_CAUSES.stress,
   [Reason.leave]: "the loop ends",
   [Reason.loop]: "a pause in a long loop",
   [Reason.entry]: "stack full or code discarded",
