@@ -3,8 +3,8 @@
 import type { CallStack } from "../vm/interpreter/call-stack.ts";
 import type { Tier } from "../vm/tier.ts";
 
-/** Interpreting this many instructions takes about as long as loading the JIT and making its first module. */
-const FIRST_INSTRUCTIONS = 10_000;
+/** The interpreter is at its slowest before V8 has optimized it, so waiting longer costs more than it can save. */
+const FIRST_INSTRUCTIONS = 5000;
 
 /** `start` puts the real tier in this one's place, and gives it. */
 export function deferredTier(stack: CallStack, start: () => Tier): Tier {

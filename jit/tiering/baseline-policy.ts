@@ -13,12 +13,12 @@ import type { Account } from "./account.ts";
  * A module is filled to this many instructions, with methods that have not run yet if need be, so that its fixed cost
  * is a small part. It also gets its own copy of the table of all methods, so the minimum grows with their number.
  */
-const MIN_MODULE_LENGTH = 1500;
+const MIN_MODULE_LENGTH = 4000;
 const LENGTH_PER_METHOD = 0.5;
 /** What a function costs beyond its instructions. */
 const FUNCTION_LENGTH = 10;
 /** Compiling an instruction takes as long as interpreting this many: few at first, more once V8 has optimized the interpreter. */
-const COLD_PRICE = 3;
+const COLD_PRICE = 1;
 const WARM_PRICE = 25;
 const COLD_INSTRUCTIONS = 300_000;
 /** What a call or a loop iteration costs the interpreter beyond its instructions. */
