@@ -8,6 +8,8 @@ export const ALLOWANCE_MS = 100;
 
 export class Account {
   spentMs = 0;
+  /** How many bytecode instructions have baseline code. */
+  baselineInstructions = 0;
 
   constructor(
     readonly budget: BudgetSpec,

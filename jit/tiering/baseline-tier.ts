@@ -15,7 +15,7 @@ import { describeUnit } from "./unit.ts";
 /** A hotness check calls the host when the optimizer is to be asked, and at least once in this many instructions. */
 const MAX_CHECK_INSTRUCTIONS = 2_000_000;
 /** The first time, it does so after about this many, before which no compile pays. */
-const FIRST_CHECK_INSTRUCTIONS = 500_000;
+const FIRST_CHECK_INSTRUCTIONS = 300_000;
 const EARLY_CHECK_INSTRUCTIONS = 15_000;
 /** Under a time limit, this many instructions are never exceeded. */
 const CLOCK_INSTRUCTIONS = 1 << 18;
@@ -97,6 +97,7 @@ export class BaselineTier {
       describeUnit({ method, loop: isWhole ? undefined : start }),
     );
     const instructions = batch.reduce((sum, { length }) => sum + length, 0);
+    this.account.baselineInstructions += instructions;
     const units = UNITS_PER_INSTRUCTION * instructions;
     settings.observer?.baseline?.(
       binary,

@@ -28,7 +28,10 @@ const INTERPRETED_PER_UNIT = 12.5;
 /** And over this many instructions of baseline code. */
 const BASELINE_PER_UNIT = 200;
 /** What the host takes for a module, in instructions. It makes a small method wait for a caller that inlines it. */
-const PATIENT_FIXED_SIZE = 60;
+const MODULE_SIZE = 60;
+/** In instructions of baseline code. A smaller program waits in proportion, down to this share. */
+const LARGE_PROGRAM = 2500;
+const LEAST_RISK = 0.15;
 /** Of the full hotness, what a compile needs for each time that the code was discarded. */
 const RECOMPILE_SHARE = 0.15;
 /** The optimizer starts as cold JavaScript. Its first units cost this many times more, and half of that after these. */
@@ -125,19 +128,23 @@ export class Controller {
   private shortfallOf(unit: CompilationUnit): number {
     const { widest, patience } = unit.surroundings();
     const isPatient = unit.owner.hasBaseline && !this.settings.optimizesEarly;
-    const size = unit.size(widest) + (isPatient ? PATIENT_FIXED_SIZE : 0);
+    const size = unit.size(widest) + (isPatient ? MODULE_SIZE : 0);
     const { units } = this.predictor.predict(
       this.levelOf(unit, unit.ceiling),
       size,
       unit.leastUnits[unit.ceiling] ?? 0,
     );
-    // Code that has been discarded was hot enough once, and has gone on running since.
-    const discount = isPatient && unit.failures > 0 ? Math.min(1, unit.failures * RECOMPILE_SHARE) : 1;
+    return patience * units * (isPatient ? this.baselinePerUnit(unit) : INTERPRETED_PER_UNIT) - unit.hotnessIn(widest);
+  }
+
+  /** How many instructions of baseline code have to run for each work unit of a compile. */
+  private baselinePerUnit({ failures }: CompilationUnit): number {
     const coldness = 1 + COLD_FACTOR / (1 + this.spentUnits / WARM_UP_UNITS);
-    return (
-      patience * discount * units * (isPatient ? BASELINE_PER_UNIT * coldness : INTERPRETED_PER_UNIT) -
-      unit.hotnessIn(widest)
-    );
+    // Optimizing too early wastes at most one compile of all the code there is, so a small program risks less.
+    const risk = Math.min(1, Math.max(LEAST_RISK, this.account.baselineInstructions / LARGE_PROGRAM));
+    // Code that has been discarded was hot enough once, and has gone on running since.
+    const discount = failures > 0 ? Math.min(1, failures * RECOMPILE_SHARE) : 1;
+    return BASELINE_PER_UNIT * coldness * risk * discount;
   }
 
   private refusesAsTooLarge(unit: CompilationUnit): boolean {
