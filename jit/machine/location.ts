@@ -6,12 +6,14 @@
  *   0 to 127    register `location & 31` of class `location >> 5`
  *   128 and up  stack slot `location - 128`
  *
- * A class has at most 32 registers, so a set of them is one 32-bit mask.
+ * A class has at most 32 registers, so a set of them is one 32-bit mask. Any number will do for a location, except
+ * one that has another brand, such as a `ValueId`.
  */
-export type Location = number;
+export type Location = number & { readonly brand?: "Location" };
 
 export const CONSTANT: Location = -2;
-export const NOWHERE: Location = -1;
+/** It has no brand, since it also serves as "no value". */
+export const NOWHERE: number = -1;
 export const MAX_REGISTERS_PER_CLASS = 32;
 export const MAX_CLASSES = 4;
 export const FIRST_SLOT: Location = MAX_CLASSES * MAX_REGISTERS_PER_CLASS;

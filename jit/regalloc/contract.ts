@@ -21,8 +21,8 @@ import type { Location } from "../machine/location.ts";
 import type { Machine } from "../machine/machine.ts";
 import type { Budget } from "../support/budget.ts";
 
-/** An SSA value: an index into `AllocationInput.values`. */
-export type ValueId = number;
+/** An SSA value: an index into `AllocationInput.values`. Any number will do for one, except a `Location`. */
+export type ValueId = number & { readonly brand?: "ValueId" };
 
 export interface Value {
   readonly id: ValueId;

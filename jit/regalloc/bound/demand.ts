@@ -9,6 +9,7 @@
 
 import type { Machine } from "../../machine/machine.ts";
 import { UnionFind } from "../../support/union-find.ts";
+import { flatten } from "../analysis/flat-input.ts";
 import { countRegisters } from "../analysis/register-mask.ts";
 import type { AllocationInput, BasicBlock, ValueId } from "../contract.ts";
 import type { ConstantOrigins } from "./constant-origins.ts";
@@ -56,10 +57,7 @@ export class Demand {
     this.atExit = blocks.map(() => new Map());
     this.atDefinition = new Int32Array(values.length);
     this.meetsFixed = this.findFixedWebs();
-    this.edgeIndex = new Int32Array(blocks.length);
-    for (const { predecessors } of blocks) {
-      if (predecessors.length > 1) for (const [index, { id }] of predecessors.entries()) this.edgeIndex[id] = index;
-    }
+    this.edgeIndex = flatten(input).edgeIndex;
     const stale = new Uint8Array(blocks.length).fill(1);
     while (stale.includes(1)) {
       for (let id = blocks.length - 1; id >= 0; id--) {

@@ -30,10 +30,11 @@ import { calleeSaveCost } from "../cost.ts";
 
 /** By class, the mask of the registers that are worth using. Every instruction can be allocated with them. */
 export function affordableRegisters(liveness: Liveness, machine: Machine, budget: Budget): Int32Array {
+  const { classOf } = liveness.fn;
   const registers = intArray(machine.classes.length);
   for (let index = 0; index < registers.length; index++) {
     registers[index] = allRegisters(machine.classes[index]);
-    if (registersToSave(machine, index) === 0) continue;
+    if (registersToSave(machine, index) === 0 || !classOf.includes(index)) continue;
     registers[index] = new SaveEstimate(liveness, machine, budget, index).choose();
   }
   return registers;
@@ -78,10 +79,11 @@ class SaveEstimate {
 
   choose(): number {
     const { fn, machine } = this;
-    for (let block = 0; block < fn.blockCount; block++) this.visit(block);
+    for (let id = 0; id < fn.instructionCount; id++) this.require(id);
+    for (let block = 0; block < fn.blockCount; block++) if (fn.frequency[block] > 0) this.visit(block);
     const priced = allRegisters(machine.classes[this.registerClass]) & ~this.unpriced;
-    const gains = this.gains(countRegisters(priced));
     const price = fn.frequency[0] * calleeSaveCost(machine);
+    const gains = this.gains(countRegisters(priced), price);
     let registers = this.unpriced;
     for (let rest = priced, count = 0; rest !== 0; rest &= rest - 1, count++) {
       if (count < this.required || registers === 0 || price === 0 || gains[count] > price) registers |= rest & -rest;
@@ -102,15 +104,14 @@ class SaveEstimate {
       if (liveness.isUsed(fn.phiValue[phi])) this.add(fn.phiValue[phi]);
     let peak: ValueId[] | undefined;
     for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) {
-      this.require(id);
-      if (weight > 0 && live.size > (peak?.length ?? room)) peak = live.members.slice();
+      if (live.size > (peak?.length ?? room)) peak = live.members.slice();
       for (let use = firstUse[id]; use < firstDef[id]; use++) {
         const value = operandValue[use];
         if (classOf[value] !== registerClass) continue;
         if (!(operandFlags[use] & FRAME_STATE)) this.readWeight[value] += weight;
         if (operandDies[use]) live.delete(value);
       }
-      if (fn.clobberSet[id] !== NO_CLOBBER_SET && weight > 0) {
+      if (fn.clobberSet[id] !== NO_CLOBBER_SET) {
         const spared = countRegisters(this.unpriced & ~clobberMask(fn, id, registerClass));
         if (live.size > spared) this.note(weight, spared, live.members.slice());
       }
@@ -151,12 +152,13 @@ class SaveEstimate {
     this.required = Math.max(this.required, Math.max(read, written) - countRegisters(available));
   }
 
-  /** By the number of callee-saved registers in use, the cost that one more would spare. */
-  private gains(count: number): Float64Array {
+  /** By the number of callee-saved registers in use, the cost that one more would spare. It stops once all exceed `price`. */
+  private gains(count: number, price: number): Float64Array {
     const { fn, shortageWeight, readWeight } = this;
     const { spill, reload, move } = this.machine.costs;
     const gains = floatArray(count);
     for (const { weight, room, values } of this.shortages) {
+      if (gains[count - 1] > price) break;
       const shares = floatArray(values.length);
       for (let i = 0; i < values.length; i++) {
         const value = values[i];

@@ -70,6 +70,8 @@ export function sinkReloads(
   for (let pass = 0; pass < PASSES; pass++) {
     let changed = false;
     for (const first of intervals) {
+      // A value that was never split is in its register on every edge, unless it is a phi.
+      if (first.next === undefined && fn.definition[first.value] >= 0) continue;
       for (let part: Interval | undefined = first; part !== undefined; part = part.next) {
         if (part.register !== SPILLED && sink(part)) changed = true;
       }

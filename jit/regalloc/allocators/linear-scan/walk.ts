@@ -92,10 +92,12 @@ export class IntervalWalk {
    */
   private enterBlock(block: number, previous: number): void {
     const { tracks, order, exits } = this;
-    const { predecessors, frequency } = this.liveness.fn;
+    const { predecessors, successors, frequency } = this.liveness.fn;
     const start = order.startOf(block);
-    for (const track of tracks) track.advance(start - 1);
-    exits[previous] = tracks.map(({ active }) => active);
+    const onlyFallsThrough =
+      successors.sizeOf(previous) === 1 && successors.items[successors.start[previous]] === block;
+    if (!onlyFallsThrough) for (const track of tracks) track.advance(start - 1);
+    exits[previous] = onlyFallsThrough ? [] : tracks.map(({ active }) => active);
     this.budget.charge(1 + (tracks.length >> 1));
     let hottest = -1;
     for (let edge = predecessors.start[block]; edge < predecessors.start[block + 1]; edge++) {

@@ -9,7 +9,7 @@
  */
 
 import { isRegister, type Location, NOWHERE } from "../../../../machine/location.ts";
-import { COPY, isJoin, TIED } from "../../../analysis/flat-function.ts";
+import { COPY, FIXED, isJoin, TIED } from "../../../analysis/flat-function.ts";
 import type { Allocation } from "../../../contract.ts";
 import { Phase } from "../../../resolve/allocation-builder.ts";
 import { type Context, isConstrained } from "../context.ts";
@@ -22,7 +22,7 @@ import { ScanState } from "./scan-state.ts";
 
 export function assignRegisters(context: Context, plan: SpillPlan): Allocation {
   const { fn } = context;
-  const hints = plan.hasConstraints.includes(1) ? new Hints(context, plan) : undefined;
+  const hints = mayNeedHints(context) ? new Hints(context, plan) : undefined;
   const state = new ScanState(context, plan, new Preferences(context, hints));
   const boundaries = new Boundaries(state);
   const repairer = new Repairer(state);
@@ -33,6 +33,13 @@ export function assignRegisters(context: Context, plan: SpillPlan): Allocation {
   }
   for (let block = 0; block < fn.blockCount; block++) if (isJoin(fn, block)) boundaries.resolve(block);
   return state.builder.finishFlat();
+}
+
+/** A call that destroys all registers of a class, or none, leaves no register better than another. */
+function mayNeedHints({ fn, registers }: Context): boolean {
+  for (let id = 0; id < fn.instructionCount; id++) if (fn.instructionFlags[id] & FIXED) return true;
+  const sparesSome = (mask: number, index: number): boolean => mask !== 0 && (registers[index] & ~mask) !== 0;
+  return fn.clobberSets.some((masks) => masks.some(sparesSome));
 }
 
 function assignBlock(state: ScanState, repairer: Repairer, block: number): void {

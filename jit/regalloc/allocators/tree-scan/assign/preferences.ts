@@ -37,7 +37,7 @@ export class Preferences {
   /** By class, the registers of phis ahead whose first inputs have been placed. */
   private readonly promised = intArray(MAX_CLASSES);
 
-  /** `hints` is undefined for a function without constraints. */
+  /** `hints` is undefined if no constraint favors one register over another. */
   constructor(
     private readonly context: Context,
     readonly hints: Hints | undefined,
