@@ -112,8 +112,8 @@ export interface BaselineLinker {
 export interface Target {
   readonly machine: Machine;
   readonly baseline?: BaselineLinker;
-  /** Whether long loops must leave and come back; if not, the JIT emits no `poll`. */
-  readonly needsPolls: boolean;
+  /** Whether long loops must exit and be entered again. If not, the JIT emits no back-edge check (`poll`). */
+  readonly needsBackEdgeChecks: boolean;
   /** Whether the host finishes compiling installed code only when it is first entered. */
   readonly compilesLazily: boolean;
   /** If the target has a stack of its own, how much of it frames may take. Their addresses are then only numbers. */

@@ -92,6 +92,9 @@ function checkCommand(folder: string): void {
   assert.equal(spillway("run", "hot.lox"), "199999\n");
   checkEverydayUse(folder, spillway);
 
+  spillway("playground", "--html", "playground.html");
+  assert.match(readFileSync(join(folder, "playground.html"), "utf8"), /my-allocator/);
+
   const quickly = ["--allocators", "tree-scan", "--registers", "8", "--repeats", "1", "--max-cycles", "1000000"];
   const { rows }: Results = JSON.parse(spillway("compare", ...quickly, "--json", "-"));
   assert.deepEqual(

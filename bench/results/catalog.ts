@@ -8,9 +8,10 @@ export function catalog(allocators: readonly Allocator[], passes: readonly Alloc
   return page([
     "# Allocators",
     paragraph(
-      "Choose one with `--allocator NAME`, or `NAME:option=value:...`. All keep one [contract](allocator-contract.md), " +
-        "and [results.md](results.md) compares them. Each one's source file opens with its method and with where it " +
-        "departs from its paper. `npm run catalog` writes this page from the registry.",
+      "These are the built-in register allocators. Choose one with `--allocator NAME`, and set its options with " +
+        "`NAME:option=value:...`. The JIT's default is [`tree-scan`](tree-scan.md). All of them follow the same " +
+        "[contract](allocator-contract.md), and [the results](results.md) compare them. The source file of each opens " +
+        "with its method and with where it departs from its paper. `npm run catalog` generates this page.",
     ),
     table(
       [
@@ -20,8 +21,8 @@ export function catalog(allocators: readonly Allocator[], passes: readonly Alloc
       2,
     ),
     paragraph(
-      "Times are for n instructions, v values and k registers. They leave out liveness and the completion of an " +
-        "assignment, which the allocators share.",
+      "Each time bound is for n instructions, v values and k registers. It leaves out the steps that the allocators " +
+        "share: liveness analysis, and turning an assignment of registers into moves and spill code.",
     ),
     ...allocators.flatMap(entry),
     "## Passes",

@@ -103,7 +103,7 @@ export class Compiler {
       ...plan,
       numbersValues: !settings.disabled.includes("simplify"),
       exitsAtBackEdges: job.isOneOff,
-      checksBackEdges: target.needsPolls,
+      checksBackEdges: target.needsBackEdgeChecks,
     });
     this.finishStage(graph);
     for (const { name, run, level: lowest } of pipeline) {

@@ -24,7 +24,7 @@ export interface Results {
 export interface WorkloadInfo {
   /** Unique among the workloads. */
   readonly name: string;
-  /** Whether its counts are guesses and not those of a run. */
+  /** Whether its counts are estimates and not those of a run. */
   readonly estimated: boolean;
   /** How a program's recording differs from a whole, plain run, or which functions of a module are left out. */
   readonly remarks: readonly string[];

@@ -17,7 +17,7 @@ export type ModuleCounts = ReadonlyMap<number, readonly number[]>;
 export interface LiftedFunction {
   readonly fn: GuestFunction;
   readonly graph: Graph;
-  /** Whether the frequencies are guesses from loop depth, for one call, and not counts from a profile. */
+  /** Whether the frequencies are estimated from loop depth, for one call, and not counts from a profile. */
   readonly estimated: boolean;
 }
 

@@ -58,7 +58,7 @@ interface Entry {
 }
 
 class NativeTarget implements Target {
-  readonly needsPolls = false;
+  readonly needsBackEdgeChecks = false;
   readonly compilesLazily = false;
   readonly stackBytes = USABLE_STACK_BYTES;
   private readonly stack: NativeStack;

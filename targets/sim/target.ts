@@ -47,7 +47,7 @@ export function createSimTarget(host: TargetHost, machine: Machine): SimTarget {
 
   return {
     machine,
-    needsPolls: false,
+    needsBackEdgeChecks: false,
     compilesLazily: false,
     declareMethod: (method) => program.link(method, undefined),
     link: (method, code) => program.link(method, code && routineOf(code)),

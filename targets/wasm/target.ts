@@ -67,7 +67,7 @@ interface Method {
 }
 
 class WasmTarget implements Target {
-  readonly needsPolls = true;
+  readonly needsBackEdgeChecks = true;
   readonly compilesLazily = true;
   private readonly methods: Method[] = [];
   private readonly safepoints: SafepointTable;

@@ -33,7 +33,7 @@ export class Frame {
   /** How many calls it and the frames below it stand for. */
   calls = 0;
   /**
-   * Set while the frame stands where the next tier could take over. A frame that is `suspended` stands for any number
+   * Set while the frame stands where it could enter the next tier. A frame that is `suspended` stands for any number
    * of that tier's own frames, which it has moved here because the host's stack was full.
    */
   entering: "call" | "loop" | "suspended" | undefined = undefined;

@@ -18,7 +18,7 @@ const NO_VALUE: ValueId = -1;
 const NEAR = 8;
 
 export class FixedIntervals {
-  /** By register, where its stretch of `positions` and `owners` starts. */
+  /** By register, where its slice of `positions` and `owners` starts. */
   private readonly start: Int32Array;
   private readonly positions: Int32Array;
   /** The operand's value, which alone may be in the register there. */

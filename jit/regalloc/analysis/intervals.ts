@@ -11,7 +11,7 @@ import type { SplitAssignment } from "../spill/completion/plan.ts";
 import { NEVER } from "./liveness.ts";
 import { positionOf } from "./positions.ts";
 
-/** The arrays that the intervals of a function share. Each value has an ascending stretch of each. */
+/** The arrays that the intervals of a function share. Each value has an ascending slice of each. */
 interface IntervalIndex {
   /** The start and the end of each range, alternating. Ranges do not touch. */
   readonly bounds: Int32Array;
@@ -19,7 +19,7 @@ interface IntervalIndex {
   readonly uses: Int32Array;
   /** The positions where it is needed. */
   readonly needs: Int32Array;
-  /** By value, where its stretch starts; it ends where that of the next value starts. */
+  /** By value, where its slice starts; it ends where that of the next value starts. */
   readonly boundsStart: Int32Array;
   readonly usesStart: Int32Array;
   readonly needsStart: Int32Array;

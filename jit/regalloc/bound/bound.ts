@@ -59,9 +59,9 @@ export function computeBound(input: AllocationInput, machine: Machine, options: 
     const { lowerBound, proven } = solve(buildModel(demand, input.blocks, savePrice), { seconds });
     return { cost: cost + lowerBound, proven };
   }
-  const heat = (region: readonly BasicBlock[]): number =>
+  const executions = (region: readonly BasicBlock[]): number =>
     region.reduce((sum, { frequency, instructions }) => sum + frequency * instructions.length, 0);
-  for (const region of regions.toSorted((a, b) => heat(b) - heat(a))) {
+  for (const region of regions.toSorted((a, b) => executions(b) - executions(a))) {
     const left = (deadline - performance.now()) / 1000;
     if (left <= 0) break;
     cost += solve(buildModel(demand, region, savePrice), { seconds: left, nodes: 0 }).lowerBound;

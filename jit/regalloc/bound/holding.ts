@@ -1,4 +1,4 @@
-/** The variables that say where one value is for a stretch of code, and the price of changing them. */
+/** The variables that say where one value is over a range of instructions, and the price of changing them. */
 
 import type { Machine } from "../../machine/machine.ts";
 import { type IntegerProgram, ONE, type Variable, ZERO } from "../../support/integer-program.ts";

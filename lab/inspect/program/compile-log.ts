@@ -22,8 +22,8 @@ export class CompileLog {
   private progress: Progress = { stages: [], originOfValue: new Map() };
   private moduleOptions: ModuleOptions | undefined;
 
-  /** With `polls` the simulated machine gets the IR that WebAssembly would, and passes over the polls. */
-  constructor(private readonly polls: boolean) {}
+  /** With back-edge checks, the simulated machine gets the IR that WebAssembly would, and ignores those checks. */
+  constructor(private readonly hasBackEdgeChecks: boolean) {}
 
   readonly observer: CompileObserver = {
     stage: (name, graph) => {
@@ -45,7 +45,7 @@ export class CompileLog {
     const target = createSimTarget(host, machine);
     return {
       ...target,
-      needsPolls: this.polls,
+      needsBackEdgeChecks: this.hasBackEdgeChecks,
       install: (allocated, options) => {
         this.moduleOptions = { ...options, addresses: host.addresses };
         return target.install(allocated, options);
