@@ -49,7 +49,8 @@ export class ChromeTrace {
   private readonly origin = performance.now();
   private readonly events: TraceEvent[] = [];
   private readonly tracks = new Map<string, Track>();
-  private readonly baselineMethods = new Set<string>();
+  /** By name, when each method got its baseline code. */
+  private readonly baselineMethods = new Map<string, number>();
   /** Spans on the main track must not overlap in part, which rounding could make them do. */
   private busyUntil = 0;
 
@@ -123,17 +124,25 @@ export class ChromeTrace {
   }
 
   private enterBaseline(unit: Unit): void {
-    this.baselineMethods.add(unit.method);
+    this.baselineMethods.set(unit.method, this.baselineMethods.get(unit.method) ?? this.now());
     this.enterTier(unit, BASELINE);
   }
 
   private enterTier(unit: Unit, tier: string): void {
     const name = unitName(unit);
     const track = this.tracks.get(name) ?? { id: MAIN_TRACK + 1 + this.tracks.size, tier: INTERPRETER, since: 0 };
+    // A loop gets its track when it is optimized, and has until then run in its method's baseline code.
+    const baselineSince = this.baselineMethods.get(unit.method);
+    if (!this.tracks.has(name) && unit.osr && tier !== BASELINE && baselineSince !== undefined) {
+      this.changeTier(track, BASELINE, baselineSince);
+    }
     this.tracks.set(name, track);
-    const now = this.now();
-    this.events.push(span(track.tier, "tier", track.id, track.since, now));
+    this.changeTier(track, tier, this.now());
+  }
+
+  private changeTier(track: Track, tier: string, time: number): void {
+    this.events.push(span(track.tier, "tier", track.id, track.since, time));
     track.tier = tier;
-    track.since = now;
+    track.since = time;
   }
 }

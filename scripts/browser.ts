@@ -21,6 +21,11 @@ function findBrowser(): string {
   return path;
 }
 
+/** Scroll bars are shown, since they take room from the panes in a user's browser too. */
 export function launchBrowser(): Promise<Browser> {
-  return chromium.launch({ executablePath: findBrowser(), args: BROWSER_FLAGS });
+  return chromium.launch({
+    executablePath: findBrowser(),
+    args: BROWSER_FLAGS,
+    ignoreDefaultArgs: ["--hide-scrollbars"],
+  });
 }

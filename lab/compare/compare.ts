@@ -19,6 +19,7 @@ import type { BoundSearch } from "./bounds.ts";
 import { boundOf } from "./distance.ts";
 import { loadWorkloads, readInputs } from "./load-workloads.ts";
 import { type CompareOptions, checkCompareOptions, timeoutSecondsFor } from "./options.ts";
+import { plansOf } from "./plans.ts";
 import { partOf, type Reporter } from "./progress.ts";
 import {
   RESULTS_FORMAT,
@@ -127,7 +128,7 @@ async function comparePrepared(plan: Plan, options: CompareOptions): Promise<Res
   const measured = options.measure ? await session?.measure(plans, partOf(report, share, share)) : undefined;
   const rows = (measured ?? plans.map(({ row }) => row)).map((row) => withBound(row, bounds));
   const sweep = sweepBudgets(workloads, options, partOf(report, 1 - budgets.length / steps, budgets.length / steps));
-  return {
+  const results: Results = {
     format: RESULTS_FORMAT,
     version: RESULTS_VERSION,
     host: `${cpus()[0]?.model.trim() ?? process.arch}, Node.js ${process.versions.node}`,
@@ -137,6 +138,11 @@ async function comparePrepared(plan: Plan, options: CompareOptions): Promise<Res
     ...(options.bound && { bounds }),
     ...(budgets.length > 0 && { budgets: sweep }),
   };
+  plansOf.set(
+    results,
+    experiments.flatMap(({ trials }) => trials.map(({ plan }) => plan)),
+  );
+  return results;
 }
 
 /** Describes the workloads on the way, since only here is each function lifted. */

@@ -23,8 +23,10 @@ export async function report(results: Results, format: ReportFormat, options: Re
       return formatJson(results);
     case "csv":
       return formatCsv(results);
-    case "html":
-      return (await import("../pages/document.ts")).renderDocument("compare", "Spillway: allocators compared", results);
+    case "html": {
+      const data = await (await import("./inspections.ts")).withInspections(results);
+      return (await import("../pages/document.ts")).renderDocument("compare", "Spillway: allocators compared", data);
+    }
     default:
       throw new OptionError(`unknown report format "${format}"; the choices are text, json, csv and html`);
   }

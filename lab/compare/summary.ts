@@ -5,6 +5,8 @@ import { exactly, type Standing, standingOf, type Tradeoff } from "./front.ts";
 import { type FailedRow, FIGURES, type Figures, type Results, type Row, type RowAllocator } from "./results.ts";
 
 const REMARKS_SHOWN = 3;
+/** The rows of the page's table of functions on which two allocators differ. */
+export const DIFFERENCES_SHOWN = 12;
 
 /** One allocator on one machine, over some workloads. */
 export interface Total {
@@ -24,6 +26,11 @@ export interface MeasuredTotal extends Total {
 
 export function labelOf({ allocator, passes }: RowAllocator): string {
   return [allocator, ...passes].join(" +");
+}
+
+/** A row of the machine and the register count that the page opens with. */
+export function firstSetting(rows: readonly Row[]): Row {
+  return rows.find(({ registers }) => registers === 8) ?? rows[0];
 }
 
 export function totalsOf(all: readonly Row[]): Total[] {
@@ -108,6 +115,8 @@ export function remarksOn(total: Total): string[] {
 /** What one function costs under each of two allocators. */
 export interface FunctionPair {
   readonly workload: string;
+  /** Among the workload's functions. */
+  readonly index: number;
   readonly name: string;
   readonly nodes: number;
   readonly a: number;
@@ -119,6 +128,12 @@ export function pairFunctions({ workloads }: Results, first: Total, second: Tota
   return workloads.flatMap(({ name: workload, functions }) => {
     const [a, b] = [first, second].map(({ rows }) => rows.find((row) => row.workload === workload));
     if (!a?.verified || !b?.verified) return [];
-    return functions.map((fn, index) => ({ workload, ...fn, a: a.functionCosts[index], b: b.functionCosts[index] }));
+    return functions.map((fn, index) => ({
+      workload,
+      index,
+      ...fn,
+      a: a.functionCosts[index],
+      b: b.functionCosts[index],
+    }));
   });
 }

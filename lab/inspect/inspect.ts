@@ -80,18 +80,21 @@ async function addOtherFunctions(
   catalog: Catalog,
   settings: InspectionSettings,
 ): Promise<InspectedFile> {
-  const others = hottestFirst(catalog.functions()).filter(({ graph }) => graph.name !== first.method);
+  const compiled = hottestFirst(catalog.functions());
+  const sizes = new Map(compiled.map(({ graph }) => [graph.name, sizeOf(graph)]));
+  const others = [...(catalog.names ?? sizes.keys())].filter((name) => name !== first.method);
   const functions = [first];
   let room = MAX_OTHER_NODES;
-  for (const { graph } of others) {
-    if (functions.length > MAX_OTHER_FUNCTIONS) break;
-    if (sizeOf(graph) > room) continue;
-    room -= sizeOf(graph);
+  for (const name of others) {
+    if (functions.length > MAX_OTHER_FUNCTIONS || room <= 0) break;
+    if ((sizes.get(name) ?? 0) > room) continue;
     try {
-      functions.push(await inspectFunction(await catalog.load(graph.name), settings));
+      const inspected = await catalog.load(name);
+      room -= sizeOf(inspected.graph);
+      functions.push({ ...(await inspectFunction(inspected, settings)), method: name });
     } catch (error) {
-      // A user's allocator that crashes on another function must not cost the page of the one that was asked for.
-      if (!settings.entries.some(({ isUsers }) => isUsers)) throw error;
+      // A method that is too large to compile, or on which a user's allocator crashes, is counted among the omitted.
+      if (!(error instanceof OptionError) && !settings.entries.some(({ isUsers }) => isUsers)) throw error;
     }
   }
   return { functions, omitted: others.length + 1 - functions.length };

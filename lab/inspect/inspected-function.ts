@@ -25,6 +25,8 @@ export interface InspectedFunction
 export interface Catalog {
   /** In any order. Of a program, these are the functions that its run compiled. */
   functions(): readonly WorkloadFunction[];
+  /** Of a program, all that `load` takes, the hottest first. */
+  readonly names?: readonly string[];
   /** By default, the one that runs the most. */
   load(name: string | undefined): Promise<InspectedFunction>;
 }

@@ -33,16 +33,19 @@ fun row(y, isNamed) {
     var total = 0;
     for (var i = 0; i < 600; i = i + 1) {
       var u = x + i / 12000;
-      if (isNamed) total = total + orbit(Named("c", u, y));
-      else total = total + orbit(Point(u, y));
+      var c;
+      if (isNamed) c = Named("c", u, y);
+      else c = Point(u, y);
+      total = total + orbit(c);
     }
-    var shade = floor(sqrt(total / 600) / 2);
-    text = text + substring(" .:-=+*#", shade, shade + 1);
+    var n = floor(sqrt(total / 600) / 2);
+    text = text + substring(" .:-=+*#", n, n + 1);
   }
   return text;
 }
 
-for (var y = -1; y < 1.1; y = y + 0.2) print row(y, y > 0.1);
+for (var y = -1; y < 1.1; y = y + 0.2)
+  print row(y, y > 0.1);
 `;
 
 const PRESSURE = `// Seven numbers are live around this loop. Lower the

@@ -1,7 +1,7 @@
 /** Time against cost or measured run time, and cost against the number of registers. */
 
 import * as Plot from "@observablehq/plot";
-import { ACCENT, INK } from "../../pages/colors.ts";
+import { ACCENT, INK, SURFACE } from "../../pages/colors.ts";
 import { formatCompact, formatNumber, ratio } from "../../pages/numbers.ts";
 import { paretoFront, type Standing } from "../front.ts";
 import { runTimePoints } from "../payoff.ts";
@@ -148,9 +148,9 @@ function frontChart(all: readonly Point[], axes: Axes, colorOf: ColorOf, width: 
       Plot.ruleY(axes.isBound ? [0] : [], { stroke: INK, strokeDasharray: "5 4" }),
       Plot.ruleY(points, { y: "y", x1: "low", x2: "high", ...whisker }),
       Plot.ruleX(points, { x: "x", y1: "least", y2: "most", ...whisker }),
-      Plot.dot(standing("beaten"), { ...position, r: 4, stroke: "color", fill: "white", strokeWidth: 2 }),
+      Plot.dot(standing("beaten"), { ...position, r: 4, stroke: "color", fill: SURFACE, strokeWidth: 2 }),
       Plot.dot(standing("tie"), { ...position, r: 5, stroke: "color", fill: "color", fillOpacity: 0.4 }),
-      Plot.dot(standing("front"), { ...position, r: 6.5, fill: "color", stroke: "white" }),
+      Plot.dot(standing("front"), { ...position, r: 6.5, fill: "color", stroke: SURFACE }),
     ],
   };
   return plotWithLabels(

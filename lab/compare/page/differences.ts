@@ -1,25 +1,24 @@
 /** Two allocators, function by function. */
 
 import * as Plot from "@observablehq/plot";
-import { MUTED } from "../../pages/colors.ts";
-import { card, chartWidth, element, fill, menu } from "../../pages/dom.ts";
+import { MUTED, SURFACE } from "../../pages/colors.ts";
+import { button, card, chartWidth, element, fill, menu } from "../../pages/dom.ts";
 import { formatCompact, formatNumber, formatRatio, plural, ratio } from "../../pages/numbers.ts";
 import { type Column, SortableTable } from "../../pages/sortable-table.ts";
-import type { Results } from "../results.ts";
-import { type FunctionPair, pairFunctions, type Total } from "../summary.ts";
+import type { ComparePageData } from "../inspections.ts";
+import { DIFFERENCES_SHOWN, type FunctionPair, pairFunctions, type Total } from "../summary.ts";
+import { showAllocations } from "./allocations-dialog.ts";
 import { type ColorOf, logAxis } from "./charts.ts";
-
-const ROWS_SHOWN = 12;
 
 export class Differences {
   readonly card;
-  private readonly table = new SortableTable<FunctionPair>("Difference", true, ROWS_SHOWN);
+  private readonly table = new SortableTable<FunctionPair>("Difference", true, DIFFERENCES_SHOWN);
   private readonly chart = element("div", "chart body");
   private totals: readonly Total[] = [];
 
   /** `chosen` holds the labels of the two. */
   constructor(
-    private readonly results: Results,
+    private readonly results: ComparePageData,
     private readonly colorOf: ColorOf,
     labels: readonly string[],
     private readonly chosen: string[],
@@ -40,7 +39,7 @@ export class Differences {
     const pairs = pairFunctions(this.results, a, b);
     const wins = [pairs.filter((pair) => pair.a < pair.b).length, pairs.filter((pair) => pair.b < pair.a).length];
     const ties = pairs.length - wins[0] - wins[1];
-    this.card.caption.textContent = `${a.label} is cheaper in ${plural(wins[0], "function")} and ${b.label} in ${wins[1]}; ${ties} tie.`;
+    this.card.caption.textContent = `${a.label} is cheaper in ${plural(wins[0], "function")} and ${b.label} in ${wins[1]}; ${ties} tie. Click a function to see its two allocations.`;
     const numeric = (heading: string, value: (pair: FunctionPair) => number, format = formatNumber) => ({
       heading,
       value,
@@ -53,7 +52,10 @@ export class Differences {
       text: true,
     });
     const columns: Column<FunctionPair>[] = [
-      text("Function", ({ name }) => name),
+      {
+        ...text("Function", ({ name }) => name),
+        cell: (pair) => button(pair.name, () => showAllocations(this.results.inspections, pair, [a, b]), "link"),
+      },
       text("Workload", ({ workload }) => workload),
       numeric("Nodes", ({ nodes }) => nodes),
       numeric("Cost of A", (pair) => pair.a),
@@ -94,7 +96,7 @@ function pairsChart(
       logAxis("x", [low, high], formatCompact),
       logAxis("y", [1 / reach, reach], formatRatio),
       Plot.ruleY([1], { stroke: MUTED }),
-      Plot.dot(pairs, { ...position, r: "nodes", fill: colorOf, fillOpacity: 0.6, stroke: "white", strokeWidth: 0.5 }),
+      Plot.dot(pairs, { ...position, r: "nodes", fill: colorOf, fillOpacity: 0.6, stroke: SURFACE, strokeWidth: 0.5 }),
       Plot.tip(pairs, Plot.pointer({ ...position, title })),
     ],
   });

@@ -1,6 +1,7 @@
 /** Puts each point's label on the first side where it covers neither a point nor an earlier label. */
 
 import * as Plot from "@observablehq/plot";
+import { SURFACE } from "../../pages/colors.ts";
 
 export interface Labeled {
   readonly x: number;
@@ -67,7 +68,7 @@ export function plotWithLabels(
         box.top + LINE_HEIGHT <= (options.height ?? Infinity) - (options.marginBottom ?? 0) + POINT_RADIUS;
       if (!inside || !aboveAxis || box.top < 0 || taken.some((other) => overlaps(box, other))) continue;
       taken.push(box);
-      const style = { fill: point.color, stroke: "white", strokeWidth: 3, fontWeight: 600 };
+      const style = { fill: point.color, stroke: SURFACE, strokeWidth: 3, fontWeight: 600 };
       return Plot.text([point], { x: "x", y: "y", text: "label", ...style, ...side });
     }
     return undefined;

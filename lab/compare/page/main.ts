@@ -5,9 +5,10 @@ import { MUTED } from "../../pages/colors.ts";
 import { card, chartWidth, element, fill, legend, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
 import { plural } from "../../pages/numbers.ts";
 import { distanceOf } from "../distance.ts";
+import type { ComparePageData } from "../inspections.ts";
 import { runTimePoints } from "../payoff.ts";
 import { hasRunTime, type Results } from "../results.ts";
-import { describeCounts, isMeasured, labelOf, totalsOf } from "../summary.ts";
+import { describeCounts, firstSetting, isMeasured, labelOf, totalsOf } from "../summary.ts";
 import { verdictOn } from "../verdict.ts";
 import { showBudgets, TIME_COLORS } from "./budgets.ts";
 import { type ColorOf, registersChart, runTimeChart, tradeoffChart } from "./charts.ts";
@@ -16,9 +17,10 @@ import { Ranking } from "./ranking.ts";
 
 const BASELINE = "spill-all";
 const FRONT_CAPTION = "Filled points are the Pareto front, and pale ones tie with it within the noise.";
-const PALETTE = ["#1f62d6", "#d9412e", "#12926b", "#8a4fd3", "#c97a06", "#0e8fa8", "#cf3f8c", "#5c8a12", "#8c5a3c"];
+const THEME_COLORS = ["accent", "spill", "green", "purple", "amber"].map((name) => `var(--${name})`);
+const PALETTE = [...THEME_COLORS, "#149bb5", "#d9559b", "#6a9c18", "#a9734f"];
 
-const results = readData<Results>();
+const results = readData<ComparePageData>();
 const { rows, workloads } = results;
 const allocators = [...new Set(rows.map(({ allocator }) => allocator))];
 const labels = [...new Set(rows.map(labelOf))];
@@ -28,7 +30,7 @@ const colorOf: ColorOf = ({ allocator }) =>
   allocator === BASELINE ? MUTED : PALETTE[colored.indexOf(allocator) % PALETTE.length];
 
 let workload: string | undefined;
-let setting = settings.find(({ registers }) => registers === 8) ?? settings[0];
+let setting = firstSetting(settings);
 
 function chosenRows(): Results["rows"] {
   return rows.filter((row) => row.machine === setting.machine && (workload ?? row.workload) === row.workload);

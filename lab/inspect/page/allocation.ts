@@ -40,9 +40,9 @@ function stateRows({ ranges, assembly, errors }: AllocationView, line: number): 
   const width = Math.max(0, ...states.map(({ location }) => location.length));
   return states.map(({ location, before = EMPTY, after = EMPTY }) => {
     const error = errors.find((each) => each.line === line && each.location === location);
-    const text = `${location.padEnd(width)} ${before}${after === before ? "" : ` → ${after}`}`;
-    if (error !== undefined) return { text, className: "wrong", comment: error.value && `needs ${error.value}` };
-    if (after !== before) return { text, className: after === EMPTY ? "freed" : "added" };
+    const text = `${location.padEnd(width)} ${before}`;
+    if (error !== undefined) return { text, className: "wrong", comment: error.value && `not ${error.value}` };
+    if (after !== before) return { text: `${text} → ${after}`, className: after === EMPTY ? "freed" : "added" };
     return { text, className: before === EMPTY ? "freed" : "" };
   });
 }
@@ -95,7 +95,7 @@ export class AllocationPane {
     const state = element("div", "stack state", this.stateTitle, this.state.root);
     const parts = isAlone
       ? split("row", [this.charts, 41], [code, 42], [state, 17])
-      : split("column", [this.charts, 58], [split("row", [code, 73], [state, 27]), 42]);
+      : split("column", [this.charts, 61], [split("row", [code, 73], [state, 27]), 39]);
     const content =
       assembly.length > 0 ? parts : element("p", "placeholder", "A malformed result has no code to show.");
     this.pane = new Pane(id, [{ title: allocator, content, controls: [...figures(view), forms] }]);

@@ -15,7 +15,7 @@ const MARGINS = { marginLeft: 52, marginRight: 8 };
 const CHARACTER_WIDTH = 6;
 const LABEL_ROOM = 190;
 const CLASS_COLORS = [ACCENT, "var(--green)", "var(--purple)", "var(--amber)"];
-const ROW_HEIGHTS = { least: 12, most: 19 };
+const ROW_HEIGHTS = { least: 11, most: 19 };
 const HEADER_HEIGHT = 22;
 
 /** Steps of the golden angle keep the hues of near numbers far apart. */

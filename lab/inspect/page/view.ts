@@ -43,7 +43,12 @@ export class InspectionView {
     this.lists.push(stages.other, stages.code);
     const guards = inspection.guards.length > 0 ? [this.tab("Guards", guardList(inspection, selection))] : [];
     const graphs = [{ title: "Flow", content: flow.area.frame }, interferenceTab(inspection, selection), ...guards];
-    const top = split("row", ...origins, [stages.pane.root, 32], [new Pane("graphs", graphs).root, isNarrow ? 29 : 21]);
+    const top = split(
+      "row",
+      ...origins,
+      [stages.pane.root, isNarrow ? 41 : 32],
+      [new Pane("graphs", graphs).root, isNarrow ? 30 : 22],
+    );
     top.classList.add("stages");
     this.lists.push(...this.allocations.panes.flatMap(({ code, encoded }) => [code, encoded]));
 

@@ -24,7 +24,6 @@ interface Compiled extends Pick<InspectedFunction, "graph" | "departures" | "fac
 }
 
 export interface ProgramCatalog extends Catalog {
-  /** All that `load` takes, the hottest first. */
   readonly names: readonly string[];
   has(name: string): boolean;
 }

@@ -75,8 +75,8 @@ export class Playground {
     );
     const title = element("h1", "", element("span", "command", "spillway"), " playground");
     const share = button("Copy link", () => this.copyLink());
-    const left = split("column", [this.editors.root, 67], [this.results.root, 33]);
-    const right = split("column", [new Pane("timeline", [this.timeline.tab]).root, 19], [this.views, 81]);
+    const left = split("column", [this.editors.root, 72], [this.results.root, 28]);
+    const right = split("column", [new Pane("timeline", [this.timeline.tab]).root, 20], [this.views, 80]);
     this.consent.hidden = true;
     this.root.append(
       element("header", "heading toolbar", title, run, this.stopButton, this.status, this.controls.root, share),
@@ -101,7 +101,8 @@ export class Playground {
       if (this.program.text !== "") return;
     }
     const { source, allocatorSource = data.allocatorSource } = state;
-    this.consent.hidden = allocatorSource === data.allocatorSource;
+    // Only the user takes this question away, since undo could bring back the allocator of an earlier link.
+    if (allocatorSource !== data.allocatorSource) this.consent.hidden = false;
     this.program.text = source;
     this.allocator.text = allocatorSource;
     this.method = state.method;

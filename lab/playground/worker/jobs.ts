@@ -72,7 +72,13 @@ const STEPS: Readonly<Record<Step, (job: Job, send: Send) => Promise<void>>> = {
     // An edit may have removed the function that was chosen.
     const wanted = job.method !== undefined && catalog.has(job.method) ? job.method : undefined;
     const inspected = await catalog.load(wanted ?? findWrongFunction(catalog, { ...settings, entries: suspects }));
-    send({ type: "inspection", inspection: await inspectFunction(inspected, settings), names: catalog.names });
+    // The page has no command-line options to point to.
+    const facts = inspected.facts.map((fact) => fact.replace(" (--max-cycles)", ""));
+    send({
+      type: "inspection",
+      inspection: await inspectFunction({ ...inspected, facts }, settings),
+      names: catalog.names,
+    });
   },
 
   async rank(job, send) {

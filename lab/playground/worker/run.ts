@@ -53,7 +53,7 @@ export function runProgram(
     if (error.status !== 0) send({ type: "output", text: `${error.message}\n`, isError: true });
   } finally {
     const { totalMs, compileMs, deopts } = engine.statistics();
-    const summary = `${formatNumber(totalMs)} ms, ${formatNumber(compileMs)} of them compiling; ${plural(deopts, "deoptimization")}`;
+    const summary = `${formatNumber(totalMs)} ms (${formatNumber(compileMs)} compiling), ${plural(deopts, "deopt")}`;
     send({ type: "trace", events: trace.finish().traceEvents, summary });
   }
 }
