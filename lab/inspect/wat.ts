@@ -8,6 +8,9 @@ import { WABT_FEATURES } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, SectionId } from "../wasm/module.ts";
 import { replaceSections } from "../wasm/sections.ts";
 
+/** A large `switch` nests hundreds of blocks, whose indentation would be most of the text. */
+const MAX_INDENTATION = 24;
+
 /** No locals, and no code to speak of. */
 const EMPTY_BODY = Uint8Array.of(0, Code.unreachable, Code.end);
 
@@ -21,7 +24,8 @@ export async function printFunction(binary: Uint8Array, position: number): Promi
     const items = module.toText({}).split(/\n(?= {2}\()/);
     const text = items.filter((item) => item.startsWith("  (func"))[position];
     // The module's own parenthesis follows its last item.
-    return (text === items.at(-1) ? text.trimEnd().slice(0, -1) : text).replace(/^ {2}/gm, "");
+    const own = text === items.at(-1) ? text.trimEnd().slice(0, -1) : text;
+    return own.replace(/^ +/gm, (indentation) => indentation.slice(2, 2 + MAX_INDENTATION));
   } finally {
     module.destroy();
   }
