@@ -40,6 +40,9 @@ export function affordableRegisters(liveness: Liveness, machine: Machine, budget
   return registers;
 }
 
+/** Only this many of the values at one place are weighed, which keeps the work linear. */
+const MOST_VALUES = 96;
+
 /** A place where more values are live than `room` registers without a price can hold. */
 interface Shortage {
   readonly weight: number;
@@ -104,7 +107,7 @@ class SaveEstimate {
       if (liveness.isUsed(fn.phiValue[phi])) this.add(fn.phiValue[phi]);
     let peak: ValueId[] | undefined;
     for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) {
-      if (live.size > (peak?.length ?? room)) peak = live.members.slice();
+      if (Math.min(live.size, MOST_VALUES) > (peak?.length ?? room)) peak = live.members.slice(0, MOST_VALUES);
       for (let use = firstUse[id]; use < firstDef[id]; use++) {
         const value = operandValue[use];
         if (classOf[value] !== registerClass) continue;
@@ -113,7 +116,7 @@ class SaveEstimate {
       }
       if (fn.clobberSet[id] !== NO_CLOBBER_SET) {
         const spared = countRegisters(this.unpriced & ~clobberMask(fn, id, registerClass));
-        if (live.size > spared) this.note(weight, spared, live.members.slice());
+        if (live.size > spared) this.note(weight, spared, live.members.slice(0, MOST_VALUES));
       }
       for (let def = firstDef[id]; def < firstUse[id + 1]; def++) {
         if (!operandDies[def]) this.add(operandValue[def]);
