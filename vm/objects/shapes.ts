@@ -7,7 +7,7 @@
  * the last slot gives way to a storage, which holds that slot's field and all later ones.
  */
 
-import { isJump, Opcode } from "../bytecode/opcodes.ts";
+import { isJump, Opcode, opcodeInfo } from "../bytecode/opcodes.ts";
 import { MAX_HEADER_SLOTS, makeHeader } from "../heap/object-layout.ts";
 import { Tag } from "../heap/values.ts";
 import { InstanceSize } from "./instance-size.ts";
@@ -26,6 +26,18 @@ export interface ClassMethod {
   readonly opcodes: Uint8Array;
   /** The first operand of each instruction. */
   readonly a: Int32Array;
+  /** The depth of the operand stack before each instruction. */
+  readonly stackDepths: Int32Array;
+}
+
+/** Whether the `set_field` at `pc`, which no branch precedes, writes to the method's own receiver. */
+function assignsToReceiver({ opcodes, a, stackDepths }: ClassMethod, pc: number): boolean {
+  const depthWithTarget = stackDepths[pc] - 1;
+  for (let before = pc - 1; before >= 0; before--) {
+    if (stackDepths[before + 1] !== depthWithTarget || opcodeInfo(opcodes[before]).pushes === 0) continue;
+    return opcodes[before] === Opcode.get_local && a[before] === 0;
+  }
+  return false;
 }
 
 /** What all classes with the same name and the same code for their methods have in common. Classes never change. */
@@ -39,7 +51,7 @@ export class ClassLayout {
   readonly initializer: number;
   /** What its initializer and those above it assign. */
   readonly expectedFields: ReadonlySet<NameId>;
-  /** The part of those that is assigned before any branch. */
+  /** The part of those that is assigned to `this` before any branch. */
   readonly certainFields: ReadonlySet<NameId>;
   readonly size: InstanceSize;
   /** The word that holds the header of `root`, for compiled code. */
@@ -73,7 +85,7 @@ export class ClassLayout {
       hasBranched ||= isJump(opcode);
       if (opcode === Opcode.set_field) {
         expected.add(init.a[pc]);
-        if (!hasBranched) certain.add(init.a[pc]);
+        if (!hasBranched && assignsToReceiver(init, pc)) certain.add(init.a[pc]);
       } else if (opcode === Opcode.invoke_super && init.a[pc] === init.nameId && !hasBranched) {
         for (const field of parent?.certainFields ?? []) certain.add(field);
       }

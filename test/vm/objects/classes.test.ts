@@ -24,6 +24,10 @@ describe.each(["auto", "eager"])("the size of instances in the tier %s", (tier) 
       "the initializer skips that of a wide superclass",
       `class A { init() { ${fields("this", 60)} } } class B < A { init() {} } fun make() { return B(); } ${narrowOnes()}`,
     ],
+    [
+      "the initializer assigns the fields of another object",
+      `class Log {} var log = Log(); class A { init() { ${fields("log", 60)} } } fun make() { return A(); } ${narrowOnes()}`,
+    ],
   ])("follows the typical instance when %s", (_, source) => {
     expect(run(source, { tier, maxHeap: 30_000_000 }).lines).toEqual(["299999"]);
   });
