@@ -14,6 +14,7 @@ import { oneOf } from "../../runtime/choices.ts";
 import { writeOutput } from "../../runtime/node/files.ts";
 import { declareOutput } from "../../runtime/node/input-guard.ts";
 import { jitAllocators, loadAllocator } from "../../runtime/node/load-allocator.ts";
+import { isAddressSpaceError } from "../../vm/address-space.ts";
 import { tuneEngineForCompiling, tuneEngineForShortLoops } from "../engine-flags.ts";
 import { ExitStatus } from "../exit-status.ts";
 import { parseInput } from "../input.ts";
@@ -89,7 +90,8 @@ async function run(file: string, args: string[], options: CommonOptions & WasiFl
   try {
     process.exitCode = await runWasiCommand(instantiate, { file: module.file, args, ...access });
   } catch (error) {
-    if (!(error instanceof WebAssembly.RuntimeError || error instanceof RangeError)) throw error;
+    const isTrap = error instanceof WebAssembly.RuntimeError || error instanceof RangeError;
+    if (!isTrap || isAddressSpaceError(error)) throw error;
     writeStderr(`error: ${module.file} trapped: ${error.message}\n`);
     process.exitCode = ExitStatus.runtimeError;
   }

@@ -39,9 +39,20 @@ test.each([
   expect(spillway(["run", "-"], { input })).toMatchObject({ status: 65, stderr: expect.stringContaining(format) });
 });
 
-test.runIf(process.platform === "linux")("a shortage of address space is named, with the amount needed", () => {
-  const args = ["-c", 'ulimit -v 4000000; exec "$@"', "sh", process.execPath, built("spillway.cjs"), "run", "-"];
-  const { status, stderr } = spawnSync("sh", args, { input: "print 1;", encoding: "utf8" });
-  expect(stderr).toMatch(/^error: There is not enough address space.*12 GB.*\n$/);
-  expect(status).toBe(71);
-});
+test.runIf(process.platform === "linux").each([["run a.lox"], ["wasm run a.wasm --target wasm"]])(
+  "a shortage of address space in %s is named, with the amount needed",
+  (command) => {
+    const cwd = folderWith({
+      "a.lox": "print 1;",
+      // It exports a memory and an empty `_start`.
+      "a.wasm": Buffer.from(
+        "0061736d01000000010401600000030201000503010001071302066d656d6f72790200065f737461727400000a040102000b",
+        "hex",
+      ),
+    });
+    const limited = ["-c", 'ulimit -v 4000000; exec "$@"', "sh", process.execPath, built("spillway.cjs")];
+    const { status, stderr } = spawnSync("sh", [...limited, ...command.split(" ")], { cwd, encoding: "utf8" });
+    expect(stderr).toMatch(/^error: There is not enough address space.*12 GB.*\n$/);
+    expect(status).toBe(71);
+  },
+);
