@@ -5,6 +5,7 @@ import { Tag } from "../vm/heap/values.ts";
 import { formatValue } from "../vm/objects/format.ts";
 import type { Shape } from "../vm/objects/shapes.ts";
 import type { VmState } from "../vm/state.ts";
+import { checkedName } from "./option-checks.ts";
 
 export function requireInstance(vm: VmState): Shape {
   if (vm.memory.tag(ARGUMENTS) === Tag.instance) return vm.classes.shapeOf(vm.memory.payload(ARGUMENTS));
@@ -16,7 +17,7 @@ export function requireInstance(vm: VmState): Shape {
 /** Replaces the instance with its field or bound method, if it has one of that name. */
 export function loadProperty(vm: VmState, name: string): boolean {
   const shape = requireInstance(vm);
-  const id = vm.program.nameId(name);
+  const id = vm.program.nameId(checkedName(name));
   const isPresent = shape.fieldIndex(id) >= 0 || shape.layout.methodIndex.has(id);
   if (isPresent) vm.classes.getProperty(ARGUMENTS, id);
   return isPresent;
@@ -25,7 +26,7 @@ export function loadProperty(vm: VmState, name: string): boolean {
 /** The value follows the instance. */
 export function storeField(vm: VmState, name: string): void {
   requireInstance(vm);
-  vm.classes.setField(ARGUMENTS, vm.program.nameId(name), ARGUMENTS + 8);
+  vm.classes.setField(ARGUMENTS, vm.program.nameId(checkedName(name)), ARGUMENTS + 8);
 }
 
 export function fieldNames(vm: VmState): string[] {

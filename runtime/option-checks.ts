@@ -44,6 +44,12 @@ export function checkOptionTypes<Options extends object>(
   }
 }
 
+/** For the name of a global, a field or a method that the host gives. */
+export function checkedName(name: string): string {
+  if (typeof name === "string") return name;
+  throw new TypeError(`A name must be a string, not ${describeValue(name)}.`);
+}
+
 export function listOption<Item>(name: string, value: readonly Item[] = []): readonly Item[] {
   requireType(name, value, "an array");
   return value;

@@ -42,8 +42,8 @@ export interface RuntimeOptions {
   /** Receives each line as it is printed, with its line break, and the text of each `write`. The default is `console.log`. */
   readonly write?: (text: string) => void;
   readonly writeError?: (text: string) => void;
-  /** Gives the next piece of what `getc` reads, or undefined at its end. By default there is no input. */
-  readonly read?: () => string | undefined;
+  /** Gives the next piece of what `getc` reads, or undefined or null at its end. By default there is no input. */
+  readonly read?: () => string | null | undefined;
   /** What `args` returns to a program. */
   readonly args?: readonly string[];
   readonly onEvent?: (event: JitEvent) => void;
@@ -77,6 +77,13 @@ function checkTypes(options: RuntimeOptions): void {
   if (!Number.isInteger(options.seed ?? 0)) throw new OptionError(`seed must be a whole number, not ${options.seed}`);
 }
 
+/** A browser's `prompt` and a stream's `read` give null at the end. */
+function checkedInput(piece: string | null | undefined): string | undefined {
+  if (piece === null || piece === undefined) return undefined;
+  requireType("the result of read", piece, "a string");
+  return piece;
+}
+
 export function toEngineOptions(options: RuntimeOptions): EngineOptions {
   checkTypes(options);
   const { tier = "auto", target = "wasm", machine, registers, budget, verify, seed, onEvent } = options;
@@ -85,7 +92,7 @@ export function toEngineOptions(options: RuntimeOptions): EngineOptions {
     streams: {
       ...(options.write === undefined ? consoleOutput() : { write: options.write }),
       writeError: options.writeError ?? ((text) => console.error(text.slice(0, -1))),
-      read: options.read ?? (() => undefined),
+      read: () => checkedInput(options.read?.()),
       args: options.args,
     },
     warn: onEvent === undefined ? (message) => console.warn(`spillway: ${message}`) : undefined,

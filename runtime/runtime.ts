@@ -13,6 +13,7 @@ import { ANY_ARITY, type Native } from "../vm/state.ts";
 import { Callbacks } from "./callbacks.ts";
 import { Engine } from "./engine.ts";
 import { fieldNames, loadProperty, requireInstance, storeField } from "./instance-access.ts";
+import { checkedName } from "./option-checks.ts";
 import { type RuntimeOptions, toEngineOptions } from "./options.ts";
 import type { Statistics } from "./statistics.ts";
 
@@ -59,7 +60,7 @@ class EmbeddedRuntime implements Runtime {
       callMethod: (handle, name, args) =>
         this.withArguments(handle, args, () => {
           requireInstance(vm);
-          vm.classes.getProperty(ARGUMENTS, vm.program.nameId(name));
+          vm.classes.getProperty(ARGUMENTS, vm.program.nameId(checkedName(name)));
           return this.callArguments(args.length);
         }),
     });
@@ -86,7 +87,7 @@ class EmbeddedRuntime implements Runtime {
   setGlobal(name: string, value: HostArgument): void {
     this.requireIdle();
     const { vm } = this.engine;
-    const global = vm.program.global(name);
+    const global = vm.program.global(checkedName(name));
     if (!this.writtenByHost.has(global)) {
       vm.tier?.globalMayChange(global);
       global.pendingWriters++;
@@ -101,7 +102,7 @@ class EmbeddedRuntime implements Runtime {
       throw new RangeError(`The arity of ${name} must be a whole number from 0 to ${MAX_ARITY}, not ${arity}.`);
     }
     if (typeof body !== "function") throw new TypeError(`The body of ${name} must be a function.`);
-    this.engine.vm.defineNative(this.hostNative(name, arity, body));
+    this.engine.vm.defineNative(this.hostNative(checkedName(name), arity, body));
   }
 
   stats(): Statistics {

@@ -155,3 +155,23 @@ test.each(["interpreter", "eager"])("the version 1 fixture runs in the tier %s",
 test.each([undefined, new ArrayBuffer(8), {}])("%o is no program", (program) => {
   expect(() => createRuntime().run(program)).toThrow("a string, a Uint8Array or a module");
 });
+
+test("input ends at null, and a piece that is not a string is refused", () => {
+  expect(run("print getc();", { read: () => null }).lines).toEqual(["-1"]);
+  expect(() => run("getc();", { read: () => Buffer.from("a") })).toThrow("the result of read must be a string");
+});
+
+test("a name that is not a string is refused", () => {
+  const runtime = createRuntime();
+  runtime.run("class A {} var a = A();");
+  const instance = runtime.getGlobal("a");
+  for (const use of [
+    () => runtime.setGlobal(5, 1),
+    () => runtime.defineNative(5, 0, () => 1),
+    () => instance.get(5),
+    () => instance.set(5, 1),
+    () => instance.call(5),
+  ]) {
+    expect(use).toThrow("A name must be a string, not the number 5.");
+  }
+});
