@@ -28,6 +28,8 @@ import type { Scope } from "./scope.ts";
 /** The count that stands in for a path that has never run. */
 const UNSEEN_COUNT = 0.01;
 const UNITS_PER_INSTRUCTION = 8;
+/** More paths are joined, or a chain of tests would lift each test once for every test before it. */
+const MAX_THREADED_PATHS = 16;
 
 /** The frame that an edge brings to a block. */
 interface Arrival {
@@ -94,7 +96,8 @@ class BodyLifter {
       if (pending.arrivals.length === 0) continue;
       const { code, arrivals } = pending;
       pending.arrivals = EMPTY_LIST;
-      if (!isHeader && arrivals.length > 1 && this.onlyTests(code.start) && arrivals.some(bringsTruthValue)) {
+      const mayThread = !isHeader && arrivals.length > 1 && arrivals.length <= MAX_THREADED_PATHS;
+      if (mayThread && this.onlyTests(code.start) && arrivals.some(bringsTruthValue)) {
         for (const arrival of arrivals) this.liftFrom(arrival, code, code.start);
         continue;
       }

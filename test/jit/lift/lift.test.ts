@@ -110,3 +110,12 @@ describe("inlining", () => {
     expect(nodes.length).toBeLessThan(1500);
   });
 });
+
+test("threading stops before a chain of tests is lifted once for every path into it", () => {
+  const size = (count) => {
+    const chain = `${"!(".repeat(count)}a > 0${times(count, (i) => ` and a != ${i + 1})`)}`;
+    const source = `fun f(a) { var b = ${chain}; return [b]; } for (var i = 0; i <= ${count + 1}; i = i + 1) f(i);`;
+    return compile(source, ["simplify"]).nodes.length;
+  };
+  expect(size(90) / size(30)).toBeLessThan(4);
+});
