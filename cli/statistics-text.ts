@@ -26,7 +26,7 @@ export function formatStatistics(statistics: Statistics): string {
     `total         ${totalMs.toFixed(1)} ms`,
     `compiling     ${compileMs.toFixed(1)} ms, ${share.toFixed(1)}% (budget ${budget})`,
     `baseline      ${baselineMethods} methods and loops in ${baselineCompilations.length} modules`,
-    `compilations  ${compilations.length}, ${loops} of them on-stack; ${overruns.length} ran out, ${deferrals.length} deferred`,
+    `compilations  ${compilations.length}, ${loops} of them for a loop (OSR); ${overruns.length} ran out of budget, ${deferrals.length} deferred`,
     `deopts        ${deopts}`,
     `collections   ${collections.minor} minor, ${collections.major} major`,
   ];
