@@ -89,7 +89,7 @@ export class Demand {
   }
 
   /** Whether the value needs the place `CALLEE_SAVED` to stay in a register through the step. */
-  mustShelter(value: ValueId, { destroyed }: Step): boolean {
+  crossesCall(value: ValueId, { destroyed }: Step): boolean {
     const { registerClass } = this.input.values[value];
     const { callerSaved } = this.machine.classes[registerClass];
     return this.meetsFixed[value] === 1 && callerSaved !== 0 && (callerSaved & ~destroyed[registerClass]) === 0;
@@ -152,7 +152,7 @@ export class Demand {
         // A constant that only a fixed operand wants is made as cheaply as it is moved there.
         if ((kept & ~SEVERAL) === 0) live.delete(value);
         else live.set(value, kept);
-        if (this.mustShelter(value, step)) want(live, value, CALLEE_SAVED);
+        if (this.crossesCall(value, step)) want(live, value, CALLEE_SAVED);
       }
     }
     for (const { value, tiedTo } of defs) {
@@ -167,7 +167,7 @@ export class Demand {
       if (!constant || places === 0 || places !== fixed || need.tied > 0 || need.late) demand |= ANY_REGISTER;
       if (!constant || need.memoryReads + need.lateMemoryReads > 0) demand |= SLOT;
       if (copies > 1 || (survives && need.lostCopies(destroyed[registerClass]) > 0)) demand |= SEVERAL;
-      if (need.late && this.mustShelter(value, step)) demand |= CALLEE_SAVED;
+      if (need.late && this.crossesCall(value, step)) demand |= CALLEE_SAVED;
       need.before = want(live, value, demand);
     }
   }

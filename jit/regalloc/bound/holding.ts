@@ -104,7 +104,7 @@ export class Holdings {
   }
 
   /** Has it moved to callee-saved registers, as far as it stays in registers and is not there yet. */
-  shelter(from: Holding, frequency: number): Holding {
+  preserve(from: Holding, frequency: number): Holding {
     const to = this.release({ ...from, places: NO_PLACES });
     this.program.charge(this.program.rise(placeIn(from, CALLEE_SAVED), to.registers), frequency * this.writeCost);
     return { ...to, places: new Map([[CALLEE_SAVED, to.registers]]) };

@@ -183,8 +183,8 @@ class ModelWalk {
     }
     if (step.destroyed.some((mask, index) => (mask | step.taken[index]) !== 0)) {
       for (const [value, holding] of live) {
-        if (demand.mustShelter(value, step)) {
-          live.set(value, holdings.shelter(holding, frequency));
+        if (demand.crossesCall(value, step)) {
+          live.set(value, holdings.preserve(holding, frequency));
           touched.delete(value);
         } else if (holding.places.size > 0) {
           const lost = demand.placesLost(value, step);
@@ -207,7 +207,7 @@ class ModelWalk {
   private inherit(result: Holding, read: State, source: ValueId): void {
     const [before, after] = [this.holdingOf(source, read), this.holdingOf(source)];
     for (const [place, count] of result.places) {
-      // The step may have sheltered the input since it was read.
+      // The step may have moved the input to a callee-saved register since it was read.
       const kept = place === CALLEE_SAVED && placeIn(after, place) === after.registers ? ZERO : placeIn(after, place);
       this.program.atMost([count, kept], [placeIn(before, place)]);
     }

@@ -42,6 +42,10 @@ export function affordableRegisters(liveness: Liveness, machine: Machine, budget
 
 /** Only this many of the values at one place are weighed, which keeps the work linear. */
 const MOST_VALUES = 96;
+/** Pressure counts as one place in each run of this many instructions, since a long block needs several reloads. */
+const RUN_LENGTH = 4;
+/** With fewer registers, every reload displaces another value, which the estimate does not see. */
+const FEWEST_REGISTERS = 3;
 
 /** A place where more values are live than `room` registers without a price can hold. */
 interface Shortage {
@@ -89,7 +93,8 @@ class SaveEstimate {
     const gains = this.gains(countRegisters(priced), price);
     let registers = this.unpriced;
     for (let rest = priced, count = 0; rest !== 0; rest &= rest - 1, count++) {
-      if (count < this.required || registers === 0 || price === 0 || gains[count] > price) registers |= rest & -rest;
+      if (count < this.required || countRegisters(registers) < FEWEST_REGISTERS || price === 0 || gains[count] > price)
+        registers |= rest & -rest;
     }
     return registers;
   }
@@ -107,6 +112,10 @@ class SaveEstimate {
       if (liveness.isUsed(fn.phiValue[phi])) this.add(fn.phiValue[phi]);
     let peak: ValueId[] | undefined;
     for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) {
+      if (peak !== undefined && id % RUN_LENGTH === 0) {
+        this.note(weight, room, peak);
+        peak = undefined;
+      }
       if (Math.min(live.size, MOST_VALUES) > (peak?.length ?? room)) peak = live.members.slice(0, MOST_VALUES);
       for (let use = firstUse[id]; use < firstDef[id]; use++) {
         const value = operandValue[use];

@@ -77,6 +77,17 @@ describe.each(["tree-scan", "linear-scan"])("%s", (name) => {
     expect(traffic).toMatchObject({ calleeSaves: 2, cost: 2 });
   });
 
+  test("saves a register for the values that one long block would spill in turn", () => {
+    const traffic = trafficOf(name, oneCalleeSaved, (builder) => {
+      for (let round = 0; round < 4; round++) {
+        const values = Array.from({ length: 4 }, () => builder.value());
+        define(builder.entry, ...values);
+        use(builder.entry, ...values);
+      }
+    });
+    expect(traffic).toMatchObject({ calleeSaves: 2, cost: 2 });
+  });
+
   test("saves a register that an operand cannot do without, even in code that never ran", () => {
     const traffic = trafficOf(name, oneCalleeSaved, (builder, value) => {
       define(builder.entry, value);

@@ -85,7 +85,7 @@ test("a use on a cold path is further than a later one on the hot path", () => {
   expect(traffic).toMatchObject({ spills: 1, reloads: 0.01 });
 });
 
-test("a value that a crowded loop only carries is stored before it and loaded after it", () => {
+test("a value that is only live through a loop with high pressure is stored before it and loaded after it", () => {
   const traffic = trafficOf(three, (builder, carried, invariant, a, b) => {
     define(builder.entry, carried, invariant);
     const exit = loop(builder, 100, (body) => {
@@ -148,7 +148,7 @@ test("values that are never in memory together share a slot", () => {
 });
 
 describe("a constant", () => {
-  test("is made again after a call, and never stored", () => {
+  test("is rematerialized after a call, and never stored", () => {
     const traffic = trafficOf(three, (builder) => {
       const constant = builder.constant();
       define(builder.entry, constant);
