@@ -62,6 +62,8 @@ export interface InstallOptions {
   readonly method: number | undefined;
   /** The frame takes at least this much of the stack. */
   readonly minimumFrameBytes: number;
+  /** Makes back-edge checks exit after a few iterations, so that short tests take that path too. */
+  readonly isStressed?: boolean;
   readonly budget: Budget;
 }
 

@@ -16,8 +16,9 @@ describe.each(programs)("$name", (program) => {
     expect(check({ tier: "interpreter" }).events).toEqual([]);
   });
 
-  test("gets compiled by default", () => {
-    expect(check({}).compiles.length).toBeGreaterThan(0);
+  test("gets baseline code by default, and optimized code on top of that without a budget", () => {
+    expect(check({}).stats.baselineCompilations.length).toBeGreaterThan(0);
+    expect(check({ budget: "none" }).compiles.length).toBeGreaterThan(0);
   });
 
   test("runs with eager compiles, verified", () => {

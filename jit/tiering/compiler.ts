@@ -135,7 +135,12 @@ export class Compiler {
 
     this.stage = "encode";
     const entryOf = loop === undefined && !job.isOneOff ? method.id : undefined;
-    const code = target.install(allocated, { method: entryOf, minimumFrameBytes: stackBytes, budget });
+    const code = target.install(allocated, {
+      method: entryOf,
+      minimumFrameBytes: stackBytes,
+      isStressed: settings.stressesGuards,
+      budget,
+    });
     if (target.compilesLazily) this.warmUp(code);
 
     const compiled = {

@@ -10,9 +10,10 @@ import { I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { writeI32, writeOperation } from "./encoding.ts";
 import type { FunctionWriter } from "./function-writer.ts";
 
-/** About what baseline code executes in a millisecond. */
+/** About what V8's unoptimized code executes in a millisecond. */
 const FIRST_OPERATIONS = 2_000_000;
 const MIN_THRESHOLD = 1000;
+const STRESS_THRESHOLD = 2;
 /** Each level of loop nesting adds this many times the initial threshold, so usually the outermost loop exits. */
 const THRESHOLDS_PER_LEVEL = 4;
 /** Keeps the counter clear of overflow in both directions. */
@@ -28,9 +29,11 @@ export class BackEdgeCounter {
   constructor(
     private readonly code: FunctionWriter,
     checks: readonly Term[],
+    isStressed: boolean,
   ) {
     const operations = code.allocated.fn.graphBlocks.reduce((sum, { nodes }) => sum + nodes.length, 0);
-    this.initialThreshold = Math.max(MIN_THRESHOLD, Math.ceil((FIRST_OPERATIONS * checks.length) / operations));
+    const threshold = Math.max(MIN_THRESHOLD, Math.ceil((FIRST_OPERATIONS * checks.length) / operations));
+    this.initialThreshold = isStressed ? STRESS_THRESHOLD : threshold;
     this.local = code.locals.add(I32);
     this.outermostDepth = checks.reduce((least, check) => Math.min(least, code.terms.aux(check)), Infinity);
   }

@@ -23,6 +23,7 @@ export interface ModuleOptions {
   /** The method whose entry this is. */
   readonly method?: number | undefined;
   readonly minimumFrameBytes?: number;
+  readonly isStressed?: boolean;
   /** The id of the first of its safepoints. */
   readonly firstSafepoint?: number;
 }
@@ -114,7 +115,7 @@ function addEntry(module: ModuleBuilder, main: number, signature: Signature, add
 }
 
 export function encodeModule(allocated: AllocatedFunction, options: ModuleOptions): EncodedModule {
-  const { addresses, method, minimumFrameBytes = 0, firstSafepoint = 0 } = options;
+  const { addresses, method, minimumFrameBytes = 0, firstSafepoint = 0, isStressed = false } = options;
   const { graph } = allocated.fn;
   if (graph.results.length > 1) throw new Error(`${graph.name} has several results, which only a guest function may`);
   const signature = { parameters: [I32, ...graph.parameters.map(typeCodeOf)], results: graph.results.map(typeCodeOf) };
@@ -125,7 +126,8 @@ export function encodeModule(allocated: AllocatedFunction, options: ModuleOption
 
   const code = new FunctionWriter(allocated, true);
   const exits = new Exits(code, addresses, main + 1);
-  const counter = plan.backEdgeChecks.length > 0 ? new BackEdgeCounter(code, plan.backEdgeChecks) : undefined;
+  const counter =
+    plan.backEdgeChecks.length > 0 ? new BackEdgeCounter(code, plan.backEdgeChecks, isStressed) : undefined;
   const linkage = new JitLinkage(code, { addresses, method, firstSafepoint, targets: plan.targets, exits, counter });
   counter?.writeReset();
   writeBody(code, linkage);

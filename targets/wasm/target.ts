@@ -101,13 +101,14 @@ class WasmTarget implements Target {
     this.kernel?.route(method, taggedCount, undefined);
   }
 
-  install(allocated: AllocatedFunction, { method, minimumFrameBytes, budget }: InstallOptions): WasmCode {
+  install(allocated: AllocatedFunction, { method, minimumFrameBytes, isStressed, budget }: InstallOptions): WasmCode {
     budget.charge(allocated.fn.flat.instructionCount + allocated.fn.operandCount + allocated.allocation.moves.length);
     const { addresses } = this.host;
     const module = encodeModule(allocated, {
       addresses,
       method,
       minimumFrameBytes,
+      isStressed,
       firstSafepoint: this.safepoints.nextId,
     });
     if (module.bytes.length > MAX_MODULE_BYTES)

@@ -92,8 +92,8 @@ test("an empty workload gets a warning", async () => {
 });
 
 test.each([
-  ['{\n"a": [1,\n]}', "line 2: a comma must not follow the last item"],
-  ['{\n"a": "//",\n// note\n}', "line 3: JSON has no comments"],
+  ['{\n"a": [1,\n,]}', "line 2: a comma must not follow the last item"],
+  ['{\n"a": "//", // note\n/* and\nmore */ "b": NaN}', "line 4: unexpected N"],
   ['{\n"a": NaN}', "line 2: unexpected N"],
   ['{\n\u00a0"a": 1}', "line 2: unexpected character U+00A0"],
   ['{"a": "b\n}', "line 1: a string does not end in its line"],

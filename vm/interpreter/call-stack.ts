@@ -168,7 +168,9 @@ export class CallStack {
   }
 
   private isNear(calls: number, end: number): boolean {
-    const { compiledBytes } = this;
+    // Frames that are suspended just short of the margin make room for a further stack of them. They are large enough
+    // to count for a quarter.
+    const compiledBytes = 1.25 * this.compiledBytes;
     return MIN_COMPILED_BYTES * (MAX_CALL_DEPTH - calls) < compiledBytes || VALUE_STACK_END - end < 8 * compiledBytes;
   }
 

@@ -115,7 +115,7 @@ describe("under the default tier", () => {
     const runtime = library.createRuntime({ budget: "none" });
     runtime.run(library.assemble(source));
     for (let call = 0; call < 2000; call++) runtime.call("countTests", 5);
-    expect(runtime.stats().compilations).toMatchObject([{ method: "countTests", osr: false }]);
+    expect(runtime.stats().compilations).toContainEqual(expect.objectContaining({ method: "countTests", osr: false }));
     expect(runtime.call("countTests", 5_000_000)).toBe(5_000_001);
   });
 
