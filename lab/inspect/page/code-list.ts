@@ -19,6 +19,8 @@ export interface Row {
 export type Tokens = "none" | "values" | "values and blocks";
 
 const PATTERNS = { none: undefined, values: /(\bv\d+\b)/, "values and blocks": /(\b[vb]\d+\b)/ };
+/** A phi at a large join has hundreds of inputs. Past this many in a row, they are plain text. */
+const MAX_TOKENS = 60;
 const COUNT_WIDTH = 7;
 const TAB_WIDTH = 4;
 
@@ -98,9 +100,10 @@ export class CodeList {
 
   private withTokens(text: string): Child[] {
     if (this.pattern === undefined) return [text];
-    return text
-      .split(this.pattern)
-      .map((part, index) => (index % 2 === 0 ? part : markable(element("span", `token ${part[0]}`, part), part)));
+    const parts = text.split(this.pattern);
+    const rest = parts.splice(2 * MAX_TOKENS).join("");
+    const token = (name: string): HTMLElement => markable(element("span", `token ${name[0]}`, name), name);
+    return [...parts.map((part, index) => (index % 2 === 0 ? part : token(part))), rest];
   }
 
   private count(executions: number): HTMLElement {

@@ -11,7 +11,7 @@ import { ZoomArea } from "./zoom.ts";
 const NODE = { width: 78, height: 22 };
 const LEAST_FIRST_SCALE = 0.8;
 /** More would make the layout too slow for a click. */
-const MAX_BLOCKS_DRAWN = 48;
+const MAX_BLOCKS_DRAWN = 32;
 
 /** Rounds each corner, from the middle of one leg to that of the next. */
 function pathThrough(points: readonly Point[]): string {
