@@ -93,7 +93,7 @@ function checkCommand(folder: string): void {
   checkEverydayUse(folder, spillway);
 
   spillway("playground", "--html", "playground.html");
-  assert.match(readFileSync(join(folder, "playground.html"), "utf8"), /my-allocator/);
+  assert.match(readFileSync(join(folder, "playground.html"), "utf8"), /my-greedy/);
 
   const quickly = ["--allocators", "tree-scan", "--registers", "8", "--repeats", "1", "--max-cycles", "1000000"];
   const { rows }: Results = JSON.parse(spillway("compare", ...quickly, "--json", "-"));

@@ -24,6 +24,12 @@ export function split(direction: Direction, ...parts: (readonly [HTMLElement, nu
   return root;
 }
 
+/** Makes the two parts of a split equal, unless `part` is the larger already. */
+export function growToHalf(part: HTMLElement, other: HTMLElement): void {
+  const half = (Number(part.style.flexGrow) + Number(other.style.flexGrow)) / 2;
+  if (Number(part.style.flexGrow) < half) for (const each of [part, other]) each.style.flexGrow = String(half);
+}
+
 function separator(direction: Direction, before: HTMLElement, after: HTMLElement): HTMLElement {
   const bar = Object.assign(element("div", "separator"), {
     role: "separator",

@@ -74,8 +74,6 @@ export function examples(): Example[] {
   return [{ name: "tiers", source: TIERS }, { name: "pressure", source: PRESSURE }, ...bundled];
 }
 
-/** The tutorial's allocator, under a name that no built-in one has. */
 export function starterAllocator(): string {
-  const tutorial = readFileSync(join(packageRoot(), "docs/tutorial/greedy.ts"), "utf8");
-  return tutorial.replace('name: "greedy"', 'name: "my-allocator"');
+  return readFileSync(join(packageRoot(), "docs/tutorial/greedy.ts"), "utf8");
 }

@@ -96,9 +96,9 @@ async function checkAllocators(page: Page): Promise<void> {
   await finish(page, () => type(page, "Program", PROGRAM));
   await page.getByRole("tab", { name: "Allocator" }).click();
   await rank();
-  assert.match(await verdict.innerText(), /^my-allocator passes the checker, and ranks \d+ of \d\d by cost/);
+  assert.match(await verdict.innerText(), /^my-greedy passes the checker, and ranks \d+ of \d\d by cost/);
   const names = await column(page, ".ranking", "Allocator");
-  assert.ok(names.includes("tree-scan") && names.indexOf("my-allocator") < names.indexOf("spill-all"));
+  assert.ok(names.includes("tree-scan") && names.indexOf("my-greedy") < names.indexOf("spill-all"));
 
   await type(page, "Allocator", 'export default {\n  name: "broken",\n  allocate() { return null.moves; },\n};');
   await rank();

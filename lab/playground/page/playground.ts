@@ -3,7 +3,7 @@
 import { InspectionView } from "../../inspect/page/view.ts";
 import { button, element, fill, menu } from "../../pages/dom.ts";
 import { Pane } from "../../pages/pane.ts";
-import { split } from "../../pages/split.ts";
+import { growToHalf, split } from "../../pages/split.ts";
 import { type PlaygroundData, type Reply, type Step, YOURS } from "../protocol.ts";
 import { Controls } from "./controls.ts";
 import { Editor } from "./editor.ts";
@@ -230,6 +230,7 @@ export class Playground {
     if (step === "rank") {
       this.ranking.say("Checking your allocator…");
       this.results.open("Ranking");
+      growToHalf(this.results.root, this.editors.root);
     } else if (step === "run") {
       this.output.clear();
       this.summary.textContent = "";

@@ -30,7 +30,7 @@ describe("a job", () => {
     expect(names).toEqual(expect.arrayContaining(["script", "twice"]));
     expect(inspection).toMatchObject({
       method: "twice",
-      allocations: ["tree-scan", "my-allocator"].map((allocator) => ({ allocator, errors: [] })),
+      allocations: ["tree-scan", "my-greedy"].map((allocator) => ({ allocator, errors: [] })),
     });
   });
 
