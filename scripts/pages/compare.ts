@@ -40,8 +40,11 @@ async function checkTables(page: Page, { rows }: Results): Promise<void> {
 
 async function checkBudgets(page: Page): Promise<void> {
   const budgets = await page.locator('#budgets [aria-label="y-axis tick label"] text').allTextContents();
-  assert.deepEqual(budgets, BUDGETS);
-  assert.equal(await page.locator('#budgets [aria-label="bar"] rect').count(), 2 * BUDGETS.length);
+  const runs = ["tree-scan", "linear-scan", "spill-all"].flatMap((name) =>
+    BUDGETS.map((budget) => `${budget}, ${name}`),
+  );
+  assert.deepEqual(budgets, runs);
+  assert.equal(await page.locator('#budgets [aria-label="bar"] rect').count(), 2 * runs.length);
 }
 
 /** The first function opens with the costs of its row. A pair that the page does not carry gives a command. */

@@ -65,9 +65,9 @@ export class Selection {
     return part;
   }
 
-  /** The lines that a value came from, or the values that came from a line. */
+  /** The lines that a value came from, or the values that came from a line and their lines in other listings. */
   private related(pick: string): readonly string[] {
     if (isValue(pick)) return this.originOf[pick] ?? [];
-    return Object.keys(this.originOf).filter((value) => this.originOf[value].includes(pick));
+    return Object.entries(this.originOf).flatMap(([value, lines]) => (lines.includes(pick) ? [value, ...lines] : []));
   }
 }

@@ -61,7 +61,7 @@ export class InspectionView {
       search.input.select();
     });
     const isAlone = inspection.allocations.length === 1;
-    const shares = isAlone ? [42, 58] : [32, 68];
+    const shares = isAlone ? [42, 58] : [30, 70];
     this.root.append(
       element("header", "heading", ...heading, factList(inspection.facts), search.root),
       ...this.errorBanners(),
