@@ -22,7 +22,7 @@ import {
 import type { TrialPlan } from "./trial.ts";
 
 /** Summed over all allocations. A node takes about 300 bytes of the page. */
-const MAX_NODES = 12_000;
+const MAX_NODES = 20_000;
 
 export interface CarriedInspection extends Setting {
   /** The function's index in its workload. */

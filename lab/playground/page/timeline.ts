@@ -4,7 +4,7 @@ import * as Plot from "@observablehq/plot";
 import { type DeoptEvent, formatEvent, type JitEvent } from "../../../jit/tiering/events.ts";
 import { type TraceEvent, unitName } from "../../../runtime/chrome-trace.ts";
 import { groupBy } from "../../aggregate.ts";
-import { ACCENT, INK, MUTED, RULE, TRAFFIC_COLORS } from "../../pages/colors.ts";
+import { ACCENT, INK, MUTED, RULE, SURFACE, TRAFFIC_COLORS } from "../../pages/colors.ts";
 import { chartWidth, element, fill, legend, onResize } from "../../pages/dom.ts";
 import { formatNumber } from "../../pages/numbers.ts";
 import type { Tab } from "../../pages/pane.ts";
@@ -101,7 +101,8 @@ function chart(all: readonly Bar[], totalMs: number, width: number): Element {
         x: "start",
         symbol: "diamond2",
         r: 5,
-        stroke: "var(--surface)",
+        stroke: SURFACE,
+        strokeWidth: 0.5,
         ariaLabel: "kind",
       }),
     ],
