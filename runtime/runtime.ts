@@ -37,6 +37,7 @@ export interface Runtime {
   stats(): Statistics;
 }
 
+/** Makes a VM with its own heap, globals and JIT. A wrong option is an `OptionError`. */
 export function createRuntime(options: RuntimeOptions = {}): Runtime {
   return new EmbeddedRuntime(new Engine(toEngineOptions(options)));
 }

@@ -29,9 +29,8 @@ async function newFolder(): Promise<string> {
   symlinkSync(join(root, "node_modules/sql.js"), join(folder, "node_modules/sql.js"));
   symlinkSync(join(root, "dist/spillway.cjs"), join(folder, "bin/spillway"));
   cpSync(join(root, "docs"), join(folder, "docs"), { recursive: true });
-  cpSync(join(root, "docs/tutorial/greedy.ts"), join(folder, "greedy.ts"));
   for (const name of ["program.lox", "app.lox"]) cpSync(join(root, "docs/sample.lox"), join(folder, name));
-  for (const name of ["app.wasm", "sql-wasm.wasm"]) writeFileSync(join(folder, name), (await sampleModule()).bytes);
+  writeFileSync(join(folder, "app.wasm"), (await sampleModule()).bytes);
   writeFileSync(join(folder, "app.js"), APP);
   for (const { name, format, source } of bundledPrograms())
     writeFileSync(join(folder, "programs", `${name}.${format}`), source("small"));

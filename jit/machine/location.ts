@@ -18,6 +18,7 @@ export const MAX_REGISTERS_PER_CLASS = 32;
 export const MAX_CLASSES = 4;
 export const FIRST_SLOT: Location = MAX_CLASSES * MAX_REGISTERS_PER_CLASS;
 
+/** The location of a register, from the index of its class and its index in that class. */
 export function registerLocation(registerClass: number, index: number): Location {
   return (registerClass << 5) | index;
 }

@@ -21,6 +21,7 @@ const OTHER_NAMES = new Map([
 
 const built = new Map<string, Machine>();
 
+/** A built-in machine: `x86-64`, `x86-32`, `arm64` or `wasm`. */
 export function machineNamed(name: string): Machine {
   const describe = builtInMachines.get(name);
   if (describe === undefined) {

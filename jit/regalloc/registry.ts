@@ -58,6 +58,7 @@ export const allocators: readonly Allocator[] = [
 
 for (const allocator of allocators) builtInAllocators.add(allocator);
 
+/** The built-in allocator of that name. An unknown name is an `OptionError`. */
 export function allocatorNamed(name: string): Allocator {
   const allocator = allocators.find((candidate) => candidate.name === name);
   if (allocator !== undefined) return allocator;

@@ -12,6 +12,7 @@ export interface ReportOptions {
   readonly byWorkload?: boolean;
 }
 
+/** Formats the results of `compare` as the command would. */
 export async function report(results: Results, format: ReportFormat, options: ReportOptions = {}): Promise<string> {
   if (results.format !== RESULTS_FORMAT || results.version !== RESULTS_VERSION) {
     throw new OptionError(`these are not results of the format ${RESULTS_FORMAT}, version ${RESULTS_VERSION}`);

@@ -43,6 +43,7 @@ const optionTypes: { readonly [Name in keyof InstantiateOptions]-?: readonly Typ
   verify: ["a boolean"],
 };
 
+/** Like `WebAssembly.instantiate`, but compiles the module to x86-64 machine code, which has no sandbox. */
 export async function instantiate(
   bytes: ArrayBuffer | ArrayBufferView,
   imports?: Imports,

@@ -30,6 +30,7 @@ interface FunctionText {
   sourceLine?: number;
 }
 
+/** Turns `.sasm` text into a module. A mistake in the text is a `CompileError`. */
 export function assemble(text: string): BytecodeModule {
   checkFileSize(text.length);
   return new Assembler(normalizeLineEnds(text).replace(/^\ufeff?#!.*/, "")).assemble();

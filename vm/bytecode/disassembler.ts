@@ -10,6 +10,7 @@ import { isJump, type OperandKind, opcodeInfo, opcodeName } from "./opcodes.ts";
 /** Longer text is written once, so that the listing stays in proportion to the module. */
 const MAX_REPEATED_LENGTH = 80;
 
+/** Gives `.sasm` text that assembles back to the same module. */
 export function disassemble(module: BytecodeModule): string {
   return new Disassembler(module).listing();
 }

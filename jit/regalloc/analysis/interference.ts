@@ -46,6 +46,7 @@ export class InterferenceGraph {
   }
 }
 
+/** Finds which values cannot share a register, and which would save a move by sharing one. */
 export function buildInterference(liveness: Liveness, budget: Budget): InterferenceGraph {
   return new InterferenceGraph(liveness, budget);
 }

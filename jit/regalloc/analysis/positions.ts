@@ -14,10 +14,12 @@ export const READ = 1;
 export const CLOBBER = 2;
 export const WRITE = 3;
 
+/** One of an instruction's four positions; by default the first, where the moves before it go. */
 export function positionOf(instruction: number, step = GAP): number {
   return 4 * instruction + step;
 }
 
+/** The id of the instruction that owns the position. */
 export function instructionAt(position: number): number {
   return position >> 2;
 }

@@ -4,6 +4,7 @@ import { classOfRegister, isRegister, type Location, NOWHERE, registerLocation }
 import type { Machine, RegisterClass } from "../../machine/machine.ts";
 import type { Instruction } from "../contract.ts";
 
+/** The mask with a bit for each register of the class. */
 export function allRegisters(registerClass: RegisterClass): number {
   return (-1 >>> (32 - registerClass.registers.length)) | 0;
 }

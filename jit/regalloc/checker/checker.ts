@@ -46,6 +46,7 @@ export function checkAllocation(
   return findRefutations(input, allocation, stackMaps).map((refutation) => explain(input, machine, refutation));
 }
 
+/** Runs the checker, and throws an `AllocationError` if it finds a mistake. */
 export function assertAllocation(
   input: AllocationInput,
   machine: Machine,

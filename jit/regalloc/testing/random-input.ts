@@ -26,6 +26,7 @@ export interface RandomInputOptions {
   readonly features?: Partial<RandomFeatures>;
 }
 
+/** A valid input that the machine can satisfy. The same seed gives the same input. */
 export function randomInput(machine: Machine, seed: number, options: RandomInputOptions = {}): AllocationInput {
   return new RandomFunction(machine, seed, options).build(`random${seed}`);
 }
