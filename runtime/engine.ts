@@ -151,11 +151,13 @@ export class Engine {
     const createTarget = tier === "baseline" ? createWasmTarget : (options.createTarget ?? createWasmTarget);
     const machine = limitedMachine(options);
     const warnOfFallback = fallbackWarner(options.warn);
+    // Stored hints name the compiles of a training run, which had no baseline tier.
+    const followsHints = Object.values(this.allocators).some(({ allocator }) => allocator.followsHints);
     const jit = new Jit(this.vm, {
       createTarget: (host) => createTarget(host, machine),
       isEager: tier === "eager",
       isBaselineOnly: tier === "baseline",
-      usesBaseline: tier === "baseline" || (tier === "auto" && !options.skipsBaseline),
+      usesBaseline: tier === "baseline" || (tier === "auto" && !options.skipsBaseline && !followsHints),
       optimizesEarly: verify || stress.length > 0 || this.hasUsersAllocator || this.budgetSpec.kind === "none",
       allocators: this.allocators,
       passes: options.passes ?? [],

@@ -30,11 +30,14 @@ describe("a user's allocator", () => {
     expect(withMine("inspect", "loop.lox", "--target", "sim").stdout).toContain("== Assembly with mine ==");
   });
 
-  test.each([["run", "--budget", "none"], ["inspect"]])("is checked on %s", (...command) => {
+  test.each([
+    [["run", "--budget", "none"], ""],
+    [["inspect"], expect.stringMatching(/^== Assembly/m)],
+  ])("is checked on %s", (command, stdout) => {
     const args = [...command, "loop.lox", "--target", "sim", "--allocator", "./wrong.ts"];
     expect(spillway(args, { cwd: folderWith(files) })).toMatchObject({
       status: 65,
-      stdout: "",
+      stdout,
       stderr: expect.stringMatching(/instruction \d+ \(\w+\): it reads v\d+ from \w+, which holds/),
     });
   });

@@ -18,7 +18,7 @@ beforeAll(async () => {
 });
 
 /** Checks the output too. */
-function run(module, settings = {}) {
+function run(module, settings = {}, { expected } = program) {
   const output = [];
   const notes = [];
   const engine = new Engine({
@@ -32,21 +32,25 @@ function run(module, settings = {}) {
     ...settings,
   });
   engine.run(module);
-  expect(output.join("")).toBe(program.expected("small"));
+  expect(output.join("")).toBe(expected("small"));
   const { spills, reloads } = engine.statistics().machine ?? {};
   return { traffic: spills + reloads, notes: notes.join("\n") };
 }
 
 const withSection = (bytes) => ({ ...plain, sections: [{ name: HINT_SECTION, bytes }] });
 
-test("one set of hints saves traffic at several register counts, and serves both targets", () => {
+test("one set of hints saves traffic at several register counts, and serves both targets", async () => {
+  // Where register pressure is low, hints win or lose a percent by chance.
+  const pressed = bundledPrograms().find(({ name }) => name === "sha256");
+  const unhinted = compileLox(pressed.source("small"));
+  const withHints = await annotate(unhinted);
   for (const registers of [4, 8]) {
-    const [without, hinted] = [run(plain, { registers }), run(annotated, { registers })];
+    const [without, hinted] = [unhinted, withHints].map((module) => run(module, { registers }, pressed));
     expect(without.notes).toContain("not built with --annotate");
     expect(hinted.notes).toBe("");
-    expect(hinted.traffic).toBeLessThan(without.traffic);
+    expect(hinted.traffic).toBeLessThan(0.9 * without.traffic);
   }
-  expect(run(annotated, { createTarget: undefined }).notes).toBe("");
+  expect(run(withHints, { createTarget: undefined }, pressed).notes).toBe("");
 });
 
 test("hints that cannot be used are reported, and the program runs all the same", () => {

@@ -75,7 +75,7 @@ export async function interfaceOf(dist) {
       ...new Set([
         ...runWith({ tier: "eager", target: "sim" }),
         ...runWith({ tier: "eager", budget: "1u" }),
-        ...runWith({ tier: "eager", stress: ["budget"] }),
+        ...[1, 2, 3, 4].flatMap((seed) => runWith({ tier: "eager", stress: ["budget"], seed })),
       ]),
     ],
     "fields of compare --json": fieldsOf(JSON.parse(spillway(`${comparison} --json -`))),
