@@ -127,9 +127,9 @@ export class Engine {
     const { compilations, overruns } = this.statistics();
     if (names.size === 0 || compilations.length + overruns.length > 0) return;
     const { tier = "auto" } = this.options;
-    const reason = tier === "auto" ? "no method was hot enough for the budget" : `the tier is ${tier}`;
+    const reason = tier === "auto" ? "no method got hot enough" : `the tier is ${tier}`;
     this.options.warn?.(
-      `${[...names].join(" and ")} allocated nothing, because ${reason}. The tier eager optimizes every method.`,
+      `${[...names].join(" and ")} allocated nothing, because ${reason}. Set the tier to "eager" to optimize every method.`,
     );
   }
 
