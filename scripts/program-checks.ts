@@ -23,7 +23,8 @@ interface Case {
 function outcomeOf(module: Library.BytecodeModule, options: Library.RuntimeOptions): string {
   const pieces: string[] = [];
   try {
-    createRuntime({ budget: "none", ...options, write: (text) => pieces.push(text) }).run(module);
+    // With a listener, the runtime does not warn of the allocators that stress has it replace.
+    createRuntime({ budget: "none", ...options, onEvent() {}, write: (text) => pieces.push(text) }).run(module);
   } catch (error) {
     pieces.push(error instanceof RuntimeError ? error.report() : String((error as Error).stack));
   }
