@@ -50,14 +50,20 @@ export interface DeferEvent extends CodePlace {
   readonly why: string;
 }
 
-/** `method` and `line` tell where the guard stood, which may be in an inlined function. */
+/** A guard of optimized code has failed, and the interpreter goes on with its frame. */
 export interface DeoptEvent extends CodePlace {
   readonly type: "deopt";
+  /** The function in which the guard stood, which may have been inlined. */
+  readonly method: string;
+  /** The guard's line. */
+  readonly line: number;
+  /** The speculation that failed. docs/trace.md explains each. */
   readonly reason: "unreached" | "type" | "target" | "integer" | "range" | "stress";
   /** The function whose code was running. */
   readonly within: string;
   /** Where that function, or its compiled loop, starts. */
   readonly withinLine: number;
+  /** Whether the code is given up. It is kept while a failure seems rare. */
   readonly discarded: boolean;
 }
 

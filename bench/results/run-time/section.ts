@@ -7,7 +7,7 @@ import { formatCorrelation, formatMultiple, formatPercent, quotient } from "../f
 import { code, paragraph, table } from "../markdown.ts";
 import { DEFAULT_ALLOCATOR, MACHINE, type Plan } from "../plan.ts";
 import { type Study, timed } from "../study.ts";
-import { clearPairs, correlationWithTime, costUnder, fitWeights } from "./correlation.ts";
+import { clearPairs, correlationWithTime, costUnder, fitWeights, rankCorrelation } from "./correlation.ts";
 import { observePrograms } from "./programs.ts";
 import { nameOf, noiseOf, type Observation, type Series } from "./series.ts";
 import { observeSqlite } from "./sqlite.ts";
@@ -92,6 +92,12 @@ function modelSection(all: readonly Series[], suites: readonly string[]): string
     return [
       nameOf(series),
       ...[costOf, cyclesOf].map((model) => formatCorrelation(correlationWithTime(observations, model))),
+      formatCorrelation(
+        rankCorrelation(
+          observations.map(costOf),
+          observations.map(({ medianTime }) => medianTime),
+        ),
+      ),
       formatCorrelation(other && correlationWithTime(observations, costUnder(other.weights))),
       formatCorrelation(correlationWithTime(observations, ({ medianTime }) => medianTime)),
       `${right} of ${pairs}`,
@@ -103,14 +109,15 @@ function modelSection(all: readonly Series[], suites: readonly string[]): string
   return [
     "### How well the models predict run time",
     paragraph(
-      "Each figure is Spearman's rank correlation with measured time, over all allocators. The programs' cycles come " +
+      "Each figure is Spearman's rank correlation with the fastest run's time, over all allocators; _Cost against " +
+        "median_ takes the median run's instead. The programs' cycles come " +
         "from the simulated machine. It cannot run SQLite, so there its cycle model is applied to each block and " +
         "weighted by the block's count. _Refitted cost_ uses the weights that fit the other suite best. _Median time_ " +
         "is the correlation with the median run of the same code. Where that is well below 1, noise decides the order " +
         "of close allocators, and no model can do much better. _Clear pairs_ are the pairs in which one allocator's " +
         "median run beats the other's fastest, and how many of them the cost puts in the right order.",
     ),
-    table([["Suite", "Cost", "Cycles", "Refitted cost", "Median time", "Clear pairs"], ...rows]),
+    table([["Suite", "Cost", "Cycles", "Cost against median", "Refitted cost", "Median time", "Clear pairs"], ...rows]),
     paragraph(
       `${fitted.map(describeFit).join(" ")} Both models leave out that an out-of-order processor removes most moves ` +
         "when it renames registers, and hides a spill or reload that is not on the critical path. Neither sees the " +
