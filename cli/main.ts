@@ -1,14 +1,18 @@
 /** The `spillway` command, which launcher.ts starts. It loads only what the command line needs. */
 
 import { readInput } from "../runtime/node/files.ts";
-import { plainRun, withCommand } from "./command-line.ts";
+import { namesRun, plainRun, withCommand } from "./command-line.ts";
 import { writeStderr } from "./output.ts";
 
 async function main(words: readonly string[]): Promise<void> {
   const plain = plainRun(words);
-  if (plain === undefined) return (await import("./parse-command.ts")).parseAndRun(words);
-  const { runProgram, textAsInput } = await import("./run-program.ts");
-  await runProgram(plain.isText ? textAsInput(plain.program) : readInput(plain.program), plain.args, {});
+  if (plain === undefined) {
+    await (await import("./parse-command.ts")).parseAndRun(words);
+    if (!namesRun(words)) return;
+  } else {
+    const { runProgram, textAsInput } = await import("./run-program.ts");
+    await runProgram(plain.isText ? textAsInput(plain.program) : readInput(plain.program), plain.args, {});
+  }
   // All output is written. Left to itself, V8 would first finish a collection that the VM's large memory has started.
   process.exit();
 }

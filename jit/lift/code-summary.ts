@@ -23,6 +23,8 @@ export interface ProfiledCall {
 export interface CodeSummary {
   /** In bytecode instructions, of which those that lift to much code count several times. */
   readonly size: number;
+  /** The same, with each instruction counted once. */
+  readonly instructionCount: number;
   /** Of the instruction that ran most often. */
   readonly peakCount: number;
   /** One for each callee of each site. */
@@ -34,12 +36,14 @@ export function summarize(vm: Vm, method: Method, { start, end }: Region, specul
   const { executions, seen, properties, callees } = method.profile;
   const calls: ProfiledCall[] = [];
   let size = 0;
+  let instructionCount = 0;
   let peakCount = 0;
   for (let pc = start; pc < end; pc++) {
     const count = executions[pc];
     if (count === 0 && speculation === Speculation.full) continue;
     if (count > peakCount) peakCount = count;
     size++;
+    instructionCount++;
     const opcode: Opcode = opcodes[pc];
     if (properties[pc]?.megamorphic) size += SIZE_OF_CACHE_LOOKUP;
     if (opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super) {
@@ -55,7 +59,7 @@ export function summarize(vm: Vm, method: Method, { start, end }: Region, specul
       size += opcode === Opcode.add ? SIZE_OF_CONCATENATION : SIZE_OF_STRING_COMPARISON;
     }
   }
-  return { size, peakCount, calls };
+  return { size, instructionCount, peakCount, calls };
 }
 
 /** An operation on two of these folds away. */

@@ -113,8 +113,11 @@ export class InliningPolicy {
     for (let outer: CallChain | undefined = caller; outer !== undefined; outer = outer.caller) {
       if (outer.method === callee) copies++;
     }
-    const { size } = this.summaryOf(callee);
-    if (copies > 1 || size > (copies === 0 ? MAX_CALLEE_SIZE : MAX_RECURSIVE_SIZE)) return false;
+    // A short method may lift to much code, but that often folds with the caller's constants. The total bounds it.
+    const { size, instructionCount } = this.summaryOf(callee);
+    const isTooLarge =
+      copies === 0 ? instructionCount > MAX_CALLEE_SIZE || size > MAX_TOTAL_SIZE / 2 : size > MAX_RECURSIVE_SIZE;
+    if (copies > 1 || isTooLarge) return false;
     return size <= TINY_SIZE || frequency >= this.leastFrequency;
   }
 

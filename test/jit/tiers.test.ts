@@ -222,3 +222,11 @@ describe("deoptimization", () => {
     expect(own.at(-1).code).toBe("generic");
   });
 });
+
+test("a short method is inlined although its concatenations lift to much code", () => {
+  const source =
+    'fun pair(a, b) { return a + ", " + b; } for (var i = 0; i < 9000; i = i + 1) pair("x", i < 8000 and "y" or 1);';
+  expect(run(source, { budget: "none" }).deopts).toContainEqual(
+    expect.objectContaining({ method: "pair", within: "script" }),
+  );
+});
