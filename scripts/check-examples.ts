@@ -1,17 +1,22 @@
 /** Runs the shell examples of the README and docs/ on the build, each page in a folder with the files that it names. */
 
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { scratchFolder } from "../bench/measure.ts";
 import { sampleModule } from "../lab/fuzz/generate/sample-module.ts";
 import { bundledPrograms } from "../lab/programs.ts";
+import { loadModule } from "../lab/wasm/load.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
+const scratch = scratchFolder();
 const TIMEOUT_MS = 300_000;
 const APP = `const bytes = require("node:fs").readFileSync("app.wasm");
 WebAssembly.instantiate(bytes, { host: { log() {}, base: 0 } });`;
+const WASI_COMMAND = `(module
+  (memory (export "memory") 1)
+  (func (export "_start") (i32.store (i32.const 0) (i32.add (i32.load (i32.const 4)) (i32.const 1)))))`;
 
 function examplesIn(page: string): string[] {
   const blocks = readFileSync(join(root, page), "utf8").matchAll(/^```sh\n(.*?)^```/gms);
@@ -23,7 +28,7 @@ function examplesIn(page: string): string[] {
 
 /** Small stand-ins keep the check short. */
 async function newFolder(): Promise<string> {
-  const folder = scratchFolder();
+  const folder = mkdtempSync(join(scratch, "page-"));
   for (const name of ["programs", "node_modules", "bin"]) mkdirSync(join(folder, name));
   symlinkSync(root, join(folder, "node_modules/spillway"));
   symlinkSync(join(root, "node_modules/sql.js"), join(folder, "node_modules/sql.js"));
@@ -32,6 +37,8 @@ async function newFolder(): Promise<string> {
   for (const name of ["program.lox", "app.lox"]) cpSync(join(root, "docs/sample.lox"), join(folder, name));
   writeFileSync(join(folder, "app.wasm"), (await sampleModule()).bytes);
   writeFileSync(join(folder, "app.js"), APP);
+  writeFileSync(join(folder, "tool.wasm"), (await loadModule(Buffer.from(WASI_COMMAND), "tool.wat")).bytes);
+  writeFileSync(join(folder, "data.txt"), "input\n");
   for (const { name, format, source } of bundledPrograms())
     writeFileSync(join(folder, "programs", `${name}.${format}`), source("small"));
   return folder;
