@@ -224,8 +224,9 @@ describe("deoptimization", () => {
 });
 
 test("a short method is inlined although its concatenations lift to much code", () => {
-  const source =
-    'fun pair(a, b) { return a + ", " + b; } for (var i = 0; i < 9000; i = i + 1) pair("x", i < 8000 and "y" or 1);';
+  const source = `fun pair(a, b) { return a + b + a; }
+    var v = list(9000, "x"); v[8000] = 1;
+    for (var i = 0; i < 9000; i = i + 1) pair(v[i], v[i]);`;
   expect(run(source, { budget: "none" }).deopts).toContainEqual(
     expect.objectContaining({ method: "pair", within: "script" }),
   );

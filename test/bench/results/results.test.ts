@@ -30,7 +30,8 @@ test.runIf(process.arch === "x64" && process.platform === "linux")(
     const { text, faults } = await measureResults(QUICK, () => {});
     expect(faults).toEqual([]);
     expect(text).not.toMatch(/NaN|undefined|FAILED|Required|Aim|missed|Goal/);
-    expect(text).toContain("`greedy-so` (never triggered)");
+    // The name is bold or italic if its time puts it on the Pareto front.
+    expect(text).toMatch(/`greedy-so`(\*\*|_)? \(never triggered\)/);
     expect(rowsOf(text, "`poletto` over `iterated`")[0].slice(-2).join()).toMatch(/^\d.*,\d/);
     for (const { name } of allocators) {
       const rows = rowsOf(text, `\`${name}\``);
