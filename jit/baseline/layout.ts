@@ -76,13 +76,14 @@ export enum CacheField {
 
 /**
  * The site of an arithmetic operator or a comparison starts with a double: how far a result may be from a 32-bit integer
- * without being news to the profile. It is -1 at first, 0 once integers were seen, and infinity once other numbers were.
+ * without changing the profile. It is -1 at first, 0 once integers were seen, and infinity once other numbers were.
  */
 export const TOLERANCE = 0;
 
 /**
  * The site of `equal` goes on with a range of values that are equal only if their bits are, and that the profile has
- * seen: all of one tag, or the interned strings. The first is negated, lest it look like a reference.
+ * seen: all of one tag, or the interned strings. The first is negated, so that the collector does not take it for a
+ * reference.
  */
 export enum RangeField {
   negatedFirst = 40,
