@@ -50,20 +50,19 @@ export function choose(type: TypeCode, condition: Code, yes: Code, no: Code): Co
   return [condition, instruction(opcodes.if, type), yes, instruction(opcodes.else), no, end];
 }
 
-/** Like `when`, for either of two conditions. The second one is given as its opposite. */
-export function whenEither(first: Code, unlessSecond: Code, ...body: Code[]): Code {
-  const block = instruction(opcodes.block, EMPTY_BLOCK);
-  return [
-    block,
-    block,
-    first,
-    instruction(opcodes.br_if, 0),
-    unlessSecond,
-    instruction(opcodes.br_if, 1),
-    end,
-    body,
-    end,
-  ];
+/**
+ * Evaluates `fast` if all conditions hold, and else `slow`. A condition is evaluated only if those before it hold. Each
+ * arm leaves a value of this type or, for `EMPTY_BLOCK`, none.
+ */
+export function guarded(type: TypeCode, conditions: readonly Code[], fast: Code, slow: Code): Code {
+  return [beginGuarded(type, conditions, fast), slow, end];
+}
+
+/** What `guarded` has before its slow arm. */
+export function beginGuarded(type: TypeCode, conditions: readonly Code[], fast: Code): Code {
+  const guards = conditions.map((condition) => [i32_eqz(condition), instruction(opcodes.br_if, 0)]);
+  const blocks = [instruction(opcodes.block, type), instruction(opcodes.block, EMPTY_BLOCK)];
+  return [blocks, guards, fast, instruction(opcodes.br, 1), end];
 }
 
 export function whileLoop(condition: Code, ...body: Code[]): Code {
@@ -99,6 +98,7 @@ export const i32_lt_s = operator(ops.i32_lt_s);
 export const i32_lt_u = operator(ops.i32_lt_u);
 export const i32_wrap_i64 = operator(ops.i32_wrap_i64);
 export const i32_div_u = operator(ops.i32_div_u);
+export const i32_ge_s = operator(ops.i32_ge_s);
 export const i32_ge_u = operator(ops.i32_ge_u);
 export const i64_add = operator(ops.i64_add);
 export const i64_and = operator(ops.i64_and);

@@ -34,10 +34,10 @@ import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
 import { assembled } from "./assembled.ts";
 import { Labels } from "./labels.ts";
 import { CacheField, FRAME_SLOTS, SiteField, X, Y, Z } from "./layout.ts";
-import { IN_X, OperandStack } from "./operand-stack.ts";
+import { IN_X, IN_Y, OperandStack } from "./operand-stack.ts";
 import type { Records } from "./records.ts";
-import type { Stencil } from "./stencil.ts";
-import { copyStencil } from "./stencil.ts";
+import { copyStencil, type Stencil } from "./stencil.ts";
+import type { Resolver } from "./stencils.ts";
 import { type StubName, stubNames } from "./stubs/signatures.ts";
 import type { BaselineUnit } from "./unit.ts";
 
@@ -310,8 +310,7 @@ class UnitCompiler {
     const { address } = this.vm.program.globals[index];
     if (this.vm.memory.isSpecial(address, Special.undefined)) {
       this.stack.release(IN_X);
-      this.stack.load(address);
-      this.out.op(opcodes.local_set, X);
+      this.stack.loadInto(X, address);
       copyStencil(this.out, this.stencils.checkDefined, this.site(0));
     }
     return address;
@@ -320,8 +319,10 @@ class UnitCompiler {
   private equality(): Stencil {
     const { stack, stencils } = this;
     if (stack.isSpecial(0) || stack.isSpecial(1)) return stencils.sameBits;
-    const tag = stack.constantTag(0) ?? stack.constantTag(1);
-    if (tag !== undefined) return tag === Tag.string ? stencils.equalObjects : stencils.equalNumbers;
+    const right = stack.constantTag(0);
+    if (right !== undefined) return right === Tag.string ? stencils.equalsString : stencils.equalsNumber;
+    const left = stack.constantTag(1);
+    if (left !== undefined) return left === Tag.string ? stencils.equalObjects : stencils.equalNumbers;
     const seen = this.method.recorded.seen[this.pc];
     const numbers = Seen.number | (Seen.number << SECOND_OPERAND_SHIFT);
     if (seen !== 0 && (seen & numbers) === 0) return stencils.equalObjects;
@@ -376,45 +377,69 @@ class UnitCompiler {
     const index = vm.memory.payload(global.address);
     if (builtInNatives[index]?.arity !== count - 1) return false;
 
-    const stub = stubNames.indexOf(builtInNatives[index].name as StubName);
+    const { name } = builtInNatives[index];
+    const stub = stubNames.indexOf(name as StubName);
     stack.writeBelow(stub < 0 ? 0 : count);
-    const operands = Array.from({ length: count }, (_, i) => stack.peek(count - 1 - i));
-    stack.drop(count);
+    const operands = stack.topmost(count);
+    if (name === "len") stack.popOperands(count);
+    else stack.drop(count);
     const site = this.site(count);
     this.records.expectNative(site, index);
-    if (stub < 0) {
+    if (name === "len") {
+      copyStencil(out, this.stencils.length, site);
+    } else if (stub < 0) {
       copyStencil(out, this.stencils.interpret, site);
-      stack.load(operands[0]);
+      stack.loadInto(X, operands[0]);
     } else {
       copyStencil(out, this.stencils.beginNative, site);
-      for (const place of operands) stack.load(place);
-      out.op(opcodes.call, stub);
+      for (let i = 0; i < count; i++) stack.load(operands[i]);
+      out.op(opcodes.call, stub).op(opcodes.local_set, X);
     }
-    out.op(opcodes.local_set, X);
-    vm.memory.setWord(site + SiteField.entry, this.labels.place());
-    stack.push(IN_X);
+    this.endCall(site);
     return true;
   }
 
-  /** `count` includes the callee or the receiver. Above the arguments may lie one more operand, the superclass. */
-  private call(resolve: Stencil, count: number, above: number): void {
-    const { stack, stencils, out, labels } = this;
-    const { frameBytes } = this.unit;
-    const dispatchedOn = stack.peek(above > 0 ? 0 : count - 1);
-    const site = this.siteInFrame(count + above);
-    const first = stack.offsetAt(stack.depth);
-    if (dispatchedOn !== IN_X) {
-      stack.load(dispatchedOn);
-      out.op(opcodes.local_set, X);
+  /**
+   * `count` includes the callee or the receiver. Above the arguments may lie one more operand, the superclass. The
+   * operands go to the frame only if the inline cache misses, and are then read again: a stub may have replaced the
+   * callee with a receiver, and a collection may have moved any of them.
+   */
+  private call(resolver: Resolver, count: number, above: number): void {
+    const { stack, stencils, out } = this;
+    const first = stack.offsetAt(stack.depth - count - above);
+    stack.writeBelow(above > 0 ? 0 : count);
+    stack.release(first);
+    const operands = stack.topmost(count + above);
+    stack.drop(count + above);
+    const site = this.site(count + above);
+
+    let heldInY = 0;
+    for (let i = 1; i < count; i++) {
+      if (operands[i] !== IN_X) continue;
+      operands[i] = IN_Y;
+      heldInY = i;
     }
-    copyStencil(out, resolve, site);
-    copyStencil(out, stencils.beginCall, site, frameBytes, frameBytes - 4);
+    if (heldInY > 0) stack.loadInto(Y, IN_X);
+    stack.loadInto(X, operands[above > 0 ? count : 0]);
+    if (above === 0 && operands[0] !== first) operands[0] = IN_X;
+    copyStencil(out, resolver.cached, site);
+    for (let i = 0; i < count; i++) if (operands[i] !== first + 8 * i) stack.copy(first + 8 * i, operands[i]);
+    copyStencil(out, resolver.uncached, site, first);
+    if (heldInY > 0) stack.loadInto(Y, first + 8 * heldInY);
+
+    copyStencil(out, stencils.beginCall, site, this.unit.frameBytes);
     const direct = Math.min(count, MAX_DIRECT_ARGUMENTS);
-    for (let i = 0; i < direct; i++) stack.load(first + 8 * i);
-    for (let i = direct; i < count; i++) stack.storeToArguments(ARGUMENTS + 8 * (i + 1), first + 8 * i);
-    copyStencil(out, stencils.endCall, direct, first, labels.unwindDepth);
-    this.vm.memory.setWord(site + SiteField.entry, labels.place());
-    stack.push(IN_X);
+    stack.load(above > 0 ? first : IN_X);
+    for (let i = 1; i < direct; i++) stack.load(operands[i]);
+    for (let i = direct; i < count; i++) stack.storeToArguments(ARGUMENTS + 8 * (i + 1), operands[i]);
+    copyStencil(out, stencils.endCall, direct, this.labels.unwindDepth);
+    this.endCall(site);
+  }
+
+  /** A suspended frame is resumed here. */
+  private endCall(site: number): void {
+    this.vm.memory.setWord(site + SiteField.entry, this.labels.place());
+    this.stack.push(IN_X);
   }
 }
 

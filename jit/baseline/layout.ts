@@ -7,7 +7,6 @@
  *   0          the address of the site at which the frame waits, inverted; optimized frames have a positive id here
  *   8          the locals, the closure and the operand stack, exactly as in an interpreter frame
  *   ...        padding, up to the size of the engine's own frame
- *   bytes - 4  the id of the method being called
  */
 
 import { Special } from "../../vm/heap/values.ts";
@@ -72,18 +71,21 @@ export enum CacheField {
   offset = 4,
   /** For a write, the instance's header afterward. */
   newHeader = 8,
+  /** For a call, the id of the method that it runs. The sites of calls are as large as those with a range. */
+  method = 40,
 }
 
 /**
- * The site of an arithmetic operator or a comparison starts with a double: how far a result may be from a 32-bit integer
- * without changing the profile. It is -1 at first, 0 once integers were seen, and infinity once other numbers were.
+ * The site of an arithmetic operator or a comparison starts with a double: how far a result may be from an integer
+ * without changing the profile. It is NaN at first, and 0 once integers were seen. After other numbers it is infinity,
+ * or 1 for a comparison, which adds it to a difference that may be infinite.
  */
 export const TOLERANCE = 0;
 
 /**
- * The site of `equal` goes on with a range of values that are equal only if their bits are, and that the profile has
- * seen: all of one tag, or the interned strings. The first is negated, so that the collector does not take it for a
- * reference.
+ * The sites of `equal` and `len` go on with a range of values that the profile has seen: all of one tag, or for `equal`
+ * the interned strings, which are equal only if their bits are. The first is negated, so that the collector does not
+ * take it for a reference.
  */
 export enum RangeField {
   negatedFirst = 40,

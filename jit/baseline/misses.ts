@@ -116,7 +116,8 @@ export class Misses {
     if (!areNumbers) return;
     const hadIntegers = memory.number(site + TOLERANCE) >= 0;
     const allowsAll = hadIntegers || (frame.method.recorded.seen[pc] & Seen.nonInteger) !== 0;
-    memory.setNumber(site + TOLERANCE, allowsAll ? Infinity : 0);
+    const widest = frame.method.opcodes[pc] >= Opcode.equal ? 1 : Infinity;
+    memory.setNumber(site + TOLERANCE, allowsAll ? widest : 0);
   }
 
   private shapeAt(value: number): Shape | undefined {
@@ -153,6 +154,10 @@ export class Misses {
 
     const closure = prepareCall(vm, frame);
     const { properties, callees } = method.recorded;
+    // The first case to fit the inline cache fills it.
+    if (closure !== FINISHED && vm.memory.word(site + CacheField.header) === NO_HEADER) {
+      vm.memory.setWord(site + CacheField.method, vm.methodOf(closure).id);
+    }
     if (shape !== undefined) {
       this.cache(site, properties[pc], shape, { ...propertyOf(shape, name), key: shape.header, isInline: field < 0 });
     }

@@ -10,15 +10,17 @@ import type { Tag } from "../../vm/heap/values.ts";
 import { ops } from "../ir/ops.ts";
 import type { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { opcodes } from "../support/wasm/codes.ts";
-import { FRAME, X } from "./layout.ts";
+import { FRAME, X, Y } from "./layout.ts";
 
 /**
- * Where a value is: a `Special`, which is negative; `IN_X`; an offset in the frame; or the address of a global or of a
+ * Where a value is: a `Special`, which is negative; `IN_X` or `IN_Y`; an offset in the frame; or the address of a global or of a
  * constant. These ranges do not overlap.
  */
 export type Place = number;
 
 export const IN_X = 0;
+/** Only for an argument of the call that is being made. */
+export const IN_Y = 1;
 
 /** Bounds the search for the values that a write would change, and fits a site's mask of unwritten slots. */
 const MAX_UNWRITTEN = 16;
@@ -57,6 +59,13 @@ export class OperandStack {
     return depth < this.written ? this.offsetAt(depth) : this.places[depth];
   }
 
+  /** The lowest first. */
+  topmost(count: number): Place[] {
+    const places: Place[] = [];
+    for (let distance = count - 1; distance >= 0; distance--) places.push(this.peek(distance));
+    return places;
+  }
+
   originOf(distance: number): Place {
     return this.origins[this.depth - 1 - distance] ?? IN_X;
   }
@@ -85,13 +94,7 @@ export class OperandStack {
   /** Loads the topmost values into `x`, `y` and `z`, in their order, and drops them. */
   popOperands(count: number): void {
     this.release(IN_X, count);
-    for (let distance = 0; distance < count; distance++) {
-      const place = this.peek(distance);
-      const target = X + count - 1 - distance;
-      if (place === IN_X && target === X) continue;
-      this.load(place);
-      this.out.op(opcodes.local_set, target);
-    }
+    for (let distance = 0; distance < count; distance++) this.loadInto(X + count - 1 - distance, this.peek(distance));
     this.drop(count);
   }
 
@@ -127,9 +130,17 @@ export class OperandStack {
   load(place: Place): void {
     const { out } = this;
     if (place === IN_X) out.op(opcodes.local_get, X);
+    else if (place === IN_Y) out.op(opcodes.local_get, Y);
     else if (place < 0) out.byte(opcodes.i64_const).s32(place);
     else if (place >= PINNED) out.byte(opcodes.i64_const).s64(this.memory.payload(place), this.memory.tag(place));
     else this.pushBase(place).op(LOAD, 0).u32(place);
+  }
+
+  /** `target` is a WebAssembly local. */
+  loadInto(target: number, place: Place): void {
+    if (place === IN_X && target === X) return;
+    this.load(place);
+    this.out.op(opcodes.local_set, target);
   }
 
   /** `to` is an offset in the frame or an address. */

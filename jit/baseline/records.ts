@@ -4,6 +4,7 @@ import { Opcode } from "../../vm/bytecode/opcodes.ts";
 import { CASE_BUCKETS } from "../../vm/heap/layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
 import type { Vm } from "../../vm/vm.ts";
+import { isCall } from "./labels.ts";
 import {
   CacheField,
   CaseField,
@@ -63,9 +64,10 @@ export class Records {
   /** The site starts empty, so the instruction's first run is a miss. */
   addSite(unit: BaselineUnit, pc: number, operands: number, top: number, unwritten: number): number {
     const opcode: Opcode = unit.method.opcodes[pc];
-    const site = this.take(opcode === Opcode.equal || opcode === Opcode.not_equal ? RangeField.size : SiteField.size);
+    const isLarge = opcode === Opcode.equal || opcode === Opcode.not_equal || isCall(opcode);
+    const site = this.take(isLarge ? RangeField.size : SiteField.size);
     const { words, doubles } = this.vm.memory;
-    if (hasTolerance(opcode)) doubles[(site + TOLERANCE) >> 3] = -1;
+    if (hasTolerance(opcode)) doubles[(site + TOLERANCE) >> 3] = NaN;
     else words[(site + CacheField.header) >> 2] = NO_HEADER;
     words[(site + SiteField.unit) >> 2] = unit.address;
     words[(site + SiteField.pc) >> 2] = pc;

@@ -4,17 +4,18 @@
  */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
-import { CARD_SHIFT, CARDS, RESULT, STACK_LIMIT, UNWIND_TO } from "../../vm/heap/layout.ts";
+import { RESULT, STACK_LIMIT, UNWIND_TO } from "../../vm/heap/layout.ts";
 import { CELL_VALUE, DETAIL_SHIFT, HEADER, INFO } from "../../vm/heap/object-layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
 import { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, I32, I64, opcodes } from "../support/wasm/codes.ts";
 import {
   addTo,
-  all,
   asDouble,
+  beginGuarded,
   box,
   boxBoolean,
+  boxInteger,
   type Code,
   choose,
   f64,
@@ -23,6 +24,7 @@ import {
   f64_convert_i32_s,
   f64_div,
   f64_eq,
+  f64_floor,
   f64_ge,
   f64_gt,
   f64_le,
@@ -31,11 +33,12 @@ import {
   f64_neg,
   f64_sub,
   fromDouble,
+  guarded,
   hasTag,
-  headerIf,
   i32_add,
   i32_eq,
   i32_eqz,
+  i32_ge_s,
   i32_ge_u,
   i32_lt_s,
   i32_lt_u,
@@ -46,6 +49,7 @@ import {
   i64,
   i64_add,
   i64_eq,
+  i64_extend_i32_u,
   i64_lt_u,
   instruction,
   isNumber,
@@ -61,18 +65,29 @@ import {
   select,
   set,
   special,
-  store8,
   store32,
   store64,
   tee,
   type Writer,
   when,
-  whenEither,
   write,
 } from "./assembly.ts";
-import { CacheField, CheckField, FRAME, POINTER, RangeField, TOLERANCE, UNWINDING, X, Y, Z } from "./layout.ts";
+import {
+  CacheField,
+  CheckField,
+  EXPECTED_CALLEE,
+  FRAME,
+  POINTER,
+  RangeField,
+  TOLERANCE,
+  UNWINDING,
+  X,
+  Y,
+  Z,
+} from "./layout.ts";
 import type { Stencil } from "./stencil.ts";
 import { elementAddress } from "./stubs/objects.ts";
+import { storeInHeap } from "./stubs/shared.ts";
 import { type StubName, stubNames } from "./stubs/signatures.ts";
 
 const [frame, pointer, x, y, z] = [FRAME, POINTER, X, Y, Z].map(local);
@@ -105,80 +120,128 @@ const siteWord = (site: Hole, field: CacheField | CheckField): Code => load32(co
 const stub = (name: StubName, site: Hole, ...operands: Code[]): Code =>
   callImport(name, frame, constant(site), ...operands);
 
+const drop = instruction(opcodes.drop);
+const tolerance = (site: Hole): Code => loadDouble(constant(site), TOLERANCE);
+
 /**
- * Whether the double tells the profile nothing new. Any value that is no number reads as a NaN and gives one, and a
+ * Whether the result tells the profile nothing new. Any value that is no number reads as a NaN and gives one, and a
  * NaN is never within the tolerance, so this checks the operands' types as well.
  */
-function isExpected(site: Hole, double: Code): Code {
-  const error = f64_abs(f64_sub(double, f64_convert_i32_s(roundToInt32(double))));
-  return f64_le(error, loadDouble(constant(site), TOLERANCE));
+function isExpected(site: Hole, result: Code): Code {
+  return f64_le(f64_abs(f64_sub(result, f64_convert_i32_s(roundToInt32(result)))), tolerance(site));
 }
 
-function arithmetic(compute: (a: Code, b: Code) => Code, slow: StubName, judged: Code = asDouble(z)): Stencil {
+/** The same for a comparison. Its operands are taken to be integers if their difference is a whole number. */
+function areExpected(site: Hole): Code {
+  const difference = f64_sub(asDouble(x), asDouble(y));
+  return f64_le(difference, f64_add(f64_floor(difference), tolerance(site)));
+}
+
+/** The slow path only records the case or raises the error, so the result needs no second source. */
+function arithmetic(compute: (a: Code, b: Code) => Code, judged: Code = asDouble(z)): Stencil {
   return stencil((site) => [
     set(z, fromDouble(compute(asDouble(x), asDouble(y)))),
-    set(x, choose(I64, isExpected(site, judged), z, stub(slow, site, x, y))),
+    when(i32_eqz(isExpected(site, judged)), stub("checkNumbers", site, x, y)),
+    set(x, z),
   ]);
 }
 
-/** Two numbers are taken to be integers if their difference is one. */
-function compareNumbers(site: Hole, compare: (a: Code, b: Code) => Code, otherwise: Code): Code {
-  return [
-    set(z, fromDouble(f64_sub(asDouble(x), asDouble(y)))),
-    choose(I32, isExpected(site, asDouble(z)), compare(asDouble(x), asDouble(y)), otherwise),
-  ];
-}
-
 function ordering(compare: (a: Code, b: Code) => Code): Stencil {
-  return stencil((site) =>
-    compareNumbers(site, compare, i64_eq(stub("missBinary", site, x, y), special(Special.true))),
-  );
+  return stencil((site) => [
+    when(i32_eqz(areExpected(site)), stub("checkNumbers", site, x, y)),
+    compare(asDouble(x), asDouble(y)),
+  ]);
 }
 
-function compareBits(site: Hole, otherwise: Code): Code {
+function isInRange(site: Hole, value: Code): Code {
   const field = (offset: RangeField): Code => load64(constant(site), offset);
-  const isInRange = (value: Code): Code =>
-    i64_lt_u(i64_add(value, field(RangeField.negatedFirst)), field(RangeField.length));
-  return choose(I32, all(isInRange(x), isInRange(y)), i64_eq(x, y), otherwise);
+  return i64_lt_u(i64_add(value, field(RangeField.negatedFirst)), field(RangeField.length));
 }
 
-function isCached(site: Hole, tag: Tag.instance | Tag.class | Tag.closure): Code {
-  return i32_eq(headerIf(x, tag, pointer), siteWord(site, CacheField.header));
+/** The slow path replaces the operands with bits that compare as they did. */
+function compareBits(site: Hole, ...checked: Code[]): Code {
+  const inRange = checked.map((value) => isInRange(site, value));
+  const slow = [set(x, i64_extend_i32_u(stub("equal", site, x, y))), set(y, i64(1))];
+  return [guarded(EMPTY_BLOCK, inRange, [], slow), i64_eq(x, y)];
+}
+
+/** The conditions under which the inline cache holds for `x`. They leave its address in `pointer`. */
+function isCached(site: Hole, tag: Tag.instance | Tag.class | Tag.closure): Code[] {
+  return [hasTag(x, tag), i32_eq(load32(tee(pointer, payloadOf(x)), HEADER), siteWord(site, CacheField.header))];
 }
 
 const cachedSlot = (site: Hole, object: Code): Code => i32_add(object, siteWord(site, CacheField.offset));
 
-/** Takes the callee, the receiver or the superclass in `x`, and sets `pointer` to the closure to run, or to 0. */
-function resolve(name: StubName, tag: Tag.instance | Tag.class | Tag.closure, closure: (site: Hole) => Code): Stencil {
-  return stencil((site) => set(pointer, choose(I32, isCached(site, tag), closure(site), stub(name, site, x))));
+/** The conditions under which `y` is an index of the list `x`. They leave it in `pointer`. */
+const isElement = [hasTag(x, Tag.list), readInt32(y, pointer), i32_lt_u(pointer, load32(payloadOf(x), INFO))];
+
+/**
+ * The two stencils that set `pointer` to the closure that a call runs, and `z` to the id of its method. They take the
+ * callee, the receiver or the superclass in `x`. Between them stands the start of the slow path, which writes the call's
+ * operands to the frame. The id is cached so that the callee can start before the loads of the closure have ended.
+ */
+function resolve(name: StubName, tag: Tag.instance | Tag.class | Tag.closure, closure: (site: Hole) => Code) {
+  const setMethod = (id: Code): Code => set(z, i64_extend_i32_u(id));
+  return {
+    cached: stencil((site) =>
+      beginGuarded(EMPTY_BLOCK, isCached(site, tag), [
+        set(pointer, closure(site)),
+        setMethod(siteWord(site, CacheField.method)),
+      ]),
+    ),
+    /** The second hole is the offset of the first operand. A call that has ended jumps to the label after it. */
+    uncached: stencil((site, first) => [
+      set(pointer, stub(name, site, x)),
+      set(x, load64(frame, first)),
+      i32_eqz(pointer),
+      instruction(opcodes.br_if, 1),
+      setMethod(i32_shr_u(load32(pointer, HEADER), DETAIL_SHIFT)),
+    ]),
+  };
 }
+
+export type Resolver = ReturnType<typeof resolve>;
 
 const calling = (name: StubName, ...operands: Code[]): Stencil =>
   stencil((site) => set(x, stub(name, site, ...operands)));
 
 export function assembleStencils() {
   const negativeZeroAsFraction = select(i64_eq(z, i64(0, 1 << 31)), f64(0.5), asDouble(z));
+  /** Tells whether the check is passed without a call of the host. */
   const countDown = (site: Hole): Code => [
     store32(constant(site), CheckField.countdown, tee(pointer, i32_sub(siteWord(site, CheckField.countdown), 1))),
-    i32_lt_s(pointer, 0),
+    i32_ge_s(pointer, 0),
   ];
+  const check = (site: Hole, unwind: Hole, ...conditions: Code[]): Code =>
+    guarded(EMPTY_BLOCK, [countDown(site), ...conditions], [], [stub("check", site), branch(opcodes.br_if, unwind)]);
+  const areEqualNumbers = f64_eq(asDouble(x), asDouble(y));
   return {
-    [Opcode.add]: arithmetic(f64_add, "add"),
-    [Opcode.subtract]: arithmetic(f64_sub, "missBinary"),
-    [Opcode.multiply]: arithmetic(f64_mul, "missBinary", negativeZeroAsFraction),
-    [Opcode.divide]: arithmetic(f64_div, "missBinary"),
+    [Opcode.add]: stencil((site) => [
+      set(z, fromDouble(f64_add(asDouble(x), asDouble(y)))),
+      set(x, guarded(I64, [isExpected(site, asDouble(z))], z, stub("add", site, x, y))),
+    ]),
+    [Opcode.subtract]: arithmetic(f64_sub),
+    [Opcode.multiply]: arithmetic(f64_mul, negativeZeroAsFraction),
+    [Opcode.divide]: arithmetic(f64_div),
     [Opcode.modulo]: calling("modulo", x, y),
-    [Opcode.negate]: stencil((site) =>
-      set(x, choose(I64, isNumber(x), fromDouble(f64_neg(asDouble(x))), stub("missUnary", site, x))),
-    ),
+    [Opcode.negate]: stencil((site) => [
+      when(i32_eqz(isNumber(x)), stub("missUnary", site, x), drop),
+      set(x, fromDouble(f64_neg(asDouble(x)))),
+    ]),
     [Opcode.less]: ordering(f64_lt),
     [Opcode.less_equal]: ordering(f64_le),
     [Opcode.greater]: ordering(f64_gt),
     [Opcode.greater_equal]: ordering(f64_ge),
-    equal: stencil((site) => compareNumbers(site, f64_eq, compareBits(site, stub("equal", site, x, y)))),
+    equal: stencil((site) => choose(I32, areExpected(site), areEqualNumbers, compareBits(site, x, y))),
     /** These two are for a site that is expected to compare only numbers, or none. */
-    equalNumbers: stencil((site) => compareNumbers(site, f64_eq, stub("equal", site, x, y))),
-    equalObjects: stencil((site) => compareBits(site, stub("equal", site, x, y))),
+    equalNumbers: stencil((site) => guarded(I32, [areExpected(site)], areEqualNumbers, stub("equal", site, x, y))),
+    equalObjects: stencil((site) => compareBits(site, x, y)),
+    /** These two are for a constant in `y`. A constant string is interned, and what is no number reads as a NaN. */
+    equalsString: stencil((site) => compareBits(site, x)),
+    equalsNumber: stencil((site) => [
+      when(i32_eqz(areExpected(site)), stub("equal", site, x, y), drop),
+      areEqualNumbers,
+    ]),
     /** One operand is nil or a Boolean, so the optimizer needs no profile. */
     sameBits: stencil(() => i64_eq(x, y)),
     isTruthy: stencil(() => isTruthy(x)),
@@ -187,73 +250,60 @@ export function assembleStencils() {
     boxCondition: stencil(() => [set(pointer, []), set(x, boxBoolean(pointer))]),
 
     /** Takes the global's value in `x`. */
-    checkDefined: stencil((site) =>
-      when(i64_eq(x, special(Special.undefined)), stub("miss", site), instruction(opcodes.drop)),
-    ),
+    checkDefined: stencil((site) => when(i64_eq(x, special(Special.undefined)), stub("miss", site), drop)),
     /** The holes are the closure's offset in the frame, and the capture's in the closure. */
     getCapture: stencil((closure, offset) => set(x, load64(load32(frame, closure), offset))),
     [Opcode.new_cell]: calling("newCell", x),
     [Opcode.get_cell]: stencil((site) =>
-      set(x, choose(I64, hasTag(x, Tag.cell), load64(payloadOf(x), CELL_VALUE), stub("missUnary", site, x))),
+      set(x, guarded(I64, [hasTag(x, Tag.cell)], load64(payloadOf(x), CELL_VALUE), stub("missUnary", site, x))),
     ),
-    setCell: stencil((site) =>
-      choose(
-        EMPTY_BLOCK,
-        hasTag(y, Tag.cell),
-        [
-          store64(payloadOf(y), CELL_VALUE, x),
-          store8(i32_shr_u(i32_add(payloadOf(y), CELL_VALUE), CARD_SHIFT), CARDS, 1),
-        ],
-        set(x, stub("missBinary", site, x, y)),
-      ),
-    ),
+    setCell: stencil((site) => {
+      const write = [set(pointer, i32_add(payloadOf(y), CELL_VALUE)), storeInHeap(pointer, x)];
+      return guarded(EMPTY_BLOCK, [hasTag(y, Tag.cell)], write, [stub("missBinary", site, x, y), drop]);
+    }),
     [Opcode.get_field]: stencil((site) =>
-      set(x, choose(I64, isCached(site, Tag.instance), load64(cachedSlot(site, pointer)), stub("getField", site, x))),
+      set(x, guarded(I64, isCached(site, Tag.instance), load64(cachedSlot(site, pointer)), stub("getField", site, x))),
     ),
     [Opcode.set_field]: stencil((site) => {
       const write = [
         store32(pointer, HEADER, siteWord(site, CacheField.newHeader)),
-        store64(tee(pointer, cachedSlot(site, pointer)), 0, y),
-        store8(i32_shr_u(pointer, CARD_SHIFT), CARDS, 1),
-        y,
+        set(pointer, cachedSlot(site, pointer)),
+        storeInHeap(pointer, y),
       ];
-      return set(x, choose(I64, isCached(site, Tag.instance), write, stub("setField", site, x, y)));
+      return set(x, guarded(I64, isCached(site, Tag.instance), [write, y], stub("setField", site, x, y)));
     }),
-    [Opcode.get_index]: stencil((site) => {
-      // Address 0 stands in for what is no list, and reads as an empty one.
-      const length = load32(select(hasTag(x, Tag.list), payloadOf(x), 0), INFO);
-      const isInRange = all(readInt32(y, pointer), i32_lt_u(pointer, length));
-      return set(
-        x,
-        choose(I64, isInRange, load64(elementAddress(payloadOf(x), pointer)), stub("missBinary", site, x, y)),
-      );
+    [Opcode.get_index]: stencil((site) =>
+      set(x, guarded(I64, isElement, load64(elementAddress(payloadOf(x), pointer)), stub("missBinary", site, x, y))),
+    ),
+    [Opcode.set_index]: stencil((site) => {
+      const write = [set(pointer, elementAddress(payloadOf(x), pointer)), storeInHeap(pointer, z)];
+      return set(x, guarded(I64, isElement, [write, z], stub("missTernary", site, x, y, z)));
     }),
-    [Opcode.set_index]: calling("setIndex", x, y, z),
+    /** A call of `len`, whose callee is in `x`. */
+    length: stencil((site) => {
+      const isKnown = [i64_eq(x, load64(constant(site), EXPECTED_CALLEE)), isInRange(site, y)];
+      return set(x, guarded(I64, isKnown, boxInteger(load32(payloadOf(y), INFO)), stub("len", site, x, y)));
+    }),
     newClosure: calling("newClosure"),
     newList: calling("newList"),
     /** The operands and the result are in the frame. */
-    interpret: stencil((site) => [stub("miss", site), instruction(opcodes.drop)]),
+    interpret: stencil((site) => [stub("miss", site), drop]),
 
     [Opcode.call]: resolve("call", Tag.closure, () => pointer),
     [Opcode.invoke]: resolve("invoke", Tag.instance, (site) => load32(cachedSlot(site, load32(pointer, INFO)))),
     [Opcode.invoke_super]: resolve("invokeSuper", Tag.class, (site) => load32(cachedSlot(site, pointer))),
-    /** The other holes are the frame's size and the offset of its last word. The arguments follow this stencil. */
-    beginCall: stencil((site, frameBytes, calleeId) => [
-      pointer,
-      instruction(opcodes.if, I64),
+    /** Ends the slow path. The second hole is the frame's size. The arguments follow this stencil. */
+    beginCall: stencil((site, frameBytes) => [
+      instruction(opcodes.end),
       store32(frame, 0, i32_xor(constant(site), -1)),
-      store32(frame, calleeId, i32_shr_u(load32(pointer, HEADER), DETAIL_SHIFT)),
       i32_add(frame, constant(frameBytes)),
       pointer,
     ]),
-    /** The holes are the call's type, the offset of the first operand, and the depth of the unwinding block. */
-    endCall: stencil((type, operands, unwind) => [
-      i32_shr_u(load32(pointer, HEADER), DETAIL_SHIFT),
+    /** The holes are the call's type, and the depth of the unwinding block. */
+    endCall: stencil((type, unwind) => [
+      payloadOf(z),
       branch(opcodes.call_indirect, type),
       (out) => out.u32(0),
-      instruction(opcodes.else),
-      load64(frame, operands),
-      instruction(opcodes.end),
       i64_eq(tee(x, []), special(UNWINDING)),
       branch(opcodes.br_if, unwind),
     ]),
@@ -265,14 +315,9 @@ export function assembleStencils() {
     count: stencil((counter) => addTo(constant(counter), 0, 1)),
     /** The other holes are the depth of the unwinding block from inside one more block, and the frame's size. */
     checkEntry: stencil((site, unwind, frameBytes) =>
-      whenEither(
-        countDown(site),
-        i32_ge_u(load32(0, STACK_LIMIT), i32_add(frame, constant(frameBytes))),
-        stub("check", site),
-        branch(opcodes.br_if, unwind),
-      ),
+      check(site, unwind, i32_ge_u(load32(0, STACK_LIMIT), i32_add(frame, constant(frameBytes)))),
     ),
-    checkLoop: stencil((site, unwind) => when(countDown(site), stub("check", site), branch(opcodes.br_if, unwind))),
+    checkLoop: stencil((site, unwind) => check(site, unwind)),
     /** For a jump out of the unit. */
     leave: stencil((site, unwind) => [stub("check", site), branch(opcodes.br, unwind)]),
 

@@ -229,7 +229,9 @@ export class Jit implements Tier, BaselineOwner {
       },
       interpret(method, stackTop) {
         activations.calledOut(stackTop);
-        vm.runCall(vm.program.methods[method], vm.memory.word(ARGUMENTS), ARGUMENTS + 8);
+        // Baseline code passes only the closure, and optimized code may pass only the id.
+        const closure = vm.memory.word(ARGUMENTS);
+        vm.runCall(closure === 0 ? vm.program.methods[method] : vm.methodOf(closure), closure, ARGUMENTS + 8);
       },
       exit: (exit, frame) => this.exit(exit, frame),
     };

@@ -62,6 +62,7 @@ export const controlStubs = {
   miss: (_, frame, site) => [store32(frame, 0, invert(i32_add(site, HAS_OPERANDS))), callHost("miss", frame)],
   missUnary: (_, frame, site, x) => missWith(frame, site, x),
   missBinary: (_, frame, site, x, y) => missWith(frame, site, x, y),
+  missTernary: (_, frame, site, x, y, z) => missWith(frame, site, x, y, z),
   check: (_, frame, site) => [store32(frame, 0, invert(site)), callHost("check", frame)],
   unwound: (_, frame) => [callHost("unwound", frame), instruction(opcodes.drop), load64(0, RESULT)],
 

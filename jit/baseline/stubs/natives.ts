@@ -52,6 +52,7 @@ import { missWith } from "./control.ts";
 import { elementAddress, newList } from "./objects.ts";
 import {
   allocate,
+  cacheTagOf,
   copySlots,
   fillSlots,
   recordSeen,
@@ -117,7 +118,7 @@ function grow(context: NativeContext, list: Code): Code {
 export const nativeStubs: Record<NativeName, Stub> = {
   len: native(({ site }, x) => {
     const lengthIf = (tag: Tag, seen: Seen): Code =>
-      when(hasTag(x, tag), recordSeen(site, seen), returning(boxInteger(lengthOf(payloadOf(x)))));
+      when(hasTag(x, tag), recordSeen(site, seen), cacheTagOf(site, x), returning(boxInteger(lengthOf(payloadOf(x)))));
     return [lengthIf(Tag.list, Seen.list), lengthIf(Tag.string, Seen.string)];
   }),
   list: native((context, x, value) => {

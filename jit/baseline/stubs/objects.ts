@@ -18,24 +18,19 @@ import { Tag } from "../../../vm/heap/values.ts";
 import { EMPTY_LIST_CAPACITY } from "../../../vm/objects/lists.ts";
 import { I32 } from "../../support/wasm/codes.ts";
 import {
-  all,
   box,
   type Code,
   choose,
-  hasTag,
   headerIf,
   i32_add,
   i32_eq,
   i32_eqz,
-  i32_lt_u,
   i32_shl,
   i32_shr_u,
   i32_sub,
   type Local,
   load32,
   load64,
-  payloadOf,
-  readInt32,
   returning,
   select,
   set,
@@ -118,22 +113,6 @@ export const objectStubs = {
       set(field, fieldAddress(instance, found)),
       storeInHeap(field, value),
       value,
-    ];
-  },
-
-  setIndex(context, frame, site, list, index, value) {
-    const [at, element] = context.locals(I32, 2);
-    return [
-      when(
-        all(hasTag(list, Tag.list), readInt32(index, at)),
-        when(
-          i32_lt_u(at, load32(payloadOf(list), INFO)),
-          set(element, elementAddress(payloadOf(list), at)),
-          storeInHeap(element, value),
-          returning(value),
-        ),
-      ),
-      missWith(frame, site, list, index, value),
     ];
   },
 

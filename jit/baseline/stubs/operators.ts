@@ -3,7 +3,7 @@
 import { PINNED, PINNED_END } from "../../../vm/heap/layout.ts";
 import { Special, Tag } from "../../../vm/heap/values.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../../../vm/profile.ts";
-import { EMPTY_BLOCK, I32 } from "../../support/wasm/codes.ts";
+import { EMPTY_BLOCK, I32, opcodes } from "../../support/wasm/codes.ts";
 import {
   all,
   asDouble,
@@ -12,11 +12,11 @@ import {
   type Code,
   choose,
   f64,
+  f64_add,
   f64_eq,
   f64_floor,
   f64_ge,
   f64_gt,
-  f64_lt,
   fromDouble,
   hasTag,
   i32_and,
@@ -27,10 +27,9 @@ import {
   i32_rem_u,
   i32_shl,
   i64,
-  i64_and,
   i64_eq,
   i64_lt_u,
-  i64_sub,
+  instruction,
   isNumber,
   load32,
   loadDouble,
@@ -40,12 +39,11 @@ import {
   select,
   set,
   special,
-  store64,
   tagOf,
   when,
 } from "../assembly.ts";
-import { RangeField, SiteField, TOLERANCE } from "../layout.ts";
-import { callHost, callStub, recordSeen, type Stub } from "./shared.ts";
+import { SiteField, TOLERANCE } from "../layout.ts";
+import { cacheRange, cacheTagOf, callHost, callStub, recordSeen, type Stub } from "./shared.ts";
 import { compareStrings, concatenate, emptyString, isLong, UNIQUE_BYTES } from "./strings.ts";
 
 /** The high half of the double 2^53. Read as integers, the bits of positive doubles are in their order. */
@@ -60,12 +58,27 @@ function kindOf(value: Code): Code {
   return select(isNumber(value), Seen.number, ofObject);
 }
 
+/** For results that are NaN, which the stencils cannot tell from those of operands that are no numbers. */
+function areKnownNumbers(site: Code, x: Code, y: Code): Code {
+  return all(isNumber(x), isNumber(y), f64_gt(loadDouble(site, TOLERANCE), f64(0)));
+}
+
 export const operatorStubs = {
+  checkNumbers: (_, frame, site, x, y) => [
+    when(areKnownNumbers(site, x, y), returning()),
+    callStub("missBinary", frame, site, x, y),
+    instruction(opcodes.drop),
+  ],
+
   add(context, frame, site, x, y) {
     const [left, right] = context.locals(I32, 2);
     const miss = returning(callStub("missBinary", frame, site, x, y));
     return [
-      when(i32_eqz(all(hasTag(x, Tag.string), hasTag(y, Tag.string))), miss),
+      when(
+        i32_eqz(all(hasTag(x, Tag.string), hasTag(y, Tag.string))),
+        when(areKnownNumbers(site, x, y), returning(fromDouble(f64_add(asDouble(x), asDouble(y))))),
+        miss,
+      ),
       set(left, payloadOf(x)),
       set(right, payloadOf(y)),
       concatenate(context, site, left, right, miss),
@@ -92,7 +105,7 @@ export const operatorStubs = {
         returning(boxInteger(i32_rem_u(dividend, divisor))),
       ),
       when(
-        all(isNumber(x), isNumber(y), f64_gt(tolerance, f64(0))),
+        areKnownNumbers(site, x, y),
         when(i32_eqz(isPlain), recordSeen(site, Seen.unusualRemainder)),
         set(x, fromDouble(callHost("f64_rem", asDouble(x), asDouble(y)))),
         when(i32_eqz(all(readInt32(x, dividend), i64_eq(boxInteger(dividend), x))), recordSeen(site, Seen.nonInteger)),
@@ -106,10 +119,6 @@ export const operatorStubs = {
     const [left, right] = context.locals(I32, 2);
     const miss = returning(i64_eq(callStub("missBinary", frame, site, x, y), special(Special.true)));
     const bothStrings = Seen.nonInteger | Seen.string | (Seen.string << SECOND_OPERAND_SHIFT);
-    const cacheRange = (first: Code, size: Code): Code => [
-      store64(site, RangeField.negatedFirst, i64_sub(i64(0), first)),
-      store64(site, RangeField.length, size),
-    ];
     return [
       when(
         all(hasTag(x, Tag.string), hasTag(y, Tag.string)),
@@ -119,8 +128,8 @@ export const operatorStubs = {
         choose(
           EMPTY_BLOCK,
           i32_and(load32(site, SiteField.seen), Seen.longString),
-          cacheRange(i64(PINNED, Tag.string), i64(PINNED_END - PINNED)),
-          cacheRange(box(emptyString, Tag.string), i64(UNIQUE_BYTES)),
+          cacheRange(site, i64(PINNED, Tag.string), i64(PINNED_END - PINNED)),
+          cacheRange(site, box(emptyString, Tag.string), i64(UNIQUE_BYTES)),
         ),
         when(i32_eq(left, right), returning(1)),
         compareStrings(context, left, right, miss),
@@ -128,13 +137,15 @@ export const operatorStubs = {
       when(
         all(isNumber(x), isNumber(y)),
         when(
-          f64_lt(loadDouble(site, TOLERANCE), select(all(readInt32(x, left), readInt32(y, right)), f64(0), f64(1))),
+          i32_eqz(
+            f64_ge(loadDouble(site, TOLERANCE), select(all(readInt32(x, left), readInt32(y, right)), f64(0), f64(1))),
+          ),
           miss,
         ),
         returning(f64_eq(asDouble(x), asDouble(y))),
       ),
       recordSeen(site, i32_or(i32_or(kindOf(x), i32_shl(kindOf(y), SECOND_OPERAND_SHIFT)), Seen.nonInteger)),
-      when(i32_eq(tagOf(x), tagOf(y)), cacheRange(i64_and(x, i64(0, -1)), i64(0, 1))),
+      when(i32_eq(tagOf(x), tagOf(y)), cacheTagOf(site, x)),
       i64_eq(x, y),
     ];
   },

@@ -6,10 +6,8 @@ import { Special } from "../../../vm/heap/values.ts";
 import { I32, opcodes, type TypeCode } from "../../support/wasm/codes.ts";
 import {
   addTo,
-  all,
   type Code,
   i32_add,
-  i32_eq,
   i32_eqz,
   i32_lt_u,
   i32_mul,
@@ -17,6 +15,9 @@ import {
   i32_shl,
   i32_shr_u,
   i32_xor,
+  i64,
+  i64_and,
+  i64_sub,
   instruction,
   type Local,
   load32,
@@ -29,7 +30,7 @@ import {
   when,
   whileLoop,
 } from "../assembly.ts";
-import { CaseField, HASH_MULTIPLIER, HASH_SHIFT, SiteField } from "../layout.ts";
+import { CaseField, HASH_MULTIPLIER, HASH_SHIFT, RangeField, SiteField } from "../layout.ts";
 import { type HostName, hostNames, type StubName, stubNames } from "./signatures.ts";
 
 export interface StubContext {
@@ -56,6 +57,15 @@ export function recordSeen(site: Code, flags: Code): Code {
   return store32(site, SiteField.seen, i32_or(load32(site, SiteField.seen), flags));
 }
 
+export function cacheRange(site: Code, first: Code, length: Code): Code {
+  return [store64(site, RangeField.negatedFirst, i64_sub(i64(0), first)), store64(site, RangeField.length, length)];
+}
+
+/** Caches the range of all values that have the tag of this one. */
+export function cacheTagOf(site: Code, value: Code): Code {
+  return cacheRange(site, i64_and(value, i64(0, -1)), i64(0, 1));
+}
+
 /** Stores a value into a heap object, with the write barrier. */
 export function storeInHeap(address: Local, value: Code): Code {
   return [store64(address, 0, value), store8(i32_shr_u(address, CARD_SHIFT), CARDS, 1)];
@@ -64,10 +74,10 @@ export function storeInHeap(address: Local, value: Code): Code {
 /** Looks up the site's case for this key, and counts it. `otherwise` must return. */
 export function findCase(site: Local, key: Local, found: Local, otherwise: Code): Code {
   const bucket = i32_shl(i32_shr_u(i32_mul(i32_xor(site, key), HASH_MULTIPLIER), HASH_SHIFT), 2);
-  const matches = all(i32_eq(load32(found, CaseField.site), site), i32_eq(load32(found, CaseField.key), key));
+  const differs = i32_or(i32_xor(load32(found, CaseField.site), site), i32_xor(load32(found, CaseField.key), key));
   return [
     set(found, load32(bucket, CASE_BUCKETS)),
-    whileLoop(i32_eqz(matches), when(i32_eqz(found), otherwise), set(found, load32(found, CaseField.next))),
+    whileLoop(differs, when(i32_eqz(found), otherwise), set(found, load32(found, CaseField.next))),
     addTo(found, CaseField.count, 1),
   ];
 }

@@ -60,6 +60,7 @@ export const stubSignatures = {
   miss: taking(0, I32),
   missUnary: taking(1, I64),
   missBinary: taking(2, I64),
+  missTernary: taking(3, I64),
   /** Tells whether the frame has moved to the VM's stack. */
   check: taking(0, I32),
   /** Gives the result of the call whose frame was the lowest to move. */
@@ -71,12 +72,13 @@ export const stubSignatures = {
   /** Runs the frames of a segment. */
   resume: signature([I32]),
 
+  /** Records an operator's case in the profile, or raises its error. */
+  checkNumbers: signature([I32, I32, I64, I64]),
   add: taking(2, I64),
   modulo: taking(2, I64),
   equal: taking(2, I32),
   getField: taking(1, I64),
   setField: taking(2, I64),
-  setIndex: taking(3, I64),
   newCell: taking(1, I64),
   newClosure: taking(0, I64),
   newList: taking(0, I64),
