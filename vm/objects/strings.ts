@@ -11,6 +11,7 @@
  */
 
 import type { Heap, Space } from "../heap/heap.ts";
+import { HAS_CUT_ROPE } from "../heap/layout.ts";
 import type { Memory } from "../heap/memory.ts";
 import {
   INFO,
@@ -46,7 +47,7 @@ export const EXTRA_ROOM = 16;
 export const CLOSED_START = -1;
 export const CLOSED_END = 0;
 /** A rope up to this length is cheaper to flatten than to descend. */
-const MAX_FLATTENED_LENGTH = 256;
+export const MAX_FLATTENED_LENGTH = 256;
 /** Descending one level of a rope takes about as long as copying this many code points. */
 const DESCENT_COST = 32;
 /** Bounds the recursion of `cutRope`. */
@@ -60,8 +61,6 @@ export class Strings {
   readonly ascii: number;
   /** A rope may be no longer than a flat string could be, although it takes less memory. */
   readonly maxLength: number;
-  /** Whether `substring` has met a rope. Until then, compiled code speculates that it will not. */
-  hasCutRope = false;
   /** The cost of the descents into ropes that no flattening has yet been set against, in code points. */
   private descentCost = 0;
   private numberCache = 0;
@@ -81,6 +80,11 @@ export class Strings {
     this.empty = texts.newView(text, 0, 0, "pinned");
     this.ascii = this.empty + STRING_BYTES;
     for (let code = 0; code < ASCII_COUNT; code++) texts.newView(text, code, 1, "pinned");
+  }
+
+  /** Whether `substring` has met a rope. Until then, compiled code speculates that it will not. */
+  get hasCutRope(): boolean {
+    return this.memory.word(HAS_CUT_ROPE) !== 0;
   }
 
   length(string: number): number {
@@ -160,7 +164,7 @@ export class Strings {
   substring(string: number, from: number, to: number): number {
     if (from === to) return this.empty;
     if (!this.texts.isRope(string)) return this.cutFlat(string, from, to);
-    this.hasCutRope = true;
+    this.memory.setWord(HAS_CUT_ROPE, 1);
     const length = this.length(string);
     const part = this.cutRope(string, from, to, length, 0);
     if (part !== undefined) return part;

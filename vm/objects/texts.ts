@@ -26,7 +26,7 @@ import {
 import { Tag } from "../heap/values.ts";
 
 /** How many levels down the left side of a rope `flatten` looks for the string that was appended to. */
-const MAX_APPEND_DEPTH = 8;
+export const MAX_APPEND_DEPTH = 8;
 
 export class Texts {
   constructor(

@@ -10,12 +10,14 @@ import { objectStubs } from "./objects.ts";
 import { operatorStubs } from "./operators.ts";
 import type { Stub, StubContext } from "./shared.ts";
 import { hostNames, hostSignatures, newModule, type StubName, stubNames, stubSignatures } from "./signatures.ts";
+import { textStubs } from "./texts.ts";
 
 const stubs: Record<StubName, Stub> = {
   ...controlStubs,
   ...operatorStubs,
   ...objectStubs,
   ...callStubs,
+  ...textStubs,
   ...nativeStubs,
 };
 

@@ -26,7 +26,6 @@ import {
   i32_add,
   i32_and,
   i32_eq,
-  i32_lt_s,
   i32_lt_u,
   i32_or,
   i32_shl,
@@ -44,7 +43,7 @@ import {
   set,
   special,
   store64,
-  tagOf,
+  tee,
   when,
 } from "../assembly.ts";
 import { EXPECTED_CALLEE } from "../layout.ts";
@@ -62,7 +61,8 @@ import {
   writeHeader,
 } from "./shared.ts";
 import type { NativeName } from "./signatures.ts";
-import { asciiString, integerToString, lengthOf, substring } from "./strings.ts";
+import { asciiString, integerToString, substring } from "./strings.ts";
+import { lengthOf } from "./texts.ts";
 
 /** The runtime fills and copies longer lists faster. */
 const MAX_INLINE_LENGTH = 256;
@@ -164,8 +164,9 @@ export const nativeStubs: Record<NativeName, Stub> = {
     const { site, miss } = context;
     return [
       when(hasTag(x, Tag.string), recordSeen(site, Seen.string), returning(x)),
+      // Comparing the bits rules out negative zero.
       when(
-        all(readInt32(x, integer), i32_lt_s(-1, tagOf(x))),
+        i64_eq(boxInteger(tee(integer, roundToInt32(asDouble(x)))), x),
         recordSeen(site, Seen.number),
         integerToString(context, site, integer, miss),
       ),

@@ -86,6 +86,10 @@ export const stubSignatures = {
   call: taking(1, I32),
   invoke: taking(1, I32),
   invokeSuper: taking(1, I32),
+  /** Takes an address less `TEXT_DATA`, and a string of either form. */
+  copyCodePoints: signature([I32, I32]),
+  /** Takes a rope, and tells whether the nursery had room for its text. */
+  flatten: signature([I32], I32),
   ...nativeSignatures,
 };
 

@@ -1,10 +1,10 @@
 /** The common cases of the operations on strings. vm/objects/strings.ts has their layout, and the other cases. */
 
-import { EMPTY_STRING, MAX_STRING_LENGTH } from "../../../vm/heap/layout.ts";
+import { EMPTY_STRING, HAS_CUT_ROPE, MAX_STRING_LENGTH } from "../../../vm/heap/layout.ts";
 import {
-  INFO,
   ROPE_HEADER,
   ROPE_RIGHT,
+  SLOTS,
   STRING_BYTES,
   STRING_FIRST,
   STRING_HEADER,
@@ -17,7 +17,16 @@ import {
   TEXT_USED_START,
 } from "../../../vm/heap/object-layout.ts";
 import { Tag } from "../../../vm/heap/values.ts";
-import { ASCII_COUNT, MAX_COMPARED_LENGTH, MAX_PIECE_LENGTH, SHORT_LENGTH } from "../../../vm/objects/strings.ts";
+import {
+  ASCII_COUNT,
+  CLOSED_END,
+  CLOSED_START,
+  EXTRA_ROOM,
+  MAX_COMPARED_LENGTH,
+  MAX_FLATTENED_LENGTH,
+  MAX_PIECE_LENGTH,
+  SHORT_LENGTH,
+} from "../../../vm/objects/strings.ts";
 import { Seen } from "../../../vm/profile.ts";
 import { I32 } from "../../support/wasm/codes.ts";
 import {
@@ -35,12 +44,14 @@ import {
   i32_or,
   i32_rem_u,
   i32_shl,
+  i32_shr_u,
   i32_sub,
   i64,
   type Local,
   load32,
   load64,
   returning,
+  select,
   set,
   store32,
   store64,
@@ -48,19 +59,15 @@ import {
   whileLoop,
 } from "../assembly.ts";
 import type { StubContext } from "./shared.ts";
-import { allocate, recordSeen, writeHeader } from "./shared.ts";
+import { allocate, callStub, recordSeen, writeHeader } from "./shared.ts";
+import { addressIn, capacityOf, codePointAt, flatten, isRope, lengthOf, newText } from "./texts.ts";
+
+/** The runtime copies longer strings faster, and may put them in old space. */
+const MAX_COPIED_LENGTH = 4096;
 
 /** The unique strings lie one after another: the empty one, and then those of one character. */
 export const emptyString = load32(0, EMPTY_STRING);
 export const UNIQUE_BYTES = (1 + ASCII_COUNT) * STRING_BYTES;
-
-export const lengthOf = (object: Code): Code => load32(object, INFO);
-const isRope = (string: Code): Code => i32_ne(load32(string, STRING_TEXT + 4), Tag.text);
-
-/** The address of a code point, less `TEXT_DATA`. */
-function codePointAt(string: Code, index: Code): Code {
-  return i32_add(load32(string, STRING_TEXT), i32_shl(i32_add(load32(string, STRING_START), index), 2));
-}
 
 /** Whether a string other than this one can have the same content. */
 export function isLong(string: Code): Code {
@@ -84,7 +91,9 @@ export function compareStrings(context: StubContext, left: Local, right: Local, 
       returning(0),
     ),
     set(length, lengthOf(left)),
-    when(i32_or(i32_or(isRope(left), isRope(right)), i32_lt_u(MAX_COMPARED_LENGTH, length)), otherwise),
+    when(i32_lt_u(MAX_COMPARED_LENGTH, length), otherwise),
+    flatten(left, otherwise),
+    flatten(right, otherwise),
     set(index, 1),
     whileLoop(
       i32_lt_u(index, length),
@@ -109,7 +118,12 @@ export function substring(
   const length = i32_sub(to, from);
   return [
     when(i32_eq(from, to), returning(box(emptyString, Tag.string))),
-    when(isRope(string), otherwise),
+    when(
+      isRope(string),
+      when(i32_lt_u(MAX_FLATTENED_LENGTH, lengthOf(string)), otherwise),
+      store32(0, HAS_CUT_ROPE, 1),
+      flatten(string, otherwise),
+    ),
     set(first, load32(codePointAt(string, from), TEXT_DATA)),
     when(all(i32_eq(length, 1), i32_lt_u(first, ASCII_COUNT)), returning(asciiString(first))),
     allocate(view, STRING_BYTES, otherwise),
@@ -134,16 +148,19 @@ function allocateShort(string: Local, text: Local, length: Code, otherwise: Code
   ];
 }
 
-/** Returns the digits of an integer that is not negative. `otherwise` must return. */
+/** Returns the sign and the digits of an integer. `otherwise` must return. */
 export function integerToString(context: StubContext, site: Local, integer: Local, otherwise: Code): Code {
   const [length, rest, string, text, to] = context.locals(I32, 5);
   const digit = i32_add(i32_rem_u(integer, 10), "0".charCodeAt(0));
   return [
     when(i32_lt_u(integer, 10), returning(asciiString(digit))),
+    when(i32_lt_s(integer, 0), set(length, 1), set(integer, i32_sub(0, integer))),
     set(rest, integer),
     whileLoop(rest, set(length, i32_add(length, 1)), set(rest, i32_div_u(rest, 10))),
     allocateShort(string, text, length, otherwise),
-    set(to, i32_add(text, i32_shl(length, 2))),
+    // If there is no sign, the first digit overwrites this.
+    store32(text, TEXT_DATA, "-".charCodeAt(0)),
+    set(to, addressIn(text, length)),
     whileLoop(integer, set(to, i32_sub(to, 4)), store32(to, TEXT_DATA, digit), set(integer, i32_div_u(integer, 10))),
     writeHeader(string, STRING_HEADER, length),
     store64(string, STRING_TEXT, box(text, Tag.text)),
@@ -154,26 +171,15 @@ export function integerToString(context: StubContext, site: Local, integer: Loca
   ];
 }
 
-/** Appends the code points of a flat string at `to`, which is an address less `TEXT_DATA` and moves past them. */
-function copyCodePoints(context: StubContext, to: Local, string: Local): Code {
-  const [from, end] = context.locals(I32, 2);
-  return [
-    set(from, codePointAt(string, 0)),
-    set(end, i32_add(from, i32_shl(lengthOf(string), 2))),
-    whileLoop(
-      i32_lt_u(from, end),
-      store32(to, TEXT_DATA, load32(from, TEXT_DATA)),
-      set(from, i32_add(from, 4)),
-      set(to, i32_add(to, 4)),
-    ),
-  ];
-}
+const least = (a: Code, b: Code): Code => select(i32_lt_u(a, b), a, b);
 
-/** Returns what `Strings.concatenate` gives, unless that needs a larger text. */
+/** Returns what `Strings.concatenate` gives, unless that takes a long copy or a collection. `otherwise` must return. */
 export function concatenate(context: StubContext, site: Local, left: Local, right: Local, otherwise: Code): Code {
-  const [length, result, text, start, to] = context.locals(I32, 5);
+  const [length, result, text, start, larger] = context.locals(I32, 5);
   const isPiece = (string: Local): Code => i32_lt_u(lengthOf(string), MAX_PIECE_LENGTH + 1);
   const isShort = i32_lt_u(length, SHORT_LENGTH + 1);
+  const room = i32_add(i32_shr_u(length, 1), EXTRA_ROOM);
+  const end = i32_add(start, length);
   const finish = (string: Local, seen: Seen): Code => [
     recordSeen(site, Seen.string | seen),
     returning(box(string, Tag.string)),
@@ -185,6 +191,50 @@ export function concatenate(context: StubContext, site: Local, left: Local, righ
     store32(result, STRING_FIRST, load32(left, STRING_FIRST)),
     finish(result, seen),
   ];
+  const finishFlat = (holder: Local, seen: Seen): Code => finishNew(STRING_HEADER, box(holder, Tag.text), seen);
+  const copyLeft = (to: Local): Code => callStub("copyCodePoints", addressIn(to, start), left);
+  const copyRight = (to: Local): Code =>
+    callStub("copyCodePoints", addressIn(to, i32_add(start, lengthOf(left))), right);
+  const copyToLarger = (after: Code): Code => [
+    when(i32_lt_u(MAX_COPIED_LENGTH, length), otherwise),
+    newText(context, larger, { capacity: i32_add(end, after), start, end }, STRING_BYTES, otherwise),
+    set(result, i32_add(larger, i32_add(i32_shl(lengthOf(larger), 3), SLOTS))),
+    copyLeft(larger),
+    copyRight(larger),
+  ];
+
+  const append = [
+    when(
+      i32_eqz(i32_lt_u(capacityOf(text), end)),
+      allocate(result, STRING_BYTES, otherwise),
+      copyRight(text),
+      store32(text, TEXT_USED_END, end),
+      finishFlat(text, Seen.append),
+    ),
+    when(
+      i32_eqz(isShort),
+      set(start, least(room, start)),
+      copyToLarger(room),
+      store32(text, TEXT_USED_END, CLOSED_END),
+      when(i32_eqz(start), store32(larger, TEXT_USED_START, CLOSED_START)),
+      finishFlat(larger, Seen.largerText),
+    ),
+  ];
+  const rightStart = load32(right, STRING_START);
+  const prepend = [
+    set(start, i32_sub(rightStart, lengthOf(left))),
+    when(
+      i32_lt_s(start, 0),
+      set(start, room),
+      copyToLarger(least(room, i32_sub(capacityOf(text), i32_add(rightStart, lengthOf(right))))),
+      store32(text, TEXT_USED_START, CLOSED_START),
+      finishFlat(larger, Seen.largerText),
+    ),
+    allocate(result, STRING_BYTES, otherwise),
+    copyLeft(text),
+    store32(text, TEXT_USED_START, start),
+    finishFlat(text, Seen.prepend),
+  ];
   return [
     when(i32_eqz(lengthOf(left)), finish(right, Seen.shortJoin)),
     when(i32_eqz(lengthOf(right)), finish(left, Seen.shortJoin)),
@@ -194,39 +244,24 @@ export function concatenate(context: StubContext, site: Local, left: Local, righ
     set(start, load32(left, STRING_START)),
     when(
       all(isPiece(right), i32_eqz(isRope(left)), i32_eq(i32_add(start, lengthOf(left)), load32(text, TEXT_USED_END))),
-      when(
-        all(i32_lt_u(i32_add(i32_add(start, length), 1), i32_shl(lengthOf(text), 1)), i32_eqz(isRope(right))),
-        allocate(result, STRING_BYTES, otherwise),
-        set(to, codePointAt(left, lengthOf(left))),
-        copyCodePoints(context, to, right),
-        store32(text, TEXT_USED_END, i32_add(start, length)),
-        finishNew(STRING_HEADER, box(text, Tag.text), Seen.append),
-      ),
-      when(i32_eqz(isShort), otherwise),
+      append,
     ),
     set(start, 0),
     when(
       isShort,
       allocateShort(result, text, length, otherwise),
-      set(to, text),
-      copyCodePoints(context, to, left),
-      copyCodePoints(context, to, right),
-      finishNew(STRING_HEADER, box(text, Tag.text), Seen.shortJoin),
+      copyLeft(text),
+      copyRight(text),
+      finishFlat(text, Seen.shortJoin),
     ),
     set(text, load32(right, STRING_TEXT)),
     when(
       all(
         isPiece(left),
         i32_eqz(i32_or(isRope(right), i32_lt_u(lengthOf(right), lengthOf(left)))),
-        i32_eq(load32(right, STRING_START), load32(text, TEXT_USED_START)),
+        i32_eq(rightStart, load32(text, TEXT_USED_START)),
       ),
-      set(start, i32_sub(load32(right, STRING_START), lengthOf(left))),
-      when(i32_or(isRope(left), i32_lt_s(start, 0)), otherwise),
-      allocate(result, STRING_BYTES, otherwise),
-      set(to, i32_add(text, i32_shl(start, 2))),
-      copyCodePoints(context, to, left),
-      store32(text, TEXT_USED_START, start),
-      finishNew(STRING_HEADER, box(text, Tag.text), Seen.prepend),
+      prepend,
     ),
     allocate(result, ROPE_RIGHT + 8, otherwise),
     store64(result, ROPE_RIGHT, box(right, Tag.string)),

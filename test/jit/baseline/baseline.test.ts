@@ -23,6 +23,20 @@ const programs = {
   "prefixes that compete for the room before one string": thrice(`
     var s = "a string of some length"; var rope = substring(s, 1, 9) + substring(s, 2, 9);
     for (var i = 0; i < 40; i = i + 1) { var old = s; s = str(i) + s; print ["!" + old, s]; if (i % 9 == 8) s = rope + s; }`),
+  "strings that outgrow their texts, and ropes that are joined, compared and cut": thrice(`
+    var word = "a word of 23 characters"; var front = ""; var back = "";
+    for (var i = -30; i < 200; i = i + 1) {
+      var rope = substring(word, 1, 9) + substring(word, 2, 10 + (i + 30) % 9);
+      var deep = (rope + rope) + (word + rope);
+      back = back + rope + str(i * 1000); front = rope + front;
+      print [deep == rope + (rope + word) + rope, deep == rope + rope + rope + word, substring(deep + deep, 30, 70)];
+    }
+    print [front, back, str(-0), str(-2147483648), str(-1), str(-0.5)];`),
+  "calls whose operands are results, and callees that are their own argument": `
+    class A { init(v) { this.v = v; } join(a, b, c) { return [this.v, a, b, c]; } }
+    fun first(a, b) { return a; }
+    ${thrice(`var o = A([round]); var f = [first, o.join, A][round]; print [A(o.v).join(1, o.v, round), o.join([1], round, [2])];
+      print first(first, o.v); if (round == 1) print f(o.v, f, round);`)}`,
   "fields, methods and bound methods of many shapes": `
     class A { init(v) { this.v = v; } get() { return this.v; } }
     class B < A { get() { return super.get() + 1; } }
