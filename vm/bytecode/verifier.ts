@@ -18,6 +18,8 @@ export interface VerifiedFunction {
 /** Turns a fault into an error. `pc` is absent when the fault is in the function as a whole. */
 export type FaultReporter = (message: string, functionIndex: number, pc?: number) => CompileError;
 
+const UNUSED_OPERAND = "An unused operand must be 0.";
+
 /** Gives one result for each function, in order. The assembler passes `report` to point into its own text. */
 export function verifyModule(module: BytecodeModule, report?: FaultReporter): VerifiedFunction[] {
   const { constants, functions, sections } = module;
@@ -45,7 +47,7 @@ function isText(value: unknown): boolean {
 }
 
 function inRange(value: number, least: number, most: number): boolean {
-  return Number.isInteger(value) && value >= least && value <= most;
+  return typeof value === "number" && value >= least && value <= most && value % 1 === 0;
 }
 
 class FunctionVerifier {
@@ -72,13 +74,17 @@ class FunctionVerifier {
   }
 
   checkCode(): VerifiedFunction {
-    this.fn.code.forEach(({ opcode, a, b, line }, pc) => {
-      if (!Number.isInteger(opcode) || !(opcode in Opcode)) throw this.fault(`There is no opcode ${opcode}.`, pc);
+    const { code } = this.fn;
+    for (let pc = 0; pc < code.length; pc++) {
+      const { opcode, a, b, line } = code[pc];
+      const kinds = typeof opcode === "number" ? opcodeInfo(opcode)?.operands : undefined;
+      if (kinds === undefined) throw this.fault(`There is no opcode ${opcode}.`, pc);
       if (!inRange(line, 0, MAX_LINE)) throw this.fault(`The line must be from 0 to ${MAX_LINE}.`, pc);
-      const kinds = opcodeInfo(opcode).operands;
-      this.checkOperand(pc, kinds.at(0), a);
-      this.checkOperand(pc, kinds.at(1), b);
-    });
+      if (kinds.length > 0) this.checkOperand(pc, kinds[0], a);
+      else if (a !== 0) throw this.fault(UNUSED_OPERAND, pc);
+      if (kinds.length > 1) this.checkOperand(pc, kinds[1], b);
+      else if (b !== 0) throw this.fault(UNUSED_OPERAND, pc);
+    }
     return this.traceDepths();
   }
 
@@ -86,10 +92,8 @@ class FunctionVerifier {
     if (!inRange(count, least, most)) throw this.fault(`It has ${count} ${what}, but must have ${least} to ${most}.`);
   }
 
-  private checkOperand(pc: number, kind: OperandKind | undefined, value: number): void {
-    if (kind === undefined) {
-      if (value !== 0) throw this.fault("An unused operand must be 0.", pc);
-    } else if (kind === "count") {
+  private checkOperand(pc: number, kind: OperandKind, value: number): void {
+    if (kind === "count") {
       const { opcode } = this.fn.code[pc];
       const isCall = opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super;
       const most = isCall ? MAX_ARITY : MAX_FUNCTION_SLOTS;
@@ -140,7 +144,7 @@ class FunctionVerifier {
       if (pops > stackDepths[pc]) throw this.fault(`It pops ${pops}, but the stack depth is ${stackDepths[pc]}.`, pc);
       const depth = stackDepths[pc] - pops + opcodeInfo(instruction.opcode).pushes;
       if (depth > MAX_FUNCTION_SLOTS) throw this.fault(`The stack grows past ${MAX_FUNCTION_SLOTS} values.`, pc);
-      maxStack = Math.max(maxStack, depth);
+      if (depth > maxStack) maxStack = depth;
       if (isJump(instruction.opcode)) reach(instruction.a, depth);
       if (!fallsThrough(instruction.opcode)) continue;
       if (pc + 1 === code.length) throw this.fault("Control runs past the end; a return or jump must follow.", pc);

@@ -2,7 +2,7 @@
 
 import type { FunctionBuilder, Label } from "../bytecode/builder.ts";
 import type { OpcodeName } from "../bytecode/opcodes.ts";
-import { type BinaryOperator, type Expression, type Link, type Logical, type Term, unchain } from "./syntax.ts";
+import type { BinaryOperator, Expression, Link, Logical, Term } from "./syntax.ts";
 import type { VariableEmitter } from "./variable-emitter.ts";
 
 const binaryOpcodes: Readonly<Record<BinaryOperator, OpcodeName>> = {
@@ -22,6 +22,8 @@ const binaryOpcodes: Readonly<Record<BinaryOperator, OpcodeName>> = {
 export class ExpressionEmitter {
   private readonly code: FunctionBuilder;
   private readonly variables: VariableEmitter;
+  /** The links that wait for their left operand, the next one last. */
+  private readonly pending: Link[] = [];
 
   constructor(code: FunctionBuilder, variables: VariableEmitter) {
     this.code = code;
@@ -29,9 +31,13 @@ export class ExpressionEmitter {
   }
 
   value(expression: Expression): void {
-    const { head, links } = unchain(expression);
+    // A chain such as `a + b + c` may be longer than the host's stack is deep.
+    const { pending } = this;
+    const outer = pending.length;
+    let head = expression;
+    for (; "left" in head; head = head.left) pending.push(head);
     this.term(head);
-    for (const link of links) this.link(link);
+    while (pending.length > outer) this.link(pending.pop() as Link);
   }
 
   effect(expression: Expression): void {
@@ -67,7 +73,7 @@ export class ExpressionEmitter {
   }
 
   private values(expressions: readonly Expression[]): void {
-    for (const expression of expressions) this.value(expression);
+    for (let i = 0; i < expressions.length; i++) this.value(expressions[i]);
   }
 
   private term(term: Term): void {

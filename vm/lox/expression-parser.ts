@@ -42,7 +42,11 @@ export class ExpressionParser {
     if (result === undefined) {
       tokens.error("Expect expression.");
     } else {
-      while (this.currentPrecedence() >= least) result = this.infix(result, canAssign);
+      for (;;) {
+        const precedence = infixPrecedence.get(tokens.current.kind) ?? 0;
+        if (precedence < least) break;
+        result = this.infix(result, precedence + 1, canAssign);
+      }
       if (canAssign && tokens.match("=")) tokens.error("Invalid assignment target.");
     }
     tokens.leave();
@@ -52,10 +56,6 @@ export class ExpressionParser {
   /** The line of the last token read. In a node's literal it comes last, after the operands are parsed. */
   private get line(): number {
     return this.tokens.previous.line;
-  }
-
-  private currentPrecedence(): number {
-    return infixPrecedence.get(this.tokens.current.kind) ?? 0;
   }
 
   private prefix(canAssign: boolean): Expression | undefined {
@@ -90,8 +90,7 @@ export class ExpressionParser {
     }
   }
 
-  private infix(left: Expression, canAssign: boolean): Expression {
-    const tighter = this.currentPrecedence() + 1;
+  private infix(left: Expression, tighter: number, canAssign: boolean): Expression {
     const { kind } = this.tokens.advance();
     switch (kind) {
       case "(":

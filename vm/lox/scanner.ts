@@ -6,12 +6,13 @@ const KEYWORDS = [
   ...["and", "class", "else", "false", "for", "fun", "if", "nil"],
   ...["or", "print", "return", "super", "this", "true", "var", "while"],
 ] as const;
-const keywords: ReadonlySet<string> = new Set(KEYWORDS);
+const PUNCTUATION = [
+  ...["(", ")", "{", "}", "[", "]", ",", ".", ";"],
+  ...["+", "-", "*", "/", "%", "!", "!=", "=", "==", "<", "<=", ">", ">="],
+] as const;
 
-type Bracket = "(" | ")" | "{" | "}" | "[" | "]";
-type Operator = "+" | "-" | "*" | "/" | "%" | "!" | "!=" | "=" | "==" | "<" | "<=" | ">" | ">=";
 type Literal = "identifier" | "string" | "number";
-export type TokenKind = Bracket | Operator | Literal | (typeof KEYWORDS)[number] | "," | "." | ";" | "error" | "end";
+export type TokenKind = (typeof KEYWORDS)[number] | (typeof PUNCTUATION)[number] | Literal | "error" | "end";
 
 export interface Token {
   readonly kind: TokenKind;
@@ -24,29 +25,30 @@ export interface Token {
   readonly column: number;
 }
 
-function isDigit(character: string): boolean {
-  return character >= "0" && character <= "9";
-}
+/** Gives the kinds as literals, which V8 compares by address, unlike a slice of the source. */
+const kindsByText: ReadonlyMap<string, TokenKind> = new Map(
+  [...KEYWORDS, ...PUNCTUATION].map((kind) => [kind, kind] as const),
+);
 
-function isLetter(character: string): boolean {
-  return (character >= "a" && character <= "z") || (character >= "A" && character <= "Z") || character === "_";
-}
+const [TAB, NEWLINE, SPACE, SLASH, LAST_DIGIT] = Array.from("\t\n /9", (character) => character.charCodeAt(0));
+
+/** A word, a number or punctuation. In a cold process a pattern runs as machine code, and a loop does not. */
+const PLAIN_TOKEN = /[A-Za-z_]\w*|\d+(?:\.\d+)?|[!=<>]=?|[(){}[\],.;+\-*%]|\/(?!\*)/y;
 
 export class Scanner {
   private readonly source: string;
   private position = 0;
   private line: number;
   private lineStart = 0;
-  private peeked: Token | undefined;
+  private peeked: Token | undefined = undefined;
 
   constructor(source: string, firstLine = 1) {
     this.line = firstLine;
-    this.source = normalizeLineEnds(source.replace(/^\ufeff/, ""));
-    if (this.source.startsWith("#!")) this.skipRestOfLine();
+    this.source = normalizeLineEnds(source.replace(/^\ufeff/, "")).replace(/^#!/, "//");
   }
 
   next(): Token {
-    const token = this.peek();
+    const token = this.peeked ?? this.scan();
     this.peeked = undefined;
     return token;
   }
@@ -57,92 +59,70 @@ export class Scanner {
   }
 
   private scan(): Token {
-    this.skipBlanks();
-    const start = this.position;
+    const { source } = this;
+    const start = this.skipBlanks();
     const startLine = this.line;
     const column = start - this.lineStart + 1;
-    const kind = this.skipToken();
-    const text = this.source.slice(start, this.position);
+    PLAIN_TOKEN.lastIndex = start;
+    if (PLAIN_TOKEN.test(source)) {
+      this.position = PLAIN_TOKEN.lastIndex;
+      const text = source.slice(start, this.position);
+      const kind = kindsByText.get(text) ?? (text.charCodeAt(0) <= LAST_DIGIT ? "number" : "identifier");
+      return { kind, text, line: startLine, startLine, column };
+    }
+    const kind = this.skipOtherToken(start);
+    const text = source.slice(start, this.position);
     return { kind, text: kind === "error" ? describeError(text, startLine) : text, line: this.line, startLine, column };
   }
 
-  private skipToken(): TokenKind {
-    const start = this.position;
-    if (start >= this.source.length) return "end";
-    const first = this.source[this.position++];
-    if (isLetter(first)) {
-      while (isLetter(this.character()) || isDigit(this.character())) this.position++;
-      const word = this.source.slice(start, this.position);
-      return keywords.has(word) ? (word as TokenKind) : "identifier";
-    }
-    if (isDigit(first)) return this.skipNumber();
-    if (first === '"') return this.skipString();
-    if (first === "/" && this.character() === "*") {
-      // `skipBlanks` has passed every comment that ends.
-      this.skipTo(this.source.length);
-      return "error";
-    }
-    if ("(){}[],.;+-*/%".includes(first)) return first as TokenKind;
-    if ("!=<>".includes(first)) {
-      if (this.character() === "=") this.position++;
-      return this.source.slice(start, this.position) as TokenKind;
-    }
-    if ((this.source.codePointAt(start) ?? 0) > 0xffff) this.position++;
-    return "error";
+  /** For a string, an error or the end. */
+  private skipOtherToken(start: number): TokenKind {
+    const { source } = this;
+    if (start === source.length) return "end";
+    const quote = source[start] === '"' ? source.indexOf('"', start + 1) : -1;
+    // `skipBlanks` has passed every comment that ends.
+    const isUnterminated = quote < 0 && (source[start] === '"' || source[start] === "/");
+    if (isUnterminated) this.skipTo(source.length);
+    else this.skipTo(quote >= 0 ? quote + 1 : start + ((source.codePointAt(start) ?? 0) > 0xffff ? 2 : 1));
+    return quote >= 0 ? "string" : "error";
   }
 
-  private skipNumber(): TokenKind {
-    while (isDigit(this.character())) this.position++;
-    if (this.character() === "." && isDigit(this.character(1))) {
-      this.position++;
-      while (isDigit(this.character())) this.position++;
-    }
-    return "number";
-  }
-
-  private skipString(): TokenKind {
-    while (this.position < this.source.length) {
-      const character = this.source[this.position++];
-      if (character === '"') return "string";
-      if (character === "\n") this.startLine();
-    }
-    return "error";
-  }
-
-  private skipBlanks(): void {
-    for (;;) {
-      const character = this.character();
-      if (character === "/" && this.character(1) === "/") {
-        this.skipRestOfLine();
-      } else if (character === "/" && this.character(1) === "*") {
-        const end = this.source.indexOf("*/", this.position + 2);
-        if (end === -1) return;
-        this.skipTo(end + 2);
-      } else if (character === " " || character === "\t" || character === "\n") {
+  /** Gives the position of the next token. */
+  private skipBlanks(): number {
+    const { source } = this;
+    while (this.position < source.length) {
+      const code = source.charCodeAt(this.position);
+      if (code === SPACE || code === TAB) {
         this.position++;
-        if (character === "\n") this.startLine();
-      } else {
-        return;
+      } else if (code === NEWLINE) {
+        this.line++;
+        this.lineStart = ++this.position;
+      } else if (code !== SLASH || !this.skipComment()) {
+        break;
       }
     }
+    return this.position;
   }
 
+  private skipComment(): boolean {
+    const { source, position } = this;
+    if (source[position + 1] === "/") {
+      const end = source.indexOf("\n", position);
+      this.position = end < 0 ? source.length : end;
+      return true;
+    }
+    const end = source[position + 1] === "*" ? source.indexOf("*/", position + 2) : -1;
+    if (end >= 0) this.skipTo(end + 2);
+    return end >= 0;
+  }
+
+  /** Counts the lines on the way. */
   private skipTo(end: number): void {
-    while (this.position < end) if (this.source[this.position++] === "\n") this.startLine();
-  }
-
-  private skipRestOfLine(): void {
-    const end = this.source.indexOf("\n", this.position);
-    this.position = end === -1 ? this.source.length : end;
-  }
-
-  private startLine(): void {
-    this.line++;
-    this.lineStart = this.position;
-  }
-
-  private character(ahead = 0): string {
-    return this.source.charAt(this.position + ahead);
+    while (this.position < end) {
+      if (this.source.charCodeAt(this.position++) !== NEWLINE) continue;
+      this.line++;
+      this.lineStart = this.position;
+    }
   }
 }
 

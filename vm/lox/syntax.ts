@@ -27,7 +27,7 @@ export type BinaryOperator = "+" | "-" | "*" | "/" | "%" | "==" | "!=" | "<" | "
 
 type Node<Kind extends string, Fields = unknown> = Readonly<{ kind: Kind; line: number } & Fields>;
 
-/** An operation on the result of `left`. Links form chains of any length: walk them with `unchain`. */
+/** An operation on the result of `left`. Links form chains of any length, so walk them in a loop. */
 export type Link =
   | Node<"binary", { left: Expression; operator: BinaryOperator; right: Expression }>
   | Node<"call", { left: Expression; args: readonly Expression[] }>
@@ -96,11 +96,3 @@ export type Statement =
   | ClassDeclaration
   | Conditional
   | Loop;
-
-/** The term that an expression evaluates first, and the links applied to it, in order. */
-export function unchain(expression: Expression): { head: Term; links: Link[] } {
-  const links: Link[] = [];
-  let head = expression;
-  for (; "left" in head; head = head.left) links.push(head);
-  return { head, links: links.reverse() };
-}

@@ -47,14 +47,15 @@ export class TokenStream {
   }
 
   match(kind: TokenKind): boolean {
-    if (!this.at(kind)) return false;
+    if (this.current.kind !== kind) return false;
     this.advance();
     return true;
   }
 
   /** When the token is missing, the one before it stands in, as in clox. */
   expect(kind: TokenKind, message: string): Token {
-    if (!this.match(kind)) this.error(message, this.current);
+    if (this.current.kind === kind) return this.advance();
+    this.error(message, this.current);
     return this.previous;
   }
 
