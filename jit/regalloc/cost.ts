@@ -7,15 +7,16 @@
  *   callee save  the save of a callee-saved register that the function uses, or its restore
  *
  * So slot to slot is a spill and a reload, and a move or copy that stays in place is nothing. A save is priced as a
- * spill and a restore as a reload, and both run once each time that the function is entered.
+ * spill and a restore as a reload, and both run as often as the block that shrink-wrapping gives the save.
  */
 
-import { CONSTANT, classOfRegister, isRegister, isSlot, type Location } from "../machine/location.ts";
+import { CONSTANT, isSlot, type Location } from "../machine/location.ts";
 import type { Machine } from "../machine/machine.ts";
 import { COPY, type FlatFunction, FRAME_STATE, ON_STACK } from "./analysis/flat-function.ts";
 import { byFlatOperand, flatten } from "./analysis/flat-input.ts";
-import { allRegisters, countRegisters, registerBit, registersToSave } from "./analysis/register-mask.ts";
+import { allRegisters, bitInClass, registersToSave } from "./analysis/register-mask.ts";
 import type { Allocation, AllocationInput } from "./contract.ts";
+import { placeCalleeSaves } from "./resolve/shrink-wrap.ts";
 
 export interface Traffic {
   readonly spills: number;
@@ -40,7 +41,7 @@ export function transferCost({ costs }: Machine, from: Location, to: Location): 
   return isSlot(from) ? costs.reload : costs.move;
 }
 
-/** What the first use of one callee-saved register adds to each call of the function. */
+/** What the first use of one callee-saved register adds to each call that saves it. */
 export function calleeSaveCost({ costs }: Machine): number {
   return costs.spill + costs.reload;
 }
@@ -49,6 +50,8 @@ class Tally {
   spills = 0;
   reloads = 0;
   moves = 0;
+  /** Each stands for its restore too. */
+  saves = 0;
 
   transfer(from: Location, to: Location, times: number): void {
     if (from === to) return;
@@ -74,30 +77,24 @@ class Tally {
     }
   }
 
-  total(machine: Machine, savedRegisters: number): Traffic {
-    const { spills, reloads, moves } = this;
+  total(machine: Machine): Traffic {
+    const { spills, reloads, moves, saves } = this;
     const { costs } = machine;
     const inBody = spills * costs.spill + reloads * costs.reload + moves * costs.move;
-    const cost = inBody + savedRegisters * calleeSaveCost(machine);
-    return { spills, reloads, moves, calleeSaves: 2 * savedRegisters, cost };
+    const cost = inBody + saves * calleeSaveCost(machine);
+    return { spills, reloads, moves, calleeSaves: 2 * saves, cost };
   }
 }
 
-/** By class, the mask of the callee-saved registers that the function uses or destroys, and so must save. */
-export function savedRegisters(fn: FlatFunction, machine: Machine, { locations, moves }: Allocation): number[] {
-  const used = machine.classes.map((_, index) => fn.clobberSets.reduce((mask, set) => mask | (set[index] ?? 0), 0));
-  const note = (location: Location): void => {
-    if (isRegister(location)) used[classOfRegister(location)] |= registerBit(location);
-  };
-  for (let operand = 0; operand < fn.operandCount; operand++) note(locations[operand]);
-  for (const { to } of moves) note(to);
-  return machine.classes.map((_, index) => used[index] & registersToSave(machine, index));
-}
-
-/** By class, the registers that a pass may use without adding a save. */
+/** By class, the registers that a pass may use anywhere without adding a save. */
 export function registersAtNoCost(input: AllocationInput, machine: Machine, allocation: Allocation): number[] {
-  const saved = savedRegisters(flatten(input), machine, allocation);
-  return machine.classes.map((it, index) => saved[index] | (allRegisters(it) & ~registersToSave(machine, index)));
+  const [savedOnEntry] = placeCalleeSaves(flatten(input), machine, allocation).savedBy;
+  return machine.classes.map((it, index) =>
+    savedOnEntry.reduce(
+      (mask, register) => mask | bitInClass(register, index),
+      allRegisters(it) & ~registersToSave(machine, index),
+    ),
+  );
 }
 
 /**
@@ -126,6 +123,10 @@ export function measureCost(
     once.operands(fn, locations, id, 1);
     weighted.operands(fn, locations, id, times);
   }
-  const saved = savedRegisters(fn, machine, allocation).reduce((count, mask) => count + countRegisters(mask), 0);
-  return { static: once.total(machine, saved), weighted: weighted.total(machine, saved * timesOf(0)) };
+  const savedBy = machine.clobbersOnlyAtSafepoints ? [] : placeCalleeSaves(fn, machine, allocation).savedBy;
+  for (const [block, { length }] of savedBy.entries()) {
+    once.saves += length;
+    weighted.saves += length * timesOf(fn.firstInstruction[block]);
+  }
+  return { static: once.total(machine), weighted: weighted.total(machine) };
 }

@@ -19,8 +19,8 @@ export interface BlockLayout {
   readonly destination: readonly FlowBlock[];
 }
 
-/** `hasMoves` takes the id of an instruction. */
-export function layOutBlocks(fn: FunctionReader, hasMoves: (id: number) => boolean): BlockLayout {
+/** `hasMoves` takes the ids of a block and of its only instruction. Saves count as moves. */
+export function layOutBlocks(fn: FunctionReader, hasMoves: (block: number, id: number) => boolean): BlockLayout {
   const { blocks } = fn;
   const destination = [...blocks];
   const isCold = new Uint8Array(blocks.length);
@@ -30,7 +30,7 @@ export function layOutBlocks(fn: FunctionReader, hasMoves: (id: number) => boole
     const last = fn.firstOf(id + 1) - 1;
     const end = fn.opAt(last);
     isCold[id] = Number(end === ops.exit || end === ops.unreachable || (frequency === 0 && blocks[0].frequency > 0));
-    const isEmpty = end === ops.jump && last === fn.firstOf(id) && !hasMoves(last);
+    const isEmpty = end === ops.jump && last === fn.firstOf(id) && !hasMoves(id, last);
     if (isEmpty && !isLoopHeader(id, predecessors)) destination[id] = destination[successors[0].id];
   }
 

@@ -54,16 +54,16 @@ export class Frames {
       visitor[kind](borrowed);
       this.copyIn(activation, cell, borrowed);
     };
-    this.walk(activation, ({ frame, roots }, start) => {
+    this.walk(activation, ({ saved, roots }, start) => {
       for (const location of roots.tagged) visit(location, start, "tagged");
       for (const location of roots.pointers) visit(location, start, "pointer");
-      for (let i = 0; i < frame.saved.length; i++) cells[frame.saved[i]] = start + frame.savedOffset(i);
+      for (const { register, offset } of saved) cells[register] = start + offset;
     });
     this.memory.words.set(kept, borrowed >> 2);
   }
 
   /** Copies the frame state to `values`, and then does what the innermost frame's epilogue would. */
-  popAtExit(activation: Activation, { frame, locations }: Exit, values: number): void {
+  popAtExit(activation: Activation, { frame, saved, locations }: Exit, values: number): void {
     const { stack, stackPointer: start } = activation;
     for (let i = 0; i < locations.length; i++) {
       const location = locations[i];
@@ -71,8 +71,7 @@ export class Frames {
       const cell = isSlot(location) ? start + slotOffset(location) : activation.cellOf(this.hardware[location]);
       this.copyOut(activation, cell, values + WORD_BYTES * i);
     }
-    for (let i = 0; i < frame.saved.length; i++)
-      stack.copy(activation.cellOf(frame.saved[i]), start + frame.savedOffset(i));
+    for (const { register, offset } of saved) stack.copy(activation.cellOf(register), start + offset);
     stack.copy(activation.context + CONTEXT_PC, start + frame.bytes - WORD_BYTES);
     stack.setOffset(activation.cellOf(RSP), start + frame.bytes);
   }

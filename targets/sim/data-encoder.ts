@@ -35,8 +35,9 @@ export class DataEncoder {
     throw new Error(`the simulated machine does not support ${what}, in ${this.allocated.fn.name}`);
   }
 
-  transferSaved(opcode: typeof Opcode.toFrame | typeof Opcode.fromFrame): void {
-    for (const [index, register] of this.frame.saved.entries()) {
+  transferSaved(opcode: typeof Opcode.toFrame | typeof Opcode.fromFrame, registers: readonly Location[]): void {
+    for (const register of registers) {
+      const index = this.frame.saves.registers.indexOf(register);
       const cell = opcode === Opcode.toFrame ? { a: register } : { to: register, latency: this.loadLatency };
       this.out.emit(opcode, INSTRUCTION | Counts.calleeSave, { ...cell, immediate: Frame.headerBytes / 4 + 2 * index });
     }

@@ -10,7 +10,14 @@ import type { Source, Term, Terms } from "../../jit/backend/terms.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
 import { conventionRegisters } from "../../jit/machine/convention.ts";
-import { CONSTANT, classOfRegister, isRegister, NOWHERE, registerLocation } from "../../jit/machine/location.ts";
+import {
+  CONSTANT,
+  classOfRegister,
+  isRegister,
+  type Location,
+  NOWHERE,
+  registerLocation,
+} from "../../jit/machine/location.ts";
 import { COPY, type FlatFunction, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
 import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
 import { type InstallOptions, MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
@@ -40,7 +47,9 @@ class Encoder {
   private readonly data: DataEncoder;
   private readonly stepOf: Int32Array;
   private readonly safepoints = new Map<number, Safepoint>();
-  private readonly exits: (Exit & { readonly label: number })[] = [];
+  private readonly exits: (Exit & { readonly label: number; readonly saved: readonly Location[] })[] = [];
+  /** The callee-saved registers that are saved in the block being encoded. */
+  private saved: readonly Location[] = [];
   /** By instruction id, the index of its first move. */
   private readonly firstMove: Int32Array;
 
@@ -55,7 +64,7 @@ class Encoder {
     this.terms = fn.terms;
     this.frame = layOutFrame(allocated, options.minimumFrameBytes);
     this.data = new DataEncoder(allocated, this.frame, program, this.out);
-    this.emptyEdges = findEmptyEdges(allocated);
+    this.emptyEdges = findEmptyEdges(allocated, this.frame.saves);
     this.signature = this.signatureOf(fn.graph.parameters, fn.graph.results);
     this.stepOf = new Int32Array(fn.flat.instructionCount);
     this.firstMove = indexMoves(allocation, fn.flat.instructionCount);
@@ -67,13 +76,13 @@ class Encoder {
     // A block's label is its id.
     const blocks = Array.from({ length: blockCount }, () => out.newLabel());
     out.emit(Opcode.openFrame, INSTRUCTION, { extra: frame.frameBytes });
-    this.data.transferSaved(Opcode.toFrame);
     const inLine = blocks.filter((block) => !this.emptyEdges[block]);
     for (let i = 0; i < inLine.length; i++) this.encodeBlock(inLine[i], inLine[i + 1]);
     for (const block of blocks) if (this.emptyEdges[block]) this.encodeBlock(block, successors.of(block)[0]);
     this.encodeExits();
     out.resolveJumps();
-    const { saved, slotsOffset, frameBytes } = frame;
+    const { slotsOffset, frameBytes } = frame;
+    const saved = frame.saves.registers;
     const code = { words: out.words, counts: Uint8Array.from(out.counts), stepOf };
     return { name, ...this.signature, ...code, saved, slotsOffset, frameBytes, safepoints, exits };
   }
@@ -97,6 +106,8 @@ class Encoder {
     const { firstInstruction } = this.flat;
     this.options.budget.charge(firstInstruction[block + 1] - firstInstruction[block]);
     this.out.bind(block);
+    this.data.transferSaved(Opcode.toFrame, this.frame.saves.savedBy[block]);
+    this.saved = this.frame.saves.savedIn[block];
     for (let id = firstInstruction[block]; id < firstInstruction[block + 1]; id++) {
       // An instruction that emits nothing shares the next one's step, and the last of a block always emits one.
       this.stepOf[id] = this.out.nextStep;
@@ -186,7 +197,7 @@ class Encoder {
   private markSafepoint(id: number, term: Term, signature: Signature): void {
     const roots =
       this.allocated.stackMaps.get(id) ?? this.data.refuse(`a ${this.terms.op(term).name} without a stack map`);
-    this.safepoints.set(this.out.nextStep, { ...signature, site: this.terms.aux(term), roots });
+    this.safepoints.set(this.out.nextStep, { ...signature, site: this.terms.aux(term), roots, saved: this.saved });
   }
 
   private call(id: number, term: Term, defs: readonly number[]): void {
@@ -229,7 +240,7 @@ class Encoder {
       }
       case "return":
         if (input !== undefined && this.signature.result === NOWHERE) this.data.send(input, this.addresses.result);
-        this.data.transferSaved(Opcode.fromFrame);
+        this.data.transferSaved(Opcode.fromFrame, this.saved);
         out.emit(Opcode.return, INSTRUCTION);
         break;
       case "exit":
@@ -245,23 +256,26 @@ class Encoder {
     const locations = terms.inputs(exit, terms.op(exit).inputs.length).map((source) => this.data.locationOf(source));
     this.options.budget.charge(locations.length);
     const label = this.out.newLabel();
-    this.exits.push({ id: terms.imm(exit), locations, label });
+    this.exits.push({ id: terms.imm(exit), locations, label, saved: this.saved });
     return label;
   }
 
   /** The frame is gone by the time the host runs, so the caller's registers are restored first. */
   private encodeExits(): void {
-    if (this.exits.length === 0) return;
     const { out } = this;
-    const epilogue = out.newLabel();
-    for (const [index, { label }] of this.exits.entries()) {
+    const epilogues = new Map<readonly Location[], number>();
+    for (const [index, { label, saved }] of this.exits.entries()) {
+      const epilogue = epilogues.get(saved) ?? out.newLabel();
+      epilogues.set(saved, epilogue);
       out.bind(label);
       out.emit(Opcode.capture, PART, { immediate: index });
       out.emitJump(Opcode.jump, PART, epilogue);
     }
-    out.bind(epilogue);
-    this.data.transferSaved(Opcode.fromFrame);
-    out.emit(Opcode.leave, INSTRUCTION);
+    for (const [saved, epilogue] of epilogues) {
+      out.bind(epilogue);
+      this.data.transferSaved(Opcode.fromFrame, saved);
+      out.emit(Opcode.leave, INSTRUCTION);
+    }
   }
 }
 

@@ -2,14 +2,15 @@
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import { classOfRegister, isRegister, type Location, registerLocation } from "../../jit/machine/location.ts";
+import { classOfRegister, isRegister, type Location } from "../../jit/machine/location.ts";
 import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
+import { type CalleeSaves, placeCalleeSaves } from "../../jit/regalloc/resolve/shrink-wrap.ts";
 import { Frame } from "./machine-code.ts";
 
 export interface FrameLayout {
   /** By class, the mask of the registers that the code names. No other is worth poisoning. */
   readonly named: readonly number[];
-  readonly saved: readonly Location[];
+  readonly saves: CalleeSaves;
   readonly slotsOffset: number;
   readonly frameBytes: number;
 }
@@ -24,21 +25,17 @@ export function layOutFrame({ fn, machine, allocation }: AllocatedFunction, mini
     name(from);
     name(to);
   }
-  const saved = machine.classes.flatMap(({ registers, callerSaved }, id) => {
-    const written = fn.flat.clobberSets.reduce((mask, clobbers) => mask | (clobbers[id] ?? 0), named[id]);
-    const all = registers.map((_, index) => registerLocation(id, index));
-    return all.filter((register) => (written & ~callerSaved & registerBit(register)) !== 0);
-  });
-  const slotsOffset = Frame.headerBytes + 8 * saved.length;
+  const saves = placeCalleeSaves(fn.flat, machine, allocation);
+  const slotsOffset = Frame.headerBytes + 8 * saves.registers.length;
   const frameBytes = Math.max(slotsOffset + 8 * allocation.slotCount, 8 * Math.ceil(minimumBytes / 8));
-  return { named, saved, slotsOffset, frameBytes };
+  return { named, saves, slotsOffset, frameBytes };
 }
 
 /**
- * By block id, 1 for a block that only splits an edge and got no moves. A compiler would branch straight past it, so it
+ * By block id, 1 for a block that only splits an edge and got no moves or saves. A compiler would branch straight past it, so it
  * costs nothing and stands out of the way, where it is kept only to be counted.
  */
-export function findEmptyEdges({ fn, allocation }: AllocatedFunction): Uint8Array {
+export function findEmptyEdges({ fn, allocation }: AllocatedFunction, { savedBy }: CalleeSaves): Uint8Array {
   const { blockCount, firstInstruction, opcode, predecessors, successors } = fn.flat;
   const hasMoves = new Set(allocation.moves.map(({ before }) => before));
   const isEmptyEdge = (block: number): boolean =>
@@ -46,6 +43,7 @@ export function findEmptyEdges({ fn, allocation }: AllocatedFunction): Uint8Arra
     predecessors.sizeOf(block) === 1 &&
     successors.sizeOf(predecessors.of(block)[0]) > 1 &&
     predecessors.sizeOf(successors.of(block)[0]) > 1 &&
+    savedBy[block].length === 0 &&
     !hasMoves.has(firstInstruction[block]);
   return Uint8Array.from({ length: blockCount }, (_, block) => Number(isEmptyEdge(block)));
 }

@@ -14,6 +14,8 @@ export interface Signature {
 export interface Safepoint extends Signature {
   readonly site: number;
   readonly roots: StackMap;
+  /** Those of `Routine.saved` that the frame holds by then. */
+  readonly saved: readonly Location[];
 }
 
 export interface Exit {

@@ -55,8 +55,8 @@ export function visitFrames(
     const { address, routine, safepoint } = frames[i];
     for (const location of safepoint.roots.tagged) visit(frames[i], location, "tagged");
     for (const location of safepoint.roots.pointers) visit(frames[i], location, "pointer");
-    for (let index = 0; index < routine.saved.length; index++) {
-      savedAt[routine.saved[index]] = address + Frame.headerBytes + 8 * index;
+    for (const register of safepoint.saved) {
+      savedAt[register] = address + Frame.headerBytes + 8 * routine.saved.indexOf(register);
     }
   }
 }

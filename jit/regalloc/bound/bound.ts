@@ -7,8 +7,8 @@
  * variables change only at uses, at the ends of blocks and where registers run short, which loses nothing; and moves
  * are priced as far as one value forces them on itself. For that the model counts a value's copies, and knows whether
  * it is in a fixed register or a callee-saved one. Which of the other registers it has is left open, so moves that
- * only make values fit around each other are free, and the bound can be below the best allocation. One more variable
- * for each class counts the callee-saved registers that the function must save.
+ * only make values fit around each other are free, and the bound can be below the best allocation. Further variables
+ * count the callee-saved registers that the function must save (saves.ts).
  */
 
 import type { Machine } from "../../machine/machine.ts";
@@ -45,7 +45,25 @@ export function prepareBound(): Promise<void> {
   return loadSolver();
 }
 
-export function computeBound(input: AllocationInput, machine: Machine, options: BoundOptions = {}): Bound {
+export function computeBound(input: AllocationInput, machine: Machine, options?: BoundOptions): Bound {
+  return solveModel(input, machine, calleeSaveCost(machine), options);
+}
+
+/** A bound on memory traffic alone: spills, reloads and callee saves. */
+export function computeMemoryBound(input: AllocationInput, machine: Machine, options?: BoundOptions): Bound {
+  return solveModel(input, withFreeMoves(machine), calleeSaveCost(machine), options);
+}
+
+/** A bound on spills and reloads alone. Saves are free in it, so it uses every callee-saved register on every path. */
+export function computeSpillBound(input: AllocationInput, machine: Machine, options?: BoundOptions): Bound {
+  return solveModel(input, withFreeMoves(machine), 0, options);
+}
+
+function withFreeMoves(machine: Machine): Machine {
+  return { ...machine, costs: { ...machine.costs, move: 0 } };
+}
+
+function solveModel(input: AllocationInput, machine: Machine, savePrice: number, options: BoundOptions = {}): Bound {
   const { seconds = DEFAULT_SECONDS } = options;
   const deadline = performance.now() + 1000 * seconds;
   const origins = findConstantOrigins(input);
@@ -53,7 +71,6 @@ export function computeBound(input: AllocationInput, machine: Machine, options: 
   const regionOf = new Int32Array(input.blocks.length);
   for (const [index, region] of regions.entries()) for (const { id } of region) regionOf[id] = index;
   const demand = new Demand(input, machine, origins, regionOf);
-  let savePrice = input.blocks[0].frequency * calleeSaveCost(machine);
   let cost = stackArgumentCost(input, machine);
   if (regions.length === 1) {
     const { lowerBound, proven } = solve(buildModel(demand, input.blocks, savePrice), { seconds });
@@ -61,22 +78,13 @@ export function computeBound(input: AllocationInput, machine: Machine, options: 
   }
   const executions = (region: readonly BasicBlock[]): number =>
     region.reduce((sum, { frequency, instructions }) => sum + frequency * instructions.length, 0);
-  for (const region of regions.toSorted((a, b) => executions(b) - executions(a))) {
+  for (const [rank, region] of regions.toSorted((a, b) => executions(b) - executions(a)).entries()) {
     const left = (deadline - performance.now()) / 1000;
     if (left <= 0) break;
-    cost += solve(buildModel(demand, region, savePrice), { seconds: left, nodes: 0 }).lowerBound;
     // One save serves all regions, so only the hottest pays for it.
-    savePrice = 0;
+    cost += solve(buildModel(demand, region, rank === 0 ? savePrice : 0), { seconds: left, nodes: 0 }).lowerBound;
   }
   return { cost, proven: false };
-}
-
-/**
- * A bound on memory traffic alone: spills, reloads and callee saves. The saves are among them because they are stores
- * and loads that an allocator can trade for spills, so a bound without them would favor saving every register.
- */
-export function computeMemoryBound(input: AllocationInput, machine: Machine, options?: BoundOptions): Bound {
-  return computeBound(input, { ...machine, costs: { ...machine.costs, move: 0 } }, options);
 }
 
 /** The stores and loads of stack arguments, which are the same in every allocation. */

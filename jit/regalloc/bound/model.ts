@@ -7,12 +7,13 @@ import { ROUNDING, totalFrequency } from "./constant-origins.ts";
 import { CALLEE_SAVED, type Demand, PLACES, SEVERAL } from "./demand.ts";
 import { type Holding, Holdings, placeIn, unmade } from "./holding.ts";
 import type { Step } from "./needs.ts";
+import { countSaves } from "./saves.ts";
 
 type State = Map<ValueId, Holding>;
 
 /**
- * What comes into the region from outside it is wherever suits it best, at no cost. `savePrice` is charged for each
- * callee-saved register that the region needs.
+ * What comes into the region from outside it is wherever suits it best, at no cost. `savePrice` is charged each time that
+ * a callee-saved register which the region needs is saved.
  */
 export function buildModel(demand: Demand, region: readonly BasicBlock[], savePrice: number): IntegerProgram {
   const walk = new ModelWalk(demand, savePrice);
@@ -29,10 +30,11 @@ class ModelWalk {
   private live: State = new Map();
   /** Those that were just read or defined, and must get new variables before they can give up a register. */
   private readonly touched = new Set<ValueId>();
+  private block = 0;
   private frequency = 0;
-  /** By class: the mask of the registers that have a price, and how many of them the function uses. */
+  /** By class: the mask of the registers that have a price, and by block id how many of them are saved there. */
   private readonly priced: readonly number[];
-  private readonly saved: readonly Variable[];
+  private readonly saved: readonly (readonly Variable[])[];
 
   constructor(
     private readonly demand: Demand,
@@ -40,14 +42,16 @@ class ModelWalk {
   ) {
     const { machine } = demand;
     this.priced = machine.classes.map((_, index) => (savePrice > 0 ? registersToSave(machine, index) : 0));
-    this.saved = this.priced.map((mask) => this.program.variable(countRegisters(mask)));
-    for (const count of this.saved) this.program.charge(count, savePrice);
+    this.saved = this.priced.map((mask) =>
+      mask === 0 ? [] : countSaves(this.program, demand.input.blocks, countRegisters(mask), savePrice),
+    );
     const phiCount = demand.input.blocks.reduce((sum, { phis }) => sum + phis.length, 0);
     this.holdings = new Holdings(this.program, demand.machine, 1 + phiCount);
   }
 
   visit(block: BasicBlock): void {
     const { instructions, successors, frequency } = block;
+    this.block = block.id;
     this.frequency = frequency;
     this.enter(block);
     // Otherwise, what the successors need is as cheaply loaded in them.
@@ -239,6 +243,6 @@ class ModelWalk {
       counts.push(this.holdingOf(id).registers);
     }
     this.program.atMost(counts, [], room);
-    if (unpriced < room) this.program.atMost(counts, [this.saved[registerClass]], unpriced);
+    if (unpriced < room) this.program.atMost(counts, [this.saved[registerClass][this.block]], unpriced);
   }
 }

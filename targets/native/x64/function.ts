@@ -74,9 +74,12 @@ class FunctionGenerator {
     private readonly w: Writer,
     private readonly linkage: Linkage,
   ) {
-    const { fn, out } = w;
+    const { fn, out, frame } = w;
     const firstMove = indexMoves(fn.allocated.allocation, fn.instructionCount);
-    const { order, destination } = layOutBlocks(fn, (id) => firstMove[id] < firstMove[id + 1]);
+    const { order, destination } = layOutBlocks(
+      fn,
+      (block, id) => firstMove[id] < firstMove[id + 1] || frame.storedBy(block).length > 0,
+    );
     this.firstLabel = out.newLabels(fn.blocks.length);
     this.firstMove = firstMove;
     this.order = order;
@@ -86,7 +89,7 @@ class FunctionGenerator {
   generate(): void {
     const { w, order } = this;
     const { out, frame } = w;
-    for (const register of frame.saved) out.emit(forms.push, register);
+    for (const register of frame.pushed) out.emit(forms.push, register);
     if (frame.localBytes > 0) out.arithmeticImmediate(forms.sub, 1, RSP, frame.localBytes);
     for (let i = 0; i < order.length; i++) {
       const block = order[i];
@@ -123,6 +126,8 @@ class FunctionGenerator {
     const { fn, out } = w;
     const { moves } = fn.allocated.allocation;
     if (out.log !== undefined) out.comment(`b${block.id}`);
+    for (const { register, offset } of w.frame.storedBy(block.id))
+      out.emit(forms.store[1], new Address(RSP, offset), register);
     for (let id = fn.firstOf(block.id), end = fn.firstOf(block.id + 1); id < end; id++) {
       for (let i = this.firstMove[id]; i < this.firstMove[id + 1]; i++) {
         w.move(fn.valueAt(moves[i].value, moves[i].to), fn.valueAt(moves[i].value, moves[i].from));
@@ -134,7 +139,7 @@ class FunctionGenerator {
       else if (op === ops.jump) this.jump(block.successors[0], next);
       else if (op === ops.branch) this.branch(instruction, block, next);
       else if (op === ops.switch) this.switch(instruction, block);
-      else if (op === ops.return) this.return(instruction);
+      else if (op === ops.return) this.return(instruction, block);
       else if (op === ops.parameter) receive(w, linkage, "arguments", instruction.outputs);
       else linkage.write(w, instruction);
     }
@@ -178,11 +183,14 @@ class FunctionGenerator {
     out.emit(forms.jump, SCRATCH);
   }
 
-  private return({ inputs }: LocatedInstruction): void {
+  private return({ inputs }: LocatedInstruction, block: FlowBlock): void {
     const { out, frame } = this.w;
     send(this.w, this.linkage, "results", inputs);
+    for (const { register, offset } of frame.savedIn(block.id).slice(frame.pushed.length)) {
+      out.emit(forms.load[1], register, new Address(RSP, offset));
+    }
     if (frame.localBytes > 0) out.arithmeticImmediate(forms.add, 1, RSP, frame.localBytes);
-    for (let i = frame.saved.length - 1; i >= 0; i--) out.emit(forms.pop, frame.saved[i]);
+    for (let i = frame.pushed.length - 1; i >= 0; i--) out.emit(forms.pop, frame.pushed[i]);
     out.emit(forms.ret);
   }
 }

@@ -9,7 +9,7 @@ import { OPERAND_SHIFT, Request } from "../requests.ts";
 import type { Assembler } from "./assembler.ts";
 import { jumpIf, test } from "./conditions.ts";
 import { type ArithmeticForms, forms } from "./forms.ts";
-import { type Frame, WORD_BYTES } from "./frame.ts";
+import { type Frame, type SavedRegister, WORD_BYTES } from "./frame.ts";
 import { type Linkage, type Role, receive, send } from "./function.ts";
 import { loadFirst, multiply } from "./integers.ts";
 import { MEMORY_BASE, SCRATCH } from "./machine.ts";
@@ -34,6 +34,7 @@ export interface Safepoint {
   /** The offset in the code space of the return address. */
   readonly offset: number;
   readonly frame: Frame;
+  readonly saved: readonly SavedRegister[];
   readonly site: number;
   readonly roots: StackMap;
 }
@@ -41,6 +42,7 @@ export interface Safepoint {
 export interface Exit {
   readonly id: number;
   readonly frame: Frame;
+  readonly saved: readonly SavedRegister[];
   /** One for each input of the frame state. */
   readonly locations: readonly Location[];
 }
@@ -124,9 +126,11 @@ export class JitLinkage implements Linkage {
   }
 
   /** The host reads the frame state from the suspended registers and slots, so an exit has no code of its own. */
-  private exit(w: Writer, { op, inputs, imm: id }: LocatedInstruction, prepare?: () => void): Label {
+  private exit(w: Writer, instruction: LocatedInstruction, prepare?: () => void): Label {
+    const { op, inputs, imm: id } = instruction;
+    const saved = savedAt(w, instruction.id);
     const locations = inputs.slice(op.inputs.length).map(({ location }) => location);
-    const index = this.context.firstExit + this.exits.push({ id, frame: w.frame, locations }) - 1;
+    const index = this.context.firstExit + this.exits.push({ id, frame: w.frame, saved, locations }) - 1;
     return w.later(() => {
       prepare?.();
       w.request(Request.exit, index);
@@ -151,8 +155,10 @@ export class JitLinkage implements Linkage {
     w.out.jumpIf(Condition.o, exit);
   }
 
-  private markSafepoint({ fn, frame, out }: Writer, { id, aux: site }: LocatedInstruction): void {
-    this.safepoints.push({ offset: out.offset, frame, site, roots: fn.allocated.stackMaps.get(id) as StackMap });
+  private markSafepoint(w: Writer, { id, aux: site }: LocatedInstruction): void {
+    const { fn, frame, out } = w;
+    const saved = savedAt(w, id);
+    this.safepoints.push({ offset: out.offset, frame, saved, site, roots: fn.allocated.stackMaps.get(id) as StackMap });
   }
 
   private allocate(w: Writer, instruction: LocatedInstruction): void {
@@ -194,6 +200,10 @@ export class JitLinkage implements Linkage {
     this.markSafepoint(w, instruction);
     receive(w, this, "results", outputs);
   }
+}
+
+function savedAt({ fn, frame }: Writer, instruction: number): readonly SavedRegister[] {
+  return frame.savedIn(fn.allocated.fn.flat.blockOf[instruction]);
 }
 
 function callLibrary(w: Writer, op: Operation): void {

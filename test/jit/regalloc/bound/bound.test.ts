@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { runAllocator } from "../../../../jit/backend/backend.ts";
 import { limitRegisters, machineNamed, machineNames } from "../../../../jit/machine/machines.ts";
-import { computeBound, prepareBound } from "../../../../jit/regalloc/bound/bound.ts";
+import { computeBound, computeSpillBound, prepareBound } from "../../../../jit/regalloc/bound/bound.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
 import { allocators } from "../../../../jit/regalloc/registry.ts";
 import { any, fixed, frameState, InputBuilder, tied } from "../../../../jit/regalloc/testing/input-builder.ts";
@@ -90,6 +90,18 @@ describe("prices", () => {
         .add("use", { uses: [x] });
     };
     expect(boundOf(acrossCalls, machine)).toBe(100 + 10);
+  });
+
+  test("a save only on the path that does not return early, and none in the bound on spills and reloads", () => {
+    const b = new InputBuilder();
+    const x = b.value();
+    const [early, late] = [b.block(0.75), b.block(0.25)];
+    b.entry.end("branch", [early, late]);
+    late.add("define", { defs: [x] });
+    for (let i = 0; i < 2; i++) late.add("call", CALL).add("use", { uses: [x] });
+    const input = b.finish();
+    expect(computeBound(input, machine).cost).toBe(0.25 * (100 + 10));
+    expect(computeSpillBound(input, machine).cost).toBe(0);
   });
 
   test("a load for a parameter on the stack, and a store for an argument there", () => {
