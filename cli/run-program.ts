@@ -9,6 +9,7 @@ import { ExitRequest } from "../vm/errors.ts";
 import { type EngineFlags, loadEngineOptions } from "./engine-options.ts";
 import { attachSource, parseFile } from "./input.ts";
 import { writeResult, writeStderr } from "./output.ts";
+import { tuneForSource } from "./run-tuning.ts";
 
 export interface RunFlags extends EngineFlags {
   readonly traceJson?: string;
@@ -20,6 +21,7 @@ export function textAsInput(source: string): InputFile {
 
 export async function runProgram(input: InputFile, args: readonly string[], flags: RunFlags): Promise<void> {
   const options = await loadEngineOptions(flags, args);
+  if (flags.tier !== "interpreter") tuneForSource(input.bytes.length);
   const startupMs = performance.now();
   const { module, source } = await parseFile(input, loadWithSource);
   const parseMs = performance.now() - startupMs;

@@ -32,8 +32,8 @@ export function loadScript(folder: string, name: string): Script {
     // Another version of Node.js built the package.
   }
   const filename = scriptPath(folder, name);
-  // Node.js reads UTF-8 in one native call.
-  return new Script(readFileSync(filename, "utf8"), { filename, cachedData });
+  // The build has escaped all but ASCII, so the text needs no decoding.
+  return new Script(readFileSync(filename, "latin1"), { filename, cachedData });
 }
 
 /** Runs the command on the arguments of this process. */

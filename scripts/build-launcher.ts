@@ -73,6 +73,7 @@ export async function buildLauncher(common: BuildOptions, outdir: string): Promi
   const run = [...cache, "run", "scripts/warm-up.lox", "--seed", "1"];
   // This one fails where native code cannot run, and then there is nothing to cache.
   spawnSync(process.execPath, [...run, "--target", "native"], options);
+  execFileSync(process.execPath, run, options);
   // Without a budget the optimizer starts early, so this short run reaches it.
   execFileSync(process.execPath, [...run, "--budget", "none"], options);
 }
@@ -105,9 +106,14 @@ async function bundleScripts(common: BuildOptions): Promise<Map<string, string>>
       const performance = { now: () => 1000 * process.uptime() };
       return { ${list.join(",\n")} };
     })();`;
-    scripts.set(name, (await transform(text, { minifyWhitespace: true, lineLimit: 200 })).code);
+    scripts.set(name, asAscii((await transform(text, { minifyWhitespace: true, lineLimit: 200 })).code));
   }
   return scripts;
+}
+
+/** esbuild escapes other characters in strings, but not in regular expressions. */
+function asAscii(code: string): string {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 function assignChunks(metafile: Metafile): (chunk: string) => string {
