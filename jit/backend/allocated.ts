@@ -96,9 +96,9 @@ export interface AllocatedFunction {
 /** The moves before instruction `id` are those from index `result[id]` up to `result[id + 1]`. */
 export function indexMoves({ moves }: Allocation, instructionCount: number): Int32Array {
   const firstMove = intArray(instructionCount + 1);
-  for (let id = 0, next = 0; id <= instructionCount; id++) {
-    while (next < moves.length && moves[next].before < id) next++;
-    firstMove[id] = next;
+  for (let move = 0, id = 0; id <= instructionCount; move++) {
+    const last = move < moves.length ? moves[move].before : instructionCount;
+    while (id <= last) firstMove[id++] = move;
   }
   return firstMove;
 }

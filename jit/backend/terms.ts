@@ -23,7 +23,13 @@ export type Source = number;
 /** No term has more levels of folded operations below it, so a walk over one may recurse. */
 export const MAX_FOLDED_DEPTH = 12;
 
-/** The operation and the type, `imm`, `aux` and the number of inputs. The inputs follow. */
+/** A term's first word has the index of its operation in the low half, and that of its type in the high one. */
+export const OP_MASK = 0xffff;
+export const TYPE_SHIFT = 16;
+/** The offsets of its other words. The inputs follow the header. */
+export const IMM = 1;
+export const AUX = 2;
+export const INPUT_COUNT = 3;
 export const TERM_HEADER_WORDS = 4;
 
 const CONSTANT_OP = ops.constant.index;
@@ -33,20 +39,23 @@ export function isOperand(source: Source): boolean {
 }
 
 export class Terms {
-  private words: Int32Array;
+  /** For the innermost loop of an encoder, which cannot afford a call for each word. */
+  words: Int32Array;
   private length = 0;
+  private capacity: number;
 
   constructor(expectedWords: number) {
-    this.words = intArray(expectedWords + TERM_HEADER_WORDS);
+    this.capacity = expectedWords + TERM_HEADER_WORDS;
+    this.words = intArray(this.capacity);
   }
 
   op(term: Term): Operation {
-    return allOps[this.words[~term] & 0xffff];
+    return allOps[this.words[~term] & OP_MASK];
   }
 
   /** The index of its result's type in `VALUE_TYPES`; -1 if it has no result. */
   typeIndex(term: Term): number {
-    return this.words[~term] >> 16;
+    return this.words[~term] >> TYPE_SHIFT;
   }
 
   /** For a term with a result. */
@@ -56,16 +65,16 @@ export class Terms {
 
   /** As in `Node`. For a constant, `imm` is the low word and `aux` the high one. */
   imm(term: Term): number {
-    return this.words[~term + 1];
+    return this.words[~term + IMM];
   }
 
   aux(term: Term): number {
-    return this.words[~term + 2];
+    return this.words[~term + AUX];
   }
 
   /** Arguments and a frame state included. Those follow the inputs that `Op.inputs` lists. */
   inputCount(term: Term): number {
-    return this.words[~term + 3];
+    return this.words[~term + INPUT_COUNT];
   }
 
   input(term: Term, index: number): Source {
@@ -85,21 +94,22 @@ export class Terms {
   }
 
   isConstant(source: Source): boolean {
-    return source < 0 && (this.words[~source] & 0xffff) === CONSTANT_OP;
+    return source < 0 && (this.words[~source] & OP_MASK) === CONSTANT_OP;
   }
 
   isFolded(source: Source): boolean {
-    return source < 0 && (this.words[~source] & 0xffff) !== CONSTANT_OP;
+    return source < 0 && (this.words[~source] & OP_MASK) !== CONSTANT_OP;
   }
 
   /** Makes a term with the type and immediates of `node`. The caller sets its inputs. */
   add(op: Operation, { type, imm, aux, inputs }: Pick<Node, "type" | "imm" | "aux" | "inputs">): Term {
-    const start = this.reserve(inputs.length);
+    const count = inputs.length;
+    const start = this.reserve(count);
     const { words } = this;
-    words[start] = op.index | (typeIndexOf(type) << 16);
-    words[start + 1] = imm;
-    words[start + 2] = aux;
-    words[start + 3] = inputs.length;
+    words[start] = op.index | (typeIndexOf(type) << TYPE_SHIFT);
+    words[start + IMM] = imm;
+    words[start + AUX] = aux;
+    words[start + INPUT_COUNT] = count;
     return ~start;
   }
 
@@ -119,8 +129,9 @@ export class Terms {
 
   private reserve(inputCount: number): number {
     const start = this.length;
-    this.length += TERM_HEADER_WORDS + inputCount;
-    while (this.length > this.words.length) this.words = enlarged(this.words);
+    const end = start + TERM_HEADER_WORDS + inputCount;
+    for (; end > this.capacity; this.capacity *= 2) this.words = enlarged(this.words);
+    this.length = end;
     return start;
   }
 }

@@ -9,15 +9,12 @@ const SLAB_BYTES = 1 << 18;
 const INLINE_BYTES = 64;
 
 let slab = new ArrayBuffer(0);
-let used = 0;
+let used = SLAB_BYTES;
 
-function suitsSlab(bytes: number): boolean {
-  return bytes > INLINE_BYTES && bytes <= SLAB_BYTES / 8;
-}
-
-/** Gives an offset into `slab`, which it may replace. */
+/** Gives an offset into `slab`, which it may replace; -1 for a size that does not suit a slab. */
 function reserve(bytes: number): number {
-  if (used + bytes > slab.byteLength) {
+  if (bytes <= INLINE_BYTES || bytes > SLAB_BYTES / 8) return -1;
+  if (used + bytes > SLAB_BYTES) {
     slab = new ArrayBuffer(SLAB_BYTES);
     used = 0;
   }
@@ -27,17 +24,17 @@ function reserve(bytes: number): number {
 }
 
 export function intArray(length: number, fill = 0): Int32Array {
-  const offset = suitsSlab(4 * length) ? reserve(4 * length) : -1;
+  const offset = reserve(4 * length);
   const array = offset < 0 ? new Int32Array(length) : new Int32Array(slab, offset, length);
   return fill === 0 ? array : array.fill(fill);
 }
 
 export function byteArray(length: number): Uint8Array<ArrayBuffer> {
-  const offset = suitsSlab(length) ? reserve(length) : -1;
+  const offset = reserve(length);
   return offset < 0 ? new Uint8Array(length) : new Uint8Array(slab, offset, length);
 }
 
 export function floatArray(length: number): Float64Array {
-  const offset = suitsSlab(8 * length) ? reserve(8 * length) : -1;
+  const offset = reserve(8 * length);
   return offset < 0 ? new Float64Array(length) : new Float64Array(slab, offset, length);
 }

@@ -7,7 +7,7 @@
 
 import { indexMoves } from "../../jit/backend/allocated.ts";
 import type { Source, Term } from "../../jit/backend/terms.ts";
-import { allOps, type Operation, type OpName, ops } from "../../jit/ir/ops.ts";
+import { allOps, type Operation, ops } from "../../jit/ir/ops.ts";
 import { CONSTANT } from "../../jit/machine/location.ts";
 import { COPY } from "../../jit/regalloc/analysis/flat-function.ts";
 import { EMPTY_BLOCK, opcodes } from "../../jit/support/wasm/codes.ts";
@@ -31,23 +31,15 @@ export function writeBody(code: FunctionWriter, linkage: Linkage): void {
   new BodyWriter(code, linkage).write();
 }
 
-const OPPOSITE_TESTS: Readonly<Record<string, string>> = {
-  eq: "ne",
-  ne: "eq",
-  lt: "ge",
-  ge: "lt",
-  gt: "le",
-  le: "gt",
-};
-const opposites = new Map<Operation, Operation | undefined>();
-
-/** Floating-point comparisons are given none, since NaN fails both an ordering and its opposite. */
-function oppositeOf(comparison: Operation): Operation | undefined {
-  if (!opposites.has(comparison)) {
-    const name = comparison.name.replace(/(?<=^i\d\d_)(eq|ne|[lg][te])(?!z)/, (test) => OPPOSITE_TESTS[test]);
-    opposites.set(comparison, name === comparison.name ? undefined : ops[name as OpName]);
+/** Floating-point comparisons have none, since NaN fails both an ordering and its opposite. */
+const opposites = new Map<Operation, Operation>();
+for (const type of ["i32", "i64"] as const) {
+  const pair = (one: Operation, other: Operation): unknown => opposites.set(one, other).set(other, one);
+  pair(ops[`${type}_eq`], ops[`${type}_ne`]);
+  for (const sign of ["s", "u"] as const) {
+    pair(ops[`${type}_lt_${sign}`], ops[`${type}_ge_${sign}`]);
+    pair(ops[`${type}_gt_${sign}`], ops[`${type}_le_${sign}`]);
   }
-  return opposites.get(comparison);
 }
 
 class BodyWriter {
@@ -64,39 +56,44 @@ class BodyWriter {
   }
 
   write(): void {
-    const { flow } = this;
+    const { flow, guards } = this;
     const { out, flat } = this.code;
+    const { opcode, instructionCount } = flat;
     this.code.receiveParameters();
-    for (let id = 1; id < flat.instructionCount; id++) {
-      if (allOps[flat.opcode[id]].effect === "exits") out.byte(opcodes.block).byte(EMPTY_BLOCK);
+    for (let id = 1; id < instructionCount; id++) {
+      if (allOps[opcode[id]].effect === "exits") out.op(opcodes.block, EMPTY_BLOCK);
     }
     for (let block = flow.nextBlock(); block >= 0; block = flow.nextBlock()) this.writeBlock(block);
     // Validation assumes that control passes the end of a loop, though none here does.
     out.byte(opcodes.unreachable);
-    for (const guard of this.guards) {
+    for (let i = 0; i < guards.length; i++) {
       out.byte(opcodes.end);
-      this.linkage.writeExit(guard);
+      this.linkage.writeExit(guards[i]);
     }
   }
 
   private writeBlock(block: number): void {
     const { code, firstMove } = this;
-    const { firstInstruction, firstUse, firstDef, instructionFlags, operandValue } = code.flat;
-    const { fn, allocation } = code.allocated;
-    const { moves, locations } = allocation;
-    for (let id = Math.max(1, firstInstruction[block]); id < firstInstruction[block + 1]; id++) {
-      for (let i = firstMove[id]; i < firstMove[id + 1]; i++) code.move(moves[i].value, moves[i].from, moves[i].to);
-      const term = fn.termAt[id];
-      const op = code.terms.op(term);
-      if (op.effect === "ends") {
+    const { firstInstruction, firstUse, firstDef, instructionFlags, operandValue, opcode } = code.flat;
+    const { termAt } = code.allocated.fn;
+    const { moves, locations } = code.allocated.allocation;
+    const first = Math.max(1, firstInstruction[block]);
+    const last = firstInstruction[block + 1] - 1;
+    for (let id = first, move = firstMove[first]; id <= last; id++) {
+      for (const end = firstMove[id + 1]; move < end; move++) code.move(moves[move]);
+      const term = termAt[id];
+      const op = allOps[opcode[id]];
+      const def = firstDef[id];
+      if (id === last) {
         this.writeTerminator(op, term, id, block);
       } else if (instructionFlags[id] & COPY) {
-        code.move(operandValue[firstUse[id]], locations[firstUse[id]], locations[firstDef[id]]);
-      } else if (op !== ops.constant || locations[firstDef[id]] !== CONSTANT) {
-        if (op.effect === "exits") this.writeGuard(op, term, id);
-        else if (op.opcode === undefined && (op.calls || op.safepoint)) this.linkage.writeOperation(term, id);
+        code.move({ before: id, value: operandValue[def - 1], from: locations[def - 1], to: locations[def] });
+      } else if (op !== ops.constant || locations[def] !== CONSTANT) {
+        if (op.opcode !== undefined) code.push(term);
+        else if (op.effect === "exits") this.writeGuard(op, term, id);
+        else if (op.calls || op.safepoint) this.linkage.writeOperation(term, id);
         else code.push(term);
-        code.define(id);
+        if (def < firstUse[id + 1]) code.define(id);
       }
     }
   }
@@ -122,7 +119,7 @@ class BodyWriter {
   private writeCondition(condition: Source, negated: boolean): void {
     const { code } = this;
     const op = code.terms.isFolded(condition) ? code.terms.op(condition) : undefined;
-    const opposite = negated && op?.compares ? oppositeOf(op) : undefined;
+    const opposite = negated && op !== undefined ? opposites.get(op) : undefined;
     if (op === ops.i32_eqz) {
       this.writeCondition(code.terms.input(condition, 0), !negated);
     } else if (opposite !== undefined) {

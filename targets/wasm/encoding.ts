@@ -28,15 +28,25 @@ export function isNumeric(type: TypeCode): boolean {
   return type >= F64;
 }
 
+/** The numeric instructions, which are one byte each. */
+const FIRST_PLAIN_OPCODE = 0x45;
+const LAST_PLAIN_OPCODE = 0xc4;
+
 /** Writes an operation that has an opcode in the table, with its immediates. */
 export function writeOperation(out: ByteWriter, op: Operation, imm = 0, aux = 0): void {
+  const { bytes } = op;
+  const opcode = op.opcode as number;
+  if (bytes > 0) out.op(opcode, 31 - Math.clz32(bytes)).u32(imm);
+  else if (opcode >= FIRST_PLAIN_OPCODE && opcode <= LAST_PLAIN_OPCODE) out.byte(opcode);
+  else writeRareOperation(out, op, imm, aux);
+}
+
+function writeRareOperation(out: ByteWriter, op: Operation, imm: number, aux: number): void {
   const opcode = op.opcode as number;
   if (opcode > 0xff) out.op(opcode >> 8, opcode & 0xff);
   else out.byte(opcode);
-  if (op.bytes > 0) out.byte(31 - Math.clz32(op.bytes));
   if (op.immediates.length > 0) out.u32(imm);
   if (op.immediates.length > 1) out.u32(aux);
-  if (op.effect === "pure" || op.bytes > 0) return;
   // There is one memory, so the IR leaves its index out.
   if (op === ops.memory_copy) out.byte(0).byte(0);
   else if (op === ops.memory_size || op === ops.memory_grow || op === ops.memory_init || op === ops.memory_fill) {
@@ -45,7 +55,9 @@ export function writeOperation(out: ByteWriter, op: Operation, imm = 0, aux = 0)
 }
 
 export function writeI32(out: ByteWriter, value: number): void {
-  out.byte(opcodes.i32_const).s32(value);
+  // Up to here the signed and unsigned encodings agree.
+  if (value >= 0 && value < 0x40) out.op(opcodes.i32_const, value);
+  else out.byte(opcodes.i32_const).s32(value);
 }
 
 const double = new Float64Array(1);
@@ -64,18 +76,16 @@ export function writeConstant(out: ByteWriter, code: TypeCode, low: number, high
   else out.byte(opcodes.ref_null).byte(code);
 }
 
-const loads = [ops.i32_load, ops.i64_load, ops.f32_load, ops.f64_load];
-const stores = [ops.i32_store, ops.i64_store, ops.f32_store, ops.f64_store];
-
-function accessOf(accesses: readonly Operation[], type: TypeCode): Operation {
-  if (!isNumeric(type)) throw new Error("a funcref or externref cannot be kept in linear memory");
-  return accesses[I32 - type];
+/** The loads and stores of whole values have their opcodes in the reverse order of the type codes. */
+function writeAccess(out: ByteWriter, i32Opcode: number, type: TypeCode, offset: number): void {
+  if (type < F64) throw new Error("a funcref or externref cannot be kept in linear memory");
+  out.op(i32Opcode + I32 - type, type === I32 || type === F32 ? 2 : 3).u32(offset);
 }
 
 export function writeLoad(out: ByteWriter, type: TypeCode, offset = 0): void {
-  writeOperation(out, accessOf(loads, type), offset);
+  writeAccess(out, ops.i32_load.opcode as number, type, offset);
 }
 
 export function writeStore(out: ByteWriter, type: TypeCode, offset = 0): void {
-  writeOperation(out, accessOf(stores, type), offset);
+  writeAccess(out, ops.i32_store.opcode as number, type, offset);
 }

@@ -4,8 +4,7 @@
  * compiles lazily never compiles one that is not taken.
  */
 
-import type { Term } from "../../jit/backend/terms.ts";
-import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { TERM_HEADER_WORDS, type Term } from "../../jit/backend/terms.ts";
 import { I32, opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
 import type { ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
 import type { TargetAddresses } from "../../jit/target.ts";
@@ -27,15 +26,21 @@ const SKIPPED = 0;
 interface Layout {
   readonly prefix: Layout | undefined;
   readonly type: TypeCode;
-  readonly longer: Layout[];
+  /** The first of the layouts that have one more type. They are linked by `sibling`. */
+  longer: Layout | undefined;
+  readonly sibling: Layout | undefined;
   /** The function index of its helper; -1 if it has none. */
   helper: number;
 }
 
+function newLayout(prefix: Layout | undefined, type: TypeCode): Layout {
+  return { prefix, type, longer: undefined, sibling: prefix?.longer, helper: -1 };
+}
+
 function extended(prefix: Layout, type: TypeCode): Layout {
-  const { longer } = prefix;
-  for (let i = 0; i < longer.length; i++) if (longer[i].type === type) return longer[i];
-  return longer[longer.push({ prefix, type, longer: [], helper: -1 }) - 1];
+  for (let at = prefix.longer; at !== undefined; at = at.sibling) if (at.type === type) return at;
+  prefix.longer = newLayout(prefix, type);
+  return prefix.longer;
 }
 
 function typesOf(layout: Layout): TypeCode[] {
@@ -47,7 +52,7 @@ function typesOf(layout: Layout): TypeCode[] {
 export class Exits {
   /** The length of the longest argument list. */
   mostArguments = 0;
-  private readonly emptyLayout: Layout = { prefix: undefined, type: SKIPPED, longer: [], helper: -1 };
+  private readonly emptyLayout = newLayout(undefined, SKIPPED);
   private readonly helpers: Layout[] = [];
 
   /** The helpers will have the function indices from `firstHelper` up. */
@@ -60,22 +65,24 @@ export class Exits {
   write(exit: Term): void {
     const { code } = this;
     const { out, terms } = code;
-    const first = terms.op(exit).inputs.length;
+    const { words } = terms;
+    const first = ~exit + TERM_HEADER_WORDS + terms.op(exit).inputs.length;
+    const end = ~exit + TERM_HEADER_WORDS + terms.inputCount(exit);
     let layout = this.emptyLayout;
     let passed = 0;
     writeI32(out, terms.imm(exit));
     out.op(opcodes.local_get, FRAME_LOCAL);
-    for (let i = first, described = first; i < terms.inputCount(exit); i++) {
-      const source = terms.input(exit, i);
-      if (terms.isConstant(source)) continue;
+    // The values of a frame state are operands or constants.
+    for (let i = first, described = first; i < end; i++) {
+      const operand = words[i];
+      if (operand < 0) continue;
       if (passed < MAX_PASSED_VALUES) {
-        for (; described <= i; described++) layout = extended(layout, described < i ? SKIPPED : code.typeOf(source));
+        while (described++ < i) layout = extended(layout, SKIPPED);
+        layout = extended(layout, code.pushOperand(operand));
         passed++;
-        code.push(source);
       } else {
-        this.writeAddress(out, i - first);
-        code.push(source);
-        writeStore(out, code.typeOf(source));
+        writeI32(out, this.addresses.exitValues + WORD_BYTES * (i - first));
+        writeStore(out, code.pushOperand(operand));
       }
     }
     this.mostArguments = Math.max(this.mostArguments, FIXED_PARAMETERS + passed);
@@ -84,26 +91,24 @@ export class Exits {
   }
 
   addHelpers(module: ModuleBuilder, hostExit: number, results: readonly TypeCode[]): void {
-    for (const helper of this.helpers) {
-      const layout = typesOf(helper);
-      const parameters = [I32, I32];
-      for (let i = 0; i < layout.length; i++) if (layout[i] !== SKIPPED) parameters.push(layout[i]);
-      module.addStub("exit", { parameters, results }, (out) => {
-        for (let i = 0, local = FIXED_PARAMETERS; i < layout.length; i++) {
-          if (layout[i] === SKIPPED) continue;
-          this.writeAddress(out, i);
-          writeStore(out.op(opcodes.local_get, local++), layout[i]);
-        }
-        out.op(opcodes.local_get, 0).op(opcodes.local_get, 1).op(opcodes.call, hostExit);
-        for (const type of results) {
-          writeI32(out, this.addresses.result);
-          writeLoad(out, type);
-        }
-      });
-    }
+    for (let i = 0; i < this.helpers.length; i++) this.addHelper(module, typesOf(this.helpers[i]), hostExit, results);
   }
 
-  private writeAddress(out: ByteWriter, index: number): void {
-    writeI32(out, this.addresses.exitValues + WORD_BYTES * index);
+  private addHelper(module: ModuleBuilder, layout: TypeCode[], hostExit: number, results: readonly TypeCode[]): void {
+    const { exitValues, result } = this.addresses;
+    const parameters = [I32, I32];
+    module.addStub("exit", { parameters, results }, (out) => {
+      for (let i = 0; i < layout.length; i++) {
+        const type = layout[i];
+        if (type === SKIPPED) continue;
+        writeI32(out, exitValues + WORD_BYTES * i);
+        writeStore(out.op(opcodes.local_get, parameters.push(type) - 1), type);
+      }
+      out.op(opcodes.local_get, 0).op(opcodes.local_get, 1).op(opcodes.call, hostExit);
+      for (let i = 0; i < results.length; i++) {
+        writeI32(out, result);
+        writeLoad(out, results[i]);
+      }
+    });
   }
 }

@@ -1,8 +1,17 @@
 /** The code of one function in the making: carries values between their locations and the operand stack. */
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
-import { isOperand, type Source, type Term, type Terms } from "../../jit/backend/terms.ts";
-import { ops } from "../../jit/ir/ops.ts";
+import {
+  AUX,
+  IMM,
+  OP_MASK,
+  type Source,
+  TERM_HEADER_WORDS,
+  type Term,
+  type Terms,
+  TYPE_SHIFT,
+} from "../../jit/backend/terms.ts";
+import { allOps, ops } from "../../jit/ir/ops.ts";
 import { CONSTANT, FIRST_SLOT, type Location, slotIndex } from "../../jit/machine/location.ts";
 import { COPY, type FlatFunction, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
 import type { Move, ValueId } from "../../jit/regalloc/contract.ts";
@@ -77,30 +86,41 @@ export class FunctionWriter {
    * once, since it may never reach its local.
    */
   push(source: Source, pending = 0): void {
-    if (isOperand(source)) {
-      this.read(this.flat.operandValue[source], this.locations[source]);
+    if (source >= 0) {
+      this.pushOperand(source);
       return;
     }
-    const { out, terms } = this;
-    const op = terms.op(source);
+    const { words } = this.terms;
+    const start = ~source;
+    const op = allOps[words[start] & OP_MASK];
     if (op === ops.constant) {
-      writeConstant(out, TYPE_CODES[terms.typeIndex(source)], terms.imm(source), terms.aux(source));
+      writeConstant(this.out, TYPE_CODES[words[start] >> TYPE_SHIFT], words[start + IMM], words[start + AUX]);
       return;
     }
-    for (let i = 0; i < op.inputs.length; i++) this.push(terms.input(source, i), pending + i);
+    for (let i = 0, count = op.inputs.length; i < count; i++) {
+      const input = words[start + TERM_HEADER_WORDS + i];
+      if (input >= 0) this.pushOperand(input);
+      else this.push(input, pending + i);
+    }
     if (pending > this.mostPending) this.mostPending = pending;
-    if (op.opcode !== undefined) writeOperation(out, op, terms.imm(source), terms.aux(source));
+    if (op.opcode !== undefined) writeOperation(this.out, op, words[start + IMM], words[start + AUX]);
     else this.writeWithoutOpcode(source);
   }
 
+  /** Gives its type. */
+  pushOperand(operand: number): TypeCode {
+    return this.read(this.flat.operandValue[operand], this.locations[operand]);
+  }
+
   pushInputs(term: Term, first = 0): void {
-    for (let i = first; i < this.terms.inputCount(term); i++) this.push(this.terms.input(term, i));
+    const { terms } = this;
+    for (let i = first, count = terms.inputCount(term); i < count; i++) this.push(terms.input(term, i));
   }
 
   /** Takes an instruction's results off the operand stack. */
   define(instruction: number): void {
     const { firstDef, firstUse, operandValue, valueType } = this.flat;
-    for (let def = firstUse[instruction + 1] - 1; def >= firstDef[instruction]; def--) {
+    for (let def = firstUse[instruction + 1] - 1, first = firstDef[instruction]; def >= first; def--) {
       const location = this.locations[def];
       const type = TYPE_CODES[valueType[operandValue[def]]];
       if (location < this.firstInMemory) {
@@ -112,7 +132,7 @@ export class FunctionWriter {
     }
   }
 
-  move(value: ValueId, from: Location, to: Location): void {
+  move({ value, from, to }: Move): void {
     if (from === to) return;
     const type = TYPE_CODES[this.flat.valueType[value]];
     const inMemory = to >= this.firstInMemory;
@@ -160,7 +180,7 @@ export class FunctionWriter {
     this.setEnd = this.out.op(opcodes.local_set, local).length;
   }
 
-  private read(value: ValueId, location: Location): void {
+  private read(value: ValueId, location: Location): TypeCode {
     const { out } = this;
     const type = TYPE_CODES[this.flat.valueType[value]];
     if (location === CONSTANT) {
@@ -169,15 +189,17 @@ export class FunctionWriter {
       writeLoad(out.op(opcodes.local_get, FRAME_LOCAL), type, offsetOfSlot(slotIndex(location)));
     } else {
       const local = this.locals.at(location, type);
-      if (this.setEnd !== out.length || this.setLocal !== local) {
-        out.op(opcodes.local_get, local);
-        return;
-      }
-      // A get right after its set becomes a tee, or nothing at all if no one else reads the value.
-      if (this.setValue === value && this.readCounts[value] === 1) out.length = this.setStart;
-      else out.patchByte(this.setStart, opcodes.local_tee);
-      this.setEnd = -1;
+      if (this.setLocal !== local || this.setEnd !== out.length) out.op(opcodes.local_get, local);
+      else this.reuseSet(value);
     }
+    return type;
+  }
+
+  /** A get right after its set becomes a tee, or nothing at all if no one else reads the value. */
+  private reuseSet(value: ValueId): void {
+    if (this.setValue === value && this.readCounts[value] === 1) this.out.length = this.setStart;
+    else this.out.patchByte(this.setStart, opcodes.local_tee);
+    this.setEnd = -1;
   }
 }
 
@@ -186,11 +208,11 @@ function countReads(fn: FlatFunction, moves: readonly Move[]): Int32Array {
   const { firstUse, firstDef, operandValue, instructionFlags, phiInputs } = fn;
   const counts = intArray(fn.valueCount);
   for (let i = 0; i < moves.length; i++) counts[moves[i].value]++;
-  for (let id = 0; id < fn.instructionCount; id++) {
+  for (let id = 0, count = fn.instructionCount; id < count; id++) {
     // After a copy, the source's location may be read under the name of either value.
     const reads = instructionFlags[id] & COPY ? 2 : 1;
-    for (let use = firstUse[id]; use < firstDef[id]; use++) counts[operandValue[use]] += reads;
+    for (let use = firstUse[id], end = firstDef[id]; use < end; use++) counts[operandValue[use]] += reads;
   }
-  for (let i = 0; i < fn.firstPhiInput[fn.phiCount]; i++) counts[phiInputs[i]]++;
+  for (let i = fn.firstPhiInput[fn.phiCount] - 1; i >= 0; i--) counts[phiInputs[i]]++;
   return counts;
 }

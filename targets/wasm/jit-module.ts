@@ -5,7 +5,7 @@
 
 import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
 import type { Term } from "../../jit/backend/terms.ts";
-import { ops } from "../../jit/ir/ops.ts";
+import { allOps, ops } from "../../jit/ir/ops.ts";
 import { F64, I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
 import { MAX_DIRECT_ARGUMENTS, methodSignature, type TargetAddresses } from "../../jit/target.ts";
@@ -53,12 +53,14 @@ class CallPlan {
   ) {
     const { flat, terms, termAt } = fn;
     const selfCalls: Term[] = [];
-    for (let id = 0; id < flat.instructionCount; id++) {
+    const { opcode, instructionCount } = flat;
+    for (let id = 0; id < instructionCount; id++) {
+      const op = allOps[opcode[id]];
+      if (op.opcode !== undefined) continue;
       const term = termAt[id];
-      const op = terms.op(term);
       if (op === ops.poll) this.backEdgeChecks.push(term);
       else if (op === ops.call && terms.imm(term) === method) selfCalls.push(term);
-      else if (op.opcode === undefined && (op.calls || op.safepoint)) this.targets.set(term, this.targetOf(term, id));
+      else if (op.calls || op.safepoint) this.targets.set(term, this.targetOf(term, id));
     }
     this.importOnce("exit", hostSignatures.exit);
     for (const term of selfCalls) this.targets.set(term, { function: module.nextFunction });

@@ -4,17 +4,17 @@ import type { Location } from "../../jit/machine/location.ts";
 import { intArray } from "../../jit/support/int-array.ts";
 import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
-import { FUNCREF, I32, type TypeCode } from "../../jit/support/wasm/codes.ts";
-import { isNumeric } from "./encoding.ts";
+import type { TypeCode } from "../../jit/support/wasm/codes.ts";
 
 /** The limit of the JavaScript embedding, parameters included. */
 const MAX_LOCALS = 50_000;
-const TYPE_COUNT = 6;
+/** The six type codes leave different remainders by this. */
+const TYPE_COUNT = 9;
 /** The scratch locals of a type stand for the locations just below zero. */
 const SCRATCH_COUNT = 3;
 
 function keyOf(location: Location, type: TypeCode): number {
-  return (SCRATCH_COUNT + location) * TYPE_COUNT + (isNumeric(type) ? I32 - type : 4 + FUNCREF - type);
+  return (SCRATCH_COUNT + location) * TYPE_COUNT + (type % TYPE_COUNT);
 }
 
 export class Locals {
@@ -40,8 +40,11 @@ export class Locals {
 
   at(location: Location, type: TypeCode): number {
     const key = keyOf(location, type);
-    if (this.table[key] === 0) this.table[key] = this.add(type) + 1;
-    return this.table[key] - 1;
+    const known = this.table[key];
+    if (known > 0) return known - 1;
+    const local = this.add(type);
+    this.table[key] = local + 1;
+    return local;
   }
 
   /** A local for use within one instruction. */
@@ -59,12 +62,11 @@ export class Locals {
       throw new SizeLimitExceeded(`${functionName} needs ${this.count} locals; WebAssembly allows ${MAX_LOCALS}`);
     }
     const { declared } = this;
-    const startsRun = (index: number): boolean => index === 0 || declared[index] !== declared[index - 1];
     let runs = 0;
-    for (let i = 0; i < declared.length; i++) if (startsRun(i)) runs++;
+    for (let i = 0; i < declared.length; i++) if (i === 0 || declared[i] !== declared[i - 1]) runs++;
     out.u32(runs);
     for (let start = 0, end = 1; end <= declared.length; end++) {
-      if (end < declared.length && !startsRun(end)) continue;
+      if (end < declared.length && declared[end] === declared[start]) continue;
       out.u32(end - start).byte(declared[start]);
       start = end;
     }

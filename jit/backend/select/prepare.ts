@@ -2,15 +2,15 @@
 
 import { type BlockOrder, orderBlocks } from "../../ir/block-order.ts";
 import { applyReplacements, splitCriticalEdges } from "../../ir/edit.ts";
-import type { Graph, Node } from "../../ir/graph.ts";
+import type { Graph } from "../../ir/graph.ts";
 import { ops } from "../../ir/ops.ts";
 
 function foldSinglePredecessorPhis(graph: Graph): void {
   let folded = false;
-  for (const block of graph.blocks) {
-    if (block.predecessors.length !== 1) continue;
-    for (const phi of block.phis) {
-      phi.replacement = phi.inputs[0];
+  for (let id = 0; id < graph.blocks.length; id++) {
+    const { phis, predecessors } = graph.blocks[id];
+    for (let i = 0; i < phis.length && predecessors.length === 1; i++) {
+      phis[i].replacement = phis[i].inputs[0];
       folded = true;
     }
   }
@@ -19,16 +19,13 @@ function foldSinglePredecessorPhis(graph: Graph): void {
 
 /** Afterward, the entry block's first nodes are the parameters, one each. */
 function addMissingParameters(graph: Graph): void {
-  const [entry] = graph.blocks;
-  const count = entry.nodes.findIndex((node) => node.op !== ops.parameter);
-  if (count === graph.parameters.length) return;
-  const present = new Map(entry.nodes.slice(0, count).map((node) => [node.imm, node]));
-  const parameters = graph.parameters.map((type, index): Node => {
-    const node = present.get(index) ?? graph.newNode(ops.parameter, type, [], index);
-    node.block = entry;
-    return node;
-  });
-  entry.nodes = parameters.concat(entry.nodes.slice(count));
+  const entry = graph.blocks[0];
+  const { nodes } = entry;
+  for (let index = 0; index < graph.parameters.length; index++) {
+    if (nodes[index].op === ops.parameter && nodes[index].imm === index) continue;
+    nodes.splice(index, 0, graph.newNode(ops.parameter, graph.parameters[index], [], index));
+    nodes[index].block = entry;
+  }
 }
 
 export function prepareGraph(graph: Graph): BlockOrder {

@@ -70,7 +70,10 @@ class Selector {
   private readonly callClobbers: readonly number[];
   /** By the index in `VALUE_TYPES`. */
   private readonly classOfType: readonly number[];
-  private hasCallerSavedValue = false;
+  /** A bit for each register class that some value has. */
+  private usedClasses = 0;
+  /** On a machine with an operand stack, the operands of the current instruction so far. */
+  private registerUses = 0;
 
   constructor(
     private readonly graph: Graph,
@@ -100,7 +103,7 @@ class Selector {
   }
 
   selectBlock(block: Block): void {
-    const { out, choices } = this;
+    const { out, choices, constantsBefore } = this;
     const { phis, nodes } = block;
     out.beginBlock(block.frequency, loopDepth(this.order, block));
     for (let i = 0; i < phis.length; i++) out.addPhi(this.newValue(phis[i]));
@@ -108,15 +111,15 @@ class Selector {
       this.begin(ops.parameter, undefined, 0);
       this.defineByConvention("arguments", nodes, 0, this.graph.parameters.length);
     }
-    for (let i = 0; i < nodes.length; i++) {
+    for (let i = 0, end = nodes.length; i < end; i++) {
       const node = nodes[i];
-      const { op } = node;
-      const constants = this.constantsBefore?.get(node);
-      if (constants !== undefined) for (const constant of constants) this.defineConstant(constant);
+      const { id, op } = node;
       if (op.highLevel || node.state !== undefined) {
-        throw new Error(`${this.graph.name}: v${node.id} (${op.name}) has not been lowered`);
+        throw new Error(`${this.graph.name}: v${id} (${op.name}) has not been lowered`);
       }
-      if (choices[node.id] & FOLDED || op.effect === "pinned") continue;
+      const constants = constantsBefore?.get(node);
+      if (constants !== undefined) for (const constant of constants) this.defineConstant(constant);
+      if (choices[id] & FOLDED || op.effect === "pinned") continue;
       if (op === ops.jump) this.selectJump(node, block);
       else if (op.calls || op === ops.return) this.selectCall(node, nodes, i);
       else this.selectOperation(node);
@@ -125,15 +128,18 @@ class Selector {
 
   private begin(op: Operation, node: Node | undefined, flags: number): Term {
     const id = this.out.beginInstruction(op.index, op.safepoint ? flags | SAFEPOINT : flags);
-    this.termAt[id] = this.terms.add(op, node ?? NO_RESULT);
+    const term = this.terms.add(op, node ?? NO_RESULT);
+    this.termAt[id] = term;
     this.nodeAt.push(node);
-    return this.termAt[id];
+    this.registerUses = 0;
+    return term;
   }
 
   private newValue(node: Node): ValueId {
     const type = typeIndexOf(node.type);
-    const value = this.out.addValue(type, this.classOfType[type], node.op === ops.constant);
-    if (this.callClobbers[this.classOfType[type]] !== 0) this.hasCallerSavedValue = true;
+    const registerClass = this.classOfType[type];
+    const value = this.out.addValue(type, registerClass, node.isConstant);
+    this.usedClasses |= 1 << registerClass;
     this.nodeOf.push(node);
     this.valueOf[node.id] = value;
     return value;
@@ -152,8 +158,10 @@ class Selector {
   }
 
   private immediate(constant: Node): Term {
-    if (this.latestSource[constant.id] === 0) this.latestSource[constant.id] = this.terms.add(ops.constant, constant);
-    return this.latestSource[constant.id];
+    const { latestSource } = this;
+    const { id } = constant;
+    latestSource[id] ||= this.terms.add(ops.constant, constant);
+    return latestSource[id];
   }
 
   /** The operation that the node's instruction or term has. */
@@ -163,15 +171,14 @@ class Selector {
 
   /** An input of an instruction on a machine with an operand stack. */
   private stackSource(input: Node, flags: number): Source {
-    const { out, terms } = this;
-    const { op, inputs } = input;
-    if (op === ops.constant) return this.immediate(input);
+    if (input.isConstant) return this.immediate(input);
     if ((this.choices[input.id] & FOLDED) === 0) {
-      const earlierUses = out.operandCount - out.firstUse[out.instructionCount - 1];
-      return out.addUse(this.valueFor(input), earlierUses < MAX_REGISTER_USES ? flags : ANY, NOWHERE);
+      return this.out.addUse(this.valueFor(input), this.registerUses++ < MAX_REGISTER_USES ? flags : ANY, NOWHERE);
     }
+    const { terms } = this;
+    const { op, inputs } = input;
     const term = terms.add(op, input);
-    for (let i = 0; i < inputs.length; i++) terms.setInput(term, i, this.stackSource(inputs[i], flags));
+    for (let i = 0, count = inputs.length; i < count; i++) terms.setInput(term, i, this.stackSource(inputs[i], flags));
     return term;
   }
 
@@ -203,8 +210,7 @@ class Selector {
 
   private selectOperation(node: Node): void {
     const { out, terms } = this;
-    const { inputs } = node;
-    const op = this.operationOf(node);
+    const { op, inputs } = node;
     // A copy that changes the type is not one to an allocator: a collection would part the two values.
     if (op === ops.copy && inputs[0].type === node.type && !inputs[0].isConstant) {
       // Like a move it can read and write slots, or else the copy of a spilled value would cost a load and a store.
@@ -212,11 +218,12 @@ class Selector {
       out.addDef(this.newValue(node), ANY, NOWHERE);
     } else if (this.forms === undefined) {
       const term = this.begin(op, node, 0);
-      for (let i = 0; i < op.inputs.length; i++) terms.setInput(term, i, this.stackSource(inputs[i], 0));
+      for (let i = 0, count = op.inputs.length; i < count; i++) terms.setInput(term, i, this.stackSource(inputs[i], 0));
       if (op.rest === "state") this.useState(term, node, 0);
       if (node.type !== "void") out.addDef(this.newValue(node), 0, NOWHERE);
     } else {
-      this.selectByRule(node, op, this.forms.get(op));
+      const chosen = this.operationOf(node);
+      this.selectByRule(node, chosen, this.forms.get(chosen));
     }
   }
 
@@ -243,17 +250,19 @@ class Selector {
   private useState(term: Term, { op, inputs }: Node, flags: number): void {
     const { out, terms, latestSource } = this;
     const first = out.operandCount;
-    for (let i = op.inputs.length; i < inputs.length; i++) {
+    for (let i = op.inputs.length, end = inputs.length; i < end; i++) {
       const input = inputs[i];
-      if (input.op === ops.constant) {
+      if (input.isConstant) {
         terms.setInput(term, i, this.immediate(input));
         continue;
       }
       // The entry is one more than the operand, so that zero means none.
-      if (latestSource[input.id] <= first) {
-        latestSource[input.id] = out.addUse(this.valueFor(input), flags | ANY | FRAME_STATE, NOWHERE) + 1;
+      let operand = latestSource[input.id] - 1;
+      if (operand < first) {
+        operand = out.addUse(this.valueFor(input), flags | ANY | FRAME_STATE, NOWHERE);
+        latestSource[input.id] = operand + 1;
       }
-      terms.setInput(term, i, latestSource[input.id] - 1);
+      terms.setInput(term, i, operand);
     }
   }
 
@@ -323,7 +332,8 @@ class Selector {
       }
     }
     // Calls that destroy no register that this function could use are no obstacle to an allocator.
-    const callSet = this.hasCallerSavedValue ? -1 : out.clobberSets.indexOf(this.callClobbers);
+    const hasCallerSavedValue = this.callClobbers.some((mask, index) => mask !== 0 && (this.usedClasses >> index) & 1);
+    const callSet = hasCallerSavedValue ? -1 : out.clobberSets.indexOf(this.callClobbers);
     for (let id = 0; callSet >= 0 && id < out.instructionCount; id++) {
       if (clobberSet[id] === callSet) clobberSet[id] = NO_CLOBBER_SET;
     }
@@ -341,6 +351,6 @@ export function selectInstructions(
   const order = prepareGraph(graph);
   budget.charge(BLOCK_PASSES * graph.blocks.length);
   const selector = new Selector(graph, machine, order, new Survey(graph, foldsOperands, budget));
-  for (const block of graph.blocks) selector.selectBlock(block);
+  for (let id = 0; id < graph.blocks.length; id++) selector.selectBlock(graph.blocks[id]);
   return selector.finish();
 }

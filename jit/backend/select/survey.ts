@@ -4,7 +4,7 @@
  */
 
 import type { Graph, Node } from "../../ir/graph.ts";
-import { type Operation, ops } from "../../ir/ops.ts";
+import { allOps, type Operation, ops } from "../../ir/ops.ts";
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
 import { MAX_FOLDED_DEPTH } from "../terms.ts";
@@ -21,6 +21,12 @@ function keepsItsOrder(op: Operation): boolean {
   if (op.effect === "pure") return op.calls;
   return op.effect !== "reads" || (op.bytes === 0 && op !== ops.global_get);
 }
+
+const keepsOrderByIndex = allOps.map(keepsItsOrder);
+/** How many of an operation's first inputs may be folded into it. A copy that computed something would not be one. */
+const foldableInputsByIndex = allOps.map((op) =>
+  op.rest === "state" ? op.inputs.length : op === ops.copy ? 0 : 1 << 29,
+);
 
 export class Survey {
   /** By the id of a node that is no constant. */
@@ -56,39 +62,47 @@ export class Survey {
       for (let i = 0; i < phis.length; i++) {
         const { inputs } = phis[i];
         for (let k = 0; k < inputs.length; k++) {
-          if (inputs[k].op === ops.constant) this.constantPhiInputCount++;
+          if (inputs[k].isConstant) this.constantPhiInputCount++;
           useCounts[inputs[k].id]++;
           this.movable[inputs[k].id] = 0;
         }
       }
-      this.region++;
-      for (let i = 0; i < nodes.length; i++) this.visit(nodes[i]);
+      this.visit(nodes);
       this.nodeCount += nodes.length;
       this.phiCount += phis.length;
       budget.charge(1 + phis.length * predecessors.length + nodes.length + this.inputCount - inputsBefore);
     }
   }
 
-  private visit({ id, op, inputs }: Node): void {
-    const { useCounts, regionOf, movable, heights, region } = this;
-    // A copy that computed something would no longer be one.
-    let candidates = op.rest === "state" ? op.inputs.length : op === ops.copy ? 0 : inputs.length;
-    if (!this.foldsOperands) candidates = isTest(op) && inputs[0].op.compares ? 1 : 0;
-    let height = 0;
-    for (let i = 0; i < inputs.length; i++) {
-      const input = inputs[i].id;
-      if (inputs[i].op === ops.constant) {
-        this.constantInputCount++;
-      } else if (useCounts[input]++ === 0 && i < candidates && regionOf[input] === region && heights[input] > 0) {
-        movable[input] = MOVABLE;
-        if (heights[input] > height) height = heights[input];
-      } else {
-        movable[input] = 0;
+  private visit(nodes: readonly Node[]): void {
+    const { useCounts, regionOf, movable, heights, foldsOperands } = this;
+    let region = this.region + 1;
+    let inputCount = 0;
+    let constantInputCount = 0;
+    for (let position = 0, end = nodes.length; position < end; position++) {
+      const { id, op, inputs } = nodes[position];
+      const { index } = op;
+      const count = inputs.length;
+      const candidates = foldsOperands ? foldableInputsByIndex[index] : isTest(op) && inputs[0].op.compares ? 1 : 0;
+      let height = 0;
+      for (let i = 0; i < count; i++) {
+        const { id: input, isConstant } = inputs[i];
+        if (isConstant) {
+          constantInputCount++;
+        } else if (useCounts[input]++ > 0) {
+          movable[input] = 0;
+        } else if (i < candidates && regionOf[input] === region && heights[input] > 0) {
+          movable[input] = MOVABLE;
+          if (heights[input] > height) height = heights[input];
+        }
       }
+      inputCount += count;
+      regionOf[id] = region;
+      if (keepsOrderByIndex[index]) region++;
+      else if (height < MAX_FOLDED_DEPTH && op !== ops.copy) heights[id] = height + 1;
     }
-    this.inputCount += inputs.length;
-    regionOf[id] = region;
-    if (keepsItsOrder(op)) this.region++;
-    else if (height < MAX_FOLDED_DEPTH && op !== ops.copy) heights[id] = height + 1;
+    this.region = region;
+    this.inputCount += inputCount;
+    this.constantInputCount += constantInputCount;
   }
 }

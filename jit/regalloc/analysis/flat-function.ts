@@ -45,8 +45,7 @@ export const VALUE_TYPES: readonly ValueType[] = [
 
 /** The index in `VALUE_TYPES`; -1 for `void`. */
 export function typeIndexOf(type: NodeType): number {
-  for (let index = 0; index < VALUE_TYPES.length; index++) if (VALUE_TYPES[index] === type) return index;
-  return -1;
+  return VALUE_TYPES.indexOf(type as ValueType);
 }
 
 /** The index in `clobberSets` of the empty set. */

@@ -56,6 +56,10 @@ export class FlatWriter implements FlatFunction {
   definition: Int32Array;
   /** Whoever has the dominators or the loops already puts them here. */
   readonly analyses: KeptAnalyses = { dominators: undefined, loops: undefined, liveness: undefined };
+  /** The lengths of the columns, which unoptimized code reads only by a call. */
+  private instructionCapacity: number;
+  private operandCapacity: number;
+  private valueCapacity: number;
 
   constructor(
     readonly name: string,
@@ -64,6 +68,9 @@ export class FlatWriter implements FlatFunction {
     { phis, instructions, operands, values }: FlatSizes,
   ) {
     const blocks = flow.length;
+    this.instructionCapacity = instructions + 1;
+    this.operandCapacity = operands + 1;
+    this.valueCapacity = values + 1;
     this.firstInstruction = intArray(blocks + 1);
     this.frequency = floatArray(blocks);
     this.loopDepth = intArray(blocks);
@@ -101,7 +108,7 @@ export class FlatWriter implements FlatFunction {
   /** `type` is an index into `VALUE_TYPES`. */
   addValue(type: number, registerClass: number, constant: boolean): ValueId {
     const value = this.valueCount++;
-    if (value === this.classOf.length) this.growValues();
+    if (value === this.valueCapacity) this.growValues();
     this.valueType[value] = type;
     this.classOf[value] = registerClass;
     if (constant) this.isConstant[value] = 1;
@@ -136,9 +143,10 @@ export class FlatWriter implements FlatFunction {
   /** `flags` may have `COPY` and `SAFEPOINT`. Gives the instruction's id. */
   beginInstruction(opcode: number, flags: number): number {
     const id = this.instructionCount++;
-    if (this.instructionCount === this.firstUse.length) this.growInstructions();
-    this.firstUse[id] = this.operandCount;
-    this.firstDef[id] = this.operandCount;
+    const { operandCount } = this;
+    if (id + 1 === this.instructionCapacity) this.growInstructions();
+    this.firstUse[id] = operandCount;
+    this.firstDef[id] = operandCount;
     this.blockOf[id] = this.blockCount - 1;
     this.instructionFlags[id] = flags;
     this.opcode[id] = opcode;
@@ -178,15 +186,17 @@ export class FlatWriter implements FlatFunction {
 
   private addOperand(value: ValueId, flags: number, detail: number): number {
     const operand = this.operandCount++;
-    if (operand === this.operandValue.length) this.growOperands();
+    if (operand === this.operandCapacity) this.growOperands();
     this.operandValue[operand] = value;
-    this.operandFlags[operand] = flags;
     this.operandDetail[operand] = detail;
+    if (flags === 0) return operand;
+    this.operandFlags[operand] = flags;
     this.instructionFlags[this.instructionCount - 1] |= flags;
     return operand;
   }
 
   private growInstructions(): void {
+    this.instructionCapacity *= 2;
     this.firstUse = enlarged(this.firstUse);
     this.firstDef = enlarged(this.firstDef);
     this.blockOf = enlarged(this.blockOf);
@@ -196,12 +206,14 @@ export class FlatWriter implements FlatFunction {
   }
 
   private growOperands(): void {
+    this.operandCapacity *= 2;
     this.operandValue = enlarged(this.operandValue);
     this.operandFlags = enlarged(this.operandFlags);
     this.operandDetail = enlarged(this.operandDetail);
   }
 
   private growValues(): void {
+    this.valueCapacity *= 2;
     this.valueType = enlarged(this.valueType);
     this.classOf = enlarged(this.classOf);
     this.isConstant = enlarged(this.isConstant);

@@ -4,43 +4,61 @@ import { byteArray } from "../int-array.ts";
 
 /** Holds any signed 28-bit number. */
 const PADDED_BYTES = 4;
+/** Of a 32-bit number in LEB128. */
+const MAX_NUMBER_BYTES = 5;
 const NO_BYTES = new Uint8Array(0);
 
 export class ByteWriter {
   /** The bytes written so far. Lowering it takes the last ones back. */
   length = 0;
-  /** Set twice from the start, or V8 would take it for a constant, and discard its code at the first growth. */
+  /** Both are set twice from the start, or V8 would take them for constants, and discard its code at the first growth. */
   private buffer = NO_BYTES;
+  /** The buffer's length, which unoptimized code reads only by a call. */
+  private capacity = 0;
 
   constructor(capacity = 256) {
     this.buffer = byteArray(capacity);
+    this.capacity = capacity;
   }
 
   byte(value: number): this {
-    if (this.length === this.buffer.length) this.grow(1);
-    this.buffer[this.length++] = value;
+    const { length } = this;
+    if (length === this.capacity) this.grow(1);
+    this.buffer[length] = value;
+    this.length = length + 1;
     return this;
   }
 
   bytes(values: ArrayLike<number>): this {
-    if (this.length + values.length > this.buffer.length) this.grow(values.length);
+    const count = values.length;
+    if (this.length + count > this.capacity) this.grow(count);
     this.buffer.set(values, this.length);
-    this.length += values.length;
+    this.length += count;
     return this;
   }
 
   /** Unsigned LEB128 of the value's low 32 bits. */
   u32(value: number): this {
+    let { length } = this;
+    if (length + MAX_NUMBER_BYTES > this.capacity) this.grow(MAX_NUMBER_BYTES);
+    const { buffer } = this;
     let rest = value >>> 0;
-    for (; rest > 0x7f; rest >>>= 7) this.byte(rest | 0x80);
-    return this.byte(rest);
+    for (; rest > 0x7f; rest >>>= 7) buffer[length++] = rest | 0x80;
+    buffer[length] = rest;
+    this.length = length + 1;
+    return this;
   }
 
   /** Signed LEB128 of the value's low 32 bits. */
   s32(value: number): this {
+    let { length } = this;
+    if (length + MAX_NUMBER_BYTES > this.capacity) this.grow(MAX_NUMBER_BYTES);
+    const { buffer } = this;
     let rest = value | 0;
-    for (; rest < -0x40 || rest >= 0x40; rest >>= 7) this.byte(rest | 0x80);
-    return this.byte(rest & 0x7f);
+    for (; rest < -0x40 || rest >= 0x40; rest >>= 7) buffer[length++] = rest | 0x80;
+    buffer[length] = rest & 0x7f;
+    this.length = length + 1;
+    return this;
   }
 
   /** Signed LEB128 of the 64-bit number with these two words. */
@@ -57,14 +75,17 @@ export class ByteWriter {
 
   /** Four bytes, least significant first. */
   word(value: number): this {
-    for (let shift = 0; shift < 32; shift += 8) this.byte(value >> shift);
+    if (this.length + 4 > this.capacity) this.grow(4);
+    const { buffer, length } = this;
+    for (let i = 0; i < 4; i++) buffer[length + i] = value >> (8 * i);
+    this.length = length + 4;
     return this;
   }
 
   /** An opcode followed by one index. */
   op(opcode: number, index: number): this {
     const { buffer, length } = this;
-    if (index >>> 0 > 0x7f || length + 2 > buffer.length) return this.byte(opcode).u32(index);
+    if (index >>> 0 > 0x7f || length + 2 > this.capacity) return this.byte(opcode).u32(index);
     buffer[length] = opcode;
     buffer[length + 1] = index;
     this.length = length + 2;
@@ -77,10 +98,20 @@ export class ByteWriter {
   }
 
   name(text: string): this {
-    // Nearly all names are ASCII, and a call of the encoder costs more than copying one.
-    if (/[^ -~]/.test(text)) return this.sized(new TextEncoder().encode(text));
+    const start = this.length;
     this.u32(text.length);
-    for (let i = 0; i < text.length; i++) this.byte(text.charCodeAt(i));
+    if (this.length + text.length > this.capacity) this.grow(text.length);
+    const { buffer, length } = this;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      // Nearly all names are ASCII, and a call of the encoder costs more than copying one.
+      if (code > 0x7f) {
+        this.length = start;
+        return this.sized(new TextEncoder().encode(text));
+      }
+      buffer[length + i] = code;
+    }
+    this.length = length + text.length;
     return this;
   }
 
@@ -97,9 +128,11 @@ export class ByteWriter {
 
   /** The value must be from 0 to 2^27 - 1, where the signed and unsigned encodings agree. */
   patchNumber(position: number, value: number): void {
-    for (let i = 0; i < PADDED_BYTES; i++) {
-      this.buffer[position + i] = ((value >> (7 * i)) & 0x7f) | (i < PADDED_BYTES - 1 ? 0x80 : 0);
-    }
+    const { buffer } = this;
+    buffer[position] = value | 0x80;
+    buffer[position + 1] = (value >> 7) | 0x80;
+    buffer[position + 2] = (value >> 14) | 0x80;
+    buffer[position + 3] = (value >> 21) & 0x7f;
   }
 
   /** Overwrites five bytes with the LEB128 of a value from 0 to 2^31 - 1, which is the same signed and unsigned. */
@@ -127,7 +160,8 @@ export class ByteWriter {
   }
 
   private grow(needed: number): void {
-    const larger = byteArray(Math.max(2 * this.buffer.length, this.length + needed));
+    this.capacity = Math.max(2 * this.capacity, this.length + needed);
+    const larger = byteArray(this.capacity);
     larger.set(this.buffer);
     this.buffer = larger;
   }
