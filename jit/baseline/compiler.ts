@@ -3,18 +3,23 @@
  * instruction (Xu and Kjolstad, "Copy-and-Patch Compilation", 2021). There is no SSA form and no allocation. Values
  * stay in a frame that is laid out like the interpreter's, so a frame can change tiers by a plain copy.
  *
- * Each label closes one of a nest of blocks, so a forward jump is a `br`. A backward jump, and an entry from the
- * runtime, name a label in the local `pointer` and go through the dispatch at the top:
+ * Each label closes one of a nest of blocks, so a forward jump is a `br`. The runtime can enter the code at a loop or
+ * just after a call. It names that entry by a negative number in the local `pointer`, on which the function and each
+ * loop around the entry dispatch. A jump into the middle of a loop does the same.
  *
  *   block                            ;; a call whose frame has moved to the VM's stack breaks out to the end
- *     loop
- *       block block block
- *         if pointer < 0: br_table   ;; to a loop header, or to just after a call
- *         store the arguments
- *       end  check the stack and the hotness count; the first instructions
- *       end  a loop header: check its hotness count; ...; pointer = ~1; br to the loop
- *       end  ...; return
+ *     block block
+ *       if pointer < 0: br to the label that leads to the entry
+ *       store the arguments
+ *     end  check the stack and the hotness count; the first instructions; pointer = 0
  *     end
+ *     loop
+ *       block
+ *         if pointer < 0: br likewise
+ *         check the loop's hotness count; ...; a call
+ *       end  ...; pointer = 0; br to the loop
+ *     end
+ *     ...; return
  *   end  unwind
  */
 
@@ -86,14 +91,15 @@ class UnitCompiler {
     let isReached = unit.isWhole;
     for (this.pc = unit.start; this.pc < unit.end; this.pc++) {
       const { pc } = this;
+      labels.closeLoopsBefore(pc);
       if (labels.isTarget(pc)) {
         if (isReached) stack.writeBelow(0);
         stack.reset(stackDepths[pc]);
-        const entry = labels.place();
+        const entry = labels.placeTarget(pc);
         if (entry >= 0) {
           const site = this.checkSite(pc, entry);
           unit.loopChecks[pc - unit.start] = site;
-          unit.checks.push({ site, span: labels.loopLength(pc) });
+          unit.checks.push({ site, span: labels.loopLength });
           copyStencil(out, stencils.checkLoop, site, labels.unwindDepth + 1);
         }
       }
@@ -362,7 +368,7 @@ class UnitCompiler {
   /** `nesting` counts the blocks that the instruction itself has opened. */
   private jump(target: number, nesting: number): void {
     const { unit, labels } = this;
-    if (target >= unit.start && target < unit.end) labels.jump(target, nesting);
+    if (target >= unit.start && target < unit.end) labels.jump(this.pc, target, nesting);
     else copyStencil(this.out, this.stencils.leave, this.checkSite(target, -1), labels.unwindDepth + nesting);
   }
 

@@ -1,6 +1,7 @@
-/** The labels of a baseline function, as the nest of blocks that compiler.ts describes. */
+/** The labels of a baseline function, as the nest of blocks and loops that compiler.ts describes. */
 
 import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
+import { byteArray, intArray } from "../support/int-array.ts";
 import type { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, opcodes } from "../support/wasm/codes.ts";
 import { assembled } from "./assembled.ts";
@@ -12,117 +13,219 @@ export function isCall(opcode: Opcode): boolean {
   return opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super;
 }
 
-enum Mark {
-  reachable = 1,
-  target = 2,
-  loopHeader = 4,
+const NOT_OPEN = -1;
+const NO_ENTRY = -1;
+
+/** The end of a block. */
+class Label {
+  /** How many blocks and loops lie around its block, once that is open. */
+  height = NOT_OPEN;
+  /** The last entry that is reached through it. For the label of a loop, that may be one inside the loop. */
+  lastEntry: number;
+
+  constructor(
+    readonly scope: Scope,
+    readonly entry: number,
+  ) {
+    this.lastEntry = entry;
+  }
+}
+
+/** The function or one of its loops. */
+class Scope {
+  /** In the order of the code, without those of inner loops. */
+  readonly labels: Label[] = [];
+  placed = 0;
+  height = NOT_OPEN;
+
+  /** `label` stands in the scope around a loop, just before it. */
+  constructor(
+    readonly start: number,
+    readonly end: number,
+    readonly label?: Label,
+  ) {}
+
+  addLabel(entry: number): Label {
+    const label = new Label(this, entry);
+    this.labels.push(label);
+    return label;
+  }
+
+  get hasInnerEntries(): boolean {
+    return this.label === undefined || this.label.lastEntry > this.label.entry;
+  }
 }
 
 /**
- * Labels are numbered in the order of the code: one at the method's entry, one at each target of a jump, and one after
- * each call. All but the targets of forward jumps are also entries, which have numbers of their own, loop headers first.
+ * There is a label at the method's entry, before each loop, at each target of a forward jump, and after each call. An
+ * entry is a label that can be reached from outside its scope. Entries are numbered in the order of the code.
  */
 export class Labels {
-  /** By instruction from the unit's start. */
-  private readonly marks: Uint8Array;
-  private readonly loopLengths: Int32Array;
-  private readonly labelAt: Int32Array;
-  /** By label, its number as an entry, or -1. */
-  private readonly entryOf: number[] = [];
-  private readonly headers: number[] = [];
-  private readonly otherEntries: number[] = [];
-  private placed = 0;
+  /** These are by instruction from the unit's start. */
+  private readonly reachable: Uint8Array;
+  private readonly targets: (Label | undefined)[];
+  private readonly loops: (Scope | undefined)[];
+  private scope: Scope;
+  private height = 0;
 
   constructor(
     private readonly unit: BaselineUnit,
     private readonly out: ByteWriter,
   ) {
-    const { start, end, method } = unit;
-    const { opcodes: code, a, stackDepths } = method;
-    const marks = new Uint8Array(end - start);
-    this.loopLengths = new Int32Array(end - start);
-    for (let pc = start; pc < end; pc++) {
-      if (stackDepths[pc] < 0 || !isJump(code[pc]) || a[pc] < start || a[pc] >= end) continue;
-      marks[a[pc] - start] |= a[pc] <= pc ? Mark.target | Mark.loopHeader : Mark.target;
-      if (a[pc] <= pc) this.loopLengths[a[pc] - start] = pc + 1 - a[pc];
-    }
-    this.marks = marks;
-    this.labelAt = new Int32Array(end - start);
-    let count = 0;
-    let isReached = unit.isWhole;
-    if (isReached) this.otherEntries.push(count++);
-    for (let pc = start; pc < end; pc++) {
-      const mark = marks[pc - start];
-      if (mark & Mark.loopHeader) this.headers.push(count);
-      if (mark & Mark.target) this.labelAt[pc - start] = count++;
-      else if (!isReached) continue;
-      marks[pc - start] |= Mark.reachable;
-      if (isCall(code[pc])) this.otherEntries.push(count++);
-      isReached = fallsThrough(code[pc]);
-    }
-    this.entryOf = new Array<number>(count).fill(-1);
-    [...this.headers, ...this.otherEntries].forEach((label, entry) => {
-      this.entryOf[label] = entry;
-    });
+    this.reachable = byteArray(unit.length);
+    this.targets = new Array(unit.length).fill(undefined);
+    this.loops = new Array(unit.length).fill(undefined);
+    this.scope = new Scope(unit.start, unit.end);
+    this.findLabels();
   }
 
   isTarget(pc: number): boolean {
-    return (this.marks[pc - this.unit.start] & Mark.target) !== 0;
-  }
-
-  /** From a loop header to the last jump back to it. */
-  loopLength(header: number): number {
-    return this.loopLengths[header - this.unit.start];
+    return this.targets[pc - this.unit.start] !== undefined || this.loops[pc - this.unit.start] !== undefined;
   }
 
   isReachable(pc: number): boolean {
-    return (this.marks[pc - this.unit.start] & Mark.reachable) !== 0;
+    return this.reachable[pc - this.unit.start] !== 0;
+  }
+
+  /** Of the innermost loop that is open. */
+  get loopLength(): number {
+    return this.scope.end - this.scope.start;
   }
 
   get unwindDepth(): number {
-    return this.entryOf.length - this.placed + Number(this.headers.length > 0);
+    return this.height - 1;
   }
 
-  /** Opens all blocks, and dispatches. Loop headers have a table of their own, which keeps a back edge's search short. */
   open(): void {
-    const { out, headers, otherEntries } = this;
-    const stencils = assembled().stencils;
-    out.op(opcodes.block, EMPTY_BLOCK);
-    if (headers.length > 0) out.op(opcodes.loop, EMPTY_BLOCK);
-    for (let i = 0; i < this.entryOf.length; i++) out.op(opcodes.block, EMPTY_BLOCK);
-    copyStencil(out, stencils.beginDispatch);
-    if (headers.length > 0) {
-      out.op(opcodes.block, EMPTY_BLOCK).op(opcodes.local_get, POINTER).op(opcodes.br_table, headers.length);
-      for (const label of headers) out.u32(label + 2);
-      out.u32(0).byte(opcodes.end);
+    this.begin(opcodes.block);
+    this.openBlocks();
+  }
+
+  /** Places the next label, and gives its number as an entry. */
+  place(): number {
+    this.end();
+    return this.scope.labels[this.scope.placed++].entry;
+  }
+
+  /** Places the labels of a jump's target. If that is a loop's header, it opens the loop and gives its entry, else -1. */
+  placeTarget(pc: number): number {
+    if (this.targets[pc - this.unit.start] !== undefined) this.place();
+    const loop = this.loops[pc - this.unit.start];
+    if (loop === undefined) return NO_ENTRY;
+    if (loop.hasInnerEntries) this.setPointer(0);
+    const entry = this.place();
+    this.scope = loop;
+    loop.height = this.begin(opcodes.loop);
+    this.openBlocks();
+    return entry;
+  }
+
+  closeLoopsBefore(pc: number): void {
+    while (this.scope.end <= pc && this.scope.label !== undefined) {
+      this.end();
+      this.scope = this.scope.label.scope;
     }
-    if (otherEntries.length > 0) {
-      copyStencil(out, stencils.beginResume, headers.length);
-      out.op(opcodes.br_table, otherEntries.length - 1);
-      for (const label of otherEntries) out.u32(label + 1);
+  }
+
+  /** `nesting` counts the blocks that the instruction at `pc` has opened itself. */
+  jump(pc: number, target: number, nesting: number): void {
+    const loop = this.loops[target - this.unit.start];
+    if (loop !== undefined && target <= pc) {
+      if (loop.hasInnerEntries) this.setPointer(0);
+      this.out.op(opcodes.br, this.depthOf(loop) + nesting);
+      return;
+    }
+    let label = this.targets[target - this.unit.start] as Label;
+    if (label.height === NOT_OPEN) this.setPointer(~label.entry);
+    while (label.height === NOT_OPEN) label = label.scope.label as Label;
+    this.out.op(opcodes.br, this.depthOf(label) + nesting);
+  }
+
+  close(): void {
+    this.closeLoopsBefore(this.unit.end);
+    this.end();
+  }
+
+  private findLabels(): void {
+    const { start, end, method, isWhole } = this.unit;
+    const { opcodes: code, a } = method;
+    const loopEnds = findLoopEnds(this.unit);
+    /** By instruction, one more than the first that jumps forward to it. */
+    const firstJumps = intArray(end - start);
+    let { scope } = this;
+    let entries = 0;
+    let isReached = isWhole;
+    if (isWhole) scope.addLabel(entries++);
+    for (let pc = start; pc <= end; pc++) {
+      for (; scope.end <= pc && scope.label !== undefined; scope = scope.label.scope)
+        scope.label.lastEntry = entries - 1;
+      if (pc === end) break;
+      const at = pc - start;
+      if (firstJumps[at] !== 0) {
+        const isFromOutside = firstJumps[at] <= scope.start;
+        this.targets[at] = scope.addLabel(isFromOutside ? entries++ : NO_ENTRY);
+      }
+      if (loopEnds[at] !== 0) {
+        scope = new Scope(pc, loopEnds[at], scope.addLabel(entries++));
+        this.loops[at] = scope;
+      }
+      if (!isReached && firstJumps[at] === 0 && loopEnds[at] === 0) continue;
+      this.reachable[at] = 1;
+      if (isCall(code[pc])) scope.addLabel(entries++);
+      else if (isJump(code[pc]) && a[pc] > pc && a[pc] < end) firstJumps[a[pc] - start] ||= pc + 1;
+      isReached = fallsThrough(code[pc]);
+    }
+  }
+
+  /** Opens the blocks of the current scope's labels, and dispatches to its entries. */
+  private openBlocks(): void {
+    const { out, scope } = this;
+    const { labels } = scope;
+    for (let i = labels.length - 1; i >= 0; i--) labels[i].height = this.begin(opcodes.block);
+    if (!scope.hasInnerEntries) return;
+    const { beginDispatch, dispatch } = assembled().stencils;
+    copyStencil(out, beginDispatch);
+    if (scope.label !== undefined) copyStencil(out, dispatch, scope.label.entry, 0);
+    for (let i = 0; i < labels.length; i++) {
+      if (labels[i].entry !== NO_ENTRY) copyStencil(out, dispatch, labels[i].lastEntry, i + 1);
     }
     out.byte(opcodes.end);
   }
 
-  /** Places the next label, and gives its number as an entry, or -1. */
-  place(): number {
-    this.out.byte(opcodes.end);
-    return this.entryOf[this.placed++];
+  /** Gives the height of the new block or loop. */
+  private begin(opcode: number): number {
+    this.out.op(opcode, EMPTY_BLOCK);
+    return this.height++;
   }
 
-  jump(target: number, nesting: number): void {
-    const { out, placed, entryOf } = this;
-    const label = this.labelAt[target - this.unit.start];
-    if (label >= placed) {
-      out.op(opcodes.br, label - placed + nesting);
-    } else {
-      out.byte(opcodes.i32_const).s32(~entryOf[label]).op(opcodes.local_set, POINTER);
-      out.op(opcodes.br, entryOf.length - placed + nesting);
+  private end(): void {
+    this.out.byte(opcodes.end);
+    this.height--;
+  }
+
+  private depthOf({ height }: Label | Scope): number {
+    return this.height - 1 - height;
+  }
+
+  private setPointer(value: number): void {
+    this.out.byte(opcodes.i32_const).s32(value).op(opcodes.local_set, POINTER);
+  }
+}
+
+/** By instruction from the unit's start, the end of the loop whose header it is, or 0. Loops that overlap are made to nest. */
+function findLoopEnds({ start, end, method }: BaselineUnit): Int32Array {
+  const { opcodes: code, a, stackDepths } = method;
+  const ends = intArray(end - start);
+  /** The headers of the outermost loops after this instruction, the nearest last. */
+  const later: number[] = [];
+  for (let pc = end - 1; pc >= start; pc--) {
+    if (a[pc] <= pc && a[pc] >= start && isJump(code[pc]) && stackDepths[pc] >= 0) ends[a[pc] - start] ||= pc + 1;
+    const at = pc - start;
+    if (ends[at] === 0) continue;
+    while (later.length > 0 && later[later.length - 1] < ends[at]) {
+      ends[at] = Math.max(ends[at], ends[(later.pop() as number) - start]);
     }
+    later.push(pc);
   }
-
-  close(): void {
-    if (this.headers.length > 0) this.out.byte(opcodes.end);
-    this.out.byte(opcodes.end);
-  }
+  return ends;
 }

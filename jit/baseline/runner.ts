@@ -157,8 +157,8 @@ export class BaselineRunner {
   }
 
   /**
-   * Suspends the baseline frames that lie just below `end`, if they are many. Gives the methods of the outermost
-   * few. The caller then pushes the frame at `end` on the VM's stack, and has its code return `UNWINDING`.
+   * Suspends the baseline frames that lie just below `end`, if they are many. Gives the methods that recur
+   * among the outermost few. The caller then pushes the frame at `end` on the VM's stack, and has its code return `UNWINDING`.
    */
   suspendBelow(end: number, leastBytes = MIN_SUSPENDED_BYTES): Method[] | undefined {
     const { memory, stack } = this.vm;
@@ -176,18 +176,13 @@ export class BaselineRunner {
     }
     if (end - first < leastBytes) return undefined;
 
-    const methods: Method[] = [];
-    for (let frame = first; frame < end && methods.length < SAMPLED_FRAMES; ) {
-      const unit = this.records.unitOf(~memory.word(frame));
-      methods.push(unit.method);
-      frame += unit.frameBytes;
-    }
+    const recursive = this.recursiveMethodsIn(first, end);
     this.unwindTo(first);
     // Every frame has a method, but nothing depends on that of a segment.
-    const segment = first === base && top ? top : stack.push(methods[0], 0);
+    const segment = first === base && top ? top : stack.push(this.records.unitOf(~memory.word(first)).method, 0);
     segment.entering = "suspended";
     refreshSegment(memory, segment, scratch);
-    return methods;
+    return recursive;
   }
 
   /** Has each profile brought up to date when it is next read. */
@@ -206,6 +201,19 @@ export class BaselineRunner {
   /** Has each of the unit's hotness checks call the host after as many arrivals as `periodOf` gives for its span. */
   restartChecks({ checks }: BaselineUnit, periodOf: (span: number) => number): void {
     for (const { site, span } of checks) this.records.restart(site, periodOf(span));
+  }
+
+  /** One cycle of the recursion is enough, so this stops when a call site comes round again. */
+  private recursiveMethodsIn(first: number, end: number): Method[] {
+    const sites: number[] = [];
+    for (let frame = first; frame < end && sites.length < SAMPLED_FRAMES; ) {
+      const site = ~this.vm.memory.word(frame);
+      const earlier = sites.indexOf(site);
+      if (earlier >= 0) return sites.slice(earlier).map((each) => this.records.unitOf(each).method);
+      sites.push(site);
+      frame += this.frameBytesAt(site);
+    }
+    return [];
   }
 
   private watch(unit: BaselineUnit): void {

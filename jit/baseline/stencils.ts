@@ -323,14 +323,14 @@ export function assembleStencils() {
 
     /** The hole is the closure's offset in the frame. */
     storeClosure: stencil((offset) => store64(frame, offset, box(pointer, Tag.closure))),
-    /** Opens the `if` in which an entry is dispatched, and leaves the entry's number in `pointer`. */
+    /** Opens the `if` in which an entry is dispatched. A frame that goes on after a call takes its result. */
     beginDispatch: stencil(() => [
       i32_lt_s(pointer, 0),
       instruction(opcodes.if, EMPTY_BLOCK),
-      set(pointer, i32_xor(pointer, -1)),
+      set(x, load64(0, RESULT)),
     ]),
-    /** The hole is the number of loop headers. Leaves the number of the call after which the frame goes on. */
-    beginResume: stencil((headers) => [set(x, load64(0, RESULT)), i32_sub(pointer, constant(headers))]),
+    /** Branches to this depth if the entry is at most the one given. */
+    dispatch: stencil((last, depth) => [i32_ge_s(pointer, i32_xor(constant(last), -1)), branch(opcodes.br_if, depth)]),
     unwind: stencil(() => [
       when(i32_ne(frame, load32(0, UNWIND_TO)), returning(special(UNWINDING))),
       callImport("unwound", frame),

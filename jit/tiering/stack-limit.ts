@@ -45,7 +45,7 @@ export class StackLimit {
   makeRoomAt(frame: number, runner: BaselineRunner): boolean {
     const suspended = this.vm.stack.isNearLimit ? undefined : runner.suspendBelow(frame);
     if (suspended === undefined) this.raise();
-    else this.demoteRecursive(suspended);
+    else this.demote(suspended);
     return suspended !== undefined;
   }
 
@@ -53,12 +53,9 @@ export class StackLimit {
     const rise = (STACK_END - this.activations.limit) >> 1;
     if (rise < MIN_RISE) return;
     this.setLimit(this.activations.limit + rise);
-    this.demoteRecursive(
-      this.vm.stack
-        .positions()
-        .slice(0, SAMPLED_CALLS)
-        .map(({ method }) => method),
-    );
+    const seen = new Set<Method>();
+    const calls = this.vm.stack.positions().slice(0, SAMPLED_CALLS);
+    this.demote(calls.map(({ method }) => method).filter((method) => seen.has(method) || !seen.add(method)));
   }
 
   /** The stack ends near this address for now. */
@@ -71,9 +68,8 @@ export class StackLimit {
     this.owner.limitChanged();
   }
 
-  private demoteRecursive(calls: readonly Method[]): void {
-    const seen = new Set<Method>();
-    for (const method of new Set(calls.filter((each) => seen.has(each) || !seen.add(each)))) {
+  private demote(recursive: readonly Method[]): void {
+    for (const method of recursive) {
       const state = this.owner.stateOf(method);
       if (!state.isDeep && this.owner.discardCodeOf(state)) state.demotions++;
       state.deepUntil = method.hotness + DEEP_HOTNESS * 2 ** state.demotions;

@@ -1,14 +1,13 @@
 /** The stubs that call the runtime, and those through which the runtime enters baseline code. */
 
 import { RESULT } from "../../../vm/heap/layout.ts";
-import { SLOTS } from "../../../vm/heap/object-layout.ts";
 import { I32, opcodes } from "../../support/wasm/codes.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../../target.ts";
 import {
   addTo,
-  all,
   type Code,
   i32_add,
+  i32_and,
   i32_lt_s,
   i32_lt_u,
   i32_ne,
@@ -31,7 +30,7 @@ import {
   whileLoop,
 } from "../assembly.ts";
 import { FRAME_SLOTS, HAS_OPERANDS, SegmentField, SiteField, UNWINDING, UnitField } from "../layout.ts";
-import { callHost, callStub, copySlots, operandsOf, type Stub } from "./shared.ts";
+import { callHost, callStub, operandsOf, type Stub, type StubContext } from "./shared.ts";
 
 const invert = (value: Code): Code => i32_xor(value, -1);
 
@@ -58,6 +57,27 @@ function enter(frame: Code, unit: Code, entry: Code): Code {
   return switchOn(load32(unit, UnitField.parameters), arms);
 }
 
+const SLOTS_PER_STEP = 4;
+
+/** Copies in steps of several slots, since most frames are small. It may pass the end, where both stacks have room. */
+function copyFrame(context: StubContext, to: Code, from: Code, bytes: Code): Code {
+  const [offset] = context.locals(I32, 1);
+  const step = (target: Code, source: Code): Code =>
+    Array.from({ length: SLOTS_PER_STEP }, (_, slot) => store64(target, 8 * slot, load64(source, 8 * slot)));
+  return [
+    step(to, from),
+    set(offset, 8 * SLOTS_PER_STEP),
+    when(
+      i32_lt_u(offset, bytes),
+      whileLoop(
+        i32_lt_u(offset, bytes),
+        step(i32_add(to, offset), i32_add(from, offset)),
+        set(offset, i32_add(offset, 8 * SLOTS_PER_STEP)),
+      ),
+    ),
+  ];
+}
+
 export const controlStubs = {
   miss: (_, frame, site) => [store32(frame, 0, invert(i32_add(site, HAS_OPERANDS))), callHost("miss", frame)],
   missUnary: (_, frame, site, x) => missWith(frame, site, x),
@@ -72,8 +92,9 @@ export const controlStubs = {
     const [top, site, unit, bytes, frameBytes, calls, slotBytes] = context.locals(I32, 7);
     return [
       set(top, load32(segment, SegmentField.top)),
+      // The loop runs while both numbers are negative: the frame is below the end, and is a baseline frame.
       whileLoop(
-        all(i32_lt_u(frame, end), i32_lt_s(load32(frame), 0)),
+        i32_lt_s(i32_and(i32_sub(frame, end), load32(frame)), 0),
         // Most frames wait at the same site as the one before, and the processor can then run ahead of the loads.
         when(
           i32_ne(site, invert(load32(frame))),
@@ -82,7 +103,7 @@ export const controlStubs = {
           set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
           set(frameBytes, load32(unit, UnitField.frameBytes)),
         ),
-        copySlots(context, i32_sub(top, SLOTS), i32_add(frame, FRAME_SLOTS), bytes),
+        copyFrame(context, top, i32_add(frame, FRAME_SLOTS), bytes),
         store64(i32_add(top, bytes), 0, i64_extend_i32_u(site)),
         set(top, i32_add(top, i32_add(bytes, 8))),
         set(calls, i32_add(calls, 1)),
@@ -108,7 +129,7 @@ export const controlStubs = {
         set(unit, load32(site, SiteField.unit)),
         set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
         set(top, i32_sub(top, bytes)),
-        copySlots(context, frame, top, bytes),
+        copyFrame(context, i32_add(frame, FRAME_SLOTS), top, bytes),
         store32(segment, SegmentField.top, top),
         addTo(segment, SegmentField.calls, -1),
         addTo(segment, SegmentField.end, i32_sub(0, load32(unit, UnitField.slotBytes))),
