@@ -60,7 +60,7 @@ export function guarded(type: TypeCode, conditions: readonly Code[], fast: Code,
 
 /** What `guarded` has before its slow arm. */
 export function beginGuarded(type: TypeCode, conditions: readonly Code[], fast: Code): Code {
-  const guards = conditions.map((condition) => [i32_eqz(condition), instruction(opcodes.br_if, 0)]);
+  const guards = conditions.map((condition) => [not(condition), instruction(opcodes.br_if, 0)]);
   const blocks = [instruction(opcodes.block, type), instruction(opcodes.block, EMPTY_BLOCK)];
   return [blocks, guards, fast, instruction(opcodes.br, 1), end];
 }
@@ -82,6 +82,21 @@ function operator({ opcode }: Operation): (...operands: Code[]) => Code {
   return (...operands) => [operands, last];
 }
 
+const opposites = new WeakMap<object, Code>();
+
+function comparison(holds: Operation, fails: Operation): (...operands: Code[]) => Code {
+  return (...operands) => {
+    const code = operator(holds)(...operands);
+    opposites.set(code as object, operator(fails)(...operands));
+    return code;
+  };
+}
+
+/** The engine's first tier branches directly on a comparison, but not on its negation. */
+export function not(condition: Code): Code {
+  return opposites.get(condition as object) ?? i32_eqz(condition);
+}
+
 export const i32_add = operator(ops.i32_add);
 export const i32_sub = operator(ops.i32_sub);
 export const i32_and = operator(ops.i32_and);
@@ -92,19 +107,20 @@ export const i32_shr_u = operator(ops.i32_shr_u);
 export const i32_mul = operator(ops.i32_mul);
 export const i32_rem_u = operator(ops.i32_rem_u);
 export const i32_eqz = operator(ops.i32_eqz);
-export const i32_eq = operator(ops.i32_eq);
+export const i32_eq = comparison(ops.i32_eq, ops.i32_ne);
 export const i32_ne = operator(ops.i32_ne);
 export const i32_lt_s = operator(ops.i32_lt_s);
-export const i32_lt_u = operator(ops.i32_lt_u);
+export const i32_lt_u = comparison(ops.i32_lt_u, ops.i32_ge_u);
 export const i32_wrap_i64 = operator(ops.i32_wrap_i64);
 export const i32_div_u = operator(ops.i32_div_u);
-export const i32_ge_s = operator(ops.i32_ge_s);
-export const i32_ge_u = operator(ops.i32_ge_u);
+export const i32_ge_s = comparison(ops.i32_ge_s, ops.i32_lt_s);
+export const i32_ge_u = comparison(ops.i32_ge_u, ops.i32_lt_u);
 export const i64_add = operator(ops.i64_add);
 export const i64_and = operator(ops.i64_and);
 export const i64_or = operator(ops.i64_or);
-export const i64_eq = operator(ops.i64_eq);
-export const i64_lt_u = operator(ops.i64_lt_u);
+export const i64_eq = comparison(ops.i64_eq, ops.i64_ne);
+export const i64_ne = comparison(ops.i64_ne, ops.i64_eq);
+export const i64_lt_u = comparison(ops.i64_lt_u, ops.i64_ge_u);
 export const i64_sub = operator(ops.i64_sub);
 export const i64_shr_u = operator(ops.i64_shr_u);
 export const i64_extend_i32_u = operator(ops.i64_extend_i32_u);
@@ -116,7 +132,7 @@ export const f64_neg = operator(ops.f64_neg);
 export const f64_abs = operator(ops.f64_abs);
 export const f64_sqrt = operator(ops.f64_sqrt);
 export const f64_floor = operator(ops.f64_floor);
-export const f64_eq = operator(ops.f64_eq);
+export const f64_eq = comparison(ops.f64_eq, ops.f64_ne);
 export const f64_lt = operator(ops.f64_lt);
 export const f64_le = operator(ops.f64_le);
 export const f64_gt = operator(ops.f64_gt);
@@ -180,6 +196,11 @@ export const boxInteger = (integer: Code): Code => fromDouble(f64_convert_i32_s(
 /** The low 32 bits of the nearest integer. Adding 1.5 * 2^52 puts them at the low end of the double, and cannot trap. */
 export function roundToInt32(double: Code): Code {
   return i32_wrap_i64(fromDouble(f64_add(double, f64(1.5 * 2 ** 52))));
+}
+
+/** Comparing the bits rules out negative zero. */
+export function isInt32(value: Code): Code {
+  return i64_eq(boxInteger(roundToInt32(asDouble(value))), value);
 }
 
 /** Sets `integer` to the value, and tells whether that is exact. */

@@ -77,8 +77,7 @@ export enum CacheField {
 
 /**
  * The site of an arithmetic operator or a comparison starts with a double: how far a result may be from an integer
- * without changing the profile. It is NaN at first, and 0 once integers were seen. After other numbers it is infinity,
- * or 1 for a comparison, which adds it to a difference that may be infinite.
+ * without changing the profile. It is NaN at first, 0 once integers were seen, and infinity once other numbers were.
  */
 export const TOLERANCE = 0;
 

@@ -18,17 +18,8 @@ import type { Shape } from "../../vm/objects/shapes.ts";
 import { type Callee, CalleeKind, type Cases, calleeId, calleeKind, Seen } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { isCall } from "./labels.ts";
-import {
-  BOUND_KEY_BIT,
-  CacheField,
-  EXPECTED_CALLEE,
-  FRAME_SLOTS,
-  METHOD,
-  NO_HEADER,
-  SiteField,
-  TOLERANCE,
-} from "./layout.ts";
-import { hasTolerance, type Records } from "./records.ts";
+import { BOUND_KEY_BIT, CacheField, EXPECTED_CALLEE, FRAME_SLOTS, METHOD, NO_HEADER, SiteField } from "./layout.ts";
+import type { Records } from "./records.ts";
 
 /** The fields of a case's record, and whether the site's inline cache could hold it. */
 interface Access {
@@ -75,8 +66,9 @@ export class Misses {
     if (native >= 0) this.callToEnd(frame);
     else if (isCall(opcode)) closure = this.call(frame, site, first);
     else if (opcode === Opcode.get_field || opcode === Opcode.set_field) this.accessField(frame, site, first);
-    else if (hasTolerance(opcode)) this.compute(frame, site, first);
     else executeOne(vm, frame);
+    // Both operators share the code of `equal`, which the compiler negates afterward.
+    if (opcode === Opcode.not_equal) memory.setBoolean(first, !isTruthy(memory, first));
     executions[pc] = count;
     return closure;
   }
@@ -104,20 +96,6 @@ export class Misses {
   private clearUnwritten(first: number, mask: number): void {
     for (let slot = first - 8, rest = mask; rest !== 0; slot -= 8, rest >>= 1)
       if (rest & 1) this.vm.memory.setNil(slot);
-  }
-
-  private compute(frame: Frame, site: number, first: number): void {
-    const { memory } = this.vm;
-    const { pc } = frame;
-    const areNumbers = memory.isNumber(first) && memory.isNumber(first + 8);
-    executeOne(this.vm, frame);
-    // Both operators share the code of `equal`, which the compiler negates afterward.
-    if (frame.method.opcodes[pc] === Opcode.not_equal) memory.setBoolean(first, !isTruthy(memory, first));
-    if (!areNumbers) return;
-    const hadIntegers = memory.number(site + TOLERANCE) >= 0;
-    const allowsAll = hadIntegers || (frame.method.recorded.seen[pc] & Seen.nonInteger) !== 0;
-    const widest = frame.method.opcodes[pc] >= Opcode.equal ? 1 : Infinity;
-    memory.setNumber(site + TOLERANCE, allowsAll ? widest : 0);
   }
 
   private shapeAt(value: number): Shape | undefined {

@@ -10,10 +10,10 @@ import { CaseField, SiteField } from "./layout.ts";
 import type { Records } from "./records.ts";
 import type { BaselineUnit } from "./unit.ts";
 
-/** Whether the instruction's first run is always a miss, which counts it. */
-function missesFirst(opcode: Opcode): boolean {
-  if (opcode >= Opcode.subtract && opcode <= Opcode.modulo) return true;
-  if (opcode >= Opcode.less && opcode <= Opcode.greater_equal) return true;
+/** For an instruction that the profile has not counted. The first run of some is a miss, which would have counted it. */
+function cannotHaveRun(opcode: Opcode, seen: number): boolean {
+  if (opcode >= Opcode.add && opcode <= Opcode.modulo) return seen === 0;
+  if (opcode >= Opcode.less && opcode <= Opcode.greater_equal) return seen === 0;
   return opcode === Opcode.get_field || opcode === Opcode.set_field || isCall(opcode);
 }
 
@@ -30,10 +30,10 @@ export function updateProfile(unit: BaselineUnit, records: Records, memory: Memo
     const opcode: Opcode = opcodes[pc];
     count = loopChecks[at] === 0 ? count + arriving[at] : records.takeArrivals(loopChecks[at]);
     if (sites[at] !== 0) {
-      // Some of the frames that were counted still wait in a call, and none may have come this far.
-      if (executions[pc] === 0 && missesFirst(opcode)) count = 0;
       if (opcode !== Opcode.set_field && opcode !== Opcode.get_field)
         seen[pc] |= memory.word(sites[at] + SiteField.seen);
+      // Some of the frames that were counted still wait in a call, and none may have come this far.
+      if (executions[pc] === 0 && cannotHaveRun(opcode, seen[pc])) count = 0;
     }
     let jumped = opcode === Opcode.jump ? count : 0;
     if (counters[at] !== 0) {

@@ -24,7 +24,7 @@ const CHUNK_BYTES = 8192;
 /** Leaves most of the pinned space to the program. Past this, nothing more is compiled or cached. */
 const MAX_BYTES = 32 * 1024 * 1024;
 
-export function hasTolerance(opcode: Opcode): boolean {
+function hasTolerance(opcode: Opcode): boolean {
   return opcode >= Opcode.add && opcode <= Opcode.greater_equal;
 }
 

@@ -18,7 +18,6 @@ import {
   boxInteger,
   type Code,
   choose,
-  f64,
   f64_abs,
   f64_add,
   f64_convert_i32_s,
@@ -51,6 +50,7 @@ import {
   i64_eq,
   i64_extend_i32_u,
   i64_lt_u,
+  i64_ne,
   instruction,
   isNumber,
   isTruthy,
@@ -58,11 +58,11 @@ import {
   load64,
   loadDouble,
   local,
+  not,
   payloadOf,
   readInt32,
   returning,
   roundToInt32,
-  select,
   set,
   special,
   store32,
@@ -120,6 +120,7 @@ const siteWord = (site: Hole, field: CacheField | CheckField): Code => load32(co
 const stub = (name: StubName, site: Hole, ...operands: Code[]): Code =>
   callImport(name, frame, constant(site), ...operands);
 
+const NEGATIVE_ZERO = i64(0, 1 << 31);
 const drop = instruction(opcodes.drop);
 const tolerance = (site: Hole): Code => loadDouble(constant(site), TOLERANCE);
 
@@ -138,17 +139,17 @@ function areExpected(site: Hole): Code {
 }
 
 /** The slow path only records the case or raises the error, so the result needs no second source. */
-function arithmetic(compute: (a: Code, b: Code) => Code, judged: Code = asDouble(z)): Stencil {
+function arithmetic(compute: (a: Code, b: Code) => Code, ...conditions: Code[]): Stencil {
   return stencil((site) => [
     set(z, fromDouble(compute(asDouble(x), asDouble(y)))),
-    when(i32_eqz(isExpected(site, judged)), stub("checkNumbers", site, x, y)),
+    guarded(EMPTY_BLOCK, [...conditions, isExpected(site, asDouble(z))], [], stub("checkNumbers", site, x, y, z)),
     set(x, z),
   ]);
 }
 
 function ordering(compare: (a: Code, b: Code) => Code): Stencil {
   return stencil((site) => [
-    when(i32_eqz(areExpected(site)), stub("checkNumbers", site, x, y)),
+    when(not(areExpected(site)), stub("checkNumbers", site, x, y, i64(0))),
     compare(asDouble(x), asDouble(y)),
   ]);
 }
@@ -206,7 +207,6 @@ const calling = (name: StubName, ...operands: Code[]): Stencil =>
   stencil((site) => set(x, stub(name, site, ...operands)));
 
 export function assembleStencils() {
-  const negativeZeroAsFraction = select(i64_eq(z, i64(0, 1 << 31)), f64(0.5), asDouble(z));
   /** Tells whether the check is passed without a call of the host. */
   const countDown = (site: Hole): Code => [
     store32(constant(site), CheckField.countdown, tee(pointer, i32_sub(siteWord(site, CheckField.countdown), 1))),
@@ -221,11 +221,11 @@ export function assembleStencils() {
       set(x, guarded(I64, [isExpected(site, asDouble(z))], z, stub("add", site, x, y))),
     ]),
     [Opcode.subtract]: arithmetic(f64_sub),
-    [Opcode.multiply]: arithmetic(f64_mul, negativeZeroAsFraction),
+    [Opcode.multiply]: arithmetic(f64_mul, i64_ne(z, NEGATIVE_ZERO)),
     [Opcode.divide]: arithmetic(f64_div),
     [Opcode.modulo]: calling("modulo", x, y),
     [Opcode.negate]: stencil((site) => [
-      when(i32_eqz(isNumber(x)), stub("missUnary", site, x), drop),
+      when(not(isNumber(x)), stub("missUnary", site, x), drop),
       set(x, fromDouble(f64_neg(asDouble(x)))),
     ]),
     [Opcode.less]: ordering(f64_lt),
@@ -238,10 +238,7 @@ export function assembleStencils() {
     equalObjects: stencil((site) => compareBits(site, x, y)),
     /** These two are for a constant in `y`. A constant string is interned, and what is no number reads as a NaN. */
     equalsString: stencil((site) => compareBits(site, x)),
-    equalsNumber: stencil((site) => [
-      when(i32_eqz(areExpected(site)), stub("equal", site, x, y), drop),
-      areEqualNumbers,
-    ]),
+    equalsNumber: stencil((site) => [when(not(areExpected(site)), stub("equal", site, x, y), drop), areEqualNumbers]),
     /** One operand is nil or a Boolean, so the optimizer needs no profile. */
     sameBits: stencil(() => i64_eq(x, y)),
     isTruthy: stencil(() => isTruthy(x)),

@@ -32,6 +32,7 @@ import {
   i32_shr_u,
   i32_xor,
   i64_eq,
+  isInt32,
   isNumber,
   type Local,
   load32,
@@ -43,7 +44,6 @@ import {
   set,
   special,
   store64,
-  tee,
   when,
 } from "../assembly.ts";
 import { EXPECTED_CALLEE } from "../layout.ts";
@@ -164,9 +164,9 @@ export const nativeStubs: Record<NativeName, Stub> = {
     const { site, miss } = context;
     return [
       when(hasTag(x, Tag.string), recordSeen(site, Seen.string), returning(x)),
-      // Comparing the bits rules out negative zero.
       when(
-        i64_eq(boxInteger(tee(integer, roundToInt32(asDouble(x)))), x),
+        isInt32(x),
+        set(integer, roundToInt32(asDouble(x))),
         recordSeen(site, Seen.number),
         integerToString(context, site, integer, miss),
       ),

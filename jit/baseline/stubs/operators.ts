@@ -3,7 +3,7 @@
 import { PINNED, PINNED_END } from "../../../vm/heap/layout.ts";
 import { Special, Tag } from "../../../vm/heap/values.ts";
 import { SECOND_OPERAND_SHIFT, Seen } from "../../../vm/profile.ts";
-import { EMPTY_BLOCK, I32, opcodes } from "../../support/wasm/codes.ts";
+import { EMPTY_BLOCK, I32, I64, opcodes } from "../../support/wasm/codes.ts";
 import {
   all,
   asDouble,
@@ -16,7 +16,6 @@ import {
   f64_eq,
   f64_floor,
   f64_ge,
-  f64_gt,
   fromDouble,
   hasTag,
   i32_and,
@@ -30,15 +29,16 @@ import {
   i64_eq,
   i64_lt_u,
   instruction,
+  isInt32,
   isNumber,
   load32,
-  loadDouble,
   payloadOf,
   readInt32,
   returning,
   select,
   set,
   special,
+  store64,
   tagOf,
   when,
 } from "../assembly.ts";
@@ -58,26 +58,31 @@ function kindOf(value: Code): Code {
   return select(isNumber(value), Seen.number, ofObject);
 }
 
-/** For results that are NaN, which the stencils cannot tell from those of operands that are no numbers. */
-function areKnownNumbers(site: Code, x: Code, y: Code): Code {
-  return all(isNumber(x), isNumber(y), f64_gt(loadDouble(site, TOLERANCE), f64(0)));
+/** Records that both operands were numbers, and widens the site's tolerance to fit. */
+function recordNumbers(site: Code, flags: Seen, ...values: Code[]): Code {
+  const hasFractions = i32_and(load32(site, SiteField.seen), Seen.nonInteger);
+  return [
+    recordSeen(site, select(all(...values.map(isInt32)), flags, flags | Seen.nonInteger)),
+    store64(site, TOLERANCE, fromDouble(select(hasFractions, f64(Infinity), f64(0)))),
+  ];
 }
 
 export const operatorStubs = {
-  checkNumbers: (_, frame, site, x, y) => [
-    when(areKnownNumbers(site, x, y), returning()),
-    callStub("missBinary", frame, site, x, y),
-    instruction(opcodes.drop),
-  ],
+  checkNumbers: (_, frame, site, x, y, result) =>
+    choose(EMPTY_BLOCK, all(isNumber(x), isNumber(y)), recordNumbers(site, Seen.number, x, y, result), [
+      callStub("missBinary", frame, site, x, y),
+      instruction(opcodes.drop),
+    ]),
 
   add(context, frame, site, x, y) {
     const [left, right] = context.locals(I32, 2);
     const miss = returning(callStub("missBinary", frame, site, x, y));
+    const sum = fromDouble(f64_add(asDouble(x), asDouble(y)));
     return [
       when(
         i32_eqz(all(hasTag(x, Tag.string), hasTag(y, Tag.string))),
-        when(areKnownNumbers(site, x, y), returning(fromDouble(f64_add(asDouble(x), asDouble(y))))),
-        miss,
+        callStub("checkNumbers", frame, site, x, y, sum),
+        returning(sum),
       ),
       set(left, payloadOf(x)),
       set(right, payloadOf(y)),
@@ -87,7 +92,7 @@ export const operatorStubs = {
 
   modulo(context, frame, site, x, y) {
     const [dividend, divisor] = context.locals(I32, 2);
-    const tolerance = loadDouble(site, TOLERANCE);
+    const [result] = context.locals(I64, 1);
     const isPlain = all(
       i64_lt_u(x, i64(0, HIGH_OF_2_53)),
       f64_ge(asDouble(y), f64(1)),
@@ -95,23 +100,14 @@ export const operatorStubs = {
     );
     return [
       when(
-        all(
-          readInt32(x, dividend),
-          readInt32(y, divisor),
-          i32_lt_s(-1, tagOf(x)),
-          i32_lt_s(0, divisor),
-          f64_ge(tolerance, f64(0)),
-        ),
+        all(readInt32(x, dividend), readInt32(y, divisor), i32_lt_s(-1, tagOf(x)), i32_lt_s(0, divisor)),
+        recordSeen(site, Seen.number),
         returning(boxInteger(i32_rem_u(dividend, divisor))),
       ),
-      when(
-        areKnownNumbers(site, x, y),
-        when(i32_eqz(isPlain), recordSeen(site, Seen.unusualRemainder)),
-        set(x, fromDouble(callHost("f64_rem", asDouble(x), asDouble(y)))),
-        when(i32_eqz(all(readInt32(x, dividend), i64_eq(boxInteger(dividend), x))), recordSeen(site, Seen.nonInteger)),
-        returning(x),
-      ),
-      callStub("missBinary", frame, site, x, y),
+      set(result, fromDouble(callHost("f64_rem", asDouble(x), asDouble(y)))),
+      callStub("checkNumbers", frame, site, x, y, result),
+      when(i32_eqz(isPlain), recordSeen(site, Seen.unusualRemainder)),
+      result,
     ];
   },
 
@@ -136,12 +132,7 @@ export const operatorStubs = {
       ),
       when(
         all(isNumber(x), isNumber(y)),
-        when(
-          i32_eqz(
-            f64_ge(loadDouble(site, TOLERANCE), select(all(readInt32(x, left), readInt32(y, right)), f64(0), f64(1))),
-          ),
-          miss,
-        ),
+        recordNumbers(site, Seen.number | (Seen.number << SECOND_OPERAND_SHIFT), x, y),
         returning(f64_eq(asDouble(x), asDouble(y))),
       ),
       recordSeen(site, i32_or(i32_or(kindOf(x), i32_shl(kindOf(y), SECOND_OPERAND_SHIFT)), Seen.nonInteger)),

@@ -72,8 +72,8 @@ export const stubSignatures = {
   /** Runs the frames of a segment. */
   resume: signature([I32]),
 
-  /** Records an operator's case in the profile, or raises its error. */
-  checkNumbers: signature([I32, I32, I64, I64]),
+  /** Takes an operator's operands and result. It records them in the profile, or raises the error. */
+  checkNumbers: signature([I32, I32, I64, I64, I64]),
   add: taking(2, I64),
   modulo: taking(2, I64),
   equal: taking(2, I32),
