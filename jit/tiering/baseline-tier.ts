@@ -26,6 +26,8 @@ const MAX_PERIOD = 200_000;
 const MAX_GROWTH = 8;
 /** A loop that has optimized code enters it after this many iterations, which are worth the change of tiers. */
 const OSR_PERIOD = 100;
+/** A call of this many instructions loses little by ending in baseline code. */
+const SHORT_CALL_INSTRUCTIONS = 100_000;
 const STRESS_LEAVE_SHARE = 0.3;
 
 export interface BaselineOwner extends StackOwner {
@@ -129,16 +131,26 @@ export class BaselineTier {
     const before = method.hotness;
     runner.updateProfile(unit);
     const executed = method.hotness - before;
-    if (owner.optimize(method, loop) && loop !== undefined) return { period: OSR_PERIOD, leaves: true };
+    const asking = this.waitsForNextCall(method) ? undefined : loop;
+    if (owner.optimize(method, asking) && asking !== undefined) return { period: OSR_PERIOD, leaves: true };
     if (guardStress) return { period: this.stressedPeriod(guardStress), leaves: guardStress() < STRESS_LEAVE_SHARE };
     // V8 cannot move a running function into the code that it has optimized, so a long loop leaves and comes back.
     this.lastCheck = check;
     const isLong = loop !== undefined && lastCheck?.frame === frame && lastCheck.unit === unit;
-    return { period: this.nextPeriod(check, executed), leaves: isLong && !owner.stateOf(method).isDeep };
+    return { period: this.nextPeriod(check, asking, executed), leaves: isLong && !owner.stateOf(method).isDeep };
+  }
+
+  /** Where calls are short, code for the whole method serves its loops too, and code for a loop would soon be needless. */
+  private waitsForNextCall(method: Method): boolean {
+    const state = this.owner.stateOf(method);
+    const { code, asksAt } = state.unitAt(undefined);
+    const calls = method.recorded.executions[0];
+    const isShort = calls > 2 && method.hotness < SHORT_CALL_INSTRUCTIONS * calls;
+    return isShort && code === undefined && asksAt < Infinity && state.baselineEntry !== undefined && !state.isDeep;
   }
 
   /** `executed` is how many of the unit's instructions have run since its profile was last updated. */
-  private nextPeriod({ unit, loop, period, span }: HotnessCheck, executed: number): number {
+  private nextPeriod({ unit, period, span }: HotnessCheck, loop: number | undefined, executed: number): number {
     const { method } = unit;
     const untilAsked = this.owner.hotnessUntilAsked(method, loop);
     const wanted = untilAsked > 0 ? Math.min(MAX_CHECK_INSTRUCTIONS, untilAsked) : MAX_CHECK_INSTRUCTIONS;

@@ -75,6 +75,45 @@ describe("baseline code does what the interpreter does", () => {
   });
 });
 
+test("loops may overlap, and be entered in the middle", () => {
+  const step = `get_local 1\nconstant 1\nadd\nset_local 1\nget_global note\nget_local 1\ncall 1\npop`;
+  const jumpIf = (label, divisor) =>
+    `get_local 1\nconstant ${divisor}\nmodulo\nconstant 0\nequal\njump_if_true ${label}`;
+  const source = library.assemble(`
+    .function script
+      closure note
+      define_global note
+      constant 0
+      set_local 1
+    outer:
+      ${jumpIf("middle", 2)}
+    first:
+      ${step}
+      ${jumpIf("last", 7)}
+    second:
+      ${step}
+    middle:
+      ${step}
+      ${jumpIf("first", 5)}
+    last:
+      ${step}
+      ${jumpIf("second", 3)}
+      get_local 1
+      constant 500
+      less
+      jump_if_true outer
+      nil
+      return
+    .function note arity=1
+      get_local 1
+      print
+      nil
+      return`);
+  const { text } = run(source, { tier: "interpreter" });
+  expect(text).toContain("500");
+  for (const stress of [[], ["deopt"]]) expect(run(source, { tier: "baseline", stress }).text).toBe(text);
+});
+
 test("a compiled call of a native follows the global when that is redefined", () => {
   const runtime = library.createRuntime({ tier: "baseline" });
   runtime.run("fun size(x) { return 1 + len(x) + sin(0); }");
@@ -102,6 +141,11 @@ describe("under the default tier", () => {
     expect(lines).toEqual([String(300 * 1999000)]);
     expect(new Set(events.map(({ type }) => type))).toEqual(new Set(["baseline"]));
     expect(events.length).toBeLessThan(10);
+  });
+
+  test("the loop of a method whose calls are short is optimized with that method, and not by itself", () => {
+    const source = `fun sum() { var t = 0; ${loop(3000)} return t; } for (var k = 0; k < 2000; k = k + 1) sum();`;
+    expect(run(source, { budget: "1000000u" }).stats.compilations).toMatchObject([{ method: "sum", osr: false }]);
   });
 
   test("a frame that leaves optimized code at the test of a rotated loop goes on with that test", () => {
