@@ -10,6 +10,7 @@ import { type FlatFunction, SAFEPOINT, THROUGHOUT, typeIndexOf } from "../regall
 import { byFlatOperand, flatten } from "../regalloc/analysis/flat-input.ts";
 import type { Allocation, AllocationInput, Move, StackMap, ValueId } from "../regalloc/contract.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import { intArray } from "../support/int-array.ts";
 import { indexMoves } from "./allocated.ts";
 
@@ -199,7 +200,7 @@ export function computeStackMaps(
     block = blockOf[id];
   }
   if (maps.size === 0 || !hasReferences(fn)) return maps;
-  const liveness = new RootLiveness(fn, allocation, budget);
+  const liveness = keepingClass(new RootLiveness(fn, allocation, budget));
   for (let i = 0; i < firstInBlocks.length; i++) liveness.record(firstInBlocks[i], maps);
   return maps;
 }

@@ -14,7 +14,7 @@ export class BlockOrder implements LoopForest<Block> {
   readonly order: readonly Block[];
   readonly position: Int32Array;
   readonly irreducible: boolean;
-  /** The successors of each block in turn, each list closed by an undefined. */
+  /** The successors of each block in turn and in reverse, each list closed by an undefined. */
   private readonly edges: (Block | undefined)[] = [];
   private dominatorTree: Dominators<Block> | undefined;
 
@@ -42,7 +42,7 @@ export class BlockOrder implements LoopForest<Block> {
     }
     for (let id = 0; id < order.length; id++) {
       const { successors } = order[id];
-      for (let i = 0; i < successors.length; i++) this.edges.push(successors[i]);
+      for (let i = successors.length - 1; i >= 0; i--) this.edges.push(successors[i]);
       this.edges.push(undefined);
     }
   }
@@ -56,10 +56,11 @@ export class BlockOrder implements LoopForest<Block> {
   describes({ blocks }: Graph): boolean {
     const { order, edges } = this;
     if (blocks.length !== order.length) return false;
-    for (let id = 0, edge = 0; id < blocks.length; id++) {
-      const { successors } = blocks[id];
-      if (blocks[id] !== order[id]) return false;
-      for (let i = 0; i < successors.length; i++) if (edges[edge++] !== successors[i]) return false;
+    for (let id = 0, edge = 0, count = blocks.length; id < count; id++) {
+      const block = blocks[id];
+      const { successors } = block;
+      if (block !== order[id]) return false;
+      for (let i = successors.length - 1; i >= 0; i--) if (edges[edge++] !== successors[i]) return false;
       if (edges[edge++] !== undefined) return false;
     }
     return true;

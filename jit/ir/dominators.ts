@@ -17,18 +17,21 @@ export class Dominators<B extends FlowBlock<B>> {
   /** `order` lists each block after its immediate dominator. */
   constructor(order: readonly B[], immediate: readonly (B | undefined)[]) {
     this.immediate = immediate;
-    this.first = new Int32Array(immediate.length);
-    this.size = new Int32Array(immediate.length).fill(1);
+    const first = intArray(immediate.length);
+    const size = intArray(immediate.length, 1);
     for (let i = order.length - 1; i > 0; i--) {
-      this.size[(immediate[order[i].id] as B).id] += this.size[order[i].id];
+      const { id } = order[i];
+      size[(immediate[id] as B).id] += size[id];
     }
     const nextFree = intArray(immediate.length, 1);
     for (let i = 1; i < order.length; i++) {
       const { id } = order[i];
       const parent = (immediate[id] as B).id;
-      this.first[id] = this.first[parent] + nextFree[parent];
-      nextFree[parent] += this.size[id];
+      first[id] = first[parent] + nextFree[parent];
+      nextFree[parent] += size[id];
     }
+    this.first = first;
+    this.size = size;
   }
 
   /** A block dominates itself. */
@@ -62,7 +65,8 @@ export function computeDominators<B extends FlowBlock<B>>(blocks: readonly B[]):
     dominator[i] = numberOf[parent[preorder[i].id]];
   }
 
-  const ancestor = dominator.slice();
+  const ancestor = intArray(count);
+  ancestor.set(dominator);
   const semi = intArray(count);
   const leastSemi = intArray(count);
   const path: number[] = [];

@@ -17,9 +17,8 @@ export function resolve(node: Node): Node {
   return last;
 }
 
-export function resolveInputs(node: Node): void {
-  const { inputs } = node;
-  for (let i = 0; i < inputs.length; i++) {
+export function resolveInputs({ inputs }: Node): void {
+  for (let i = inputs.length - 1; i >= 0; i--) {
     if (inputs[i].replacement !== undefined) inputs[i] = resolve(inputs[i]);
   }
 }
@@ -65,6 +64,7 @@ export function markTrivialPhis(graph: Graph): void {
     const { phis } = graph.blocks[id];
     for (let i = 0; i < phis.length; i++) pending.push(phis[i]);
   }
+  if (pending.length === 0) return;
   // A phi that merges two values is looked at again if either is a phi that gets replaced.
   const watchers = new Map<Node, Node[]>();
   const watch = (input: Node, user: Node): void => {
@@ -148,7 +148,8 @@ export function splitCriticalEdges(graph: Graph): void {
   for (let id = 0; id < count; id++) {
     const join = blocks[id];
     const { predecessors } = join;
-    for (let index = 0; index < predecessors.length && predecessors.length > 1; index++) {
+    if (predecessors.length <= 1) continue;
+    for (let index = 0; index < predecessors.length; index++) {
       const from = predecessors[index];
       if (from.terminator.op === ops.jump) continue;
       const share = shares.get(from) ?? shareOfJoins(from);

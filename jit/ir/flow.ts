@@ -28,19 +28,17 @@ export function walkDepthFirst<B extends FlowBlock<B>>(blocks: readonly B[]): De
   const postorder: B[] = [];
   const parent = intArray(blocks.length, -1);
   const tried = intArray(blocks.length);
-  const path = [blocks[0]];
-  while (path.length > 0) {
-    const block = path[path.length - 1];
-    if (tried[block.id] === block.successors.length) {
+  for (let block = blocks[0]; ; ) {
+    const { id, successors } = block;
+    const index = successors.length - ++tried[id];
+    if (index < 0) {
       postorder.push(block);
-      path.pop();
-      continue;
-    }
-    const successor = block.successors[block.successors.length - ++tried[block.id]];
-    if (successor.id !== 0 && parent[successor.id] < 0) {
-      parent[successor.id] = block.id;
-      preorder.push(successor);
-      path.push(successor);
+      if (id === 0) break;
+      block = blocks[parent[id]];
+    } else if (successors[index].id !== 0 && parent[successors[index].id] < 0) {
+      block = successors[index];
+      parent[block.id] = id;
+      preorder.push(block);
     }
   }
   return { preorder, postorder, parent };

@@ -5,6 +5,7 @@
  * operation's own, so the back end sees values that must be somewhere and nothing of the VM.
  */
 
+import { byteArray } from "../support/int-array.ts";
 import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { link } from "./flow.ts";
 import { allOps, type Operation, ops } from "./ops.ts";
@@ -25,6 +26,19 @@ export interface FrameState {
   readonly stack: Node[];
 }
 
+/** What guards and branches have shown about a value. */
+export interface Facts {
+  /** The number of the walk that found them. They mean nothing to another. */
+  readonly walk: number;
+  /** For a tagged value, the latest check of its kind. */
+  check: Node | undefined;
+  /** For a condition, the block from which on it holds, or does not. */
+  trueFrom: Block | undefined;
+  falseFrom: Block | undefined;
+  /** For an integer, the latest comparison with a constant that has come out equal. */
+  equality: Node | undefined;
+}
+
 export class Node {
   /** Dense within the graph, and stable across passes. */
   readonly id: number;
@@ -43,6 +57,8 @@ export class Node {
   origin = -1;
   /** The equal value that a pass has put in this node's place. */
   replacement: Node | undefined = undefined;
+  /** What the latest `ValueNumbering` has learned of the value. */
+  facts: Facts | undefined = undefined;
   /** For the running pass, which must not rely on what an earlier one left here. */
   scratch = 0;
   readonly isConstant: boolean;
@@ -86,6 +102,9 @@ export class Block {
   /** Its place in the dominator tree, as the latest `DominatorPath` found it. */
   dominator: Block | undefined = undefined;
   depth = 0;
+  /** The times of the latest call and store on any path to its end, as the latest `MemoryClock` found them. */
+  latestCall = 0;
+  latestStore = 0;
 
   constructor(id: number, frequency: number) {
     this.id = id;
@@ -122,8 +141,10 @@ export class Graph {
   lastOrder: object | undefined = undefined;
   /** Set while `simplify` would find nothing to do. A pass that may give it work clears this. */
   isSimplified = false;
+  /** How many value numberings have walked it. */
+  walks = 0;
   /** By `Op.index`, 1 once a node of that operation was made. */
-  private readonly madeOps = new Uint8Array(allOps.length);
+  private readonly madeOps = byteArray(allOps.length);
   /** By a hash of their bits. */
   private readonly constants = new Map<number, Node[]>();
 

@@ -56,7 +56,7 @@ export function findLoops<B extends FlowBlock<B>>(
   const loops: Loop<B>[] = [];
   const loopOf = new Array<Loop<B> | undefined>(rpo.length).fill(undefined);
   const order = rpo.slice();
-  const position = new Int32Array(rpo.length);
+  const position = intArray(rpo.length);
   const nextFree = intArray(rpo.length + 1);
   for (let i = 0; i < rpo.length; i++) {
     const block = rpo[i];

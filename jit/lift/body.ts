@@ -91,7 +91,7 @@ class BodyLifter {
     this.arriveAt(order[0]);
     for (let i = 0; i < order.length; i++) {
       const pending = order[i];
-      const isHeader = pending.predecessors.some(isAhead);
+      const isHeader = this.flow.hasLoops && pending.predecessors.some(isAhead);
       pending.isAhead = false;
       if (pending.arrivals.length === 0) continue;
       const { code, arrivals } = pending;
@@ -232,22 +232,24 @@ class BodyLifter {
   }
 
   private liftInstructions(code: BytecodeBlock, start: number): void {
-    const { b, scope, profile } = this;
+    const { b, scope, calls } = this;
     const { end } = code;
     const { opcodes, a } = scope.method;
+    const { executions } = this.profile;
+    const { endsLife } = this.flow;
     const omitsUnreached = b.plan.speculation === Speculation.full;
     b.plan.budget.charge(UNITS_PER_INSTRUCTION * (end - start));
     for (let pc = start; pc < end && b.isReachable; pc++) {
       scope.moveTo(pc);
       const opcode: Opcode = opcodes[pc];
-      if (omitsUnreached && profile.executions[pc] === 0) b.exit(Reason.unreached);
+      if (omitsUnreached && executions[pc] === 0) b.exit(Reason.unreached);
       else if (opcode === Opcode.return) this.returns.push({ block: b.block, value: scope.peek() });
       else if (opcode === Opcode.jump) this.goTo(code, a[pc]);
       else if (opcode === Opcode.jump_if_true) this.branch(code, a[pc], end);
       else if (opcode === Opcode.jump_if_false) this.branch(code, end, a[pc]);
       else {
         const { size } = b;
-        liftInstruction(b, this.calls, opcode, this.flow.endsLife[pc] === 1);
+        liftInstruction(b, calls, opcode, endsLife[pc] === 1);
         if ((opcode !== Opcode.call && opcode !== Opcode.invoke) || !this.threadCallResult(code, pc + 1, size))
           continue;
       }

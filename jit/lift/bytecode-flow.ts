@@ -4,6 +4,7 @@ import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { Method } from "../../vm/method.ts";
 import { link } from "../ir/flow.ts";
 import type { SlotTree } from "../ir/slot-tree.ts";
+import { byteArray } from "../support/int-array.ts";
 
 /** Instructions from `start` up to but not including `end`. */
 export interface Region {
@@ -16,6 +17,9 @@ export interface BytecodeBlock extends Region {
   predecessors: BytecodeBlock[];
   successors: BytecodeBlock[];
 }
+
+/** Marks the start of a block that has no id yet. */
+const UNNUMBERED = -1;
 
 const flows = new WeakMap<Method, BytecodeFlow>();
 
@@ -35,7 +39,8 @@ export class BytecodeFlow {
   readonly endsLife: Uint8Array;
   /** In the order of the bytecode. */
   readonly blocks: BytecodeBlock[] = [];
-  private readonly blocksByStart = new Map<number, BytecodeBlock>();
+  /** By the pc at which a block starts, its id. */
+  private readonly blockIds: Int32Array;
   /** By pc, the lowest target of the jumps from there on. */
   private readonly lowestTarget: Int32Array;
   private readonly loops = new Map<number, Region>();
@@ -44,22 +49,26 @@ export class BytecodeFlow {
 
   constructor(private readonly method: Method) {
     const { length, opcodes, a } = method;
-    const startsBlock = new Uint8Array(length + 1);
-    this.lowestTarget = new Int32Array(length + 1);
-    this.lowestTarget[length] = length;
-    startsBlock[length] = 1;
+    const blockIds = new Int32Array(length + 1);
+    const lowestTarget = new Int32Array(length + 1);
+    this.blockIds = blockIds;
+    this.lowestTarget = lowestTarget;
+    lowestTarget[length] = length;
+    blockIds[length] = UNNUMBERED;
     for (let pc = length - 1, lowest = length; pc >= 0; pc--) {
-      if (isJump(opcodes[pc])) {
-        startsBlock[a[pc]] = 1;
-        startsBlock[pc + 1] = 1;
-        if (a[pc] < lowest) lowest = a[pc];
-        if (a[pc] <= pc) this.hasLoops = true;
-      } else if (opcodes[pc] === Opcode.return) {
-        startsBlock[pc + 1] = 1;
+      const opcode: Opcode = opcodes[pc];
+      if (opcode === Opcode.return) {
+        blockIds[pc + 1] = UNNUMBERED;
+      } else if (isJump(opcode)) {
+        const target = a[pc];
+        blockIds[target] = UNNUMBERED;
+        blockIds[pc + 1] = UNNUMBERED;
+        if (target < lowest) lowest = target;
+        if (target <= pc) this.hasLoops = true;
       }
-      this.lowestTarget[pc] = lowest;
+      lowestTarget[pc] = lowest;
     }
-    this.findBlocks(startsBlock);
+    this.findBlocks();
     this.words = (method.localCount >> 5) + 1;
     this.liveIn = new Int32Array(this.blocks.length * this.words);
     this.endsLife = new Uint8Array(length);
@@ -67,7 +76,7 @@ export class BytecodeFlow {
   }
 
   blockAt(start: number): BytecodeBlock {
-    return this.blocksByStart.get(start) as BytecodeBlock;
+    return this.blocks[this.blockIds[start]];
   }
 
   isLiveIn(block: BytecodeBlock, local: number): boolean {
@@ -122,14 +131,13 @@ export class BytecodeFlow {
     return loop;
   }
 
-  private findBlocks(startsBlock: Uint8Array): void {
+  private findBlocks(): void {
     const { length, opcodes, a } = this.method;
-    const { blocks } = this;
+    const { blocks, blockIds } = this;
     for (let start = 0; start < length; ) {
-      const end = startsBlock.indexOf(1, start + 1);
-      const block = { id: blocks.length, start, end, predecessors: [], successors: [] };
-      blocks.push(block);
-      this.blocksByStart.set(start, block);
+      const end = blockIds.indexOf(UNNUMBERED, start + 1);
+      blockIds[start] = blocks.length;
+      blocks.push({ id: blocks.length, start, end, predecessors: [], successors: [] });
       start = end;
     }
     for (let id = 0; id < blocks.length; id++) {
@@ -142,32 +150,36 @@ export class BytecodeFlow {
 
   private findLiveness(): void {
     const { opcodes, a, localCount } = this.method;
-    const { words, liveIn } = this;
+    const { words, liveIn, endsLife } = this;
     const live = new Int32Array(words);
-    // Iteration also reaches the blocks that it adds again.
-    const pending = new Set(this.blocks.toReversed());
-    for (const block of pending) {
-      const { id, successors } = block;
-      pending.delete(block);
+    const queue = this.blocks.toReversed();
+    const isSettled = byteArray(queue.length);
+    for (let next = 0; next < queue.length; next++) {
+      const { id, start, end, predecessors, successors } = queue[next];
+      isSettled[id] = 1;
       for (let word = 0; word < words; word++) {
         let bits = 0;
         for (let i = 0; i < successors.length; i++) bits |= liveIn[successors[i].id * words + word];
         live[word] = bits;
       }
-      for (let pc = block.end - 1; pc >= block.start; pc--) {
+      for (let pc = end - 1; pc >= start; pc--) {
         const opcode = opcodes[pc];
         if (opcode !== Opcode.get_local && opcode !== Opcode.set_local && opcode !== Opcode.get_capture) continue;
         const local = opcode === Opcode.get_capture ? localCount : a[pc];
         const bit = 1 << local;
-        this.endsLife[pc] = (live[local >> 5] & bit) === 0 ? 1 : 0;
-        live[local >> 5] = opcode === Opcode.set_local ? live[local >> 5] & ~bit : live[local >> 5] | bit;
+        const bits = live[local >> 5];
+        endsLife[pc] = (bits & bit) === 0 ? 1 : 0;
+        live[local >> 5] = opcode === Opcode.set_local ? bits & ~bit : bits | bit;
       }
       let hasChanged = false;
       for (let word = 0; word < words; word++) {
         if (liveIn[id * words + word] !== live[word]) hasChanged = true;
         liveIn[id * words + word] = live[word];
       }
-      if (hasChanged && this.hasLoops) for (const predecessor of block.predecessors) pending.add(predecessor);
+      for (let i = 0; hasChanged && i < predecessors.length; i++) {
+        if (isSettled[predecessors[i].id] === 1) queue.push(predecessors[i]);
+        isSettled[predecessors[i].id] = 0;
+      }
     }
   }
 }

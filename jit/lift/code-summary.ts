@@ -45,6 +45,8 @@ export function summarize(vm: Vm, method: Method, { start, end }: Region, specul
     size++;
     instructionCount++;
     const opcode: Opcode = opcodes[pc];
+    // These are most instructions, and they have no profile.
+    if (opcode === Opcode.get_local || opcode === Opcode.constant || opcode === Opcode.set_local) continue;
     if (properties[pc]?.megamorphic) size += SIZE_OF_CACHE_LOOKUP;
     if (opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super) {
       const first = calls.length;

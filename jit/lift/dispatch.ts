@@ -38,6 +38,9 @@ export function testedCases(site: Cases<unknown>, executions: number): number[] 
 /** For the current instruction's site. It has no cases if the site has met nothing, or too much. */
 export function expectedAt<Case>(b: Builder, site: Cases<Case> | undefined): Expected<Case> {
   if (site === undefined) return { cases: [], others: 1 };
+  if (site.cases.length === 1 && !site.megamorphic) {
+    return { cases: [{ choice: site.cases[0], weight: site.counts[0] }], others: 0 };
+  }
   const executions = Math.max(1, b.profile?.executions[b.scope.pc] ?? 0);
   const cases = testedCases(site, executions).map((i) => ({ choice: site.cases[i], weight: site.counts[i] }));
   const isOpen =

@@ -50,7 +50,7 @@ export function liftInstruction(
     }
     default: {
       const result = compute(b, calls, opcode, operand);
-      scope.replace(result === undefined ? -growth(scope) : 1 - growth(scope), result);
+      scope.replace((result === undefined ? 0 : 1) - growth(scope), result);
     }
   }
 }

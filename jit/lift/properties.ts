@@ -22,6 +22,10 @@ function expectedShapes(b: Builder, receiver: Node): Expected<Shape> {
   return expectedAt(b, site);
 }
 
+function hasShape(b: Builder, header: Node, shape: Shape): Node {
+  return b.emit(ops.i32_eq, [header, b.i32(shape.header)]);
+}
+
 /** Shapes with the same `key` are treated alike, and share one arm, which gets them all. */
 function byShape(
   b: Builder,
@@ -31,6 +35,13 @@ function byShape(
   generic: () => Node,
 ): Node {
   const { cases, others } = expectedShapes(b, receiver);
+  if (cases.length === 1 && others === 0) {
+    // Most sites are monomorphic, and need neither groups nor a dispatch.
+    const shape = cases[0].choice;
+    const instance = b.checkObject(receiver, Tag.instance);
+    b.guard(hasShape(b, b.load("i32", instance, HEADER, Alias.header), shape), Reason.target);
+    return b.isReachable ? body(instance, shape, true) : b.nil;
+  }
   const groups: { choice: Shape[]; weight: number }[] = [];
   for (let i = 0; i < cases.length; i++) {
     const { choice, weight } = cases[i];
@@ -44,10 +55,8 @@ function byShape(
   const instance = b.checkObject(receiver, Tag.instance);
   const header = b.load("i32", instance, HEADER, Alias.header);
   const test = (group: Shape[]): Node => {
-    let isAny = b.emit(ops.i32_eq, [header, b.i32(group[0].header)]);
-    for (let i = 1; i < group.length; i++) {
-      isAny = b.emit(ops.i32_or, [isAny, b.emit(ops.i32_eq, [header, b.i32(group[i].header)])]);
-    }
+    let isAny = hasShape(b, header, group[0]);
+    for (let i = 1; i < group.length; i++) isAny = b.emit(ops.i32_or, [isAny, hasShape(b, header, group[i])]);
     return isAny;
   };
   return dispatch(b, { cases: groups, others }, test, (group) => body(instance, group[0], group.length === 1), generic);

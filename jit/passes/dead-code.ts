@@ -1,10 +1,11 @@
 /** Removes what neither an effect nor a frame state needs, by marking from those (Cytron and others, 1991). */
 
 import { resolve } from "../ir/edit.ts";
-import type { Graph, Node } from "../ir/graph.ts";
+import type { FrameState, Graph, Node } from "../ir/graph.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
 import type { SlotTree } from "../ir/slot-tree.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import { byteArray } from "../support/int-array.ts";
 
 /** A check of a type or of bounds stays even if its value is unused, because it may stand for an error. */
@@ -20,66 +21,91 @@ const isRootByIndex = allOps.map(isRoot);
 
 export function removeDeadCode(graph: Graph, budget: Budget): void {
   const { blocks } = graph;
-  const marker = new Marker(graph);
+  const marker = keepingClass(new Marker(graph));
   for (let id = 0; id < blocks.length; id++) {
     const { phis, nodes } = blocks[id];
     budget.charge(phis.length + nodes.length);
-    for (let i = 0; i < nodes.length; i++) if (isRootByIndex[nodes[i].op.index]) marker.markFrom(nodes[i]);
+    marker.markRoots(nodes);
   }
+  marker.markNeeded();
   for (let id = 0; id < blocks.length; id++) {
-    marker.sweep(blocks[id].phis);
-    marker.sweep(blocks[id].nodes);
+    const { phis, nodes } = blocks[id];
+    if (phis.length > 0) marker.sweep(phis);
+    if (nodes.length > 1) marker.sweep(nodes);
   }
 }
 
 class Marker {
   private readonly live: Uint8Array;
-  private readonly pending: Node[] = [];
+  /** The live nodes, in the order in which they were found. */
+  private readonly found: Node[] = [];
   /** Subtrees only, since a root is quicker to mark again than to look up. */
   private readonly visited = new Set<SlotTree<Node>>();
+  /** Successive guards mostly share these. */
+  private latestCaller: FrameState | undefined = undefined;
+  private latestLocals: SlotTree<Node> | undefined = undefined;
 
   constructor(graph: Graph) {
     this.live = byteArray(graph.nodeCount);
   }
 
-  markFrom(root: Node): void {
-    if (this.live[root.id] === 1) return;
-    this.live[root.id] = 1;
-    for (let node: Node | undefined = root; node !== undefined; node = this.pending.pop()) {
-      this.markAll(node.inputs);
-      for (let state = node.state; state !== undefined; state = state.parent) {
-        this.markAll(state.stack);
-        this.markTree(state.locals);
-      }
+  markRoots(nodes: readonly Node[]): void {
+    const { live, found } = this;
+    for (let i = 0, end = nodes.length; i < end; i++) {
+      const node = nodes[i];
+      if (!isRootByIndex[node.op.index]) continue;
+      live[node.id] = 1;
+      found.push(node);
+    }
+  }
+
+  markNeeded(): void {
+    const { found } = this;
+    for (let next = 0; next < found.length; next++) {
+      const { inputs, state } = found[next];
+      this.markAll(inputs);
+      if (state !== undefined) this.markState(state);
     }
   }
 
   sweep(nodes: Node[]): void {
     const { live } = this;
+    const count = nodes.length;
     let kept = 0;
-    for (let i = 0; i < nodes.length; i++) if (live[nodes[i].id] === 1) nodes[kept++] = nodes[i];
-    while (nodes.length > kept) nodes.pop();
+    while (kept < count && live[nodes[kept].id] === 1) kept++;
+    for (let i = kept + 1; i < count; i++) if (live[nodes[i].id] === 1) nodes[kept++] = nodes[i];
+    for (; kept < count; kept++) nodes.pop();
   }
 
   private markAll(values: (Node | undefined)[]): void {
     const { live } = this;
-    for (let i = 0; i < values.length; i++) {
+    for (let i = values.length - 1; i >= 0; i--) {
       let value = values[i];
-      if (value === undefined) continue;
+      if (value === undefined || value.isConstant) continue;
       if (value.replacement !== undefined) {
         value = resolve(value);
         values[i] = value;
       }
       if (live[value.id] === 1) continue;
       live[value.id] = 1;
-      if (!value.isConstant) this.pending.push(value);
+      this.found.push(value);
     }
   }
 
-  private markTree(tree: SlotTree<Node>): void {
-    this.markAll(tree.values);
-    for (let i = 0; i < tree.children.length; i++) {
-      const child = tree.children[i];
+  private markState({ stack, locals, parent }: FrameState): void {
+    if (parent !== undefined && parent !== this.latestCaller) {
+      this.markState(parent);
+      this.latestCaller = parent;
+    }
+    this.markAll(stack);
+    if (locals !== this.latestLocals) this.markTree(locals);
+    this.latestLocals = locals;
+  }
+
+  private markTree({ values, children }: SlotTree<Node>): void {
+    this.markAll(values);
+    for (let i = 0; i < children.length; i++) {
+      const child = children[i];
       if (child.liveCount === 0 || this.visited.has(child)) continue;
       this.visited.add(child);
       this.markTree(child);

@@ -15,6 +15,7 @@ import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import type { SlotTree } from "../ir/slot-tree.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import { FIRST_SLOT_PART, partIndex } from "../values/object-parts.ts";
 import { simplify } from "./simplify.ts";
 import { Variable } from "./variable.ts";
@@ -37,7 +38,7 @@ interface Candidate {
 export function removeAllocations(graph: Graph, budget: Budget): void {
   if (!graph.mayHave(ops.new_object)) return;
   for (let count = 0; count < MAX_ROUNDS; count++) {
-    const round = new EscapeRound(graph, budget);
+    const round = keepingClass(new EscapeRound(graph, budget));
     if (!round.run()) return;
     graph.isSimplified = false;
     simplify(graph, budget);

@@ -18,16 +18,19 @@ type Rule = (a: Node, b: Node, out: Emitter, node: Node) => Node | undefined;
 
 export function fold(node: Node, out: Emitter): Node | undefined {
   const { op, inputs } = node;
-  if (inputs.length === 0) return undefined;
+  const count = inputs.length;
+  if (count === 0) return undefined;
   const a = inputs[0];
-  const b = inputs[inputs.length - 1];
-  if (a.isConstant && b.isConstant && op.compute !== undefined) {
+  const b = inputs[count - 1];
+  const rule = rulesByIndex[op.index];
+  if (!a.isConstant) return rule?.(a, b, out, node);
+  if (b.isConstant && op.compute !== undefined) {
     const value = op.compute(constantValue(a), constantValue(b));
     if (value !== undefined) return node.type === "f64" ? out.graph.f64(value) : out.graph.i32(value);
   }
-  if (!a.isConstant || !op.commutative) return rulesByIndex[op.index]?.(a, b, out, node);
+  if (!op.commutative) return rule?.(a, b, out, node);
   inputs.reverse();
-  return rulesByIndex[op.index]?.(b, a, out, node);
+  return rule?.(b, a, out, node);
 }
 
 /** The `i32` that an `f64` is known to equal. */

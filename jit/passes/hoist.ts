@@ -13,6 +13,7 @@ import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { Loop } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import { isLoad } from "../values/alias.ts";
 import {
   findLoopEffects,
@@ -31,7 +32,7 @@ export function hoistInvariants(graph: Graph, budget: Budget): void {
   for (const loop of forest.loops.slice().reverse()) {
     const entry = soleEntryOf(loop);
     if (entry === undefined) continue;
-    const hoister = new Hoister(loop, entry, effects[loop.id]);
+    const hoister = keepingClass(new Hoister(loop, entry, effects[loop.id]));
     const latch = loop.header.predecessors.slice(1).reduce((a, b) => dominators.common(a, b));
     for (let id = loop.start; id < loop.end; id++) {
       const block = graph.blocks[id];

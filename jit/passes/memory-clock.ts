@@ -20,31 +20,26 @@ interface Store {
   readonly previous: Store | undefined;
 }
 
-/** On any path to the end of a block. */
-interface LatestEffects {
-  readonly call: number;
-  readonly store: number;
-}
-
-const NO_EFFECTS: LatestEffects = { call: 0, store: 0 };
 const MAX_STORES_SEARCHED = 16;
 
 export class MemoryClock {
   private now = 0;
   private lastUnknown = 0;
   private readonly lastStore = new Map<number, Store>();
-  private readonly effects = new Map<Block, LatestEffects>();
 
-  /** The predecessors that are not complete yet must be accounted for as a loop. */
+  /** Every block must be added. Its predecessors with a higher id must be accounted for as a loop. */
   add(block: Block): void {
     const { predecessors } = block;
-    let latest = NO_EFFECTS;
+    let call = 0;
+    let store = 0;
     for (let i = 0; i < predecessors.length; i++) {
-      const other = this.effectsOf(predecessors[i]);
-      if (other.call >= latest.call && other.store >= latest.store) latest = other;
-      else latest = { call: Math.max(other.call, latest.call), store: Math.max(other.store, latest.store) };
+      const { id, latestCall, latestStore } = predecessors[i];
+      if (id >= block.id) continue;
+      if (latestCall > call) call = latestCall;
+      if (latestStore > store) store = latestStore;
     }
-    if (latest !== NO_EFFECTS) this.effects.set(block, latest);
+    block.latestCall = call;
+    block.latestStore = store;
   }
 
   stamp(node: Node): void {
@@ -56,11 +51,11 @@ export class MemoryClock {
     const time = ++this.now;
     const since = object?.op === ops.new_object ? object.scratch : 0;
     this.lastStore.set(alias, { time, since, previous: since > 0 ? this.lastStore.get(alias) : undefined });
-    this.effects.set(block, { call: this.effectsOf(block).call, store: time });
+    block.latestStore = time;
   }
 
   noteCall(block: Block): void {
-    this.effects.set(block, { call: ++this.now, store: this.effectsOf(block).store });
+    block.latestCall = ++this.now;
   }
 
   noteAnything(): void {
@@ -71,17 +66,12 @@ export class MemoryClock {
   isUnchanged(node: Node, block: Block, alias: number): boolean {
     if (alias === Alias.immutable) return true;
     const time = node.scratch;
-    const latest = this.effectsOf(block);
-    if (time < this.lastUnknown || (time < latest.call && !survivesCalls(alias))) return false;
-    if (time > latest.store) return true;
+    if (time < this.lastUnknown || (time < block.latestCall && !survivesCalls(alias))) return false;
+    if (time > block.latestStore) return true;
     let searched = 0;
     for (let store = this.lastStore.get(alias); store !== undefined && store.time > time; store = store.previous) {
       if (store.since <= time || ++searched > MAX_STORES_SEARCHED) return false;
     }
     return true;
-  }
-
-  private effectsOf(block: Block): LatestEffects {
-    return this.effects.get(block) ?? NO_EFFECTS;
   }
 }

@@ -10,6 +10,7 @@ import { resolve, resolveInputs, resolvePhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { Alias } from "../values/alias.ts";
 import { phisOf, shrinkUntilStable } from "./fixpoint.ts";
@@ -52,7 +53,7 @@ const uncheckedOps = new Map([
 
 export function removeProvenChecks(graph: Graph, budget: Budget): void {
   if (![ops.loop_entry, ...uncheckedOps.keys()].some((op) => graph.mayHave(op))) return;
-  const analysis = new RangeAnalysis(orderBlocks(graph).dominators, findNonNegative(graph), graph);
+  const analysis = keepingClass(new RangeAnalysis(orderBlocks(graph).dominators, findNonNegative(graph), graph));
   for (const block of graph.blocks) {
     budget.charge(2 * block.nodes.length);
     analysis.visit(block);

@@ -1,12 +1,13 @@
 /** Applies value numbering to a whole graph, and removes trivial phis and the paths that it finds are never taken. */
 
 import { type BlockOrder, orderBlocks } from "../ir/block-order.ts";
-import { markTrivialPhis, removeEdge, resolveInputs, resolvePhis } from "../ir/edit.ts";
+import { markTrivialPhis, removeEdge, removeUnreachableBlocks, resolveInputs, resolvePhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import { areSame } from "../ir/slot-tree.ts";
 import type { NodeType } from "../ir/types.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import type { Kind } from "../values/kinds.ts";
 import type { Emitter } from "./fold.ts";
 import { findLoopEffects, type LoopEffects } from "./loop-facts.ts";
@@ -15,7 +16,7 @@ import { ValueNumbering } from "./value-numbering.ts";
 
 export function simplify(graph: Graph, budget: Budget): void {
   if (graph.isSimplified) return;
-  const simplifier = new Simplifier(graph, orderBlocks(graph));
+  const simplifier = keepingClass(new Simplifier(graph, orderBlocks(graph)));
   const { blocks } = graph;
   markTrivialPhis(graph);
   for (let id = 0; id < blocks.length; id++) {
@@ -23,7 +24,10 @@ export function simplify(graph: Graph, budget: Budget): void {
     simplifier.visit(blocks[id]);
   }
   resolvePhis(graph);
-  if (simplifier.hasCutEdges) mergeBlocks(graph, budget);
+  if (simplifier.hasCutEdges) {
+    removeUnreachableBlocks(graph);
+    mergeBlocks(graph, budget);
+  }
   graph.isSimplified = true;
 }
 
@@ -64,13 +68,16 @@ class Simplifier implements Emitter {
       if (phi.replacement === undefined && areSame(phi.inputs) && phi.inputs[0] !== phi)
         phi.replacement = phi.inputs[0];
     }
-    block.nodes = [];
-    for (let i = 0; i < nodes.length; i++) {
+    const { numbering } = this;
+    const kept: Node[] = [];
+    block.nodes = kept;
+    for (let i = 0, end = nodes.length; i < end; i++) {
       const node = nodes[i];
       resolveInputs(node);
-      node.replacement = this.numbering.equalOf(node);
-      if (node.replacement !== undefined) continue;
-      block.nodes.push(node);
+      const equal = numbering.equalOf(node);
+      node.replacement = equal;
+      if (equal !== undefined) continue;
+      kept.push(node);
       const { op } = node;
       if (op === ops.branch) {
         this.simplifyBranch(node);

@@ -7,7 +7,7 @@
  */
 
 import { DominatorPath } from "../ir/dominator-path.ts";
-import type { Block, Graph, Node } from "../ir/graph.ts";
+import type { Block, Facts, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { runsUnknownCode } from "../values/alias.ts";
 import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
@@ -19,7 +19,10 @@ import { MemoryClock } from "./memory-clock.ts";
 /** `count` says how many of the inputs take part. */
 function hashOf(seed: number, { imm, aux, inputs }: Node, count: number): number {
   let hash = (seed + 251 * (imm & 0xffff) + 8191 * (aux & 0xffff)) & 0xffffff;
-  for (let i = 0; i < count; i++) hash = (hash << 5) ^ (hash >> 19) ^ (inputs[i].id << 8) ^ inputs[i].id;
+  for (let i = 0; i < count; i++) {
+    const { id } = inputs[i];
+    hash = (hash << 5) ^ (hash >> 19) ^ (id << 8) ^ id;
+  }
   return hash;
 }
 
@@ -35,20 +38,16 @@ export class ValueNumbering {
   private readonly clock = new MemoryClock();
   /** Only the latest node of each hash is kept: an earlier one that dominated it would have replaced it. */
   private readonly available = new Map<number, Node>();
-  /** For a tagged value, the latest check of its kind. */
-  private readonly checks = new Map<Node, Node>();
-  /** For a condition, the block from which on it holds, or does not. */
-  private readonly trueFrom = new Map<Node, Block>();
-  private readonly falseFrom = new Map<Node, Block>();
-  /** For an integer, the latest comparison with a constant that has come out equal. */
-  private readonly equalities = new Map<Node, Node>();
+  private readonly walk: number;
   private block: Block;
 
   constructor(
     private readonly graph: Graph,
     private readonly out: Emitter,
   ) {
+    this.walk = ++graph.walks;
     this.block = graph.blocks[0];
+    this.clock.add(this.block);
     this.dominators = new DominatorPath(this.block);
   }
 
@@ -75,6 +74,7 @@ export class ValueNumbering {
   /** A block with a retreating edge from a block that it may not dominate. */
   addIrreducibleHeader(header: Block): void {
     this.dominators.addUnderEntry(header);
+    this.clock.add(header);
     this.clock.noteAnything();
   }
 
@@ -85,13 +85,15 @@ export class ValueNumbering {
 
   /** A constant if the condition's truth is known here, and otherwise the condition. */
   decide(condition: Node): Node {
-    if (this.dominators.contains(this.trueFrom.get(condition))) return this.graph.i32(1);
-    return this.dominators.contains(this.falseFrom.get(condition)) ? this.graph.i32(0) : condition;
+    const { facts } = condition;
+    if (facts?.walk !== this.walk) return condition;
+    if (this.dominators.contains(facts.trueFrom)) return this.graph.i32(1);
+    return this.dominators.contains(facts.falseFrom) ? this.graph.i32(0) : condition;
   }
 
   /** A check that has unboxed the tagged value on every path to here. */
-  checkOf(value: Node): Node | undefined {
-    const check = this.checks.get(value);
+  checkOf({ facts }: Node): Node | undefined {
+    const check = facts?.walk === this.walk ? facts.check : undefined;
     return check !== undefined && this.dominators.contains(check.block) ? check : undefined;
   }
 
@@ -136,17 +138,27 @@ export class ValueNumbering {
     return undefined;
   }
 
+  private factsOf(value: Node): Facts {
+    const { walk } = this;
+    if (value.facts?.walk !== walk) {
+      value.facts = { walk, check: undefined, trueFrom: undefined, falseFrom: undefined, equality: undefined };
+    }
+    return value.facts;
+  }
+
   private learn(condition: Node, holds: boolean, from: Block): void {
-    (holds ? this.trueFrom : this.falseFrom).set(condition, from);
     const { op, inputs } = condition;
-    if (holds && op === ops.i32_eq && inputs[1].isConstant) this.equalities.set(inputs[0], condition);
+    if (holds) this.factsOf(condition).trueFrom = from;
+    else this.factsOf(condition).falseFrom = from;
+    if (holds && op === ops.i32_eq && inputs[1].isConstant) this.factsOf(inputs[0]).equality = condition;
   }
 
   /** Once a dispatch has found a header to be one shape, its comparisons with all others are decided. */
   private equalComparison(node: Node): Node | undefined {
     const { inputs } = node;
-    const known = inputs[1].isConstant ? this.equalities.get(inputs[0]) : undefined;
-    if (known === undefined || !this.dominators.contains(this.trueFrom.get(known))) return this.numbered(node);
+    const { facts } = inputs[0];
+    const known = facts?.walk === this.walk && inputs[1].isConstant ? facts.equality : undefined;
+    if (known === undefined || !this.dominators.contains(known.facts?.trueFrom)) return this.numbered(node);
     return this.graph.i32(known.inputs[1].imm === inputs[1].imm ? 1 : 0);
   }
 
@@ -161,7 +173,7 @@ export class ValueNumbering {
   private equalCheck(check: Node): Node | undefined {
     const earlier = this.checkOf(check.inputs[0]);
     if (earlier?.op === check.op && earlier.imm === check.imm) return earlier;
-    this.checks.set(check.inputs[0], check);
+    this.factsOf(check.inputs[0]).check = check;
     return undefined;
   }
 

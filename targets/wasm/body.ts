@@ -10,6 +10,7 @@ import type { Source, Term } from "../../jit/backend/terms.ts";
 import { allOps, type Operation, ops } from "../../jit/ir/ops.ts";
 import { CONSTANT } from "../../jit/machine/location.ts";
 import { COPY } from "../../jit/regalloc/analysis/flat-function.ts";
+import { keepingClass } from "../../jit/support/hidden-classes.ts";
 import { EMPTY_BLOCK, opcodes } from "../../jit/support/wasm/codes.ts";
 import { ControlFlow } from "./control-flow.ts";
 import { writeOperation } from "./encoding.ts";
@@ -28,7 +29,7 @@ export interface Linkage {
 }
 
 export function writeBody(code: FunctionWriter, linkage: Linkage): void {
-  new BodyWriter(code, linkage).write();
+  keepingClass(new BodyWriter(code, linkage)).write();
 }
 
 /** Floating-point comparisons have none, since NaN fails both an ordering and its opposite. */

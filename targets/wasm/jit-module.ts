@@ -6,6 +6,7 @@
 import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
 import type { Term } from "../../jit/backend/terms.ts";
 import { allOps, ops } from "../../jit/ir/ops.ts";
+import { keepingClass } from "../../jit/support/hidden-classes.ts";
 import { F64, I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
 import { MAX_DIRECT_ARGUMENTS, methodSignature, type TargetAddresses } from "../../jit/target.ts";
@@ -123,13 +124,15 @@ export function encodeModule(allocated: AllocatedFunction, options: ModuleOption
   const signature = { parameters: [I32, ...graph.parameters.map(typeCodeOf)], results: graph.results.map(typeCodeOf) };
   const module = new ModuleBuilder();
   module.importMemory("memory");
-  const plan = new CallPlan(module, allocated.fn, method);
+  const plan = keepingClass(new CallPlan(module, allocated.fn, method));
   const main = module.nextFunction;
 
   const code = new FunctionWriter(allocated, true);
   const exits = new Exits(code, addresses, main + 1);
   const counter =
-    plan.backEdgeChecks.length > 0 ? new BackEdgeCounter(code, plan.backEdgeChecks, isStressed) : undefined;
+    plan.backEdgeChecks.length > 0
+      ? keepingClass(new BackEdgeCounter(code, plan.backEdgeChecks, isStressed))
+      : undefined;
   const linkage = new JitLinkage(code, { addresses, method, firstSafepoint, targets: plan.targets, exits, counter });
   counter?.writeReset();
   writeBody(code, linkage);

@@ -18,6 +18,7 @@ import { type Operation, ops } from "../../ir/ops.ts";
 import { storageOf } from "../../ir/types.ts";
 import { NOWHERE } from "../../machine/location.ts";
 import type { Machine } from "../../machine/machine.ts";
+import { keepingClass } from "../../support/hidden-classes.ts";
 import { intArray } from "../../support/int-array.ts";
 import { ConstantPlacement } from "./constants.ts";
 import { type Form, Forms, fitsImmediate, isBitmask, NO_CLOBBERS } from "./forms.ts";
@@ -270,7 +271,7 @@ export function matchPatterns(
   survey: Survey,
   edgeIndex: Int32Array,
 ): Plan {
-  const matcher = new Matcher(graph, machine, order, survey);
+  const matcher = keepingClass(new Matcher(graph, machine, order, survey));
   for (let id = graph.blocks.length - 1; id >= 0; id--) matcher.matchBlock(graph.blocks[id], edgeIndex[id]);
   return { choices: matcher.choices, constantsBefore: matcher.constants.finish() };
 }

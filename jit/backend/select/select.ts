@@ -30,6 +30,7 @@ import {
 import { FlatWriter } from "../../regalloc/analysis/flat-writer.ts";
 import type { ValueId } from "../../regalloc/contract.ts";
 import type { Budget } from "../../support/budget.ts";
+import { keepingClass } from "../../support/hidden-classes.ts";
 import { intArray } from "../../support/int-array.ts";
 import { MachineFunction } from "../allocated.ts";
 import { type Source, TERM_HEADER_WORDS, type Term, Terms } from "../terms.ts";
@@ -350,7 +351,7 @@ export function selectInstructions(
 ): MachineFunction {
   const order = prepareGraph(graph);
   budget.charge(BLOCK_PASSES * graph.blocks.length);
-  const selector = new Selector(graph, machine, order, new Survey(graph, foldsOperands, budget));
+  const selector = keepingClass(new Selector(graph, machine, order, new Survey(graph, foldsOperands, budget)));
   for (let id = 0; id < graph.blocks.length; id++) selector.selectBlock(graph.blocks[id]);
   return selector.finish();
 }
