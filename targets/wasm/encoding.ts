@@ -89,3 +89,15 @@ export function writeLoad(out: ByteWriter, type: TypeCode, offset = 0): void {
 export function writeStore(out: ByteWriter, type: TypeCode, offset = 0): void {
   writeAccess(out, ops.i32_store.opcode as number, type, offset);
 }
+
+/** How a call reaches its callee: a function's index, or a type and an entry of the module's own table. */
+export type CallTarget = { readonly function: number } | { readonly type: number; readonly entry: number };
+
+export function writeCall(out: ByteWriter, target: CallTarget): void {
+  if ("function" in target) {
+    out.op(opcodes.call, target.function);
+  } else {
+    writeI32(out, target.entry);
+    out.op(opcodes.call_indirect, target.type).byte(0);
+  }
+}

@@ -8,7 +8,7 @@ import { TERM_HEADER_WORDS, type Term } from "../../jit/backend/terms.ts";
 import { I32, opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
 import type { ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
 import type { TargetAddresses } from "../../jit/target.ts";
-import { writeI32, writeLoad, writeStore } from "./encoding.ts";
+import { type CallTarget, writeCall, writeI32, writeLoad, writeStore } from "./encoding.ts";
 import { WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, type FunctionWriter } from "./function-writer.ts";
 
@@ -90,11 +90,16 @@ export class Exits {
     out.op(opcodes.call, layout.helper).byte(opcodes.return);
   }
 
-  addHelpers(module: ModuleBuilder, hostExit: number, results: readonly TypeCode[]): void {
+  addHelpers(module: ModuleBuilder, hostExit: CallTarget, results: readonly TypeCode[]): void {
     for (let i = 0; i < this.helpers.length; i++) this.addHelper(module, typesOf(this.helpers[i]), hostExit, results);
   }
 
-  private addHelper(module: ModuleBuilder, layout: TypeCode[], hostExit: number, results: readonly TypeCode[]): void {
+  private addHelper(
+    module: ModuleBuilder,
+    layout: TypeCode[],
+    hostExit: CallTarget,
+    results: readonly TypeCode[],
+  ): void {
     const { exitValues, result } = this.addresses;
     const parameters = [I32, I32];
     module.addStub("exit", { parameters, results }, (out) => {
@@ -104,7 +109,7 @@ export class Exits {
         writeI32(out, exitValues + WORD_BYTES * i);
         writeStore(out.op(opcodes.local_get, parameters.push(type) - 1), type);
       }
-      out.op(opcodes.local_get, 0).op(opcodes.local_get, 1).op(opcodes.call, hostExit);
+      writeCall(out.op(opcodes.local_get, 0).op(opcodes.local_get, 1), hostExit);
       for (let i = 0; i < results.length; i++) {
         writeI32(out, result);
         writeLoad(out, results[i]);

@@ -8,7 +8,7 @@ import { I32, I64, opcodes, type TypeCode } from "../../jit/support/wasm/codes.t
 import type { TargetAddresses } from "../../jit/target.ts";
 import type { BackEdgeCounter } from "./back-edge-counter.ts";
 import type { Linkage } from "./body.ts";
-import { writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
+import { type CallTarget, writeCall, writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
 import type { Exits } from "./exits.ts";
 import { CALLEE_BELOW_FRAME, offsetOfSlot, type Safepoint, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, type FunctionWriter } from "./function-writer.ts";
@@ -20,9 +20,6 @@ const NATIVE_FRAME_OVERHEAD = 80;
 const OPERAND_STACK_WORDS = 4;
 /** The base-2 logarithm of an `i32`'s alignment, as loads and stores carry it. */
 const I32_ALIGNMENT = 2;
-
-/** How a call reaches its callee: a function's index, or a type and an entry of the module's own table. */
-export type CallTarget = { readonly function: number } | { readonly type: number; readonly entry: number };
 
 export interface LinkageContext {
   readonly addresses: TargetAddresses;
@@ -113,14 +110,7 @@ export class JitLinkage implements Linkage {
   }
 
   private writeCall(term: Term): void {
-    const { out } = this.code;
-    const target = this.context.targets.get(term) as CallTarget;
-    if ("function" in target) {
-      out.op(opcodes.call, target.function);
-    } else {
-      writeI32(out, target.entry);
-      out.op(opcodes.call_indirect, target.type).u32(0);
-    }
+    writeCall(this.code.out, this.context.targets.get(term) as CallTarget);
   }
 
   private writeMethodCall(term: Term, instruction: number): void {

@@ -12,12 +12,19 @@ import { ModuleBuilder, type Signature } from "../../jit/support/wasm/module-bui
 import { MAX_DIRECT_ARGUMENTS, methodSignature, type TargetAddresses } from "../../jit/target.ts";
 import { BackEdgeCounter } from "./back-edge-counter.ts";
 import { writeBody } from "./body.ts";
-import { typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
+import { type CallTarget, typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
 import { Exits } from "./exits.ts";
 import { type Safepoint, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, FunctionWriter } from "./function-writer.ts";
-import { type CallTarget, JitLinkage } from "./jit-linkage.ts";
+import { JitLinkage } from "./jit-linkage.ts";
 import { dispatchName, hostSignatures } from "./kernel.ts";
+
+/**
+ * The kernel's functions that open the table. They are not imported, because V8 runs its optimizing compiler for each
+ * imported signature of each module, which takes as long as the rest of loading a small one.
+ */
+export const KERNEL_CALLEES = ["exit", "allocate", "call_runtime"] as const;
+type KernelCallee = (typeof KERNEL_CALLEES)[number];
 
 export interface ModuleOptions {
   readonly addresses: TargetAddresses;
@@ -33,7 +40,7 @@ export interface EncodedModule {
   readonly bytes: Uint8Array<ArrayBuffer>;
   readonly frameBytes: number;
   readonly safepoints: readonly Safepoint[];
-  /** The method that each entry of its table is for. */
+  /** The method that each entry of its table is for, after those of `KERNEL_CALLEES`. */
   readonly callees: readonly number[];
 }
 
@@ -63,11 +70,14 @@ class CallPlan {
       else if (op === ops.call && terms.imm(term) === method) selfCalls.push(term);
       else if (op.calls || op.safepoint) this.targets.set(term, this.targetOf(term, id));
     }
-    this.importOnce("exit", hostSignatures.exit);
     for (const term of selfCalls) this.targets.set(term, { function: module.nextFunction });
   }
 
-  importOnce(name: string, signature: Signature): number {
+  inKernel(name: KernelCallee): CallTarget {
+    return { type: this.module.typeIndex(hostSignatures[name]), entry: KERNEL_CALLEES.indexOf(name) };
+  }
+
+  private importOnce(name: string, signature: Signature): number {
     const index = this.imported.get(name) ?? this.module.importFunction(name, signature);
     this.imported.set(name, index);
     return index;
@@ -77,7 +87,7 @@ class CallPlan {
     const { name, inputs, compute } = this.fn.terms.op(term);
     if (name === "call") {
       const method = this.fn.terms.imm(term);
-      const entry = this.entries.get(method) ?? this.entries.size;
+      const entry = this.entries.get(method) ?? KERNEL_CALLEES.length + this.entries.size;
       const count = this.taggedCount(term, instruction);
       this.entries.set(method, entry);
       this.callTypes[count] ??= this.module.typeIndex(methodSignature(count));
@@ -87,8 +97,7 @@ class CallPlan {
       const count = this.taggedCount(term, instruction);
       return { function: this.importOnce(dispatchName(count), methodSignature(count)) };
     }
-    if (name === "allocate" || name === "call_runtime")
-      return { function: this.importOnce(name, hostSignatures[name]) };
+    if (name === "allocate" || name === "call_runtime") return this.inKernel(name);
     if (compute === undefined) throw new Error(`${this.fn.name}: ${name} belongs in a guest module`);
     return { function: this.importOnce(name, { parameters: inputs.map(() => F64), results: [F64] }) };
   }
@@ -139,9 +148,9 @@ export function encodeModule(allocated: AllocatedFunction, options: ModuleOption
   const { frameBytes, safepoints } = linkage.finish(minimumFrameBytes);
 
   module.exportFunction("code", module.addFunction(graph.name, signature, code.finish()));
-  exits.addHelpers(module, plan.importOnce("exit", hostSignatures.exit), signature.results);
+  exits.addHelpers(module, plan.inKernel("exit"), signature.results);
   addEntry(module, main, signature, addresses);
   if (counter !== undefined) module.addMutableI32(counter.initialThreshold);
-  if (plan.entries.size > 0) module.addTable("callees", plan.entries.size);
+  module.addTable("callees", KERNEL_CALLEES.length + plan.entries.size);
   return { bytes: module.finish(), frameBytes, safepoints, callees: [...plan.entries.keys()] };
 }

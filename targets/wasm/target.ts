@@ -15,7 +15,7 @@ import {
   type WasmFunction,
 } from "../../jit/target.ts";
 import { SafepointTable } from "./frame.ts";
-import { type EncodedModule, encodeModule } from "./jit-module.ts";
+import { type EncodedModule, encodeModule, KERNEL_CALLEES } from "./jit-module.ts";
 import { Kernel } from "./kernel.ts";
 
 /** Engines refuse a function that is a little larger. */
@@ -40,7 +40,9 @@ class WasmCode implements Code {
     this.enter = this.exports.enter as WasmFunction;
     this.main = this.exports.code as WasmFunction;
     this.callees = callees;
-    this.table = callees.length > 0 ? new WeakRef(this.exports.callees as WebAssembly.Table) : undefined;
+    const table = this.exports.callees as WebAssembly.Table;
+    for (let entry = 0; entry < KERNEL_CALLEES.length; entry++) table.set(entry, imports[KERNEL_CALLEES[entry]]);
+    this.table = callees.length > 0 ? new WeakRef(table) : undefined;
   }
 
   get bytes(): number {
@@ -167,7 +169,8 @@ class WasmTarget implements Target {
    */
   private connect({ table, callees }: WasmCode, directly: boolean): void {
     if (table === undefined) return;
-    callees.forEach((id, entry) => {
+    callees.forEach((id, index) => {
+      const entry = KERNEL_CALLEES.length + index;
       const callee = this.methodOf(id);
       callee.callers ??= new Map();
       if (directly) callee.callers.set(table, entry);
