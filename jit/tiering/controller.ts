@@ -141,7 +141,9 @@ export class Controller {
   private baselinePerUnit({ failures }: CompilationUnit): number {
     const coldness = 1 + COLD_FACTOR / (1 + this.spentUnits / WARM_UP_UNITS);
     // Optimizing too early wastes at most one compile of all the code there is, so a small program risks less.
-    const risk = Math.min(1, Math.max(LEAST_RISK, this.account.baselineInstructions / LARGE_PROGRAM));
+    // That does not hold for the first compile, which takes as long in any program.
+    const share = this.spentUnits > 0 ? this.account.baselineInstructions / LARGE_PROGRAM : 1;
+    const risk = Math.min(1, Math.max(LEAST_RISK, share));
     // Code that has been discarded was hot enough once, and has gone on running since.
     const discount = failures > 0 ? Math.min(1, failures * RECOMPILE_SHARE) : 1;
     return BASELINE_PER_UNIT * coldness * risk * discount;
