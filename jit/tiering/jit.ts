@@ -36,6 +36,8 @@ import { type Compiled, describeUnit, MethodState, nameOf } from "./unit.ts";
 
 /** The instructions that a method runs before the optimizer's controller is first asked. */
 const FIRST_HOTNESS = 15_000;
+/** A deep recursion comes through the interpreter often, and must not have its profile read each time. */
+const DEEP_RETRY_HOTNESS = 1_000_000;
 /** What passing between the interpreter and compiled code costs, in interpreted instructions. */
 const CROSSING_HOTNESS = 10;
 /** What an exit costs, which also rebuilds frames. */
@@ -245,9 +247,9 @@ export class Jit implements Tier, BaselineOwner {
     const unit = state.unitAt(loop);
     if (unit.code !== undefined || state.isTooLarge || state.freshHotness <= unit.asksAt) return unit.code;
     this.refreshProfiles();
-    if (method.profile.executions[loop ?? 0] > 0 && !(state.isDeep && mayRecurse(method, loop))) {
-      this.controller.request(unit);
-    }
+    if (method.profile.executions[loop ?? 0] === 0) return undefined;
+    if (state.isDeep && mayRecurse(method, loop)) unit.asksAt = state.freshHotness + DEEP_RETRY_HOTNESS;
+    else this.controller.request(unit);
     return unit.code;
   }
 

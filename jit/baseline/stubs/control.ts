@@ -26,6 +26,7 @@ import {
   store32,
   store64,
   switchOn,
+  tee,
   when,
   whileLoop,
 } from "../assembly.ts";
@@ -78,6 +79,20 @@ function copyFrame(context: StubContext, to: Code, from: Code, bytes: Code): Cod
   ];
 }
 
+/**
+ * Sets the locals to a frame's site, its unit and the size of its live slots. Most frames wait at the same site as the
+ * one before, and the processor can then run ahead of the loads.
+ */
+function followSite(next: Code, site: Local, unit: Local, bytes: Local, ...more: Code[]): Code {
+  return when(
+    i32_ne(site, next),
+    set(site, next),
+    set(unit, load32(site, SiteField.unit)),
+    set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
+    more,
+  );
+}
+
 export const controlStubs = {
   miss: (_, frame, site) => [store32(frame, 0, invert(i32_add(site, HAS_OPERANDS))), callHost("miss", frame)],
   missUnary: (_, frame, site, x) => missWith(frame, site, x),
@@ -95,14 +110,7 @@ export const controlStubs = {
       // The loop runs while both numbers are negative: the frame is below the end, and is a baseline frame.
       whileLoop(
         i32_lt_s(i32_and(i32_sub(frame, end), load32(frame)), 0),
-        // Most frames wait at the same site as the one before, and the processor can then run ahead of the loads.
-        when(
-          i32_ne(site, invert(load32(frame))),
-          set(site, invert(load32(frame))),
-          set(unit, load32(site, SiteField.unit)),
-          set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
-          set(frameBytes, load32(unit, UnitField.frameBytes)),
-        ),
+        followSite(invert(load32(frame)), site, unit, bytes, set(frameBytes, load32(unit, UnitField.frameBytes))),
         copyFrame(context, top, i32_add(frame, FRAME_SLOTS), bytes),
         store64(i32_add(top, bytes), 0, i64_extend_i32_u(site)),
         set(top, i32_add(top, i32_add(bytes, 8))),
@@ -123,12 +131,9 @@ export const controlStubs = {
     return [
       set(segment, i32_sub(frame, SegmentField.size)),
       whileLoop(
-        i32_ne(load32(segment, SegmentField.top), load32(segment, SegmentField.base)),
-        set(top, i32_sub(load32(segment, SegmentField.top), 8)),
-        set(site, load32(top)),
-        set(unit, load32(site, SiteField.unit)),
-        set(bytes, i32_sub(load32(site, SiteField.operands), FRAME_SLOTS)),
-        set(top, i32_sub(top, bytes)),
+        i32_ne(tee(top, load32(segment, SegmentField.top)), load32(segment, SegmentField.base)),
+        followSite(load32(i32_sub(top, 8)), site, unit, bytes),
+        set(top, i32_sub(top, i32_add(bytes, 8))),
         copyFrame(context, i32_add(frame, FRAME_SLOTS), top, bytes),
         store32(segment, SegmentField.top, top),
         addTo(segment, SegmentField.calls, -1),
