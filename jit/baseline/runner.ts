@@ -31,6 +31,8 @@ const MIN_SUSPENDED_BYTES = 8192;
 /** How many of the suspended frames are looked at for recursion. */
 const SAMPLED_FRAMES = 64;
 
+const MIN_REPORTED_MISSES = 1000;
+
 type Stubs = Record<StubName, WasmFunction> & { readonly units: WebAssembly.Table };
 
 /** A hotness check that has called the host. */
@@ -52,6 +54,8 @@ export interface BaselineListener {
    * entry has its baseline callers suspended, as if the stack were full.
    */
   hot(check: HotnessCheck): { readonly period: number; readonly leaves: boolean };
+  /** The unit has left this many more instructions to the interpreter. */
+  missesOften(unit: BaselineUnit, count: number): void;
   /** The frame at this address does not fit. Tells whether frames below it were suspended. */
   stackIsFull(frame: number): boolean;
 }
@@ -80,6 +84,7 @@ export class BaselineRunner {
       miss: (frame: number): number => {
         const site = ~memory.word(frame) - HAS_OPERANDS;
         activations.calledOut(frame + this.frameBytesAt(site));
+        this.countMiss(site);
         return misses.handle(frame, site);
       },
       check: (frame: number): number => Number(this.check(frame, ~memory.word(frame))),
@@ -214,6 +219,14 @@ export class BaselineRunner {
       frame += this.frameBytesAt(site);
     }
     return [];
+  }
+
+  /** Each site may miss once without that saying anything, so a report takes more misses than there are sites. */
+  private countMiss(site: number): void {
+    const unit = this.records.unitOf(site);
+    if (++unit.misses < MIN_REPORTED_MISSES + unit.length) return;
+    this.listener.missesOften(unit, unit.misses);
+    unit.misses = 0;
   }
 
   private watch(unit: BaselineUnit): void {

@@ -24,6 +24,8 @@ export class BaselineUnit implements Region {
   /** The address of its record; 0 until it is compiled. */
   address = 0;
   frameBytes = 0;
+  /** Those that have not been reported yet. */
+  misses = 0;
   /** By instruction from `start`, the address of its site, or 0. */
   sites = new Int32Array(0);
   /** Likewise, for a conditional jump the address of its two counters, eight bytes apart: jumped, and did not. */

@@ -28,6 +28,8 @@ const MAX_GROWTH = 8;
 const OSR_PERIOD = 100;
 /** A call of this many instructions loses little by ending in baseline code. */
 const SHORT_CALL_INSTRUCTIONS = 100_000;
+/** What a miss costs, in instructions of baseline code. */
+const MISS_HOTNESS = 200;
 const STRESS_LEAVE_SHARE = 0.3;
 
 export interface BaselineOwner extends StackOwner {
@@ -112,11 +114,20 @@ export class BaselineTier {
     if (this.runner !== undefined) return this.runner;
     const runner: BaselineRunner = new BaselineRunner(this.vm, this.linker, this.activations, {
       hot: (check) => this.answer(check, runner),
+      missesOften: (unit, count) => this.chargeMisses(unit, count, runner),
       stackIsFull: (frame) => this.stackLimit.makeRoomAt(frame, runner),
     });
     runner.setStackLimit(this.activations.limit);
     this.runner = runner;
     return runner;
+  }
+
+  /** Optimized code has faster paths for what baseline code leaves to the interpreter, so it should come sooner. */
+  private chargeMisses(unit: BaselineUnit, count: number, runner: BaselineRunner): void {
+    const state = this.owner.stateOf(unit.method);
+    unit.method.hotness += MISS_HOTNESS * count;
+    state.missHotness += MISS_HOTNESS * count;
+    runner.restartChecks(unit, (span) => Math.min(this.longestPeriod(span), OSR_PERIOD));
   }
 
   private answer(check: HotnessCheck, runner: BaselineRunner): { period: number; leaves: boolean } {

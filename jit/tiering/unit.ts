@@ -63,7 +63,7 @@ export class CompilationUnit {
     const { method, freshHotness } = this.owner;
     if (end - start === method.length) return freshHotness;
     const { executions } = method.profile;
-    let executed = 0;
+    let executed = this.owner.missHotness;
     for (let pc = start; pc < end; pc++) executed += executions[pc];
     // Code for the loop may have been running, and its entries and exits add to the method's hotness alone.
     return this.owner.hasOptimizedLoopIn(start, end) ? freshHotness : Math.min(executed, freshHotness);
@@ -99,6 +99,8 @@ export class MethodState {
   readonly loops = new Map<number, CompilationUnit>();
   /** The hotness that earlier compiles have used up. Each must be paid for anew. */
   spentHotness = 0;
+  /** The part of its hotness that stands for the misses of baseline code, and so for no instruction in particular. */
+  missHotness = 0;
   /** Whether baseline code runs it, or some of its loops, while there is no optimized code. */
   hasBaseline = false;
   /** For the optimizer. */

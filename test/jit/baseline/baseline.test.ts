@@ -148,6 +148,12 @@ describe("under the default tier", () => {
     expect(run(source, { budget: "1000000u" }).stats.compilations).toMatchObject([{ method: "sum", osr: false }]);
   });
 
+  test("a loop whose baseline code keeps calling the interpreter is optimized sooner", () => {
+    const optimized = (native) =>
+      run(`for (var i = 0; i < 50000; i = i + 1) ${native}(i);`, { budget: "1000000u" }).stats.compilations.length;
+    expect([optimized("sin"), optimized("sqrt")]).toEqual([1, 0]);
+  });
+
   test("a frame that leaves optimized code at the test of a rotated loop goes on with that test", () => {
     const increment = (local, step) => `get_local ${local}\nconstant ${step}\nadd\nset_local ${local}`;
     const source = `
