@@ -8,6 +8,7 @@
  */
 
 import { writeStdout } from "./output.ts";
+import { restoreFlags } from "./run-tuning.ts";
 
 const BUFFER_BYTES = 1 << 16;
 const FLUSH_INTERVAL_MS = 50;
@@ -115,6 +116,7 @@ function startFlusher(): SharedBuffer | undefined {
   const workerData = { words: buffer.words, bytes: buffer.bytes };
   // Failing to reserve the far larger default would end the process.
   const resourceLimits = { codeRangeSizeMb: 4 };
+  restoreFlags();
   try {
     // An import would load it, and Node.js's streams with it, on every run. The build provides `require`.
     const { Worker }: typeof import("node:worker_threads") = require("node:worker_threads");

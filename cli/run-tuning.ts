@@ -33,9 +33,13 @@ export function tuneForSource(bytes: number): void {
   if (bytes >= LONG_SOURCE_BYTES) setFlags(true);
 }
 
-/** V8 accepts saved bytecode, ours and that of Node.js, only under the flags with which it was saved. */
-export function loadJitAndTune<Parts>(load: () => Parts): Parts {
+/** For before much code is loaded: V8 accepts saved bytecode, ours or Node's, only under the flags that it was saved with. */
+export function restoreFlags(): void {
   setFlags(false);
+}
+
+export function loadJitAndTune<Parts>(load: () => Parts): Parts {
+  restoreFlags();
   lowerBackgroundThreads();
   const parts = load();
   setFlags(true);
