@@ -1,6 +1,6 @@
-/** The positions at which instructions take particular registers, by clobbers and fixed operands. */
+/** The positions at which instructions take particular registers, by clobbers and fixed operands, or a block may not use them. */
 
-import { FIRST_SLOT, type Location } from "../../machine/location.ts";
+import { classOfRegister, FIRST_SLOT, type Location } from "../../machine/location.ts";
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
 import { IntListsBuilder, lowerBound } from "../../support/int-list.ts";
@@ -11,7 +11,7 @@ import type { Interval } from "./intervals.ts";
 import { inputOrder, type LinearOrder } from "./linear-order.ts";
 import { NEVER } from "./liveness.ts";
 import { CLOBBER, positionOf, READ, WRITE } from "./positions.ts";
-import { firstRegister } from "./register-mask.ts";
+import { firstRegister, registerBit, type UsableRegisters } from "./register-mask.ts";
 
 const NO_VALUE: ValueId = -1;
 /** Up to this many positions ahead, stepping beats a binary search. */
@@ -25,11 +25,15 @@ export class FixedIntervals {
   private readonly owners: Int32Array;
   /** By register, where the last search ended. */
   private readonly cursor: Int32Array;
+  private readonly order: LinearOrder;
+  private readonly usable: UsableRegisters | undefined;
 
-  constructor(input: AllocationInput, budget: Budget, order?: LinearOrder) {
+  constructor(input: AllocationInput, budget: Budget, order?: LinearOrder, usable?: UsableRegisters) {
     const fn = flatten(input);
     const { firstUse, firstDef, operandFlags } = fn;
-    const { blocks, indexOf } = order ?? inputOrder(fn);
+    this.order = order ?? inputOrder(fn);
+    this.usable = usable;
+    const { blocks, indexOf } = this.order;
     const positions = new IntListsBuilder(FIRST_SLOT, 16);
     const owners = new IntListsBuilder(FIRST_SLOT, 16);
     const take = (register: Location, position: number, owner: ValueId): void => {
@@ -42,18 +46,21 @@ export class FixedIntervals {
           take(fn.operandDetail[operand], position, fn.operandValue[operand]);
       }
     };
+    const takeAll = (registerClass: number, mask: number, position: number): void => {
+      for (let rest = mask; rest !== 0; rest &= rest - 1) take(firstRegister(registerClass, rest), position, NO_VALUE);
+    };
     for (const block of blocks) {
+      // An interval that enters the block covers its start, and `firstConflict` sees to those that begin in it.
+      for (let index = 0; usable !== undefined && index < usable.anywhere.length; index++)
+        takeAll(index, usable.anywhere[index] & ~usable.inBlock[block][index], this.order.startOf(block));
       for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) {
         const clobbers = fn.clobberSets[fn.clobberSet[id]];
         if (!(fn.instructionFlags[id] & FIXED) && clobbers.length === 0) continue;
         const index = indexOf[id];
         takeFixed(firstUse[id], firstDef[id], positionOf(index, READ), FIXED);
         takeFixed(firstDef[id], firstUse[id + 1], positionOf(index, READ), FIXED | THROUGHOUT);
-        for (let registerClass = 0; registerClass < clobbers.length; registerClass++) {
-          for (let rest = clobbers[registerClass] | 0; rest !== 0; rest &= rest - 1) {
-            take(firstRegister(registerClass, rest), positionOf(index, CLOBBER), NO_VALUE);
-          }
-        }
+        for (let registerClass = 0; registerClass < clobbers.length; registerClass++)
+          takeAll(registerClass, clobbers[registerClass] | 0, positionOf(index, CLOBBER));
         takeFixed(firstUse[id], firstDef[id], positionOf(index, WRITE), FIXED | THROUGHOUT);
         takeFixed(firstDef[id], firstUse[id + 1], positionOf(index, WRITE), FIXED);
       }
@@ -90,6 +97,8 @@ export class FixedIntervals {
    */
   firstConflict(register: Location, interval: Interval, patience = Infinity): number {
     const { positions, owners } = this;
+    const usable = this.usable?.inBlock[this.order.blockAt(interval.from)][classOfRegister(register)] ?? -1;
+    if ((usable & registerBit(register)) === 0) return interval.from;
     const end = this.start[register + 1];
     let at = this.seek(register, interval.from);
     for (let misses = 0; at < end && positions[at] < interval.to; misses++) {

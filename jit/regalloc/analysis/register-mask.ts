@@ -4,6 +4,14 @@ import { classOfRegister, isRegister, type Location, NOWHERE, registerLocation }
 import type { Machine, RegisterClass } from "../../machine/machine.ts";
 import type { Instruction } from "../contract.ts";
 
+/** Masks by class. Along an edge they only grow, and the edges into a join have those of the join. */
+export interface UsableRegisters {
+  /** By block id. */
+  readonly inBlock: readonly Int32Array[];
+  /** Those of all blocks together. */
+  readonly anywhere: Int32Array;
+}
+
 /** The mask with a bit for each register of the class. */
 export function allRegisters(registerClass: RegisterClass): number {
   return (-1 >>> (32 - registerClass.registers.length)) | 0;

@@ -33,8 +33,8 @@ export class AllocationBuilder {
   readonly budget: Budget;
   /** By operand id. */
   readonly locations: Int32Array;
-  /** By class, the registers that a cycle may turn through, if not all. @internal */
-  usable: ArrayLike<number> | undefined = undefined;
+  /** By block id and class, the registers that a cycle may turn through, if not all. @internal */
+  usable: readonly ArrayLike<number>[] | undefined = undefined;
   private readonly fn: FlatFunction;
   private homes: Int32Array | undefined = undefined;
   private readonly movesByPhase: Move[][] = [[], [], [], []];
@@ -92,7 +92,7 @@ export class AllocationBuilder {
       temporary: (value, written, idle) => {
         const index = this.fn.classOf[value];
         const registerClass = this.machine.classes[index];
-        const all = this.usable?.[index] ?? allRegisters(registerClass);
+        const all = this.usable?.[this.fn.blockOf[before]][index] ?? allRegisters(registerClass);
         const free = occupied === undefined ? 0 : all & ~occupied[index] & ~written[index];
         const spare = idle[index] !== 0 ? idle[index] : narrow(free, registerClass.callerSaved);
         if (spare !== 0) return firstRegister(index, spare);

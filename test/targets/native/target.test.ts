@@ -61,6 +61,21 @@ describeNative("the native target", () => {
     expect(stats.collections.minor).toBeGreaterThan(10);
   });
 
+  test.each(["native", "sim"])("collects and exits on both sides of a shrink-wrapped save, on %s", (target) => {
+    const { stats, deopts } = compare(
+      `fun tree(n, kept) {
+        if (n == 0) return [n, kept];
+        var left = tree(n - 1, [n]);
+        var right = tree(n - 1, left);
+        var last = tree(0, right);
+        return [left[0] + right[0] + 1, len(kept) + len(last) + len(left)];
+      }
+      for (var k = 0; k < 300; k = k + 1) print tree(k % 6, [k]);`,
+      { target, tier: "auto", budget: "none", registers: 8, stress: ["gc", "deopt"] },
+    );
+    expect(Math.min(stats.collections.minor, deopts.length)).toBeGreaterThan(3);
+  });
+
   test("reports errors with their traces, and overflows at the same call", () => {
     compare("fun f(n) { if (n == 0) return -nil; return f(n - 1) + 1; }\nfun g() { return f(5); }\ng();");
     compare("var depth = 0; fun f() { depth = depth + 1; if (depth % 50000 == 0) print depth; f(); } f();");

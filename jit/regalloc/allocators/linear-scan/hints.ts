@@ -76,14 +76,20 @@ export class Hints {
   best({ value, isChild }: Interval, suits: (register: Location) => boolean): Location {
     const source = isChild ? value : this.source[value];
     const target = this.target[value];
-    let hint = source === NONE ? this.fixedDefinition[value] : this.latest[source];
+    // The phi goes first, since its register is settled, while the source may have moved on.
+    let hint = target === NONE ? NOWHERE : this.first[target];
     if (hint !== NOWHERE && suits(hint)) return hint;
-    hint = target === NONE ? NOWHERE : this.first[target];
+    hint = source === NONE ? this.fixedDefinition[value] : this.latest[source];
     if (hint !== NOWHERE && suits(hint)) return hint;
     hint = this.fixedUse[value];
     if (hint !== NOWHERE && suits(hint)) return hint;
     hint = this.ofWeb[this.webs.find(value)];
     return hint !== NOWHERE && suits(hint) ? hint : NOWHERE;
+  }
+
+  /** Whether the phi that the value feeds has been given a register. */
+  feedsRegister(value: ValueId): boolean {
+    return this.target[value] !== NONE && this.first[this.target[value]] !== NOWHERE;
   }
 
   note({ value, register }: Interval): void {

@@ -19,11 +19,13 @@
  *
  * Departures from the papers:
  * - Block frequencies decide the block order, which phi inputs are use positions (copy-uses.ts), and which callee-saved
- *   registers are used at all.
+ *   registers a block may use. The others have a fixed interval over it.
  * - A block that does not follow its predecessor in the line starts with that predecessor's registers.
  * - A fixed interval does not block the value that it is there for.
  * - A hint wins only if it is free as long as any other register that would do, or is lost in colder code. A register
  *   that would be lost before the first use is not taken, and an interval without uses takes none.
+ * - A register that is only partly free is not taken if another's holder has no use for as long as the interval lives.
+ * - A spilled interval is also reloaded for uses that accept a slot, if that can be done before their loop.
  * - An inactive interval that loses its register is visited again from the end of its hole, not spilled.
  * - Moves, edge resolution and the one store of a spilled value come from `completeSplitAssignment`, which may put
  *   that store somewhere colder than the definition.
@@ -37,7 +39,7 @@ import { FixedIntervals } from "../../analysis/fixed-intervals.ts";
 import type { Interval } from "../../analysis/intervals.ts";
 import { inputOrder } from "../../analysis/linear-order.ts";
 import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
-import { allRegisters, registersIn } from "../../analysis/register-mask.ts";
+import { allRegisters, registersIn, type UsableRegisters } from "../../analysis/register-mask.ts";
 import type { Allocator } from "../../contract.ts";
 import { affordableRegisters } from "../../spill/callee-saves.ts";
 import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
@@ -48,17 +50,17 @@ import { sinkReloads } from "./sink-reloads.ts";
 import { SplitPositions } from "./split-positions.ts";
 import { IntervalWalk } from "./walk.ts";
 
-/** Splits `intervals`, whose positions follow `order`, and gives their parts registers out of each class's mask. */
+/** Splits `intervals`, whose positions follow `order`, and gives their parts registers out of the `usable` ones, or all. */
 export function scanIntervals(
   intervals: readonly Interval[],
   liveness: Liveness,
   machine: Machine,
   budget: Budget,
   order = inputOrder(liveness.fn),
-  registers: ArrayLike<number> = machine.classes.map(allRegisters),
+  usable?: UsableRegisters,
 ): void {
   const { input, fn } = liveness;
-  const fixed = new FixedIntervals(input, budget, order);
+  const fixed = new FixedIntervals(input, budget, order, usable);
   const context = {
     liveness,
     order,
@@ -67,9 +69,10 @@ export function scanIntervals(
     splits: new SplitPositions(fn, order),
     budget,
   };
-  machine.classes.forEach(({ callerSaved }, index) => {
+  machine.classes.forEach((registerClass, index) => {
+    const registers = registersIn(index, usable?.anywhere[index] ?? allRegisters(registerClass));
     const own = intervals.filter(({ value }) => fn.classOf[value] === index);
-    if (own.length > 0) new IntervalWalk(registersIn(index, registers[index]), callerSaved, context).run(own);
+    if (own.length > 0) new IntervalWalk(registers, registerClass.callerSaved, context).run(own);
   });
 }
 
@@ -82,9 +85,11 @@ export const linearScan: Allocator = {
     const liveness = computeLiveness(input, budget);
     const { fn } = liveness;
     const order = unlikelyBlocksLast(fn);
-    const registers = affordableRegisters(liveness, machine, budget);
+    const registers = affordableRegisters(liveness, machine, budget, "least-cost");
     const intervals = buildIntervalsAlong(order, liveness, budget, copiesWorthRegisters(fn));
     scanIntervals(intervals, liveness, machine, budget, order, registers);
-    return completeSplitAssignment(liveness, machine, budget, sinkReloads(intervals, fn, order, budget), { registers });
+    return completeSplitAssignment(liveness, machine, budget, sinkReloads(intervals, fn, order, budget), {
+      registers: registers.inBlock,
+    });
   },
 };

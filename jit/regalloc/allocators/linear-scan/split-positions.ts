@@ -5,15 +5,19 @@ import type { LinearOrder } from "../../analysis/linear-order.ts";
 import { gapAt } from "../../analysis/positions.ts";
 
 export class SplitPositions {
+  /** By block id, the number of loops that a split at its start lies in. */
+  private readonly depths: Int32Array;
   /** By block id, the nearest earlier block in the order whose start lies in fewer loops; else -1. */
   private readonly shallower: Int32Array;
 
   constructor(
-    { loopDepth }: FlatFunction,
+    private readonly fn: FlatFunction,
     private readonly order: LinearOrder,
   ) {
     const { blocks } = order;
+    const { loopDepth } = fn;
     const depths = blocks.slice();
+    this.depths = depths;
     this.shallower = blocks.slice();
     let previous = -1;
     for (const block of blocks) {
@@ -24,6 +28,13 @@ export class SplitPositions {
       this.shallower[block] = earlier;
       previous = block;
     }
+  }
+
+  /** Whether a split that `between` gave for this use lies in fewer loops than the use. */
+  isOutsideLoopOf(split: number, use: number): boolean {
+    const { order } = this;
+    const block = order.blockAt(split);
+    return split === order.startOf(block) && this.depths[block] < this.fn.loopDepth[order.blockAt(use)];
   }
 
   /** The best position from `earliest` to `latest`, both included. It is a gap if there is one between them. */

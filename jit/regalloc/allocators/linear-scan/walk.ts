@@ -5,6 +5,7 @@ import type { Budget } from "../../../support/budget.ts";
 import { intArray } from "../../../support/int-array.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
 import type { FixedIntervals } from "../../analysis/fixed-intervals.ts";
+import { definingBlockOf } from "../../analysis/flat-function.ts";
 import type { Interval } from "../../analysis/intervals.ts";
 import type { LinearOrder } from "../../analysis/linear-order.ts";
 import { type Liveness, NEVER } from "../../analysis/liveness.ts";
@@ -17,6 +18,8 @@ import type { SplitPositions } from "./split-positions.ts";
 
 /** A hinted register that is only partly free will do if it is lost in code that runs less than this part as often. */
 const COLDER = 0.5;
+/** At a join with more predecessors, some are likely to have a value that only passes through in memory. */
+const SMALL_JOIN = 4;
 
 export interface WalkContext {
   readonly liveness: Liveness;
@@ -78,12 +81,18 @@ export class IntervalWalk {
     }
   }
 
-  /** `enterBlock` may have handled or absorbed a part while it waited. One without uses stays in memory. */
+  /**
+   * `enterBlock` may have handled or absorbed a part while it waited. One without uses stays in memory,
+   * unless it is defined in a register, or is a phi at a small join that feeds one which has a register.
+   */
   private needsVisit(interval: Interval): boolean {
     if (interval.register !== NOWHERE) return false;
     if (interval.nextUse(interval.from) !== NEVER) return true;
     const { isPhi, fn } = this.liveness;
-    return !interval.isChild && !isPhi[interval.value] && !fn.isConstant[interval.value];
+    if (interval.isChild || fn.isConstant[interval.value]) return false;
+    if (!isPhi[interval.value]) return true;
+    const inputs = fn.predecessors.sizeOf(definingBlockOf(fn, interval.value));
+    return inputs <= SMALL_JOIN && this.hints.feedsRegister(interval.value);
   }
 
   /**
@@ -146,19 +155,31 @@ export class IntervalWalk {
     }
     // A register that is lost again before the first use would be filled for nothing.
     if (longest < current.to && longest <= current.nextUse(current.from)) return false;
+    if (longest < current.to && this.isBetterToEvict(current, longest)) return false;
     const least = Math.min(longest, current.to);
     const track = this.pick(
       current,
-      (register) => until[register] >= least || this.isLostInColderCode(current, register),
+      (register) => until[register] >= least || this.isLostInColderCode(current, until[register]),
       least,
     );
     this.assign(current, track, until[track.register]);
     return true;
   }
 
-  private isLostInColderCode(current: Interval, register: Location): boolean {
+  /**
+   * An interval that loses its register at `lost` and is used again would evict another then, and take a move too. So it
+   * evicts at once, if some register's holder has no use as long as it lives.
+   */
+  private isBetterToEvict(current: Interval, lost: number): boolean {
+    if (current.nextUse(lost) === NEVER || this.isLostInColderCode(current, lost)) return false;
+    const { from, to } = current;
+    return this.tracks.some(
+      (track) => track.active !== undefined && track.active.nextUse(from) >= to && this.freeUntil(track, current) >= to,
+    );
+  }
+
+  private isLostInColderCode(current: Interval, lost: number): boolean {
     const { order } = this;
-    const lost = this.until[register];
     return lost > current.nextUse(current.from) && order.frequencyAt(lost) < COLDER * order.frequencyAt(current.from);
   }
 
@@ -258,7 +279,7 @@ export class IntervalWalk {
   }
 
   /**
-   * Leaves the interval in memory until the best place before it next needs a register. The rest starts at a later
+   * Leaves the interval in memory until the best place before its next use that is worth a reload. The rest starts at a later
    * instruction than `position`, so the walk ends. If the operands of this very instruction have taken all registers
    * that would do, completing the assignment rearranges them.
    */
@@ -266,7 +287,23 @@ export class IntervalWalk {
     interval.register = SPILLED;
     const nextGap = positionOf(instructionAt(position) + 1);
     const need = interval.nextNeed(nextGap);
-    if (need !== NEVER) this.requeue(interval.splitAt(this.splits.between(nextGap, gapAt(need))));
+    const reload = this.reloadForOptionalUse(interval, nextGap, need);
+    if (reload !== NEVER) this.requeue(interval.splitAt(reload));
+    else if (need !== NEVER) this.requeue(interval.splitAt(this.splits.between(nextGap, gapAt(need))));
+  }
+
+  /**
+   * A use that accepts a slot is worth a register too if the reload can go where it runs less often, before the use's
+   * loop. Gives that position for the first such use before `limit`; else `NEVER`.
+   */
+  private reloadForOptionalUse(interval: Interval, earliest: number, limit: number): number {
+    const { splits } = this;
+    for (let use = interval.nextUse(earliest), count = 0; use < limit && count < PATIENCE; count++) {
+      const position = splits.between(earliest, gapAt(use));
+      if (splits.isOutsideLoopOf(position, use)) return position;
+      use = interval.nextUse(use + 1);
+    }
+    return NEVER;
   }
 
   private requeue(child: Interval): void {

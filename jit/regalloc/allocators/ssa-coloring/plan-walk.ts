@@ -38,6 +38,8 @@ class PlanWalk {
   /** The current instruction's id, and what a move there costs. */
   private at = 0;
   private weight = 0;
+  /** By class, the mask of the registers of the block being walked. */
+  private usable: ArrayLike<number> = [];
 
   constructor(
     private readonly context: Context,
@@ -51,6 +53,7 @@ class PlanWalk {
     const { blocks } = this.context.liveness.input;
     for (const block of blocks) {
       this.weight = this.moveCost(block);
+      this.usable = this.context.registers.inBlock[block.id];
       this.enter(block);
       for (const instruction of block.instructions) this.visit(instruction);
       for (const value of this.live.keys()) this.versions.place(value, lastInstructionId(block) + 1, MEMORY);
@@ -182,7 +185,7 @@ class PlanWalk {
 
   private define(value: ValueId, allowed = ANY_REGISTER): Version {
     const { versions, live, context } = this;
-    const version = versions.add(context.fn.classOf[value], allowed & context.registers[context.fn.classOf[value]]);
+    const version = versions.add(context.fn.classOf[value], allowed & this.usable[context.fn.classOf[value]]);
     context.budget.charge(1 + live.size);
     for (const other of live.values()) versions.connect(version, other);
     this.bind(value, version);

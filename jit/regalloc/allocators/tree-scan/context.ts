@@ -13,6 +13,7 @@ import {
 import { blockWeights } from "../../analysis/frequency.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
 import { PhiWebs } from "../../analysis/phi-webs.ts";
+import { countRegisters, type UsableRegisters } from "../../analysis/register-mask.ts";
 import { affordableRegisters } from "../../spill/callee-saves.ts";
 
 export class Context {
@@ -20,8 +21,8 @@ export class Context {
   /** By block id, its frequency, which is never zero here. */
   readonly weight: Float64Array;
   readonly webs: PhiWebs;
-  /** By class, the mask of the registers that the allocation may use. */
-  readonly registers: Int32Array;
+  /** Those that the allocation may use. */
+  readonly registers: UsableRegisters;
 
   constructor(
     readonly liveness: Liveness,
@@ -31,8 +32,12 @@ export class Context {
     this.fn = liveness.fn;
     this.weight = blockWeights(liveness.fn);
     this.webs = new PhiWebs(liveness, this.weight, budget);
-    this.registers = affordableRegisters(liveness, machine, budget);
+    this.registers = affordableRegisters(liveness, machine, budget, "fewest-spills");
   }
+}
+
+export function registerCount({ registers }: Context, block: number, registerClass: number): number {
+  return countRegisters(registers.inBlock[block][registerClass]);
 }
 
 /** Whether the instruction has fixed, early or late operands, clobbers or several results. */

@@ -1,7 +1,8 @@
 /** The masks of one register class during one instruction. */
 export class Claims {
   readonly index: number;
-  readonly all: number;
+  /** Those that this block may use. */
+  all: number;
   readonly callerSaved: number;
   /** Taken while the uses are read: by uses, early definitions and values that were moved aside. */
   read = 0;

@@ -78,9 +78,7 @@ export class OperandFitter {
     this.linger = linger;
     this.fn = liveness.fn;
     this.locations = builder.locations;
-    this.claims = builder.machine.classes.map(
-      (it, index) => new Claims(index, builder.usable?.[index] ?? allRegisters(it), it.callerSaved),
-    );
+    this.claims = builder.machine.classes.map((it, index) => new Claims(index, allRegisters(it), it.callerSaved));
     this.endsAt = intArray(liveness.fn.valueCount, -1);
     this.looseAt = intArray(liveness.fn.valueCount, -1);
   }
@@ -118,7 +116,9 @@ export class OperandFitter {
   private begin(uses: number, defs: number): void {
     const { id, endsAt, file, fn } = this;
     const { operandValue, operandFlags } = fn;
+    const usable = this.builder.usable?.[this.block];
     for (const claims of this.claims) {
+      if (usable !== undefined) claims.all = usable[claims.index];
       claims.read = claims.replaced = claims.late = claims.defined = 0;
       claims.clobbered = clobberMask(fn, id, claims.index);
       claims.lasting = file.occupied[claims.index];

@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { FlatInput, flatten } from "../../../../jit/regalloc/analysis/flat-input.ts";
 import {
   allocatorNamed,
+  any,
   assertAllocation,
   Budget,
   fixed,
@@ -14,6 +15,7 @@ import {
   randomInput,
   runAllocator,
   throughout,
+  tied,
 } from "../../../../regalloc.ts";
 import { withReversedOperandIds } from "../reversed-operands.ts";
 import { tinyMachine, withFreeSaves } from "../tiny-machine.ts";
@@ -97,6 +99,24 @@ describe.each(["tree-scan", "linear-scan"])("%s", (name) => {
     expect(traffic.calleeSaves).toBe(2);
   });
 
+  test("saves a register past an early return, though the value is defined before it", () => {
+    const traffic = trafficOf(name, oneCalleeSaved, (builder, value) => {
+      const [early, late] = [builder.block(0.875), builder.block(0.125)];
+      define(builder.entry, value);
+      builder.entry.end("branch", [early, late]);
+      for (let i = 0; i < 4; i++) use(call(late), value);
+    });
+    expect(traffic).toMatchObject({ spills: 0, reloads: 0, moves: 0.125, calleeSaves: 2 * 0.125 });
+  });
+
+  test("spills a parameter that is only passed on after a call, since a saved register would add two moves", () => {
+    const traffic = trafficOf(name, oneCalleeSaved, ({ entry }, value) => {
+      define(entry, fixed(value, 0));
+      use(call(entry), fixed(value, 0));
+    });
+    expect(traffic).toMatchObject({ calleeSaves: 0, cost: 2 });
+  });
+
   const machine = machineNamed("x86-32");
 
   test("reads only the columns of its input", () => {
@@ -124,6 +144,23 @@ describe("tree-scan", () => {
       });
     });
     expect(traffic.cost).toBe(1 + 2 * 100);
+  });
+
+  test("saves a register for a call's result that crosses one more call, where spilling it would be as much traffic", () => {
+    const traffic = trafficOf("tree-scan", tinyMachine(4, 0b111), ({ entry }, result) => {
+      call(entry).add("call", { defs: [fixed(result, 0)], clobbers: [0b111] });
+      use(call(entry), result);
+    });
+    expect(traffic).toMatchObject({ spills: 0, reloads: 0, calleeSaves: 2 });
+  });
+
+  test("overwrites a value at its last read before an eviction, and does not copy it", () => {
+    const traffic = trafficOf("tree-scan", tinyMachine(3), ({ entry }, value, result) => {
+      define(entry, value);
+      entry.add("negate", { uses: [value], defs: [tied(result, 0)] });
+      use(call(entry), value);
+    });
+    expect(traffic).toMatchObject({ spills: 1, reloads: 1, moves: 0 });
   });
 
   /** A chain of branches, through which `idle` values are live unused. They are all used at the end. */
@@ -156,6 +193,47 @@ describe("tree-scan", () => {
 
 describe("linear-scan", () => {
   const traffic = (machine, write) => trafficOf("linear-scan", machine, write);
+
+  test("gives a phi the register of its most frequent input, not of the one that was scanned last", () => {
+    const result = traffic(tinyMachine(3), (builder, frequent, other, phi) => {
+      const [left, right, join] = diamond(builder, builder.entry, 17 / 32, 15 / 32);
+      define(left, fixed(frequent, 2));
+      define(right, fixed(other, 1));
+      use(join.phi(phi, [frequent, other]), phi);
+    });
+    expect(result.cost).toBe(15 / 32);
+  });
+
+  test("reloads before a loop a value that the loop could read from its slot", () => {
+    const result = traffic(tinyMachine(3), (builder, value) => {
+      define(builder.entry, value);
+      call(builder.entry);
+      loop(builder, 100, (body) => use(body, any(value)));
+    });
+    expect(result).toMatchObject({ spills: 1, reloads: 1 });
+  });
+
+  test("keeps in its register a loop's variable that only a rare block reads and changes", () => {
+    const result = traffic(tinyMachine(3), (builder, start, current, changed, merged) => {
+      define(builder.entry, start);
+      loop(builder, 128, (body, header) => {
+        header.phi(current, [start, merged]);
+        const [rare, , join] = diamond(builder, body, 8, 120);
+        rare.add("count", { uses: [current], defs: [changed] });
+        return join.phi(merged, [changed, current]);
+      });
+    });
+    expect(result.cost).toBe(0);
+  });
+
+  test("evicts an idle value at once, and not after a move out of a register that a call takes", () => {
+    const result = traffic(withFreeSaves(tinyMachine(3, 0b011)), ({ entry }, idle, busy) => {
+      define(entry, idle, busy);
+      use(call(entry, 0b011), busy);
+      use(entry, frameState(idle));
+    });
+    expect(result).toMatchObject({ spills: 1, reloads: 0, moves: 0 });
+  });
 
   test("takes a register that is only partly free before it evicts another value", () => {
     const result = traffic(tinyMachine(2), ({ entry }, kept, brief) => {

@@ -38,7 +38,7 @@ export function assignRegisters(context: Context, plan: SpillPlan): Allocation {
 /** A call that destroys all registers of a class, or none, leaves no register better than another. */
 function mayNeedHints({ fn, registers }: Context): boolean {
   for (let id = 0; id < fn.instructionCount; id++) if (fn.instructionFlags[id] & FIXED) return true;
-  const sparesSome = (mask: number, index: number): boolean => mask !== 0 && (registers[index] & ~mask) !== 0;
+  const sparesSome = (mask: number, index: number): boolean => mask !== 0 && (registers.anywhere[index] & ~mask) !== 0;
   return fn.clobberSets.some((masks) => masks.some(sparesSome));
 }
 

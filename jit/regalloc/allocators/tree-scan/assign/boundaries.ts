@@ -56,6 +56,7 @@ export class Boundaries {
     const { state } = this;
     const { fn, budget } = this.context;
     const { start, items } = this.entrySets;
+    state.usable = this.context.registers.inBlock[block];
     state.preferences.enter(block);
     if (isJoin(fn, block)) this.enterJoin(block);
     else if (block > 0) {

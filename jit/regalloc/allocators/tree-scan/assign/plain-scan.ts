@@ -55,6 +55,8 @@ class PlainScan {
   private readonly locationOf: Int32Array;
   /** By class, the mask of the registers of the live values. */
   private readonly occupied: Int32Array;
+  /** Those of the block being scanned. */
+  private usable: Int32Array;
 
   constructor(
     private readonly context: Context,
@@ -62,7 +64,8 @@ class PlainScan {
   ) {
     const { fn, liveness, machine, budget } = context;
     this.builder = new AllocationBuilder(liveness.input, machine, budget);
-    this.builder.usable = context.registers;
+    this.builder.usable = context.registers.inBlock;
+    this.usable = context.registers.inBlock[0];
     this.preferences = new Preferences(context, undefined);
     this.locationOf = spilled === undefined ? intArray(fn.valueCount, NOWHERE) : spilled.slots.slice();
     this.occupied = intArray(machine.classes.length);
@@ -88,6 +91,7 @@ class PlainScan {
     const { locationOf, preferences } = this;
     const { fn, liveness } = this.context;
     const { firstPhi, phiValue } = fn;
+    this.usable = this.context.registers.inBlock[block];
     this.occupyLiveIn(block);
     preferences.enter(block);
     if (!isJoin(fn, block)) return true;
@@ -220,8 +224,8 @@ class PlainScan {
 
   /** `source` is where the value would be copied from. Tells whether there was a free register. */
   private takeFree(value: ValueId, source: Location): boolean {
-    const { fn, registers } = this.context;
-    const free = registers[fn.classOf[value]] & ~this.occupied[fn.classOf[value]];
+    const { fn } = this.context;
+    const free = this.usable[fn.classOf[value]] & ~this.occupied[fn.classOf[value]];
     if (free !== 0) this.occupy(value, this.preferences.choose(value, free, source));
     else this.ranOutOfRegisters = true;
     return free !== 0;

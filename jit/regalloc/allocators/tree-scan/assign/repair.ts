@@ -52,16 +52,16 @@ export class Repairer {
 
   assign(id: number): void {
     const { state, fn } = this;
-    const { registers } = state.context;
+    const { usable } = state;
     let classes = 0;
     for (let operand = fn.firstUse[id]; operand < fn.firstUse[id + 1]; operand++) {
       classes |= 1 << fn.classOf[fn.operandValue[operand]];
     }
-    for (let index = 0; index < registers.length; index++) {
+    for (let index = 0; index < usable.length; index++) {
       this.clobbers = clobberMask(fn, id, index);
       if (((classes >> index) & 1) === 0 && (state.occupied[index] & this.clobbers) === 0) continue;
       this.registerClass = index;
-      this.all = registers[index];
+      this.all = usable[index];
       this.collect(id);
       this.placeFixed();
       this.placeLasting();

@@ -25,6 +25,8 @@ export class ScanState {
   readonly holder: Int32Array;
   /** Masks, by class. */
   readonly occupied: Int32Array;
+  /** Those of the block being scanned. */
+  usable: Int32Array;
   /** Slots for the constants that an instruction reads from memory, and how many the latest has taken. */
   private readonly spareSlots: Location[] = [];
   private sparesTaken = 0;
@@ -37,7 +39,8 @@ export class ScanState {
   ) {
     const { fn, liveness, machine, budget } = context;
     this.builder = new AllocationBuilder(liveness.input, machine, budget);
-    this.builder.usable = context.registers;
+    this.builder.usable = context.registers.inBlock;
+    this.usable = context.registers.inBlock[0];
     this.registerOf = intArray(fn.valueCount, NOWHERE);
     this.holder = intArray(machine.classes.length * MAX_REGISTERS_PER_CLASS);
     this.occupied = intArray(machine.classes.length);
@@ -45,7 +48,7 @@ export class ScanState {
   }
 
   free(registerClass: number): number {
-    return this.context.registers[registerClass] & ~this.occupied[registerClass];
+    return this.usable[registerClass] & ~this.occupied[registerClass];
   }
 
   occupy(value: ValueId, register: Location): void {

@@ -85,7 +85,7 @@ export class Demands {
       if (late) fixedAfter |= bit;
       asks[value] |= (bit & overwritten) !== 0 ? PLACED : PLACED | (PRESERVED << late);
     }
-    capacity.supply(registers[registerClass], fixedBefore, fixedAfter, clobbers);
+    capacity.supply(registers.inBlock[fn.blockOf[id]][registerClass], fixedBefore, fixedAfter, clobbers);
     for (let i = 0; i < this.usedCount; i++) {
       const ask = asks[this.used[i]];
       if (ask & (MUST | MUST_LATE)) this.grant(this.used[i], (ask & MUST_LATE) !== 0);

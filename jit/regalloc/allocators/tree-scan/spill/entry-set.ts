@@ -7,7 +7,7 @@
 import { floatArray, intArray } from "../../../../support/int-array.ts";
 import { isJoin, phiInputOf, predecessorOf, valueOnEdge } from "../../../analysis/flat-function.ts";
 import type { ValueId } from "../../../contract.ts";
-import type { Context } from "../context.ts";
+import { type Context, registerCount } from "../context.ts";
 import type { NextUses } from "./next-use.ts";
 import type { SpillState } from "./spill-state.ts";
 import { ABSENT, firstIndex, REMATERIALIZED, type WorkingSets } from "./working-sets.ts";
@@ -27,6 +27,8 @@ export class EntrySets {
   /** The worths of the `chosen` values of the join at hand, descending. */
   private readonly worths: Float64Array;
   private chosen = 0;
+  /** The number of registers there. */
+  private room = 0;
 
   constructor(
     private readonly state: SpillState,
@@ -102,6 +104,7 @@ export class EntrySets {
       if (predecessors.items[edge] < join) this.weighEdge(join, predecessors.items[edge]);
     }
     this.chosen = 0;
+    this.room = registerCount(this.context, join, registerClass);
     for (let phi = fn.firstPhi[join]; phi < fn.firstPhi[join + 1]; phi++) {
       const value = fn.phiValue[phi];
       if (classOf[value] !== registerClass || !liveness.isUsed(value)) continue;
@@ -144,8 +147,8 @@ export class EntrySets {
   private insert(value: ValueId, join: number, worth: number): void {
     const { worths } = this;
     const { size, entryValues } = this.sets;
-    if (this.chosen < size) this.chosen++;
-    else if (worth <= worths[size - 1]) return;
+    if (this.chosen < this.room) this.chosen++;
+    else if (worth <= worths[this.room - 1]) return;
     let index = this.chosen - 1;
     for (; index > 0 && worths[index - 1] < worth; index--) {
       worths[index] = worths[index - 1];

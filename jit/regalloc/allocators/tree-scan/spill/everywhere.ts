@@ -11,7 +11,7 @@ import { ANY, FRAME_STATE, joinAfter, phiInputOf } from "../../../analysis/flat-
 import { countRegisters } from "../../../analysis/register-mask.ts";
 import type { ValueId } from "../../../contract.ts";
 import { groupSlots, packSlots } from "../../../spill/slots.ts";
-import type { Context } from "../context.ts";
+import { type Context, registerCount } from "../context.ts";
 
 /** Below this size the full spiller is fast enough. */
 const LEAST_BLOCKS = 128;
@@ -42,9 +42,9 @@ class VictimSearch {
   /** By value, the cost of its spill code. */
   private readonly costs: Float64Array;
   private allowance = 0;
-  /** By class, the values in registers, and how many there may be. */
+  /** By class, the values in registers. */
   private readonly live: readonly SparseSet[];
-  private readonly limits: Int32Array;
+  /** No class has fewer registers in any block. */
   private readonly fewest: number;
   /** By value, the last instruction so far that needs it in a register. */
   private readonly neededAt: Int32Array;
@@ -53,9 +53,8 @@ class VictimSearch {
     const { fn, registers } = context;
     this.victims = new SparseSet(fn.valueCount);
     this.costs = floatArray(fn.valueCount);
-    this.live = Array.from(registers, () => new SparseSet(fn.valueCount));
-    this.limits = registers.map(countRegisters);
-    this.fewest = Math.min(...this.limits);
+    this.live = Array.from(registers.anywhere, () => new SparseSet(fn.valueCount));
+    this.fewest = Math.min(...registers.inBlock[0].map(countRegisters));
     this.neededAt = intArray(fn.valueCount, -1);
     for (let block = 0; block < fn.blockCount; block++) this.addCosts(block);
     context.budget.charge(fn.operandCount);
@@ -119,7 +118,8 @@ class VictimSearch {
       }
     }
     for (let index = 0; index < live.length; index++) {
-      while (live[index].size > this.limits[index]) if (!this.spillCheapest(live[index], point)) return false;
+      const limit = registerCount(this.context, fn.blockOf[point >> 1], index);
+      while (live[index].size > limit) if (!this.spillCheapest(live[index], point)) return false;
     }
     for (let operand = first; operand < end; operand++) {
       const value = operandValue[operand];

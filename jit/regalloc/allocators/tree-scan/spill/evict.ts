@@ -11,8 +11,8 @@ import { floatArray, intArray } from "../../../../support/int-array.ts";
 import { ANY, FRAME_STATE, isJoin, THROUGHOUT, TIED } from "../../../analysis/flat-function.ts";
 import { countRegisters } from "../../../analysis/register-mask.ts";
 import type { ValueId } from "../../../contract.ts";
-import { type Context, isConstrained } from "../context.ts";
-import { IN_MEMORY } from "../plan.ts";
+import { type Context, isConstrained, registerCount } from "../context.ts";
+import { EVICTED, IN_MEMORY } from "../plan.ts";
 import { AFTER, THROUGH } from "./capacity.ts";
 import { Demands, MAX_CANDIDATES } from "./demands.ts";
 import { EntrySets } from "./entry-set.ts";
@@ -23,7 +23,7 @@ import { ABSENT, BlockSummary, firstIndex, WorkingSets } from "./working-sets.ts
 
 export function evictValues(state: SpillState, { registerClass, hazards, hasChoice }: Excess): WorkingSets {
   const { fn, registers } = state.context;
-  const sets = new WorkingSets(registerClass, countRegisters(registers[registerClass]), fn.blockCount);
+  const sets = new WorkingSets(registerClass, countRegisters(registers.anywhere[registerClass]), fn.blockCount);
   const nextUses = hasChoice ? new NextUses(state, hazards) : undefined;
   const entrySets = new EntrySets(state, sets, nextUses);
   const evictor = new Evictor(state, sets, nextUses);
@@ -35,10 +35,10 @@ export function evictValues(state: SpillState, { registerClass, hazards, hasChoi
 class Evictor {
   private readonly context: Context;
   private readonly demands: Demands;
-  /** The mask of a full working set. */
-  private readonly full: number;
   /** By value, its index in the working set. */
   private readonly indexOf: Int32Array;
+  /** By value, the latest instruction so far that reads or defines it. */
+  private readonly touchedAt: Int32Array;
   /** By value, the part of its need at this instruction that may be refused. */
   private readonly optional: Int32Array;
   /** The values that could be evicted at one instruction, and the worth of each. */
@@ -46,6 +46,8 @@ class Evictor {
   private readonly worths: Float64Array;
   private candidateCount = 0;
   private block = 0;
+  /** The mask of a full working set in this block. */
+  private full = 0;
   /** Of the current block, whose `exit` and `exitValues` are the working set during the walk. */
   private summary = new BlockSummary();
   private firstCell = 0;
@@ -61,8 +63,8 @@ class Evictor {
     const mostCandidates = Math.min(valueCount, 2 * (sets.size + MAX_CANDIDATES));
     this.context = context;
     this.demands = new Demands(context, decisions, sets.registerClass);
-    this.full = (-1 >>> (32 - sets.size)) | 0;
     this.indexOf = intArray(valueCount, ABSENT);
+    this.touchedAt = intArray(valueCount, -1);
     this.optional = intArray(valueCount);
     this.candidates = intArray(mostCandidates);
     this.worths = floatArray(mostCandidates);
@@ -78,6 +80,7 @@ class Evictor {
     const summary = new BlockSummary();
     blocks.push(summary);
     this.block = block;
+    this.full = (-1 >>> (32 - registerCount(this.context, block, this.sets.registerClass))) | 0;
     this.summary = summary;
     this.firstCell = firstCell;
     summary.entry = entry;
@@ -113,6 +116,7 @@ class Evictor {
       if (index !== ABSENT) dying |= operandDies[use] << index;
       if (operandFlags[use] & FRAME_STATE) continue;
       nextUses?.pass(use, value);
+      this.touchedAt[value] = id;
       if (index !== ABSENT) read |= 1 << index;
       else if (fn.classOf[value] === this.sets.registerClass) easy = false;
     }
@@ -269,6 +273,7 @@ class Evictor {
     for (let def = fn.firstDef[id], end = fn.firstUse[id + 1]; def < end; def++) {
       const value = fn.operandValue[def];
       if (fn.classOf[value] !== this.sets.registerClass || fn.isConstant[value]) continue;
+      this.touchedAt[value] = id;
       if (state.decisions[def] === IN_MEMORY) {
         state.definedInMemory.push(value);
         state.evictedWeight[value] = Infinity;
@@ -282,10 +287,21 @@ class Evictor {
   }
 
   private evict(value: ValueId, id: number): void {
-    this.state.evictions.add(id, value);
+    if (this.touchedAt[value] === id) this.state.evictions.add(id, value);
+    else this.leaveEarly(value);
     this.summary.evictedUnread |= this.summary.liveThrough & (1 << this.indexOf[value]);
     this.requireSlot(value);
     this.remove(value);
+  }
+
+  /** The register has been idle since its last read. Giving it up there saves the moves that would have preserved it. */
+  private leaveEarly(value: ValueId): void {
+    const { decisions, evictions } = this.state;
+    const { firstInstruction, firstUse, firstDef, operandValue, instructionFlags } = this.context.fn;
+    const id = this.touchedAt[value];
+    evictions.add(Math.max(id + 1, firstInstruction[this.block]), value);
+    if (id < firstInstruction[this.block] || instructionFlags[id] & THROUGHOUT) return;
+    for (let use = firstUse[id]; use < firstDef[id]; use++) if (operandValue[use] === value) decisions[use] |= EVICTED;
   }
 
   /** Whether an inherited value still needs its store is known only once the entry sets are trimmed. */

@@ -82,11 +82,14 @@ export class NextUses {
     return Math.min(1, this.chanceOut[value]) * this.survival(id, end);
   }
 
-  /** The chance that a value with this `useChance` could keep a register until it dies, and so need no store. */
+  /**
+   * The chance that a value with this `useChance` could keep a register until it dies, and so need no store. Such a
+   * value meets only half of each hazard, because those that have been stored already are evicted before it.
+   */
   lifelongChance(value: ValueId, id: number, block: number, useChance: number): number {
     const { fn, liveness } = this.context;
     const death = liveness.lastLiveAt[value];
-    return death < lastInstructionOf(fn, block) ? this.survival(id, death) : KEPT_AFTER_USE * useChance;
+    return Math.sqrt(death < lastInstructionOf(fn, block) ? this.survival(id, death) : KEPT_AFTER_USE * useChance);
   }
 
   private survival(from: number, to: number): number {

@@ -6,11 +6,12 @@
 import { byteArray, floatArray, intArray } from "../../../../support/int-array.ts";
 import { clobberMask, FIXED, NO_CLOBBER_SET, THROUGHOUT } from "../../../analysis/flat-function.ts";
 import { countRegisters, registerBit } from "../../../analysis/register-mask.ts";
-import { type Context, isConstrained } from "../context.ts";
+import { type Context, isConstrained, registerCount } from "../context.ts";
 
 /** A hazard is the negative logarithm of a value's chance to keep its register across an instruction. */
-const PRESSURE_HAZARD = 0.1;
 const CERTAIN_HAZARD = 5;
+/** Only an instruction that raises the pressure has this one, since any other can reuse a register that it frees. */
+const PRESSURE_HAZARD = 0.15;
 
 /** A class that may not fit. */
 export interface Excess {
@@ -25,7 +26,7 @@ export class Pressure {
   readonly excesses: Excess[] = [];
   /** By block id, 1 if any of its instructions `isConstrained`. */
   readonly hasConstraints: Uint8Array;
-  /** By class, the number of registers, and how many are left; negative where values outnumber them. */
+  /** By class, the number of registers in the block at hand, and how many are left; negative where values outnumber them. */
   private readonly counts: Int32Array;
   private readonly spare: Int32Array;
   /** By value, one more than the id of the instruction at which it last died. */
@@ -35,9 +36,10 @@ export class Pressure {
     const { fn, liveness, registers, budget } = context;
     const { firstInstruction, firstPhi } = fn;
     this.hasConstraints = byteArray(fn.blockCount);
-    this.counts = registers.map(countRegisters);
-    this.spare = intArray(registers.length);
+    this.counts = registers.inBlock[0].map(countRegisters);
+    this.spare = intArray(this.counts.length);
     this.diedAt = intArray(fn.valueCount);
+    // No block has fewer than the entry.
     const fewest = Math.min(...this.counts);
     for (let id = 0; id < fn.instructionCount; id++) if (isConstrained(fn, id)) this.hasConstraints[fn.blockOf[id]] = 1;
     for (let block = 0; block < fn.blockCount; block++) {
@@ -54,11 +56,14 @@ export class Pressure {
     const { fn, liveness } = this.context;
     const { classOf, firstPhi, phiValue } = fn;
     const { start, items } = liveness.liveInSets;
-    for (let index = 0; index < spare.length; index++) spare[index] = counts[index];
+    for (let index = 0; index < spare.length; index++)
+      spare[index] = counts[index] = registerCount(this.context, block, index);
     for (let i = start[block], end = start[block + 1]; i < end; i++) spare[classOf[items[i]]]--;
     for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++) {
       if (liveness.isUsed(phiValue[phi])) spare[classOf[phiValue[phi]]]--;
     }
+    for (let index = 0; index < spare.length; index++)
+      if (spare[index] < 0) this.exceed(index, fn.firstInstruction[block], 0, true);
     for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) this.step(id);
   }
 
@@ -67,27 +72,36 @@ export class Pressure {
     const { fn, liveness } = this.context;
     const { classOf, operandValue } = fn;
     const { operandDies } = liveness;
+    const firstDef = fn.firstDef[id];
     const end = fn.firstUse[id + 1];
-    const hasFixed = (fn.instructionFlags[id] & FIXED) !== 0;
-    for (let def = fn.firstDef[id]; def < end; def++) spare[classOf[operandValue[def]]]--;
-    if (hasFixed) this.countFixedUses(id, -1);
-    for (let index = 0; index < spare.length; index++)
-      if (spare[index] < 0) this.exceed(index, id, PRESSURE_HAZARD, true);
-    if (hasFixed) this.countFixedUses(id, 1);
+    const resultClass = firstDef < end ? classOf[operandValue[firstDef]] : 0;
+    const spareBefore = spare[resultClass];
+    for (let def = firstDef; def < end; def++) this.take(classOf[operandValue[def]], id, 1);
+    if (fn.instructionFlags[id] & FIXED) {
+      this.takeForFixedUses(id, 1);
+      this.takeForFixedUses(id, -1);
+    }
     for (let operand = fn.firstUse[id]; operand < end; operand++) {
       if (!operandDies[operand] || diedAt[operandValue[operand]] === id + 1) continue;
       diedAt[operandValue[operand]] = id + 1;
       spare[classOf[operandValue[operand]]]++;
     }
+    if (spare[resultClass] < Math.min(0, spareBefore)) this.exceed(resultClass, id, PRESSURE_HAZARD, true);
     if (fn.clobberSet[id] === NO_CLOBBER_SET) return;
     for (let index = 0; index < spare.length; index++)
       if (clobberMask(fn, id, index) !== 0) this.checkClobbers(index, id);
   }
 
-  private countFixedUses(id: number, sign: number): void {
+  /** A negative `count` gives back. */
+  private take(registerClass: number, id: number, count: number): void {
+    this.spare[registerClass] -= count;
+    if (this.spare[registerClass] < 0) this.exceed(registerClass, id, 0, true);
+  }
+
+  private takeForFixedUses(id: number, count: number): void {
     const { firstUse, firstDef, operandFlags, operandValue, classOf } = this.context.fn;
     for (let use = firstUse[id]; use < firstDef[id]; use++) {
-      if (operandFlags[use] & FIXED) this.spare[classOf[operandValue[use]]] += sign;
+      if (operandFlags[use] & FIXED) this.take(classOf[operandValue[use]], id, count);
     }
   }
 
@@ -95,7 +109,7 @@ export class Pressure {
   private checkClobbers(index: number, id: number): void {
     const { fn, liveness, registers } = this.context;
     const { operandDies } = liveness;
-    let spared = registers[index] & ~clobberMask(fn, id, index);
+    let spared = registers.inBlock[fn.blockOf[id]][index] & ~clobberMask(fn, id, index);
     let across = this.counts[index] - this.spare[index];
     for (let operand = fn.firstUse[id]; operand < fn.firstUse[id + 1]; operand++) {
       if (fn.classOf[fn.operandValue[operand]] !== index) continue;
