@@ -12,7 +12,7 @@ import { basename, join } from "node:path";
 import { type BuildOptions, build, type Metafile, type Plugin, transform } from "esbuild";
 import { cachePath, ENTRY, scriptPath } from "../cli/run-script.ts";
 import { assembledBaseline } from "./assembled-baseline.ts";
-import { asFunctionBody, chunksOf } from "./chunks.ts";
+import { asAscii, asFunctionBody, chunksOf } from "./chunks.ts";
 
 /** Each script has the chunks that its files need and that no earlier script has. A last one has all the rest. */
 const SCRIPTS = {
@@ -109,11 +109,6 @@ async function bundleScripts(common: BuildOptions): Promise<Map<string, string>>
     scripts.set(name, asAscii((await transform(text, { minifyWhitespace: true, lineLimit: 200 })).code));
   }
   return scripts;
-}
-
-/** esbuild escapes other characters in strings, but not in regular expressions. */
-function asAscii(code: string): string {
-  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 function assignChunks(metafile: Metafile): (chunk: string) => string {

@@ -8,6 +8,7 @@
 import { writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { build, type Metafile, type Plugin } from "esbuild";
+import { CORE_MODULE } from "./build-core.ts";
 import { asFunctionBody, chunksOf } from "./chunks.ts";
 
 export const optionalPartsEntry = { "optional/up-front": "runtime/optional-parts.ts" };
@@ -27,11 +28,11 @@ export async function buildOptionalParts(metafile: Metafile, outdir: string): Pr
   const sharedChunks: Plugin = {
     name: "shared-chunks",
     setup(plugin) {
-      plugin.onResolve({ filter: /^\./ }, ({ path, kind }) =>
-        kind === "dynamic-import" || loadedByEntry.has(basename(path))
-          ? { path: `../${basename(path)}`, external: true }
-          : undefined,
-      );
+      plugin.onResolve({ filter: /^\./ }, ({ path, kind }) => {
+        if (path.endsWith(CORE_MODULE)) return { path: `../${CORE_MODULE}`, external: true };
+        const isShared = kind === "dynamic-import" || loadedByEntry.has(basename(path));
+        return isShared ? { path: `../${basename(path)}`, external: true } : undefined;
+      });
     },
   };
   const { outputFiles } = await build({

@@ -15,6 +15,7 @@ import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
 import { LAB_SCRIPTS } from "../lab/scripts.ts";
 import manifest from "../package.json" with { type: "json" };
 import { assembledBaseline } from "./assembled-baseline.ts";
+import { buildCore, cacheCore } from "./build-core.ts";
 import { buildLauncher } from "./build-launcher.ts";
 import { buildOptionalParts, chosenOptionalParts, optionalPartsEntry } from "./build-optional-parts.ts";
 import { machineSchema } from "./machine-schema.ts";
@@ -80,7 +81,9 @@ const { metafile } = await build({
   external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED_PACKAGES.includes(name)),
   plugins: [assembledBaseline, cheapBuiltins, chosenOptionalParts],
 });
+await buildCore({ ...common, plugins: [cheapBuiltins] }, metafile, outdir);
 await buildOptionalParts(metafile, outdir);
+cacheCore(root, outdir);
 writeFileSync(join(outdir, "machine.schema.json"), JSON.stringify(machineSchema, undefined, 2));
 await buildLauncher(common, outdir);
 await pagesWritten;

@@ -32,3 +32,8 @@ export function asFunctionBody(module: string, load: (specifier: string) => stri
     .replace(exports, "")
     .concat(`\nreturn {${exported.replace(/([\w$]+) as ([\w$]+)/g, "$2: $1")}};`);
 }
+
+/** esbuild escapes other characters in strings, but not in regular expressions. */
+export function asAscii(code: string): string {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
