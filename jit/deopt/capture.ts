@@ -5,11 +5,12 @@
  */
 
 import { resolve } from "../ir/edit.ts";
-import type { FrameState, Node } from "../ir/graph.ts";
+import type { FrameState, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import type { SlotTree } from "../ir/slot-tree.ts";
 import { EMPTY_LIST } from "../support/lists.ts";
 import { FIRST_SLOT_PART } from "../values/object-parts.ts";
+import { isSum, isSumOfBits, isWord } from "../values/word-sums.ts";
 import type { FrameRecord, Recovery, SlotRun, VirtualObject, Word } from "./exit-record.ts";
 
 /** A tagged value, loaded as its tag and as the double or the pointer that a check is about to find in it. */
@@ -20,6 +21,7 @@ export interface SplitLoad {
 
 /** What lowering knows at the exit that is being captured. */
 export interface CaptureContext {
+  readonly graph: Graph;
   /** The machine value of a node that is no box. */
   lowered(value: Node): Node;
   /** A check that has already unboxed a tagged value, which then need not stay alive itself. */
@@ -114,10 +116,8 @@ export class StateCapturer {
     const { op } = value;
     if (op === ops.box_boolean) return { kind: "boolean", word: this.wordOf(resolve(value.inputs[0])) };
     if (op === ops.box_number) {
-      const inner = resolve(value.inputs[0]);
-      if (inner.op === ops.f64_convert_i32_s) return { kind: "int", word: this.wordOf(inner.inputs[0]) };
-      if (inner.op === ops.f64_convert_i32_u) return { kind: "unsigned", word: this.wordOf(inner.inputs[0]) };
-      return { kind: "bits", word: this.wordOf(inner) };
+      const number = resolve(value.inputs[0]);
+      return isSumOfBits(this.context.graph, number) ? this.termOf(number) : this.numberOf(number);
     }
     if (op === ops.box_object) {
       const inner = resolve(value.inputs[0]);
@@ -130,6 +130,18 @@ export class StateCapturer {
     if (split?.contents.type !== "pointer")
       return { kind: "bits", word: this.wordOf(check ?? split?.contents ?? value) };
     return { kind: "halves", word: this.wordOf(split.contents), tag: this.wordOf(split.tag) };
+  }
+
+  private numberOf(number: Node): Recovery {
+    if (!isWord(number)) return { kind: "bits", word: this.wordOf(number) };
+    return { kind: number.op === ops.f64_convert_i32_s ? "int" : "unsigned", word: this.wordOf(number.inputs[0]) };
+  }
+
+  /** The exit adds the terms up, so that the code need not compute the sum as a double. */
+  private termOf(term: Node): Recovery {
+    if (!isSum(term)) return this.numberOf(term);
+    const subtracts = term.op === ops.f64_sub || term.op === ops.speculative_sub;
+    return { kind: "sum", subtracts, left: this.termOf(term.inputs[0]), right: this.termOf(term.inputs[1]) };
   }
 
   private virtualObject({ imm: identity, inputs }: Node, tag: number): VirtualObject {

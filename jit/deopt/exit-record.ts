@@ -12,6 +12,8 @@ export type Recovery =
   | { readonly kind: "object"; readonly word: Word; readonly tag: Tag }
   /** A tagged value as its low half and its tag. */
   | { readonly kind: "halves"; readonly word: Word; readonly tag: Word }
+  /** The sum or the difference of two numbers. */
+  | { readonly kind: "sum"; readonly subtracts: boolean; readonly left: Recovery; readonly right: Recovery }
   | VirtualObject;
 
 /** One that escape analysis kept from being allocated. Slots that shared it share this record. */

@@ -38,6 +38,6 @@ export function hasFailed(failures: number, reason: Reason): boolean {
 export function reasonOf({ op, imm }: Node): Reason {
   if (!op.highLevel) return imm;
   if (op === ops.check_number || op === ops.check_object) return Reason.type;
-  const checksRange = op === ops.check_bounds || op === ops.check_remainder || op === ops.check_truncate;
+  const checksRange = op === ops.check_bounds || op === ops.check_remainder || (op === ops.check_truncate && imm === 0);
   return checksRange ? Reason.range : Reason.integer;
 }

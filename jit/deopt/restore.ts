@@ -34,7 +34,15 @@ export function restoreFrames(vm: Vm, frames: readonly FrameRecord[]): void {
     else if (recovery.kind === "bits") memory.setWords(address, high(recovery.word), low(recovery.word));
     else if (recovery.kind === "halves") memory.setWords(address, low(recovery.tag), low(recovery.word));
     else if (recovery.kind === "boolean") memory.setBoolean(address, low(recovery.word) !== 0);
+    else if (recovery.kind === "sum") restoreSum(address, recovery.left, recovery.right, recovery.subtracts);
     else memory.setNumber(address, recovery.kind === "int" ? low(recovery.word) : low(recovery.word) >>> 0);
+  }
+
+  function restoreSum(address: number, left: Recovery, right: Recovery, subtracts: boolean): void {
+    restore(address, left);
+    const first = memory.number(address);
+    restore(address, right);
+    memory.setNumber(address, subtracts ? first - memory.number(address) : first + memory.number(address));
   }
 
   /** An `object` of 0 stands for dead slots. */

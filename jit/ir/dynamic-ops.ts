@@ -35,13 +35,15 @@ export const dynamicOps = {
   cast_number: pure(["tagged"], "f64"),
   /** Stays below the test that makes it true, since the collector would follow a false pointer. */
   cast_object: row("pinned")(["tagged"], "pointer"),
+  /** Stands for a `check_number` that a later check makes needless. */
+  assume_number: row("pinned")(["tagged"], "f64"),
 
   check_number: check(["tagged"], "f64"),
   check_object: check(["tagged"], "pointer", "tag"),
   /** Exits unless a 32-bit integer stands for the number. For an `index`, negative zero passes as zero. */
   check_int: check(["f64"], "i32", "index"),
-  /** The low 32 bits of the number's whole part. Exits if that part does not fit in 64 bits. */
-  check_truncate: check(["f64"], "i32"),
+  /** The low 32 bits of the number's whole part. Exits if that part does not fit in 64 bits, or in 52 if `narrow`. */
+  check_truncate: check(["f64"], "i32", "narrow"),
   /** Gives the index, so that an access depends on its check. The second input is the length. */
   check_bounds: check(["i32", "i32"], "i32"),
   /** Stands for a proven `check_bounds`. It emits nothing, but keeps alive the checks on which the proof rests. */

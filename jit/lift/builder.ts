@@ -5,7 +5,7 @@ import { isObjectTag, type Tag } from "../../vm/heap/values.ts";
 import type { Shape } from "../../vm/objects/shapes.ts";
 import type { Profile } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
-import { hasFailed, type Reason } from "../deopt/reasons.ts";
+import { hasFailed, Reason } from "../deopt/reasons.ts";
 import type { Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import type { ValueType } from "../ir/types.ts";
@@ -68,8 +68,9 @@ export class Builder extends GraphBuilder {
     return this.kindOf(value) === tag ? this.contentsOf(value) : this.emit(ops.check_object, [value], tag);
   }
 
+  /** Negative zero is a valid index, but the check that refuses it is quicker, and also serves for arithmetic. */
   checkIndex(value: Node): Node {
-    return this.emit(ops.check_int, [this.checkNumber(value)], 1);
+    return this.emit(ops.check_int, [this.checkNumber(value)], Number(!this.maySpeculate(Reason.integer)));
   }
 
   hasTag(value: Node, tag: Tag): Node {

@@ -9,6 +9,7 @@ import { type Operation, ops } from "../ir/ops.ts";
 import { asInteger } from "../passes/fold.ts";
 import { kindOf, Primitive, unboxed } from "../values/kinds.ts";
 import { plainOps } from "../values/speculative-ops.ts";
+import { isSum, isWord, termsOfWordSum } from "../values/word-sums.ts";
 import type { Builder } from "./builder.ts";
 import { convertToString } from "./concatenation.ts";
 import { lengthOf, newFilledList, newList, pop, push } from "./lists.ts";
@@ -17,7 +18,7 @@ import { firstCodePoint, fromCodePoint, stringLength, substring } from "./string
 /** `call` runs the native in the runtime. */
 type Intrinsic = (b: Builder, args: Node[], call: () => Node) => Node;
 
-const MAX_SUM_TERMS = 8;
+const MAX_PRODUCT_DEPTH = 2;
 const MAX_FILLED_INLINE = 16;
 
 /** The number of arguments must be right. */
@@ -38,37 +39,36 @@ const math =
       ),
     );
 
-const isSum = ({ op }: Node): boolean =>
-  op === ops.f64_add || op === ops.f64_sub || op === ops.speculative_add || op === ops.speculative_sub;
-
-/**
- * Hash functions add words and keep the low 32 bits. The profile shows such a sum as no integer, because it overflows.
- * If some terms are integers, this speculates that the others are too, so that folding can use wrapping arithmetic.
- */
+/** If some terms are integers, speculates that the others are too, so that folding can use wrapping arithmetic. */
 function asSumOfIntegers(b: Builder, sum: Node): Node {
-  if (!isSum(sum) || !b.maySpeculate(Reason.integer)) return sum;
-  const isWord = ({ op }: Node): boolean => op === ops.f64_convert_i32_s || op === ops.f64_convert_i32_u;
-  const terms = [sum];
-  for (let at = 0; at < terms.length && terms.length <= MAX_SUM_TERMS; ) {
-    if (isSum(terms[at])) terms.splice(at, 1, ...terms[at].inputs);
-    else at++;
-  }
+  const terms = b.maySpeculate(Reason.integer) ? termsOfWordSum(sum) : undefined;
   const isChecked = (term: Node): boolean => term.op === ops.check_number;
   const isWhole = (term: Node): boolean => isWord(term) || asInteger(b.graph, term) !== undefined;
-  if (terms.length > MAX_SUM_TERMS || !terms.some(isWord)) return sum;
-  if (!terms.every((term) => isChecked(term) || isWhole(term))) return sum;
+  if (!terms?.every((term) => isChecked(term) || isWhole(term))) return sum;
   const rebuild = (node: Node): Node => {
     if (isSum(node)) return b.emit(plainOps.get(node.op) ?? node.op, node.inputs.map(rebuild));
-    return isChecked(node) ? b.emit(ops.f64_convert_i32_s, [b.emit(ops.check_int, [node], 1)]) : node;
+    return isChecked(node) ? b.emit(ops.f64_convert_i32_s, [b.emit(ops.check_int, [node])]) : node;
   };
   return rebuild(sum);
+}
+
+/** The product of two words is too large for the quicker form of the truncation. */
+function truncate(b: Builder, value: Node): Node {
+  const number = asSumOfIntegers(b, b.checkNumber(value));
+  const isNarrow = b.maySpeculate(Reason.integer) && !hasProduct(number, MAX_PRODUCT_DEPTH);
+  return b.emit(ops.check_truncate, [number], Number(isNarrow));
+}
+
+function hasProduct(node: Node, depth: number): boolean {
+  if (node.op === ops.f64_mul) return true;
+  return depth > 0 && isSum(node) && node.inputs.some((input) => hasProduct(input, depth - 1));
 }
 
 const bitwise =
   (op: Operation, convert = ops.f64_convert_i32_s): Intrinsic =>
   (b, args, call) => {
     if (!b.maySpeculate(Reason.range)) return call();
-    const bits = args.map((value) => b.emit(ops.check_truncate, [asSumOfIntegers(b, b.checkNumber(value))]));
+    const bits = args.map((value) => truncate(b, value));
     return b.boxNumber(b.emit(convert, [b.emit(op, bits)]));
   };
 

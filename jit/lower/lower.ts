@@ -21,7 +21,7 @@ import { SizeLimitExceeded } from "../support/size-limit.ts";
 import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
 import { plainOps } from "../values/speculative-ops.ts";
 import { findCheckedLoads, lowerCall, type MemoryOutput, memoryLowerings } from "./memory.ts";
-import { Output } from "./output.ts";
+import { needsLowering, Output } from "./output.ts";
 import { SavedSlots } from "./saved-slots.ts";
 import { valueLowerings } from "./values.ts";
 
@@ -34,6 +34,8 @@ export interface LowerOptions {
   readonly stress: boolean;
   readonly budget: Budget;
 }
+
+const RARE_USE = 4;
 
 const lowerings = allOps.map(({ name }) => memoryLowerings[name] ?? valueLowerings[name]);
 
@@ -100,7 +102,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
   }
 
   lowered(input: Node): Node {
-    if (!input.op.highLevel) return input;
+    if (!input.op.highLevel) return input.op === ops.f64_convert_i32_s ? this.conversion(input) : input;
     const result = this.results.get(input);
     return isBox(input) && result?.block !== this.block ? this.replace(input) : (result as Node);
   }
@@ -119,7 +121,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
   bitsOf(input: Node): Node {
     if (input.op === ops.box_number) return input.inputs[0];
     const check = this.checkOf(input);
-    return check?.op === ops.check_number ? check : input;
+    return check?.type === "f64" ? check : input;
   }
 
   checkOf(value: Node): Node | undefined {
@@ -128,6 +130,12 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
 
   savedIn(slots: SlotTree<Node>): Node | undefined {
     return this.savedSlots?.objectOf(slots, this.block);
+  }
+
+  /** A use that is much rarer than the conversion repeats it, so a loop does not convert what only its exit needs. */
+  private conversion(node: Node): Node {
+    const isRarer = RARE_USE * this.block.frequency < (node.block as Block).frequency;
+    return isRarer ? this.emit(node.op, node.inputs[0]) : node;
   }
 
   private replace(node: Node): Node {
@@ -140,7 +148,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     if (given === undefined) return node;
     const result = this.lowered(given);
     this.results.set(node, result);
-    if (op === ops.check_number || op === ops.check_object) {
+    if (checkedKind(node) !== undefined) {
       this.checked.add(node);
       if (this.capturer.lists(this.splitLoads.get(a)?.tag ?? this.results.get(a) ?? a)) this.capturer.forget();
     }
@@ -150,7 +158,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
   private keep(node: Node): void {
     const { op, inputs } = node;
     if (op === ops.call || op === ops.call_dynamic) lowerCall(this, node);
-    for (let i = 0; i < inputs.length; i++) if (inputs[i].op.highLevel) inputs[i] = this.lowered(inputs[i]);
+    for (let i = 0; i < inputs.length; i++) if (needsLowering[inputs[i].op.index]) inputs[i] = this.lowered(inputs[i]);
     if (op === ops.poll) node.aux = loopDepth(this.order, this.block);
     if (op.rest === "state") this.addExit(node, reasonOf(node));
     node.state = undefined;

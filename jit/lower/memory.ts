@@ -11,7 +11,7 @@ import type { Node } from "../ir/graph.ts";
 import { type OpName, ops } from "../ir/ops.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
 import { isLoad } from "../values/alias.ts";
-import type { Kind } from "../values/kinds.ts";
+import { checkedKind, type Kind } from "../values/kinds.ts";
 import { partOffset } from "../values/object-parts.ts";
 import type { Output } from "./output.ts";
 import { hasTag, isNumber, isNumberTag, type Lowering, pointerOf } from "./values.ts";
@@ -44,7 +44,7 @@ export function findCheckedLoads(nodes: readonly Node[], checks: Map<Node, Node>
     const { op, state } = node;
     if (op.effect === "reads") node.scratch = safepoint;
     else if (op.safepoint || (state !== undefined && isWide(state))) safepoint = i;
-    else if (op === ops.check_number || op === ops.check_object) {
+    else if (checkedKind(node) !== undefined) {
       const value = node.inputs[0];
       const isRecent = isLoad(value) && value.block === node.block && value.scratch === safepoint;
       if (isRecent && !checks.has(value)) checks.set(value, node);
@@ -56,7 +56,7 @@ function load(out: MemoryOutput, address: Node, offset: number, node: Node): Nod
   const { type } = node;
   const check = out.checkedLoads.get(node);
   if (check === undefined) return out.emitAs(type, type === "tagged" ? ops.i64_load : ops.i32_load, [address], offset);
-  const isNumeric = check.op === ops.check_number;
+  const isNumeric = check.type === "f64";
   const contents = out.emitAs(check.type, isNumeric ? ops.f64_load : ops.i32_load, [address], offset);
   out.splitLoads.set(node, { contents, tag: out.emitAs("i32", ops.i32_load, [address], offset + TAG_OFFSET) });
   // Dead code, unless something other than a check or a frame state uses the value.
@@ -124,12 +124,18 @@ export function lowerCall(out: MemoryOutput, { op, inputs }: Node): void {
   out.fresh = undefined;
 }
 
+function numberIn(out: MemoryOutput, value: Node): Node {
+  const contents = out.splitLoads.get(value)?.contents;
+  return contents?.type === "f64" ? contents : out.emit(ops.f64_reinterpret_i64, value);
+}
+
 export const memoryLowerings: Partial<Record<OpName, Lowering<MemoryOutput>>> = {
   check_number(out, value) {
     const split = out.splitLoads.get(value);
     out.exitUnless(split === undefined ? isNumber(out, value) : isNumberTag(out, split.tag));
-    return split?.contents.type === "f64" ? split.contents : out.emit(ops.f64_reinterpret_i64, value);
+    return numberIn(out, value);
   },
+  assume_number: numberIn,
   check_object(out, value, _, { imm: tag }) {
     const split = out.splitLoads.get(value);
     out.exitUnless(split === undefined ? hasTag(out, value, tag) : out.emit(ops.i32_eq, split.tag, out.i32(tag)));

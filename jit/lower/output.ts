@@ -1,8 +1,11 @@
 /** Where lowering writes: the block being rebuilt, with shorthands for the node being replaced. */
 
 import type { Block, Graph, Node } from "../ir/graph.ts";
-import { type Operation, ops } from "../ir/ops.ts";
+import { allOps, type Operation, ops } from "../ir/ops.ts";
 import type { NodeType } from "../ir/types.ts";
+
+/** By operation, whether `lowered` may give another node for one of its results. */
+export const needsLowering = allOps.map((op) => op.highLevel || op === ops.f64_convert_i32_s);
 
 export abstract class Output {
   block: Block;
@@ -33,7 +36,7 @@ export abstract class Output {
   }
 
   emitAs(type: NodeType, op: Operation, inputs: Node[], imm = 0, aux = 0): Node {
-    for (let i = 0; i < inputs.length; i++) if (inputs[i].op.highLevel) inputs[i] = this.lowered(inputs[i]);
+    for (let i = 0; i < inputs.length; i++) if (needsLowering[inputs[i].op.index]) inputs[i] = this.lowered(inputs[i]);
     const node = this.graph.newNode(op, type, inputs, imm, aux);
     node.origin = this.source.origin;
     return this.block.append(node);

@@ -9,6 +9,8 @@ import type { Output } from "./output.ts";
 /** Gives the node that stands for the result, if there is one. `a` and `b` are the node's first and last input. */
 export type Lowering<Out = Output> = (out: Out, a: Node, b: Node, node: Node) => Node | undefined;
 
+const EXPONENT_BIAS = 1023;
+
 /** Compares the whole word, which needs no copy of it to shift. */
 export function isNumber(out: Output, value: Node): Node {
   return out.emit(ops.i64_lt_u, value, out.i64(0, LOWEST_TAG));
@@ -50,7 +52,14 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
     out.exitUnless(isIndex ? out.emit(ops.f64_eq, back, value) : out.emit(ops.i64_eq, bits(back), bits(value)));
     return result;
   },
-  check_truncate(out, value) {
+  check_truncate(out, value, _, { imm: isNarrow }) {
+    if (isNarrow) {
+      // The sum has this exponent only if the whole part fits, and then its low bits are those of the whole part.
+      const sum = out.emit(ops.f64_add, out.emit(ops.f64_trunc, value), out.graph.f64(2 ** 52 + 2 ** 51));
+      const bits = out.emit(ops.i64_reinterpret_f64, sum);
+      out.exitUnless(out.emit(ops.i64_eq, out.emit(ops.i64_shr_u, bits, out.i64(52)), out.i64(EXPONENT_BIAS + 52)));
+      return out.emit(ops.i32_wrap_i64, bits);
+    }
     out.exitUnless(out.emit(ops.f64_lt, out.emit(ops.f64_abs, value), out.graph.f64(2 ** 63)));
     return out.emit(ops.i32_wrap_i64, out.emit(ops.i64_trunc_f64_s, value));
   },

@@ -70,7 +70,9 @@ function operandsOf(node: Node): readonly Node[] {
 
 function isFixedInLoop(value: Node, user: Node, forest: LoopForest<Block>): boolean {
   const loop = forest.loopOf[(user.block as Block).id];
-  return loop !== undefined && !value.isConstant && isOutside(value, loop);
+  // `hoist` will move the check of a fixed value out of the loop.
+  const source = value.op === ops.check_number ? value.inputs[0] : value;
+  return loop !== undefined && !value.isConstant && isOutside(source, loop);
 }
 
 function chooseIntegers(graph: Graph, forest: LoopForest<Block>, relevant: readonly Node[]): Set<Node> {

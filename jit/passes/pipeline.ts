@@ -10,6 +10,7 @@ import { removeAllocations } from "./escape.ts";
 import { hoistInvariants } from "./hoist.ts";
 import { useIntegers } from "./integers.ts";
 import { mergeBlocks } from "./merge-blocks.ts";
+import { mergeNumberChecks } from "./merge-checks.ts";
 import { promoteGlobals } from "./promote-globals.ts";
 import { removeProvenChecks } from "./ranges.ts";
 import { simplify } from "./simplify.ts";
@@ -34,6 +35,8 @@ export const pipeline = [
   // It cuts the ties between accesses and their checks, so nothing that moves code may follow it.
   { name: "ranges", run: removeProvenChecks, level: 1 },
   { name: "dead-code", run: removeDeadCode, level: 0 },
+  // It leaves values unchecked for a while, so no other pass may follow it.
+  { name: "merge-checks", run: mergeNumberChecks, level: 1 },
 ] as const satisfies readonly Pass[];
 
 /** Inlining is part of lifting, but is switched off like a pass. */

@@ -9,7 +9,7 @@ import type { ExitRecord } from "../deopt/exit-record.ts";
 import type { Graph } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
 import { lift } from "../lift/lift.ts";
-import type { LiftContext, Speculation } from "../lift/plan.ts";
+import { type LiftContext, Speculation } from "../lift/plan.ts";
 import type { Origin } from "../lift/scope.ts";
 import { lower } from "../lower/lower.ts";
 import { type OptimizationName, pipeline } from "../passes/pipeline.ts";
@@ -108,6 +108,7 @@ export class Compiler {
     this.finishStage(graph);
     for (const { name, run, level: lowest } of pipeline) {
       if (lowest > level.index || settings.disabled.includes(name)) continue;
+      if (name === "merge-checks" && (unit.needsExactChecks || speculation === Speculation.none)) continue;
       this.stage = name;
       run(graph, budget);
       this.finishStage(graph);

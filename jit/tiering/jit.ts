@@ -346,6 +346,7 @@ export class Jit implements Tier, BaselineOwner {
     } else {
       this.stateOf(method).recordFailure(pc, reason);
       if (discarded) unit.failures++;
+      if (reason === Reason.type || reason === Reason.range) unit.needsExactChecks = true;
     }
     this.settings.report({
       type: "deopt",

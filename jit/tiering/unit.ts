@@ -26,6 +26,8 @@ export class CompilationUnit {
   leastUnits: number[] = [];
   /** The allocator that the user named ran out of budget here. */
   lostAllocator = false;
+  /** A check has failed that may have stood for several, so the JIT cannot tell which instruction was wrong. */
+  needsExactChecks = false;
 
   constructor(
     readonly owner: MethodState,

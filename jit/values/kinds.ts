@@ -26,7 +26,7 @@ export function kindOf(node: Node): Kind | undefined {
 
 /** The kind that a node checks its input for, if it is such a check. */
 export function checkedKind({ op, imm }: Node): Kind | undefined {
-  if (op === ops.check_number) return Primitive.number;
+  if (op === ops.check_number || op === ops.assume_number) return Primitive.number;
   return op === ops.check_object ? imm : undefined;
 }
 

@@ -55,6 +55,10 @@ function describeSlot(vm: Vm, recovery: Recovery, values: readonly string[]): st
   if (recovery.kind === "virtual") {
     return `new ${Tag[recovery.tag]}(${recovery.slots.map((slot) => describeSlot(vm, slot, values)).join(", ")})`;
   }
+  if (recovery.kind === "sum") {
+    const [left, right] = [recovery.left, recovery.right].map((term) => describeSlot(vm, term, values));
+    return `(${left} ${recovery.subtracts ? "-" : "+"} ${right})`;
+  }
   const { word } = recovery;
   if ("index" in word) return values[word.index];
   switch (recovery.kind) {

@@ -98,6 +98,12 @@ const shiftLeft: Rule = (w, instruction) => {
  * reciprocal, as in Granlund and Montgomery, "Division by Invariant Integers using Multiplication" (1994).
  */
 function divideByConstant({ out }: Writer, divisor: number, isSigned: boolean, isRemainder: boolean): void {
+  if (!isSigned && (divisor & (divisor - 1)) === 0) {
+    if (isRemainder) out.emit(forms.load[0], RDX, RAX);
+    if (isRemainder) out.arithmeticImmediate(forms.and, 0, RDX, divisor - 1);
+    else out.emitImmediate(forms.shr.byImmediate[0], RAX, 31 - Math.clz32(divisor));
+    return;
+  }
   const precision = isSigned ? 63 - Math.clz32(divisor - 1) : 64;
   const reciprocal = (1n << BigInt(precision)) / BigInt(divisor) + 1n;
   out.emit(forms.load[0], SCRATCH, RAX);
