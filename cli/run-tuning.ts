@@ -15,16 +15,22 @@ const FLAGS = [
   { name: "interrupt-budget", tuned: 400_000, usual: 67_584 },
   // The optimizer's graphs would make V8 grow its young generation to 16 MB, which gains it next to nothing.
   { name: "semi-space-growth-factor", tuned: 1, usual: 2 },
+  // The JIT keeps its code within the host's stack itself, and a run never interrupts a loop from outside.
+  { name: "wasm-stack-checks", tuned: false, usual: true },
 ] as const;
 
 let isTuned = false;
 
 const loadBuiltin = (name: string): unknown => createRequire(process.execPath)(name);
 
+function formatFlag(name: string, value: number | boolean): string {
+  return typeof value === "number" ? `--${name}=${value}` : `--${value ? "" : "no-"}${name}`;
+}
+
 function setFlags(tuned: boolean): void {
   if (tuned === isTuned || !process.versions.v8.startsWith(TUNED_V8)) return;
   const { setFlagsFromString } = loadBuiltin("node:v8") as typeof import("node:v8");
-  setFlagsFromString(FLAGS.map((flag) => `--${flag.name}=${tuned ? flag.tuned : flag.usual}`).join(" "));
+  setFlagsFromString(FLAGS.map((flag) => formatFlag(flag.name, tuned ? flag.tuned : flag.usual)).join(" "));
   isTuned = tuned;
 }
 

@@ -16,6 +16,7 @@ import { ops } from "../ir/ops.ts";
 import { SlotTree } from "../ir/slot-tree.ts";
 import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { kindOf, Primitive } from "../values/kinds.ts";
+import { needsBackEdgeCheck } from "./back-edges.ts";
 import type { Builder } from "./builder.ts";
 import { type BytecodeBlock, type BytecodeFlow, flowOf, type Region } from "./bytecode-flow.ts";
 import type { Calls } from "./calls.ts";
@@ -207,7 +208,7 @@ class BodyLifter {
     for (let i = 0; i < assigned.length; i++) scope.locals = scope.locals.with(assigned[i], loop.phis[i]);
     scope.setOperands(loop.phis.slice(assigned.length));
     scope.moveTo(pc);
-    if (b.plan.checksBackEdges) b.emit(ops.poll, [], Reason.loop);
+    if (needsBackEdgeCheck(b.plan, pc)) b.emit(ops.poll, [], Reason.loop);
     emitCounters(b, region);
   }
 

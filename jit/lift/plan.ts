@@ -35,7 +35,7 @@ export interface LiftPlan {
   readonly numbersValues: boolean;
   /** Hands each loop back to the interpreter, which can profile it. */
   readonly exitsAtBackEdges: boolean;
-  /** Whether each loop gets a back-edge check. */
+  /** Whether the target needs back-edge checks in long loops. */
   readonly checksBackEdges: boolean;
   /** The word with the address that the code's frame must not pass. */
   readonly limitAddress: number;

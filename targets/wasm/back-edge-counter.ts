@@ -12,8 +12,8 @@ import type { FunctionWriter } from "./function-writer.ts";
 
 /** About what V8's unoptimized code executes in a millisecond. */
 const FIRST_OPERATIONS = 2_000_000;
-const MIN_THRESHOLD = 1000;
-const STRESS_THRESHOLD = 2;
+const MIN_ESTIMATED_THRESHOLD = 1000;
+const LEAST_THRESHOLD = 2;
 /** Each level of loop nesting adds this many times the initial threshold, so usually the outermost loop exits. */
 const THRESHOLDS_PER_LEVEL = 4;
 /** Keeps the counter clear of overflow in both directions. */
@@ -32,8 +32,10 @@ export class BackEdgeCounter {
     isStressed: boolean,
   ) {
     const operations = code.allocated.fn.graphBlocks.reduce((sum, { nodes }) => sum + nodes.length, 0);
-    const threshold = Math.max(MIN_THRESHOLD, Math.ceil((FIRST_OPERATIONS * checks.length) / operations));
-    this.initialThreshold = isStressed ? STRESS_THRESHOLD : threshold;
+    const threshold = Math.max(MIN_ESTIMATED_THRESHOLD, Math.ceil((FIRST_OPERATIONS * checks.length) / operations));
+    // The loops inside a sole check have none of their own, and any one of its iterations may be long.
+    const hasUncheckedLoops = checks.length === 1 && code.allocated.fn.flat.loopDepth.some((depth) => depth > 1);
+    this.initialThreshold = isStressed || hasUncheckedLoops ? LEAST_THRESHOLD : threshold;
     this.local = code.locals.add(I32);
     this.outermostDepth = checks.reduce((least, check) => Math.min(least, code.terms.aux(check)), Infinity);
   }
