@@ -5,6 +5,7 @@
  */
 
 import type { Budget } from "../../support/budget.ts";
+import { keepingClass } from "../../support/hidden-classes.ts";
 import { byteArray, intArray } from "../../support/int-array.ts";
 import { PriorityQueue } from "../../support/priority-queue.ts";
 import {
@@ -38,7 +39,7 @@ export interface SlotGroups {
 
 /** `spilled` has every value that must have a slot. */
 export function groupSlots(context: SlotContext, spilled: readonly ValueId[]): SlotGroups {
-  const scan = new GroupScan(context, spilled);
+  const scan = keepingClass(new GroupScan(context, spilled));
   const hasChoice = scan.groupSingletons();
   for (let block = 0; block < hasChoice.length; block++) if (hasChoice[block]) scan.visit(block);
   return { groupOf: scan.groupOf, count: scan.older.length };

@@ -9,6 +9,7 @@
  */
 
 import { isRegister, type Location, NOWHERE } from "../../../../machine/location.ts";
+import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { COPY, FIXED, isJoin, TIED } from "../../../analysis/flat-function.ts";
 import type { Allocation } from "../../../contract.ts";
 import { Phase } from "../../../resolve/allocation-builder.ts";
@@ -24,8 +25,8 @@ export function assignRegisters(context: Context, plan: SpillPlan): Allocation {
   const { fn } = context;
   const hints = mayNeedHints(context) ? new Hints(context, plan) : undefined;
   const state = new ScanState(context, plan, new Preferences(context, hints));
-  const boundaries = new Boundaries(state);
-  const repairer = new Repairer(state);
+  const boundaries = keepingClass(new Boundaries(state));
+  const repairer = keepingClass(new Repairer(state));
   for (let block = 0; block < fn.blockCount; block++) {
     boundaries.enter(block);
     assignBlock(state, repairer, block);

@@ -13,6 +13,7 @@
  */
 
 import { CONSTANT, classOfRegister, isRegister, isSlot, type Location, NOWHERE } from "../../../../machine/location.ts";
+import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import {
   ANY,
@@ -40,7 +41,7 @@ export function tryPlainScan(context: Context): Allocation | undefined {
   const { fn } = context;
   for (let id = 0; id < fn.instructionCount; id++)
     if (fn.instructionFlags[id] & (FIXED | TIED | THROUGHOUT)) return undefined;
-  const scan = new PlainScan(context, undefined);
+  const scan = keepingClass(new PlainScan(context, undefined));
   const allocation = scan.run();
   if (allocation !== undefined || !scan.ranOutOfRegisters) return allocation;
   const spilled = spillEverywhere(context);

@@ -7,6 +7,7 @@
  * trim.ts takes them out afterward.
  */
 
+import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { floatArray, intArray } from "../../../../support/int-array.ts";
 import { ANY, FRAME_STATE, isJoin, THROUGHOUT, TIED } from "../../../analysis/flat-function.ts";
 import { countRegisters } from "../../../analysis/register-mask.ts";
@@ -25,8 +26,8 @@ export function evictValues(state: SpillState, { registerClass, hazards, hasChoi
   const { fn, registers } = state.context;
   const sets = new WorkingSets(registerClass, countRegisters(registers.anywhere[registerClass]), fn.blockCount);
   const nextUses = hasChoice ? new NextUses(state, hazards) : undefined;
-  const entrySets = new EntrySets(state, sets, nextUses);
-  const evictor = new Evictor(state, sets, nextUses);
+  const entrySets = keepingClass(new EntrySets(state, sets, nextUses));
+  const evictor = keepingClass(new Evictor(state, sets, nextUses));
   for (let block = 0; block < fn.blockCount; block++) evictor.walk(block, entrySets.choose(block));
   for (let block = 0; block < fn.blockCount; block++) if (isJoin(fn, block)) entrySets.linkEdges(block);
   return sets;

@@ -13,6 +13,7 @@
  * Constants are rematerialized where they are needed, and never stored.
  */
 
+import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { byteArray, floatArray, intArray } from "../../../../support/int-array.ts";
 import { IntLists } from "../../../../support/int-list.ts";
 import { definingBlockOf, FRAME_STATE } from "../../../analysis/flat-function.ts";
@@ -26,7 +27,7 @@ import { trimEntrySets } from "./trim.ts";
 import { firstIndex, type WorkingSets } from "./working-sets.ts";
 
 export function planSpills(context: Context): SpillPlan {
-  const { excesses, hasConstraints } = new Pressure(context);
+  const { excesses, hasConstraints } = keepingClass(new Pressure(context));
   const decisions = byteArray(context.fn.operandCount);
   let spilledClasses = 0;
   for (let i = 0; i < excesses.length; i++) spilledClasses |= 1 << excesses[i].registerClass;

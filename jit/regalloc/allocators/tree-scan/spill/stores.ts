@@ -6,6 +6,7 @@
  * of phis at once where it is cheaper, as for a variable that a loop spills on every trip but rarely changes.
  */
 
+import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { byteArray, floatArray, intArray } from "../../../../support/int-array.ts";
 import { type IntLists, IntListsBuilder } from "../../../../support/int-list.ts";
 import { definingBlockOf, immediateDominatorOf, phiInputOf } from "../../../analysis/flat-function.ts";
@@ -43,7 +44,7 @@ export function planMemory(state: SpillState, allSets: readonly WorkingSets[]): 
     memoryPhis[value] = 1;
     inMemory.push(value);
   }
-  const placement = new StorePlacement(context, needs.finish());
+  const placement = keepingClass(new StorePlacement(context, needs.finish()));
   for (const value of needs.values) {
     if (memoryPhis[value]) continue;
     inMemory.push(value);

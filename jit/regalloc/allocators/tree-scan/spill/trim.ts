@@ -8,6 +8,7 @@
  * which a backward and a forward sweep approximate in linear time.
  */
 
+import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { byteArray, floatArray } from "../../../../support/int-array.ts";
 import { type FlatFunction, isJoin, joinAfter, predecessorOf } from "../../../analysis/flat-function.ts";
 import type { SpillState } from "./spill-state.ts";
@@ -19,7 +20,7 @@ const MAX_SWEEPS = 4;
 const ROUNDING = 1e-9;
 
 export function trimEntrySets(state: SpillState, sets: WorkingSets): void {
-  const trimmer = new Trimmer(state, sets);
+  const trimmer = keepingClass(new Trimmer(state, sets));
   const { blockCount } = state.context.fn;
   let unsettled = false;
   for (let block = 0; block < blockCount; block++) if (trimmer.prepare(block)) unsettled = true;
