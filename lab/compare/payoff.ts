@@ -12,6 +12,8 @@ export interface TimedTotal {
   readonly compile: Estimate;
   readonly run: Estimate;
   readonly total: Estimate;
+  /** False if some workload was run only once, so that the estimates say nothing of the noise. */
+  readonly hasIntervals: boolean;
 }
 
 /** Leaves out those that failed or were not measured. The ends of the intervals are added, which errs on the wide side. */
@@ -26,6 +28,7 @@ export function timedTotals(totals: readonly Total[]): TimedTotal[] {
       compile: { value: add("compileMs"), low: add("compileMsLow"), high: add("compileMsHigh") },
       run: { value: add("runMs"), low: add("runMsLow"), high: add("runMsHigh") },
       total: { value: add("totalMs"), low: add("compileMsLow", "runMsLow"), high: add("compileMsHigh", "runMsHigh") },
+      hasIntervals: rows.every(({ runs }) => runs > 1),
     };
   });
 }

@@ -97,7 +97,7 @@ function runTimeTable(totals: readonly Total[]): string[] {
     `${MARKS[standings.get(own.source) ?? "beaten"]} ${own.label}`,
     formatNumber(own.compile.value),
     formatNumber(own.run.value),
-    interval(own.run),
+    own.hasIntervals ? interval(own.run) : "n/a",
     formatRatio(ratio(own.run.value, fastest)),
     formatNumber(own.total.value),
     describeBreakEven(own, best),

@@ -8,6 +8,8 @@ import { costPoints, isMeasured, spreadOf, type Total } from "./summary.ts";
 /** A spread above this share of the time gets a warning. */
 const NOISY = 0.25;
 const NAMES_SHOWN = 4;
+const ONE_RUN =
+  "One timed run gives no confidence interval, so any of these differences may be noise. Use more --repeats.";
 
 const percent = new Intl.NumberFormat("en-US", { style: "percent", maximumSignificantDigits: 2 });
 
@@ -33,6 +35,7 @@ function describeTies<Item extends { readonly label: string }>(
 export function verdictOn(totals: readonly Total[]): string[] {
   const timed = timedTotals(totals);
   const lines = timed.length > 1 ? verdictOnRunTime(timed) : verdictOnCost(totals);
+  if (timed.some(({ hasIntervals }) => !hasIntervals)) return [...lines, ONE_RUN];
   const spreads = [
     ...totals.filter(isMeasured).map((total) => spreadOf(total) ?? 0),
     ...timed.map(({ run }) => (run.high - run.low) / 2 / run.value),
@@ -68,6 +71,7 @@ function verdictOnRunTime(all: readonly TimedTotal[]): string[] {
     `${best.label} has the least total time (${parts})${describeTies(best, all, ({ total }) => total)}.`,
     `${fastest.label} makes the fastest code (${formatDuration(fastest.run.value)})${describeTies(fastest, all, ({ run }) => run)}.`,
   ];
+  if (all.some(({ hasIntervals }) => !hasIntervals)) return lines;
   const [first] = all
     .flatMap((own) => {
       const payoff = breakEven(own, best);

@@ -6,7 +6,7 @@ import { card, chartWidth, element, fill, legend, masthead, menu, onWidthChange,
 import { plural } from "../../pages/numbers.ts";
 import { distanceOf } from "../distance.ts";
 import type { ComparePageData } from "../inspections.ts";
-import { runTimePoints } from "../payoff.ts";
+import { timedTotals } from "../payoff.ts";
 import { hasRunTime, type Results } from "../results.ts";
 import { describeCounts, firstSetting, isMeasured, labelOf, totalsOf } from "../summary.ts";
 import { verdictOn } from "../verdict.ts";
@@ -69,8 +69,12 @@ function draw(): void {
     sentences.map((sentence) => element("p", "", sentence)),
   );
   if (runTime !== undefined) {
-    runTime.caption.textContent = `${FRONT_CAPTION} Whiskers are confidence intervals.`;
-    const isTimed = runTimePoints(totals).length > 0;
+    const timed = timedTotals(totals);
+    const whiskers = timed.every(({ hasIntervals }) => hasIntervals)
+      ? "Whiskers are confidence intervals."
+      : "One timed run gives no confidence intervals.";
+    runTime.caption.textContent = `${FRONT_CAPTION} ${whiskers}`;
+    const isTimed = timed.length > 0;
     fill(runTime.body, [isTimed ? runTimeChart(totals, colorOf, chartWidth(runTime.body)) : "Nothing was run."]);
   }
   scaling.caption.textContent = `Spills, reloads, moves and callee saves under the weights of ${setting.machine}; ${describeCounts(results, chosen)}.`;

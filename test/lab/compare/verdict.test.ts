@@ -32,13 +32,13 @@ describe("the Pareto front", () => {
 });
 
 describe("the verdict", () => {
-  function textOf(times, noise = 1) {
+  function textOf(times, noise = 1, runs = 9) {
     const rows = Object.entries(times).map(([allocator, [compileMs, runMs]]) => ({
       ...Object.fromEntries(FIGURES.map((name) => [name, 1])),
       ...{ workload: "w", machine: "x86-64", registers: 8, allocator, passes: [], notes: [] },
       ...{ status: "ok", verified: true, estimated: false, repeats: 5, functionCosts: [] },
       ...{ compileMs, compileMsLow: compileMs - 1, compileMsHigh: compileMs + 1, totalMs: compileMs + runMs },
-      ...{ runMs, runMsLow: runMs - noise, runMsHigh: runMs + noise, runs: 9 },
+      ...{ runMs, runMsLow: runMs - noise, runMsHigh: runMs + noise, runs },
     }));
     return report({ format: "spillway-compare", version: 1, host: "", workloads: [], rows }, "text");
   }
@@ -56,6 +56,13 @@ describe("the verdict", () => {
       "thorough takes 10% less time than that of good, so it pays for itself in runs longer than 10 s.",
     );
     expect(text).not.toContain("noisy");
+  });
+
+  test("claims no interval and no gain from one run", async () => {
+    const text = await textOf(times, 0, 1);
+    expect(text).toMatch(/good +100 +1,000 +n\/a /);
+    expect(text).toContain("One timed run gives no confidence interval");
+    expect(text).not.toContain("pays for itself");
   });
 
   test("promises no gain that is within the noise, and warns of much noise", async () => {
