@@ -1,6 +1,6 @@
 /** The sentences that open the results page. Each follows from the figures, whatever they are. */
 
-import { distanceOf } from "../../lab/compare/distance.ts";
+import { distanceOf, formatProvenShare } from "../../lab/compare/distance.ts";
 import type { Results } from "../../lab/compare/results.ts";
 import { isMeasured, type MeasuredTotal } from "../../lab/compare/summary.ts";
 import { formatNumber } from "../../lab/pages/numbers.ts";
@@ -40,10 +40,15 @@ function onCost(suite: Suite, exact: Results): string {
 
 function onBound(suite: Suite, exact: Results): string {
   const total = defaultIn(suite, exact);
-  const { overall, provenShare } = (total && distanceOf(exact, total)) ?? {};
+  const distance = total && distanceOf(exact, total);
+  const { overall, provenShare = 0 } = distance ?? {};
   if (overall === undefined) return "";
-  const proof = `the bound is a proven optimum for ${formatPercent(provenShare)} of that cost`;
-  return `On ${suite.name}, ${own} costs ${times(overall)} the lower bound; ${proof}.`;
+  const proof = `the bound is a proven optimum for ${formatProvenShare(provenShare)} of that cost`;
+  const whole = `On ${suite.name}, ${own} costs ${times(overall)} the lower bound; ${proof}.`;
+  const { overall: spills, provenShare: spillsProven = 0 } = distance?.spills ?? {};
+  if (spills === undefined) return whole;
+  const alone = Number.isFinite(spills) ? `cost ${times(spills)} their bound` : "have a bound of 0";
+  return `${whole} Its spills and reloads alone ${alone}, which is proven for ${formatProvenShare(spillsProven)} of their cost.`;
 }
 
 function onEstimates(suites: readonly Suite[], exact: Results, estimated: Results): string {

@@ -1,6 +1,6 @@
 /** The sections on allocators: time against cost, the Pareto front, and the distance from the bound. */
 
-import { type BoundDistance, distanceOf } from "../../lab/compare/distance.ts";
+import { type BoundDistance, distanceOf, formatProvenShare } from "../../lab/compare/distance.ts";
 import { paretoFront } from "../../lab/compare/front.ts";
 import type { Results } from "../../lab/compare/results.ts";
 import {
@@ -14,7 +14,7 @@ import {
   type Total,
 } from "../../lab/compare/summary.ts";
 import { formatCompact, formatNumber, plural } from "../../lab/pages/numbers.ts";
-import { formatMultiple, formatPercent, quotient } from "./figures.ts";
+import { formatMultiple, formatPercent, NO_FIGURE, quotient } from "./figures.ts";
 import { bullets, code, paragraph, plain, table } from "./markdown.ts";
 import { MACHINE, type Plan, REGISTERS } from "./plan.ts";
 import { totalsFor } from "./study.ts";
@@ -115,25 +115,31 @@ export function boundSection(plan: Plan, suites: readonly Suite[], exact: Result
   const cellsOf = (distance: BoundDistance | undefined): string[] => [
     formatMultiple(distance?.overall),
     formatMultiple(distance?.whereProven),
-    formatPercent(distance?.provenShare),
+    distance?.provenShare === undefined ? NO_FIGURE : formatProvenShare(distance.provenShare),
   ];
-  const heading = ["Cost", "Memory traffic"].flatMap((name) => [name, "Where proven", "Share proven"]);
+  const heading = ["Cost", "Spills and reloads", "Memory traffic"].flatMap((name) => [
+    name,
+    "Where proven",
+    "Share proven",
+  ]);
   return [
     "## Distance from the bound",
     paragraph(
       `${code(`${COMMAND} --bound`)} makes these figures. No allocation of a function costs less than its ` +
-        `[bound](bound.md), which an integer program gives. The solver has ${plan.boundSeconds} s for each function, so ` +
+        `[bound](bound.md), which an integer program gives. The solver has ${plan.boundSeconds} s for each bound of a function, so ` +
         "a faster host proves more. Where it proves no optimum, it gives a weaker bound. The bound leaves out moves that " +
         "only make values fit around each other, so each multiple is an upper limit on the distance from optimal.",
     ),
     paragraph(
-      "_Memory traffic_ is the cost of spills, reloads and callee saves alone, against a bound of its own. Each multiple " +
-        "is followed by the same for the functions whose optimum is proven, and by the share of the cost that they have.",
+      "_Spills and reloads_ is the cost of those alone, over a bound in which moves and callee saves are free. An " +
+        "allocator can come close to that bound by saving every register, so read it beside _memory traffic_, which adds " +
+        "the callee saves to both the cost and the bound. Each multiple is followed by the same for the functions whose " +
+        "optimum is proven, and by the share of that cost which they have.",
     ),
     ...suites.flatMap((suite) => {
       const rows = byCost(totalsFor(suite, exact)).map((total) => {
         const distance = distanceOf(exact, total);
-        return [code(total.label), ...cellsOf(distance), ...cellsOf(distance?.memory)];
+        return [code(total.label), ...[distance, distance?.spills, distance?.memory].flatMap(cellsOf)];
       });
       return [`### The bound on ${suite.name}`, table([["Allocator", ...heading], ...rows])];
     }),

@@ -1,7 +1,7 @@
 /** The least cost that any allocation of a workload could have. */
 
 import type { MachineFunction } from "../../jit/backend/allocated.ts";
-import { computeBound, computeMemoryBound, prepareBound } from "../../jit/regalloc/bound/bound.ts";
+import { computeBound, computeMemoryBound, computeSpillBound, prepareBound } from "../../jit/regalloc/bound/bound.ts";
 import type { AllocationInput } from "../../jit/regalloc/contract.ts";
 import { sum } from "../aggregate.ts";
 import type { WorkloadFunction } from "../workload.ts";
@@ -44,6 +44,7 @@ function totalOf(bounds: readonly FunctionBound[]): BoundFigures {
 export class BoundSearch {
   private readonly bounds: FunctionBound[] = [];
   private readonly memoryBounds: FunctionBound[] = [];
+  private readonly spillBounds: FunctionBound[] = [];
 
   constructor(
     private readonly setting: Setting,
@@ -59,11 +60,17 @@ export class BoundSearch {
       const hasRun = counts.some((count) => count > 0);
       this.bounds.push(hasRun ? computeBound(input, machine, options) : NEVER_RAN);
       this.memoryBounds.push(hasRun ? computeMemoryBound(input, machine, options) : NEVER_RAN);
+      this.spillBounds.push(hasRun ? computeSpillBound(input, machine, options) : NEVER_RAN);
     }
   }
 
   result(): WorkloadBound {
-    return { ...this.setting, ...totalOf(this.bounds), memory: totalOf(this.memoryBounds) };
+    return {
+      ...this.setting,
+      ...totalOf(this.bounds),
+      memory: totalOf(this.memoryBounds),
+      spills: totalOf(this.spillBounds),
+    };
   }
 }
 

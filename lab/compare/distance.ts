@@ -28,6 +28,8 @@ export interface BoundDistance {
 export interface Distance extends BoundDistance {
   /** The same for spills, reloads and callee saves alone. Older files lack it. */
   readonly memory: BoundDistance | undefined;
+  /** The same for spills and reloads alone. Older files lack it. */
+  readonly spills: BoundDistance | undefined;
 }
 
 function distanceFrom(
@@ -62,15 +64,20 @@ export function distanceOf({ bounds }: Results, total: Total): Distance | undefi
     (row) => boundOf(bounds, row),
     (row) => row.functionCosts,
   );
-  if (bounds.some(({ memory }) => memory === undefined)) return { ...whole, memory: undefined };
-  return {
-    ...whole,
-    memory: distanceFrom(
-      total,
-      (row) => boundOf(bounds, row)?.memory,
-      (row) => row.functionMemoryCosts,
-    ),
-  };
+  const part = (name: "memory" | "spills", costs: "functionMemoryCosts" | "functionSpillCosts") =>
+    bounds.some((bound) => bound[name] === undefined)
+      ? undefined
+      : distanceFrom(
+          total,
+          (row) => boundOf(bounds, row)?.[name],
+          (row) => row[costs],
+        );
+  return { ...whole, memory: part("memory", "functionMemoryCosts"), spills: part("spills", "functionSpillCosts") };
+}
+
+/** Rounds down, so that 100% means all. */
+export function formatProvenShare(share: number): string {
+  return `${Math.floor(100 * share)}%`;
 }
 
 /** A figure of a `Distance`, as a column of the text table and of the page. */
@@ -91,19 +98,23 @@ export function distanceColumns(sample: Distance | undefined): DistanceColumn[] 
     const shown = sample && part(sample);
     if (shown === undefined) return [];
     if (shown.unproven === 0) return [column("of bound", "overall")];
-    const percent = (share: number): string => `${Math.floor(100 * share)}%`;
     return [
       column("of bound", "overall"),
       column("where proven", "whereProven"),
-      column("cost proven", "provenShare", percent),
+      column("cost proven", "provenShare", formatProvenShare),
     ];
   };
-  return [...columnsOf("", (distance) => distance), ...columnsOf("memory ", (distance) => distance.memory)];
+  return [
+    ...columnsOf("", (distance) => distance),
+    ...columnsOf("memory ", (distance) => distance.memory),
+    ...columnsOf("spills ", (distance) => distance.spills),
+  ];
 }
 
-export function describeBound({ bound, proven, unproven, memory }: Distance): string {
+export function describeBound({ bound, proven, unproven, memory, spills }: Distance): string {
   const rest = unproven === 0 ? "" : `; for ${unproven} more it is what the solver could prove within its time limit`;
   const whole = `The lower bound is ${formatNumber(bound)}. It is the proven optimum of its model for ${plural(proven, "function")}${rest}.`;
   if (memory === undefined) return whole;
-  return `${whole} For memory alone (spills, reloads and callee saves) it is ${formatNumber(memory.bound)}.`;
+  const withoutSaves = spills === undefined ? "" : `, and for spills and reloads alone ${formatNumber(spills.bound)}`;
+  return `${whole} For memory alone (spills, reloads and callee saves) it is ${formatNumber(memory.bound)}${withoutSaves}.`;
 }

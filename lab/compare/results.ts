@@ -94,7 +94,10 @@ interface RowBase extends Setting, RowAllocator {
   readonly ofBound?: number | null;
 }
 
-/** From running the workload as machine code. Each `Low` and `High` bound the confidence interval of a median. */
+/**
+ * From running the workload as machine code. Each `Low` and `High` bound the confidence interval of a median.
+ * One run gives no interval, and then both equal it.
+ */
 export interface RunTime {
   /** Without the compiles. */
   readonly runMs: number;
@@ -132,6 +135,8 @@ export interface MeasuredRow extends RowBase, Figures, Partial<RunTime> {
   readonly triggered?: number;
   /** The cost of each function's spills, reloads and callee saves. Older files lack it. */
   readonly functionMemoryCosts?: readonly number[];
+  /** The cost of each function's spills and reloads alone, which add up to `memoryCost`. Older files lack it. */
+  readonly functionSpillCosts?: readonly number[];
 }
 
 export interface Failure {
@@ -180,6 +185,8 @@ export interface BoundFigures {
 export interface WorkloadBound extends Setting, BoundFigures {
   /** The bound on spills, reloads and callee saves alone. Older files lack it. */
   readonly memory?: BoundFigures;
+  /** The bound on spills and reloads alone. Older files lack it. */
+  readonly spills?: BoundFigures;
 }
 
 /** Of one whole tiered run. */

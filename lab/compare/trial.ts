@@ -59,6 +59,7 @@ export class Trial {
   };
   private readonly functionCosts: number[] = [];
   private readonly functionMemoryCosts: number[] = [];
+  private readonly functionSpillCosts: number[] = [];
   private readonly notes = new Map<string, string[]>();
   private notedFunctions = 0;
   private workUnits = 0;
@@ -118,6 +119,7 @@ export class Trial {
   private add(quality: Quality): void {
     for (const name of Object.keys(this.totals) as (keyof Quality)[]) this.totals[name] += quality[name];
     this.functionCosts.push(quality.cost);
+    this.functionSpillCosts.push(quality.memoryCost);
     this.functionMemoryCosts.push(quality.memoryCost + (quality.calleeSaves / 2) * calleeSaveCost(this.plan.machine));
   }
 
@@ -205,6 +207,7 @@ export class Trial {
       ...(this.backend.allocator.notesWhenTriggered && { triggered: this.notedFunctions }),
       functionCosts: this.functionCosts,
       functionMemoryCosts: this.functionMemoryCosts,
+      functionSpillCosts: this.functionSpillCosts,
     };
   }
 }

@@ -59,11 +59,19 @@ describe("what the page says follows from the figures", () => {
       allocateMsMax: allocateMs,
       cost,
       functionCosts,
+      functionSpillCosts: [3, 6],
     };
   };
   const results = {
     rows: [row("fast", 1, [30, 50]), row("beaten", 9, [20, 40]), row("cheap", 4, [10, 30])],
-    bounds: [{ ...setting, functionCosts: [10, 10], functionsProven: [true, false] }],
+    bounds: [
+      {
+        ...setting,
+        functionCosts: [10, 10],
+        functionsProven: [true, false],
+        spills: { functionCosts: [2, 4], functionsProven: [false, true] },
+      },
+    ],
   };
   const estimated = { rows: [row("beaten", 9, [30, 50])] };
   const plan = QUICK;
@@ -78,6 +86,7 @@ describe("what the page says follows from the figures", () => {
   test("the bound", () => {
     const text = boundSection(plan, [suite], results).join("\n");
     expect(rowsOf(text, "`cheap`")[0].slice(1, 4)).toEqual(["2.00×", "1.00×", "25%"]);
+    expect(rowsOf(text, "`cheap`")[0].slice(4, 7)).toEqual(["1.50×", "1.50×", "66%"]);
   });
 
   test.each([
@@ -98,6 +107,9 @@ describe("what the page says follows from the figures", () => {
     const text = findings([suite], withDefault([20, 30]), withDefault([25, 30]), []).replace(/\s+/g, " ");
     expect(text).toContain("`cheap` costs 20% less than that of `tree-scan`, and allocation takes 2 times as long");
     expect(text).toContain("costs 2.50 times the lower bound; the bound is a proven optimum for 40% of that cost");
+    expect(text).toContain(
+      "spills and reloads alone cost 1.50 times their bound, which is proven for 66% of their cost",
+    );
     expect(text).toContain("changes by +10.0% on suite");
   });
 });

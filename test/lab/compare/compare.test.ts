@@ -102,7 +102,7 @@ describe("compare", () => {
 
   test("bounds memory traffic on its own, and opens results that have no such bound", async () => {
     const results = await compare(pathsOf({ "mix.ir": loopIr() }), { ...brief, registers: [4], bound: true });
-    const [{ memory, ...older }] = results.bounds;
+    const [{ memory, spills, ...older }] = results.bounds;
     const [{ cost, moves }] = results.rows;
     expect(memory.cost).toBeGreaterThan(0);
     expect(memory.cost).toBeLessThan(older.cost);
@@ -110,6 +110,18 @@ describe("compare", () => {
     expect([overall, provenShare]).toEqual([(cost - moves) / memory.cost, 1]);
     expect(await report(results, "text")).toContain("memory of bound");
     expect(await report({ ...results, bounds: [older] }, "text")).not.toContain("memory of bound");
+  });
+
+  test("bounds spills and reloads without the callee saves, and opens results that have no such bound", async () => {
+    const results = await compare(pathsOf({ "mix.ir": loopIr() }), { ...brief, registers: [4], bound: true });
+    const [{ spills, ...older }] = results.bounds;
+    const [{ memoryCost }] = results.rows;
+    expect(spills.cost).toBeGreaterThan(0);
+    expect(spills.cost).toBeLessThan(older.memory.cost);
+    const { overall, provenShare } = distanceOf(results, totalsOf(results.rows)[0]).spills;
+    expect([overall, provenShare]).toEqual([memoryCost / spills.cost, 1]);
+    expect(await report(results, "text")).toContain("spills of bound");
+    expect(await report({ ...results, bounds: [older] }, "text")).toMatch(/memory of bound\n/);
   });
 
   test("with estimated frequencies, allocators see loop depths and are scored by the counts", async () => {
