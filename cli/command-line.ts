@@ -44,14 +44,18 @@ export interface PlainRun {
   readonly program: string;
   readonly isText: boolean;
   readonly args: readonly string[];
+  readonly flags: { readonly target?: "native" };
 }
 
-/** For `run FILE` and `run -e SOURCE` with no other option. */
-export function plainRun(words: readonly string[]): PlainRun | undefined {
+/** For `run FILE` and `run -e SOURCE` with no other option but `--target native`. */
+export function plainRun(given: readonly string[]): PlainRun | undefined {
+  const option = given.findIndex((word) => word.startsWith("--"));
+  const isNative = given[option] === "--target" && given[option + 1] === "native" && given[option - 1] !== "-e";
+  const words = isNative ? given.toSpliced(option, 2) : given;
   const isText = words[1] === "-e";
   const [program, dashes = "--", ...args] = words.slice(isText ? 2 : 1);
-  const isPlain = namesRun(words) && program !== undefined && !/^-./.test(program) && dashes === "--";
-  return isPlain ? { program, isText, args } : undefined;
+  const isPlain = namesRun(given) && program !== undefined && !/^-./.test(program) && dashes === "--";
+  return isPlain ? { program, isText, args, flags: isNative ? { target: "native" } : {} } : undefined;
 }
 
 /** For `wasm rewrite` of binary modules, with options that need only the default parts of the back end. */

@@ -11,7 +11,7 @@ async function main(words: readonly string[]): Promise<void> {
     if (!namesRun(words)) return;
   } else {
     const { runProgram, textAsInput } = await import("./run-program.ts");
-    await runProgram(plain.isText ? textAsInput(plain.program) : readInput(plain.program), plain.args, {});
+    await runProgram(plain.isText ? textAsInput(plain.program) : readInput(plain.program), plain.args, plain.flags);
   }
   // All output is written. Left to itself, V8 would first finish a collection that the VM's large memory has started.
   process.exit();

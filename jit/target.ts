@@ -118,6 +118,11 @@ export interface Target {
   readonly needsBackEdgeChecks: boolean;
   /** Whether the host finishes compiling installed code only when it is first entered. */
   readonly compilesLazily: boolean;
+  /**
+   * How many times more than usual it costs to leave a method interpreted or to exit from its code; 1 by default. The
+   * JIT optimizes and recompiles that much sooner.
+   */
+  readonly interpreterPenalty?: number;
   /** If the target has a stack of its own, how much of it frames may take. Their addresses are then only numbers. */
   readonly stackBytes?: number;
   /** Announces the next method. Ids count up from 0, and calls to it go to the interpreter until it is linked. */

@@ -87,6 +87,10 @@ export class Compiler {
     private readonly settings: CompilerSettings,
   ) {}
 
+  get interpreterPenalty(): number {
+    return this.target.interpreterPenalty ?? 1;
+  }
+
   /** Throws `BudgetExceeded`, and has then changed nothing that a program could notice. */
   compile(job: Job): { compiled: Compiled; notes: readonly string[] } {
     const { context, target, settings } = this;
@@ -118,7 +122,7 @@ export class Compiler {
     this.finishStage(graph);
 
     // Taken now, so that the allocator has no say in when this code is discarded.
-    const toleratedExits = Math.ceil(budget.spent / UNITS_PER_EXIT);
+    const toleratedExits = Math.ceil(budget.spent / (UNITS_PER_EXIT * this.interpreterPenalty));
 
     this.stage = "allocate";
     const { allocator, options, isUsers } = level;

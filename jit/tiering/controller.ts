@@ -134,7 +134,8 @@ export class Controller {
       size,
       unit.leastUnits[unit.ceiling] ?? 0,
     );
-    return patience * units * (isPatient ? this.baselinePerUnit(unit) : INTERPRETED_PER_UNIT) - unit.hotnessIn(widest);
+    const perUnit = isPatient ? this.baselinePerUnit(unit) : INTERPRETED_PER_UNIT / this.compiler.interpreterPenalty;
+    return patience * units * perUnit - unit.hotnessIn(widest);
   }
 
   /** How many instructions of baseline code have to run for each work unit of a compile. */

@@ -295,7 +295,9 @@ export class Jit implements Tier, BaselineOwner {
 
   /** Time that is lost between the tiers counts toward compiling the method that loses it. */
   private chargeCrossing(method: Method, interpreted: number): void {
-    method.hotness += this.states[method.id]?.hasBaseline ? BASELINE_SPEEDUP * interpreted : interpreted;
+    method.hotness += this.states[method.id]?.hasBaseline
+      ? BASELINE_SPEEDUP * interpreted
+      : this.compiler.interpreterPenalty * interpreted;
   }
 
   /**

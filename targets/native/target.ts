@@ -13,7 +13,6 @@ import { MappedMemory } from "./mapped-memory.ts";
 import { FunctionReader } from "./reader.ts";
 import { kindOf, OPERAND_SHIFT, Request, TRAPS, trapError } from "./requests.ts";
 import { type Activation, NativeStack } from "./stack.ts";
-import { system } from "./system.ts";
 import { Assembler } from "./x64/assembler.ts";
 import { FAULTED, RETURNED } from "./x64/context-switch.ts";
 import { WORD_BYTES } from "./x64/frame.ts";
@@ -33,6 +32,11 @@ const USABLE_STACK_BYTES = 32 * MB;
 
 /** Shared by the runtimes of this thread. */
 let sharedStack: NativeStack | undefined;
+
+function threadStack(): NativeStack {
+  sharedStack ??= new NativeStack(STACK_BYTES);
+  return sharedStack;
+}
 
 class NativeCode implements Code {
   constructor(
@@ -60,6 +64,8 @@ interface Entry {
 class NativeTarget implements Target {
   readonly needsBackEdgeChecks = false;
   readonly compilesLazily = false;
+  /** No baseline code takes over from the interpreter while that is still cold, and each entry is a foreign call. */
+  readonly interpreterPenalty = 3;
   readonly stackBytes = USABLE_STACK_BYTES;
   private readonly stack: NativeStack;
   private readonly space = new CodeSpace(METHOD_CELL_BYTES, CODE_BYTES);
@@ -74,8 +80,7 @@ class NativeTarget implements Target {
     private readonly host: TargetHost,
     readonly machine: Machine,
   ) {
-    sharedStack ??= new NativeStack(STACK_BYTES);
-    this.stack = sharedStack;
+    this.stack = threadStack();
     this.memory = new MappedMemory(host.memory);
     this.frames = new Frames(this.memory);
     this.argumentRegisters = machine.classes[machine.classOf.tagged].arguments.map((at) => hardwareRegisters()[at]);
@@ -216,6 +221,7 @@ export function nativeTargetOptions(requested?: Machine): {
   createTarget: typeof createNativeTarget;
   machine: Machine;
 } {
-  system();
+  // V8 counts the stack as memory in use. Made before the VM's memory, it causes no second full collection.
+  threadStack();
   return { createTarget: createNativeTarget, machine: nativeMachineFor(requested) };
 }
