@@ -126,7 +126,7 @@ export class RangeAllocator {
   spill(range: LiveRange): LiveRange[] {
     if (range.stage === Stage.atomic) return [];
     const children: LiveRange[] = [];
-    for (const span of this.ranges.spansOf(range)) {
+    for (const span of this.ranges.referencedSpansOf(range)) {
       for (let i = 0; i < span.references.length; i++) this.isolate(range, span, i, i + 1, children);
     }
     return children;
@@ -149,6 +149,8 @@ export class RangeAllocator {
 
   private replace(range: LiveRange, children: readonly LiveRange[]): void {
     this.observer?.split(range, children);
+    // The spans of all long ranges together would be most of the memory.
+    range.spans = undefined;
     for (const child of children) this.enqueue(child);
   }
 
@@ -161,7 +163,7 @@ export class RangeAllocator {
     for (let rest = this.ranges.machine.classes[registerClass].callerSaved; rest !== 0; rest &= rest - 1) {
       if (this.matrix.everyConflict(range, firstRegister(registerClass, rest), () => true)) return undefined;
     }
-    if (this.ranges.spansOf(range).length < 2) return undefined;
+    if (!this.ranges.isSpread(range)) return undefined;
     const region = this.regions.splitAroundClobbers(range, register, KEPT_BETWEEN_CLOBBERS);
     return region === undefined ? undefined : this.childrenOf(range, region, NOWHERE);
   }
@@ -177,20 +179,20 @@ export class RangeAllocator {
   private split(range: LiveRange): LiveRange[] {
     if (this.splitting === "none") return this.spill(range);
     const { ranges, matrix } = this;
-    const spans = ranges.spansOf(range);
+    const spans = ranges.referencedSpansOf(range);
+    const isSpread = ranges.isSpread(range);
     const registers = this.choice.registersFor(range);
     const children: LiveRange[] = [];
     const [span] = spans;
-    const { length } = span.references;
-    if (spans.length === 1 && !span.liveIn && !span.liveOut && range.isTrimmed) {
+    if (range.isTrimmed && !isSpread && !span.liveIn && !span.liveOut) {
       const run = findBestRun(range, span, registers, ranges, matrix);
       if (run === undefined) return this.spill(range);
       this.isolate(range, span, 0, run.first, children);
       this.isolate(range, span, run.first, run.end, children);
-      this.isolate(range, span, run.end, length, children);
+      this.isolate(range, span, run.end, span.references.length, children);
       return children;
     }
-    if (this.splitting === "region" && spans.length > 1 && range.generation < MAX_GENERATION) {
+    if (this.splitting === "region" && isSpread && range.generation < MAX_GENERATION) {
       const region = this.regions.split(range, registers);
       if (region !== undefined) return this.childrenOf(range, region, region.register);
     }

@@ -86,8 +86,19 @@ export class Ranges {
   }
 
   spansOf(range: LiveRange): readonly Span[] {
-    range.spans ??= this.cutAtBlocks(range);
+    range.spans ??= this.cutAtBlocks(range, false);
     return range.spans;
+  }
+
+  /** Those of its spans that have references. A long range passes through far more blocks than refer to it. */
+  referencedSpansOf(range: LiveRange): readonly Span[] {
+    return range.spans?.filter(({ references }) => references.length > 0) ?? this.cutAtBlocks(range, true);
+  }
+
+  /** Whether the range has several spans. */
+  isSpread({ spans, bounds }: LiveRange): boolean {
+    if (spans !== undefined) return spans.length > 1;
+    return bounds.length > 2 || this.blockAt(bounds[0]) !== this.blockAt(bounds[1] - 1);
   }
 
   assignment(): SplitAssignment {
@@ -144,13 +155,17 @@ export class Ranges {
     return this.liveness.blockAt(instructionAt(position));
   }
 
-  private cutAtBlocks({ bounds, references, variable }: LiveRange): Span[] {
+  private cutAtBlocks({ bounds, references, variable }: LiveRange, onlyReferenced: boolean): Span[] {
     const { segments } = variable;
     const { blockOf, definedAt } = this.liveness;
     const spans: Span[] = [];
     let next = 0;
     for (let i = 0; i < bounds.length; i += 2) {
       for (let from = bounds[i]; from < bounds[i + 1]; ) {
+        if (onlyReferenced) {
+          if (next === references.length || references[next].position >= bounds[i + 1]) break;
+          from = Math.max(from, positionOf(firstInstructionId(this.blockAt(references[next].position))));
+        }
         const block = this.blockAt(from);
         const end = positionOf(lastInstructionId(block) + 1);
         const to = Math.min(end, bounds[i + 1]);

@@ -48,10 +48,13 @@ export class RegionSplitter {
 
   /** Undefined if no region gains anything over spilling the range between blocks. */
   split(range: LiveRange, registers: readonly Location[]): RegionSplit | undefined {
+    const referenced = this.ranges.referencedSpansOf(range);
+    const promising = registers.filter((register) => referenced.some((span) => this.mayGain(range, span, register)));
+    if (promising.length === 0) return undefined;
     const spans = this.numberBundles(range);
     let best: { candidate: Candidate; chosen: readonly number[] } | undefined;
     let most = 0;
-    for (const register of registers) {
+    for (const register of promising) {
       const candidate = { register, least: ANY_WEIGHT, forHint: false };
       this.describe(range, spans, candidate);
       const gain = this.placement.solve(most);
@@ -80,6 +83,15 @@ export class RegionSplitter {
     return this.placement.solve(share * ideal) === 0
       ? undefined
       : this.cut(range, spans, candidate, this.placement.chosen);
+  }
+
+  /** A region gains only at a reference from which the register is free up to the start or the end of the block. */
+  private mayGain(range: LiveRange, { from, to, liveIn, liveOut, references }: Span, register: Location): boolean {
+    const isFree = (start: number, end: number): boolean =>
+      this.matrix.firstConflict(range, register, start, end, ANY_WEIGHT) === CLEAR;
+    if (liveIn && isFree(from, references[0].kind === "phi" ? from + 1 : endOf(references[0]))) return true;
+    const definition = references.findLast(({ kind }) => kind === "definition");
+    return liveOut && definition !== undefined && isFree(startOf(definition), to);
   }
 
   private numberBundles(range: LiveRange): readonly Span[] {

@@ -13,7 +13,7 @@ import { type Node, registerOfNode } from "./conflict-graph.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
 /**
- * What a trial knows of a node. One that is `OPEN` was significant when its turn came, and its neighbors are queued.
+ * What a trial knows of a node. One that is `OPEN` was significant when its turn came, and its neighbors will be queued.
  */
 const UNSEEN = 0;
 const SEEN = 1;
@@ -122,17 +122,15 @@ export class MergeTrial {
     for (const node of queue) state[node] = QUEUED;
     const open: Node[] = [];
     let nextSearch = whole ? Infinity : FIRST_SEARCH;
-    for (const node of queue) {
+    for (let next = 0, expanded = 0; ; next++) {
+      // A node that lives through the whole function has many neighbors, and a blockage is often found without them.
+      while (next === queue.length && expanded < open.length) this.enqueueNeighbors(open[expanded++], queue);
+      if (next === queue.length) break;
+      const node = queue[next];
       if (this.degree[node] < this.capacity[node]) this.remove(node);
       else {
         state[node] = OPEN;
         open.push(node);
-        for (const neighbor of this.neighborsOf(node)) {
-          this.see(neighbor);
-          if (state[neighbor] !== SEEN) continue;
-          state[neighbor] = QUEUED;
-          queue.push(neighbor);
-        }
       }
       if (harderToColor.size === 0) break;
       if (open.length < nextSearch) continue;
@@ -142,6 +140,25 @@ export class MergeTrial {
     if (harderToColor.size === 0) return true;
     this.blockage = open.filter((node) => state[node] === OPEN);
     return false;
+  }
+
+  private enqueueNeighbors(node: Node, queue: Node[]): void {
+    for (const neighbor of this.neighborsOf(node)) {
+      this.see(neighbor);
+      if (this.state[neighbor] !== SEEN) continue;
+      this.state[neighbor] = QUEUED;
+      queue.push(neighbor);
+    }
+  }
+
+  /** Its neighbors among `open`, which has all nodes that are `OPEN`. It goes through the shorter of the two lists. */
+  private openNeighborsOf(node: Node, open: readonly Node[]): Node[] {
+    const { work, leader, relation } = this;
+    if (open.length >= (node === leader ? this.around.length : work.degree[node]))
+      return this.neighborsOf(node).filter((other) => this.state[other] === OPEN);
+    work.budget.charge(open.length);
+    if (node === leader) return open.filter((other) => relation[other] > 0);
+    return open.filter((other) => (other === leader ? relation[node] > 0 : work.interferes(node, other)));
   }
 
   /** Also removes the open nodes whose degree becomes low. Other nodes are looked at when the queue reaches them. */
@@ -162,15 +179,11 @@ export class MergeTrial {
   private findBlockage(open: readonly Node[]): boolean {
     const { state, capacity, innerDegree } = this;
     const nodes = open.filter((node) => state[node] === OPEN);
-    for (const node of nodes) {
-      innerDegree[node] = 0;
-      for (const neighbor of this.neighborsOf(node)) if (state[neighbor] === OPEN) innerDegree[node]++;
-    }
+    for (const node of nodes) innerDegree[node] = this.openNeighborsOf(node, nodes).length;
     const falling = nodes.filter((node) => innerDegree[node] < capacity[node]);
     for (const node of falling) {
-      for (const neighbor of this.neighborsOf(node)) {
-        if (state[neighbor] === OPEN && innerDegree[neighbor]-- === capacity[neighbor]) falling.push(neighbor);
-      }
+      for (const neighbor of this.openNeighborsOf(node, nodes))
+        if (innerDegree[neighbor]-- === capacity[neighbor]) falling.push(neighbor);
     }
     this.blockage = nodes.filter((node) => innerDegree[node] >= capacity[node]);
     return this.blockage.length > 0;
