@@ -16,6 +16,7 @@
  *   return a, d       return a, d        return r1, r0
  *
  *   assign/plain-scan.ts   the walk alone, which finishes most functions on WebAssembly; start reading here
+ *   assign/caller-saves.ts saves and restores around calls for that walk
  *   spill/everywhere.ts    a quick spiller for that walk, where a large function has few values too many
  *   spill/spill.ts         lowers the pressure, and gives a plan (plan.ts)
  *   assign/assign.ts       the walk that follows a plan and meets the constraints of operands

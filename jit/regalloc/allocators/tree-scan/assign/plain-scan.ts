@@ -10,6 +10,7 @@
  *       branch b1
  *
  * It gives up at the first value that finds no register or would be clobbered, so no pass measures the pressure first.
+ * The exception is a machine whose calls destroy just one class: there, caller-saves.ts adds saves and restores.
  */
 
 import { CONSTANT, classOfRegister, isRegister, isSlot, type Location, NOWHERE } from "../../../../machine/location.ts";
@@ -34,6 +35,7 @@ import { AllocationBuilder, Phase } from "../../../resolve/allocation-builder.ts
 import type { Transfer } from "../../../resolve/parallel-moves.ts";
 import type { Context } from "../context.ts";
 import { type SpilledValues, spillEverywhere } from "../spill/everywhere.ts";
+import { CallerSaves, savedClassOf } from "./caller-saves.ts";
 import { Preferences } from "./preferences.ts";
 
 /** Undefined if the function has constraints, or needs more spill code than `spillEverywhere` will give it. */
@@ -58,6 +60,11 @@ class PlainScan {
   private readonly occupied: Int32Array;
   /** Those of the block being scanned. */
   private usable: Int32Array;
+  /** The class whose registers are saved around calls, or -1. */
+  private readonly savedClass: number;
+  /** By the id of a call, the live registers of that class. Undefined while no call has any. */
+  private liveAcross: Int32Array | undefined = undefined;
+  private saves: CallerSaves | undefined = undefined;
 
   constructor(
     private readonly context: Context,
@@ -69,6 +76,7 @@ class PlainScan {
     this.usable = context.registers.inBlock[0];
     this.preferences = new Preferences(context, undefined);
     this.locationOf = spilled === undefined ? intArray(fn.valueCount, NOWHERE) : spilled.slots.slice();
+    this.savedClass = spilled === undefined ? savedClassOf(context) : -1;
     this.occupied = intArray(machine.classes.length);
     for (let slot = 0; slot < (spilled?.slotCount ?? 0); slot++) this.builder.newSlot();
   }
@@ -82,6 +90,10 @@ class PlainScan {
       const isEmpty = firstUse[firstInstruction[block]] === firstUse[firstInstruction[block + 1]];
       if (isEmpty && firstInstruction[block + 1] - firstInstruction[block] === 1 && !isJoin(fn, block)) continue;
       if (!this.enter(block) || !this.assign(block)) return undefined;
+    }
+    if (this.liveAcross !== undefined) {
+      this.saves = new CallerSaves(this.context, this.builder, this.savedClass, this.locationOf, this.liveAcross);
+      keepingClass(this.saves).place();
     }
     for (let block = 0; block < blockCount; block++) if (firstPhi[block] < firstPhi[block + 1]) this.resolvePhis(block);
     return this.builder.finishFlat();
@@ -131,7 +143,7 @@ class PlainScan {
         if (operandDies[use]) this.release(locations[use]);
       }
       if (spilled !== undefined) this.returnToSlots(uses, defs, spilled);
-      if (clobberSet[id] !== NO_CLOBBER_SET && this.clobbersLiveValue(id)) return false;
+      if (clobberSet[id] !== NO_CLOBBER_SET && !this.survivesCall(id)) return false;
       for (let def = defs; def < next; def++) if (!this.define(id, def)) return false;
       for (let def = defs; def < next; def++) if (operandDies[def]) this.release(locations[def]);
       if (spilled !== undefined) this.returnToSlots(defs, next, spilled);
@@ -179,7 +191,7 @@ class PlainScan {
   }
 
   private resolvePhis(join: number): void {
-    const { locationOf } = this;
+    const { locationOf, saves } = this;
     const { fn, budget } = this.context;
     const { firstPhi, phiValue, predecessors } = fn;
     this.occupyLiveIn(join);
@@ -192,7 +204,8 @@ class PlainScan {
       for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++) {
         const value = phiInputOf(fn, phi, from);
         const to = locationOf[phiValue[phi]];
-        if (to !== NOWHERE && to !== locationOf[value]) transfers.push({ value, from: locationOf[value], to });
+        const source = saves?.locationAtEnd(from, locationOf[value]) ?? locationOf[value];
+        if (to !== NOWHERE && to !== source) transfers.push({ value, from: source, to });
       }
       this.builder.parallelMove(lastInstructionOf(fn, from), transfers, this.occupied, Phase.exit);
       budget.charge(firstPhi[join + 1] - firstPhi[join]);
@@ -211,12 +224,17 @@ class PlainScan {
     budget.charge(start[block + 1] - start[block]);
   }
 
-  private clobbersLiveValue(id: number): boolean {
+  /** Tells whether the instruction destroys no live register but those that will be saved. */
+  private survivesCall(id: number): boolean {
     const { occupied } = this;
+    const { fn } = this.context;
     for (let index = 0; index < occupied.length; index++) {
-      if ((occupied[index] & clobberMask(this.context.fn, id, index)) !== 0) return true;
+      if ((occupied[index] & clobberMask(fn, id, index)) === 0) continue;
+      if (index !== this.savedClass) return false;
+      this.liveAcross ??= intArray(fn.instructionCount);
+      this.liveAcross[id] = occupied[index];
     }
-    return false;
+    return true;
   }
 
   private isFree(register: Location): boolean {
