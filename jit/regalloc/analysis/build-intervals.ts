@@ -9,7 +9,7 @@
 
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
-import type { Instruction, Operand, ValueId } from "../contract.ts";
+import type { ValueId } from "../contract.ts";
 import {
   ANY,
   FIXED,
@@ -51,7 +51,7 @@ export function buildIntervalsAlong(
   const addUses = (id: number, step: number): void => {
     const position = positionOf(indexOf[id], step);
     for (let use = firstUse[id]; use < firstDef[id]; use++) {
-      if (stepOf(fn, id, use) !== step) continue;
+      if (stepOfUse(fn, id, use) !== step) continue;
       builder.extend(operandValue[use], position + 1);
       if (operandFlags[use] & FRAME_STATE || (step === GAP && !counts(operandValue[use], undefined))) continue;
       builder.addUse(operandValue[use], position, step !== GAP && !(operandFlags[use] & ANY));
@@ -105,7 +105,8 @@ export function buildIntervalsAlong(
   return builder.finish();
 }
 
-function stepOf(fn: FlatFunction, id: number, use: number): number {
+/** The step of the use's position. */
+export function stepOfUse(fn: FlatFunction, id: number, use: number): number {
   const { operandFlags, operandValue } = fn;
   if (operandFlags[use] & FIXED) return GAP;
   if (operandFlags[use] & THROUGHOUT) return WRITE;
@@ -113,13 +114,5 @@ function stepOf(fn: FlatFunction, id: number, use: number): number {
   for (let def = fn.firstDef[id]; def < fn.firstUse[id + 1]; def++) {
     if (operandFlags[def] & TIED && operandValue[fn.operandDetail[def]] === operandValue[use]) return GAP;
   }
-  return READ;
-}
-
-/** The step of the use's position, for an allocator that reads the objects of the contract. */
-export function stepOfUse({ uses, defs }: Instruction, use: Operand): number {
-  if (use.constraint === "fixed") return GAP;
-  if (use.throughout) return WRITE;
-  for (const def of defs) if (def.tiedTo >= 0 && uses[def.tiedTo].value === use.value) return GAP;
   return READ;
 }

@@ -5,12 +5,12 @@ import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
 import { IntListsBuilder, lowerBound } from "../../support/int-list.ts";
 import type { AllocationInput, ValueId } from "../contract.ts";
-import { FIXED, THROUGHOUT } from "./flat-function.ts";
+import { forEachTakenRegister, type TakeRegister } from "./fixed-operands.ts";
 import { flatten } from "./flat-input.ts";
 import type { Interval } from "./intervals.ts";
 import { inputOrder, type LinearOrder } from "./linear-order.ts";
 import { NEVER } from "./liveness.ts";
-import { CLOBBER, positionOf, READ, WRITE } from "./positions.ts";
+import { positionOf } from "./positions.ts";
 import { firstRegister, registerBit, type UsableRegisters } from "./register-mask.ts";
 
 const NO_VALUE: ValueId = -1;
@@ -30,40 +30,25 @@ export class FixedIntervals {
 
   constructor(input: AllocationInput, budget: Budget, order?: LinearOrder, usable?: UsableRegisters) {
     const fn = flatten(input);
-    const { firstUse, firstDef, operandFlags } = fn;
     this.order = order ?? inputOrder(fn);
     this.usable = usable;
-    const { blocks, indexOf } = this.order;
     const positions = new IntListsBuilder(FIRST_SLOT, 16);
     const owners = new IntListsBuilder(FIRST_SLOT, 16);
     const take = (register: Location, position: number, owner: ValueId): void => {
       positions.add(register, position);
       owners.add(register, owner);
     };
-    const takeFixed = (first: number, end: number, position: number, flags: number): void => {
-      for (let operand = first; operand < end; operand++) {
-        if ((operandFlags[operand] & flags) === flags)
-          take(fn.operandDetail[operand], position, fn.operandValue[operand]);
-      }
-    };
-    const takeAll = (registerClass: number, mask: number, position: number): void => {
-      for (let rest = mask; rest !== 0; rest &= rest - 1) take(firstRegister(registerClass, rest), position, NO_VALUE);
-    };
-    for (const block of blocks) {
+    let index = 0;
+    const takeAtStep: TakeRegister = (register, step, operand) =>
+      take(register, positionOf(index, step), operand < 0 ? NO_VALUE : fn.operandValue[operand]);
+    for (const block of this.order.blocks) {
       // An interval that enters the block covers its start, and `firstConflict` sees to those that begin in it.
-      for (let index = 0; usable !== undefined && index < usable.anywhere.length; index++)
-        takeAll(index, usable.anywhere[index] & ~usable.inBlock[block][index], this.order.startOf(block));
-      for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) {
-        const clobbers = fn.clobberSets[fn.clobberSet[id]];
-        if (!(fn.instructionFlags[id] & FIXED) && clobbers.length === 0) continue;
-        const index = indexOf[id];
-        takeFixed(firstUse[id], firstDef[id], positionOf(index, READ), FIXED);
-        takeFixed(firstDef[id], firstUse[id + 1], positionOf(index, READ), FIXED | THROUGHOUT);
-        for (let registerClass = 0; registerClass < clobbers.length; registerClass++)
-          takeAll(registerClass, clobbers[registerClass] | 0, positionOf(index, CLOBBER));
-        takeFixed(firstUse[id], firstDef[id], positionOf(index, WRITE), FIXED | THROUGHOUT);
-        takeFixed(firstDef[id], firstUse[id + 1], positionOf(index, WRITE), FIXED);
+      for (let i = 0; usable !== undefined && i < usable.anywhere.length; i++) {
+        for (let rest = usable.anywhere[i] & ~usable.inBlock[block][i]; rest !== 0; rest &= rest - 1)
+          take(firstRegister(i, rest), positionOf(index), NO_VALUE);
       }
+      for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++, index++)
+        forEachTakenRegister(fn, id, takeAtStep);
     }
     ({ start: this.start, items: this.positions } = positions.finish());
     this.cursor = intArray(FIRST_SLOT + 1);

@@ -12,6 +12,7 @@ import { type IntLists, IntListsBuilder } from "../../support/int-list.ts";
 import { SparseSet } from "../../support/sparse-set.ts";
 import type { Instruction, Operand, Value, ValueId } from "../contract.ts";
 import { type Affinity, collectAffinities } from "./affinities.ts";
+import { fixedPreferences } from "./fixed-operands.ts";
 import type { Liveness } from "./liveness.ts";
 import { clobberedBy, registerBit } from "./register-mask.ts";
 
@@ -30,7 +31,7 @@ export class InterferenceGraph {
     this.adjacency = walk.run();
     this.affinities = collectAffinities(liveness.input, budget);
     this.forbidden = walk.forbidden;
-    this.preferred = walk.preferred;
+    this.preferred = fixedPreferences(liveness.input, budget);
   }
 
   neighbors(value: ValueId): Int32Array {
@@ -53,8 +54,6 @@ export function buildInterference(liveness: Liveness, budget: Budget): Interfere
 
 class InterferenceWalk {
   readonly forbidden: Int32Array;
-  readonly preferred: Int32Array;
-  private readonly preferredFrequency: Float64Array;
   private readonly liveness: Liveness;
   private readonly budget: Budget;
   private readonly values: readonly Value[];
@@ -68,8 +67,6 @@ class InterferenceWalk {
     this.budget = budget;
     this.values = liveness.input.values;
     this.forbidden = new Int32Array(length);
-    this.preferred = new Int32Array(length).fill(NOWHERE);
-    this.preferredFrequency = new Float64Array(length).fill(-1);
     this.edges = new IntListsBuilder(length, 8 * length);
     this.live = Array.from({ length: MAX_CLASSES }, () => new SparseSet(length));
   }
@@ -80,26 +77,26 @@ class InterferenceWalk {
       this.budget.charge(liveOut.length + block.instructions.length);
       for (const set of this.live) set.clear();
       for (const value of liveOut) this.liveWith(value).add(value);
-      for (let i = block.instructions.length - 1; i >= 0; i--) this.visit(block.instructions[i], block.frequency);
+      for (let i = block.instructions.length - 1; i >= 0; i--) this.visit(block.instructions[i]);
       for (const { value } of block.phis) if (this.liveWith(value).has(value)) this.define(value);
     }
     return this.sorted(this.edges.finish());
   }
 
-  private visit(instruction: Instruction, frequency: number): void {
+  private visit(instruction: Instruction): void {
     const { uses, defs, clobbers } = instruction;
     for (const use of uses) if (use.throughout) this.liveWith(use.value).add(use.value);
     for (const def of defs) this.liveWith(def.value).add(def.value);
-    for (const def of defs) this.fix(def, frequency);
+    for (const def of defs) this.fix(def);
     for (const def of defs) if (!def.throughout) this.define(def.value);
     for (let index = 0; index < clobbers.length; index++) this.forbid(index, clobberedBy(instruction, index), NOWHERE);
     // A use that dies here is out of the way once the moves into fixed registers are done.
     for (const use of uses) if (use.constraint !== "fixed") this.liveWith(use.value).add(use.value);
-    for (const use of uses) this.fix(use, frequency);
+    for (const use of uses) this.fix(use);
     for (const use of uses) this.liveWith(use.value).add(use.value);
     for (const def of defs) {
       if (def.throughout) {
-        this.fix(def, frequency);
+        this.fix(def);
         this.define(def.value);
       } else if (def.tiedTo >= 0) {
         for (const use of uses) if (use.value !== uses[def.tiedTo].value) this.connect(def.value, use.value);
@@ -120,12 +117,8 @@ class InterferenceWalk {
     this.edges.add(b, a);
   }
 
-  private fix({ value, register }: Operand, frequency: number): void {
-    if (register === NOWHERE) return;
-    this.forbid(classOfRegister(register), registerBit(register), value);
-    if (frequency <= this.preferredFrequency[value]) return;
-    this.preferredFrequency[value] = frequency;
-    this.preferred[value] = register;
+  private fix({ value, register }: Operand): void {
+    if (register !== NOWHERE) this.forbid(classOfRegister(register), registerBit(register), value);
   }
 
   private forbid(registerClass: number, mask: number, except: ValueId): void {

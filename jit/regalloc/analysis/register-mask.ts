@@ -14,7 +14,12 @@ export interface UsableRegisters {
 
 /** The mask with a bit for each register of the class. */
 export function allRegisters(registerClass: RegisterClass): number {
-  return (-1 >>> (32 - registerClass.registers.length)) | 0;
+  return lowBits(registerClass.registers.length);
+}
+
+/** The mask of the first `count` registers, or of as many indices. */
+export function lowBits(count: number): number {
+  return count === 0 ? 0 : (-1 >>> (32 - count)) | 0;
 }
 
 /** The registers that a function must save before it uses them. Where calls keep all registers, there are none. */

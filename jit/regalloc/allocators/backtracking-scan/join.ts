@@ -4,10 +4,10 @@ import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
 import { buildIntervals } from "../../analysis/build-intervals.ts";
+import { fixedPreferences } from "../../analysis/fixed-operands.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
-import { fixedPreferences } from "../scan-family/preferences.ts";
 import { Candidate, Rank } from "./candidate.ts";
 
 export function buildCandidates(liveness: Liveness, machine: Machine, budget: Budget, join: boolean): Candidate[] {

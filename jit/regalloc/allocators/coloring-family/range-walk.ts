@@ -5,9 +5,10 @@
  * The rules for edges are those of analysis/interference.ts, which knows only whole functions and single values.
  */
 
-import { classOfRegister, NOWHERE } from "../../../machine/location.ts";
+import { NOWHERE } from "../../../machine/location.ts";
 import { intArray } from "../../../support/int-array.ts";
 import { SparseSet } from "../../../support/sparse-set.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
@@ -237,12 +238,4 @@ export class RangeWalk {
   private nodeOfValue(value: ValueId): Node {
     return this.nodeOf[this.ranges.rangeOf[value]];
   }
-}
-
-export function fixedRegisters(operands: readonly Operand[], registerClass: number): number {
-  let mask = 0;
-  for (const { register } of operands) {
-    if (register !== NOWHERE && classOfRegister(register) === registerClass) mask |= registerBit(register);
-  }
-  return mask;
 }

@@ -7,9 +7,8 @@ import { FIRST_SLOT, type Location, NOWHERE } from "../../../machine/location.ts
 import type { Budget } from "../../../support/budget.ts";
 import { intArray } from "../../../support/int-array.ts";
 import { lowerBound } from "../../../support/int-list.ts";
-import { CLOBBER, positionOf, READ, WRITE } from "../../analysis/positions.ts";
-import { firstRegister } from "../../analysis/register-mask.ts";
-import type { Operand } from "../../contract.ts";
+import { forEachTakenRegister } from "../../analysis/fixed-operands.ts";
+import { positionOf } from "../../analysis/positions.ts";
 import type { LiveRange } from "./live-range.ts";
 import type { Ranges } from "./ranges.ts";
 
@@ -40,30 +39,16 @@ export class RegisterMatrix {
 
   constructor(private readonly ranges: Ranges) {
     this.budget = ranges.budget;
-    const take = (register: Location, position: number): void => {
-      this.track(register).fixed[position >> 5] |= 1 << position;
-    };
-    const takeFor = ({ register, value }: Operand, position: number): void => {
-      take(register, position);
-      this.track(register).entitled.set(position, ranges.variables.of[value].id);
-    };
-    for (const { id, uses, defs, clobbers } of ranges.liveness.input.instructions) {
-      this.budget.charge(1);
-      for (const use of uses) {
-        if (use.constraint !== "fixed") continue;
-        takeFor(use, positionOf(id, READ));
-        if (use.throughout) takeFor(use, positionOf(id, WRITE));
-      }
-      for (let registerClass = 0; registerClass < clobbers.length; registerClass++) {
-        for (let rest = clobbers[registerClass] | 0; rest !== 0; rest &= rest - 1) {
-          take(firstRegister(registerClass, rest), positionOf(id, CLOBBER));
-        }
-      }
-      for (const def of defs) {
-        if (def.constraint !== "fixed") continue;
-        take(def.register, positionOf(id, WRITE));
-        if (def.throughout) take(def.register, positionOf(id, READ));
-      }
+    const { fn } = ranges.liveness;
+    this.budget.charge(fn.instructionCount);
+    for (let id = 0; id < fn.instructionCount; id++) {
+      forEachTakenRegister(fn, id, (register, step, operand) => {
+        const { fixed, entitled } = this.track(register);
+        const position = positionOf(id, step);
+        fixed[position >> 5] |= 1 << position;
+        const isUse = operand >= 0 && operand < fn.firstDef[id];
+        if (isUse) entitled.set(position, ranges.variables.of[fn.operandValue[operand]].id);
+      });
     }
   }
 

@@ -126,7 +126,7 @@ function collectReferences(
   };
   // A move is left between registers unless a hint is met, which is taken to happen half of the time.
   const likelyMove = costs.move / 2;
-  const addUse = (instruction: Instruction, use: Operand): void => {
+  const addUse = (instruction: Instruction, use: Operand, index: number): void => {
     const { uses, defs, copy } = instruction;
     let target = copy ? defs[0].value : -1;
     for (const def of defs) if (def.tiedTo >= 0 && uses[def.tiedTo] === use) target = def.value;
@@ -134,7 +134,10 @@ function collectReferences(
     // A constant is rematerialized in the register that needs it, which costs no more than a move.
     if (moved && of[use.value].constant) return;
     const load = of[use.value].constant ? costs.move : costs.reload;
-    const position = positionOf(instruction.id, stepOfUse(instruction, use));
+    const position = positionOf(
+      instruction.id,
+      stepOfUse(liveness.fn, instruction.id, liveness.fn.firstUse[instruction.id] + index),
+    );
     const needsRegister = use.constraint === "register" && target < 0;
     add(use.value, position, "use", moved ? load - likelyMove : load, needsRegister, use.register, target);
   };
@@ -169,7 +172,7 @@ function collectReferences(
     frequency = frequencies[block.id];
     for (const instruction of block.instructions) {
       budget.charge(1 + instruction.uses.length + instruction.defs.length);
-      for (const use of instruction.uses) if (!use.frameState) addUse(instruction, use);
+      for (const [index, use] of instruction.uses.entries()) if (!use.frameState) addUse(instruction, use, index);
       for (const def of instruction.defs) addDefinition(instruction, def);
     }
   }

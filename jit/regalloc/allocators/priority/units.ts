@@ -6,12 +6,12 @@
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import { type IntLists, IntListsBuilder } from "../../../support/int-list.ts";
 import { SparseSet } from "../../../support/sparse-set.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import { clobberedBy } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
-import { fixedRegisters } from "../coloring-family/range-walk.ts";
 
 /** Long blocks are cut, so that ranges can be split within them. */
 const REGION_LENGTH = 16;

@@ -6,30 +6,12 @@ import type { Budget } from "../../../support/budget.ts";
 import { type IntLists, IntListsBuilder } from "../../../support/int-list.ts";
 import { UnionFind } from "../../../support/union-find.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
+import { fixedPreferences } from "../../analysis/fixed-operands.ts";
 import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { AllocationInput, ValueId } from "../../contract.ts";
 
 /** A phi may have thousands of inputs. The most frequent few decide. */
 const PARTNERS_TRIED = 8;
-
-/** By value, the register of its most frequent fixed operand; else `NOWHERE`. */
-export function fixedPreferences({ blocks, values }: AllocationInput, budget: Budget): Int32Array {
-  const preferred = new Int32Array(values.length).fill(NOWHERE);
-  const hottest = new Float64Array(values.length).fill(-1);
-  const consider = (value: ValueId, register: Location, frequency: number): void => {
-    if (register === NOWHERE || frequency <= hottest[value]) return;
-    hottest[value] = frequency;
-    preferred[value] = register;
-  };
-  for (const { instructions, frequency } of blocks) {
-    budget.charge(instructions.length);
-    for (const { uses, defs } of instructions) {
-      for (const use of uses) consider(use.value, use.register, frequency);
-      for (const def of defs) consider(def.value, def.register, frequency);
-    }
-  }
-  return preferred;
-}
 
 export class Preferences {
   /** By value, those that it is moved to or from, the most frequent move first. */

@@ -6,7 +6,7 @@ import { IntListsBuilder } from "../../../support/int-list.ts";
 import { buildIntervals } from "../../analysis/build-intervals.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
-import { allRegisters } from "../../analysis/register-mask.ts";
+import { allRegisters, lowBits } from "../../analysis/register-mask.ts";
 import type { ValueId } from "../../contract.ts";
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
@@ -52,7 +52,7 @@ export function findRanges(liveness: Liveness, machine: Machine, budget: Budget)
 
 /** The same ranges with the first `count` registers of each class. */
 export function withRegisters(ranges: Ranges, count: number): Ranges {
-  return { ...ranges, permitted: ranges.permitted.map((mask) => mask & (-1 >>> (32 - count))) };
+  return { ...ranges, permitted: ranges.permitted.map((mask) => mask & lowBits(count)) };
 }
 
 export function spillCost({ costs }: Ranges, spilled: Iterable<ValueId>): number {

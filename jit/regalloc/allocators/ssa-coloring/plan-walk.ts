@@ -9,12 +9,12 @@
  */
 
 import { NOWHERE } from "../../../machine/location.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { byInputOperand } from "../../analysis/flat-input.ts";
 import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import { registerNode } from "../coloring-family/graph/conflict-graph.ts";
-import { fixedRegisters } from "../coloring-family/range-walk.ts";
 import { type Context, isConstrained } from "../tree-scan/context.ts";
 import { EVICTED, IN_MEMORY, type SpillPlan } from "../tree-scan/plan.ts";
 import { type AddedPhi, MEMORY, type Version, type VersionGraph, Versions } from "./versions.ts";

@@ -11,11 +11,12 @@
  * The function also pays once for each callee-saved register that it uses.
  */
 
-import { classOfRegister, NOWHERE } from "../../../machine/location.ts";
+import { NOWHERE } from "../../../machine/location.ts";
 import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import type { IntLists } from "../../../support/int-list.ts";
 import type { UnionFind } from "../../../support/union-find.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import type { InterferenceGraph } from "../../analysis/interference.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
@@ -229,16 +230,11 @@ class ProblemBuilder {
 
   private chargeTakenRegisters(instruction: Instruction, survivors: ReadonlySet<ValueId>): void {
     const { registerClass, machine } = this.analyses;
-    const maskOf = (operands: readonly Operand[], except: ValueId): number =>
-      operands.reduce((mask, { register, value }) => {
-        const isTaken = register !== NOWHERE && value !== except && classOfRegister(register) === registerClass;
-        return isTaken ? mask | registerBit(register) : mask;
-      }, 0);
-    const destroyed = clobberedBy(instruction, registerClass) | maskOf(instruction.defs, -1);
-    if ((destroyed | maskOf(instruction.uses, -1)) === 0) return;
+    const destroyed = clobberedBy(instruction, registerClass) | fixedRegisters(instruction.defs, registerClass);
+    if ((destroyed | fixedRegisters(instruction.uses, registerClass)) === 0) return;
     for (const value of survivors) {
       const cost = this.loadCost(value) + (this.isConstant(value) ? 0 : machine.costs.spill);
-      this.chargeRegisters(value, destroyed | maskOf(instruction.uses, value), cost);
+      this.chargeRegisters(value, destroyed | fixedRegisters(instruction.uses, registerClass, value), cost);
     }
   }
 

@@ -5,6 +5,7 @@
  * Operands choose from the most constrained to the least: fixed; late and early; tied; ordinary. Each kind may have
  * any register that the kinds before it may, so no choice takes the last register that a later operand could use.
  * Then the values whose registers were taken are moved or stored, and all moves become one parallel copy.
+ * Tree-scan does not use this, since its method forbids spilling during assignment; see its assign/repair.ts.
  */
 
 import {

@@ -4,7 +4,11 @@
  * moves the rest. Nothing is moved back: the edges reconcile it.
  *
  * Needs are served in the order that capacity.ts gives, so no search is needed, none can fail and nothing is spilled.
- * That separation from spilling is the method, and it is why this is not the shared `OperandFitter`, which spills.
+ *
+ * The method requires this beside spill/completion/operand-fitter.ts. There, an assignment has ignored the constraints,
+ * so the fitter must choose victims and store them, keep values in several registers, and hold all moves back until the
+ * stores are placed. Tree-scan's point is that the spiller has settled all that, so repairing is one more step of the
+ * scan, which also chooses the registers. The two share the sequencing of the parallel copy.
  */
 
 import { isRegister, type Location, MAX_CLASSES, NOWHERE } from "../../../../machine/location.ts";

@@ -6,6 +6,7 @@
 
 import { floatArray, intArray } from "../../../../support/int-array.ts";
 import { isJoin, phiInputOf, predecessorOf, valueOnEdge } from "../../../analysis/flat-function.ts";
+import { lowBits } from "../../../analysis/register-mask.ts";
 import type { ValueId } from "../../../contract.ts";
 import { type Context, registerCount } from "../context.ts";
 import type { NextUses } from "./next-use.ts";
@@ -114,7 +115,7 @@ export class EntrySets {
       if (classOf[items[i]] !== registerClass) continue;
       this.consider(items[i], join, nextUses === undefined ? 1 : nextUses.liveInChance[i]);
     }
-    return this.chosen === 0 ? 0 : (-1 >>> (32 - this.chosen)) | 0;
+    return lowBits(this.chosen);
   }
 
   private weighEdge(join: number, from: number): void {

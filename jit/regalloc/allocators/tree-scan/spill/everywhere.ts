@@ -5,12 +5,13 @@
  */
 
 import { NOWHERE, slotLocation } from "../../../../machine/location.ts";
-import { floatArray, intArray } from "../../../../support/int-array.ts";
+import { intArray } from "../../../../support/int-array.ts";
 import { SparseSet } from "../../../../support/sparse-set.ts";
-import { ANY, FRAME_STATE, joinAfter, phiInputOf } from "../../../analysis/flat-function.ts";
+import { ANY } from "../../../analysis/flat-function.ts";
 import { countRegisters } from "../../../analysis/register-mask.ts";
 import type { ValueId } from "../../../contract.ts";
 import { groupSlots, packSlots } from "../../../spill/slots.ts";
+import { spillWeightsAt } from "../../../spill/spill-weights.ts";
 import { type Context, registerCount } from "../context.ts";
 
 /** Below this size the full spiller is fast enough. */
@@ -50,14 +51,14 @@ class VictimSearch {
   private readonly neededAt: Int32Array;
 
   constructor(private readonly context: Context) {
-    const { fn, registers } = context;
+    const { fn, registers, weight, machine, budget } = context;
     this.victims = new SparseSet(fn.valueCount);
-    this.costs = floatArray(fn.valueCount);
+    this.costs = spillWeightsAt(weight, fn, machine, budget);
     this.live = Array.from(registers.anywhere, () => new SparseSet(fn.valueCount));
     this.fewest = Math.min(...registers.inBlock[0].map(countRegisters));
     this.neededAt = intArray(fn.valueCount, -1);
-    for (let block = 0; block < fn.blockCount; block++) this.addCosts(block);
-    context.budget.charge(fn.operandCount);
+    for (let block = 0; block < fn.blockCount; block++)
+      this.allowance += TOLERANCE * weight[block] * (fn.firstInstruction[block + 1] - fn.firstInstruction[block]);
   }
 
   /** Tells whether the block fits into the registers within the allowance. */
@@ -80,23 +81,6 @@ class VictimSearch {
         return false;
     }
     return true;
-  }
-
-  private addCosts(block: number): void {
-    const { costs } = this;
-    const { fn, weight, machine } = this.context;
-    const { firstInstruction, firstUse, firstPhi } = fn;
-    const access = weight[block] * Math.max(machine.costs.spill, machine.costs.reload);
-    this.allowance += TOLERANCE * weight[block] * (firstInstruction[block + 1] - firstInstruction[block]);
-    for (let operand = firstUse[firstInstruction[block]]; operand < firstUse[firstInstruction[block + 1]]; operand++) {
-      if (!(fn.operandFlags[operand] & FRAME_STATE)) costs[fn.operandValue[operand]] += access;
-    }
-    const join = joinAfter(fn, block);
-    if (join < 0) return;
-    for (let phi = firstPhi[join]; phi < firstPhi[join + 1]; phi++) {
-      costs[fn.phiValue[phi]] += access;
-      costs[phiInputOf(fn, phi, block)] += access;
-    }
   }
 
   private add(value: ValueId): void {

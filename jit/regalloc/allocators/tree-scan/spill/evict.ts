@@ -10,7 +10,7 @@
 import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { floatArray, intArray } from "../../../../support/int-array.ts";
 import { ANY, FRAME_STATE, isJoin, THROUGHOUT, TIED } from "../../../analysis/flat-function.ts";
-import { countRegisters } from "../../../analysis/register-mask.ts";
+import { countRegisters, lowBits } from "../../../analysis/register-mask.ts";
 import type { ValueId } from "../../../contract.ts";
 import { type Context, isConstrained, registerCount } from "../context.ts";
 import { EVICTED, IN_MEMORY } from "../plan.ts";
@@ -81,7 +81,7 @@ class Evictor {
     const summary = new BlockSummary();
     blocks.push(summary);
     this.block = block;
-    this.full = (-1 >>> (32 - registerCount(this.context, block, this.sets.registerClass))) | 0;
+    this.full = lowBits(registerCount(this.context, block, this.sets.registerClass));
     this.summary = summary;
     this.firstCell = firstCell;
     summary.entry = entry;
