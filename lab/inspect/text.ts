@@ -97,10 +97,10 @@ function allocationLines(view: AllocationView): string[] {
 function costLines(allocations: readonly AllocationView[]): string[] {
   const rows = allocations.map(({ allocator, quality }) => {
     if (quality === undefined) return [allocator, "WRONG"];
-    const { spills, reloads, moves, cost, codeSize, frameBytes } = quality;
-    return [allocator, ...[spills, reloads, moves, cost, codeSize, frameBytes].map(formatNumber)];
+    const { spills, reloads, moves, calleeSaves, cost, codeSize, frameBytes } = quality;
+    return [allocator, ...[spills, reloads, moves, calleeSaves, cost, codeSize, frameBytes].map(formatNumber)];
   });
-  return alignColumns([["allocator", "spills", "reloads", "moves", "cost", "code", "frame"], ...rows]);
+  return alignColumns([["allocator", "spills", "reloads", "moves", "saves", "cost", "code", "frame"], ...rows]);
 }
 
 export function formatInspection(inspection: Inspection): string {

@@ -52,7 +52,9 @@ export interface RankedAllocator {
   readonly name: string;
   readonly isUsers: boolean;
   /** Sums over the program's functions. They are absent after a failure. */
-  readonly figures?: Pick<Quality, "spills" | "reloads" | "moves" | "cost"> & { readonly workUnits: number };
+  readonly figures?: Pick<Quality, "spills" | "reloads" | "moves" | "calleeSaves" | "cost"> & {
+    readonly workUnits: number;
+  };
   readonly failure?: { readonly kind: "wrong" | "crashed"; readonly method: string; readonly message: string };
   readonly notes: readonly string[];
 }

@@ -15,8 +15,8 @@ const EMPTY = "·";
 
 function figures({ quality }: AllocationView): HTMLElement[] {
   if (quality === undefined) return [element("span", "failure", "wrong allocation")];
-  const { spills, reloads, moves, cost } = quality;
-  return Object.entries({ spills, reloads, moves, cost }).map(([name, value]) =>
+  const { spills, reloads, moves, calleeSaves: saves, cost } = quality;
+  return Object.entries({ spills, reloads, moves, saves, cost }).map(([name, value]) =>
     element("span", `figure ${name.replace(/s$/, "")}`, element("b", "", formatCompact(value)), ` ${name}`),
   );
 }

@@ -59,6 +59,7 @@ export class Ranking {
       figureColumn("Spills", "spills"),
       figureColumn("Reloads", "reloads"),
       figureColumn("Moves", "moves"),
+      figureColumn("Saves", "calleeSaves"),
       figureColumn("Work", "workUnits"),
     ];
     this.table.show(columns, this.rows);

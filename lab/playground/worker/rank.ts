@@ -15,7 +15,7 @@ export function measureAllocator(
   machine: Machine,
 ): RankedAllocator {
   const identity = { name: entry.label, isUsers: entry.isUsers === true };
-  const figures = { spills: 0, reloads: 0, moves: 0, cost: 0, workUnits: 0 };
+  const figures = { spills: 0, reloads: 0, moves: 0, calleeSaves: 0, cost: 0, workUnits: 0 };
   const notes: string[] = [];
   for (const fn of functions) {
     const method = fn.graph.name;
@@ -26,7 +26,7 @@ export function measureAllocator(
       if (error !== undefined)
         return { ...identity, notes, failure: { kind: "wrong", method, message: error.message } };
       const quality = qualityOf(checked, fn);
-      for (const name of ["spills", "reloads", "moves", "cost"] as const) figures[name] += quality[name];
+      for (const name of ["spills", "reloads", "moves", "calleeSaves", "cost"] as const) figures[name] += quality[name];
       figures.workUnits += budget.spent;
       notes.push(...(checked.allocation.notes ?? []).map((note) => `in ${method}: ${note}`));
     } catch (error) {
