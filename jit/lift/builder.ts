@@ -23,6 +23,8 @@ export class Builder extends GraphBuilder {
   readonly absolute: Node;
   /** The shape that a tagged node probably has. It only chooses what to guard for. */
   readonly shapeHints = new Map<Node, Shape>();
+  /** For a pointer to the string of one ASCII character, the code point from which it was computed. */
+  readonly asciiCodes = new Map<Node, Node>();
 
   constructor(
     graph: Graph,

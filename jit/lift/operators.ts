@@ -10,7 +10,7 @@ import { kindOf, Primitive } from "../values/kinds.ts";
 import { speculativeOps } from "../values/speculative-ops.ts";
 import type { Builder } from "./builder.ts";
 import { concatenate } from "./concatenation.ts";
-import { isUniqueString, sameString, speculatesOnUnique } from "./strings.ts";
+import { asciiCodeOf, isUniqueString, sameString, speculatesOnUnique } from "./strings.ts";
 
 const KINDS = Seen.number | Seen.string | Seen.list | Seen.other;
 
@@ -64,6 +64,9 @@ export function equality(b: Builder, left: Node, right: Node): Node {
   // All that is not a number reads as a NaN, which equals nothing.
   const sameNumber = (): Node =>
     b.emit(ops.f64_eq, [b.emit(ops.cast_number, [left]), b.emit(ops.cast_number, [right])]);
+  const leftCode = asciiCodeOf(b, left);
+  const rightCode = leftCode && asciiCodeOf(b, right);
+  if (leftCode !== undefined && rightCode !== undefined) return b.emit(ops.i32_eq, [leftCode, rightCode]);
   // Constant strings are interned.
   const areConstantStrings = left.isConstant && right.isConstant && kindOf(left) === Tag.string;
   if (areConstantStrings || hasOneEncoding(b, left) || hasOneEncoding(b, right)) return sameBits();

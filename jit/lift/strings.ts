@@ -18,6 +18,7 @@ import { Reason } from "../deopt/reasons.ts";
 import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
+import { kindOf } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
 import { LIKELY } from "./graph-builder.ts";
 
@@ -25,7 +26,7 @@ import { LIKELY } from "./graph-builder.ts";
 const STRING_TEXT_TAG = STRING_TEXT + 4;
 
 export function stringLength(b: Builder, string: Node): Node {
-  return b.load("i32", string, INFO, Alias.immutable);
+  return b.asciiCodes.has(string) ? b.i32(1) : b.load("i32", string, INFO, Alias.immutable);
 }
 
 /** For a rope, its left part. */
@@ -38,7 +39,7 @@ export function startOf(b: Builder, string: Node): Node {
 }
 
 export function firstCodePoint(b: Builder, string: Node): Node {
-  return b.load("i32", string, STRING_FIRST, Alias.immutable);
+  return b.asciiCodes.get(string) ?? b.load("i32", string, STRING_FIRST, Alias.immutable);
 }
 
 /** The string may have been flattened since its slot was loaded, so 0 does not prove that it is still a rope. */
@@ -69,9 +70,20 @@ export function isUniqueString(b: Builder, value: Node): Node {
 
 export function asciiString(b: Builder, code: Node): Node {
   // The mask keeps the pointer valid wherever a pass moves it.
-  const offset = b.emit(ops.i32_mul, [b.emit(ops.i32_and, [code, b.i32(ASCII_COUNT - 1)]), b.i32(STRING_BYTES)]);
-  const address = b.emit(ops.i32_add, [offset, b.i32(b.vm.strings.ascii)]);
-  return address.isConstant ? b.graph.constant("pointer", address.imm) : b.emit(ops.copy, [address], 0, 0, "pointer");
+  const masked = b.emit(ops.i32_and, [code, b.i32(ASCII_COUNT - 1)]);
+  const address = b.emit(ops.i32_add, [b.emit(ops.i32_mul, [masked, b.i32(STRING_BYTES)]), b.i32(b.vm.strings.ascii)]);
+  if (address.isConstant) return b.graph.constant("pointer", address.imm);
+  const string = b.emit(ops.copy, [address], 0, 0, "pointer");
+  b.asciiCodes.set(string, masked);
+  return string;
+}
+
+/** The code point of a value that is known to be the string of one ASCII character. */
+export function asciiCodeOf(b: Builder, value: Node): Node | undefined {
+  if (kindOf(value) !== Tag.string) return undefined;
+  if (!value.isConstant) return b.asciiCodes.get(value.inputs[0]);
+  const code = (value.imm - b.vm.strings.ascii) / STRING_BYTES;
+  return code >= 0 && code < ASCII_COUNT ? b.i32(code) : undefined;
 }
 
 /** Gives a pointer. `other` makes the string of any code point but an ASCII one. */

@@ -138,6 +138,13 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     return isRarer ? this.emit(node.op, node.inputs[0]) : node;
   }
 
+  /** Comparing with a constant again is cheaper than keeping the outcome in a register since another block. */
+  private condition(node: Node): Node {
+    const { op, inputs } = node;
+    const repeats = op.compares && node.block !== this.block && inputs.length === 2 && inputs[1].isConstant;
+    return repeats ? this.emit(op, inputs[0], inputs[1]) : node;
+  }
+
   private replace(node: Node): Node {
     const { op, inputs } = node;
     // A helper may have no input, and does not look at these two.
@@ -159,6 +166,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     const { op, inputs } = node;
     if (op === ops.call || op === ops.call_dynamic) lowerCall(this, node);
     for (let i = 0; i < inputs.length; i++) if (needsLowering[inputs[i].op.index]) inputs[i] = this.lowered(inputs[i]);
+    if (op === ops.branch || op === ops.guard || op === ops.guard_not) inputs[0] = this.condition(inputs[0]);
     if (op === ops.poll) node.aux = loopDepth(this.order, this.block);
     if (op.rest === "state") this.addExit(node, reasonOf(node));
     node.state = undefined;

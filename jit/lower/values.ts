@@ -10,6 +10,8 @@ import type { Output } from "./output.ts";
 export type Lowering<Out = Output> = (out: Out, a: Node, b: Node, node: Node) => Node | undefined;
 
 const EXPONENT_BIAS = 1023;
+/** A quotient is then below 2^50, so a relative error of less than 2^-50 changes it by less than one. */
+const MIN_RECIPROCAL_DIVISOR = 8;
 
 /** Compares the whole word, which needs no copy of it to shift. */
 export function isNumber(out: Output, value: Node): Node {
@@ -31,6 +33,18 @@ export function pointerOf(out: Output, value: Node): Node {
 
 function isNegative(out: Output, value: Node): Node {
   return out.emit(ops.i32_lt_s, value, out.i32(0));
+}
+
+/**
+ * For a dividend from 0 below 2^53. The reciprocal is a little too small, so the quotient is right or one short, and
+ * the product and the differences are exact.
+ */
+function remainderByReciprocal(out: Output, dividend: Node, divisor: Node): Node {
+  const reciprocal = out.graph.f64((1 - 2 ** -51) / constantValue(divisor));
+  const quotient = out.emit(ops.f64_floor, out.emit(ops.f64_mul, dividend, reciprocal));
+  const rest = out.emit(ops.f64_sub, dividend, out.emit(ops.f64_mul, quotient, divisor));
+  const isRight = out.emit(ops.f64_lt, rest, divisor);
+  return out.emitAs("f64", ops.select, [rest, out.emit(ops.f64_sub, rest, divisor), isRight]);
 }
 
 export const valueLowerings: Partial<Record<OpName, Lowering>> = {
@@ -73,7 +87,9 @@ export const valueLowerings: Partial<Record<OpName, Lowering>> = {
     const limit = graph.f64(2 ** 53);
     // As unsigned bits, all that is negative or NaN is above the limit too.
     out.exitUnless(out.emit(ops.i64_lt_u, out.emit(ops.i64_reinterpret_f64, a), out.i64(limit.imm, limit.aux)));
-    if (!b.isConstant || !isPlainRemainder(0, constantValue(b))) {
+    const isPlainDivisor = b.isConstant && isPlainRemainder(0, constantValue(b));
+    if (isPlainDivisor && constantValue(b) >= MIN_RECIPROCAL_DIVISOR) return remainderByReciprocal(out, a, b);
+    if (!isPlainDivisor) {
       out.exitUnless(out.emit(ops.f64_ge, b, graph.f64(1)));
       out.exitUnless(out.emit(ops.f64_eq, out.emit(ops.f64_floor, b), b));
     }

@@ -185,7 +185,10 @@ const rules: Partial<Record<OpName, Rule>> = {
   },
   i32_eqz: (value) => (value.op === ops.i32_eqz && value.inputs[0].op.compares ? value.inputs[0] : undefined),
   i32_add: neutral(0),
-  i32_sub: neutral(0),
+  i32_sub: (a, b) => {
+    if (b.isConstant) return b.imm === 0 ? a : undefined;
+    return (a.op === ops.checked_add || a.op === ops.i32_add) && a.inputs[0] === b ? a.inputs[1] : undefined;
+  },
   i32_and: neutral(-1),
   i32_or: (a, b, out) => (b.isConstant && b.imm === 0 ? a : (asRotation(a, b, out) ?? asRotation(b, a, out))),
   i32_xor: neutral(0),

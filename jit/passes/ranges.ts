@@ -1,11 +1,11 @@
 /**
  * Removes overflow and bounds checks that cannot fail. Each integer gets an interval, in one walk: a phi of a loop is
  * taken to be non-negative if an optimistic analysis shows it, and comparisons that dominate a use narrow it there.
- * An index is in bounds if it is not negative and has been found less than the very length.
+ * An index is in bounds if it is not negative and has been found less than the very length. A check that
+ * cannot be proven may still move before its loop; see hoist-bounds.ts.
  */
 
-import { orderBlocks } from "../ir/block-order.ts";
-import type { Dominators } from "../ir/dominators.ts";
+import { type BlockOrder, orderBlocks } from "../ir/block-order.ts";
 import { resolve, resolveInputs, resolvePhis } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
@@ -14,6 +14,7 @@ import { keepingClass } from "../support/hidden-classes.ts";
 import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { Alias } from "../values/alias.ts";
 import { phisOf, shrinkUntilStable } from "./fixpoint.ts";
+import { hoistBoundsCheck } from "./hoist-bounds.ts";
 
 interface Range {
   readonly low: number;
@@ -34,6 +35,8 @@ interface Fact {
   readonly bound: Node;
   readonly gap: number;
   readonly isUpper: boolean;
+  /** Whether the program compares the two itself, so that the value may well reach the bound. */
+  readonly isTested: boolean;
 }
 
 /** Whether the first input is the lesser, and by at least how much, where the comparison holds. */
@@ -53,7 +56,7 @@ const uncheckedOps = new Map([
 
 export function removeProvenChecks(graph: Graph, budget: Budget): void {
   if (![ops.loop_entry, ...uncheckedOps.keys()].some((op) => graph.mayHave(op))) return;
-  const analysis = keepingClass(new RangeAnalysis(orderBlocks(graph).dominators, findNonNegative(graph), graph));
+  const analysis = keepingClass(new RangeAnalysis(orderBlocks(graph), findNonNegative(graph), graph));
   for (const block of graph.blocks) {
     budget.charge(2 * block.nodes.length);
     analysis.visit(block);
@@ -90,7 +93,7 @@ class RangeAnalysis {
   private readonly facts = new Map<Node, Fact[]>();
 
   constructor(
-    private readonly dominators: Dominators<Block>,
+    private readonly order: BlockOrder,
     private readonly nonNegative: Set<Node>,
     private readonly graph: Graph,
   ) {}
@@ -118,8 +121,8 @@ class RangeAnalysis {
     const less = inputs[ordering[0] === holds ? 0 : 1];
     const more = inputs[ordering[0] === holds ? 1 : 0];
     const gap = holds ? ordering[1] : 1 - ordering[1];
-    this.addFact(less, { from, bound: more, gap, isUpper: true });
-    this.addFact(more, { from, bound: less, gap, isUpper: false });
+    this.addFact(less, { from, bound: more, gap, isUpper: true, isTested: true });
+    this.addFact(more, { from, bound: less, gap, isUpper: false, isTested: true });
   }
 
   private addFact(value: Node, fact: Fact): void {
@@ -130,7 +133,7 @@ class RangeAnalysis {
   }
 
   private factsAbout(value: Node, block: Block): Fact[] {
-    return this.facts.get(value)?.filter(({ from }) => this.dominators.dominates(from, block)) ?? [];
+    return this.facts.get(value)?.filter(({ from }) => this.order.dominators.dominates(from, block)) ?? [];
   }
 
   private rangeAnywhere(value: Node): Range {
@@ -153,16 +156,19 @@ class RangeAnalysis {
     const length = check.inputs[1];
     const { low, high } = this.rangeAt(index, block);
     const isLess = (fact: Fact): boolean => fact.isUpper && fact.gap > 0 && resolve(fact.bound) === length;
-    if (low >= 0 && (high < this.rangeAt(length, block).low || this.factsAbout(index, block).some(isLess))) {
-      check.replacement = index;
-      const proof = this.graph.newNode(ops.in_bounds, "void", [index]);
-      proof.block = block;
-      proof.origin = check.origin;
-      return proof;
+    const isProven = low >= 0 && (high < this.rangeAt(length, block).low || this.factsAbout(index, block).some(isLess));
+    if (!isProven) {
+      this.addFact(index, { from: block, bound: length, gap: 1, isUpper: true, isTested: false });
+      this.addFact(index, { from: block, bound: this.graph.i32(0), gap: 0, isUpper: false, isTested: false });
+      const boundsOf = (counter: Node): Fact[] =>
+        this.factsAbout(counter, block).filter(({ isUpper, isTested }) => isUpper && isTested);
+      if (!hoistBoundsCheck(this.graph, this.order, check, boundsOf)) return check;
     }
-    this.addFact(index, { from: block, bound: length, gap: 1, isUpper: true });
-    this.addFact(index, { from: block, bound: this.graph.i32(0), gap: 0, isUpper: false });
-    return check;
+    check.replacement = index;
+    const proof = this.graph.newNode(ops.in_bounds, "void", [index]);
+    proof.block = block;
+    proof.origin = check.origin;
+    return proof;
   }
 
   private visitArithmetic(node: Node, block: Block): void {

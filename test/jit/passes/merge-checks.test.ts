@@ -1,30 +1,8 @@
 /** Checks for numbers that are merged, and sums that only a deoptimization computes. */
 
 import { describe, expect, test } from "vitest";
-import { Engine } from "../../../runtime/engine.ts";
-import { compileLox } from "../../../vm/lox/compiler.ts";
 import { run } from "../../run.ts";
-
-/** The operations of `f` after a stage, once the program has run. */
-function operationsOf(source, after, disable = []) {
-  let names = [];
-  const stage = (name, { blocks }) => {
-    if (name === after) names = blocks.flatMap(({ nodes }) => nodes.map(({ op }) => op.name));
-  };
-  const engine = new Engine({ streams: { write() {} }, budget: "none", verify: true, observer: { stage }, disable });
-  engine.run(compileLox(source));
-  engine.jit.compileForShow(engine.vm.program.methods.find(({ name }) => name === "f"));
-  return (op) => names.filter((name) => name === op).length;
-}
-
-/** Makes `f` hot with the usual call, and then prints what the unusual one gives, twice. */
-function runAgainstInterpreter(definition, usual, unusual) {
-  const source = `${definition} for (var i = 0; i < 5000; i = i + 1) ${usual}; print ${unusual}; print ${unusual};`;
-  const result = run(source, { budget: "none", verify: true, disable: ["inline"] });
-  expect(result.text).toBe(run(source, { tier: "interpreter" }).text);
-  expect(result.compiles.map(({ method }) => method)).toContain("f");
-  return result;
-}
+import { blocksOf, operationsOf, runAgainstInterpreter } from "./helpers.ts";
 
 describe("merge-checks", () => {
   test.each([
@@ -104,16 +82,8 @@ describe("a sum of words", () => {
 });
 
 test("a counter that only the code after its loop needs as a double is converted there", () => {
-  let converting = [];
-  const stage = (name, { blocks }) => {
-    if (name === "lower")
-      converting = blocks.filter(({ nodes }) => nodes.some(({ op }) => op.name === "f64_convert_i32_s"));
-  };
-  const engine = new Engine({ streams: { write() {} }, budget: "none", observer: { stage } });
-  engine.run(
-    compileLox("fun f(a) { var i = 0; while (a[i]) i = i + 1; return i; } var a = list(50, true); a[49] = nil; f(a);"),
-  );
-  engine.jit.compileForShow(engine.vm.program.methods.find(({ name }) => name === "f"));
+  const source = "fun f(a) { var i = 0; while (a[i]) i = i + 1; return i; } var a = list(50, 1); a[49] = nil; f(a);";
+  const converting = blocksOf(source, "lower").filter(({ names }) => names.includes("f64_convert_i32_s"));
   expect(converting.map(({ frequency }) => frequency)).toEqual([1]);
 });
 
