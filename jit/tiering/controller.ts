@@ -7,6 +7,7 @@
  */
 
 import type { Vm } from "../../vm/vm.ts";
+import type { Region } from "../lift/bytecode-flow.ts";
 import { estimateSize } from "../lift/inlining.ts";
 import { regionOf } from "../lift/lift.ts";
 import { Speculation } from "../lift/plan.ts";
@@ -26,9 +27,11 @@ const MARGIN = 2;
 /** Optimized code would have saved the time of one work unit over this many interpreted instructions. */
 const INTERPRETED_PER_UNIT = 12.5;
 /** And over this many instructions of baseline code. */
-const BASELINE_PER_UNIT = 200;
+const BASELINE_PER_UNIT = 250;
+/** A call from baseline code takes as long as this many other instructions. */
+const CALL_INSTRUCTIONS = 8;
 /** What the host takes for a module, in instructions. It makes a small method wait for a caller that inlines it. */
-const MODULE_SIZE = 60;
+const MODULE_SIZE = 35;
 /** In instructions of baseline code. A smaller program waits in proportion, down to this share. */
 const LARGE_PROGRAM = 2500;
 const LEAST_RISK = 0.15;
@@ -134,12 +137,15 @@ export class Controller {
       size,
       unit.leastUnits[unit.ceiling] ?? 0,
     );
-    const perUnit = isPatient ? this.baselinePerUnit(unit) : INTERPRETED_PER_UNIT / this.compiler.interpreterPenalty;
+    const perUnit = isPatient
+      ? this.baselinePerUnit(unit, widest)
+      : INTERPRETED_PER_UNIT / this.compiler.interpreterPenalty;
     return patience * units * perUnit - unit.hotnessIn(widest);
   }
 
   /** How many instructions of baseline code have to run for each work unit of a compile. */
-  private baselinePerUnit({ failures }: CompilationUnit): number {
+  private baselinePerUnit(unit: CompilationUnit, region: Region): number {
+    const { failures } = unit;
     const coldness = 1 + COLD_FACTOR / (1 + this.spentUnits / WARM_UP_UNITS);
     // Optimizing too early wastes at most one compile of all the code there is, so a small program risks less.
     // That does not hold for the first compile, which takes as long in any program.
@@ -147,7 +153,8 @@ export class Controller {
     const risk = Math.min(1, Math.max(LEAST_RISK, share));
     // Code that has been discarded was hot enough once, and has gone on running since.
     const discount = failures > 0 ? Math.min(1, failures * RECOMPILE_SHARE) : 1;
-    return BASELINE_PER_UNIT * coldness * risk * discount;
+    const timePerInstruction = 1 + (CALL_INSTRUCTIONS - 1) * unit.callShareIn(region);
+    return (BASELINE_PER_UNIT * coldness * risk * discount) / timePerInstruction;
   }
 
   private refusesAsTooLarge(unit: CompilationUnit): boolean {

@@ -1,6 +1,8 @@
 /** What the JIT remembers of each method, and of each part of it that the optimizer can compile. */
 
+import { Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { Method } from "../../vm/method.ts";
+import { CalleeKind, calleeKind } from "../../vm/profile.ts";
 import type { Reason } from "../deopt/reasons.ts";
 import { flowOf, type Region } from "../lift/bytecode-flow.ts";
 import { regionOf } from "../lift/lift.ts";
@@ -69,6 +71,21 @@ export class CompilationUnit {
     for (let pc = start; pc < end; pc++) executed += executions[pc];
     // Code for the loop may have been running, and its entries and exits add to the method's hotness alone.
     return this.owner.hasOptimizedLoopIn(start, end) ? freshHotness : Math.min(executed, freshHotness);
+  }
+
+  /** The part of the instructions run in the region that were calls, those of natives aside. */
+  callShareIn({ start, end }: Region): number {
+    const { opcodes, profile } = this.method;
+    const { executions, callees } = profile;
+    let executed = 0;
+    let calls = 0;
+    for (let pc = start; pc < end; pc++) {
+      executed += executions[pc];
+      const callee = callees[pc]?.cases[0];
+      const isCall = callee === undefined ? opcodes[pc] === Opcode.invoke : calleeKind(callee) !== CalleeKind.native;
+      if (isCall) calls += executions[pc];
+    }
+    return calls / Math.max(1, executed);
   }
 
   /** The instructions of the region that a compile would lift, apart from those that it inlines. */
