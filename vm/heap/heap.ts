@@ -30,6 +30,12 @@ import { Tag } from "./values.ts";
 const FIRST_NURSERY_BYTES = 2 * MB;
 const MAX_NURSERY_BYTES = 16 * MB;
 const MIN_MAJOR_BYTES = 16 * MB;
+/**
+ * Each minor collection promotes a few objects that are about to die. After this many, a major collection is cheap
+ * beside the program's own work, and so comes at a smaller size.
+ */
+const MANY_MINORS = 64;
+const EARLY_MAJOR_BYTES = 3 * MB;
 const MAX_OUTSIDE_BYTES = 512 * MB;
 const LARGE_OBJECT_BYTES = 128 * 1024;
 
@@ -69,6 +75,8 @@ export class Heap {
   private oldTop = OLD;
   private nurseryBytes = FIRST_NURSERY_BYTES;
   private majorAt: number;
+  private liveBytes = 0;
+  private minorsSinceMajor = 0;
   private outsideBytes = 0;
 
   constructor(memory: Memory, owner: HeapOwner, options: HeapOptions) {
@@ -159,13 +167,16 @@ export class Heap {
     if (options.stress) memory.words.fill(0x0bad0bad, NURSERY >> 2, (NURSERY + used) >> 2);
     this.resetNursery();
 
-    if (this.oldTop < this.majorAt && !(options.stress && options.stress() < 0.02)) return;
+    this.minorsSinceMajor++;
+    if (!this.isMajorDue && !(options.stress && options.stress() < 0.02)) return;
     started = performance.now();
     this.oldTop = compact(memory, this.owner.roots, this.pinnedTop, this.oldTop);
     this.collections.major++;
     this.onCollection?.({ kind: "major", ms: performance.now() - started });
+    this.liveBytes = this.oldTop - OLD;
+    this.minorsSinceMajor = 0;
     this.majorAt = this.nextMajorAt();
-    if (this.oldTop - OLD > options.maxBytes) throw this.owner.outOfMemory();
+    if (this.liveBytes > options.maxBytes) throw this.owner.outOfMemory();
   }
 
   /** The walk stops short of the top, since the last allocation may have been counted but not written. */
@@ -179,8 +190,13 @@ export class Heap {
     }
   }
 
+  private get isMajorDue(): boolean {
+    if (this.oldTop >= this.majorAt) return true;
+    return this.minorsSinceMajor >= MANY_MINORS && this.oldTop - OLD >= Math.max(EARLY_MAJOR_BYTES, 2 * this.liveBytes);
+  }
+
   private nextMajorAt(): number {
-    const live = this.oldTop - OLD;
+    const live = this.liveBytes;
     const wanted = Math.max(MIN_MAJOR_BYTES, 2 * live);
     return OLD + Math.min(wanted, Math.max(this.options.maxBytes, live + live / 8));
   }

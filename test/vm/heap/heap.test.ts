@@ -125,6 +125,18 @@ function numberOfClass(memory) {
 }
 
 describe("a major collection", () => {
+  it("comes at a small size once many minor ones have promoted a little each", () => {
+    const majorsAfter = (minors, slots) => {
+      const { heap, node, link } = makeHeap();
+      for (let i = 0; i < minors; i++) {
+        link(root(0), node(i, slots));
+        heap.collect();
+      }
+      return heap.collections.major;
+    };
+    expect([majorsAfter(40, 15_000), majorsAfter(120, 5000)]).toEqual([0, 1]);
+  });
+
   it("slides the survivors together in their order", () => {
     const { memory, heap, node, link, major, numberAt } = makeHeap();
     for (let i = 0; i < 4; i++) link(root(i), node(i));
