@@ -11,10 +11,29 @@ import { cachePath, loadScript, startRun } from "../cli/run-script.ts";
 
 const [folder] = process.argv.splice(2, 1);
 const require = createRequire(join(folder, "spillway.cjs"));
+const v8 = require("node:v8");
+const { setFlagsFromString } = v8;
 // V8 accepts saved bytecode only under the flags with which it was saved, and the scripts are loaded before any is set.
-require("node:v8").setFlagsFromString = () => undefined;
+v8.setFlagsFromString = () => undefined;
+
+/**
+ * Saved bytecode tells which functions Sparkplug had compiled, and V8 then compiles those at their first call. The long
+ * warm-up run would mark nearly all, which doubles the time of a first compile. So only the rewrite marks its hot ones.
+ */
+function withSparkplug<Result>(action: () => Result): Result {
+  setFlagsFromString("--sparkplug");
+  const result = action();
+  if (process.argv[2] === "run") setFlagsFromString("--no-sparkplug");
+  return result;
+}
+
 startRun(require, (name) => {
-  const script = loadScript(folder, name);
-  process.on("exit", () => writeFileSync(cachePath(folder, name), script.createCachedData()));
+  const script = withSparkplug(() => loadScript(folder, name));
+  process.on("exit", () =>
+    writeFileSync(
+      cachePath(folder, name),
+      withSparkplug(() => script.createCachedData()),
+    ),
+  );
   return script;
 });
