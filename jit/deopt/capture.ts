@@ -66,7 +66,8 @@ export class StateCapturer {
 
   /** Whether the latest exit writes out this machine value. */
   lists(value: Node): boolean {
-    return value.scratch >= 0 && value.scratch < this.valueCount && this.values[value.scratch] === value;
+    const { scratch } = value;
+    return scratch >= 0 && scratch < this.valueCount && this.values[scratch] === value;
   }
 
   private captureFrame(state: FrameState): Captured {
@@ -103,12 +104,13 @@ export class StateCapturer {
   private wordOf(node: Node): Word {
     const value = node.op.highLevel ? this.context.lowered(node) : node;
     if (value.isConstant) return { low: value.imm, high: value.aux };
-    if (!this.lists(value)) {
-      value.scratch = this.valueCount++;
-      this.values[value.scratch] = value;
-      if (value.scratch === this.words.length) this.words.push({ index: value.scratch });
-    }
-    return this.words[value.scratch];
+    if (this.lists(value)) return this.words[value.scratch];
+    const { words } = this;
+    const index = this.valueCount++;
+    value.scratch = index;
+    this.values[index] = value;
+    if (index === words.length) words.push({ index });
+    return words[index];
   }
 
   private recoveryOf(slot: Node): Recovery {

@@ -75,7 +75,8 @@ export class GraphBuilder implements Emitter {
     const { scope } = this;
     if (scope.originIndex < 0) scope.originIndex = this.origins.push(scope.origin()) - 1;
     node.origin = scope.originIndex;
-    if (node.op.effect === "exits" || node.op === ops.exit) node.state = scope.state();
+    const { op } = node;
+    if (op.effect === "exits" || op === ops.exit) node.state = scope.state();
     if (this.isReachable) this.size++;
     return this.block.append(node);
   }

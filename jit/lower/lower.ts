@@ -17,6 +17,7 @@ import type { NodeType } from "../ir/types.ts";
 import { CheckedValues } from "../passes/checked-values.ts";
 import { removeDeadCode } from "../passes/dead-code.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import { SizeLimitExceeded } from "../support/size-limit.ts";
 import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
 import { plainOps } from "../values/speculative-ops.ts";
@@ -39,15 +40,16 @@ const RARE_USE = 4;
 
 const lowerings = allOps.map(({ name }) => memoryLowerings[name] ?? valueLowerings[name]);
 
-function isBox({ op }: Node): boolean {
-  return op === ops.box_number || op === ops.box_object || op === ops.box_boolean;
-}
+const BOXES = [ops.box_number, ops.box_object, ops.box_boolean];
+const isBoxByIndex = allOps.map((op) => BOXES.includes(op));
+/** By operation, whether its nodes give no code where they stand. */
+const isDroppedByIndex = allOps.map((op) => BOXES.includes(op) || op === ops.loop_entry || op === ops.in_bounds);
 
 /** Gives the record of each exit, in the order of their numbers. */
 export function lower(graph: Graph, options: LowerOptions): ExitRecord[] {
   const order = orderBlocks(graph);
   const { blocks } = graph;
-  const lowerer = new Lowerer(graph, order, options);
+  const lowerer = keepingClass(new Lowerer(graph, order, options));
   for (let id = 0; id < blocks.length; id++) lowerer.lowerBlock(blocks[id]);
   for (let id = 0; id < blocks.length; id++) if (blocks[id].phis.length > 0) lowerer.lowerPhis(blocks[id]);
   removeDeadCode(graph, options.budget);
@@ -60,8 +62,8 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
   fresh: MemoryOutput["fresh"] = undefined;
   readonly checkedLoads = new Map<Node, Node>();
   readonly splitLoads = new Map<Node, SplitLoad>();
-  /** For each high-level node, its machine value. */
-  private readonly results = new Map<Node, Node | undefined>();
+  /** By the id of a high-level node, its machine value. */
+  private readonly results: (Node | undefined)[];
   private readonly checked: CheckedValues;
   private readonly capturer = new StateCapturer(this);
   private savedSlots: SavedSlots | undefined = undefined;
@@ -72,6 +74,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     private readonly options: LowerOptions,
   ) {
     super(graph);
+    this.results = new Array(graph.nodeCount);
     this.checked = new CheckedValues(order);
   }
 
@@ -83,12 +86,13 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
     this.fresh = undefined;
     findCheckedLoads(nodes, this.checkedLoads);
     block.nodes = [];
-    for (let i = 0; i < nodes.length; i++) {
+    for (let i = 0, end = nodes.length; i < end; i++) {
       const node = nodes[i];
-      if (node.op === ops.loop_entry || node.op === ops.in_bounds || isBox(node)) continue;
+      const { op, state } = node;
+      if (isDroppedByIndex[op.index]) continue;
       this.source = node;
-      if (node.state !== undefined) this.prepareExit(node, node.state);
-      if (node.op.highLevel) this.replace(node);
+      if (state !== undefined) this.prepareExit(node, state);
+      if (op.highLevel) this.replace(node);
       else this.keep(node);
     }
   }
@@ -103,8 +107,8 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
 
   lowered(input: Node): Node {
     if (!input.op.highLevel) return input.op === ops.f64_convert_i32_s ? this.conversion(input) : input;
-    const result = this.results.get(input);
-    return isBox(input) && result?.block !== this.block ? this.replace(input) : (result as Node);
+    const result = this.results[input.id];
+    return isBoxByIndex[input.op.index] && result?.block !== this.block ? this.replace(input) : (result as Node);
   }
 
   emitExit(op: Operation, ...inputs: Node[]): Node {
@@ -148,16 +152,17 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
   private replace(node: Node): Node {
     const { op, inputs } = node;
     // A helper may have no input, and does not look at these two.
-    const a = inputs.length > 0 ? inputs[0] : node;
-    const b = inputs.length > 0 ? inputs[inputs.length - 1] : node;
+    const count = inputs.length;
+    const a = count > 0 ? inputs[0] : node;
+    const b = count > 0 ? inputs[count - 1] : node;
     const lowering = lowerings[op.index];
     const given = lowering === undefined ? this.emit(plainOps.get(op) as Operation, a, b) : lowering(this, a, b, node);
     if (given === undefined) return node;
-    const result = this.lowered(given);
-    this.results.set(node, result);
+    const result = needsLowering[given.op.index] ? this.lowered(given) : given;
+    this.results[node.id] = result;
     if (checkedKind(node) !== undefined) {
       this.checked.add(node);
-      if (this.capturer.lists(this.splitLoads.get(a)?.tag ?? this.results.get(a) ?? a)) this.capturer.forget();
+      if (this.capturer.lists(this.splitLoads.get(a)?.tag ?? this.results[a.id] ?? a)) this.capturer.forget();
     }
     return result;
   }
@@ -215,7 +220,8 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
       throw new SizeLimitExceeded(`has more than ${MAX_EXIT_VALUES} values live at once`);
     }
     exit.imm = options.firstExit + this.exits.push({ reason, frames }) - 1;
-    for (let i = 0; i < valueCount; i++) exit.inputs.push(values[i]);
+    const { inputs } = exit;
+    for (let i = 0; i < valueCount; i++) inputs.push(values[i]);
   }
 
   private addStressGuard(): void {

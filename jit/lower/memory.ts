@@ -44,7 +44,7 @@ export function findCheckedLoads(nodes: readonly Node[], checks: Map<Node, Node>
     const { op, state } = node;
     if (op.effect === "reads") node.scratch = safepoint;
     else if (op.safepoint || (state !== undefined && isWide(state))) safepoint = i;
-    else if (checkedKind(node) !== undefined) {
+    else if (op.highLevel && checkedKind(node) !== undefined) {
       const value = node.inputs[0];
       const isRecent = isLoad(value) && value.block === node.block && value.scratch === safepoint;
       if (isRecent && !checks.has(value)) checks.set(value, node);

@@ -36,14 +36,15 @@ export abstract class Output {
   }
 
   emitAs(type: NodeType, op: Operation, inputs: Node[], imm = 0, aux = 0): Node {
-    for (let i = 0; i < inputs.length; i++) if (needsLowering[inputs[i].op.index]) inputs[i] = this.lowered(inputs[i]);
+    for (let i = 0, count = inputs.length; i < count; i++)
+      if (needsLowering[inputs[i].op.index]) inputs[i] = this.lowered(inputs[i]);
     const node = this.graph.newNode(op, type, inputs, imm, aux);
     node.origin = this.source.origin;
     return this.block.append(node);
   }
 
   i32(value: number): Node {
-    return this.graph.i32(value);
+    return this.graph.constant("i32", value);
   }
 
   i64(low: number, high = low >> 31): Node {

@@ -75,22 +75,25 @@ class EscapeRound {
     const { graph, candidates } = this;
     const { order } = orderBlocks(graph);
     let state: FrameState | undefined;
+    let firstBlock = -1;
     for (let id = 0; id < order.length; id++) {
       const { nodes } = order[id];
       this.budget.charge(nodes.length);
       for (let i = 0; i < nodes.length; i++) {
         const node = nodes[i];
         state = node.state ?? state;
-        if (candidates.size > 0) this.classifyUses(node);
+        if (firstBlock >= 0) this.classifyUses(node);
         if (node.op !== ops.new_object || node.inputs.length > MAX_PARTS) continue;
         // Every later exit would have to list a virtual object and the slots next to it.
         if (state !== undefined && isWide(state)) continue;
+        if (firstBlock < 0) firstBlock = id;
         candidates.set(node, { node, variables: new Map(), boxes: [], escapes: false, isVirtual: false });
       }
     }
     if (candidates.size === 0) return false;
     for (let id = 0; id < order.length; id++) for (const phi of order[id].phis) this.classifyUses(phi);
-    for (let id = 0; id < order.length; id++) this.rewrite(order[id]);
+    // Nothing before the first object can change.
+    for (let id = firstBlock; id < order.length; id++) this.rewrite(order[id]);
     for (const { variables } of candidates.values()) for (const variable of variables.values()) variable.finish();
     resolvePhis(graph);
     this.mayRevealMore = this.virtualCount > 0 && this.virtualCount < candidates.size;
@@ -104,8 +107,10 @@ class EscapeRound {
 
   private classifyUses(user: Node): void {
     if (user.op === ops.box_object) return;
-    for (let i = 0; i < user.inputs.length; i++) {
-      const candidate = this.candidateOf(user.inputs[i]);
+    const { inputs } = user;
+    for (let i = 0; i < inputs.length; i++) {
+      const { op } = inputs[i];
+      const candidate = op === ops.new_object || op === ops.box_object ? this.candidateOf(inputs[i]) : undefined;
       if (candidate === undefined) continue;
       const part = i === 0 ? partReached(user) : -1;
       if (part < 0) candidate.escapes = true;
@@ -126,7 +131,7 @@ class EscapeRound {
     this.budget.charge(2 * nodes.length);
     for (let i = 0; i < nodes.length; i++) {
       const node = nodes[i];
-      resolveInputs(node);
+      if (this.changed) resolveInputs(node);
       if (this.virtualCount === 0 && node.op !== ops.new_object) {
         block.nodes.push(node);
         continue;

@@ -14,6 +14,7 @@ import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { LoopForest } from "../ir/loops.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
+import { keepingClass } from "../support/hidden-classes.ts";
 import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { plainOps } from "../values/speculative-ops.ts";
 import { phisOf, shrinkUntilStable } from "./fixpoint.ts";
@@ -39,7 +40,7 @@ export function useIntegers(graph: Graph, budget: Budget): void {
   }
   if (relevant.length === 0) return;
   budget.charge(8 * relevant.length);
-  new IntegerRewriter(graph, forest, chooseIntegers(graph, forest, relevant)).run(relevant);
+  keepingClass(new IntegerRewriter(graph, forest, chooseIntegers(graph, forest, relevant))).run(relevant);
 }
 
 /** The operations that may move to integers, and those that take their input as one. */

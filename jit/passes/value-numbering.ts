@@ -129,9 +129,10 @@ export class ValueNumbering {
   }
 
   private numbered(node: Node): Node | undefined {
-    const hash = hashOf(node.op.index, node, node.inputs.length);
+    const { op } = node;
+    const hash = hashOf(op.index, node, node.inputs.length);
     const earlier = this.available.get(hash);
-    if (earlier?.op === node.op && earlier.type === node.type && matches(earlier, node)) {
+    if (earlier?.op === op && earlier.type === node.type && matches(earlier, node)) {
       if (this.dominators.contains(earlier.block)) return earlier;
     }
     this.available.set(hash, node);

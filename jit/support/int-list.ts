@@ -51,10 +51,11 @@ export class IntLists {
   transposed(itemCount: number): IntLists {
     const { start, items } = this;
     const next = intArray(itemCount + 1);
-    const keys = intArray(start[start.length - 1]);
-    for (let i = 0; i < keys.length; i++) next[items[i]]++;
+    const count = start[start.length - 1];
+    const keys = intArray(count);
+    for (let i = 0; i < count; i++) next[items[i]]++;
     for (let item = 1; item <= itemCount; item++) next[item] += next[item - 1];
-    for (let key = start.length - 2, i = keys.length - 1; i >= 0; key--) {
+    for (let key = start.length - 2, i = count - 1; i >= 0; key--) {
       for (const first = start[key]; i >= first; i--) keys[--next[items[i]]] = key;
     }
     return new IntLists(next, keys);

@@ -80,11 +80,12 @@ export class ControlFlow {
   nextBlock(): number {
     const { out } = this;
     for (let at = this.current + 1; ; at++) {
-      for (let i = 0; i < this.closed[at]; i++) out.byte(opcodes.end);
-      this.openScopes -= this.closed[at];
+      const closed = this.closed[at];
+      for (let i = 0; i < closed; i++) out.byte(opcodes.end);
+      this.openScopes -= closed;
       if (at === this.fn.blockCount) return -1;
       for (let scope = this.firstOpened[at]; scope >= 0; scope = this.nextOpened[scope]) {
-        out.byte(scope & 1 ? opcodes.loop : opcodes.block).byte(EMPTY_BLOCK);
+        out.op(scope & 1 ? opcodes.loop : opcodes.block, EMPTY_BLOCK);
         this.depthOf[scope] = ++this.openScopes;
       }
       if (this.destination[at] !== at) continue;
@@ -122,12 +123,12 @@ export class ControlFlow {
   }
 
   private targetOf(from: number, successor: number): number {
-    if (this.isDetoured(from)) return this.detours.get(from) as number;
-    return this.destination[this.cycles.position[successor]];
+    const detour = this.dispatchVariable < 0 ? undefined : this.detours.get(from);
+    return detour ?? this.destination[this.cycles.position[successor]];
   }
 
   private labelAt(target: number): number {
-    return this.openScopes - this.depthOf[2 * target + Number(target <= this.current)];
+    return this.openScopes - this.depthOf[2 * target + (target <= this.current ? 1 : 0)];
   }
 
   private endOfCycle(header: number): number {

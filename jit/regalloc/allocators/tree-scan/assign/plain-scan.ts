@@ -13,7 +13,16 @@
  * The exception is a machine whose calls destroy just one class: there, caller-saves.ts adds saves and restores.
  */
 
-import { CONSTANT, classOfRegister, isRegister, isSlot, type Location, NOWHERE } from "../../../../machine/location.ts";
+import {
+  CONSTANT,
+  classOfRegister,
+  FIRST_SLOT,
+  isRegister,
+  isSlot,
+  type Location,
+  MAX_CLASSES,
+  NOWHERE,
+} from "../../../../machine/location.ts";
 import { keepingClass } from "../../../../support/hidden-classes.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import {
@@ -40,9 +49,9 @@ import { Preferences } from "./preferences.ts";
 
 /** Undefined if the function has constraints, or needs more spill code than `spillEverywhere` will give it. */
 export function tryPlainScan(context: Context): Allocation | undefined {
-  const { fn } = context;
-  for (let id = 0; id < fn.instructionCount; id++)
-    if (fn.instructionFlags[id] & (FIXED | TIED | THROUGHOUT)) return undefined;
+  const { instructionCount, instructionFlags } = context.fn;
+  for (let id = 0; id < instructionCount; id++)
+    if (instructionFlags[id] & (FIXED | TIED | THROUGHOUT)) return undefined;
   const scan = keepingClass(new PlainScan(context, undefined));
   const allocation = scan.run();
   if (allocation !== undefined || !scan.ranOutOfRegisters) return allocation;
@@ -77,7 +86,7 @@ class PlainScan {
     this.preferences = new Preferences(context, undefined);
     this.locationOf = spilled === undefined ? intArray(fn.valueCount, NOWHERE) : spilled.slots.slice();
     this.savedClass = spilled === undefined ? savedClassOf(context) : -1;
-    this.occupied = intArray(machine.classes.length);
+    this.occupied = intArray(MAX_CLASSES);
     for (let slot = 0; slot < (spilled?.slotCount ?? 0); slot++) this.builder.newSlot();
   }
 
@@ -138,9 +147,10 @@ class PlainScan {
       const next = firstUse[id + 1];
       if (spilled !== undefined && !this.reload(id)) return false;
       for (let use = uses; use < defs; use++) {
-        locations[use] = locationOf[operandValue[use]];
-        if (locations[use] === CONSTANT && !(fn.operandFlags[use] & FRAME_STATE)) return false;
-        if (operandDies[use]) this.release(locations[use]);
+        const location = locationOf[operandValue[use]];
+        locations[use] = location;
+        if (location === CONSTANT && !(fn.operandFlags[use] & FRAME_STATE)) return false;
+        if (operandDies[use]) this.release(location);
       }
       if (spilled !== undefined) this.returnToSlots(uses, defs, spilled);
       if (clobberSet[id] !== NO_CLOBBER_SET && !this.survivesCall(id)) return false;
@@ -216,10 +226,11 @@ class PlainScan {
     const { locationOf, occupied } = this;
     const { liveness, budget } = this.context;
     const { start, items } = liveness.liveInSets;
-    for (let index = 0; index < occupied.length; index++) occupied[index] = 0;
+    for (let index = 0; index < MAX_CLASSES; index++) occupied[index] = 0;
+    // This runs for each value in each block, so it spells out `isRegister`, `classOfRegister` and `registerBit`.
     for (let i = start[block], end = start[block + 1]; i < end; i++) {
       const register = locationOf[items[i]];
-      if (isRegister(register)) occupied[classOfRegister(register)] |= registerBit(register);
+      if (register >= 0 && register < FIRST_SLOT) occupied[register >> 5] |= 1 << register;
     }
     budget.charge(start[block + 1] - start[block]);
   }
@@ -228,7 +239,7 @@ class PlainScan {
   private survivesCall(id: number): boolean {
     const { occupied } = this;
     const { fn } = this.context;
-    for (let index = 0; index < occupied.length; index++) {
+    for (let index = 0; index < MAX_CLASSES; index++) {
       if ((occupied[index] & clobberMask(fn, id, index)) === 0) continue;
       if (index !== this.savedClass) return false;
       this.liveAcross ??= intArray(fn.instructionCount);
