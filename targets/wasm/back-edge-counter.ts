@@ -30,11 +30,14 @@ export class BackEdgeCounter {
     private readonly code: FunctionWriter,
     checks: readonly Term[],
     isStressed: boolean,
+    /** Whether the code is that of one loop, and so is entered again at once after an exit. */
+    isLoop: boolean,
   ) {
     const operations = code.allocated.fn.graphBlocks.reduce((sum, { nodes }) => sum + nodes.length, 0);
     const threshold = Math.max(MIN_ESTIMATED_THRESHOLD, Math.ceil((FIRST_OPERATIONS * checks.length) / operations));
     // The loops inside a sole check have none of their own, and any one of its iterations may be long.
-    const hasUncheckedLoops = checks.length === 1 && code.allocated.fn.flat.loopDepth.some((depth) => depth > 1);
+    const hasUncheckedLoops =
+      isLoop && checks.length === 1 && code.allocated.fn.flat.loopDepth.some((depth) => depth > 1);
     this.initialThreshold = isStressed || hasUncheckedLoops ? LEAST_THRESHOLD : threshold;
     this.local = code.locals.add(I32);
     this.outermostDepth = checks.reduce((least, check) => Math.min(least, code.terms.aux(check)), Infinity);

@@ -140,7 +140,7 @@ export function encodeModule(allocated: AllocatedFunction, options: ModuleOption
   const exits = new Exits(code, addresses, main + 1);
   const counter =
     plan.backEdgeChecks.length > 0
-      ? keepingClass(new BackEdgeCounter(code, plan.backEdgeChecks, isStressed))
+      ? keepingClass(new BackEdgeCounter(code, plan.backEdgeChecks, isStressed, method === undefined))
       : undefined;
   const linkage = new JitLinkage(code, { addresses, method, firstSafepoint, targets: plan.targets, exits, counter });
   counter?.writeReset();

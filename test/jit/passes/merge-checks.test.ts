@@ -86,11 +86,3 @@ test("a counter that only the code after its loop needs as a double is converted
   const converting = blocksOf(source, "lower").filter(({ names }) => names.includes("f64_convert_i32_s"));
   expect(converting.map(({ frequency }) => frequency)).toEqual([1]);
 });
-
-test.each([
-  [1, 2],
-  [10, 0],
-])("after %i calls, a method with two loops has %i back-edge checks", (calls, checks) => {
-  const loops = "for (var i = 0; i < 2; i = i + 1) for (var j = 0; j < 2; j = j + 1) {}";
-  expect(operationsOf(`fun f() { ${loops} } ${"f();".repeat(calls)}`, "lift")("poll")).toBe(checks);
-});

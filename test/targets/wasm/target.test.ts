@@ -175,6 +175,8 @@ test("back-edge checks exit ever more rarely, and from the outer loop unless the
   const [innerExit, held] = leave(install(text), -1);
   expect(innerExit).toBe(2n);
   expect(held).toBeGreaterThan(3 * first);
+  // Any iteration may be long if the inner loop has no check.
+  expect(leave(install(text.replace("poll i exit=2 depth=2", "")), 1000)).toEqual([1n, 2000]);
 });
 
 test("library calls give what JavaScript does", () => {
