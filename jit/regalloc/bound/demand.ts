@@ -40,6 +40,8 @@ export class Demand {
   readonly atDefinition: Int32Array;
   /** By value, 1 if it or a value that it may share a register with has a fixed operand. */
   private readonly meetsFixed: Uint8Array;
+  /** By value, the id of the block whose phis alone it feeds; else negative. */
+  private readonly feedsOnly: Int32Array;
   /** By the id of a jump's block, its index among the predecessors of the join. */
   private readonly edgeIndex: Int32Array;
 
@@ -57,6 +59,7 @@ export class Demand {
     this.atExit = blocks.map(() => new Map());
     this.atDefinition = new Int32Array(values.length);
     this.meetsFixed = this.findFixedWebs();
+    this.feedsOnly = this.findSoleJoins();
     this.edgeIndex = flatten(input).edgeIndex;
     const stale = new Uint8Array(blocks.length).fill(1);
     while (stale.includes(1)) {
@@ -83,6 +86,17 @@ export class Demand {
     return targets;
   }
 
+  /**
+   * Whether `source` is a phi of the loop header `join` that a back edge passes on to other phis, as in `a, b = b, c`.
+   * Their slots held other values when the iteration began, so it must have been stored to them since, however many slots
+   * of its own it had. That need not hold if it feeds a phi elsewhere too, which may take over its own slots.
+   */
+  isRotated(source: ValueId, targets: readonly ValueId[], join: BasicBlock): boolean {
+    return (
+      this.feedsOnly[source] === join.id && !targets.includes(source) && join.phis.some(({ value }) => value === source)
+    );
+  }
+
   /** The places among a mask of registers of the value's class. */
   placesOf(value: ValueId, registers: number): number {
     return registers & SINGLE_REGISTERS & this.machine.classes[this.input.values[value].registerClass].callerSaved;
@@ -99,6 +113,16 @@ export class Demand {
   placesLost(value: ValueId, { destroyed, taken, needs }: Step): number {
     const { registerClass } = this.input.values[value];
     return (destroyed[registerClass] | (taken[registerClass] & ~(needs.get(value)?.fixed ?? 0))) & SINGLE_REGISTERS;
+  }
+
+  private findSoleJoins(): Int32Array {
+    const [NONE, MANY] = [-1, -2];
+    const joins = new Int32Array(this.input.values.length).fill(NONE);
+    for (const { id, phis } of this.input.blocks) {
+      for (const source of phis.flatMap(({ inputs }) => inputs.map((input) => this.same[input])))
+        joins[source] = joins[source] === NONE || joins[source] === id ? id : MANY;
+    }
+    return joins;
   }
 
   private findFixedWebs(): Uint8Array {
@@ -127,8 +151,8 @@ export class Demand {
     for (const successor of block.successors) {
       const wanted = this.atEntry[successor.id];
       for (const [source, targets] of this.targetsOnEdge(block, successor)) {
-        for (const target of targets)
-          want(live, source, (wanted.get(target) ?? 0) | (targets.length > 1 ? SEVERAL : 0));
+        const several = targets.length > 1 || this.isRotated(source, targets, successor) ? SEVERAL : 0;
+        for (const target of targets) want(live, source, (wanted.get(target) ?? 0) | several);
       }
     }
     this.atExit[block.id] = new Map(live);

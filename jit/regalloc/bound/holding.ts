@@ -119,12 +119,12 @@ export class Holdings {
     if (value.constant) program.atMost([fromSlot], [slots]);
   }
 
-  /** Shares what a predecessor leaves among the values that it becomes at a join. */
-  hand(from: Holding, targets: readonly Holding[]): void {
+  /** Shares what a predecessor leaves among the values that it becomes at a join, except `withheld` of its slots. */
+  hand(from: Holding, targets: readonly Holding[], withheld: Variable): void {
     const { program } = this;
     const share = (count: (holding: Holding) => Variable): void => program.atMost(targets.map(count), [count(from)]);
     share(({ registers }) => registers);
-    share(({ slots }) => slots);
+    program.atMost([withheld, ...targets.map(({ slots }) => slots)], [from.slots]);
     for (const place of new Set(targets.flatMap(({ places }) => [...places.keys()]))) share((it) => placeIn(it, place));
     for (const { value, loaded, registers } of targets) {
       const isImplied = loaded === registers && from.loaded === from.registers;

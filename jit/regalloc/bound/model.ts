@@ -70,7 +70,8 @@ class ModelWalk {
       if (exit === undefined) continue;
       for (const [source, targets] of this.demand.targetsOnEdge(from, join)) {
         const wanted = targets.map((value) => this.holdingOf(value, entry));
-        this.holdings.hand(this.holdingOf(source, exit), wanted);
+        const withheld = this.demand.isRotated(source, targets, join) ? this.holdingOf(source, entry).slots : ZERO;
+        this.holdings.hand(this.holdingOf(source, exit), wanted, withheld);
       }
     }
   }

@@ -104,6 +104,22 @@ describe("prices", () => {
     expect(computeSpillBound(input, machine).cost).toBe(0);
   });
 
+  test("a store on each turn for a variable that takes another's value in memory", () => {
+    const cost = boundOf((b, x, y, next) => {
+      const [z, oldest, older, newer] = [b.value(), b.value(), b.value(), b.value()];
+      b.entry.add("parameters", { defs: [x, y, z] });
+      const { body } = loopOf(b);
+      body
+        .phi(oldest, [z, older])
+        .phi(older, [x, newer])
+        .phi(newer, [y, next])
+        .add("call", { clobbers: [0b111] });
+      body.add("step", { uses: [frameState(oldest)], defs: [next] });
+    });
+    // No register survives the call, so both `newer` and `older` are stored for each of the 9 back edges.
+    expect(cost).toBeGreaterThanOrEqual(2 * 9 * 100);
+  });
+
   test("a load for a parameter on the stack, and a store for an argument there", () => {
     const cost = boundOf((b, x) => {
       b.entry.add("parameters", { defs: [{ ...any(x), onStack: true }] });
