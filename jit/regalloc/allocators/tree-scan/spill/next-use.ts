@@ -17,8 +17,6 @@ import type { SpillState } from "./spill-state.ts";
 
 /** Keeps uses in order where the pressure is low. */
 const STEP = 0.002;
-/** The chance that a value which outlives the block keeps its register from its next use until it dies. */
-const KEPT_AFTER_USE = 0.4;
 /** A chance that grows by less than this on the second trip around a loop is not passed on. */
 const NEGLIGIBLE = 0.002;
 
@@ -84,12 +82,13 @@ export class NextUses {
 
   /**
    * The chance that a value with this `useChance` could keep a register until it dies, and so need no store. Such a
-   * value meets only half of each hazard, because those that have been stored already are evicted before it.
+   * value meets only half of each hazard, because those that have been stored already are evicted before it. One that
+   * outlives the block is followed only to its next use.
    */
   lifelongChance(value: ValueId, id: number, block: number, useChance: number): number {
     const { fn, liveness } = this.context;
     const death = liveness.lastLiveAt[value];
-    return Math.sqrt(death < lastInstructionOf(fn, block) ? this.survival(id, death) : KEPT_AFTER_USE * useChance);
+    return Math.sqrt(death < lastInstructionOf(fn, block) ? this.survival(id, death) : useChance);
   }
 
   private survival(from: number, to: number): number {

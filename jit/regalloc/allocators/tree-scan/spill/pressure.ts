@@ -10,8 +10,11 @@ import { type Context, isConstrained, registerCount } from "../context.ts";
 
 /** A hazard is the negative logarithm of a value's chance to keep its register across an instruction. */
 const CERTAIN_HAZARD = 5;
-/** Only an instruction that raises the pressure has this one, since any other can reuse a register that it frees. */
-const PRESSURE_HAZARD = 0.15;
+/**
+ * Only the instructions that raise the pressure to the peak of their block have this one. The evictions that make room
+ * there mostly do for the rest of the block too.
+ */
+const PEAK_HAZARD = 0.3;
 
 /** A class that may not fit. */
 export interface Excess {
@@ -29,6 +32,9 @@ export class Pressure {
   /** By class, the number of registers in the block at hand, and how many are left; negative where values outnumber them. */
   private readonly counts: Int32Array;
   private readonly spare: Int32Array;
+  /** By class, the least that `spare` has been after an instruction of this block, and those that brought it there. */
+  private readonly least: Int32Array;
+  private readonly peaks: number[][] = [];
   /** By value, one more than the id of the instruction at which it last died. */
   private readonly diedAt: Int32Array;
 
@@ -38,6 +44,8 @@ export class Pressure {
     this.hasConstraints = byteArray(fn.blockCount);
     this.counts = registers.inBlock[0].map(countRegisters);
     this.spare = intArray(this.counts.length);
+    this.least = intArray(this.counts.length);
+    for (let index = 0; index < this.counts.length; index++) this.peaks.push([]);
     this.diedAt = intArray(fn.valueCount);
     // No block has fewer than the entry.
     const fewest = Math.min(...this.counts);
@@ -65,6 +73,21 @@ export class Pressure {
     for (let index = 0; index < spare.length; index++)
       if (spare[index] < 0) this.exceed(index, fn.firstInstruction[block], 0, true);
     for (let id = fn.firstInstruction[block]; id < fn.firstInstruction[block + 1]; id++) this.step(id);
+    for (let index = 0; index < spare.length; index++) if (this.least[index] < 0) this.chargePeaks(index);
+  }
+
+  private noteRise(registerClass: number, id: number): void {
+    const { spare, least, peaks } = this;
+    if (spare[registerClass] > least[registerClass]) return;
+    if (spare[registerClass] < least[registerClass]) peaks[registerClass] = [];
+    least[registerClass] = spare[registerClass];
+    peaks[registerClass].push(id);
+  }
+
+  private chargePeaks(registerClass: number): void {
+    const ids = this.peaks[registerClass];
+    for (let i = 0; i < ids.length; i++) this.exceed(registerClass, ids[i], PEAK_HAZARD, true);
+    this.least[registerClass] = 0;
   }
 
   private step(id: number): void {
@@ -86,7 +109,7 @@ export class Pressure {
       diedAt[operandValue[operand]] = id + 1;
       spare[classOf[operandValue[operand]]]++;
     }
-    if (spare[resultClass] < Math.min(0, spareBefore)) this.exceed(resultClass, id, PRESSURE_HAZARD, true);
+    if (spare[resultClass] < Math.min(0, spareBefore)) this.noteRise(resultClass, id);
     if (fn.clobberSet[id] === NO_CLOBBER_SET) return;
     for (let index = 0; index < spare.length; index++)
       if (clobberMask(fn, id, index) !== 0) this.checkClobbers(index, id);
