@@ -49,11 +49,17 @@ function warmProgram(lengths: readonly number[], brief = false): string {
 }
 
 /** Runs the program with each allocator, and gives all that was compiled. */
-function compilesOf(settings: BenchSettings, title: string, source: string, faults: string[]): CompileEvent[] {
+function compilesOf(
+  settings: BenchSettings,
+  title: string,
+  source: string,
+  faults: string[],
+  ...options: string[]
+): CompileEvent[] {
   const { path, expected } = prepare(settings, title, source);
   const stats: Statistics[] = [];
   const contestants = ALLOCATORS.map((name) => ({
-    ...withStats(settings, path, stats, "--allocator", name, "--budget", "none"),
+    ...withStats(settings, path, stats, "--allocator", name, "--budget", "none", ...options),
     name,
   }));
   faults.push(...describeFailures(title, race(contestants, expected)));
@@ -79,8 +85,8 @@ function scaleLiveLocals(settings: BenchSettings, faults: string[]): { table: st
   const source =
     LIVE_LOCALS.map((count) => guardedLocals(nameOf(count), count)).join("") +
     callsOf(LIVE_LOCALS.map(nameOf), 10 * CALLS, Math.max(...LIVE_LOCALS));
-  // Work units are the same in every run.
-  const compiles = compilesOf({ ...settings, runs: 1 }, "live-locals", source, faults);
+  // Work units are the same in every run. Merging the checks would leave no guards to measure.
+  const compiles = compilesOf({ ...settings, runs: 1 }, "live-locals", source, faults, "--disable", "merge-checks");
   const rows = ALLOCATORS.flatMap((allocator) => {
     const units = LIVE_LOCALS.map((count) => medianOf(compiles, allocator, nameOf(count), "units", faults));
     return LIVE_LOCALS.map((locals, i) => ({

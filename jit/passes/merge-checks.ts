@@ -36,6 +36,10 @@ interface Operand {
   readonly node: Node;
   /** How many checks a test of this value for NaN would replace. */
   readonly checks: number;
+  /** Of its first check. A guard with a wide state may collect, and so must not have an unchecked value in that state. */
+  readonly hasWideState: boolean;
+  /** Of its first check, in the block. */
+  readonly position: number;
   /** The first result that is computed from it. */
   user: Operand | undefined;
   isMerged: boolean;
@@ -47,7 +51,7 @@ interface Operand {
  */
 function endsStretch({ op, state }: Node): boolean {
   if (state === undefined) return op.effect === "writes" || op.effect === "traps";
-  return (op !== ops.check_number && op !== ops.check_object && op !== ops.check_bounds) || isWide(state);
+  return op !== ops.check_number && op !== ops.check_object && op !== ops.check_bounds;
 }
 
 /** In the order of the code; undefined if nothing can be merged. A node's scratch number is its index in the list. */
@@ -61,14 +65,18 @@ function findOperands(graph: Graph, { nodes }: Block): Operand[] | undefined {
     if (endsStretch(node)) {
       firstOpen = operands.length;
     } else if (op === ops.check_number) {
-      node.scratch = operands.push({ node, checks: 1, user: undefined, isMerged: false }) - 1;
+      const hasWideState = isWide(node.state as FrameState);
+      node.scratch =
+        operands.push({ node, checks: 1, hasWideState, position: i, user: undefined, isMerged: false }) - 1;
     } else if (passesNanOnByIndex[op.index] && firstOpen < operands.length && !isSumOfBits(graph, node)) {
       const left = openOperand(operands, firstOpen, inputs[0]);
       const right =
         inputs.length > 1 && inputs[1] !== inputs[0] ? openOperand(operands, firstOpen, inputs[1]) : undefined;
       const checks = (left?.checks ?? 0) + (right?.checks ?? 0);
-      if (checks === 0) continue;
-      const result: Operand = { node, checks, user: undefined, isMerged: false };
+      const first = left === undefined || (right !== undefined && right.position < left.position) ? right : left;
+      if (first === undefined) continue;
+      const { hasWideState, position } = first;
+      const result: Operand = { node, checks, hasWideState, position, user: undefined, isMerged: false };
       node.scratch = operands.push(result) - 1;
       if (left !== undefined) left.user = result;
       if (right !== undefined) right.user = result;
@@ -86,8 +94,8 @@ function openOperand(operands: readonly Operand[], firstOpen: number, node: Node
 
 function rewrite(graph: Graph, block: Block, operands: readonly Operand[]): void {
   for (let i = operands.length - 1; i >= 0; i--) {
-    const { user, checks } = operands[i];
-    operands[i].isMerged = user === undefined ? checks > 1 : user.isMerged;
+    const { user, checks, hasWideState } = operands[i];
+    operands[i].isMerged = user === undefined ? checks > 1 && !hasWideState : user.isMerged;
   }
   const { nodes } = block;
   let unchecked = 0;

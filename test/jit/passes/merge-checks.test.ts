@@ -17,6 +17,21 @@ describe("merge-checks", () => {
     expect([count("check_number"), count("assume_number")]).toEqual([checked, unchecked]);
   });
 
+  describe("with many live locals", () => {
+    const names = Array.from({ length: 60 }, (_, i) => `v${i}`);
+    const loads = names.map((name, i) => `var ${name} = a[${i}] * 0.5;`).join(" ");
+
+    test("takes the narrow state from before the first of them", () => {
+      const count = operationsOf(`fun f(a) { ${loads} return ${names.join("+")}; } f(list(60, 1.5));`, "merge-checks");
+      expect([count("check_number"), count("assume_number")]).toEqual([0, 60]);
+    });
+
+    test("leaves checks that have only a wide state", () => {
+      const source = `fun f(a) { ${loads} a[0] = 1.5; return [a[1] * a[2], ${names}]; } f(list(60, 1.5));`;
+      expect(operationsOf(source, "merge-checks")("assume_number")).toBe(0);
+    });
+  });
+
   const PRODUCTS = "fun f(a, b) { a[2] = a[2] + 1; return a[0] * a[1] + b[0] * b[1]; } var a = [0.5, 1.5, 0];";
 
   test.each([
