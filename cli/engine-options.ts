@@ -7,7 +7,7 @@ import type { EngineOptions } from "../runtime/engine.ts";
 import type { CommonOptions } from "./options.ts";
 import { writeStderr, writeWarning } from "./output.ts";
 import { processStreams } from "./process-streams.ts";
-import { loadJitAndTune } from "./run-tuning.ts";
+import { tuneForJit } from "./run-tuning.ts";
 import { createTracer } from "./trace.ts";
 
 export interface EngineFlags extends CommonOptions {
@@ -30,7 +30,7 @@ export async function loadEngineOptions(flags: EngineFlags, args: readonly strin
     ...plain,
     streams: { ...processStreams(), args },
     warn: writeWarning,
-    loadJit: loadJitAndTune,
+    onJitStart: tuneForJit,
     allocator: await loadNamed(allocator),
     allocatorAt: byLevel,
     passes: passes && (await import("../jit/backend/passes/passes.ts")).passesNamed(passes),

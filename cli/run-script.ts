@@ -24,6 +24,9 @@ export function cachePath(folder: string, name: string): string {
   return `${folder}${sep}run-${name}-${process.version}-${process.platform}-${process.arch}.cache`;
 }
 
+/** Once blocks this large were freed, glibc would keep twice their size of free memory for each of V8's threads. */
+const keptBuffers: (Buffer | undefined)[] = [];
+
 export function loadScript(folder: string, name: string): Script {
   let cachedData: Buffer | undefined;
   try {
@@ -32,8 +35,10 @@ export function loadScript(folder: string, name: string): Script {
     // Another version of Node.js built the package.
   }
   const filename = scriptPath(folder, name);
+  const text = readFileSync(filename);
+  keptBuffers.push(text, cachedData);
   // The build has escaped all but ASCII, so the text needs no decoding.
-  return new Script(readFileSync(filename, "latin1"), { filename, cachedData });
+  return new Script(text.toString("latin1"), { filename, cachedData });
 }
 
 /** Runs the command on the arguments of this process. */

@@ -19,7 +19,9 @@ const FLAGS = [
   { name: "wasm-stack-checks", tuned: false, usual: true },
 ] as const;
 
-let isTuned = false;
+/** The launcher and the cached scripts each have a copy of this module, but the flags belong to the process. */
+const IS_TUNED = Symbol.for("spillway.isTuned");
+const isTuned = (): boolean => Reflect.get(process, IS_TUNED) === true;
 
 const loadBuiltin = (name: string): unknown => createRequire(process.execPath)(name);
 
@@ -28,10 +30,10 @@ function formatFlag(name: string, value: number | boolean): string {
 }
 
 function setFlags(tuned: boolean): void {
-  if (tuned === isTuned || !process.versions.v8.startsWith(TUNED_V8)) return;
+  if (tuned === isTuned() || !process.versions.v8.startsWith(TUNED_V8)) return;
   const { setFlagsFromString } = loadBuiltin("node:v8") as typeof import("node:v8");
   setFlagsFromString(FLAGS.map((flag) => formatFlag(flag.name, tuned ? flag.tuned : flag.usual)).join(" "));
-  isTuned = tuned;
+  Reflect.set(process, IS_TUNED, tuned);
 }
 
 /** A short program may end before the JIT starts, and should not pay for setting flags. */
@@ -39,17 +41,23 @@ export function tuneForSource(bytes: number): void {
   if (bytes >= LONG_SOURCE_BYTES) setFlags(true);
 }
 
-/** For before much code is loaded: V8 accepts saved bytecode, ours or Node's, only under the flags that it was saved with. */
-export function restoreFlags(): void {
-  setFlags(false);
+export function tuneForJit(): void {
+  withUsualFlags(lowerBackgroundThreads);
+  setFlags(true);
 }
 
-export function loadJitAndTune<Parts>(load: () => Parts): Parts {
-  restoreFlags();
-  lowerBackgroundThreads();
-  const parts = load();
-  setFlags(true);
-  return parts;
+/** For loading code: V8 accepts saved bytecode, ours or that of Node.js, only under the flags that it was saved with. */
+export function withUsualFlags<Result>(load: () => Result): Result {
+  const wasTuned = isTuned();
+  setFlags(false);
+  const result = load();
+  setFlags(wasTuned);
+  return result;
+}
+
+/** For before a worker thread starts, which loads such code at a time of its own. */
+export function restoreFlags(): void {
+  setFlags(false);
 }
 
 /**

@@ -20,8 +20,6 @@ import { fallbackWarner } from "./fallback-warning.ts";
 import { jitParts } from "./jit-parts.ts";
 import { type Statistics, StatisticsLog } from "./statistics.ts";
 
-type JitParts = ReturnType<typeof jitParts>;
-
 export type TargetFactory = (host: TargetHost, machine: Machine) => Target;
 
 /** With the parts themselves where `RuntimeOptions` has names, so that a run loads only what it uses. */
@@ -46,8 +44,8 @@ export interface EngineOptions {
   readonly onEvent?: (event: JitEvent) => void;
   /** Receives each distinct warning once, such as that a named allocator was replaced. */
   readonly warn?: (message: string) => void;
-  /** Is given the function that loads the JIT's code, once, and must call it. */
-  readonly loadJit?: <Parts>(load: () => Parts) => Parts;
+  /** Called once, before the JIT is loaded. */
+  readonly onJitStart?: () => void;
   readonly memory?: VmOptions["memory"];
   readonly observer?: CompileObserver;
   readonly fixedPredictions?: boolean;
@@ -58,7 +56,6 @@ export interface EngineOptions {
 export class Engine {
   readonly vm: Vm;
   private startedJit: Jit | undefined = undefined;
-  private loadedParts: JitParts | undefined = undefined;
   private readonly budget: string;
   private readonly budgetSpec: BudgetSpec;
   private readonly allocators: AllocatorsByLevel;
@@ -69,7 +66,7 @@ export class Engine {
   constructor(private readonly options: EngineOptions) {
     const { streams, tier = "auto" } = options;
     // Too few registers are a mistake even if nothing is ever compiled.
-    if (options.registers !== undefined) this.limitedMachine();
+    if (options.registers !== undefined) limitedMachine(options);
     const { allocator, allocatorAt } = options;
     this.allocators = {
       ...(allocator && Object.fromEntries(LEVEL_NAMES.map((name) => [name, allocator]))),
@@ -140,18 +137,6 @@ export class Engine {
     return Object.values(this.allocators).some(({ isUsers }) => isUsers);
   }
 
-  private get parts(): JitParts {
-    this.loadedParts ??= this.options.loadJit?.(jitParts) ?? jitParts();
-    return this.loadedParts;
-  }
-
-  private limitedMachine(): Machine {
-    const { machine, registers, createTarget } = this.options;
-    const { createWasmTarget, limitRegisters, machineNamed } = this.parts;
-    const whole = machine ?? machineNamed((createTarget ?? createWasmTarget) === createWasmTarget ? "wasm" : "x86-64");
-    return registers === undefined ? whole : limitRegisters(whole, registers);
-  }
-
   private requireJit(): Jit {
     this.startedJit ??= this.startJit();
     return this.startedJit;
@@ -159,11 +144,12 @@ export class Engine {
 
   private startJit(): Jit {
     const { options } = this;
-    const { Jit, createWasmTarget } = this.parts;
+    options.onJitStart?.();
+    const { Jit, createWasmTarget } = jitParts();
     const { tier = "auto", stress = [], verify = false } = options;
     // Baseline code is WebAssembly, and without the optimizer no other target has anything to run.
     const createTarget = tier === "baseline" ? createWasmTarget : (options.createTarget ?? createWasmTarget);
-    const machine = this.limitedMachine();
+    const machine = limitedMachine(options);
     const warnOfFallback = fallbackWarner(options.warn);
     // Stored hints name the compiles of a training run, which had no baseline tier.
     const followsHints = Object.values(this.allocators).some(({ allocator }) => allocator.followsHints);
@@ -204,4 +190,10 @@ const STRESS_OFFSETS: Readonly<Record<StressMode, number>> = { gc: 0, deopt: 1, 
 /** A stream each, so that one kind of stress does not move the points of another. */
 function stressStream({ stress = [], seed = 1 }: EngineOptions, mode: StressMode): (() => number) | undefined {
   return stress.includes(mode) ? seededRandom(3 * seed + STRESS_OFFSETS[mode]) : undefined;
+}
+
+function limitedMachine({ machine, registers, createTarget }: EngineOptions): Machine {
+  const { createWasmTarget, limitRegisters, machineNamed } = jitParts();
+  const whole = machine ?? machineNamed((createTarget ?? createWasmTarget) === createWasmTarget ? "wasm" : "x86-64");
+  return registers === undefined ? whole : limitRegisters(whole, registers);
 }
