@@ -34,6 +34,22 @@ describeNative("the native target", () => {
       for (var i = 1; i < 2000; i = i + 1) show(i * 1.37, i / 91);`);
   });
 
+  test("takes remainders by powers of two and by other constants", () => {
+    compare(
+      `fun f(n) { return [n % 2, n % 64, n % 1073741824, n % 26]; }
+      for (var k = 0; k < 3000; k = k + 1) f(k);
+      print [f(63), f(64), f(2147483647), f(-64)];`,
+      { tier: "auto", budget: "none", disable: ["inline"] },
+    );
+  });
+
+  test("optimizes a method sooner than the simulated machine does", () => {
+    const source =
+      "fun f(n) { for (var i = 0; i < n; i = i + 1) n = n + 0; } for (var k = 0; k < 60; k = k + 1) f(30);";
+    const compilesOn = (target) => run(source, { target, budget: "none" }).compiles.length;
+    expect([compilesOn("native"), compilesOn("sim")]).toEqual([1, 0]);
+  });
+
   test("exits with the inputs of an operation that overflowed", () => {
     const { deopts } = compare(
       `fun sums(step) { var a = 1; for (var i = 0; i < 40; i = i + 1) a = a + step; return a; }
