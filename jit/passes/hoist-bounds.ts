@@ -9,10 +9,9 @@ import { Reason } from "../deopt/reasons.ts";
 import type { BlockOrder } from "../ir/block-order.ts";
 import { resolve } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
-import type { Loop } from "../ir/loops.ts";
 import { type Operation, ops } from "../ir/ops.ts";
-import type { NodeType } from "../ir/types.ts";
-import { isOutside, maySpeculateAt, placeBefore, soleEntryOf } from "./loop-facts.ts";
+import { asInduction, runsInEachIteration } from "./induction.ts";
+import { emitBefore, isOutside, maySpeculateAt, soleEntryOf } from "./loop-facts.ts";
 
 /** The guards pay from about five iterations, but the profile misses those that ran after on-stack replacement. */
 const MIN_ITERATIONS = 2;
@@ -21,13 +20,6 @@ const MIN_ITERATIONS = 2;
 export interface UpperBound {
   readonly bound: Node;
   readonly gap: number;
-}
-
-/** An index that is a counter of the loop, plus or minus what is fixed during the loop. */
-interface Induction {
-  readonly counter: Node;
-  readonly offset: Node | undefined;
-  readonly subtracts: boolean;
 }
 
 /** `boundsOf` gives what is known of a value at the check. Tells whether the check is now needless. */
@@ -47,18 +39,11 @@ export function hoistBoundsCheck(
   if (block.frequency < MIN_ITERATIONS * (entry.block as Block).frequency) return false;
   const { counter, offset, subtracts } = induction;
   const last = boundsOf(counter).find(({ bound }) => isOutside(bound, loop));
-  const isAlwaysRun = loop.header.predecessors.every(
-    (from, edge) => edge === 0 || order.dominators.dominates(block, from),
-  );
-  if (last === undefined || !isAlwaysRun) return false;
+  if (last === undefined || !runsInEachIteration(check, loop, order)) return false;
   // A counter that may equal its bound could wrap around.
   if (last.gap === 0 && counter.inputs.some(({ op }, edge) => edge > 0 && op !== ops.checked_add)) return false;
 
-  const emit = (op: Operation, inputs: Node[], imm = 0): Node => {
-    const node = graph.newNode(op, op.result as NodeType, inputs, imm);
-    node.origin = entry.origin;
-    return placeBefore(entry, node);
-  };
+  const emit = (op: Operation, inputs: Node[], imm = 0): Node => emitBefore(graph, entry, op, inputs, imm);
   // In 64 bits nothing overflows.
   const wide = (value: Node): Node =>
     value.isConstant ? graph.constant("i64", value.imm, value.imm >> 31) : emit(ops.i64_extend_i32_s, [value]);
@@ -74,28 +59,4 @@ export function hoistBoundsCheck(
     Reason.range,
   );
   return true;
-}
-
-function asInduction(index: Node, loop: Loop<Block>): Induction | undefined {
-  if (isCounter(index, loop)) return { counter: index, offset: undefined, subtracts: false };
-  const { op, inputs } = index;
-  const subtracts = op === ops.checked_sub || op === ops.i32_sub;
-  if (!subtracts && op !== ops.checked_add && op !== ops.i32_add) return undefined;
-  const at = subtracts || isCounter(inputs[0], loop) ? 0 : 1;
-  const isInduction = isCounter(inputs[at], loop) && isOutside(inputs[1 - at], loop);
-  return isInduction ? { counter: inputs[at], offset: inputs[1 - at], subtracts } : undefined;
-}
-
-/** Whether it is a phi of the loop that each iteration raises by one. */
-function isCounter(value: Node, { header }: Loop<Block>): boolean {
-  if (value.op !== ops.phi || value.block !== header) return false;
-  return value.inputs.every(
-    (next, edge) =>
-      edge === 0 ||
-      (isIncrement(next) && next.inputs[0] === value && next.inputs[1].isConstant && next.inputs[1].imm === 1),
-  );
-}
-
-function isIncrement({ op }: Node): boolean {
-  return op === ops.checked_add || op === ops.i32_add;
 }

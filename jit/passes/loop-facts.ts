@@ -1,9 +1,10 @@
 /** What several passes need to know of a loop: its way in, and the memory that it changes. */
 
 import { hasFailed, type Reason } from "../deopt/reasons.ts";
-import type { Block, Node } from "../ir/graph.ts";
+import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { Loop, LoopForest } from "../ir/loops.ts";
-import { ops } from "../ir/ops.ts";
+import { type Operation, ops } from "../ir/ops.ts";
+import type { NodeType } from "../ir/types.ts";
 import { isStore, runsUnknownCode, survivesCalls } from "../values/alias.ts";
 
 export class LoopEffects {
@@ -65,6 +66,13 @@ export function placeBefore(entry: Node, node: Node): Node {
   node.state = node.op.effect === "exits" ? entry.state : undefined;
   block.nodes.splice(-2, 0, node);
   return node;
+}
+
+/** Adds a new node before the loop. */
+export function emitBefore(graph: Graph, entry: Node, op: Operation, inputs: Node[], imm = 0): Node {
+  const node = graph.newNode(op, op.result as NodeType, inputs, imm);
+  node.origin = entry.origin;
+  return placeBefore(entry, node);
 }
 
 /** The blocks must be in the forest's order, as `orderBlocks` leaves them. */

@@ -5,6 +5,7 @@
 
 import type { Graph } from "../ir/graph.ts";
 import type { Budget } from "../support/budget.ts";
+import { carryStores } from "./carry-stores.ts";
 import { removeDeadCode } from "./dead-code.ts";
 import { removeAllocations } from "./escape.ts";
 import { hoistInvariants } from "./hoist.ts";
@@ -32,6 +33,8 @@ export const pipeline = [
   { name: "integers", run: useIntegers, level: 1 },
   { name: "hoist", run: hoistInvariants, level: 1 },
   { name: "simplify", run: simplify, level: 1 },
+  { name: "carry-stores", run: carryStores, level: 2 },
+  { name: "simplify", run: simplify, level: 2 },
   // It cuts the ties between accesses and their checks, so nothing that moves code may follow it.
   { name: "ranges", run: removeProvenChecks, level: 1 },
   { name: "dead-code", run: removeDeadCode, level: 0 },
