@@ -87,8 +87,8 @@ const MOST_VALUES = 96;
 const RUN_LENGTH = 4;
 /** With fewer registers, every reload displaces another value, which the estimate does not see. */
 const FEWEST_REGISTERS = 3;
-/** For the goal `fewest-spills`, the part of its price that a register must spare. */
-const NEAR_TIE = 0.95;
+/** For the goal `fewest-spills`, the part of its price that a register must spare. The estimate is no finer than that. */
+const NEAR_TIE = 0.85;
 
 /** A place where more values are live than `room` registers without a price can hold. */
 interface Shortage {

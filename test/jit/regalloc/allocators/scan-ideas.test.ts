@@ -163,6 +163,22 @@ describe("tree-scan", () => {
     expect(traffic).toMatchObject({ spills: 1, reloads: 1, moves: 0 });
   });
 
+  test("evicts a constant before a value that only a later block's frame state needs, which would take a store", () => {
+    const traffic = trafficOf(
+      "tree-scan",
+      { ...tinyMachine(3), costs: { spill: 2, reload: 2, move: 1 } },
+      (builder, kept, a, b) => {
+        const constant = builder.value("i32", true);
+        define(builder.entry, kept, constant);
+        use(builder.entry, constant);
+        define(builder.entry, a, b);
+        use(builder.entry, a, b, constant);
+        use(diamond(builder, builder.entry, 0.5, 0.5)[2], frameState(kept));
+      },
+    );
+    expect(traffic).toMatchObject({ spills: 0, moves: 2 });
+  });
+
   /** A chain of branches, through which `idle` values are live unused. They are all used at the end. */
   function longFunction(idle) {
     const builder = new InputBuilder();
