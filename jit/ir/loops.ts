@@ -5,6 +5,7 @@
  */
 
 import { byteArray, intArray } from "../support/int-array.ts";
+import { UnionFind } from "../support/union-find.ts";
 import { computeDominators, type Dominators } from "./dominators.ts";
 import { type FlowBlock, reversePostorder } from "./flow.ts";
 
@@ -93,18 +94,10 @@ function findLoopBodies<B extends FlowBlock<B>>(rpo: readonly B[], getDominators
   const size = intArray(rpo.length, 1);
   const isHeader = byteArray(rpo.length);
   const visited = byteArray(rpo.length);
-  const mergedInto = new Array<B | undefined>(rpo.length).fill(undefined);
+  const finished = new UnionFind(rpo.length);
+  const byId = rpo.slice();
+  for (let i = 0; i < rpo.length; i++) byId[rpo[i].id] = rpo[i];
   let irreducible = false;
-
-  function outermost(block: B): B {
-    let at = block;
-    for (let next = mergedInto[at.id]; next !== undefined; next = mergedInto[at.id]) {
-      mergedInto[at.id] = mergedInto[next.id] ?? next;
-      at = next;
-    }
-    return at;
-  }
-
   const pending: B[] = [];
   for (let i = rpo.length - 1; i >= 0; i--) {
     const header = rpo[i];
@@ -119,9 +112,9 @@ function findLoopBodies<B extends FlowBlock<B>>(rpo: readonly B[], getDominators
     if (pending.length === 0) continue;
     isHeader[header.id] = 1;
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-      const member = outermost(next);
+      const member = byId[finished.find(next.id)];
       if (member === header) continue;
-      mergedInto[member.id] = header;
+      finished.union(header.id, member.id);
       enclosing[member.id] = header.id;
       size[header.id] += size[member.id];
       for (let edge = 0; edge < member.predecessors.length; edge++) pending.push(member.predecessors[edge]);

@@ -76,6 +76,15 @@ function isFixedInLoop(value: Node, user: Node, forest: LoopForest<Block>): bool
   return loop !== undefined && !value.isConstant && isOutside(source, loop);
 }
 
+function isScaled(node: Node): boolean {
+  return node.op === ops.f64_mul;
+}
+
+/** Whether the value is an integer, provided that the `members` move to integers. */
+function isInteger(graph: Graph, members: Set<Node>, value: Node): boolean {
+  return (members.has(value) && !isScaled(value)) || asInteger(graph, value) !== undefined;
+}
+
 function chooseIntegers(graph: Graph, forest: LoopForest<Block>, relevant: readonly Node[]): Set<Node> {
   const able = new Set(phisOf(graph, "f64"));
   const demanded: Node[] = [];
@@ -96,15 +105,15 @@ function chooseIntegers(graph: Graph, forest: LoopForest<Block>, relevant: reado
   if (able.size === 0) return able;
   for (const node of usedAsInteger) if (node.op === ops.phi) for (const input of node.inputs) usedAsInteger.add(input);
 
-  const isScaled = (node: Node): boolean => node.op === ops.f64_mul;
   const takesIntegers = (members: Set<Node>, mayCheck: (value: Node, user: Node) => boolean) => (node: Node) => {
-    const isInteger = (value: Node): boolean =>
-      (members.has(value) && !isScaled(value)) || asInteger(graph, value) !== undefined;
     if (node.op === ops.f64_floor) return members.has(node.inputs[0]);
-    if (isScaled(node)) return isInteger(node.inputs[0]);
-    if (node.op !== ops.phi) return node.inputs.every((input) => isInteger(input) || mayCheck(input, node));
+    if (isScaled(node)) return isInteger(graph, members, node.inputs[0]);
+    if (node.op !== ops.phi)
+      return node.inputs.every((input) => isInteger(graph, members, input) || mayCheck(input, node));
     const checksFirst = usedAsInteger.has(node) && maySpeculateAt(entryOf(node.block as Block), Reason.integer);
-    return node.inputs.every((input, index) => isInteger(input) || (index === 0 && checksFirst && !input.isConstant));
+    return node.inputs.every(
+      (input, index) => isInteger(graph, members, input) || (index === 0 && checksFirst && !input.isConstant),
+    );
   };
   shrinkUntilStable(
     able,

@@ -2,8 +2,8 @@
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
+import { opcodes } from "../../jit/support/wasm/codes.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
-import { Code } from "../wasm/instructions.ts";
 import { WABT_FEATURES } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, SectionId } from "../wasm/module.ts";
 import { replaceSections } from "../wasm/sections.ts";
@@ -12,7 +12,7 @@ import { replaceSections } from "../wasm/sections.ts";
 const MAX_INDENTATION = 24;
 
 /** No locals, and no code to speak of. */
-const EMPTY_BODY = Uint8Array.of(0, Code.unreachable, Code.end);
+const EMPTY_BODY = Uint8Array.of(0, opcodes.unreachable, opcodes.end);
 
 /** `position` counts the functions that the module defines. */
 export async function printFunction(binary: Uint8Array, position: number): Promise<string> {

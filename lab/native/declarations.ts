@@ -1,10 +1,10 @@
 /** Reads what instantiating a module needs beyond its code. The module is valid, and uses only WebAssembly 2.0. */
 
 import { ops } from "../../jit/ir/ops.ts";
-import { MUTABLE } from "../../jit/support/wasm/codes.ts";
+import { MUTABLE, opcodes } from "../../jit/support/wasm/codes.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { ByteReader } from "../wasm/byte-reader.ts";
-import { Code, InstructionCursor } from "../wasm/instructions.ts";
+import { InstructionCursor } from "../wasm/instructions.ts";
 import { type GuestModule, SectionId } from "../wasm/module.ts";
 
 const KINDS = ["function", "table", "memory", "global"] as const;
@@ -104,7 +104,7 @@ function readConstant(reader: ByteReader): Constant {
   const code = cursor.next();
   const { imm, aux } = cursor;
   cursor.next();
-  if (code === Code.ref_null) return { low: 0, high: 0 };
+  if (code === opcodes.ref_null) return { low: 0, high: 0 };
   if (code === ops.ref_func.opcode) return functionConstant(imm);
   return code === ops.global_get.opcode ? { global: imm } : { low: imm, high: aux };
 }

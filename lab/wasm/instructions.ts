@@ -2,37 +2,9 @@
 
 import { allOps, type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
-import { EMPTY_BLOCK } from "../../jit/support/wasm/codes.ts";
+import { EMPTY_BLOCK, opcodes } from "../../jit/support/wasm/codes.ts";
 import type { ByteReader } from "./byte-reader.ts";
 import { featureOfOpcode } from "./features.ts";
-
-/** The instructions that are not simply an IR operation. An enum, so that switches on them become jump tables. */
-export enum Code {
-  unreachable = 0x00,
-  nop = 0x01,
-  block = 0x02,
-  loop = 0x03,
-  if = 0x04,
-  else = 0x05,
-  end = 0x0b,
-  br = 0x0c,
-  br_if = 0x0d,
-  br_table = 0x0e,
-  return = 0x0f,
-  call = 0x10,
-  call_indirect = 0x11,
-  drop = 0x1a,
-  select = 0x1b,
-  select_typed = 0x1c,
-  local_get = 0x20,
-  local_set = 0x21,
-  local_tee = 0x22,
-  i32_const = 0x41,
-  i64_const = 0x42,
-  f32_const = 0x43,
-  f64_const = 0x44,
-  ref_null = 0xd0,
-}
 
 const PREFIX = 0xfc;
 
@@ -57,7 +29,7 @@ export class InstructionCursor {
   /** The offset in the module of the current instruction. */
   position = 0;
   code = 0;
-  /** Set for every instruction that `Code` does not list. */
+  /** Set for every instruction that is simply an IR operation. */
   op: Operation = ops.unreachable;
   /** The immediates, as the IR keeps them. For a block, `imm` is the index of its signature, or -1. */
   imm = 0;
@@ -79,48 +51,48 @@ export class InstructionCursor {
     const code = reader.byte();
     this.code = code;
     switch (code) {
-      case Code.local_get:
-      case Code.local_set:
-      case Code.local_tee:
-      case Code.br:
-      case Code.br_if:
-      case Code.call:
+      case opcodes.local_get:
+      case opcodes.local_set:
+      case opcodes.local_tee:
+      case opcodes.br:
+      case opcodes.br_if:
+      case opcodes.call:
         this.imm = reader.unsigned() | 0;
         break;
-      case Code.i32_const:
-      case Code.i64_const:
+      case opcodes.i32_const:
+      case opcodes.i64_const:
         this.imm = reader.signed64();
         this.aux = reader.high;
         break;
-      case Code.end:
-      case Code.else:
-      case Code.drop:
-      case Code.select:
-      case Code.return:
-      case Code.nop:
-      case Code.unreachable:
+      case opcodes.end:
+      case opcodes.else:
+      case opcodes.drop:
+      case opcodes.select:
+      case opcodes.return:
+      case opcodes.nop:
+      case opcodes.unreachable:
         break;
-      case Code.block:
-      case Code.loop:
-      case Code.if:
+      case opcodes.block:
+      case opcodes.loop:
+      case opcodes.if:
         this.readBlockType();
         break;
-      case Code.br_table:
+      case opcodes.br_table:
         this.readBranchTable();
         break;
-      case Code.call_indirect:
+      case opcodes.call_indirect:
         this.imm = reader.unsigned() | 0;
         this.aux = reader.unsigned() | 0;
         break;
-      case Code.select_typed:
+      case opcodes.select_typed:
         reader.vector(() => reader.valueType());
         break;
-      case Code.f32_const:
-      case Code.f64_const:
+      case opcodes.f32_const:
+      case opcodes.f64_const:
         this.imm = reader.word();
-        this.aux = code === Code.f64_const ? reader.word() : 0;
+        this.aux = code === opcodes.f64_const ? reader.word() : 0;
         break;
-      case Code.ref_null: {
+      case opcodes.ref_null: {
         const feature = reader.skipUnsupportedHeapType();
         if (feature !== undefined) throw reader.unsupported(feature);
         this.type = reader.valueType();
@@ -179,7 +151,7 @@ export class InstructionCursor {
    */
   get counterCount(): number {
     const { code } = this;
-    if (code === Code.br_if || code === Code.if) return 2;
-    return code === Code.br_table ? this.labels.length : Number(code === Code.loop);
+    if (code === opcodes.br_if || code === opcodes.if) return 2;
+    return code === opcodes.br_table ? this.labels.length : Number(code === opcodes.loop);
   }
 }

@@ -7,10 +7,10 @@
 
 import { ops } from "../../jit/ir/ops.ts";
 import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
-import { EMPTY_BLOCK, F64, FUNCTION_TYPE, I32, MUTABLE } from "../../jit/support/wasm/codes.ts";
+import { EMPTY_BLOCK, F64, FUNCTION_TYPE, I32, MUTABLE, opcodes } from "../../jit/support/wasm/codes.ts";
 import { typeCodeOf, writeOperation } from "../../targets/wasm/encoding.ts";
 import { CompileError } from "../../vm/errors.ts";
-import { Code, type InstructionCursor } from "./instructions.ts";
+import type { InstructionCursor } from "./instructions.ts";
 import type { ModuleCounts } from "./lift.ts";
 import { type GuestFunction, type GuestModule, instructionsOf, isSupported, SectionId } from "./module.ts";
 import { extendSection, replaceSections } from "./sections.ts";
@@ -51,7 +51,7 @@ export function instrumentModule(module: GuestModule): Instrumented | undefined 
   extend(SectionId.type, 1, (out) => out.op(FUNCTION_TYPE, 0).sized(new Uint8Array(BATCH).fill(F64)));
   extend(SectionId.function, batches, (out) => out.u32(types.length));
   extend(SectionId.global, batches * BATCH, (out) =>
-    out.bytes([F64, MUTABLE, Code.f64_const]).word(0).word(0).byte(Code.end),
+    out.bytes([F64, MUTABLE, opcodes.f64_const]).word(0).word(0).byte(opcodes.end),
   );
   extend(SectionId.export, batches, (out, i) => out.name(addedExports[i]).op(FUNCTION_EXPORT, signatures.length + i));
   const bytes = replaceSections(module, contents);
@@ -72,7 +72,7 @@ export function instrumentModule(module: GuestModule): Instrumented | undefined 
 function batchReader(firstGlobal: number): Uint8Array {
   const out = new ByteWriter().u32(0);
   for (let i = 0; i < BATCH; i++) writeOperation(out, ops.global_get, firstGlobal + i);
-  return out.byte(Code.end).view();
+  return out.byte(opcodes.end).view();
 }
 
 /** Numbers the counters in the order that `InstructionCursor.counterCount` describes. */
@@ -95,11 +95,11 @@ class CounterWriter {
     for (const cursor = instructionsOf(module, fn); !cursor.reader.atEnd; ) {
       const code = cursor.next();
       if (cursor.counterCount === 0) continue;
-      const at = code === Code.loop ? cursor.reader.offset : cursor.position;
+      const at = code === opcodes.loop ? cursor.reader.offset : cursor.position;
       out.bytes(module.bytes.subarray(copied, at));
       copied = at;
-      if (code === Code.loop) this.increment(out);
-      else if (code === Code.br_table) this.countCases(out, cursor, scratch);
+      if (code === opcodes.loop) this.increment(out);
+      else if (code === opcodes.br_table) this.countCases(out, cursor, scratch);
       else this.countCondition(out, scratch);
     }
     return out.bytes(module.bytes.subarray(copied, fn.end)).view();
@@ -108,30 +108,30 @@ class CounterWriter {
   private increment(out: ByteWriter): void {
     const global = this.firstGlobal + this.count++;
     writeOperation(out, ops.global_get, global);
-    out.byte(Code.f64_const).word(0).word(HIGH_WORD_OF_ONE);
+    out.byte(opcodes.f64_const).word(0).word(HIGH_WORD_OF_ONE);
     writeOperation(out, ops.f64_add);
     writeOperation(out, ops.global_set, global);
   }
 
   /** Both of these leave the branch's operand on the stack, as they found it. */
   private countCondition(out: ByteWriter, scratch: number): void {
-    out.op(Code.local_tee, scratch).op(Code.if, EMPTY_BLOCK);
+    out.op(opcodes.local_tee, scratch).op(opcodes.if, EMPTY_BLOCK);
     this.increment(out);
-    out.byte(Code.else);
+    out.byte(opcodes.else);
     this.increment(out);
-    out.byte(Code.end).op(Code.local_get, scratch);
+    out.byte(opcodes.end).op(opcodes.local_get, scratch);
   }
 
   private countCases(out: ByteWriter, { labels, cases }: InstructionCursor, scratch: number): void {
-    out.op(Code.local_set, scratch);
-    for (let i = 0; i <= labels.length; i++) out.op(Code.block, EMPTY_BLOCK);
-    out.op(Code.local_get, scratch).op(Code.br_table, cases.length - 1);
+    out.op(opcodes.local_set, scratch);
+    for (let i = 0; i <= labels.length; i++) out.op(opcodes.block, EMPTY_BLOCK);
+    out.op(opcodes.local_get, scratch).op(opcodes.br_table, cases.length - 1);
     for (const slot of cases) out.u32(slot);
     for (let slot = 0; slot < labels.length; slot++) {
-      out.byte(Code.end);
+      out.byte(opcodes.end);
       this.increment(out);
-      out.op(Code.br, labels.length - 1 - slot);
+      out.op(opcodes.br, labels.length - 1 - slot);
     }
-    out.byte(Code.end).op(Code.local_get, scratch);
+    out.byte(opcodes.end).op(opcodes.local_get, scratch);
   }
 }

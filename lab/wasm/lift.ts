@@ -5,9 +5,10 @@ import { Graph, type Node } from "../../jit/ir/graph.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
 import type { NodeType } from "../../jit/ir/types.ts";
 import { byteArray } from "../../jit/support/int-array.ts";
+import { opcodes } from "../../jit/support/wasm/codes.ts";
 import { estimateFromLoopDepth } from "../frequencies.ts";
 import { ControlBuilder } from "./control.ts";
-import { Code, type InstructionCursor } from "./instructions.ts";
+import type { InstructionCursor } from "./instructions.ts";
 import { Locals } from "./locals.ts";
 import { type GuestFunction, type GuestModule, instructionsOf, type Signature } from "./module.ts";
 
@@ -65,9 +66,9 @@ class Lifter {
       const code = cursor.next();
       control.position = cursor.position;
       if (control.reachable) this.liftInstruction(code);
-      else if (code === Code.block || code === Code.loop || code === Code.if) deadDepth++;
-      else if (deadDepth > 0) deadDepth -= Number(code === Code.end);
-      else if (code === Code.end || code === Code.else) this.liftInstruction(code);
+      else if (code === opcodes.block || code === opcodes.loop || code === opcodes.if) deadDepth++;
+      else if (deadDepth > 0) deadDepth -= Number(code === opcodes.end);
+      else if (code === opcodes.end || code === opcodes.else) this.liftInstruction(code);
       if (this.counts !== undefined) this.counter += cursor.counterCount;
     }
     if (control.reachable) control.terminate(ops.return, control.take(graph.results.length));
@@ -80,10 +81,10 @@ class Lifter {
     const open: number[] = [];
     for (const cursor = instructionsOf(this.module, this.fn); !cursor.reader.atEnd; ) {
       const code = cursor.next();
-      if (code === Code.local_set || code === Code.local_tee) this.locals.announce(cursor.imm, cursor.position);
-      else if (code === Code.block || code === Code.if) open.push(-1);
-      else if (code === Code.loop) open.push(cursor.position);
-      else if (code === Code.end) {
+      if (code === opcodes.local_set || code === opcodes.local_tee) this.locals.announce(cursor.imm, cursor.position);
+      else if (code === opcodes.block || code === opcodes.if) open.push(-1);
+      else if (code === opcodes.loop) open.push(cursor.position);
+      else if (code === opcodes.end) {
         const loop = open.pop() ?? -1;
         if (loop >= 0) this.loopEnds.set(loop, cursor.position);
       }
@@ -95,72 +96,72 @@ class Lifter {
     const { stack } = control;
     const { imm, aux, position } = cursor;
     switch (code) {
-      case Code.local_get:
+      case opcodes.local_get:
         stack.push(locals.read(imm, control.current, position));
         break;
-      case Code.local_set:
-      case Code.local_tee:
+      case opcodes.local_set:
+      case opcodes.local_tee:
         locals.write(imm, control.current, position, stack[stack.length - 1]);
-        if (code === Code.local_set) stack.pop();
+        if (code === opcodes.local_set) stack.pop();
         break;
-      case Code.i32_const:
+      case opcodes.i32_const:
         stack.push(graph.i32(imm));
         break;
-      case Code.i64_const:
+      case opcodes.i64_const:
         stack.push(graph.constant("i64", imm, aux));
         break;
-      case Code.f32_const:
-      case Code.f64_const:
-        stack.push(graph.constant(code === Code.f32_const ? "f32" : "f64", imm, aux));
+      case opcodes.f32_const:
+      case opcodes.f64_const:
+        stack.push(graph.constant(code === opcodes.f32_const ? "f32" : "f64", imm, aux));
         break;
-      case Code.ref_null:
+      case opcodes.ref_null:
         stack.push(graph.constant(cursor.type === "funcref" ? "funcref" : "externref", 0));
         break;
-      case Code.nop:
+      case opcodes.nop:
         break;
-      case Code.drop:
+      case opcodes.drop:
         stack.pop();
         break;
-      case Code.select:
-      case Code.select_typed: {
+      case opcodes.select:
+      case opcodes.select_typed: {
         const inputs = control.take(3);
         stack.push(control.append(ops.select, inputs[0].type, inputs));
         break;
       }
-      case Code.call:
+      case opcodes.call:
         this.liftCall(ops.call, this.module.signatures[imm], 0);
         break;
-      case Code.call_indirect:
+      case opcodes.call_indirect:
         this.liftCall(ops.call_indirect, this.module.types[imm], aux);
         break;
-      case Code.block:
+      case opcodes.block:
         control.openBlock(this.blockSignature());
         break;
-      case Code.loop:
+      case opcodes.loop:
         control.openLoop(this.blockSignature(), this.loopEnds.get(position) ?? this.fn.end, this.count(0));
         break;
-      case Code.if:
+      case opcodes.if:
         control.openIf(this.blockSignature(), this.count(0), this.count(1));
         break;
-      case Code.else:
+      case opcodes.else:
         control.openElse();
         break;
-      case Code.end:
+      case opcodes.end:
         control.close();
         break;
-      case Code.br:
+      case opcodes.br:
         control.branch(imm);
         break;
-      case Code.br_if:
+      case opcodes.br_if:
         control.branchIf(imm, this.count(0), this.count(1));
         break;
-      case Code.br_table:
+      case opcodes.br_table:
         control.branchTable(cursor.labels, cursor.cases, (slot) => this.count(slot));
         break;
-      case Code.return:
+      case opcodes.return:
         control.terminate(ops.return, control.take(graph.results.length));
         break;
-      case Code.unreachable:
+      case opcodes.unreachable:
         control.terminate(ops.unreachable, []);
         break;
       default: {

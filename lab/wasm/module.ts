@@ -5,10 +5,11 @@
 
 import { ops } from "../../jit/ir/ops.ts";
 import type { ValueType } from "../../jit/ir/types.ts";
+import { opcodes } from "../../jit/support/wasm/codes.ts";
 import { groupBy } from "../aggregate.ts";
 import { ByteReader } from "./byte-reader.ts";
 import { type Feature, type FeatureUse, UnsupportedFeature } from "./features.ts";
-import { Code, InstructionCursor, isMemoryAccess, memoryIndexCount } from "./instructions.ts";
+import { InstructionCursor, isMemoryAccess, memoryIndexCount } from "./instructions.ts";
 import { Outline, type Section, type Signature } from "./outline.ts";
 import { validateModule } from "./validation.ts";
 
@@ -147,10 +148,10 @@ function checkInstructions(outline: Outline, reader: ByteReader): void {
 function featureOfOperand(outline: Outline, cursor: InstructionCursor): Feature | undefined {
   const { types, signatures, unsupportedTypes, unsupportedGlobals, unsupportedTables } = outline;
   const { code, op, imm, aux } = cursor;
-  if (code === Code.call) return unsupportedTypes.get(signatures[imm]);
-  if (code === Code.call_indirect) return unsupportedTypes.get(types[imm]) ?? unsupportedTables.get(aux);
-  if (code === Code.block || code === Code.loop || code === Code.if) return unsupportedTypes.get(types[imm]);
-  if (code in Code) return undefined;
+  if (code === opcodes.call) return unsupportedTypes.get(signatures[imm]);
+  if (code === opcodes.call_indirect) return unsupportedTypes.get(types[imm]) ?? unsupportedTables.get(aux);
+  if (code === opcodes.block || code === opcodes.loop || code === opcodes.if) return unsupportedTypes.get(types[imm]);
+  if (code in opcodes && code !== opcodes.return_call_indirect) return undefined;
   if (op === ops.global_get || op === ops.global_set) return unsupportedGlobals.get(imm);
   if (op === ops.table_copy) return unsupportedTables.get(imm) ?? unsupportedTables.get(aux);
   if (op === ops.table_init) return unsupportedTables.get(aux);

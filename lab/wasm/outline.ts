@@ -4,11 +4,10 @@
  */
 
 import type { ValueType } from "../../jit/ir/types.ts";
-import { FUNCTION_TYPE, MAGIC } from "../../jit/support/wasm/codes.ts";
+import { FUNCTION_TYPE, MAGIC, opcodes } from "../../jit/support/wasm/codes.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { ByteReader } from "./byte-reader.ts";
 import { type Feature, type FeatureUse, invalidModule } from "./features.ts";
-import { Code } from "./instructions.ts";
 
 export enum SectionId {
   custom = 0,
@@ -265,11 +264,11 @@ export class Outline {
   }
 
   private readConstant(reader: ByteReader): void {
-    for (let code = reader.byte(); code !== Code.end; code = reader.byte()) {
-      if (code === Code.i32_const || code === Code.i64_const || code === REF_FUNC) reader.signed64();
-      else if (code === Code.f32_const) reader.skip(4);
-      else if (code === Code.f64_const) reader.skip(8);
-      else if (code === Code.ref_null) {
+    for (let code = reader.byte(); code !== opcodes.end; code = reader.byte()) {
+      if (code === opcodes.i32_const || code === opcodes.i64_const || code === REF_FUNC) reader.signed64();
+      else if (code === opcodes.f32_const) reader.skip(4);
+      else if (code === opcodes.f64_const) reader.skip(8);
+      else if (code === opcodes.ref_null) {
         const feature = reader.skipUnsupportedHeapType();
         if (feature === undefined) reader.valueType();
         else this.note(feature, reader);

@@ -11,6 +11,7 @@ import type { LoopForest } from "../../jit/ir/loops.ts";
 import { type FlatFunction, type FlowNode, loopsOf } from "../../jit/regalloc/analysis/flat-function.ts";
 import { intArray } from "../../jit/support/int-array.ts";
 import type { IntLists } from "../../jit/support/int-list.ts";
+import { UnionFind } from "../../jit/support/union-find.ts";
 
 /** An edge that enters a cycle somewhere other than at its header. All three are block ids. */
 interface SideEntry {
@@ -150,34 +151,24 @@ function nestCycles(successors: IntLists, walk: Walk): Nesting {
   const incoming = new EdgeLists(count);
   const enclosing = new Int32Array(count).fill(-1);
   const cycleSize = new Int32Array(count);
-  const mergedInto = enclosing.slice();
+  const finished = new UnionFind(count);
   const sideEntries: SideEntry[] = [];
-
-  function outermostAround(id: number): number {
-    let at = id;
-    for (let next = mergedInto[at]; next >= 0; next = mergedInto[at]) {
-      if (mergedInto[next] >= 0) mergedInto[at] = mergedInto[next];
-      at = next;
-    }
-    return at;
-  }
-
   const pending: number[] = [];
   for (let i = count - 1; i >= 0; i--) {
     const header = walk.preorder[i];
     for (let edge = hidden.take(header); edge >= 0; edge = hidden.take(header)) {
       const from = hidden.from[edge];
       const to = hidden.to[edge];
-      const outermost = outermostAround(to);
+      const outermost = finished.find(to);
       if (to === header) pending.push(from);
       else incoming.add(outermost, from, to);
       if (outermost !== to) sideEntries.push({ from, to, outermost });
     }
     if (pending.length > 0) cycleSize[header] = 1;
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-      const member = outermostAround(next);
+      const member = finished.find(next);
       if (member === header) continue;
-      mergedInto[member] = header;
+      finished.union(header, member);
       enclosing[member] = header;
       cycleSize[header] += Math.max(1, cycleSize[member]);
       for (let edge = incoming.take(member); edge >= 0; edge = incoming.take(member)) pending.push(incoming.from[edge]);

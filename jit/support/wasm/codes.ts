@@ -1,7 +1,9 @@
 /** Codes of WebAssembly's binary format under the specification's names. The IR's operation table has the rest. */
 
+/** An enum, so that its members become literals and switches on them jump tables. */
 export enum opcodes {
   unreachable = 0x00,
+  nop = 0x01,
   block = 0x02,
   loop = 0x03,
   if = 0x04,
