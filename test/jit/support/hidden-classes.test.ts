@@ -27,3 +27,15 @@ test("the instances that are kept do not keep the first runtime's memory", () =>
   // A background compile of V8's may hold any object for a while.
   expect(node(["--expose-gc", "--no-opt", "--input-type=module"], { input }).stdout).toBe("true true false\n");
 });
+
+test("the first instance of a class survives a collection, and no other", () => {
+  const source = new URL("../../../jit/support/hidden-classes.ts", import.meta.url);
+  const input = `import { keepingClass } from ${JSON.stringify(source)};
+    class Pass {}
+    const instances = [0, 1].map(() => new WeakRef(keepingClass(new Pass())));
+    await new Promise((resolve) => setTimeout(resolve));
+    gc();
+    console.log(instances.map((instance) => instance.deref() !== undefined).join());`;
+  const flags = ["--expose-gc", "--import", import.meta.resolve("tsx"), "--input-type=module"];
+  expect(node(flags, { input }).stdout).toBe("true,false\n");
+});
