@@ -68,8 +68,8 @@ const listings: Readonly<Record<string, Listing>> = {
   bytecode: inspected("Bytecode", /calls len.*get_field price.*shape Book .* or Pen.*number, non-integer/s),
   baseline: {
     // The inline cache of `.price` starts where the tag of an instance is tested.
-    make: (run) => excerpt(run(INSPECT), /^((?:.*\n){7} *i32\.const -5\n(?:.*\n)*? *end\n)/m),
-    shows: /select.*i32\.eq.*if.*i64\.load.*else.*call/s,
+    make: (run) => excerpt(run(INSPECT), /^((?:.*\n){6} *i32\.const -5\n(?:.*\n)*? *call \d+\n *end\n)/m),
+    shows: /^block.*i32\.ne.*br_if.*i32\.ne.*br_if.*i64\.load.*call/s,
   },
   lifted: inspected("IR after lift", /phi.*check_object.*check_bounds.*guard.*check_number.*box_number/s),
   optimized: inspected("IR after dead-code", /check_object.*b1:.*f64 = phi.*i32 = phi.*in_bounds.*guard.*i32_add/s),

@@ -151,8 +151,12 @@ export class BaselineTier {
     return { period: this.nextPeriod(check, asking, executed), leaves: isLong && !owner.stateOf(method).isDeep };
   }
 
-  /** Where calls are short, code for the whole method serves its loops too, and code for a loop would soon be needless. */
+  /**
+   * Where calls are short, code for the whole method serves its loops too, and code for a loop would soon be needless.
+   * A run that tests optimized code wants both.
+   */
   private waitsForNextCall(method: Method): boolean {
+    if (this.settings.optimizesEarly) return false;
     const state = this.owner.stateOf(method);
     const { code, asksAt } = state.unitAt(undefined);
     const calls = method.recorded.executions[0];

@@ -114,7 +114,7 @@ describe("a share", () => {
     };
     const account = new Account(parseBudget("5%"), () => state.elapsed);
     const settings = { allocators: {}, report: (event) => state.events.push(event) };
-    const controller = new Controller({ compile }, account, settings, () => {}, vm);
+    const controller = new Controller({ compile, interpreterPenalty: 1 }, account, settings, () => {}, vm);
     account.spentMs = ALLOWANCE_MS;
     return { state, controller };
   }
