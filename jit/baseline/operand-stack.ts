@@ -13,8 +13,8 @@ import { opcodes } from "../support/wasm/codes.ts";
 import { FRAME, X, Y } from "./layout.ts";
 
 /**
- * Where a value is: a `Special`, which is negative; `IN_X` or `IN_Y`; an offset in the frame; or the address of a global or of a
- * constant. These ranges do not overlap.
+ * Where a value is: a `Special`, which is negative; `IN_X` or `IN_Y`; an offset in the frame; or the address of a
+ * global or of a constant. These ranges do not overlap.
  */
 export type Place = number;
 

@@ -162,8 +162,8 @@ export class BaselineRunner {
   }
 
   /**
-   * Suspends the baseline frames that lie just below `end`, if they are many. Gives the methods that recur
-   * among the outermost few. The caller then pushes the frame at `end` on the VM's stack, and has its code return `UNWINDING`.
+   * Suspends the baseline frames that lie just below `end`, if they are many. Gives the methods that recur among the
+   * outermost few. The caller then pushes the frame at `end` on the VM's stack, and has its code return `UNWINDING`.
    */
   suspendBelow(end: number, leastBytes = MIN_SUSPENDED_BYTES): Method[] | undefined {
     const { memory, stack } = this.vm;

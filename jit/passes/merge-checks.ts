@@ -36,9 +36,9 @@ interface Operand {
   readonly node: Node;
   /** How many checks a test of this value for NaN would replace. */
   readonly checks: number;
-  /** Of its first check. A guard with a wide state may collect, and so must not have an unchecked value in that state. */
+  /** Whether its first check has a wide state. A guard with one may collect, so it must hold no unchecked value. */
   readonly hasWideState: boolean;
-  /** Of its first check, in the block. */
+  /** The index of its first check in the block. */
   readonly position: number;
   /** The first result that is computed from it. */
   user: Operand | undefined;
