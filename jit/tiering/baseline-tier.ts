@@ -86,6 +86,12 @@ export class BaselineTier {
     return unit.entrySite(loop) === 0 ? undefined : unit;
   }
 
+  /** The method is back in baseline code, whose hotness checks had become rare before it was optimized. */
+  codeWasDiscarded(method: Method, loop: number | undefined): void {
+    const unit = this.policy.unitAt(method, loop);
+    if (unit !== undefined) this.runner?.restartChecks(unit, (span) => Math.ceil(this.firstPeriod(span) / 4));
+  }
+
   private compileBatch(batch: readonly BaselineUnit[]): void {
     const { settings } = this;
     const started = performance.now();

@@ -342,7 +342,10 @@ export class Jit implements Tier, BaselineOwner {
   private handleFailure(owner: Compiled, reason: Reason, { method, pc }: Frame): void {
     const { unit } = owner;
     const discarded = unit.code === owner && this.isSpoiledBy(reason, owner);
-    if (discarded) this.discard(owner);
+    if (discarded) {
+      this.discard(owner);
+      this.baseline?.codeWasDiscarded(unit.method, unit.loop);
+    }
     if (reason === Reason.stress) {
       this.scheduleStress();
     } else {

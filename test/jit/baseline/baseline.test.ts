@@ -154,6 +154,15 @@ describe("under the default tier", () => {
     expect([optimized("sin"), optimized("sqrt")]).toEqual([1, 0]);
   });
 
+  test("a method whose code was discarded is soon looked at again", () => {
+    const source = `fun f(x) { return x + x; }
+      fun repeat(x) { for (var i = 0; i < 3000000; i = i + 1) f(x); }
+      repeat(1); repeat("");`;
+    const { compiles } = run(source, { budget: "1000000u", disable: ["inline"] });
+    const [, hotness] = compiles.flatMap(({ method, why }) => (method === "f" && /again after (\d+)/.exec(why)) || []);
+    expect(Number(hotness)).toBeLessThan(200_000);
+  });
+
   test("a frame that leaves optimized code at the test of a rotated loop goes on with that test", () => {
     const increment = (local, step) => `get_local ${local}\nconstant ${step}\nadd\nset_local ${local}`;
     const source = `
