@@ -46,7 +46,9 @@ export function tuneForJit(): void {
   setFlags(true);
 }
 
-/** For loading code: V8 accepts saved bytecode, ours or that of Node.js, only under the flags that it was saved with. */
+/**
+ * For loading code: V8 accepts saved bytecode, ours or that of Node.js, only under the flags that it was saved with.
+ */
 export function withUsualFlags<Result>(load: () => Result): Result {
   const wasTuned = isTuned();
   setFlags(false);

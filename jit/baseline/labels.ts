@@ -107,7 +107,9 @@ export class Labels {
     return this.scope.labels[this.scope.placed++].entry;
   }
 
-  /** Places the labels of a jump's target. If that is a loop's header, it opens the loop and gives its entry, else -1. */
+  /**
+   * Places the labels of a jump's target. If that is a loop's header, it opens the loop and gives its entry, else -1.
+   */
   placeTarget(pc: number): number {
     if (this.targets[pc - this.unit.start] !== undefined) this.place();
     const loop = this.loops[pc - this.unit.start];
@@ -212,7 +214,10 @@ export class Labels {
   }
 }
 
-/** By instruction from the unit's start, the end of the loop whose header it is, or 0. Loops that overlap are made to nest. */
+/**
+ * By instruction from the unit's start, the end of the loop whose header it is, or 0. Loops that overlap are made to
+ * nest.
+ */
 function findLoopEnds({ start, end, method }: BaselineUnit): Int32Array {
   const { opcodes: code, a, stackDepths } = method;
   const ends = intArray(end - start);

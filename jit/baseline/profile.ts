@@ -10,7 +10,9 @@ import { CaseField, SiteField } from "./layout.ts";
 import type { Records } from "./records.ts";
 import type { BaselineUnit } from "./unit.ts";
 
-/** For an instruction that the profile has not counted. The first run of some is a miss, which would have counted it. */
+/**
+ * For an instruction that the profile has not counted. The first run of some is a miss, which would have counted it.
+ */
 function cannotHaveRun(opcode: Opcode, seen: number): boolean {
   if (opcode >= Opcode.add && opcode <= Opcode.modulo) return seen === 0;
   if (opcode >= Opcode.less && opcode <= Opcode.greater_equal) return seen === 0;

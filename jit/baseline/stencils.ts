@@ -178,8 +178,9 @@ const isElement = [hasTag(x, Tag.list), readInt32(y, pointer), i32_lt_u(pointer,
 
 /**
  * The two stencils that set `pointer` to the closure that a call runs, and `z` to the id of its method. They take the
- * callee, the receiver or the superclass in `x`. Between them stands the start of the slow path, which writes the call's
- * operands to the frame. The id is cached so that the callee can start before the loads of the closure have ended.
+ * callee, the receiver or the superclass in `x`. Between them stands the start of the slow path, which writes the
+ * call's operands to the frame. The id is cached so that the callee can start before the loads of the closure have
+ * ended.
  */
 function resolve(name: StubName, tag: Tag.instance | Tag.class | Tag.closure, closure: (site: Hole) => Code) {
   const setMethod = (id: Code): Code => set(z, i64_extend_i32_u(id));

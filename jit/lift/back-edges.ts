@@ -9,7 +9,9 @@ import type { LiftPlan } from "./plan.ts";
 /** After this many calls or iterations, one more in the host's unoptimized code is probably a small part of the run. */
 const MANY_ROUNDS = 10;
 
-/** A loop with this many iterations for each call probably depends on an argument, which may be far larger next time. */
+/**
+ * A loop with this many iterations for each call probably depends on an argument, which may be far larger next time.
+ */
 const LONG_LOOP_ITERATIONS = 1000;
 
 /** `header` is the loop's first instruction in the compiled method. */

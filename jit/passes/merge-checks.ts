@@ -123,7 +123,9 @@ function rewrite(graph: Graph, block: Block, operands: readonly Operand[]): void
   }
 }
 
-/** Drops each check whose number is converted under the same frame state, with no other state or side effect between. */
+/**
+ * Drops each check whose number is converted under the same frame state, with no other state or side effect between.
+ */
 function leaveToConversions({ nodes }: Block): void {
   let state: FrameState | undefined;
   let since = 0;

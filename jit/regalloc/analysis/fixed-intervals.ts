@@ -1,4 +1,7 @@
-/** The positions at which instructions take particular registers, by clobbers and fixed operands, or a block may not use them. */
+/**
+ * The positions at which instructions take particular registers, by clobbers and fixed operands, or a block may not use
+ * them.
+ */
 
 import { classOfRegister, FIRST_SLOT, type Location } from "../../machine/location.ts";
 import type { Budget } from "../../support/budget.ts";

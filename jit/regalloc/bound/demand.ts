@@ -88,8 +88,8 @@ export class Demand {
 
   /**
    * Whether `source` is a phi of the loop header `join` that a back edge passes on to other phis, as in `a, b = b, c`.
-   * Their slots held other values when the iteration began, so it must have been stored to them since, however many slots
-   * of its own it had. That need not hold if it feeds a phi elsewhere too, which may take over its own slots.
+   * Their slots held other values when the iteration began, so it must have been stored to them since, however many
+   * slots of its own it had. That need not hold if it feeds a phi elsewhere too, which may take over its own slots.
    */
   isRotated(source: ValueId, targets: readonly ValueId[], join: BasicBlock): boolean {
     return (

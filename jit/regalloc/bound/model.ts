@@ -12,8 +12,8 @@ import { countSaves } from "./saves.ts";
 type State = Map<ValueId, Holding>;
 
 /**
- * What comes into the region from outside it is wherever suits it best, at no cost. `savePrice` is charged each time that
- * a callee-saved register which the region needs is saved.
+ * What comes into the region from outside it is wherever suits it best, at no cost. `savePrice` is charged each time
+ * that a callee-saved register which the region needs is saved.
  */
 export function buildModel(demand: Demand, region: readonly BasicBlock[], savePrice: number): IntegerProgram {
   const walk = new ModelWalk(demand, savePrice);

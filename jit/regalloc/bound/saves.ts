@@ -1,6 +1,7 @@
 /**
  * The variables that count, for each block, the callee-saved registers that are saved while it runs. As under
- * shrink-wrapping, the count never falls along an edge, the edges into a join agree on it, and a rise is paid where it is.
+ * shrink-wrapping, the count never falls along an edge, the edges into a join agree on it, and a rise is paid where it
+ * is.
  */
 
 import { type IntegerProgram, type Variable, ZERO } from "../../support/integer-program.ts";

@@ -1,7 +1,7 @@
 /**
  * Decides which callee-saved registers each block should use, before the function is allocated. Each costs a save and a
- * restore, so it must spare as much spill code as that (Lueh and Gross, "Call-Cost Directed Register Allocation", 1997).
- * They weigh each live range; we weigh each register, so that an allocator needs only masks.
+ * restore, so it must spare as much spill code as that (Lueh and Gross, "Call-Cost Directed Register Allocation",
+ * 1997). They weigh each live range; we weigh each register, so that an allocator needs only masks.
  *
  * A value that cannot have a caller-saved register somewhere, at a call or under high pressure, costs a store and its
  * reloads. At each such place, the values are ranked by that cost over the frequency of all their places. The first
@@ -71,7 +71,9 @@ export function affordableRegisters(
   return { inBlock, anywhere: all.map((_, index) => inGroup.reduce((mask, masks) => mask | masks[index], 0)) };
 }
 
-/** Whether saving this many registers on entry is so little beside the function's own work that no estimate is needed. */
+/**
+ * Whether saving this many registers on entry is so little beside the function's own work that no estimate is needed.
+ */
 function isNegligible({ blockCount, frequency, firstInstruction }: FlatFunction, registers: number): boolean {
   let executed = 0;
   for (let block = 0; block < blockCount; block++)
@@ -87,7 +89,9 @@ const MOST_VALUES = 96;
 const RUN_LENGTH = 4;
 /** With fewer registers, every reload displaces another value, which the estimate does not see. */
 const FEWEST_REGISTERS = 3;
-/** For the goal `fewest-spills`, the part of its price that a register must spare. The estimate is no finer than that. */
+/**
+ * For the goal `fewest-spills`, the part of its price that a register must spare. The estimate is no finer than that.
+ */
 const NEAR_TIE = 0.85;
 
 /** A place where more values are live than `room` registers without a price can hold. */

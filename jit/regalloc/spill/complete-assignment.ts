@@ -41,7 +41,9 @@ export interface CompletionOptions {
   readonly emptyBorders?: boolean;
   /** For an allocator that places stores itself. By default they become one if a colder place dominates them. */
   readonly stores?: StorePlacement;
-  /** By block id and class, the mask of the registers that spill code and repairs may borrow; by default all. @internal */
+  /**
+   * By block id and class, the mask of the registers that spill code and repairs may borrow; by default all. @internal
+   */
   readonly registers?: readonly ArrayLike<number>[];
   /** For `Allocation.notes`. */
   readonly notes?: readonly string[];

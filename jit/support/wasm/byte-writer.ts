@@ -11,7 +11,9 @@ const NO_BYTES = new Uint8Array(0);
 export class ByteWriter {
   /** The bytes written so far. Lowering it takes the last ones back. */
   length = 0;
-  /** Both are set twice from the start, or V8 would take them for constants, and discard its code at the first growth. */
+  /**
+   * Both are set twice from the start, or V8 would take them for constants, and discard its code at the first growth.
+   */
   private buffer = NO_BYTES;
   /** The buffer's length, which unoptimized code reads only by a call. */
   private capacity = 0;

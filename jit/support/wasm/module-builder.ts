@@ -116,7 +116,10 @@ export class ModuleBuilder {
     return this.declare(name, signature);
   }
 
-  /** Adds a function that has no locals beyond its parameters. `write` must add no function, but may complete the signature. */
+  /**
+   * Adds a function that has no locals beyond its parameters. `write` must add no function, but may complete the
+   * signature.
+   */
   addStub(name: string, signature: Signature, write: (out: ByteWriter) => void): number {
     const out = this.code.add();
     const sizePosition = out.reserveNumber();

@@ -50,7 +50,9 @@ import { sinkReloads } from "./sink-reloads.ts";
 import { SplitPositions } from "./split-positions.ts";
 import { IntervalWalk } from "./walk.ts";
 
-/** Splits `intervals`, whose positions follow `order`, and gives their parts registers out of the `usable` ones, or all. */
+/**
+ * Splits `intervals`, whose positions follow `order`, and gives their parts registers out of the `usable` ones, or all.
+ */
 export function scanIntervals(
   intervals: readonly Interval[],
   liveness: Liveness,

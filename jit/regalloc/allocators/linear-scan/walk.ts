@@ -167,8 +167,8 @@ export class IntervalWalk {
   }
 
   /**
-   * An interval that loses its register at `lost` and is used again would evict another then, and take a move too. So it
-   * evicts at once, if some register's holder has no use as long as it lives.
+   * An interval that loses its register at `lost` and is used again would evict another then, and take a move too. So
+   * it evicts at once, if some register's holder has no use as long as it lives.
    */
   private isBetterToEvict(current: Interval, lost: number): boolean {
     if (current.nextUse(lost) === NEVER || this.isLostInColderCode(current, lost)) return false;
@@ -279,9 +279,9 @@ export class IntervalWalk {
   }
 
   /**
-   * Leaves the interval in memory until the best place before its next use that is worth a reload. The rest starts at a later
-   * instruction than `position`, so the walk ends. If the operands of this very instruction have taken all registers
-   * that would do, completing the assignment rearranges them.
+   * Leaves the interval in memory until the best place before its next use that is worth a reload. The rest starts at a
+   * later instruction than `position`, so the walk ends. If the operands of this very instruction have taken all
+   * registers that would do, completing the assignment rearranges them.
    */
   private spill(interval: Interval, position: number): void {
     interval.register = SPILLED;

@@ -13,7 +13,8 @@ import { type Node, registerOfNode } from "./conflict-graph.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
 /**
- * What a trial knows of a node. One that is `OPEN` was significant when its turn came, and its neighbors will be queued.
+ * What a trial knows of a node. One that is `OPEN` was significant when its turn came, and its neighbors will be
+ * queued.
  */
 const UNSEEN = 0;
 const SEEN = 1;

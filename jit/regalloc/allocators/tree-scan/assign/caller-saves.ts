@@ -1,7 +1,8 @@
 /**
- * Saves and restores around calls, for the plain scan on a machine whose calls destroy one whole class and nothing else,
- * as WebAssembly's do with references. Each value keeps its one register, and each register has one slot. So the state of
- * all values is two masks, and no step needs sets of values or next-use distances. Both moves are as late as can be:
+ * Saves and restores around calls, for the plain scan on a machine whose calls destroy one whole class and nothing
+ * else, as WebAssembly's do with references. Each value keeps its one register, and each register has one slot. So the
+ * state of all values is two masks, and no step needs sets of values or next-use distances. Both moves are as late as
+ * can be:
  *
  *   a = load           r0 = load
  *                      slot0 = r0       r0 is now saved
@@ -46,8 +47,8 @@ export class CallerSaves {
   private readonly holders = intArray(MAX_REGISTERS_PER_CLASS);
   private readonly needs: Needs;
   /**
-   * By block id, the masks at its end and, for a join, at its start. A saved register's value is in its slot, and a stale
-   * one's is only there. The bits of free registers mean nothing.
+   * By block id, the masks at its end and, for a join, at its start. A saved register's value is in its slot, and a
+   * stale one's is only there. The bits of free registers mean nothing.
    */
   private readonly savedAtEnd: Int32Array;
   private readonly staleAtEnd: Int32Array;

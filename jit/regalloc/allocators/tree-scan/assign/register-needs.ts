@@ -1,4 +1,6 @@
-/** What the likely path from each block will ask of the registers of one class. caller-saves.ts decides by it at joins. */
+/**
+ * What the likely path from each block will ask of the registers of one class. caller-saves.ts decides by it at joins.
+ */
 
 import { classOfRegister } from "../../../../machine/location.ts";
 import { byteArray, intArray } from "../../../../support/int-array.ts";

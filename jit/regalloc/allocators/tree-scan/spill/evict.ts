@@ -295,7 +295,9 @@ class Evictor {
     this.remove(value);
   }
 
-  /** The register has been idle since its last read. Giving it up there saves the moves that would have preserved it. */
+  /**
+   * The register has been idle since its last read. Giving it up there saves the moves that would have preserved it.
+   */
   private leaveEarly(value: ValueId): void {
     const { decisions, evictions } = this.state;
     const { firstInstruction, firstUse, firstDef, operandValue, instructionFlags } = this.context.fn;

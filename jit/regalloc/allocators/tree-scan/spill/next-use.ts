@@ -83,7 +83,8 @@ export class NextUses {
   /**
    * The chance that a value with this `useChance` could keep a register until it dies, and so need no store. Such a
    * value meets only half of each hazard, because those that have been stored already are evicted before it. Past the
-   * block, the way to its death in the order of ids may lead through cold code, so its next use counts if that is likelier.
+   * block, the way to its death in the order of ids may lead through cold code, so its next use counts if that is
+   * likelier.
    */
   lifelongChance(value: ValueId, id: number, block: number, useChance: number): number {
     const { fn, liveness } = this.context;

@@ -29,7 +29,10 @@ export class Pressure {
   readonly excesses: Excess[] = [];
   /** By block id, 1 if any of its instructions `isConstrained`. */
   readonly hasConstraints: Uint8Array;
-  /** By class, the number of registers in the block at hand, and how many are left; negative where values outnumber them. */
+  /**
+   * By class, the number of registers in the block at hand, and how many are left; negative where values outnumber
+   * them.
+   */
   private readonly counts: Int32Array;
   private readonly spare: Int32Array;
   /** By class, the least that `spare` has been after an instruction of this block, and those that brought it there. */
