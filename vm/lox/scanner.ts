@@ -136,5 +136,7 @@ function describeError(text: string, startLine: number): string {
   const advice = typographicQuoteAdvice(text);
   if (advice !== undefined) return `Unexpected character: ${advice}`;
   if (text === "\u00a0") return "Unexpected character: a no-break space (U+00A0); write a plain space.";
+  if (text === "\u001b")
+    return "Unexpected character: the escape (U+001B) of a terminal's color code; remove the code.";
   return "Unexpected character.";
 }

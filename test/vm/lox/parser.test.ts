@@ -124,3 +124,10 @@ describe("limits", () => {
     expect(errors(" ".repeat(MAX_SOURCE_LENGTH + 1))).toEqual([expect.stringContaining("The program is too large")]);
   });
 });
+
+test.each([
+  ["\u00a0", "no-break space"],
+  ["\u001b[0m", "color code"],
+])("an invisible character is named in the error: %j", (text, cause) => {
+  expect(() => compileLox(`print ${text}1;`)).toThrow(cause);
+});
