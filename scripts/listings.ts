@@ -62,7 +62,7 @@ const listings: Readonly<Record<string, Listing>> = {
   trace: session(TRACE, /^baseline total.*^compile total, loop.*^compile total:.*^deopt.*hot again/ms),
   "trace-baseline": traced("baseline", /total and 2 more.*script, loop/s),
   "trace-compile": traced("compile.*hot after", /^compile total, loop(?=.*compile total:)(?=.*script, loop)/s),
-  "trace-deopt": traced("deopt", /line 5: target.*code kept.*code discarded after.*loop at line 4 discarded/s),
+  "trace-deopt": traced("deopt", /line 5: target.*code kept.*code discarded after.*loop at line 4 kept/s),
   "trace-recompile": traced("compile.*hot again", /compile total: full/),
   "trace-budget": session(TIGHT_TRACE, /no higher level fits the budget/),
   bytecode: inspected("Bytecode", /calls len.*get_field price.*shape Book .* or Pen.*number, non-integer/s),

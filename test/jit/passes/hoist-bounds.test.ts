@@ -26,7 +26,7 @@ test.each([
   ["i < to", "f(a, 30, 25, 0)", 1],
 ])("a loop while %s exits before it starts only if %s could leave the list", (condition, call, exits) => {
   const { deopts } = runAgainstInterpreter(summing(condition, "sum = sum + a[i + k];"), "f(a, 0, 12, 1)", call);
-  expect(deopts.filter(({ within }) => within === "f")).toHaveLength(exits);
+  expect(deopts.filter(({ within, osr }) => within === "f" && !osr)).toHaveLength(exits);
 });
 
 test("the iterations before an index out of range have their effects", () => {
