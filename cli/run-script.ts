@@ -24,7 +24,10 @@ export function cachePath(folder: string, name: string): string {
   return `${folder}${sep}run-${name}-${process.version}-${process.platform}-${process.arch}.cache`;
 }
 
-/** Once blocks this large were freed, glibc would keep twice their size of free memory for each of V8's threads. */
+/**
+ * The files that were read, kept alive on purpose. Freeing a block this large raises glibc's trim threshold, and each of
+ * V8's threads then keeps about 2 MB of free memory instead of returning it to the system.
+ */
 const keptBuffers: (Buffer | undefined)[] = [];
 
 export function loadScript(folder: string, name: string): Script {

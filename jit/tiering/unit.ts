@@ -118,7 +118,7 @@ export class MethodState {
   readonly loops = new Map<number, CompilationUnit>();
   /** The hotness that earlier compiles have used up. Each must be paid for anew. */
   spentHotness = 0;
-  /** The part of its hotness that stands for the misses of baseline code, and so for no instruction in particular. */
+  /** The hotness charged for calls from its baseline code to the interpreter. It counts toward each of its loops. */
   missHotness = 0;
   /** Whether baseline code runs it, or some of its loops, while there is no optimized code. */
   hasBaseline = false;

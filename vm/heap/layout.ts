@@ -22,7 +22,7 @@ export const UNWIND_TO = 44;
 /** For the stubs of baseline code: `Strings.empty` and `Strings.maxLength`. */
 export const EMPTY_STRING = 48;
 export const MAX_STRING_LENGTH = 52;
-/** Holds `Strings.hasCutRope`, which those stubs set too. */
+/** Nonzero once `substring` has met a rope, in the runtime or in baseline code. The optimizer speculates on it. */
 export const HAS_CUT_ROPE = 56;
 /** The closure, the receiver and up to 255 arguments of a call into or out of compiled code. */
 export const ARGUMENTS = 64;

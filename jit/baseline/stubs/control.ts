@@ -68,13 +68,10 @@ function copyFrame(context: StubContext, to: Code, from: Code, bytes: Code): Cod
   return [
     step(to, from),
     set(offset, 8 * SLOTS_PER_STEP),
-    when(
+    whileLoop(
       i32_lt_u(offset, bytes),
-      whileLoop(
-        i32_lt_u(offset, bytes),
-        step(i32_add(to, offset), i32_add(from, offset)),
-        set(offset, i32_add(offset, 8 * SLOTS_PER_STEP)),
-      ),
+      step(i32_add(to, offset), i32_add(from, offset)),
+      set(offset, i32_add(offset, 8 * SLOTS_PER_STEP)),
     ),
   ];
 }
