@@ -1,6 +1,6 @@
 /** Writes Lox expressions as JavaScript. */
 
-import type { Expression, Link, Logical, Term, Variable } from "../../vm/lox/syntax.ts";
+import { type Expression, type Link, type Logical, type Term, unchain, type Variable } from "../../vm/lox/syntax.ts";
 import { nativeArity } from "./prelude.ts";
 import { nodesIn, type Survey } from "./survey.ts";
 
@@ -90,10 +90,8 @@ export class ExpressionTranslator {
 
   private code(expression: Expression): Code {
     const links: Link[] = [];
-    let head = expression;
-    for (; "left" in head; head = head.left) links.push(head);
-    links.reverse();
-    return links.reduce((left, link) => this.link(left, link), this.term(head));
+    const first = this.term(unchain(expression, links));
+    return links.reduceRight((left, link) => this.link(left, link), first);
   }
 
   private term(term: Term): Code {

@@ -2,7 +2,7 @@
 
 import type { FunctionBuilder, Label } from "../bytecode/builder.ts";
 import type { OpcodeName } from "../bytecode/opcodes.ts";
-import type { BinaryOperator, Expression, Link, Logical, Term } from "./syntax.ts";
+import { type BinaryOperator, type Expression, type Link, type Logical, type Term, unchain } from "./syntax.ts";
 import type { VariableEmitter } from "./variable-emitter.ts";
 
 const binaryOpcodes: Readonly<Record<BinaryOperator, OpcodeName>> = {
@@ -34,9 +34,7 @@ export class ExpressionEmitter {
     // A chain such as `a + b + c` may be longer than the host's stack is deep.
     const { pending } = this;
     const outer = pending.length;
-    let head = expression;
-    for (; "left" in head; head = head.left) pending.push(head);
-    this.term(head);
+    this.term(unchain(expression, pending));
     while (pending.length > outer) this.link(pending.pop() as Link);
   }
 

@@ -27,7 +27,7 @@ export type BinaryOperator = "+" | "-" | "*" | "/" | "%" | "==" | "!=" | "<" | "
 
 type Node<Kind extends string, Fields = unknown> = Readonly<{ kind: Kind; line: number } & Fields>;
 
-/** An operation on the result of `left`. Links form chains of any length, so walk them in a loop. */
+/** An operation on the result of `left`. Links form chains of any length, so walk them with `unchain`. */
 export type Link =
   | Node<"binary", { left: Expression; operator: BinaryOperator; right: Expression }>
   | Node<"call", { left: Expression; args: readonly Expression[] }>
@@ -50,6 +50,13 @@ export type Term =
   | Node<"super", { receiver: Variable; superclass: Variable; name: string; args: readonly Expression[] | undefined }>;
 
 export type Expression = Term | Link;
+
+/** Gives the term with which a chain starts, and pushes its links, so that they are popped in the order of evaluation. */
+export function unchain(expression: Expression, links: Link[]): Term {
+  let head = expression;
+  for (; "left" in head; head = head.left) links.push(head);
+  return head;
+}
 
 export type FunctionRole = "script" | "function" | "method" | "initializer";
 
