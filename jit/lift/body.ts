@@ -84,6 +84,8 @@ class BodyLifter {
     for (let id = this.firstId; id < all.length && all[id].start < region.end; id++) {
       this.blocks.push(new PendingBlock(id - this.firstId, all[id]));
     }
+    // The cost of an instruction covers the first word of each set of live locals.
+    b.plan.budget.charge(this.blocks.length * (this.flow.words - 1));
   }
 
   lift(): Arm[] {

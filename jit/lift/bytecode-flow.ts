@@ -39,12 +39,13 @@ export class BytecodeFlow {
   readonly endsLife: Uint8Array;
   /** In the order of the bytecode. */
   readonly blocks: BytecodeBlock[] = [];
+  /** The length of each block's bit set of live locals. */
+  readonly words: number;
   /** By the pc at which a block starts, its id. */
   private readonly blockIds: Int32Array;
   /** By pc, the lowest target of the jumps from there on. */
   private readonly lowestTarget: Int32Array;
   private readonly loops = new Map<number, Region>();
-  private readonly words: number;
   private readonly liveIn: Int32Array;
 
   constructor(private readonly method: Method) {

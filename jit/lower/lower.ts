@@ -16,24 +16,22 @@ import type { SlotTree } from "../ir/slot-tree.ts";
 import type { NodeType } from "../ir/types.ts";
 import { CheckedValues } from "../passes/checked-values.ts";
 import { removeDeadCode } from "../passes/dead-code.ts";
-import type { Budget } from "../support/budget.ts";
 import { keepingClass } from "../support/hidden-classes.ts";
 import { SizeLimitExceeded } from "../support/size-limit.ts";
 import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
 import { plainOps } from "../values/speculative-ops.ts";
 import { findCheckedLoads, lowerCall, type MemoryOutput, memoryLowerings } from "./memory.ts";
 import { needsLowering, Output } from "./output.ts";
-import { SavedSlots } from "./saved-slots.ts";
+import { SavedSlots, type SavingOptions } from "./saved-slots.ts";
 import { valueLowerings } from "./values.ts";
 
-export interface LowerOptions {
+export interface LowerOptions extends SavingOptions {
   /** The number of the first exit. */
   readonly firstExit: number;
   /** The site for allocations that belong to no instruction. */
   readonly entrySite: number;
   /** Lets every guard fail on purpose when `STRESS_COUNTER` runs out. */
   readonly stress: boolean;
-  readonly budget: Budget;
 }
 
 const RARE_USE = 4;
@@ -187,7 +185,7 @@ class Lowerer extends Output implements MemoryOutput, CaptureContext {
 
   private prepareExit(node: Node, state: FrameState): void {
     if (isWide(state)) {
-      this.savedSlots ??= new SavedSlots(this.graph, this.order, (object) => this.saveSlots(object));
+      this.savedSlots ??= new SavedSlots(this.graph, this.order, this.options, (object) => this.saveSlots(object));
       this.savedSlots.prepare(state, this.block);
     }
     if (this.options.stress && node.op.effect === "exits" && isFailure(reasonOf(node))) this.addStressGuard();

@@ -8,6 +8,9 @@
  *
  * Waiting for several exits bounds the cost at run time to about one store for each guard. Since any guard may get an
  * allocation before it, the lifter must treat a guard as a safepoint.
+ *
+ * An object that is made in one arm of a branch is of no use after the join. So where the exits lie in different arms,
+ * it is made before a branch that dominates them all.
  */
 
 import { STORAGE_HEADER } from "../../vm/heap/object-layout.ts";
@@ -16,9 +19,11 @@ import { MAX_NARROW_LOCALS } from "../deopt/wide-frames.ts";
 import type { BlockOrder } from "../ir/block-order.ts";
 import { resolve } from "../ir/edit.ts";
 import type { Block, FrameState, Graph, Node } from "../ir/graph.ts";
+import { loopContains } from "../ir/loops.ts";
 import { ops } from "../ir/ops.ts";
 import type { SlotTree } from "../ir/slot-tree.ts";
 import { isOutside } from "../passes/loop-facts.ts";
+import type { Budget } from "../support/budget.ts";
 import { specialConstant } from "../values/kinds.ts";
 
 const EXITS_BEFORE_SAVING = 8;
@@ -26,9 +31,17 @@ const EXITS_BEFORE_SAVING = 8;
 interface Subtree {
   /** The exits that have listed it since it was last saved. */
   exits: number;
+  /** The nearest common dominator of those exits. */
+  dominator: Block | undefined;
   object: Node | undefined;
   /** A virtual object must not be allocated just for this. */
   holdsRecipe: boolean;
+}
+
+export interface SavingOptions {
+  /** Whether it ends a block between two bytecode instructions. Inside of one, an object may be half made. */
+  isBytecodeJump(terminator: Node): boolean;
+  readonly budget: Budget;
 }
 
 export class SavedSlots {
@@ -38,6 +51,7 @@ export class SavedSlots {
   constructor(
     private readonly graph: Graph,
     private readonly order: BlockOrder,
+    private readonly options: SavingOptions,
     private readonly allocate: (object: Node) => void,
   ) {}
 
@@ -60,7 +74,7 @@ export class SavedSlots {
       const holdsRecipe =
         tree.values.some((value) => value?.isRecipe) ||
         tree.children.some((child) => this.subtreeOf(child).holdsRecipe);
-      subtree = { exits: 0, object: undefined, holdsRecipe };
+      subtree = { exits: 0, dominator: undefined, object: undefined, holdsRecipe };
       this.subtrees.set(tree, subtree);
     }
     return subtree;
@@ -69,8 +83,25 @@ export class SavedSlots {
   private count(tree: SlotTree<Node>, block: Block): void {
     if (tree.liveCount <= 1 || this.objectOf(tree, block) !== undefined) return;
     const subtree = this.subtreeOf(tree);
-    if (++subtree.exits >= EXITS_BEFORE_SAVING && !subtree.holdsRecipe) this.save(tree, block);
-    else for (let i = 0; i < tree.children.length; i++) this.count(tree.children[i], block);
+    subtree.dominator = this.order.dominators.common(subtree.dominator ?? block, block);
+    if (++subtree.exits >= EXITS_BEFORE_SAVING && !subtree.holdsRecipe) {
+      this.save(tree, this.highestPlace(subtree.dominator, block));
+    } else {
+      for (let i = 0; i < tree.children.length; i++) this.count(tree.children[i], block);
+    }
+  }
+
+  /** Of the dominators from `top` down to the block, the first that may allocate and is in no loop that has ended. */
+  private highestPlace(top: Block, block: Block): Block {
+    const { order, options } = this;
+    let place = block;
+    for (let at = block; at !== top; ) {
+      at = order.dominators.immediate[at.id] as Block;
+      options.budget.charge(1);
+      const loop = order.loopOf[at.id];
+      if (options.isBytecodeJump(at.terminator) && (loop === undefined || loopContains(order, loop, block))) place = at;
+    }
+    return place;
   }
 
   private save(tree: SlotTree<Node>, block: Block): Node {
@@ -90,7 +121,7 @@ export class SavedSlots {
     ]);
     object.block = this.outsideLoops(slots, block);
     this.allocate(object);
-    Object.assign(this.subtreeOf(tree), { exits: 0, object });
+    Object.assign(this.subtreeOf(tree), { exits: 0, dominator: undefined, object });
     return object;
   }
 

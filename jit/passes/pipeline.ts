@@ -22,6 +22,8 @@ export interface Pass {
   readonly run: (graph: Graph, budget: Budget) => void;
   /** The lowest optimization level that runs it. */
   readonly level: number;
+  /** Its exits may stand for several checks, or for none that failed. It is left out where exits must be exact. */
+  readonly mergesExits?: true;
 }
 
 export const pipeline = [
@@ -39,7 +41,7 @@ export const pipeline = [
   { name: "ranges", run: removeProvenChecks, level: 1 },
   { name: "dead-code", run: removeDeadCode, level: 0 },
   // It leaves values unchecked for a while, so no other pass may follow it.
-  { name: "merge-checks", run: mergeNumberChecks, level: 1 },
+  { name: "merge-checks", run: mergeNumberChecks, level: 1, mergesExits: true },
 ] as const satisfies readonly Pass[];
 
 /** Inlining is part of lifting, but is switched off like a pass. */

@@ -1,12 +1,13 @@
 /** One compile from bytecode to installed code: lift, optimize, lower, allocate, encode. */
 
+import { isJump } from "../../vm/bytecode/opcodes.ts";
 import { ARGUMENTS, VALUE_STACK } from "../../vm/heap/layout.ts";
 import type { Method } from "../../vm/method.ts";
 import type { AllocatedFunction } from "../backend/allocated.ts";
 import { allocateGraph } from "../backend/backend.ts";
 import type { AllocationPass } from "../backend/passes/pass.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
-import type { Graph } from "../ir/graph.ts";
+import type { Graph, Node } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
 import { lift } from "../lift/lift.ts";
 import { type LiftContext, Speculation } from "../lift/plan.ts";
@@ -110,15 +111,19 @@ export class Compiler {
       checksBackEdges: target.needsBackEdgeChecks,
     });
     this.finishStage(graph);
-    for (const { name, run, level: lowest } of pipeline) {
-      if (lowest > level.index || settings.disabled.includes(name)) continue;
-      if (name === "merge-checks" && (unit.needsExactChecks || speculation === Speculation.none)) continue;
+    const needsExactChecks = unit.needsExactChecks || speculation === Speculation.none;
+    for (const pass of pipeline) {
+      const { name, run } = pass;
+      if (pass.level > level.index || settings.disabled.includes(name)) continue;
+      if (needsExactChecks && "mergesExits" in pass) continue;
       this.stage = name;
       run(graph, budget);
       this.finishStage(graph);
     }
     this.stage = "lower";
-    const exits = lower(graph, { firstExit, entrySite, stress: settings.stressesGuards, budget });
+    const isBytecodeJump = ({ origin }: Node): boolean =>
+      origin >= 0 && isJump(origins[origin].method.opcodes[origins[origin].pc]);
+    const exits = lower(graph, { firstExit, entrySite, isBytecodeJump, stress: settings.stressesGuards, budget });
     this.finishStage(graph);
 
     // Taken now, so that the allocator has no say in when this code is discarded.

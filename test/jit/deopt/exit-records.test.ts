@@ -1,12 +1,13 @@
 /** Frame states through lowering and back: IR text is lowered, its exit is taken by hand, and the frames are read. */
 
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { restoreFrames } from "../../../jit/deopt/restore.ts";
 import { parseGraph } from "../../../jit/ir/parse.ts";
 import { validateGraph } from "../../../jit/ir/validate.ts";
 import { lower } from "../../../jit/lower/lower.ts";
 import { Budget } from "../../../jit/support/budget.ts";
 import { SizeLimitExceeded } from "../../../jit/support/size-limit.ts";
+import { Engine } from "../../../runtime/engine.ts";
 import { EXIT_VALUES, MAX_EXIT_VALUES } from "../../../vm/heap/layout.ts";
 import { CELL_HEADER, CELL_VALUE } from "../../../vm/heap/object-layout.ts";
 import { Tag } from "../../../vm/heap/values.ts";
@@ -15,7 +16,8 @@ import { formatValue } from "../../../vm/objects/format.ts";
 import { Vm } from "../../../vm/vm.ts";
 import { run } from "../../run.ts";
 
-const lowerGraph = (graph) => lower(graph, { firstExit: 0, entrySite: 0, stress: false, budget: new Budget() });
+const lowerGraph = (graph) =>
+  lower(graph, { firstExit: 0, entrySite: 0, isBytecodeJump: () => false, stress: false, budget: new Budget() });
 
 /** The parameters are `n`, which is -2, and `x`, which is 1.5. Gives the addresses of the slots of each frame. */
 function takeExit(body) {
@@ -104,5 +106,53 @@ describe("a frame with many live locals", () => {
     const work = (count) =>
       run(program(count, false), { tier: "eager" }).compiles.findLast((it) => it.method === "f").units;
     expect(work(400) / work(40)).toBeLessThan(15);
+  });
+
+  describe("each of which has a branch of its own", () => {
+    const load = (i) => `var v${i} = items[${i}];`;
+    const branch = (i) => `if (flip) v${i} = v${i} + 1;`;
+    const bodies = {
+      "after its load": (count) => each(count, (i) => load(i) + branch(i)),
+      "after all loads": (count) => each(count, load) + each(count, branch),
+    };
+    /** The last call fails a guard in the last arm. */
+    const branching = (body, count) => `fun f(items, flip) {
+        ${body(count)}
+        return [${each(count, (i) => `v${i},`).slice(0, -1)}];
+      }
+      fun numbers(first) { var all = []; while (len(all) < ${count}) push(all, first + len(all)); return all; }
+      for (var i = 0; i < 8; i = i + 1) print f(numbers(i + 0.5), i % 2 == 0);
+      var mixed = numbers(0.5);
+      mixed[${count - 1}] = nil;
+      print f(mixed, false);
+      print f(mixed, true);`;
+
+    function workBeforeSelection(source) {
+      const engine = new Engine({ streams: { write() {} }, budget: "none", observer: { stage } });
+      const charge = vi.spyOn(Budget.prototype, "charge");
+      let work = 0;
+      function stage(name) {
+        if (name === "lower") work = charge.mock.contexts.at(-1).spent;
+      }
+      engine.run(compileLox(source.slice(0, source.indexOf("var mixed"))));
+      engine.jit.compileForShow(engine.vm.program.methods.find(({ name }) => name === "f"));
+      charge.mockRestore();
+      return work;
+    }
+
+    test.each(Object.keys(bodies))("%s, is rebuilt from slots that were saved before a branch", (name) => {
+      const source = branching(bodies[name], 80);
+      const expected = run(source, { tier: "interpreter" }).text;
+      for (const stress of [["gc"], ["deopt", "gc"]]) {
+        const { text, deopts } = run(source, { tier: "eager", verify: true, stress });
+        expect(text).toBe(expected);
+        expect(deopts.length).toBeGreaterThan(0);
+      }
+    });
+
+    test.each(Object.keys(bodies))("%s, is lifted, optimized and lowered in proportion to its size", (name) => {
+      const work = (count) => workBeforeSelection(branching(bodies[name], count));
+      expect(work(400) / work(40)).toBeLessThan(15);
+    });
   });
 });
