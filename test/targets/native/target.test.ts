@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { bundledPrograms } from "../../../lab/programs.ts";
 import { folderWith, spillway } from "../../cli/helpers.ts";
 import { builtRegalloc, library, run, runBundled } from "../../run.ts";
@@ -98,9 +98,15 @@ describeNative("the native target", () => {
   });
 
   test("stops at the time limit, and then runs on", () => {
-    const lines = [];
-    const runtime = library.createRuntime({ ...NATIVE, timeLimit: 100, write: (text) => lines.push(text) });
+    // The limit also covers the second run and its compile. So time passes only when the clock is read.
+    let time = 0;
+    const now = vi.spyOn(performance, "now").mockImplementation(() => time++);
+    onTestFinished(() => now.mockRestore());
+    const [lines, events] = [[], []];
+    const observers = { write: (text) => lines.push(text), onEvent: ({ type, method }) => events.push([type, method]) };
+    const runtime = library.createRuntime({ ...NATIVE, timeLimit: 1000, ...observers });
     expect(() => runtime.run("fun f() { while (true) {} } f();")).toThrow(/time limit/i);
+    expect(events).toContainEqual(["compile", "f"]);
     runtime.run("print 1;");
     expect(lines).toEqual(["1\n"]);
   });
