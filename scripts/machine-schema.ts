@@ -1,5 +1,6 @@
 /** The JSON schema of machine files, for editors. The build writes it to dist/; `parseMachine` checks more than it can. */
 
+import { VALUE_TYPES } from "../jit/ir/types.ts";
 import { MAX_INPUT, MAX_LATENCY, MIN_REGISTERS } from "../jit/machine/build.ts";
 import {
   type ClassDescription,
@@ -10,7 +11,6 @@ import {
 } from "../jit/machine/description.ts";
 import { MAX_CLASSES, MAX_REGISTERS_PER_CLASS } from "../jit/machine/location.ts";
 import type { MachineCosts } from "../jit/machine/machine.ts";
-import { VALUE_TYPES } from "../jit/regalloc/analysis/flat-function.ts";
 
 type Schema = Readonly<Record<string, unknown>>;
 

@@ -18,47 +18,34 @@ export interface MachineInstruction extends Instruction {
   readonly condition: Node | undefined;
 }
 
-/** What selection writes besides the columns that allocators read. */
-export interface MachineCode {
-  readonly graph: Graph;
-  readonly terms: Terms;
-  /**
-   * By instruction id, what it computes. The first is a `parameter` that defines all of them in order, used or not.
-   * The results of a call with several are all definitions of the call.
-   */
-  readonly termAt: Int32Array;
-  /** By instruction id, the node that it was selected for; undefined for the first. */
-  readonly nodeAt: readonly (Node | undefined)[];
-  /** By value id, the node that gives it. */
-  readonly nodeOf: readonly Node[];
-  /** By block id, the graph's block. */
-  readonly graphBlocks: readonly Block[];
-}
-
 /** V8 puts a closure that is assigned straight to a property in its old space, where it would keep the graph alive. */
 function namerOf(nodeOf: readonly Node[]): (value: ValueId) => string {
   return (value) => valueName(nodeOf[value]);
 }
 
-export class MachineFunction extends FlatInput<MachineInstruction> implements MachineCode {
-  readonly graph: Graph;
-  readonly terms: Terms;
-  readonly termAt: Int32Array;
-  readonly nodeAt: readonly (Node | undefined)[];
-  readonly nodeOf: readonly Node[];
-  readonly graphBlocks: readonly Block[];
+/** What selection writes: the columns that allocators read, and what each instruction computes. */
+export class MachineFunction extends FlatInput<MachineInstruction> {
   /** For the checker's messages. It is an own property, so that a spread copy keeps it. */
   readonly nameOf: (value: ValueId) => string;
 
-  constructor(flat: FlatFunction, code: MachineCode) {
+  constructor(
+    flat: FlatFunction,
+    readonly graph: Graph,
+    readonly terms: Terms,
+    /**
+     * By instruction id, what it computes. The first is a `parameter` that defines all of them in order, used or not.
+     * The results of a call with several are all definitions of the call.
+     */
+    readonly termAt: Int32Array,
+    /** By instruction id, the node that it was selected for; undefined for the first. */
+    readonly nodeAt: readonly (Node | undefined)[],
+    /** By value id, the node that gives it. */
+    readonly nodeOf: readonly Node[],
+    /** By block id, the graph's block. */
+    readonly graphBlocks: readonly Block[],
+  ) {
     super(flat);
-    this.graph = code.graph;
-    this.terms = code.terms;
-    this.termAt = code.termAt;
-    this.nodeAt = code.nodeAt;
-    this.nodeOf = code.nodeOf;
-    this.graphBlocks = code.graphBlocks;
-    this.nameOf = namerOf(code.nodeOf);
+    this.nameOf = namerOf(nodeOf);
   }
 
   /** The bits of a value that is a constant. */

@@ -5,8 +5,9 @@
  * times slots.
  */
 
+import { typeIndexOf } from "../ir/types.ts";
 import { FIRST_SLOT, type Location } from "../machine/location.ts";
-import { type FlatFunction, SAFEPOINT, THROUGHOUT, typeIndexOf } from "../regalloc/analysis/flat-function.ts";
+import { type FlatFunction, SAFEPOINT, THROUGHOUT } from "../regalloc/analysis/flat-function.ts";
 import { byFlatOperand, flatten } from "../regalloc/analysis/flat-input.ts";
 import type { Allocation, AllocationInput, Move, StackMap, ValueId } from "../regalloc/contract.ts";
 import type { Budget } from "../support/budget.ts";

@@ -9,8 +9,7 @@
 
 import type { Node } from "../ir/graph.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
-import type { ValueType } from "../ir/types.ts";
-import { typeIndexOf, VALUE_TYPES } from "../regalloc/analysis/flat-function.ts";
+import { typeIndexOf, VALUE_TYPES, type ValueType } from "../ir/types.ts";
 import { intArray } from "../support/int-array.ts";
 import { enlarged } from "../support/int-list.ts";
 

@@ -1,7 +1,7 @@
 /** One line of IR text as a stream of tokens. */
 
 import { readInteger } from "./literals.ts";
-import type { ValueType } from "./types.ts";
+import { VALUE_TYPES, type ValueType } from "./types.ts";
 
 export class IrSyntaxError extends Error {
   override readonly name = "IrSyntaxError";
@@ -20,7 +20,6 @@ export class IrSyntaxError extends Error {
 /** A comment, an arrow, a string (perhaps unclosed), a word or number, or any other character. */
 const TOKEN = /;.*|->|"[^"\\]*(?:\\.[^"\\]*)*"?|[\w$.+-][\w$.+-]*(?<!-(?=>))|\S/gs;
 const NAME = /^[A-Za-z_$][\w$.]*$/;
-const VALUE_TYPES: readonly ValueType[] = ["i32", "i64", "f32", "f64", "funcref", "externref", "tagged", "pointer"];
 
 export function isName(token: string): boolean {
   return NAME.test(token);

@@ -4,7 +4,24 @@
  */
 export type ValueType = "i32" | "i64" | "f32" | "f64" | "funcref" | "externref" | "tagged" | "pointer";
 
+/** Columns and terms hold a type as its index in this list. The references come last. */
+export const VALUE_TYPES: readonly ValueType[] = [
+  "i32",
+  "i64",
+  "f32",
+  "f64",
+  "funcref",
+  "externref",
+  "tagged",
+  "pointer",
+];
+
 export type NodeType = ValueType | "void";
+
+/** The index in `VALUE_TYPES`; -1 for `void`. */
+export function typeIndexOf(type: NodeType): number {
+  return VALUE_TYPES.indexOf(type as ValueType);
+}
 
 /** Whether a collection may change the value, so that stack maps must list it. */
 export function isReference(type: NodeType): boolean {

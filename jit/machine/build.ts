@@ -1,7 +1,7 @@
 /** Validates a machine's description, and turns its names into locations and masks. */
 
 import { allOps, type OpName, ops } from "../ir/ops.ts";
-import type { ValueType } from "../ir/types.ts";
+import { VALUE_TYPES, type ValueType } from "../ir/types.ts";
 import { MACHINE_FORMAT } from "./description.ts";
 import type { JsonField } from "./json-field.ts";
 import { type Location, MAX_CLASSES, MAX_REGISTERS_PER_CLASS, registerIndex, registerLocation } from "./location.ts";
@@ -11,7 +11,6 @@ import { findRuleFlaw } from "./rule-check.ts";
 export const MIN_REGISTERS = 3;
 export const MAX_LATENCY = 1000;
 export const MAX_INPUT = 2;
-const TYPES: readonly ValueType[] = ["i32", "i64", "f32", "f64", "funcref", "externref", "tagged", "pointer"];
 
 /** Each field of a rule, and how to read it. */
 function ruleReaders(registers: ReadonlyMap<string, Location>) {
@@ -90,12 +89,12 @@ function assignTypes(classes: JsonField): Machine["classOf"] {
   const classOf: Partial<Record<ValueType, number>> = {};
   for (const [id, field] of classes.items().entries()) {
     for (const item of field.get("types").items()) {
-      const type = item.oneOf("a type", TYPES);
+      const type = item.oneOf("a type", VALUE_TYPES);
       if (type in classOf) item.fail(`${type} already has a class`);
       classOf[type] = id;
     }
   }
-  const missing = TYPES.filter((type) => !(type in classOf));
+  const missing = VALUE_TYPES.filter((type) => !(type in classOf));
   if (missing.length > 0) classes.fail(`no class holds ${missing.join(", ")}`);
   return classOf as Machine["classOf"];
 }

@@ -23,13 +23,10 @@ export function enlarged(array: Int32Array): Int32Array {
 
 /** One list for each key: that of `key` is `items[start[key]]` up to, but not including, `items[start[key + 1]]`. */
 export class IntLists {
-  readonly start: Int32Array;
-  readonly items: Int32Array;
-
-  constructor(start: Int32Array, items: Int32Array) {
-    this.start = start;
-    this.items = items;
-  }
+  constructor(
+    readonly start: Int32Array,
+    readonly items: Int32Array,
+  ) {}
 
   /** A view, not a copy. */
   of(key: number): Int32Array {

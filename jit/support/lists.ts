@@ -6,12 +6,6 @@
 /** Never to be changed. */
 export const EMPTY_LIST: readonly never[] = [{} as never].slice(1);
 
-export function mapList<Item, Result>(items: readonly Item[], convert: (item: Item) => Result): readonly Result[] {
-  let results: readonly Result[] = EMPTY_LIST;
-  for (let i = 0; i < items.length; i++) results = appended(results, convert(items[i]));
-  return results;
-}
-
 /**
  * The list with one more item; the old list must not be used again. Most lists of a function hold one or two items,
  * and `push` would reserve room for seventeen.

@@ -6,47 +6,24 @@
  */
 
 import { kindOfMove } from "../../jit/backend/listing.ts";
+import { LocatedCode } from "../../jit/backend/passes/after/located-code.ts";
+import { LocationLiveness } from "../../jit/backend/passes/after/location-liveness.ts";
 import { CONSTANT, isSlot, type Location } from "../../jit/machine/location.ts";
 import { locationName } from "../../jit/machine/machine.ts";
 import { computeLiveness } from "../../jit/regalloc/analysis/liveness.ts";
 import { valueName } from "../../jit/regalloc/checker/value-names.ts";
-import type { BasicBlock, Operand, ValueId } from "../../jit/regalloc/contract.ts";
+import type { Operand, ValueId } from "../../jit/regalloc/contract.ts";
 import { Budget } from "../../jit/support/budget.ts";
 import { traceContents, UNKNOWN } from "./contents.ts";
 import type { LiveRanges, Pressure, Transfer } from "./inspection.ts";
 import { AT, type PlacedMove, type Placement, placeMoves, type RawSegment } from "./positions.ts";
 import { UNKNOWN_NAME } from "./state.ts";
 
-class Tracer {
-  /** By block id. */
-  private readonly segments: RawSegment[][];
-  private readonly heldOnEntry: Map<Location, ValueId>[];
-
-  constructor(
-    private readonly allocated: Placement,
-    private readonly movesBefore: readonly PlacedMove[][],
-  ) {
-    const { fn } = allocated;
-    this.segments = fn.blocks.map(() => []);
-    this.heldOnEntry = fn.blocks.map(() => new Map());
-  }
-
-  trace(): RawSegment[] {
-    // A set visits what is added to it again.
-    const pending = new Set(this.allocated.fn.blocks.toReversed());
-    for (const block of pending) {
-      pending.delete(block);
-      const before = this.heldOnEntry[block.id].size;
-      this.walk(block);
-      if (this.heldOnEntry[block.id].size > before) for (const from of block.predecessors) pending.add(from);
-    }
-    return this.segments.flat();
-  }
-
-  private walk(block: BasicBlock): void {
-    const { locations } = this.allocated.allocation;
+function traceReads({ fn, allocation }: Placement, movesBefore: readonly PlacedMove[][]): RawSegment[] {
+  const liveness = new LocationLiveness(new LocatedCode(fn, allocation), new Budget(), true);
+  const segments: RawSegment[] = [];
+  for (const block of fn.blocks) {
     const start = block.instructions[0].id;
-    const segments: RawSegment[] = [];
     const open = new Map<Location, RawSegment>();
     const read = (location: Location, value: ValueId, end: number): void => {
       if (location === CONSTANT || open.has(location)) return;
@@ -62,29 +39,23 @@ class Tracer {
     };
     const each = (operands: readonly Operand[], throughout: boolean, access: typeof read, at: number): void => {
       for (const operand of operands)
-        if (operand.throughout === throughout) access(locations[operand.id], operand.value, at);
+        if (operand.throughout === throughout) access(allocation.locations[operand.id], operand.value, at);
     };
 
-    for (const successor of block.successors) {
-      const edge = successor.phis.length > 0 ? successor.predecessors.indexOf(block) : -1;
-      const inputOf = new Map(successor.phis.map(({ value, inputs }) => [value, inputs[edge]]));
-      for (const [location, value] of this.heldOnEntry[successor.id]) {
-        read(location, inputOf.get(value) ?? value, start + block.instructions.length);
-      }
-    }
+    liveness.startAtEnd(block);
+    for (const at of liveness.live.members) read(at, liveness.expected[at], start + block.instructions.length);
     for (const { id, uses, defs } of block.instructions.toReversed()) {
       each(uses, true, read, id + AT.late);
       each(defs, false, write, id + AT.operate);
       each(uses, false, read, id + AT.operate);
       each(defs, true, write, id + AT.early);
-      for (const { from, to, value, at } of this.movesBefore[id].toReversed()) {
+      for (const { from, to, value, at } of movesBefore[id].toReversed()) {
         write(to, value, at);
         read(from, value, at);
       }
     }
-    this.segments[block.id] = segments;
-    for (const [location, { value }] of open) this.heldOnEntry[block.id].set(location, value);
   }
+  return segments;
 }
 
 function joinAdjacent(segments: RawSegment[]): RawSegment[] {
@@ -121,9 +92,7 @@ function measurePressure({ fn, machine }: Placement): Pressure[] {
 export function computeLiveRanges(allocated: Placement, isRight = true): LiveRanges {
   const { fn, machine } = allocated;
   const movesBefore = placeMoves(allocated);
-  const segments = joinAdjacent(
-    isRight ? new Tracer(allocated, movesBefore).trace() : traceContents(allocated, movesBefore),
-  );
+  const segments = joinAdjacent(isRight ? traceReads(allocated, movesBefore) : traceContents(allocated, movesBefore));
   const used = [...new Set(segments.map(({ location }) => location))];
   const rows: Record<Location, number> = Object.fromEntries(used.map((location, index) => [location, index]));
   const nameOf = (value: ValueId): string => (value === UNKNOWN ? UNKNOWN_NAME : valueName(fn, value));

@@ -3,9 +3,8 @@
 import type { AllocatedFunction, MachineFunction } from "../../jit/backend/allocated.ts";
 import { isOperand, type Source } from "../../jit/backend/terms.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
-import type { ValueType } from "../../jit/ir/types.ts";
+import { VALUE_TYPES, type ValueType } from "../../jit/ir/types.ts";
 import { CONSTANT, type Location, NOWHERE } from "../../jit/machine/location.ts";
-import { VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
 import type { ValueId } from "../../jit/regalloc/contract.ts";
 
 const NO_TERMS: readonly Term[] = [];

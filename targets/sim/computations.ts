@@ -4,6 +4,7 @@
  */
 
 import { allOps, type Operation, type OpName } from "../../jit/ir/ops.ts";
+import { countRegisters as countBits } from "../../jit/regalloc/analysis/register-mask.ts";
 
 /** `to`, `a` and `b` are cells: indexes into `doubles`, and halves of indexes into `words`. False for a trap. */
 export type Computation = (words: Int32Array, doubles: Float64Array, to: number, a: number, b: number) => boolean;
@@ -98,12 +99,6 @@ function signExtension(bits: number): Computation {
   return (words, _, to, a) => putWhole(words, to, (words[2 * a] << (32 - bits)) >> (32 - bits));
 }
 
-function countOnes(word: number): number {
-  let count = 0;
-  for (let rest = word; rest !== 0; rest &= rest - 1) count++;
-  return count;
-}
-
 const trailingZeros = (word: number): number => 32 - Math.clz32(~word & (word - 1));
 
 /** `Math.round` takes halves upward, and WebAssembly to the even neighbor. */
@@ -149,8 +144,8 @@ function handWritten(): Partial<Record<OpName, Computation>> {
     i64_rotr: pairs((w, to, low, high, count) => shiftRight(w, to, low, high, low, high, count)),
     i64_clz: pairs((w, to, low, high) => put(w, to, high === 0 ? 32 + Math.clz32(low) : Math.clz32(high), 0)),
     i64_ctz: pairs((w, to, low, high) => put(w, to, low === 0 ? 32 + trailingZeros(high) : trailingZeros(low), 0)),
-    i64_popcnt: pairs((w, to, low, high) => put(w, to, countOnes(low) + countOnes(high), 0)),
-    i32_popcnt: pairs((w, to, low) => put(w, to, countOnes(low), 0)),
+    i64_popcnt: pairs((w, to, low, high) => put(w, to, countBits(low) + countBits(high), 0)),
+    i32_popcnt: pairs((w, to, low) => put(w, to, countBits(low), 0)),
     i32_extend8_s: signExtension(8),
     i32_extend16_s: signExtension(16),
     i64_extend8_s: signExtension(8),

@@ -8,7 +8,7 @@
 import { type AllocatedFunction, indexMoves } from "../../jit/backend/allocated.ts";
 import type { Source, Term, Terms } from "../../jit/backend/terms.ts";
 import { type Operation, ops } from "../../jit/ir/ops.ts";
-import type { ValueType } from "../../jit/ir/types.ts";
+import { VALUE_TYPES, type ValueType } from "../../jit/ir/types.ts";
 import { conventionRegisters } from "../../jit/machine/convention.ts";
 import {
   CONSTANT,
@@ -18,7 +18,7 @@ import {
   NOWHERE,
   registerLocation,
 } from "../../jit/machine/location.ts";
-import { COPY, type FlatFunction, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
+import { COPY, type FlatFunction } from "../../jit/regalloc/analysis/flat-function.ts";
 import { registerBit } from "../../jit/regalloc/analysis/register-mask.ts";
 import { type InstallOptions, MAX_DIRECT_ARGUMENTS, type TargetAddresses } from "../../jit/target.ts";
 import { DataEncoder } from "./data-encoder.ts";

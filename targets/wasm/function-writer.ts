@@ -12,8 +12,9 @@ import {
   TYPE_SHIFT,
 } from "../../jit/backend/terms.ts";
 import { allOps, ops } from "../../jit/ir/ops.ts";
+import { VALUE_TYPES } from "../../jit/ir/types.ts";
 import { CONSTANT, FIRST_SLOT, type Location, slotIndex } from "../../jit/machine/location.ts";
-import { COPY, type FlatFunction, VALUE_TYPES } from "../../jit/regalloc/analysis/flat-function.ts";
+import { COPY, type FlatFunction } from "../../jit/regalloc/analysis/flat-function.ts";
 import type { Move, ValueId } from "../../jit/regalloc/contract.ts";
 import { intArray } from "../../jit/support/int-array.ts";
 import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";

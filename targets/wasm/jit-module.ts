@@ -150,7 +150,7 @@ export function encodeModule(allocated: AllocatedFunction, options: ModuleOption
   module.exportFunction("code", module.addFunction(graph.name, signature, code.finish()));
   exits.addHelpers(module, plan.inKernel("exit"), signature.results);
   addEntry(module, main, signature, addresses);
-  if (counter !== undefined) module.addMutableI32(counter.initialThreshold);
+  if (counter !== undefined) module.addGlobal(I32, (out) => writeI32(out, counter.initialThreshold));
   module.addTable("callees", KERNEL_CALLEES.length + plan.entries.size);
   return { bytes: module.finish(), frameBytes, safepoints, callees: [...plan.entries.keys()] };
 }

@@ -8,6 +8,7 @@ import { type CompileError, compileError } from "../errors.ts";
 /** Values are NaN-boxed at run time, so a NaN with any other bits could pose as a reference. */
 const CANONICAL_NAN = [0, 0, 0, 0, 0, 0, 0xf8, 0x7f];
 
+/** The JIT has a writer of its own, since the VM and the back end import nothing from each other. */
 export class ByteWriter {
   private buffer = new Uint8Array(1024);
   private length = 0;

@@ -16,7 +16,7 @@ import type { BasicBlock } from "../../regalloc/contract.ts";
 import type { Budget } from "../../support/budget.ts";
 import { intArray } from "../../support/int-array.ts";
 import { LocatedCode } from "./after/located-code.ts";
-import { LocationLiveness } from "./after/location-liveness.ts";
+import { pruneMoves } from "./after/location-liveness.ts";
 import { ParallelGaps } from "./after/parallel-gaps.ts";
 import { Permutation } from "./after/permutation.ts";
 import type { PassAfter } from "./pass.ts";
@@ -177,7 +177,7 @@ export const moveCopies: PassAfter = {
     if (!hasMoves && !fn.instructions.some(({ copy }) => copy)) return placed;
     const code = new LocatedCode(fn, allocation);
     new Mover(new ParallelGaps(code, machine, budget), budget).run();
-    new LocationLiveness(code, budget).pruneMoves();
+    pruneMoves(code, budget);
     return { fn, allocation: code.toAllocation() };
   },
 };

@@ -16,7 +16,7 @@ import { registersAtNoCost } from "../../regalloc/cost.ts";
 import type { Transfer } from "../../regalloc/resolve/parallel-moves.ts";
 import type { Budget } from "../../support/budget.ts";
 import { LocatedCode, NO_MOVES, unnamed } from "./after/located-code.ts";
-import { LocationLiveness } from "./after/location-liveness.ts";
+import { type LocationLiveness, pruneMoves } from "./after/location-liveness.ts";
 import type { PassAfter } from "./pass.ts";
 
 const REACH = 200;
@@ -195,14 +195,13 @@ export const promoteSpills: PassAfter = {
     const { fn, allocation } = placed;
     if (allocation.slotCount === 0) return placed;
     const code = new LocatedCode(fn, allocation);
-    const liveness = new LocationLiveness(code, budget);
-    liveness.pruneMoves();
+    const liveness = pruneMoves(code, budget);
     const classes = new Set<number>();
     for (const { value, from, to } of allocation.moves) {
       if (isSlot(from) || isSlot(to)) classes.add(fn.values[value].registerClass);
     }
     for (const registerClass of classes) new Promoter(code, machine, registerClass, budget).run(liveness);
-    new LocationLiveness(code, budget).pruneMoves();
+    pruneMoves(code, budget);
     return { fn, allocation: code.toAllocation() };
   },
 };

@@ -3,10 +3,10 @@
 import type { Node } from "../../ir/graph.ts";
 import { allOps, type Operation, type OpName, ops } from "../../ir/ops.ts";
 import { storageOf } from "../../ir/types.ts";
-import { classOfRegister, type Location, NOWHERE, registerIndex } from "../../machine/location.ts";
+import { classOfRegister, type Location, NOWHERE } from "../../machine/location.ts";
 import type { Machine, OperationRule } from "../../machine/machine.ts";
-
-export const NO_CLOBBERS: readonly number[] = [];
+import { NO_CLOBBERS } from "../../regalloc/analysis/flat-function.ts";
+import { countRegisters as countBits, registerBit } from "../../regalloc/analysis/register-mask.ts";
 
 function maskOf(inputs: readonly number[] = []): number {
   return inputs.reduce((mask, index) => mask | (1 << index), 0);
@@ -67,7 +67,7 @@ export class Form {
     // An address takes the whole register.
     this.lowHalfInputs = narrow ? (op.bytes > 0 ? 0b10 : 0b11) : 0;
     const clobbers = machine.classes.map(() => 0);
-    for (const register of rule.clobbers ?? []) clobbers[classOfRegister(register)] |= 1 << registerIndex(register);
+    for (const register of rule.clobbers ?? []) clobbers[classOfRegister(register)] |= registerBit(register);
     this.clobbers = clobbers.some((mask) => mask !== 0) ? clobbers : NO_CLOBBERS;
     this.bitmaskImmediate = rule.bitmaskImmediate ?? false;
     this.foldsLoads = (rule.foldsLoads ?? false) && !isChecked;
@@ -113,19 +113,13 @@ export function fitsImmediate({ immediateBits }: Machine, { type, imm: low, aux:
   return low >> (immediateBits - 1) === low >> 31;
 }
 
-function bitCount(word: number): number {
-  let count = 0;
-  for (let rest = word; rest !== 0; rest &= rest - 1) count++;
-  return count;
-}
-
 /**
  * Whether AArch64's logical instructions can encode the constant: an element of 2, 4, 8, 16, 32 or 64 bits, repeated,
  * that is one run of ones, rotated. Going round such an element, the bits change exactly twice.
  */
 export function isBitmask({ type, imm: low, aux }: Pick<Node, "type" | "imm" | "aux">): boolean {
   const high = storageOf(type) === "i64" ? aux : low;
-  const changes = bitCount(low ^ ((low << 1) | (high >>> 31))) + bitCount(high ^ ((high << 1) | (low >>> 31)));
+  const changes = countBits(low ^ ((low << 1) | (high >>> 31))) + countBits(high ^ ((high << 1) | (low >>> 31)));
   if (high !== low) return changes === 2;
   let size = 32;
   while (size > 2 && low === ((low << (size / 2)) | (low >>> (32 - size / 2)))) size /= 2;

@@ -18,11 +18,12 @@ import { type Operation, ops } from "../../ir/ops.ts";
 import { storageOf } from "../../ir/types.ts";
 import { NOWHERE } from "../../machine/location.ts";
 import type { Machine } from "../../machine/machine.ts";
+import { NO_CLOBBERS } from "../../regalloc/analysis/flat-function.ts";
 import { keepingClass } from "../../support/hidden-classes.ts";
 import { intArray } from "../../support/int-array.ts";
 import { ConstantPlacement } from "./constants.ts";
-import { type Form, Forms, fitsImmediate, isBitmask, NO_CLOBBERS } from "./forms.ts";
-import { CONSTRAINED, FOLDED, FROM_SLOT, IMMEDIATE, type Plan, SWAPPED } from "./plan.ts";
+import { type Form, Forms, fitsImmediate, isBitmask } from "./forms.ts";
+import { CONSTRAINED, calleeInputOf, FOLDED, FROM_SLOT, IMMEDIATE, type Plan, SWAPPED } from "./plan.ts";
 import { isTest, type Survey } from "./survey.ts";
 
 /** How well an input suits its place. The order with the greater sum is taken. */
@@ -106,8 +107,9 @@ class Matcher {
     else this.nextUseIn[input.id] = this.block.id + 1;
   }
 
-  private matchArguments({ id, op, inputs }: Node): void {
-    const callee = op === ops.call_dynamic ? 0 : op === ops.call_indirect ? inputs.length - 1 : -1;
+  private matchArguments(node: Node): void {
+    const { id, inputs } = node;
+    const callee = calleeInputOf(node);
     for (let i = 0; i < inputs.length; i++) {
       if (i === callee && inputs[i].isConstant && fitsImmediate(this.machine, inputs[i])) this.choices[id] = IMMEDIATE;
       else this.read(inputs[i], false);

@@ -1,6 +1,7 @@
 /** What is decided about each node before instructions are written, as the bits of one integer. */
 
 import type { Node } from "../../ir/graph.ts";
+import { ops } from "../../ir/ops.ts";
 import { MOVABLE } from "./survey.ts";
 
 /** The node is computed by the instructions that use it. The survey's findings are thus a plan for a stack machine. */
@@ -13,6 +14,11 @@ export const CONSTRAINED = 4;
 export const IMMEDIATE = 8;
 /** Likewise: the input may be read from a slot. */
 export const FROM_SLOT = 64;
+
+/** The input of a call that names the callee, or -1. It is not an argument, so it takes none of their registers. */
+export function calleeInputOf({ op, inputs }: Node): number {
+  return op === ops.call_dynamic ? 0 : op === ops.call_indirect ? inputs.length - 1 : -1;
+}
 
 export interface Plan {
   /** By node id. */

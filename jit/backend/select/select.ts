@@ -11,6 +11,7 @@ import type { BlockOrder } from "../../ir/block-order.ts";
 import type { Block, Graph, Node } from "../../ir/graph.ts";
 import { loopDepth } from "../../ir/loops.ts";
 import { allOps, type Operation, ops } from "../../ir/ops.ts";
+import { typeIndexOf, VALUE_TYPES } from "../../ir/types.ts";
 import { Convention } from "../../machine/convention.ts";
 import { type Location, NOWHERE } from "../../machine/location.ts";
 import type { Machine } from "../../machine/machine.ts";
@@ -24,8 +25,6 @@ import {
   SAFEPOINT,
   THROUGHOUT,
   TIED,
-  typeIndexOf,
-  VALUE_TYPES,
 } from "../../regalloc/analysis/flat-function.ts";
 import { FlatWriter } from "../../regalloc/analysis/flat-writer.ts";
 import type { ValueId } from "../../regalloc/contract.ts";
@@ -36,7 +35,7 @@ import { MachineFunction } from "../allocated.ts";
 import { type Source, TERM_HEADER_WORDS, type Term, Terms } from "../terms.ts";
 import { type Form, Forms } from "./forms.ts";
 import { matchPatterns } from "./patterns.ts";
-import { CONSTRAINED, FOLDED, FROM_SLOT, IMMEDIATE, type Plan, SWAPPED } from "./plan.ts";
+import { CONSTRAINED, calleeInputOf, FOLDED, FROM_SLOT, IMMEDIATE, type Plan, SWAPPED } from "./plan.ts";
 import { prepareGraph } from "./prepare.ts";
 import { Survey } from "./survey.ts";
 
@@ -86,9 +85,17 @@ class Selector {
     // These are upper bounds. An operand stack takes all constants as immediates, but for those of phis.
     const constants = constantPhiInputCount + (machine.operandStack ? 0 : constantInputCount);
     const instructions = 1 + nodeCount + constants;
-    const operands = instructions + inputCount - (machine.operandStack ? constantInputCount : 0);
-    const sizes = { phis: phiCount, instructions, operands, values: instructions + phiCount };
-    this.out = new FlatWriter(graph.name, OPERATION_NAMES, graph.blocks, sizes);
+    // On a register machine, an address that several accesses fold in gives each of them one more operand.
+    const operands = instructions + inputCount + (machine.operandStack ? -constantInputCount : nodeCount);
+    this.out = new FlatWriter(graph.name, OPERATION_NAMES, graph.blocks, {
+      blocks: graph.blocks.length,
+      edges: survey.edgeCount,
+      phis: phiCount,
+      phiInputs: survey.phiInputCount,
+      instructions,
+      operands,
+      values: instructions + phiCount,
+    });
     this.out.analyses.loops = order;
     this.terms = new Terms(TERM_HEADER_WORDS * (instructions + constantInputCount) + inputCount);
     this.termAt = intArray(instructions);
@@ -272,8 +279,7 @@ class Selector {
     const { out, convention } = this;
     const { op, inputs } = node;
     const term = this.begin(op, node, 0);
-    // The callee's id or index is not an argument, so it takes none of their registers.
-    const callee = op === ops.call_dynamic ? 0 : op === ops.call_indirect ? inputs.length - 1 : -1;
+    const callee = calleeInputOf(node);
     convention.start(op === ops.return ? "results" : "arguments");
     for (let i = 0; i < inputs.length; i++) {
       const input = inputs[i];
@@ -338,7 +344,7 @@ class Selector {
     for (let id = 0; callSet >= 0 && id < out.instructionCount; id++) {
       if (clobberSet[id] === callSet) clobberSet[id] = NO_CLOBBER_SET;
     }
-    return new MachineFunction(flat, { graph, terms, termAt, nodeAt, nodeOf, graphBlocks: graph.blocks });
+    return new MachineFunction(flat, graph, terms, termAt, nodeAt, nodeOf, graph.blocks);
   }
 }
 

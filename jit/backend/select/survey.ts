@@ -36,7 +36,9 @@ export class Survey {
   /** By node id, `MOVABLE` for a pure node or a load whose only use is in its region, and not in a frame state. */
   readonly movable: Int32Array;
   nodeCount = 0;
+  edgeCount = 0;
   phiCount = 0;
+  phiInputCount = 0;
   inputCount = 0;
   constantInputCount = 0;
   constantPhiInputCount = 0;
@@ -69,7 +71,9 @@ export class Survey {
       }
       this.visit(nodes);
       this.nodeCount += nodes.length;
+      this.edgeCount += predecessors.length;
       this.phiCount += phis.length;
+      this.phiInputCount += phis.length * predecessors.length;
       budget.charge(1 + phis.length * predecessors.length + nodes.length + this.inputCount - inputsBefore);
     }
   }

@@ -12,8 +12,8 @@ export interface Affinity {
 }
 
 /**
- * One for each phi input, copy and tied definition, in the order of the code. A constant source has none: making it
- * again costs the same anywhere, and it would tie together all the variables that it initializes.
+ * One for each phi input, copy and tied definition, in the order of the code. A constant source has none: it is
+ * rematerialized at the same cost anywhere, and it would tie together all the variables that it initializes.
  */
 export function collectAffinities(input: AllocationInput, budget: Budget): Affinity[] {
   const fn = flatten(input);

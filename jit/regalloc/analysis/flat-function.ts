@@ -12,11 +12,11 @@
 
 import { BlockOrder } from "../../ir/block-order.ts";
 import { computeDominators, type Dominators } from "../../ir/dominators.ts";
-import type { FlowBlock } from "../../ir/flow.ts";
+import { type FlowBlock, link } from "../../ir/flow.ts";
 import { computeLoops, type LoopForest } from "../../ir/loops.ts";
-import type { NodeType, ValueType } from "../../ir/types.ts";
 import { type Location, NOWHERE } from "../../machine/location.ts";
-import type { IntLists } from "../../support/int-list.ts";
+import { floatArray, intArray } from "../../support/int-array.ts";
+import { IntLists } from "../../support/int-list.ts";
 import type { ValueId } from "../contract.ts";
 
 /** The bits of `operandFlags`. An operand without `ANY`, `FIXED` or `TIED` takes any register of its class. */
@@ -31,85 +31,86 @@ export const ON_STACK = 32;
 export const COPY = 64;
 export const SAFEPOINT = 128;
 
-/** `valueType` holds indices into this list. */
-export const VALUE_TYPES: readonly ValueType[] = [
-  "i32",
-  "i64",
-  "f32",
-  "f64",
-  "funcref",
-  "externref",
-  "tagged",
-  "pointer",
-];
-
-/** The index in `VALUE_TYPES`; -1 for `void`. */
-export function typeIndexOf(type: NodeType): number {
-  return VALUE_TYPES.indexOf(type as ValueType);
-}
-
-/** The index in `clobberSets` of the empty set. */
+export const NO_CLOBBERS: readonly number[] = [];
+/** Its index in `clobberSets`. */
 export const NO_CLOBBER_SET = 0;
 
 /** A block as the control-flow analyses see it. The blocks of the IR and of the contract both qualify. */
 export interface FlowNode extends FlowBlock<FlowNode> {}
 
+/** The numbers of blocks and edges are exact, and the others are upper bounds. */
+export interface FlatSizes {
+  readonly blocks: number;
+  readonly edges: number;
+  readonly phis: number;
+  readonly phiInputs: number;
+  readonly instructions: number;
+  readonly operands: number;
+  readonly values: number;
+}
+
+export type FlatFunction = Readonly<FlatColumns>;
+
 /** A column may be longer than its count, so never loop up to its length. */
-export interface FlatFunction {
-  readonly name: string;
-  readonly blockCount: number;
-  readonly instructionCount: number;
-  readonly operandCount: number;
-  readonly valueCount: number;
-  readonly phiCount: number;
+export class FlatColumns {
+  blockCount = 0;
+  instructionCount = 0;
+  operandCount = 0;
+  valueCount = 0;
+  phiCount = 0;
 
   /** By block id, and one more: the instructions of block `b` are `firstInstruction[b]` up to that of `b + 1`. */
-  readonly firstInstruction: Int32Array;
-  readonly frequency: Float64Array;
-  readonly loopDepth: Int32Array;
-  readonly predecessors: IntLists;
-  readonly successors: IntLists;
+  readonly firstInstruction = intArray(this.sizes.blocks + 1);
+  readonly frequency = floatArray(this.sizes.blocks);
+  readonly loopDepth = intArray(this.sizes.blocks);
+  readonly predecessors = new IntLists(intArray(this.sizes.blocks + 1), intArray(this.sizes.edges));
+  readonly successors = new IntLists(intArray(this.sizes.blocks + 1), intArray(this.sizes.edges));
   /** By block id, its index among the predecessors of the join that it jumps to; else 0. */
-  readonly edgeIndex: Int32Array;
+  readonly edgeIndex = intArray(this.sizes.blocks);
 
   /** By block id, and one more: its first phi. Phis are numbered through the function. */
-  readonly firstPhi: Int32Array;
+  readonly firstPhi = intArray(this.sizes.blocks + 1);
   /** By phi. Its input from the block `from` is `phiInputs[firstPhiInput[phi] + edgeIndex[from]]`. */
-  readonly phiValue: Int32Array;
-  readonly firstPhiInput: Int32Array;
-  readonly phiInputs: Int32Array;
+  readonly phiValue = intArray(this.sizes.phis);
+  readonly firstPhiInput = intArray(this.sizes.phis + 1);
+  readonly phiInputs = intArray(this.sizes.phiInputs);
 
   /** By instruction id. The uses of `i` are `firstUse[i]` up to `firstDef[i]`; its definitions end at `firstUse[i + 1]`. */
-  readonly firstUse: Int32Array;
-  readonly firstDef: Int32Array;
-  readonly blockOf: Int32Array;
-  readonly instructionFlags: Int32Array;
+  readonly firstUse = intArray(this.sizes.instructions + 1);
+  readonly firstDef = intArray(this.sizes.instructions + 1);
+  readonly blockOf = intArray(this.sizes.instructions + 1);
+  readonly instructionFlags = intArray(this.sizes.instructions + 1);
   /** By instruction id, an index into `names`. Selection gives the index of the operation. */
-  readonly opcode: Int32Array;
-  readonly names: readonly string[];
+  readonly opcode = intArray(this.sizes.instructions + 1);
   /** By instruction id, an index into `clobberSets`, each of which has a mask for each class or is empty. */
-  readonly clobberSet: Int32Array;
-  readonly clobberSets: readonly (readonly number[])[];
+  readonly clobberSet = intArray(this.sizes.instructions + 1);
+  readonly clobberSets = [NO_CLOBBERS];
 
   /** By operand id. */
-  readonly operandValue: Int32Array;
-  readonly operandFlags: Int32Array;
+  readonly operandValue = intArray(this.sizes.operands);
+  readonly operandFlags = intArray(this.sizes.operands);
   /** The register of a `FIXED` operand, the operand id of the use that a `TIED` one overwrites, and otherwise -1. */
-  readonly operandDetail: Int32Array;
+  readonly operandDetail = intArray(this.sizes.operands);
   /** Only for an input that was built by hand and numbers its operands in another order: the id that each has there. */
-  readonly inputOperandIds: Int32Array | undefined;
+  inputOperandIds: Int32Array | undefined = undefined;
 
-  /** By value. */
-  readonly valueType: Int32Array;
-  readonly classOf: Int32Array;
-  readonly isConstant: Int32Array;
+  /** By value, the index of its type in `VALUE_TYPES`. */
+  readonly valueType = intArray(this.sizes.values);
+  readonly classOf = intArray(this.sizes.values);
+  readonly isConstant = intArray(this.sizes.values);
   /** By value, the id of the instruction that defines it; for a phi, of the first in its block. */
-  readonly definedAt: Int32Array;
+  readonly definedAt = intArray(this.sizes.values);
   /** By value, the id of the operand that defines it; for a phi, the bitwise complement of the phi's number. */
-  readonly definition: Int32Array;
+  readonly definition = intArray(this.sizes.values);
 
-  /** Filled on first demand. */
-  readonly analyses: KeptAnalyses;
+  /** Filled on first demand, or by whoever has the dominators or the loops already. */
+  readonly analyses: KeptAnalyses = { dominators: undefined, loops: undefined, liveness: undefined };
+
+  constructor(
+    readonly name: string,
+    readonly names: readonly string[],
+    readonly sizes: FlatSizes,
+  ) {}
 }
 
 export interface KeptAnalyses {
@@ -119,14 +120,22 @@ export interface KeptAnalyses {
   liveness: object | undefined;
 }
 
-function flowGraphOf({ blockCount, predecessors, successors }: FlatFunction): FlowNode[] {
-  const nodes: { id: number; predecessors: FlowNode[]; successors: FlowNode[] }[] = [];
-  for (let id = 0; id < blockCount; id++) nodes.push({ id, predecessors: [], successors: [] });
-  for (const node of nodes) {
-    for (const from of predecessors.of(node.id)) node.predecessors.push(nodes[from]);
-    for (const to of successors.of(node.id)) node.successors.push(nodes[to]);
+export interface WeightedBlock {
+  readonly id: number;
+  readonly frequency: number;
+  predecessors: WeightedBlock[];
+  successors: WeightedBlock[];
+}
+
+/** The control-flow graph as objects. Each block lists its predecessors by ascending id, not in the order of its phis. */
+export function flowGraphOf({ blockCount, frequency, successors: { start, items } }: FlatFunction): WeightedBlock[] {
+  const blocks: WeightedBlock[] = [];
+  for (let id = 0; id < blockCount; id++)
+    blocks.push({ id, frequency: frequency[id], predecessors: [], successors: [] });
+  for (let id = 0; id < blockCount; id++) {
+    for (let edge = start[id]; edge < start[id + 1]; edge++) link(blocks[id], blocks[items[edge]]);
   }
-  return nodes;
+  return blocks;
 }
 
 export function dominatorsOf(fn: FlatFunction): Dominators<FlowNode> {

@@ -1,5 +1,6 @@
 /** Converts between a `FlatFunction` and the objects of `AllocationInput`, in both directions. */
 
+import { typeIndexOf, VALUE_TYPES } from "../../ir/types.ts";
 import { intArray } from "../../support/int-array.ts";
 import { appended, EMPTY_LIST } from "../../support/lists.ts";
 import type { AllocationInput, BasicBlock, Constraint, Instruction, Operand, Phi, Value } from "../contract.ts";
@@ -13,8 +14,6 @@ import {
   SAFEPOINT,
   THROUGHOUT,
   TIED,
-  typeIndexOf,
-  VALUE_TYPES,
 } from "./flat-function.ts";
 import { FlatWriter } from "./flat-writer.ts";
 
@@ -196,7 +195,10 @@ function flagsOf({ constraint, throughout, frameState, onStack }: Operand): numb
 function writeColumns({ name, blocks, instructions, values, operandCount }: AllocationInput): FlatFunction {
   const names = instructions.map((instruction) => instruction.name);
   const writer = new FlatWriter(name, names, blocks, {
-    phis: blocks.length,
+    blocks: blocks.length,
+    edges: blocks.reduce((sum, { successors }) => sum + successors.length, 0),
+    phis: blocks.reduce((sum, { phis }) => sum + phis.length, 0),
+    phiInputs: blocks.reduce((sum, { phis, predecessors }) => sum + phis.length * predecessors.length, 0),
     instructions: instructions.length,
     operands: operandCount,
     values: values.length,

@@ -54,17 +54,16 @@ export function buildInterference(liveness: Liveness, budget: Budget): Interfere
 
 class InterferenceWalk {
   readonly forbidden: Int32Array;
-  private readonly liveness: Liveness;
-  private readonly budget: Budget;
   private readonly values: readonly Value[];
   private readonly edges: IntListsBuilder;
   /** By class. */
   private readonly live: readonly SparseSet[];
 
-  constructor(liveness: Liveness, budget: Budget) {
+  constructor(
+    private readonly liveness: Liveness,
+    private readonly budget: Budget,
+  ) {
     const { length } = liveness.input.values;
-    this.liveness = liveness;
-    this.budget = budget;
     this.values = liveness.input.values;
     this.forbidden = new Int32Array(length);
     this.edges = new IntListsBuilder(length, 8 * length);

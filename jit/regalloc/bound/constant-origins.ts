@@ -4,7 +4,8 @@
  * every path that leads there.
  */
 
-import { computeDominators } from "../../ir/dominators.ts";
+import { dominatorsOf } from "../analysis/flat-function.ts";
+import { flatten } from "../analysis/flat-input.ts";
 import type { AllocationInput, BasicBlock } from "../contract.ts";
 
 export interface ConstantOrigins {
@@ -23,8 +24,9 @@ export function totalFrequency(blocks: readonly BasicBlock[]): number {
   return blocks.reduce((sum, { frequency }) => sum + frequency, 0);
 }
 
-export function findConstantOrigins({ blocks, values }: AllocationInput): ConstantOrigins {
-  const { immediate } = computeDominators(blocks);
+export function findConstantOrigins(input: AllocationInput): ConstantOrigins {
+  const { blocks, values } = input;
+  const { immediate } = dominatorsOf(flatten(input));
   const outside = new Int32Array(blocks.length);
   const cycleEnd = new Int32Array(blocks.length);
   const blockOf = new Int32Array(values.length).fill(-1);

@@ -1,5 +1,5 @@
 /**
- * The independent judge of allocations. It shares no analysis with any allocator, and works in three rounds, each of
+ * The checker of allocations. It shares no analysis with any allocator, and works in three rounds, each of
  * which needs the one before to pass: the result's shape, each operand's constraints, and the flow of values.
  */
 

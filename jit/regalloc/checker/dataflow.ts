@@ -10,7 +10,7 @@
  *   a safepoint         refutes the claims for references in locations that its stack map leaves out;
  *   a phi               turns a claim for it into one for its input, in each predecessor.
  *
- * The claims at a block's entry only grow, so they reach a fixed point. What is left of an earlier turn of a loop
+ * The claims at a block's entry only grow, so they reach a fixed point. A value left from an earlier iteration of a loop
  * cannot pass for the new value: the claim slips past the definition, or is renamed by the phi, and fails further up.
  * Going backward, a block sees only the facts that something needs, however many slots the function has.
  */
@@ -24,7 +24,7 @@ import {
   registerIndex,
   registerLocation,
 } from "../../machine/location.ts";
-import type { Allocation, AllocationInput, BasicBlock, Instruction, Phi, StackMap, ValueId } from "../contract.ts";
+import type { Allocation, AllocationInput, BasicBlock, Instruction, StackMap, ValueId } from "../contract.ts";
 import { type Contents, MAX_ERRORS } from "./errors.ts";
 
 /** The place that made a claim. */
@@ -55,8 +55,8 @@ class Prover {
   readonly refuted = new Map<Reader, Contents>();
   /** By value, the start of its chain of copies. In strict SSA the two are equal wherever the copy is live. */
   private readonly original: Int32Array;
-  private readonly phiOf: (Phi | undefined)[];
-  private readonly blockOfPhi: Int32Array;
+  /** By value, for a phi: its block and its inputs. */
+  private readonly phiOf: ({ block: BasicBlock; inputs: readonly ValueId[] } | undefined)[];
   /** By instruction id, the index of its first move. */
   private readonly firstMove: Int32Array;
   /** By location, the open claims at the point that the walk has reached. */
@@ -80,13 +80,7 @@ class Prover {
       if (copy) this.original[defs[0].value] = this.original[uses[0].value];
     }
     this.phiOf = new Array(values.length).fill(undefined);
-    this.blockOfPhi = new Int32Array(values.length).fill(-1);
-    for (const block of blocks) {
-      for (const phi of block.phis) {
-        this.phiOf[phi.value] = phi;
-        this.blockOfPhi[phi.value] = block.id;
-      }
-    }
+    for (const block of blocks) for (const { value, inputs } of block.phis) this.phiOf[value] = { block, inputs };
     this.firstMove = new Int32Array(instructions.length + 1);
     for (const move of allocation.moves) this.firstMove[move.before + 1]++;
     for (let id = 0; id < instructions.length; id++) this.firstMove[id + 1] += this.firstMove[id];
@@ -239,9 +233,9 @@ class Prover {
       for (const claim of this.take(location)) {
         if (block.id === 0) this.refute(claim, { kind: "nothing" });
         if (!this.isNewAtEntry(block, claim)) continue;
-        const phi = claim.value >= 0 && this.blockOfPhi[claim.value] === block.id ? this.phiOf[claim.value] : undefined;
+        const phi = claim.value >= 0 ? this.phiOf[claim.value] : undefined;
         for (let i = 0; i < predecessors.length; i++) {
-          const renamed = phi === undefined ? claim : { ...claim, value: this.original[phi.inputs[i]] };
+          const renamed = phi?.block === block ? { ...claim, value: this.original[phi.inputs[i]] } : claim;
           this.waiting[predecessors[i].id].push(renamed);
         }
       }

@@ -10,8 +10,9 @@ import { valueName } from "./value-names.ts";
 type Flaw = readonly [kind: "no-such-location" | "wrong-class" | "constraint", reason: string];
 
 export function checkOperands(input: AllocationInput, machine: Machine, allocation: Allocation): CheckError[] {
-  const { locations, slotCount } = allocation;
+  const { locations, moves, slotCount } = allocation;
   const errors: CheckError[] = [];
+  const nameOf = (value: ValueId): string => valueName(input, value);
 
   function placeFlaw(value: ValueId, location: Location): Flaw | undefined {
     if (!locationExists(machine, slotCount, location)) {
@@ -33,12 +34,9 @@ export function checkOperands(input: AllocationInput, machine: Machine, allocati
     }
     if (!isRegister(location)) return ["constraint", "but must be in a register"];
     if (operand.constraint !== "tied") return undefined;
-    const use = instruction.uses[operand.tiedTo];
-    if (location === locations[use.id]) return undefined;
-    return [
-      "constraint",
-      `but is tied to the use of ${valueName(input, use.value)} in ${locationName(machine, locations[use.id])}`,
-    ];
+    const { id, value } = instruction.uses[operand.tiedTo];
+    if (location === locations[id]) return undefined;
+    return ["constraint", `but is tied to the use of ${nameOf(value)} in ${locationName(machine, locations[id])}`];
   }
 
   function report(instruction: Instruction, subject: string, value: ValueId, location: Location, flaw: Flaw): void {
@@ -51,17 +49,13 @@ export function checkOperands(input: AllocationInput, machine: Machine, allocati
     const location = locations[operand.id];
     if (location === CONSTANT && input.values[value].constant && (role === "definition" || operand.frameState)) return;
     const flaw = placeFlaw(value, location) ?? constraintFlaw(instruction, operand, location);
-    if (flaw !== undefined)
-      report(instruction, `the ${role} of ${valueName(input, value)} is in`, value, location, flaw);
+    if (flaw !== undefined) report(instruction, `the ${role} of ${nameOf(value)} is in`, value, location, flaw);
   }
 
   function reportSharing(kind: "two-definitions" | "overlap", instruction: Instruction, def: Operand, other: Operand) {
     const location = locations[def.id];
-    const rival =
-      kind === "overlap"
-        ? `${valueName(input, other.value)} is still to be read`
-        : `${valueName(input, other.value)} is defined too`;
-    const subject = `${valueName(input, def.value)} is defined in ${locationName(machine, location)}`;
+    const rival = `${nameOf(other.value)} is ${kind === "overlap" ? "still to be read" : "defined too"}`;
+    const subject = `${nameOf(def.value)} is defined in ${locationName(machine, location)}`;
     const message = `${describeInstruction(instruction)}: ${subject}, where ${rival}`;
     errors.push({ kind, message, instruction: instruction.id, value: def.value, other: other.value, location });
   }
@@ -82,24 +76,16 @@ export function checkOperands(input: AllocationInput, machine: Machine, allocati
     }
   }
 
-  function checkMove({ before, value, from, to }: Move): void {
+  function checkMove(instruction: Instruction, { value, from, to }: Move): void {
     const fromFlaw = from === CONSTANT && input.values[value].constant ? undefined : placeFlaw(value, from);
     const toFlaw = placeFlaw(value, to);
-    if (fromFlaw)
-      report(
-        input.instructions[before],
-        `a move before it takes ${valueName(input, value)} from`,
-        value,
-        from,
-        fromFlaw,
-      );
-    if (toFlaw)
-      report(input.instructions[before], `a move before it puts ${valueName(input, value)} in`, value, to, toFlaw);
+    if (fromFlaw) report(instruction, `a move before it takes ${nameOf(value)} from`, value, from, fromFlaw);
+    if (toFlaw) report(instruction, `a move before it puts ${nameOf(value)} in`, value, to, toFlaw);
   }
 
   let nextMove = 0;
   for (const instruction of input.instructions) {
-    while (allocation.moves[nextMove]?.before === instruction.id) checkMove(allocation.moves[nextMove++]);
+    while (moves[nextMove]?.before === instruction.id) checkMove(instruction, moves[nextMove++]);
     for (const use of instruction.uses) checkOperand(instruction, use, "use");
     for (const def of instruction.defs) checkOperand(instruction, def, "definition");
     checkSharing(instruction);

@@ -26,7 +26,7 @@ export const frameState = (value: ValueId): OperandSpec => ({ value, constraint:
 /** Makes a use late or a definition early. */
 export const throughout = (spec: OperandSpec): OperandSpec => ({ ...expand(spec), throughout: true });
 
-function expand(spec: OperandSpec): Exclude<OperandSpec, ValueId> {
+export function expand(spec: OperandSpec): Exclude<OperandSpec, ValueId> {
   return typeof spec === "number" ? { value: spec } : spec;
 }
 

@@ -11,7 +11,7 @@ import { reversePostorder } from "../../ir/flow.ts";
 import type { ValueType } from "../../ir/types.ts";
 import type { Machine } from "../../machine/machine.ts";
 import type { AllocationInput, ValueId } from "../contract.ts";
-import { any, type BlockBuilder, InputBuilder } from "./input-builder.ts";
+import { any, type BlockBuilder, expand, InputBuilder } from "./input-builder.ts";
 import { Choices } from "./random/choices.ts";
 import { growControlFlow } from "./random/control-flow.ts";
 import { RANDOM_FEATURES, type RandomFeatures } from "./random/features.ts";
@@ -146,11 +146,9 @@ class RandomFunction {
 
   private useDeadValues(): void {
     const used = new Set<ValueId>();
-    const idOf = (spec: ValueId | { readonly value: ValueId }): ValueId =>
-      typeof spec === "number" ? spec : spec.value;
     for (const { phis, body, terminator } of this.builder.blocks) {
       for (const { inputs } of phis) for (const value of inputs) used.add(value);
-      for (const { uses = [] } of [...body, terminator]) for (const use of uses) used.add(idOf(use));
+      for (const { uses = [] } of [...body, terminator]) for (const use of uses) used.add(expand(use).value);
     }
     for (const block of this.builder.blocks) {
       const useIfDead = (value: ValueId): void => {
@@ -160,7 +158,7 @@ class RandomFunction {
       for (const phi of block.phis) useIfDead(phi.value);
       for (const instruction of body) {
         block.body.push(instruction);
-        for (const def of instruction.defs ?? []) useIfDead(idOf(def));
+        for (const def of instruction.defs ?? []) useIfDead(expand(def).value);
       }
     }
   }

@@ -1,7 +1,7 @@
 /** Assembles a small module. Functions are numbered as they are added, so all imports must come first. */
 
 import { ByteWriter } from "./byte-writer.ts";
-import { FUNCREF, FUNCTION_TYPE, I32, MAGIC, MUTABLE, opcodes, type TypeCode } from "./codes.ts";
+import { FUNCREF, FUNCTION_TYPE, MAGIC, MUTABLE, opcodes, type TypeCode } from "./codes.ts";
 
 export interface Signature {
   readonly parameters: readonly TypeCode[];
@@ -32,14 +32,12 @@ const limits = { minimumOnly: 0, minimumAndMaximum: 1 } as const;
 /** A section that is a vector of entries. */
 class Section {
   count = 0;
-  private readonly id: number;
-  private readonly customName: string | undefined;
   private entries: ByteWriter | undefined = undefined;
 
-  constructor(id: number, customName?: string) {
-    this.id = id;
-    this.customName = customName;
-  }
+  constructor(
+    private readonly id: number,
+    private readonly customName?: string,
+  ) {}
 
   /** Counts one more entry, and gives the place to write it. */
   add(): ByteWriter {
@@ -74,12 +72,8 @@ export class ModuleBuilder {
   private readonly code = new Section(10);
   private readonly names = new Section(FUNCTION_NAMES);
   private readonly typeIndices = new Map<string, number>();
-  private functionCount = 0;
-
   /** The index that the next function will have. */
-  get nextFunction(): number {
-    return this.functionCount;
-  }
+  nextFunction = 0;
 
   typeIndex({ parameters, results }: Signature): number {
     const key = String.fromCharCode(...parameters) + String.fromCharCode(0, ...results);
@@ -103,14 +97,14 @@ export class ModuleBuilder {
 
   importFunction(name: string, signature: Signature, from = IMPORT_MODULE): number {
     this.addImport(name, from).op(kinds.function, this.typeIndex(signature));
-    return this.functionCount++;
+    return this.nextFunction++;
   }
 
   /** The name is for profilers and stack traces. */
   addFunction(name: string, signature: Signature, { bytes, unlikelyBranches = [] }: FunctionBody): number {
     this.code.add().sized(bytes);
     if (unlikelyBranches.length > 0) {
-      const hints = this.hints.add().u32(this.functionCount).u32(unlikelyBranches.length);
+      const hints = this.hints.add().u32(this.nextFunction).u32(unlikelyBranches.length);
       for (let i = 0; i < unlikelyBranches.length; i++) hints.u32(unlikelyBranches[i]).op(HINT_BYTES, UNLIKELY);
     }
     return this.declare(name, signature);
@@ -153,10 +147,6 @@ export class ModuleBuilder {
     out.byte(opcodes.end);
   }
 
-  addMutableI32(initial: number): void {
-    this.addGlobal(I32, (out) => out.byte(opcodes.i32_const).s32(initial));
-  }
-
   finish(): Uint8Array<ArrayBuffer> {
     const { types, imports, functions, tables, memories, globals, exports, hints, code, names } = this;
     const sections = [types, imports, functions, tables, memories, globals, exports, hints, code];
@@ -171,8 +161,8 @@ export class ModuleBuilder {
 
   private declare(name: string, signature: Signature): number {
     this.functions.add().u32(this.typeIndex(signature));
-    this.names.add().u32(this.functionCount).name(name);
-    return this.functionCount++;
+    this.names.add().u32(this.nextFunction).name(name);
+    return this.nextFunction++;
   }
 
   private addImport(name: string, from = IMPORT_MODULE): ByteWriter {

@@ -46,6 +46,12 @@ describe("x86", () => {
     expect(formsOf("x86-64", body)).toBe(expected);
   });
 
+  test("has room for the extra operands of an address that many loads fold in", () => {
+    const loads = Array.from({ length: 50 }, (_, i) => `x${i} = i32_load a`);
+    const forms = formsOf("x86-64", ["a = i32_add w, v0", ...loads].join(";"));
+    expect(forms).toBe(loads.map(() => "register = i32_load(i32_add(register, register))").join("; "));
+  });
+
   test.each([
     ["a load past a store", "x = i32_load w; i32_store v0, 0; c = i32_eq x, 1; guard c", "i32_load"],
     [

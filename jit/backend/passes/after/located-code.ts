@@ -5,10 +5,7 @@ import type { Transfer } from "../../../regalloc/resolve/parallel-moves.ts";
 
 export const NO_MOVES: readonly Transfer[] = [];
 
-/**
- * A placeholder for the value of a new move. `LocationLiveness.pruneMoves` replaces it by the value that its readers
- * expect.
- */
+/** A placeholder for the value of a new move. `pruneMoves` replaces it by the value that its readers expect. */
 export function unnamed(registerClass: number): ValueId {
   return -1 - registerClass;
 }

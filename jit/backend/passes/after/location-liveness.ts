@@ -2,14 +2,15 @@
  * Which locations will be read before they are written, and for which value, by backward dataflow over allocated code.
  * A move reads its source only if its destination is live, so whole chains of useless moves show as dead.
  *
- * This is strong liveness, which needs a fixed point. Stack maps need only plain liveness of references, and find it in
- * one walk of their own (stack-maps.ts), since every compile pays for them.
+ * This is strong liveness, which needs a fixed point over all locations. Every compile pays for stack maps, so they
+ * follow only the references, by path exploration over the flat function (stack-maps.ts).
  */
 
 import { FIRST_SLOT, type Location } from "../../../machine/location.ts";
+import { type FlatFunction, valueOnEdge } from "../../../regalloc/analysis/flat-function.ts";
 import { flatten } from "../../../regalloc/analysis/flat-input.ts";
 import { bitInClass } from "../../../regalloc/analysis/register-mask.ts";
-import type { BasicBlock, Instruction, Phi, ValueId } from "../../../regalloc/contract.ts";
+import type { BasicBlock, Instruction, ValueId } from "../../../regalloc/contract.ts";
 import type { Transfer } from "../../../regalloc/resolve/parallel-moves.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { intArray } from "../../../support/int-array.ts";
@@ -26,21 +27,21 @@ export class LocationLiveness {
   readonly liveIn: (readonly Location[])[];
   readonly live: SparseSet;
   /** By live location, a value that is expected there. */
-  private readonly expected: Int32Array;
+  readonly expected: Int32Array;
   /** The same for each of `liveIn`. */
   private readonly expectedIn: (readonly ValueId[])[];
   /** By value, the start of its chain of copies, which names it wherever it may be held. */
   private readonly original: Int32Array;
-  private readonly phiOf: (Phi | undefined)[];
-  private readonly blockOfPhi: Int32Array;
-  /** By block id, its index among the predecessors of the join that it jumps to. */
-  private readonly edgeIndex: Int32Array;
+  private readonly fn: FlatFunction;
 
   constructor(
     private readonly code: LocatedCode,
     private readonly budget: Budget,
+    /** For showing code to the user: every move reads its source, and a copy keeps its own name. */
+    private readonly asWritten = false,
   ) {
     const { blocks, values, instructions } = code.input;
+    this.fn = flatten(code.input);
     this.live = new SparseSet(FIRST_SLOT + code.slotCount);
     this.expected = intArray(FIRST_SLOT + code.slotCount);
     this.liveIn = blocks.map(() => NONE);
@@ -48,16 +49,7 @@ export class LocationLiveness {
     this.original = intArray(values.length);
     for (let value = 0; value < values.length; value++) this.original[value] = value;
     for (const { copy, defs, uses } of instructions) {
-      if (copy) this.original[defs[0].value] = this.original[uses[0].value];
-    }
-    this.phiOf = new Array(values.length).fill(undefined);
-    this.blockOfPhi = intArray(values.length, -1);
-    this.edgeIndex = flatten(code.input).edgeIndex;
-    for (const { id, phis } of blocks) {
-      for (const phi of phis) {
-        this.phiOf[phi.value] = phi;
-        this.blockOfPhi[phi.value] = id;
-      }
+      if (copy && !asWritten) this.original[defs[0].value] = this.original[uses[0].value];
     }
     this.solve();
   }
@@ -69,9 +61,7 @@ export class LocationLiveness {
       const locations = this.liveIn[id];
       work += locations.length;
       for (let i = 0; i < locations.length; i++) {
-        const value = this.expectedIn[id][i];
-        const phi = this.blockOfPhi[value] === id ? this.phiOf[value] : undefined;
-        this.read(locations[i], phi === undefined ? value : phi.inputs[this.edgeIndex[block.id]]);
+        this.read(locations[i], valueOnEdge(this.fn, this.expectedIn[id][i], id, block.id));
       }
     }
     this.budget.charge(work);
@@ -93,32 +83,11 @@ export class LocationLiveness {
 
   /** Gives the value that is moved, or -1 if the move is dead. */
   stepOverMove({ value, from, to }: Transfer): ValueId {
-    if (from === to || !this.live.has(to)) return -1;
+    if (from === to || !(this.asWritten || this.live.has(to))) return -1;
     const moved = value < 0 ? this.expected[to] : value;
     this.live.delete(to);
     this.read(from, moved);
     return moved;
-  }
-
-  /** Drops the code's dead moves, and names the value of each move that has none. */
-  pruneMoves(): void {
-    const { input, gaps } = this.code;
-    for (const block of input.blocks) {
-      if (block.instructions.every(({ id }) => gaps[id].length === 0)) continue;
-      this.startAtEnd(block);
-      for (let i = block.instructions.length - 1; i >= 0; i--) {
-        const instruction = block.instructions[i];
-        this.stepOverInstruction(instruction);
-        const gap = gaps[instruction.id];
-        if (gap.length === 0) continue;
-        const kept: Transfer[] = [];
-        for (let m = gap.length - 1; m >= 0; m--) {
-          const value = this.stepOverMove(gap[m]);
-          if (value >= 0) kept.push(value === gap[m].value ? gap[m] : { value, from: gap[m].from, to: gap[m].to });
-        }
-        gaps[instruction.id] = kept.reverse();
-      }
-    }
   }
 
   private read(location: Location, value: ValueId): void {
@@ -152,4 +121,27 @@ export class LocationLiveness {
       }
     }
   }
+}
+
+/** Drops the code's dead moves, and names the value of each move that has none. Gives the liveness of what is left. */
+export function pruneMoves(code: LocatedCode, budget: Budget): LocationLiveness {
+  const { input, gaps } = code;
+  const liveness = new LocationLiveness(code, budget);
+  for (const block of input.blocks) {
+    if (block.instructions.every(({ id }) => gaps[id].length === 0)) continue;
+    liveness.startAtEnd(block);
+    for (let i = block.instructions.length - 1; i >= 0; i--) {
+      const instruction = block.instructions[i];
+      liveness.stepOverInstruction(instruction);
+      const gap = gaps[instruction.id];
+      if (gap.length === 0) continue;
+      const kept: Transfer[] = [];
+      for (let m = gap.length - 1; m >= 0; m--) {
+        const value = liveness.stepOverMove(gap[m]);
+        if (value >= 0) kept.push(value === gap[m].value ? gap[m] : { value, from: gap[m].from, to: gap[m].to });
+      }
+      gaps[instruction.id] = kept.reverse();
+    }
+  }
+  return liveness;
 }

@@ -19,7 +19,7 @@ import { type MoveSink, ParallelMoveSequencer, type Transfer } from "../../../re
 import type { Budget } from "../../../support/budget.ts";
 import { intArray } from "../../../support/int-array.ts";
 import { classOfUnnamed, type LocatedCode, NO_MOVES, unnamed } from "./located-code.ts";
-import { LocationLiveness } from "./location-liveness.ts";
+import { type LocationLiveness, pruneMoves } from "./location-liveness.ts";
 import type { Permutation } from "./permutation.ts";
 
 function renameMoves(moves: readonly Transfer[], renaming: Permutation): readonly Transfer[] {
@@ -52,8 +52,7 @@ export class ParallelGaps {
     this.usable = registersAtNoCost(code.input, machine, code.toAllocation());
     this.scratch = slotLocation(code.slotCount);
     for (const instruction of instructions) if (instruction.copy) this.expose(instruction);
-    const liveness = new LocationLiveness(code, budget);
-    liveness.pruneMoves();
+    const liveness = pruneMoves(code, budget);
     for (const block of blocks) this.analyze(block, liveness);
   }
 

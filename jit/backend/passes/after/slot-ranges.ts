@@ -7,7 +7,7 @@ import { intArray } from "../../../support/int-array.ts";
 import { SparseSet } from "../../../support/sparse-set.ts";
 import { UnionFind } from "../../../support/union-find.ts";
 import type { LocatedCode } from "./located-code.ts";
-import { LocationLiveness } from "./location-liveness.ts";
+import { pruneMoves } from "./location-liveness.ts";
 
 export interface SlotCopy {
   readonly source: number;
@@ -39,8 +39,7 @@ export class SlotRanges {
     private readonly budget: Budget,
   ) {
     const { blocks, operandCount } = code.input;
-    const liveness = new LocationLiveness(code, budget);
-    liveness.pruneMoves();
+    const liveness = pruneMoves(code, budget);
     this.live = new SparseSet(FIRST_SLOT + code.slotCount);
     this.segmentIn = intArray(FIRST_SLOT + code.slotCount);
     this.slotsIn = liveness.liveIn.map((locations) => locations.filter(isSlot));

@@ -14,7 +14,7 @@ import type { LoopRegion } from "../loop-regions.ts";
 import type { PlacedFunction } from "../pass.ts";
 import { Renamer } from "../renamer.ts";
 import { LocatedCode, NO_MOVES, unnamed } from "./located-code.ts";
-import { LocationLiveness } from "./location-liveness.ts";
+import { pruneMoves } from "./location-liveness.ts";
 import type { ParallelGaps } from "./parallel-gaps.ts";
 import { Permutation } from "./permutation.ts";
 
@@ -194,16 +194,12 @@ export function unrollLoops(
     names: original.flat.names,
   };
   const terms = new Terms(locations.length);
-  const fn = new MachineFunction(flat, {
-    graph: original.graph,
-    terms,
-    termAt: Int32Array.from(templates, (template, id) =>
-      terms.copy(original.terms, original.termAt[template], flat.firstUse[id] - original.flat.firstUse[template]),
-    ),
-    nodeAt: templates.map((template) => original.nodeAt[template]),
-    nodeOf,
-    graphBlocks: blocks.map(({ origin }) => original.graphBlocks[origin.id]),
-  });
+  const termAt = Int32Array.from(templates, (template, id) =>
+    terms.copy(original.terms, original.termAt[template], flat.firstUse[id] - original.flat.firstUse[template]),
+  );
+  const nodeAt = templates.map((template) => original.nodeAt[template]);
+  const graphBlocks = blocks.map(({ origin }) => original.graphBlocks[origin.id]);
+  const fn = new MachineFunction(flat, original.graph, terms, termAt, nodeAt, nodeOf, graphBlocks);
 
   for (const moves of writer.gaps) gaps.claimScratch(moves);
   const code = new LocatedCode(fn, { ...gaps.code.toAllocation(), locations, moves: [] });
@@ -211,6 +207,6 @@ export function unrollLoops(
   writer.gaps.forEach((moves, id) => {
     if (moves.length > 0) code.gaps[id] = moves.map((it) => (it.from === CONSTANT ? it : { ...it, value: unnamed(0) }));
   });
-  new LocationLiveness(code, budget).pruneMoves();
+  pruneMoves(code, budget);
   return { fn, allocation: code.toAllocation() };
 }

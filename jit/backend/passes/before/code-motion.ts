@@ -41,8 +41,8 @@ export function writeBlock(
   block.nodes = [];
   for (const instruction of instructions) {
     const { node, condition, defs } = instruction;
-    for (const added of motion?.addedBefore(instruction.id) ?? []) block.append(added);
-    if (node?.isConstant || motion?.isRemoved(instruction.id)) continue;
+    for (const added of motion?.added.get(instruction.id) ?? []) block.append(added);
+    if (node?.isConstant || motion?.removed.has(instruction.id)) continue;
     if (condition !== undefined) block.append(condition);
     if (node !== undefined) block.append(node);
     // Parameters, and the results of a call with several.
@@ -52,8 +52,10 @@ export function writeBlock(
 
 export class CodeMotion {
   private readonly isAddress: Uint8Array;
-  private readonly added = new Map<number, Node[]>();
-  private readonly removed = new Set<number>();
+  /** By instruction id, the nodes to put before it. */
+  readonly added = new Map<number, Node[]>();
+  /** The ids of the instructions to drop. */
+  readonly removed = new Set<number>();
 
   constructor(
     private readonly fn: MachineFunction,
@@ -78,18 +80,6 @@ export class CodeMotion {
     const nodes = this.added.get(id) ?? [];
     this.added.set(id, nodes);
     return nodes;
-  }
-
-  addedBefore(id: number): readonly Node[] | undefined {
-    return this.added.get(id);
-  }
-
-  remove(id: number): void {
-    this.removed.add(id);
-  }
-
-  isRemoved(id: number): boolean {
-    return this.removed.has(id);
   }
 
   /** Carries out the edits, and tells whether there were any. */

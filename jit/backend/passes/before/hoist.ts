@@ -21,18 +21,18 @@ export function hoistInvariants({ fn, liveness, excess }: Pressure, budget: Budg
       budget.charge(block.instructions.length);
       for (const { id } of block.instructions) {
         const instruction = fn.instructions[id];
-        if (instruction.node === undefined || motion.isRemoved(id) || !motion.isMovable(instruction)) continue;
+        if (instruction.node === undefined || motion.removed.has(id) || !motion.isMovable(instruction)) continue;
         const operands = instruction.uses.map(({ value }) => fn.values[value]).filter(({ constant }) => !constant);
         const places = operands.map((operand) => liveness.definedAt[operand.id]);
         const isOutside = (at: number, index: number): boolean =>
-          !contains(liveness.blockAt(at)) || (motion.isRemoved(at) && !liveness.isPhi[operands[index].id]);
+          !contains(liveness.blockAt(at)) || (motion.removed.has(at) && !liveness.isPhi[operands[index].id]);
         if (!places.every(isOutside)) continue;
         const { registerClass } = fn.values[instruction.defs[0].value];
         const freed = operands.filter((it) => it.registerClass === registerClass && liveness.uses.sizeOf(it.id) === 1);
         const change = 1 - freed.length;
         if (change > 0 && peaks[registerClass] + added[registerClass] + change >= 0) continue;
         added[registerClass] += change;
-        motion.remove(id);
+        motion.removed.add(id);
         motion.additionsBefore(lastInstructionId(preheader)).push(instruction.node);
       }
     }

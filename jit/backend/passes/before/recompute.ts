@@ -81,7 +81,7 @@ class Recomputer {
     if (addedRuns * latencyOf(machine, node.op.name) * machine.costs.move > saved) return;
 
     for (const group of groups) this.recompute(node, group);
-    if (served.length === 1) this.motion.remove(definition.id);
+    if (served.length === 1) this.motion.removed.add(definition.id);
     for (const operand of operands) {
       const added = this.addedUses.get(operand) ?? [];
       this.addedUses.set(operand, added);
@@ -106,7 +106,7 @@ class Recomputer {
     const groups = [[definition.id]];
     let previous = definition.id;
     for (const id of uses) {
-      if (id === previous || this.motion.isRemoved(id)) continue;
+      if (id === previous || this.motion.removed.has(id)) continue;
       const block = liveness.blockAt(id);
       const sameBlock = block === liveness.blockAt(previous);
       const parted = sameBlock && this.policy.withinBlocks && this.hasExcess(value, block, previous + 1, id - 1);
@@ -157,7 +157,7 @@ class Recomputer {
     clone.origin = node.origin;
     for (const id of group) {
       const instruction = fn.instructions[id];
-      for (const user of [instruction.node, instruction.condition, ...(this.motion.addedBefore(id) ?? [])]) {
+      for (const user of [instruction.node, instruction.condition, ...(this.motion.added.get(id) ?? [])]) {
         if (user !== undefined) user.inputs = user.inputs.map((input) => (input === node ? clone : input));
       }
       const block = fn.graphBlocks[liveness.blockOf[id]];

@@ -21,17 +21,12 @@ import type { Choices } from "./choices.ts";
 import type { RandomFeatures } from "./features.ts";
 
 export class RandomInstructions {
-  private readonly builder: InputBuilder;
-  private readonly machine: Machine;
-  private readonly features: RandomFeatures;
-  private readonly choices: Choices;
-
-  constructor(builder: InputBuilder, machine: Machine, features: RandomFeatures, choices: Choices) {
-    this.builder = builder;
-    this.machine = machine;
-    this.features = features;
-    this.choices = choices;
-  }
+  constructor(
+    private readonly builder: InputBuilder,
+    private readonly machine: Machine,
+    private readonly features: RandomFeatures,
+    private readonly choices: Choices,
+  ) {}
 
   /** Defines all of `results`, which are at most two, and uses those of `inputs` that fit. */
   operation(inputs: readonly ValueId[], results: readonly ValueId[], mayClobber = true): InstructionSpec {

@@ -12,7 +12,7 @@ import { Budget } from "../../../../jit/support/budget.ts";
 export function asSelected(input) {
   const terms = new Terms(0);
   const termAt = input.instructions.map(() => terms.add(ops.unreachable, { type: "void", inputs: [] }));
-  return new MachineFunction(flatten(input), { terms, termAt, nodeAt: [], nodeOf: [], graphBlocks: [] });
+  return new MachineFunction(flatten(input), undefined, terms, termAt, [], [], []);
 }
 
 /** Checks an allocation, runs a pass on it, and checks the result. */
