@@ -6,6 +6,7 @@
 import { selectInstructions } from "../jit/backend/select/select.ts";
 import type { Machine } from "../jit/machine/machine.ts";
 import { machineNamed } from "../jit/machine/machines.ts";
+import { createContext } from "../jit/regalloc/allocators/allocation-context.ts";
 import { findPortableHints } from "../jit/regalloc/allocators/split/hints.ts";
 import { findRanges } from "../jit/regalloc/allocators/split/ranges.ts";
 import { DEFAULT_LIMITS, split } from "../jit/regalloc/allocators/split/split.ts";
@@ -74,8 +75,8 @@ function train(module: BytecodeModule, options: AnnotateOptions): Map<Name, Comp
 function solveUnit({ allocated, origins }: CompileResult, machine: Machine, options: AnnotateOptions): UnitHints {
   const budget = new Budget();
   const fn = selectInstructions(allocated.fn.graph, machine, budget);
-  const ranges = findRanges(computeLiveness(fn, budget), machine, budget);
-  const { hints, proven } = findPortableHints(ranges, DEFAULT_LIMITS, budget);
+  const ranges = findRanges(createContext(computeLiveness(fn, budget), machine, budget));
+  const { hints, proven } = findPortableHints(ranges, DEFAULT_LIMITS);
   if (!proven) {
     const { terms, nodes } = DEFAULT_LIMITS;
     options.onWarning?.(

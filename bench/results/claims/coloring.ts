@@ -4,6 +4,7 @@ import { runAllocator, runPassesAfter } from "../../../jit/backend/backend.ts";
 import { shareSlots } from "../../../jit/backend/passes/share-slots.ts";
 import { isSlot } from "../../../jit/machine/location.ts";
 import type { Machine } from "../../../jit/machine/machine.ts";
+import { createContext } from "../../../jit/regalloc/allocators/allocation-context.ts";
 import { resolveOptions } from "../../../jit/regalloc/allocators/allocator-spec.ts";
 import { briggs, colorOptimistically } from "../../../jit/regalloc/allocators/briggs/briggs.ts";
 import { colorPessimistically } from "../../../jit/regalloc/allocators/chaitin/chaitin.ts";
@@ -13,7 +14,8 @@ import {
   type Node,
   registerOfNode,
 } from "../../../jit/regalloc/allocators/coloring-family/graph/conflict-graph.ts";
-import { LiveRanges } from "../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
+import { WorkingGraph } from "../../../jit/regalloc/allocators/coloring-family/graph/working-graph.ts";
+import { findLiveRanges } from "../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
 import { assignByColoring, type Colorer } from "../../../jit/regalloc/allocators/coloring-family/spill-rounds.ts";
 import {
   type Coalescer,
@@ -31,8 +33,8 @@ import { formatMultiple, formatPercent, quotient } from "../figures.ts";
 import { type Claim, describeWins } from "./claim.ts";
 
 function spilledRanges(liveness: Liveness, machine: Machine, color: Colorer): number {
-  const ranges = new LiveRanges(liveness, machine, new Budget(), "all");
-  return assignByColoring(ranges, resolveOptions(briggs), color).filter(
+  const ranges = findLiveRanges(createContext(liveness, machine, new Budget(), resolveOptions(briggs)), "all");
+  return assignByColoring(ranges, color).filter(
     (register, value) => register === SPILLED && ranges.rangeOf[value] === value && !ranges.rematerialized[value],
   ).length;
 }
@@ -84,7 +86,7 @@ export const tilesClaim: Claim = {
 };
 
 function weightLeft(graph: ConflictGraph, coalescer: Coalescer): number {
-  const colors = coalesceAndColor(graph, new Budget(), coalescer, false);
+  const colors = coalesceAndColor(new WorkingGraph(graph, new Budget()), coalescer, false);
   const colorOf = (node: Node): number => (node < 0 ? registerOfNode(node) : colors[node]);
   return sum(graph.moves.map(({ a, b, weight }) => (colorOf(a) === colorOf(b) ? 0 : weight)));
 }
@@ -109,7 +111,9 @@ export const bruteForceClaim: Claim = {
     "Its graphs are split at every instruction, which gives local rules far more copies to fail on. Ours are split " +
     "only at joins, reloads and constrained instructions, and hold copies that calls force on any coalescer.",
   measure(setting) {
-    const graphs = setting.livenesses().map((liveness) => spillAndBuild(liveness, setting.machine, new Budget()).graph);
+    const graphs = setting
+      .livenesses()
+      .map((liveness) => spillAndBuild(createContext(liveness, setting.machine, new Budget())).graph);
     const [brute, iterated] = (["brute-force", "iterated"] as const).map((coalescer) =>
       sum(graphs.map((graph) => weightLeft(graph, coalescer))),
     );
@@ -125,7 +129,7 @@ export const bruteForceClaim: Claim = {
 
 /** The slots that the allocation would need if no two live ranges shared one. */
 function unsharedSlots(input: AllocationInput, machine: Machine, { moves, locations }: Allocation): number {
-  const { rangeOf } = new LiveRanges(computeLiveness(input, new Budget()), machine, new Budget(), "all");
+  const { rangeOf } = findLiveRanges(createContext(computeLiveness(input, new Budget()), machine, new Budget()), "all");
   const operands = input.instructions.flatMap(({ uses, defs }) => [...uses, ...defs]);
   const inSlots = [
     ...operands.filter(({ id }) => isSlot(locations[id])),

@@ -3,8 +3,10 @@
 import { selectInstructions } from "../../../jit/backend/select/select.ts";
 import type { Machine } from "../../../jit/machine/machine.ts";
 import { limitRegisters } from "../../../jit/machine/machines.ts";
+import { createContext } from "../../../jit/regalloc/allocators/allocation-context.ts";
 import { resolveOptions } from "../../../jit/regalloc/allocators/allocator-spec.ts";
 import { local, localModelCost } from "../../../jit/regalloc/allocators/local/local.ts";
+import { computeLiveness } from "../../../jit/regalloc/analysis/liveness.ts";
 import { Budget } from "../../../jit/support/budget.ts";
 import { sum } from "../../../lab/aggregate.ts";
 import { ratio } from "../../../lab/pages/numbers.ts";
@@ -24,7 +26,9 @@ function modeledCosts({ functions }: Workload, machine: Machine): { cost: number
   const inputs = functions.map((source) => selectInstructions(source.load().graph, machine, budget));
   const work = sum(inputs.map(executedInstructions));
   return POLICIES.map((options) => {
-    const costs = inputs.map((input) => localModelCost(input, priced, options, budget));
+    const costs = inputs.map((input) =>
+      localModelCost(createContext(computeLiveness(input, budget), priced, budget, options)),
+    );
     return { cost: work + sum(costs.map(({ cost }) => cost)), proven: costs.every(({ proven }) => proven) };
   });
 }

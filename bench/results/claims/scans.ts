@@ -1,9 +1,10 @@
 /** The claims of the papers on scans. */
 
 import { runAllocator } from "../../../jit/backend/backend.ts";
+import { createContext } from "../../../jit/regalloc/allocators/allocation-context.ts";
 import { resolveOptions } from "../../../jit/regalloc/allocators/allocator-spec.ts";
 import { chaitin, colorPessimistically } from "../../../jit/regalloc/allocators/chaitin/chaitin.ts";
-import { LiveRanges } from "../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
+import { findLiveRanges } from "../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
 import { assignByColoring } from "../../../jit/regalloc/allocators/coloring-family/spill-rounds.ts";
 import { extendedScan, scanExtended } from "../../../jit/regalloc/allocators/extended-scan/extended-scan.ts";
 import { poletto, scanLiveIntervals } from "../../../jit/regalloc/allocators/poletto/poletto.ts";
@@ -38,7 +39,7 @@ export const blockOrderClaim: Claim = {
     const counts = Object.keys(blockOrders).map((order) => {
       const options = resolveOptions(poletto, { order, calls: "save" });
       const spilled = livenesses.map((liveness) => {
-        const registers = scanLiveIntervals(liveness, setting.machine, new Budget(), options);
+        const registers = scanLiveIntervals(createContext(liveness, setting.machine, new Budget(), options));
         return registers.filter((register, value) => register === SPILLED && liveness.isUsed(value)).length;
       });
       return { order, count: sum(spilled) };
@@ -73,11 +74,10 @@ export const extendedScanClaim: Claim = {
     const steps: ((liveness: (typeof largest)[number]) => unknown)[] = [
       (it) =>
         assignByColoring(
-          new LiveRanges(it, machine, new Budget(), "all"),
-          resolveOptions(chaitin),
+          findLiveRanges(createContext(it, machine, new Budget(), resolveOptions(chaitin)), "all"),
           colorPessimistically,
         ),
-      (it) => scanExtended(it, machine, new Budget(), resolveOptions(extendedScan)),
+      (it) => scanExtended(createContext(it, machine, new Budget(), resolveOptions(extendedScan))),
       ({ input }) => runAllocator(input, { machine, allocator: chaitin }),
       ({ input }) => runAllocator(input, { machine, allocator: extendedScan }),
     ];

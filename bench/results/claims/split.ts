@@ -1,5 +1,6 @@
 /** The claim on split allocation, in its paper's own cost model. */
 
+import { createContext } from "../../../jit/regalloc/allocators/allocation-context.ts";
 import { compress, MOST_REPLAYS } from "../../../jit/regalloc/allocators/split/hints.ts";
 import { findOptimum } from "../../../jit/regalloc/allocators/split/optimum.ts";
 import { findRanges, spillCost } from "../../../jit/regalloc/allocators/split/ranges.ts";
@@ -30,15 +31,15 @@ export const splitClaim: Claim = {
   async measure(setting) {
     await loadSolver();
     const budget = new Budget();
-    const all = setting.livenesses().map((liveness) => findRanges(liveness, setting.machine, budget));
+    const all = setting.livenesses().map((liveness) => findRanges(createContext(liveness, setting.machine, budget)));
     const solved = all
-      .map((ranges) => ({ ranges, ...findOptimum(ranges, new Set(), DEFAULT_LIMITS, budget) }))
+      .map((ranges) => ({ ranges, ...findOptimum(ranges, new Set(), DEFAULT_LIMITS) }))
       .filter(({ proven }) => proven);
     const least = sum(solved.map(({ ranges, spilled }) => spillCost(ranges, spilled)));
     const [plain, once, stable] = [0, 1, MOST_REPLAYS].map((replays) => {
       const costs = solved.map(({ ranges, spilled }) => {
-        const hints = compress(ranges, spilled, budget, replays);
-        return spillCost(ranges, scan(ranges, budget, { mustSpill: (value) => hints.has(value) }).spilled);
+        const hints = compress(ranges, spilled, replays);
+        return spillCost(ranges, scan(ranges, { mustSpill: hints }).spilled);
       });
       return quotient(sum(costs), least);
     });

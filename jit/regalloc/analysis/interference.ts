@@ -7,8 +7,9 @@
  */
 
 import { classOfRegister, MAX_CLASSES, NOWHERE } from "../../machine/location.ts";
+import { AdjacencyBuilder } from "../../support/adjacency.ts";
 import type { Budget } from "../../support/budget.ts";
-import { type IntLists, IntListsBuilder } from "../../support/int-list.ts";
+import type { IntLists } from "../../support/int-list.ts";
 import { SparseSet } from "../../support/sparse-set.ts";
 import type { Instruction, Operand, Value, ValueId } from "../contract.ts";
 import { type Affinity, collectAffinities } from "./affinities.ts";
@@ -55,7 +56,7 @@ export function buildInterference(liveness: Liveness, budget: Budget): Interfere
 class InterferenceWalk {
   readonly forbidden: Int32Array;
   private readonly values: readonly Value[];
-  private readonly edges: IntListsBuilder;
+  private readonly edges = new AdjacencyBuilder();
   /** By class. */
   private readonly live: readonly SparseSet[];
 
@@ -66,7 +67,6 @@ class InterferenceWalk {
     const { length } = liveness.input.values;
     this.values = liveness.input.values;
     this.forbidden = new Int32Array(length);
-    this.edges = new IntListsBuilder(length, 8 * length);
     this.live = Array.from({ length: MAX_CLASSES }, () => new SparseSet(length));
   }
 
@@ -79,7 +79,7 @@ class InterferenceWalk {
       for (let i = block.instructions.length - 1; i >= 0; i--) this.visit(block.instructions[i]);
       for (const { value } of block.phis) if (this.liveWith(value).has(value)) this.define(value);
     }
-    return this.sorted(this.edges.finish());
+    return this.edges.finish(this.values.length, this.budget);
   }
 
   private visit(instruction: Instruction): void {
@@ -111,9 +111,7 @@ class InterferenceWalk {
   }
 
   private connect(a: ValueId, b: ValueId): void {
-    if (this.values[a].registerClass !== this.values[b].registerClass) return;
-    this.edges.add(a, b);
-    this.edges.add(b, a);
+    if (this.values[a].registerClass === this.values[b].registerClass) this.edges.connect(a, b);
   }
 
   private fix({ value, register }: Operand): void {
@@ -124,21 +122,6 @@ class InterferenceWalk {
     if (mask === 0) return;
     this.budget.charge(this.live[registerClass].size);
     for (const value of this.live[registerClass].members) if (value !== except) this.forbidden[value] |= mask;
-  }
-
-  /** Transposing a symmetric graph sorts its lists and brings repeated edges together. */
-  private sorted({ start, items }: IntLists): IntLists {
-    const { length } = this.values;
-    const lists = new IntListsBuilder(length, items.length);
-    const latest = new Int32Array(length).fill(-1);
-    for (let value = 0; value < length; value++) {
-      for (let i = start[value]; i < start[value + 1]; i++) {
-        if (latest[items[i]] !== value) lists.add(items[i], value);
-        latest[items[i]] = value;
-      }
-    }
-    this.budget.charge(items.length);
-    return lists.finish();
   }
 
   private liveWith(value: ValueId): SparseSet {

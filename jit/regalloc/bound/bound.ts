@@ -13,6 +13,7 @@
 
 import type { Machine } from "../../machine/machine.ts";
 import { Budget } from "../../support/budget.ts";
+import { sumOf } from "../../support/collections.ts";
 import { loadSolver, solve } from "../../support/solver.ts";
 import { computeLiveness } from "../analysis/liveness.ts";
 import type { AllocationInput, BasicBlock } from "../contract.ts";
@@ -77,7 +78,7 @@ function solveModel(input: AllocationInput, machine: Machine, savePrice: number,
     return { cost: cost + lowerBound, proven };
   }
   const executions = (region: readonly BasicBlock[]): number =>
-    region.reduce((sum, { frequency, instructions }) => sum + frequency * instructions.length, 0);
+    sumOf(region, ({ frequency, instructions }) => frequency * instructions.length);
   for (const [rank, region] of regions.toSorted((a, b) => executions(b) - executions(a)).entries()) {
     const left = (deadline - performance.now()) / 1000;
     if (left <= 0) break;
@@ -104,14 +105,13 @@ function divide(input: AllocationInput, origins: ConstantOrigins, limit: number)
   const liveness = computeLiveness(input, new Budget());
   const sizes = input.blocks.map((block) => block.instructions.length + liveness.liveIn(block).length);
   // Such a constant is followed through all the loops around it.
-  const hoistable = new Set<number>();
-  for (const { uses } of input.instructions) {
-    for (const { value, constraint, frameState } of uses) {
-      if (input.values[value].constant && constraint !== "fixed" && !frameState) hoistable.add(value);
-    }
-  }
-  let total = sizes.reduce((sum, size) => sum + size, 0);
-  for (const value of hoistable) {
+  const hoistable = input.instructions
+    .flatMap(({ uses }) => uses)
+    .filter(
+      ({ value, constraint, frameState }) => input.values[value].constant && constraint !== "fixed" && !frameState,
+    );
+  let total = sumOf(sizes, (size) => size);
+  for (const value of new Set(hoistable.map((use) => use.value))) {
     total += origins.cycleEnd[liveness.blockOf[liveness.definedAt[value]]] - origins.blockOf[value];
   }
   if (total <= Math.max(limit, REGION_SIZE)) return [input.blocks];

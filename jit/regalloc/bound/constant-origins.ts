@@ -4,6 +4,7 @@
  * every path that leads there.
  */
 
+import { sumOf } from "../../support/collections.ts";
 import { dominatorsOf } from "../analysis/flat-function.ts";
 import { flatten } from "../analysis/flat-input.ts";
 import type { AllocationInput, BasicBlock } from "../contract.ts";
@@ -21,7 +22,7 @@ export interface ConstantOrigins {
 export const ROUNDING = 1e-9;
 
 export function totalFrequency(blocks: readonly BasicBlock[]): number {
-  return blocks.reduce((sum, { frequency }) => sum + frequency, 0);
+  return sumOf(blocks, ({ frequency }) => frequency);
 }
 
 export function findConstantOrigins(input: AllocationInput): ConstantOrigins {

@@ -8,6 +8,7 @@
  */
 
 import type { Machine } from "../../machine/machine.ts";
+import { appendTo } from "../../support/collections.ts";
 import { UnionFind } from "../../support/union-find.ts";
 import { flatten } from "../analysis/flat-input.ts";
 import { countRegisters } from "../analysis/register-mask.ts";
@@ -42,8 +43,6 @@ export class Demand {
   private readonly meetsFixed: Uint8Array;
   /** By value, the id of the block whose phis alone it feeds; else negative. */
   private readonly feedsOnly: Int32Array;
-  /** By the id of a jump's block, its index among the predecessors of the join. */
-  private readonly edgeIndex: Int32Array;
 
   /** `regionOf` is by block id. Constants are not followed from one region into another. */
   constructor(
@@ -54,13 +53,12 @@ export class Demand {
   ) {
     const { blocks, instructions, values } = input;
     this.same = findEqualValues(input);
-    this.steps = instructions.map((instruction) => describeStep(instruction, input, this.same, machine.classes.length));
+    this.steps = instructions.map((instruction) => describeStep(instruction, input, machine, this.same));
     this.atEntry = blocks.map(() => new Map());
     this.atExit = blocks.map(() => new Map());
     this.atDefinition = new Int32Array(values.length);
     this.meetsFixed = this.findFixedWebs();
     this.feedsOnly = this.findSoleJoins();
-    this.edgeIndex = flatten(input).edgeIndex;
     const stale = new Uint8Array(blocks.length).fill(1);
     while (stale.includes(1)) {
       for (let id = blocks.length - 1; id >= 0; id--) {
@@ -73,15 +71,14 @@ export class Demand {
 
   /** By value at the end of `from`, the values at the entry of `to` that it becomes. */
   targetsOnEdge(from: BasicBlock, to: BasicBlock): Map<ValueId, ValueId[]> {
-    const inputs = new Map(to.phis.map(({ value, inputs }) => [value, this.same[inputs[this.edgeIndex[from.id]]]]));
+    const edge = flatten(this.input).edgeIndex[from.id];
+    const inputs = new Map(to.phis.map(({ value, inputs }) => [value, this.same[inputs[edge]]]));
     const sameRegion = this.regionOf[from.id] === this.regionOf[to.id];
     const targets = new Map<ValueId, ValueId[]>();
     for (const value of this.atEntry[to.id].keys()) {
       const source = inputs.get(value) ?? value;
       if (this.origins.blockOf[value] === to.id || (!sameRegion && this.input.values[source].constant)) continue;
-      const known = targets.get(source);
-      if (known === undefined) targets.set(source, [value]);
-      else known.push(value);
+      appendTo(targets, source, value);
     }
     return targets;
   }

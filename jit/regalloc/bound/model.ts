@@ -1,5 +1,6 @@
 /** Writes the integer program of one region, in one walk over its blocks. bound.ts describes the model. */
 
+import { sumOf } from "../../support/collections.ts";
 import { IntegerProgram, ONE, type Variable, ZERO } from "../../support/integer-program.ts";
 import { countRegisters, registerBit, registersToSave } from "../analysis/register-mask.ts";
 import type { BasicBlock, Operand, ValueId } from "../contract.ts";
@@ -45,7 +46,7 @@ class ModelWalk {
     this.saved = this.priced.map((mask) =>
       mask === 0 ? [] : countSaves(this.program, demand.input.blocks, countRegisters(mask), savePrice),
     );
-    const phiCount = demand.input.blocks.reduce((sum, { phis }) => sum + phis.length, 0);
+    const phiCount = sumOf(demand.input.blocks, ({ phis }) => phis.length);
     this.holdings = new Holdings(this.program, demand.machine, 1 + phiCount);
   }
 
@@ -113,13 +114,8 @@ class ModelWalk {
     for (const need of needs.values()) {
       const { value, before, copies } = need;
       if (!need.isRead) continue;
-      const holding = holdings.fill(
-        this.holdingOf(value),
-        before,
-        frequency,
-        copies,
-        demand.placesOf(value, need.fixed),
-      );
+      const required = demand.placesOf(value, need.fixed);
+      const holding = holdings.fill(this.holdingOf(value), before, frequency, copies, required);
       holdings.read(holding, frequency * need.memoryReads);
       live.set(value, holding);
       const lost = need.lostCopies(destroyed[holding.value.registerClass]);

@@ -1,6 +1,7 @@
 /** What each instruction asks of each value that it reads, with equal values taken as one. */
 
 import { classOfRegister } from "../../machine/location.ts";
+import type { Machine } from "../../machine/machine.ts";
 import { clobberedBy, countRegisters, registerBit } from "../analysis/register-mask.ts";
 import type { AllocationInput, Instruction, Operand, ValueId } from "../contract.ts";
 
@@ -52,13 +53,13 @@ export interface Step {
 export function describeStep(
   instruction: Instruction,
   input: AllocationInput,
+  machine: Machine,
   same: Int32Array,
-  classes: number,
 ): Step {
   const { uses, copy } = instruction;
   const needs = new Map<ValueId, Need>();
   const defs = copy ? [] : instruction.defs.filter(({ value }) => !input.values[value].constant);
-  const destroyed = Array.from({ length: classes }, (_, index) => (copy ? 0 : clobberedBy(instruction, index)));
+  const destroyed = machine.classes.map((_, index) => (copy ? 0 : clobberedBy(instruction, index)));
   const taken = destroyed.map(() => 0);
   // A copy is a move like any other, so all that it adds is where the value must be at that point.
   for (const operand of copy ? [uses[0], instruction.defs[0]] : uses) {

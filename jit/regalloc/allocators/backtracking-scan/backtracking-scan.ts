@@ -14,47 +14,32 @@
  */
 
 import type { Location } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
+import { groupBy, sumOf } from "../../../support/collections.ts";
 import { FixedIntervals } from "../../analysis/fixed-intervals.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
+import { computeLiveness } from "../../analysis/liveness.ts";
 import { instructionAt } from "../../analysis/positions.ts";
-import type { Allocator, AllocatorOptions } from "../../contract.ts";
-import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
-import { buildCandidates } from "./join.ts";
+import type { Allocator } from "../../contract.ts";
+import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, createContext } from "../allocation-context.ts";
+import { buildCandidates, Rank } from "./candidate.ts";
 import { withoutMemoryOperands } from "./references.ts";
-import { BacktrackingWalk, type WalkContext } from "./walk.ts";
+import { BacktrackingWalk } from "./walk.ts";
 
-export function scanWithBacktracking(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  options: AllocatorOptions,
-): BacktrackingWalk[] {
-  const { input } = liveness;
-  const candidates = buildCandidates(liveness, machine, budget, options.join === true);
-  const context: WalkContext = {
-    liveness,
-    fixed: new FixedIntervals(input, budget),
-    shareRegister: options.references === "shared",
-    patience: Number(options.patience),
-    budget,
-  };
-  return machine.classes.map((registerClass, index) => {
-    const own = candidates.filter(({ members }) => input.values[members[0]].registerClass === index);
-    return new BacktrackingWalk(index, registerClass, own, context);
-  });
+export function scanWithBacktracking(context: AllocationContext): BacktrackingWalk[] {
+  const { input, machine, budget, classOf } = context;
+  const candidates = groupBy(buildCandidates(context), ({ segments }) => classOf(segments[0].value));
+  const fixed = new FixedIntervals(input, budget);
+  return machine.classes.map((_, index) => new BacktrackingWalk(index, candidates.get(index) ?? [], fixed, context));
 }
 
-function assignmentOf({ input }: Liveness, walks: readonly BacktrackingWalk[]): SplitAssignment {
+function assignmentOf({ input }: AllocationContext, walks: readonly BacktrackingWalk[]): SplitAssignment {
   const { length } = input.values;
   const forLife = new Int32Array(length).fill(SPILLED);
   const atReference = new Map<number, Location>();
-  for (const { handled } of walks) {
-    for (const { members, references, register } of handled) {
-      for (const value of members) forLife[value] = register;
-      if (register === SPILLED) continue;
-      for (const { value, from } of references) atReference.set(instructionAt(from) * length + value, register);
+  for (const { rank, segments, register } of walks.flatMap(({ handled }) => handled)) {
+    for (const { value, from } of register === SPILLED ? [] : segments) {
+      if (rank === Rank.whole) forLife[value] = register;
+      else atReference.set(instructionAt(from) * length + value, register);
     }
   }
   return (value, instruction) =>
@@ -78,9 +63,10 @@ export const backtrackingScan: Allocator = {
   },
   allocate(input, machine, budget, options) {
     const liveness = computeLiveness(options.fold ? input : withoutMemoryOperands(input), budget);
-    const walks = scanWithBacktracking(liveness, machine, budget, options);
-    const skipped = walks.reduce((sum, walk) => sum + walk.skippedRollbacks, 0);
-    const notes = skipped > 0 ? [`ran out of patience, and made ${skipped} evictions without backtracking`] : [];
-    return completeSplitAssignment(liveness, machine, budget, assignmentOf(liveness, walks), { notes });
+    const context = createContext(liveness, machine, budget, options);
+    const walks = scanWithBacktracking(context);
+    const skipped = sumOf(walks, (walk) => walk.skippedRollbacks);
+    if (skipped > 0) context.notes.add(`ran out of patience, and made ${skipped} evictions without backtracking`);
+    return complete(context, assignmentOf(context, walks));
   },
 };

@@ -1,16 +1,12 @@
-import { type Location, NOWHERE } from "../../../machine/location.ts";
-import { lowerBound } from "../../../support/int-list.ts";
-import { NEVER } from "../../analysis/liveness.ts";
-import type { ValueId } from "../../contract.ts";
+/** What the scan gives registers to. At first these are the values' intervals, joined across moves. */
 
-/**
- * What remains of a spilled value at one instruction: from the load to the use, or from the definition to the store.
- */
-export interface Reference {
-  readonly value: ValueId;
-  readonly from: number;
-  readonly to: number;
-}
+import { type Location, NOWHERE } from "../../../machine/location.ts";
+import { collectAffinities } from "../../analysis/affinities.ts";
+import { fixedPreferences } from "../../analysis/fixed-operands.ts";
+import { computeSpillWeights } from "../../spill/spill-weights.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { buildSegments, joinSegments, type LiveSegment, segmentAfter } from "../live-segments.ts";
+import { forbiddenRegisters } from "../scan-family/forbidden.ts";
 
 /**
  * A candidate may evict any candidate of a lower rank, whatever its weight. Each spill raises the rank of what is left.
@@ -23,74 +19,56 @@ export type Rank = (typeof Rank)[keyof typeof Rank];
  * references.
  */
 export class Candidate {
-  /** The start and the end of each range, alternating and ascending. */
-  readonly bounds: number[];
-  readonly rank: Rank;
-  readonly members: ValueId[] = [];
-  readonly references: Reference[] = [];
+  readonly from: number;
+  readonly to: number;
   weight = 0;
   /** The mask of the registers whose fixed intervals it overlaps. */
   forbidden = 0;
   preferred: Location = NOWHERE;
   register: Location = NOWHERE;
-  /** Whether it has been joined to another or spilled. */
-  replaced = false;
+  isSpilled = false;
   /** While it has a register: whether it is active and not in a hole, and the position at which that changes. */
   active = false;
   changesAt = 0;
 
-  constructor(rank: Rank, bounds: number[]) {
-    this.rank = rank;
-    this.bounds = bounds;
-  }
-
-  get from(): number {
-    return this.bounds[0];
-  }
-
-  get to(): number {
-    return this.bounds[this.bounds.length - 1];
+  constructor(
+    readonly rank: Rank,
+    readonly segments: readonly LiveSegment[],
+  ) {
+    this.from = segments[0].from;
+    this.to = segments[segments.length - 1].to;
   }
 
   /** Sets `active` and `changesAt` for a position before the end of the interval. */
   classify(position: number): void {
-    const bound = lowerBound(this.bounds, position + 1);
-    this.active = (bound & 1) === 1;
-    this.changesAt = this.bounds[bound];
+    const { from, to } = this.segments[segmentAfter(this.segments, position)];
+    this.active = from <= position;
+    this.changesAt = this.active ? to : from;
   }
+}
 
-  /** Whether they share a position from `position` on. */
-  overlaps(other: Candidate, position = 0): boolean {
-    for (let at = this.nextCovered(position); at !== NEVER; ) {
-      const theirs = other.nextCovered(at);
-      if (theirs === at) return true;
-      at = this.nextCovered(theirs);
-    }
-    return false;
+export function buildCandidates(context: AllocationContext): Candidate[] {
+  const { input, liveness, machine, budget, options } = context;
+  const weights = computeSpillWeights(input, machine, budget);
+  const forbidden = forbiddenRegisters(context);
+  const preferred = options.join ? fixedPreferences(input, budget) : undefined;
+  const moves = options.join
+    ? collectAffinities(input, budget).filter(({ target }) => !liveness.isPhi[target] || liveness.isUsed(target))
+    : [];
+  const segments = buildSegments(context);
+  const sets = joinSegments(segments, moves, context);
+  for (const { source, target, frequency } of moves) {
+    // The move is gone, in memory as well as in a register.
+    if (liveness.isPhi[target] && sets.find(source) === sets.find(target))
+      weights[target] -= frequency * (machine.costs.spill + machine.costs.reload);
   }
-
-  /** Joins the other interval to this one. The two must not overlap. */
-  absorb(other: Candidate): void {
-    const { bounds } = this;
-    for (let i = 0; i < other.bounds.length; i += 2) {
-      const [from, to] = [other.bounds[i], other.bounds[i + 1]];
-      const at = lowerBound(bounds, from + 1);
-      const [touchesPrevious, touchesNext] = [at > 0 && bounds[at - 1] === from, bounds[at] === to];
-      if (touchesPrevious && touchesNext) bounds.splice(at - 1, 2);
-      else if (touchesPrevious) bounds[at - 1] = to;
-      else if (touchesNext) bounds[at] = from;
-      else bounds.splice(at, 0, from, to);
-    }
-    for (const member of other.members) this.members.push(member);
-    this.weight += other.weight;
-    this.forbidden |= other.forbidden;
-    if (this.preferred === NOWHERE) this.preferred = other.preferred;
-    other.replaced = true;
+  const candidates = segments.map((own) => (own.length === 0 ? undefined : new Candidate(Rank.whole, own)));
+  for (const { id } of input.values) {
+    const candidate = candidates[sets.find(id)];
+    if (candidate === undefined) continue;
+    candidate.weight += weights[id];
+    candidate.forbidden |= forbidden[id];
+    if (candidate.preferred === NOWHERE) candidate.preferred = preferred?.[id] ?? NOWHERE;
   }
-
-  private nextCovered(position: number): number {
-    const bound = lowerBound(this.bounds, position + 1);
-    if (bound === this.bounds.length) return NEVER;
-    return bound & 1 ? position : this.bounds[bound];
-  }
+  return candidates.filter((candidate) => candidate !== undefined).sort((a, b) => a.from - b.from);
 }

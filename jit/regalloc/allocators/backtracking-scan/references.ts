@@ -3,25 +3,25 @@
 import type { Liveness } from "../../analysis/liveness.ts";
 import { positionOf, READ, WRITE } from "../../analysis/positions.ts";
 import type { AllocationInput, BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
-import type { Reference } from "./candidate.ts";
+import type { LiveSegment } from "../live-segments.ts";
 
 /** Every machine has at least this many registers in each class. */
 const ALWAYS_LOADABLE = 3;
 
-/** A fixed or tied use gets no reference, since it is loaded straight into a register that the instruction reserves. */
-export function referencesOf(liveness: Liveness, value: ValueId): Reference[] {
+/**
+ * A reference runs from a load to its use, or from a definition to its store. A fixed or tied use gets none, since it
+ * is loaded straight into a register that the instruction reserves.
+ */
+export function referencesOf(liveness: Liveness, value: ValueId): LiveSegment[] {
   const { instructions, values } = liveness.input;
-  const references: Reference[] = [];
+  const references: LiveSegment[] = [];
   const home = instructions[liveness.definedAt[value]];
   const def = values[value].constant ? undefined : home.defs.find((it) => it.value === value);
   if (def?.constraint === "register" || def?.constraint === "tied") {
     const step = def.throughout || def.constraint === "tied" ? READ : WRITE;
     references.push({ value, from: positionOf(home.id, step), to: positionOf(home.id + 1) });
   }
-  let previous = -1;
-  for (const id of liveness.uses.of(value)) {
-    if (id === previous) continue;
-    previous = id;
+  for (const id of new Set(liveness.uses.of(value))) {
     const { uses, defs } = instructions[id];
     const loaded = uses.filter(
       (use, index) => use.value === value && use.constraint === "register" && !defs.some((it) => it.tiedTo === index),

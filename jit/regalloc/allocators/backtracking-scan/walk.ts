@@ -2,23 +2,13 @@
 
 import { FIRST_SLOT, type Location, NOWHERE } from "../../../machine/location.ts";
 import type { RegisterClass } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
 import type { FixedIntervals } from "../../analysis/fixed-intervals.ts";
-import type { Liveness } from "../../analysis/liveness.ts";
 import { allRegisters, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
-import { Candidate, Rank, type Reference } from "./candidate.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { type LiveSegment, overlap } from "../live-segments.ts";
+import { Candidate, Rank } from "./candidate.ts";
 import { referencesOf } from "./references.ts";
-
-export interface WalkContext {
-  readonly liveness: Liveness;
-  readonly fixed: FixedIntervals;
-  /** Whether the references of a spilled candidate try for one register, or each for its own. */
-  readonly shareRegister: boolean;
-  /** How many assignments may be undone for each candidate that the walk starts with. */
-  readonly patience: number;
-  readonly budget: Budget;
-}
 
 export class BacktrackingWalk {
   /** The candidates that got a register, by ascending start. Some have been spilled since. */
@@ -34,15 +24,17 @@ export class BacktrackingWalk {
   /** By register, the sum of the weights and the highest rank of the candidates that are in the way. */
   private readonly weights = new Float64Array(FIRST_SLOT);
   private readonly ranks = new Int32Array(FIRST_SLOT);
+  private readonly registerClass: RegisterClass;
   private undoable: number;
 
   constructor(
     private readonly classIndex: number,
-    private readonly registerClass: RegisterClass,
     candidates: readonly Candidate[],
-    private readonly context: WalkContext,
+    private readonly fixed: FixedIntervals,
+    private readonly context: AllocationContext,
   ) {
-    this.undoable = context.patience * candidates.length;
+    this.registerClass = context.machine.classes[classIndex];
+    this.undoable = Number(context.options.patience) * candidates.length;
     for (const candidate of candidates) this.enqueue(candidate);
     while (this.unhandled.size > 0) {
       const candidate = this.unhandled.pop();
@@ -70,7 +62,8 @@ export class BacktrackingWalk {
         other.classify(from);
       }
       current[kept++] = other;
-      if (other.active || (other.changesAt < to && candidate.overlaps(other, other.changesAt))) conflicts.push(other);
+      if (other.active || (other.changesAt < to && overlap(candidate.segments, other.segments, other.changesAt)))
+        conflicts.push(other);
     }
     current.length = kept;
     return conflicts;
@@ -125,27 +118,26 @@ export class BacktrackingWalk {
 
   /** Queues the candidate's references from `position` on. Earlier references keep the register that it had. */
   private spill(candidate: Candidate, position: number): void {
-    const { liveness, shareRegister, budget } = this.context;
-    candidate.replaced = true;
+    const { liveness, options, budget } = this.context;
+    candidate.isSpilled = true;
     candidate.register = NOWHERE;
     if (candidate.rank === Rank.oneReference) return;
     const isWhole = candidate.rank === Rank.whole;
-    const all = isWhole ? candidate.members.flatMap((value) => referencesOf(liveness, value)) : candidate.references;
+    const values = new Set(candidate.segments.map(({ value }) => value));
+    const all = isWhole ? [...values].flatMap((value) => referencesOf(liveness, value)) : candidate.segments;
     const references = all.filter(({ from }) => from >= position).sort((a, b) => a.from - b.from);
     budget.charge(1 + all.length);
-    if (isWhole && shareRegister && references.length > 1) this.enqueue(this.candidateFor(references, Rank.spilled));
+    const shares = isWhole && options.references === "shared" && references.length > 1;
+    if (shares) this.enqueue(this.candidateFor(references, Rank.spilled));
     else for (const reference of references) this.enqueue(this.candidateFor([reference], Rank.oneReference));
   }
 
-  private candidateFor(references: readonly Reference[], rank: Rank): Candidate {
-    const candidate = new Candidate(rank, []);
-    for (const reference of references) {
-      const { from, to } = reference;
-      candidate.references.push(reference);
-      candidate.bounds.push(from, to);
+  private candidateFor(references: readonly LiveSegment[], rank: Rank): Candidate {
+    const candidate = new Candidate(rank, references);
+    for (const { from, to } of references) {
       for (let rest = allRegisters(this.registerClass) & ~candidate.forbidden; rest !== 0; rest &= rest - 1) {
         const register = firstRegister(this.classIndex, rest);
-        if (this.context.fixed.nextTaken(register, from) < to) candidate.forbidden |= registerBit(register);
+        if (this.fixed.nextTaken(register, from) < to) candidate.forbidden |= registerBit(register);
       }
     }
     return candidate;
@@ -159,7 +151,7 @@ export class BacktrackingWalk {
       const candidate = handled.pop() as Candidate;
       this.undoable--;
       candidate.register = NOWHERE;
-      if (!candidate.replaced) this.enqueue(candidate);
+      if (!candidate.isSpilled) this.enqueue(candidate);
     }
     for (let last = expired.at(-1); last !== undefined && last.at > position; last = expired.at(-1)) {
       current.push(last.candidate);

@@ -18,17 +18,16 @@
  */
 
 import { FIRST_SLOT, type Location, NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
 import { buildIntervals } from "../../analysis/build-intervals.ts";
 import { FixedIntervals } from "../../analysis/fixed-intervals.ts";
 import { assignmentOfIntervals, type Interval } from "../../analysis/intervals.ts";
-import { computeLiveness, type Liveness, NEVER } from "../../analysis/liveness.ts";
+import { NEVER } from "../../analysis/liveness.ts";
 import { gapAt, instructionAt, positionOf } from "../../analysis/positions.ts";
 import { allRegisters, registerBit, registersIn } from "../../analysis/register-mask.ts";
 import type { Allocator, ValueId } from "../../contract.ts";
-import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
+import type { SplitAssignment } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { Preferences } from "../scan-family/preferences.ts";
 
 /** A use in a loop counts as this many times nearer for each level of nesting. */
@@ -48,26 +47,22 @@ class Binpacker {
   private readonly fixed: FixedIntervals;
   private readonly preferences: Preferences;
 
-  constructor(
-    private readonly liveness: Liveness,
-    machine: Machine,
-    private readonly budget: Budget,
-    private readonly secondChance: boolean,
-  ) {
-    const { input } = liveness;
+  constructor(private readonly context: AllocationContext) {
+    const { input, liveness, machine, budget } = context;
     this.inMemory = new Uint8Array(input.values.length);
     this.registersByClass = machine.classes.map((it, index) => registersIn(index, allRegisters(it)));
     for (const register of this.registersByClass.flat()) this.bins[register] = new PriorityQueue();
     this.fixed = new FixedIntervals(input, budget);
-    this.preferences = new Preferences(input, machine, budget);
+    this.preferences = new Preferences(context);
     for (const { id, phis, predecessors } of input.blocks) {
       const latest = predecessors.reduce((most, from) => (from.id < id ? Math.max(most, from.id) : most), 0);
       for (const { value, inputs } of phis) this.latestInput.set(value, inputs[liveness.fn.edgeIndex[latest]]);
     }
   }
 
-  /** Sets the register of each interval and of the parts that are split from it. */
-  run(intervals: readonly Interval[]): void {
+  run(): SplitAssignment {
+    const { input, liveness, budget } = this.context;
+    const intervals = buildIntervals(liveness, budget);
     for (const interval of intervals) this.unhandled.push(interval, interval.from);
     while (this.unhandled.size > 0) {
       const current = this.unhandled.pop();
@@ -75,16 +70,17 @@ class Binpacker {
       if (register === NOWHERE) this.spill(current, nextGap(current.from));
       else this.pack(current, register);
     }
+    return assignmentOfIntervals(intervals, input.values.length);
   }
 
   private startsInMemory(current: Interval): boolean {
     const input = current.isChild || startsWithNeed(current) ? undefined : this.latestInput.get(current.value);
-    return input !== undefined && this.inMemory[input] === 1 && !this.liveness.input.values[input].constant;
+    return input !== undefined && this.inMemory[input] === 1 && !this.context.isConstant(input);
   }
 
   private findRegister(current: Interval): Location {
-    const registers = this.registersByClass[this.liveness.input.values[current.value].registerClass];
-    this.budget.charge(2 * registers.length);
+    const registers = this.registersByClass[this.context.classOf(current.value)];
+    this.context.budget.charge(2 * registers.length);
     for (const register of registers) this.measureHole(register, current);
     const sufficient = registers.filter((register) => this.holeEnd[register] >= current.to);
     if (sufficient.length > 0) return this.bestFit(current, sufficient, Math.min);
@@ -143,7 +139,7 @@ class Binpacker {
   private priorityOf(interval: Interval, position: number): number {
     const use = interval.nextUse(position);
     if (use === NEVER) return 0;
-    const { loopDepth } = this.liveness.blockAt(instructionAt(use));
+    const { loopDepth } = this.context.liveness.blockAt(instructionAt(use));
     return LOOP_WEIGHT ** loopDepth / (instructionAt(use) - instructionAt(position));
   }
 
@@ -160,12 +156,12 @@ class Binpacker {
     interval.register = NOWHERE;
     this.inMemory[interval.value] = 1;
     const read = this.nextRead(interval, position);
-    if (read !== NEVER && this.secondChance) this.enqueueFrom(interval, gapAt(read));
+    if (read !== NEVER && this.context.options["second-chance"]) this.enqueueFrom(interval, gapAt(read));
   }
 
   /** Intervals also have use positions at jumps, for phis and for the ends of loops. Those read nothing. */
   private nextRead(interval: Interval, position: number): number {
-    const { instructions } = this.liveness.input;
+    const { instructions } = this.context.input;
     let use = interval.nextUse(position);
     while (use !== NEVER && instructions[instructionAt(use)].uses.length === 0) use = interval.nextUse(use + 1);
     return use;
@@ -205,10 +201,5 @@ export const binpacking: Allocator = {
       default: true,
     },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const intervals = buildIntervals(liveness, budget);
-    new Binpacker(liveness, machine, budget, options["second-chance"] === true).run(intervals);
-    return completeSplitAssignment(liveness, machine, budget, assignmentOfIntervals(intervals, input.values.length));
-  },
+  allocate: withContext((context) => complete(context, new Binpacker(context).run())),
 };

@@ -7,22 +7,23 @@
  * (2005), with the look-ahead of graph/select.ts. The other departures are those of `chaitin`.
  */
 
-import { computeLiveness } from "../../analysis/liveness.ts";
 import type { Allocator } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 import { selectColors } from "../coloring-family/graph/select.ts";
 import { simplify, simplifySmallestLast } from "../coloring-family/graph/simplify.ts";
 import type { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
-import { LiveRanges } from "../coloring-family/live-ranges.ts";
 import { allocateByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
 
-export function colorOptimistically(work: WorkingGraph, biased = true): Int32Array {
+/** The coloring step under the default options, which other allocators use too. */
+export function colorOptimistically(work: WorkingGraph): Int32Array {
   simplify(work);
-  return selectColors(work, { biased });
+  return selectColors(work);
 }
 
-export function colorSmallestLast(work: WorkingGraph, biased = true): Int32Array {
-  simplifySmallestLast(work);
-  return selectColors(work, { biased });
+export function colorByOptions(work: WorkingGraph, { options }: AllocationContext): Int32Array {
+  if (options.order === "cost") simplify(work);
+  else simplifySmallestLast(work);
+  return selectColors(work, { biased: options.biased === true });
 }
 
 export const briggs: Allocator = {
@@ -40,9 +41,5 @@ export const briggs: Allocator = {
     biased: { description: "Prefers the colors that save moves", default: true },
     ...CALLER_SAVE_OPTION,
   },
-  allocate(input, machine, budget, options) {
-    const ranges = new LiveRanges(computeLiveness(input, budget), machine, budget, "all");
-    const color = options.order === "cost" ? colorOptimistically : colorSmallestLast;
-    return allocateByColoring(ranges, options, (work) => color(work, options.biased === true));
-  },
+  allocate: allocateByColoring("all", colorByOptions),
 };

@@ -1,10 +1,11 @@
 /** The first phase: colors a tile, children first, and sums up the result for its parent and for the second phase. */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
+import { addTo } from "../../../support/collections.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import { colorOptimistically } from "../briggs/briggs.ts";
 import { type ConflictGraph, GraphBuilder, type Node } from "../coloring-family/graph/conflict-graph.ts";
-import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
+import { forEachPhiMove, type LiveRanges, type Range } from "../coloring-family/live-ranges.ts";
 import { NO_NODE, type RangeWalk } from "../coloring-family/range-walk.ts";
 import { type Coloring, colorInRounds } from "../coloring-family/spill-rounds.ts";
 import { type Tile, type TileTree, transferCost } from "./tiles.ts";
@@ -34,7 +35,7 @@ export function colorTile(walk: RangeWalk, tree: TileTree, tile: Tile, summaries
     for (const [range, weight] of summary.weights) {
       if (!child.crossings.has(range)) continue;
       const transfer = transferCost(ranges, child, range);
-      add(weights, range, summary.nodeOf.has(range) ? Math.min(transfer, weight) : -transfer);
+      addTo(weights, range, summary.nodeOf.has(range) ? Math.min(transfer, weight) : -transfer);
     }
   }
   const candidates: Range[] = [];
@@ -46,10 +47,8 @@ export function colorTile(walk: RangeWalk, tree: TileTree, tile: Tile, summaries
   const childNodes = new Map<Tile, Node[]>();
   const build = (): void => {
     for (const block of tile.blocks) {
-      walk.addBlock(
-        block,
-        block.predecessors.some(({ id }) => tree.tileOf[id] !== tile),
-      );
+      const enteredFromOutside = block.predecessors.some(({ id }) => tree.tileOf[id] !== tile);
+      walk.addBlock(block, enteredFromOutside);
     }
     for (const [range, weight] of weights) {
       if (walk.nodeOf[range] !== NO_NODE) walk.builder.nodes.spillCost[walk.nodeOf[range]] = weight;
@@ -61,10 +60,6 @@ export function colorTile(walk: RangeWalk, tree: TileTree, tile: Tile, summaries
   return summarize(ranges, tile, coloring, weights, childNodes);
 }
 
-function add(weights: Map<Range, number>, range: Range, weight: number): void {
-  weights.set(range, (weights.get(range) ?? 0) + weight);
-}
-
 /**
  * What a register saves for each range in the tile's own blocks. A frame state saves nothing, since it can read memory.
  */
@@ -74,26 +69,23 @@ function localWeights(ranges: LiveRanges, tile: Tile): Map<Range, number> {
   for (const block of tile.blocks) {
     ranges.budget.charge(block.instructions.length);
     for (const { uses, defs } of block.instructions) {
-      for (const { id, value, frameState } of uses) if (!frameState) add(weights, rangeOf[value], operandCost[id]);
-      for (const { id, value } of defs) add(weights, rangeOf[value], operandCost[id]);
+      for (const { id, value, frameState } of uses) if (!frameState) addTo(weights, rangeOf[value], operandCost[id]);
+      for (const { id, value } of defs) addTo(weights, rangeOf[value], operandCost[id]);
     }
-    ranges.forEachPhiMove(block, (source) => {
-      if (!ranges.isConstant(source)) add(weights, source, weightOf(block) * ranges.reloadCost(source));
+    forEachPhiMove(ranges, block, (source) => {
+      if (!ranges.isConstant(source)) addTo(weights, source, weightOf(block) * ranges.loadCost(source));
     });
     if (block.phis.length === 0) continue;
     for (const from of block.predecessors) {
-      ranges.forEachPhiMove(from, (_, target) => add(weights, target, weightOf(from) * ranges.storeCost(target)));
+      forEachPhiMove(ranges, from, (_, target) => addTo(weights, target, weightOf(from) * ranges.storeCost(target)));
     }
   }
   return weights;
 }
 
 /** Adds a child's conflicts and preferences. Gives, for each node of the child's summary, its node in this graph. */
-function incorporate(
-  { builder, nodeOf, ranges }: RangeWalk,
-  child: Tile,
-  { graph, globals, weights }: Summary,
-): Node[] {
+function incorporate(walk: RangeWalk, child: Tile, { graph, globals, weights }: Summary): Node[] {
+  const { builder, nodeOf, ranges } = walk;
   const { allowed, avoided, penalty, registerClass } = builder.nodes;
   const nodes: Node[] = [];
   for (let inner = 0; inner < graph.size; inner++) {
@@ -146,12 +138,8 @@ function summarize(
     builder.nodes.penalty[image[node]] += graph.nodes.penalty[node];
   }
   builder.addImage(graph, image, budget);
-  const nodesOfChildren = new Map<Tile, Node[]>();
-  for (const [child, nodes] of childNodes)
-    nodesOfChildren.set(
-      child,
-      nodes.map((node) => image[node] ?? NO_NODE),
-    );
+  const imageOf = (node: Node): Node => image[node] ?? NO_NODE;
+  const nodesOfChildren = new Map(Array.from(childNodes, ([child, nodes]) => [child, nodes.map(imageOf)]));
   const nodeOf = new Map(members.map((range, node) => [range, image[node]]));
   return { graph: builder.finish(budget), globals, colors: summaryColors, nodeOf, weights, nodesOfChildren };
 }

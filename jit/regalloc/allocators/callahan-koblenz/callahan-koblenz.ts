@@ -13,18 +13,18 @@
  * - Boundary code comes from `completeSplitAssignment`, which delays it until it is needed and adds no blocks.
  */
 
-import { computeLiveness } from "../../analysis/liveness.ts";
 import type { Allocator } from "../../contract.ts";
-import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
-import { LiveRanges } from "../coloring-family/live-ranges.ts";
+import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import { complete, withContext } from "../allocation-context.ts";
+import { findLiveRanges, type LiveRanges } from "../coloring-family/live-ranges.ts";
 import { RangeWalk } from "../coloring-family/range-walk.ts";
 import { colorTile, type Summary } from "./bottom-up.ts";
 import { buildTileTree, type Tiling } from "./tiles.ts";
 import { type Binding, bindTile } from "./top-down.ts";
 
-function colorTiles(ranges: LiveRanges, tiling: Tiling): SplitAssignment {
-  const tree = buildTileTree(ranges, tiling);
-  const walk = new RangeWalk(ranges, false);
+function colorTiles(ranges: LiveRanges): SplitAssignment {
+  const tree = buildTileTree(ranges, ranges.options.tiles as Tiling);
+  const walk = new RangeWalk(ranges);
   const summaries = new Array<Summary>(tree.tiles.length);
   for (const tile of tree.tiles.toReversed()) summaries[tile.id] = colorTile(walk, tree, tile, summaries);
   const bindings: Binding[] = [];
@@ -49,10 +49,5 @@ export const callahanKoblenz: Allocator = {
       choices: ["all", "loops", "one"],
     },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const ranges = new LiveRanges(liveness, machine, budget, "phis");
-    const assignment = colorTiles(ranges, options.tiles as Tiling);
-    return completeSplitAssignment(liveness, machine, budget, assignment);
-  },
+  allocate: withContext((context) => complete(context, colorTiles(findLiveRanges(context, "phis")))),
 };

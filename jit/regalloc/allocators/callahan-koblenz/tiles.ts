@@ -4,6 +4,7 @@
  */
 
 import { type Loop, loopContains } from "../../../ir/loops.ts";
+import { addTo } from "../../../support/collections.ts";
 import { dominatorsOf, type FlowNode, loopsOf } from "../../analysis/flat-function.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import type { BasicBlock } from "../../contract.ts";
@@ -12,23 +13,19 @@ import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
 export type Tiling = "all" | "loops" | "one";
 
 export class Tile {
-  /** The index in `TileTree.tiles`. */
-  readonly id: number;
-  readonly head: BasicBlock;
-  readonly parent: Tile | undefined;
-  /** The innermost loop that holds the whole tile. */
-  readonly loop: Loop<FlowNode> | undefined;
   readonly children: Tile[] = [];
   /** The blocks that are in none of its children. */
   readonly blocks: BasicBlock[] = [];
   /** For each range that is live on the boundary, a global of the tile, how often it crosses. */
   readonly crossings = new Map<Range, number>();
 
-  constructor(id: number, head: BasicBlock, parent: Tile | undefined, loop: Loop<FlowNode> | undefined) {
-    this.id = id;
-    this.head = head;
-    this.parent = parent;
-    this.loop = loop;
+  /** `id` is the index in `TileTree.tiles`, and `loop` is the innermost loop that holds the whole tile. */
+  constructor(
+    readonly id: number,
+    readonly head: BasicBlock,
+    readonly parent?: Tile,
+    readonly loop?: Loop<FlowNode>,
+  ) {
     parent?.children.push(this);
   }
 }
@@ -41,10 +38,10 @@ export interface TileTree {
 }
 
 export function buildTileTree(ranges: LiveRanges, tiling: Tiling): TileTree {
-  const { blocks } = ranges.liveness.input;
+  const { blocks } = ranges.input;
   const dominators = dominatorsOf(ranges.liveness.fn);
   const forest = loopsOf(ranges.liveness.fn);
-  const tiles = [new Tile(0, blocks[0], undefined, undefined)];
+  const tiles = [new Tile(0, blocks[0])];
   const tileOf: Tile[] = [];
   for (const block of blocks) {
     let tile = tileOf[dominators.immediate[block.id]?.id ?? 0] ?? tiles[0];
@@ -83,7 +80,7 @@ function addCrossings(ranges: LiveRanges, tileOf: readonly Tile[], from: BasicBl
     const side = ends[0].id > ends[1].id ? 0 : 1;
     const { crossings, parent } = ends[side];
     budget.charge(1 + live.length);
-    for (const value of live) crossings.set(rangeOf[value], (crossings.get(rangeOf[value]) ?? 0) + weight);
+    for (const value of live) addTo(crossings, rangeOf[value], weight);
     ends[side] = parent as Tile;
   }
 }
@@ -91,5 +88,5 @@ function addCrossings(ranges: LiveRanges, tileOf: readonly Tile[], from: BasicBl
 /** The paper's Transfer: what it costs to have the range in a register on just one side of the tile's boundary. */
 export function transferCost(ranges: LiveRanges, tile: Tile, range: Range): number {
   // One direction loads and the other stores.
-  return ((tile.crossings.get(range) ?? 0) * (ranges.reloadCost(range) + ranges.storeCost(range))) / 2;
+  return ((tile.crossings.get(range) ?? 0) * (ranges.loadCost(range) + ranges.storeCost(range))) / 2;
 }

@@ -38,13 +38,7 @@ export function bindTile(ranges: LiveRanges, tile: Tile, summary: Summary, paren
 }
 
 /** The nodes are the summary's, then those of the ranges that only pass through, which alone may be spilled. */
-function recolor(
-  ranges: LiveRanges,
-  tile: Tile,
-  summary: Summary,
-  parent: Binding,
-  passing: readonly Range[],
-): Int32Array {
+function recolor(ranges: LiveRanges, tile: Tile, summary: Summary, parent: Binding, passing: Range[]): Int32Array {
   const { machine, budget } = ranges;
   const builder = new GraphBuilder(machine);
   const { allowed, avoided, penalty } = builder.nodes;

@@ -10,12 +10,10 @@
  * - Frequencies come from the input, only constants are rematerialized, and calls are treated as `caller-save` says.
  */
 
-import { computeLiveness } from "../../analysis/liveness.ts";
 import type { Allocator } from "../../contract.ts";
 import { selectColors } from "../coloring-family/graph/select.ts";
 import { simplify } from "../coloring-family/graph/simplify.ts";
 import type { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
-import { LiveRanges } from "../coloring-family/live-ranges.ts";
 import { allocateByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
 
 export function colorPessimistically(work: WorkingGraph): Int32Array {
@@ -29,8 +27,5 @@ export const chaitin: Allocator = {
   source: 'Chaitin, "Register Allocation & Spilling via Graph Coloring", 1982',
   complexity: "O(r (e + v log v)) for e interferences and r rounds of spilling",
   options: CALLER_SAVE_OPTION,
-  allocate(input, machine, budget, options) {
-    const ranges = new LiveRanges(computeLiveness(input, budget), machine, budget, "all");
-    return allocateByColoring(ranges, options, colorPessimistically);
-  },
+  allocate: allocateByColoring("all", colorPessimistically),
 };

@@ -12,8 +12,9 @@ import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
+import { isTiedInput, sourceOf } from "../input-queries.ts";
 import { GraphBuilder, type Node, registerNode } from "./graph/conflict-graph.ts";
-import type { LiveRanges, Range } from "./live-ranges.ts";
+import { forEachPhiMove, type LiveRanges, type Range } from "./live-ranges.ts";
 
 export const NO_NODE: Node = -1;
 
@@ -24,24 +25,19 @@ export const NO_NODE: Node = -1;
 const CALLER_SAVE_MARGIN = 10;
 
 export class RangeWalk {
-  readonly ranges: LiveRanges;
   builder: GraphBuilder;
   /** By range. */
   readonly nodeOf: Int32Array;
   /** The ranges of the nodes that come before the temporaries. */
   private members: readonly Range[] = [];
-  private readonly callerSave: boolean;
   /** By class. */
   private readonly live: SparseSet[];
   /** The nodes of the current instruction's operands. */
   private readonly useNodes: Node[] = [];
   private readonly defNodes: Node[] = [];
 
-  /** With `callerSave`, a range may have a clobbered register if the calls that it crosses are rare. */
-  constructor(ranges: LiveRanges, callerSave: boolean) {
-    const { values, operandCount } = ranges.liveness.input;
-    this.ranges = ranges;
-    this.callerSave = callerSave;
+  constructor(readonly ranges: LiveRanges) {
+    const { values, operandCount } = ranges.input;
     this.builder = new GraphBuilder(ranges.machine);
     this.nodeOf = intArray(values.length, NO_NODE);
     const used = new Set(values.map(({ registerClass }) => registerClass));
@@ -72,17 +68,18 @@ export class RangeWalk {
     budget.charge(liveOut.length + block.instructions.length);
     for (const set of this.live) set.clear();
     for (let i = 0; i < liveOut.length; i++) this.markLive(this.nodeOfValue(liveOut[i]));
-    this.ranges.forEachPhiMove(block, (source, target) => this.addPhiMove(source, target, weight));
+    forEachPhiMove(this.ranges, block, (source, target) => this.addPhiMove(source, target, weight));
     for (let i = block.instructions.length - 1; i >= 0; i--) this.visit(block.instructions[i], weight);
     for (const { value } of block.phis) if (liveness.isUsed(value)) this.define(this.nodeOfValue(value));
     if (enteredFromOutside) for (const value of liveness.liveIn(block)) this.define(this.nodeOfValue(value));
   }
 
-  /** Decides, now that the costs are known, which nodes may keep a clobbered register. */
+  /** With the option `caller-save`, a node may keep a clobbered register if the calls that it crosses are rare. */
   settleClobbers(): void {
     const { allowed, avoided, penalty, spillCost, unspillable } = this.builder.nodes;
+    const callerSave = this.ranges.options["caller-save"];
     for (let node = 0; node < allowed.length; node++) {
-      if (this.callerSave && !unspillable[node] && CALLER_SAVE_MARGIN * penalty[node] < spillCost[node]) continue;
+      if (callerSave && !unspillable[node] && CALLER_SAVE_MARGIN * penalty[node] < spillCost[node]) continue;
       allowed[node] &= ~avoided[node];
       avoided[node] = penalty[node] = 0;
     }
@@ -125,17 +122,15 @@ export class RangeWalk {
     const { uses, defs } = instruction;
     const { useNodes, defNodes } = this;
     this.ranges.budget.charge(uses.length + defs.length);
-    // The use of a tied definition is loaded straight into the definition's register.
-    let tiedValue = -1;
     for (let i = 0; i < defs.length; i++) {
-      if (defs[i].tiedTo >= 0) tiedValue = uses[defs[i].tiedTo].value;
       defNodes[i] = this.charge(defs[i]);
       if (defNodes[i] === NO_NODE && !this.ranges.isConstant(defs[i].value)) defNodes[i] = this.temporary(defs[i]);
     }
     for (let i = 0; i < uses.length; i++) {
       useNodes[i] = this.charge(uses[i]);
       if (useNodes[i] !== NO_NODE || uses[i].constraint !== "register") continue;
-      if (uses[i].value === tiedValue && !uses[i].throughout) continue;
+      // The use of a tied definition is loaded straight into the definition's register.
+      if (isTiedInput(instruction, uses[i].value) && !uses[i].throughout) continue;
       for (let j = 0; j < i; j++)
         if (uses[j].value === uses[i].value && useNodes[j] !== NO_NODE) useNodes[i] = useNodes[j];
       if (useNodes[i] === NO_NODE) useNodes[i] = this.temporary(uses[i]);
@@ -157,14 +152,15 @@ export class RangeWalk {
    * Adds the instruction's moves, and tells whether any operand is fixed. Temporaries get no moves, since merging one
    * would make it long again.
    */
-  private addMoves({ uses, defs, copy }: Instruction, weight: number): boolean {
+  private addMoves(instruction: Instruction, weight: number): boolean {
+    const { uses, defs, copy } = instruction;
     const { costs } = this.ranges.machine;
     let constrained = false;
     for (const use of uses) if (this.addFixedMove(use, weight)) constrained = true;
     for (const def of defs) {
       if (this.addFixedMove(def, weight)) constrained = true;
-      if (!copy && def.tiedTo < 0) continue;
-      const source = uses[copy ? 0 : def.tiedTo];
+      const source = sourceOf(instruction, def);
+      if (source === undefined) continue;
       const from = this.nodeOfValue(source.value);
       const to = this.nodeOfValue(def.value);
       if (from === NO_NODE || to === NO_NODE || this.ranges.isConstant(source.value)) continue;
@@ -197,7 +193,7 @@ export class RangeWalk {
         else {
           const range = this.members[node];
           avoided[node] |= clobbered | written;
-          penalty[node] += weight * (ranges.storeCost(range) + ranges.reloadCost(range));
+          penalty[node] += weight * (ranges.storeCost(range) + ranges.loadCost(range));
         }
         if ((read & ~clobbered) !== 0) allowed[node] &= ~(read & ~clobbered) | this.fixedFor(node, uses);
       }

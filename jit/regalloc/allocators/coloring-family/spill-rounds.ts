@@ -9,15 +9,16 @@
 
 import { NOWHERE } from "../../../machine/location.ts";
 import { intArray } from "../../../support/int-array.ts";
-import type { Allocation, AllocatorOptions, OptionSpec } from "../../contract.ts";
-import { completeAssignment, SPILLED } from "../../spill/complete-assignment.ts";
+import type { Allocator, OptionSpec } from "../../contract.ts";
+import { SPILLED } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import type { ConflictGraph } from "./graph/conflict-graph.ts";
 import { WorkingGraph } from "./graph/working-graph.ts";
-import type { LiveRanges, Range } from "./live-ranges.ts";
+import { findLiveRanges, type LiveRanges, type Merging, type Range } from "./live-ranges.ts";
 import { RangeWalk } from "./range-walk.ts";
 
 /** Gives, by node, a register or `NOWHERE`. */
-export type Colorer = (work: WorkingGraph) => Int32Array;
+export type Colorer = (work: WorkingGraph, context: AllocationContext) => Int32Array;
 
 export const CALLER_SAVE_OPTION = {
   "caller-save": {
@@ -42,7 +43,7 @@ export function colorInRounds(walk: RangeWalk, ranges: readonly Range[], build: 
     walk.begin(members);
     build();
     const graph = walk.builder.finish(budget);
-    const colors = color(new WorkingGraph(graph, budget));
+    const colors = color(new WorkingGraph(graph, budget), walk.ranges);
     const colored = members.filter((_, node) => colors[node] !== NOWHERE);
     if (colored.length === members.length) return { members, graph, colors };
     members = colored;
@@ -50,12 +51,12 @@ export function colorInRounds(walk: RangeWalk, ranges: readonly Range[], build: 
 }
 
 /** By value, its register or `SPILLED`. */
-export function assignByColoring(ranges: LiveRanges, options: AllocatorOptions, color: Colorer): Int32Array {
-  const { liveness, rangeOf } = ranges;
-  const { values, blocks } = liveness.input;
+export function assignByColoring(ranges: LiveRanges, color: Colorer): Int32Array {
+  const { rangeOf } = ranges;
+  const { values, blocks } = ranges.input;
   const candidates: Range[] = [];
   for (const { id } of values) if (rangeOf[id] === id && !ranges.rematerialized[id]) candidates.push(id);
-  const walk = new RangeWalk(ranges, options["caller-save"] === true);
+  const walk = new RangeWalk(ranges);
   const build = (): void => {
     for (const block of blocks) walk.addBlock(block);
     walk.settleClobbers();
@@ -63,10 +64,10 @@ export function assignByColoring(ranges: LiveRanges, options: AllocatorOptions, 
   const { members, colors } = colorInRounds(walk, candidates, build, color);
   const registers = intArray(values.length, SPILLED);
   for (let node = 0; node < members.length; node++) registers[members[node]] = colors[node];
-  for (let value = 0; value < values.length; value++) registers[value] = registers[rangeOf[value]];
-  return registers;
+  return rangeOf.map((range) => registers[range]);
 }
 
-export function allocateByColoring(ranges: LiveRanges, options: AllocatorOptions, color: Colorer): Allocation {
-  return completeAssignment(ranges.liveness, ranges.machine, ranges.budget, assignByColoring(ranges, options, color));
+/** Makes `Allocator.allocate` of a coloring step. */
+export function allocateByColoring(merging: Merging, color: Colorer): Allocator["allocate"] {
+  return withContext((context) => complete(context, assignByColoring(findLiveRanges(context, merging), color)));
 }

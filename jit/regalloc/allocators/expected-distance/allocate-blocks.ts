@@ -2,17 +2,18 @@
 
 import type { Location } from "../../../machine/location.ts";
 import { weightOf } from "../../analysis/frequency.ts";
-import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
-import { positionOf } from "../../analysis/positions.ts";
+import { lastInstructionId } from "../../analysis/liveness.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
+import { startOfBlock } from "../input-queries.ts";
 import { BlockWalk, type WalkContext } from "./block-walk.ts";
 import { continuesAsPhi } from "./distances.ts";
 import { entryState } from "./entry-state.ts";
 import type { BlockPlan, Link, Plan, Segment } from "./plan.ts";
 
 /** The plan is valid even if it has not settled, since edges are repaired in any case. */
-export function allocateBlocks(context: WalkContext, passes: number): { plan: Plan; settled: boolean } {
-  const { blocks } = context.liveness.input;
+export function allocateBlocks(context: WalkContext): Plan {
+  const { blocks } = context.input;
+  const passes = Number(context.options.passes);
   const plans: BlockPlan[] = [];
   const queued = new Uint8Array(blocks.length).fill(1);
   for (let pass = 0; pass < passes && queued.includes(1); pass++) {
@@ -30,12 +31,12 @@ export function allocateBlocks(context: WalkContext, passes: number): { plan: Pl
     }
   }
   const edges = blocks.flatMap((block) => linksInto(block, plans, context));
-  const plan = {
+  if (queued.includes(1)) context.notes.add(`the blocks had not settled after ${passes} passes`);
+  return {
     segments: plans.flatMap(({ segments }) => segments),
     links: plans.flatMap(({ links }) => links).concat(edges),
     fixedLinks: plans.flatMap(({ fixedLinks }) => fixedLinks),
   };
-  return { plan, settled: !queued.includes(1) };
 }
 
 function inherit(block: BasicBlock, plans: readonly BlockPlan[], { liveness }: WalkContext): Map<Location, ValueId> {
@@ -52,7 +53,7 @@ function haveSameKeys(a: ReadonlyMap<ValueId, Segment>, b: ReadonlyMap<ValueId, 
 
 function linksInto(block: BasicBlock, plans: readonly BlockPlan[], { liveness, budget }: WalkContext): Link[] {
   const { predecessors } = block;
-  const top = positionOf(firstInstructionId(block));
+  const top = startOfBlock(block);
   const entry = plans[block.id].segments.filter(({ from, isEmpty }) => from === top && !isEmpty);
   const inputsOf = new Map(block.phis.map(({ value, inputs }) => [value, inputs]));
   const links: Link[] = [];

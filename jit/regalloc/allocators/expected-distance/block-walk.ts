@@ -1,21 +1,20 @@
 /** Allocation within one block: when no register is free, the value with the greatest distance is evicted. */
 
 import { classOfRegister, type Location, NOWHERE } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
+import { minBy } from "../../../support/collections.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { weightOf } from "../../analysis/frequency.ts";
-import { firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
+import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import { GAP, positionOf, READ, WRITE } from "../../analysis/positions.ts";
-import { bitInClass, clobberedBy, narrow, registerBit } from "../../analysis/register-mask.ts";
+import { allRegisters, bitInClass, clobberedBy, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { isTiedInput } from "../input-queries.ts";
 import type { Preferences } from "../scan-family/preferences.ts";
 import { type BlockPlan, type FixedLink, type Link, Segment } from "./plan.ts";
 
-export interface WalkContext {
-  readonly liveness: Liveness;
-  /** By class, the mask of its registers. */
-  readonly all: readonly number[];
+export interface WalkContext extends AllocationContext {
   readonly preferences: Preferences;
-  readonly budget: Budget;
   /** The distance from the instruction to the value's next use, scaled by the value's multiplier. */
   distance(block: BasicBlock, instruction: number, value: ValueId): number;
   /** The best register for the value among those of the mask `free`. */
@@ -38,7 +37,7 @@ export class BlockWalk implements BlockPlan {
     entry: ReadonlyMap<Location, ValueId>,
     private readonly context: WalkContext,
   ) {
-    this.free = [...context.all];
+    this.free = context.machine.classes.map(allRegisters);
     this.id = firstInstructionId(block);
     context.budget.charge(entry.size);
     for (const [register, value] of entry) this.open(value, register, GAP);
@@ -50,16 +49,16 @@ export class BlockWalk implements BlockPlan {
   }
 
   private visit(instruction: Instruction): void {
-    const { id, uses, defs, clobbers, copy } = instruction;
-    const { liveness, budget } = this.context;
+    const { id, uses, defs, clobbers } = instruction;
+    const { liveness, budget, isConstant } = this.context;
     const { dies } = liveness;
     this.id = id;
     budget.charge(1 + uses.length + defs.length);
     // A constant is rematerialized where it is first needed.
-    if (defs.length === 1 && liveness.input.values[defs[0].value].constant) return;
+    if (defs.length === 1 && isConstant(defs[0].value)) return;
     // A fixed or tied use is a move into another register, which may as well be a load.
     const isMoved = ({ constraint, value }: Operand): boolean =>
-      constraint === "fixed" || defs.some(({ tiedTo }) => tiedTo >= 0 && uses[tiedTo].value === value);
+      constraint === "fixed" || isTiedInput(instruction, value);
     const needed = uses.filter((use) => use.constraint === "register" && (use.throughout || !isMoved(use)));
     this.pinned = needed.map(({ value }) => value);
     this.load(instruction, needed);
@@ -71,16 +70,16 @@ export class BlockWalk implements BlockPlan {
 
     const takesRegisters = clobbers.length > 0 || uses.some(isFixed) || defs.some(isFixed);
     if (takesRegisters && id < lastInstructionId(this.block)) this.clearTakenRegisters(instruction);
-    const sourceOf = ({ tiedTo }: Operand): Segment | undefined =>
-      copy || tiedTo >= 0 ? sources[Math.max(tiedTo, 0)] : undefined;
+    const sourceSegment = ({ tiedTo }: Operand): Segment | undefined =>
+      instruction.copy || tiedTo >= 0 ? sources[Math.max(tiedTo, 0)] : undefined;
     const isEarly = ({ throughout, tiedTo }: Operand): boolean => throughout || tiedTo >= 0;
-    for (const def of defs) if (isEarly(def)) this.define(instruction, def, READ, sourceOf(def));
+    for (const def of defs) if (isEarly(def)) this.define(instruction, def, READ, sourceSegment(def));
 
     const late = uses.filter(({ throughout }) => throughout);
     this.pinned = [...late.filter(({ frameState }) => !frameState), ...defs].map(({ value }) => value);
     for (const use of uses)
       if (dies[use.id] && !late.some(({ value }) => value === use.value)) this.close(use.value, WRITE);
-    for (const def of defs) if (!isEarly(def)) this.define(instruction, def, WRITE, sourceOf(def));
+    for (const def of defs) if (!isEarly(def)) this.define(instruction, def, WRITE, sourceSegment(def));
     for (const { id: operand, value } of [...late, ...defs]) if (dies[operand]) this.close(value, WRITE + 1);
   }
 
@@ -91,7 +90,7 @@ export class BlockWalk implements BlockPlan {
     // A memory operand is loaded only for the sake of later uses, and only into a free register.
     for (const { id, value, constraint, frameState } of instruction.uses) {
       if (constraint !== "any" || frameState || this.context.liveness.dies[id] || this.exit.has(value)) continue;
-      const free = this.free[this.classOf(value)] & ~this.forbiddenFor(value, instruction);
+      const free = this.free[this.context.classOf(value)] & ~this.forbiddenFor(value, instruction);
       if (free !== 0) this.open(value, this.context.choose(value, free), GAP);
     }
   }
@@ -128,38 +127,25 @@ export class BlockWalk implements BlockPlan {
 
   /** The mask of the registers that the instruction takes from a value that comes into it. */
   private forbiddenFor(value: ValueId, instruction: Instruction): number {
-    const { uses, defs, clobbers } = instruction;
-    const index = this.classOf(value);
-    let atRead = 0;
-    let afterward = clobbers.length > 0 ? clobberedBy(instruction, index) : 0;
-    let lasts = true;
-    let isLate = false;
-    for (const use of uses) {
-      if (use.value !== value) atRead |= bitInClass(use.register, index);
-      else {
-        lasts = !this.context.liveness.dies[use.id];
-        isLate ||= use.throughout;
-      }
-    }
-    for (const { register, throughout } of defs) {
-      if (throughout) atRead |= bitInClass(register, index);
-      else afterward |= bitInClass(register, index);
-    }
-    return lasts || isLate ? atRead | afterward : atRead;
+    const { uses, defs } = instruction;
+    const { liveness, classOf } = this.context;
+    const index = classOf(value);
+    const isKept = (use: Operand): boolean => use.throughout || !liveness.dies[use.id];
+    const own = uses.filter((use) => use.value === value);
+    const lasts = own.length === 0 || own.some(isKept);
+    const written = fixedRegisters(lasts ? defs : defs.filter(({ throughout }) => throughout), index);
+    return fixedRegisters(uses, index, value) | written | (lasts ? clobberedBy(instruction, index) : 0);
   }
 
   private define(instruction: Instruction, def: Operand, step: number, source: Segment | undefined): void {
     const { value, register, constraint } = def;
-    const index = this.classOf(value);
-    let forbidden = 0;
-    for (const other of instruction.defs) if (other !== def) forbidden |= bitInClass(other.register, index);
-    if (step === READ && register === NOWHERE) {
-      for (const use of instruction.uses) forbidden |= bitInClass(use.register, index);
-    }
+    const index = this.context.classOf(value);
+    let forbidden = fixedRegisters(instruction.defs, index, value);
+    if (step === READ && register === NOWHERE) forbidden |= fixedRegisters(instruction.uses, index);
     const wanted = register !== NOWHERE ? register : (source?.register ?? NOWHERE);
-    const patience = constraint === "any" ? this.distanceAfter(value) : -1;
+    const distance = constraint === "any" ? this.distanceAfter(value) : -1;
     this.pinned.push(value);
-    const target = this.assignRegister(value, bitInClass(wanted, index), ~forbidden, step, patience);
+    const target = this.assignRegister(value, bitInClass(wanted, index), ~forbidden, step, distance);
     if (target === undefined) return;
     target.forbidden = forbidden;
     const frequency = weightOf(this.block);
@@ -175,16 +161,15 @@ export class BlockWalk implements BlockPlan {
     step: number,
     distance = -1,
   ): Segment | undefined {
-    const index = this.classOf(value);
+    const index = this.context.classOf(value);
     if ((this.free[index] & allowed) === 0) {
-      let victim: Segment | undefined;
-      let greatest = distance;
-      this.context.budget.charge(this.exit.size);
-      for (const other of this.exit.values()) {
-        if ((bitInClass(other.register, index) & allowed) === 0 || this.pinned.includes(other.value)) continue;
-        const theirs = this.context.distance(this.block, step === GAP ? this.id : this.id + 1, other.value);
-        if (theirs > greatest) [victim, greatest] = [other, theirs];
-      }
+      const { context, block, pinned } = this;
+      context.budget.charge(this.exit.size);
+      const from = step === GAP ? this.id : this.id + 1;
+      const rivals = [...this.exit.values()].filter(
+        (it) => bitInClass(it.register, index) & allowed && !pinned.includes(it.value),
+      );
+      const victim = minBy(rivals, (it) => -context.distance(block, from, it.value), -distance);
       if (victim === undefined) return undefined;
       this.close(victim.value, step);
     }
@@ -211,10 +196,6 @@ export class BlockWalk implements BlockPlan {
 
   private distanceAfter(value: ValueId): number {
     return this.context.distance(this.block, this.id + 1, value);
-  }
-
-  private classOf(value: ValueId): number {
-    return this.context.liveness.input.values[value].registerClass;
   }
 }
 

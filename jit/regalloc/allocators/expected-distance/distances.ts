@@ -1,6 +1,7 @@
 /** How far away the next use of a value is: on average over the paths that have one, or on the shortest. */
 
 import type { Budget } from "../../../support/budget.ts";
+import { sumOf } from "../../../support/collections.ts";
 import { type IntLists, IntListsBuilder, lowerBound } from "../../../support/int-list.ts";
 import { firstInstructionId, type Liveness, lastInstructionId, NEVER } from "../../analysis/liveness.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
@@ -23,14 +24,13 @@ export function continuesAsPhi(liveness: Liveness, join: BasicBlock, input: Valu
  */
 function branchProbabilities({ successors }: BasicBlock): number[] {
   const smoothing = successors.some(({ frequency }) => frequency === 0) ? 1 : 0;
-  const total = successors.reduce((sum, { frequency }) => sum + frequency + smoothing, 0);
+  const total = sumOf(successors, ({ frequency }) => frequency + smoothing);
   return successors.map(({ frequency }) => (frequency + smoothing) / total);
 }
 
 export class Distances {
-  /** By block id. Each live-out value of each block is one unknown. */
-  private readonly liveOut: readonly Int32Array[];
-  private readonly firstUnknown: number[] = [];
+  /** By block id, its live-out values. Each is one unknown, whose number is its index in `items`. */
+  private readonly liveOut: IntLists;
   /** By unknown, the phi that continues the value in the successor. */
   private readonly phiOf = new Map<number, ValueId>();
   /** By value, the instructions that read it, ascending. */
@@ -43,22 +43,23 @@ export class Distances {
     budget: Budget,
   ) {
     const { blocks } = liveness.input;
-    this.liveOut = blocks.map((block) => liveness.liveOut(block));
-    let count = 0;
-    for (const values of this.liveOut) {
-      this.firstUnknown.push(count);
-      count += values.length;
-    }
+    this.liveOut = liveness.liveOutSets;
+    const { start } = this.liveOut;
     this.reads = this.collectReads(budget);
     const probabilities = blocks.map(branchProbabilities);
     // The unknowns are asked for in descending order.
     let block = blocks[blocks.length - 1];
     const stepsOf = (unknown: number): Step[] => {
-      while (unknown < this.firstUnknown[block.id]) block = blocks[block.id - 1];
+      while (unknown < start[block.id]) block = blocks[block.id - 1];
       budget.charge(block.successors.length);
       return this.stepsFrom(block, unknown, probabilities[block.id]);
     };
-    this.solution = new PathSolution(count, stepsOf, kind === "expected" ? meanLength : leastLength, budget);
+    this.solution = new PathSolution(
+      start[blocks.length],
+      stepsOf,
+      kind === "expected" ? meanLength : leastLength,
+      budget,
+    );
   }
 
   /** The paths from the end of the block to a use. The value must be live there. */
@@ -106,10 +107,9 @@ export class Distances {
   private stepsFrom(block: BasicBlock, unknown: number, probabilities: readonly number[]): Step[] {
     const { liveness } = this;
     const phi = this.phiOf.get(unknown);
-    const value = phi ?? this.liveOut[block.id][unknown - this.firstUnknown[block.id]];
+    const value = phi ?? this.liveOut.items[unknown];
     const steps: Step[] = [];
-    for (let index = 0; index < block.successors.length; index++) {
-      const successor = block.successors[index];
+    for (const [index, successor] of block.successors.entries()) {
       const probability = probabilities[index];
       const edge = this.kind === "nearest" && successor.loopDepth < block.loopDepth ? LOOP_EXIT_LENGTH : 0;
       const first = firstInstructionId(successor);
@@ -127,8 +127,9 @@ export class Distances {
   }
 
   private unknownOf({ id }: BasicBlock, value: ValueId): number {
-    const index = lowerBound(this.liveOut[id], value);
-    return this.liveOut[id][index] === value ? this.firstUnknown[id] + index : NOT_LIVE;
+    const { start, items } = this.liveOut;
+    const index = lowerBound(items, value, start[id], start[id + 1]);
+    return index < start[id + 1] && items[index] === value ? index : NOT_LIVE;
   }
 
   private nextRead(value: ValueId, instruction: number): number {

@@ -1,39 +1,33 @@
 /** Which values a join expects in which registers, from where its predecessors leave them. */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
+import { addTo } from "../../../support/collections.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import { firstInstructionId } from "../../analysis/liveness.ts";
-import { registerBit } from "../../analysis/register-mask.ts";
+import { allRegisters, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
 import type { WalkContext } from "./block-walk.ts";
 import { continuesAsPhi } from "./distances.ts";
 import type { BlockPlan } from "./plan.ts";
 
+/** By block id. A block that has not been allocated yet has none. */
+type Plans = readonly (BlockPlan | undefined)[];
+
 interface IncomingValue {
   readonly value: ValueId;
-  /** The registers that it has yet to try, each with the weight of the edges that bring it there. */
-  readonly choices: { readonly register: Location; weight: number }[];
+  /** The registers that it has yet to try, each with the weight of the edges that bring it there, ascending. */
+  readonly choices: [register: Location, weight: number][];
   readonly distance: number;
 }
 
 /** The values that reach the join in a register on at least one edge. All others stay in memory. */
-function collectIncoming(
-  join: BasicBlock,
-  plans: readonly (BlockPlan | undefined)[],
-  context: WalkContext,
-): IncomingValue[] {
+function collectIncoming(join: BasicBlock, plans: Plans, context: WalkContext): IncomingValue[] {
   const { liveness, budget } = context;
-  const incomingValues = new Map<ValueId, IncomingValue>();
+  const choicesOf = new Map<ValueId, Map<Location, number>>();
   const addIncoming = (value: ValueId, register: Location, weight: number): void => {
-    let incoming = incomingValues.get(value);
-    if (incoming === undefined) {
-      incoming = { value, choices: [], distance: context.distance(join, firstInstructionId(join), value) };
-      incomingValues.set(value, incoming);
-    }
-    if (register === NOWHERE) return;
-    const choice = incoming.choices.find((it) => it.register === register);
-    if (choice === undefined) incoming.choices.push({ register, weight });
-    else choice.weight += weight;
+    const choices = choicesOf.get(value) ?? new Map<Location, number>();
+    choicesOf.set(value, choices);
+    if (register !== NOWHERE) addTo(choices, register, weight);
   };
   join.predecessors.forEach((predecessor, edge) => {
     const exit = plans[predecessor.id]?.exit;
@@ -49,7 +43,11 @@ function collectIncoming(
       else if (!continuesAsPhi(liveness, join, inputs[edge])) addIncoming(value, NOWHERE, weight);
     }
   });
-  return [...incomingValues.values()];
+  return Array.from(choicesOf, ([value, choices]) => ({
+    value,
+    choices: [...choices].sort((a, b) => a[1] - b[1]),
+    distance: context.distance(join, firstInstructionId(join), value),
+  }));
 }
 
 /**
@@ -57,26 +55,21 @@ function collectIncoming(
  * registers from the most frequent edge on, and displaces a value whose edges are less frequent. That value then tries
  * its next choice.
  */
-export function entryState(
-  join: BasicBlock,
-  plans: readonly (BlockPlan | undefined)[],
-  context: WalkContext,
-): Map<Location, ValueId> {
-  const { values } = context.liveness.input;
-  const free = [...context.all];
+export function entryState(join: BasicBlock, plans: Plans, context: WalkContext): Map<Location, ValueId> {
+  const free = context.machine.classes.map(allRegisters);
   const claims = new Map<Location, { readonly incoming: IncomingValue; readonly weight: number }>();
   const nearestFirst = collectIncoming(join, plans, context).sort(
     (a, b) => Math.sign(a.distance - b.distance) || a.value - b.value,
   );
   for (const nearest of nearestFirst) {
-    const { registerClass } = values[nearest.value];
+    const registerClass = context.classOf(nearest.value);
     if (free[registerClass] === 0) continue;
-    nearest.choices.sort((a, b) => a.weight - b.weight);
     for (let incoming: IncomingValue | undefined = nearest; incoming !== undefined; ) {
       context.budget.charge(1);
-      const choice: IncomingValue["choices"][number] | undefined = incoming.choices.pop();
-      const register: Location = choice?.register ?? context.choose(incoming.value, free[registerClass]);
-      const weight = choice?.weight ?? -1;
+      const [register, weight]: [Location, number] = incoming.choices.pop() ?? [
+        context.choose(incoming.value, free[registerClass]),
+        -1,
+      ];
       const claim = claims.get(register);
       if (claim !== undefined && claim.weight >= weight) continue;
       claims.set(register, { incoming, weight });

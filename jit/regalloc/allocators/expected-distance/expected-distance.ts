@@ -15,39 +15,29 @@
  * - The dead-edge estimator and the reviving of spilled segments, which gained little in the thesis, are left out.
  */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
-import { allRegisters, narrow } from "../../analysis/register-mask.ts";
-import type { Allocator, AllocatorOptions } from "../../contract.ts";
-import { completeSplitAssignment, type StorePlacement } from "../../spill/complete-assignment.ts";
+import { narrow } from "../../analysis/register-mask.ts";
+import type { Allocator } from "../../contract.ts";
+import type { StorePlacement } from "../../spill/complete-assignment.ts";
+import { SegmentTable } from "../../spill/segment-table.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
 import { Preferences } from "../scan-family/preferences.ts";
 import { allocateBlocks } from "./allocate-blocks.ts";
 import type { WalkContext } from "./block-walk.ts";
 import { Distances } from "./distances.ts";
 import { placeLoads, placeStores } from "./placement.ts";
-import { assignmentOfPlan } from "./plan.ts";
 import { recolor } from "./recolor.ts";
 
-export function walkContext(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  options: AllocatorOptions,
-): WalkContext {
-  const { input } = liveness;
+export function walkContext(context: AllocationContext): WalkContext {
+  const { liveness, budget, options, isConstant } = context;
   const distances = new Distances(liveness, options.distance === "nearest" ? "nearest" : "expected", budget);
-  const forbidden = forbiddenRegisters(liveness, budget);
-  const preferences = new Preferences(input, machine, budget);
+  const forbidden = forbiddenRegisters(context);
+  const preferences = new Preferences(context);
   const multiplier = Number(options.multiplier);
   return {
-    liveness,
-    all: machine.classes.map(allRegisters),
+    ...context,
     preferences,
-    budget,
-    distance: (block, instruction, value) =>
-      distances.from(block, instruction, value) * (input.values[value].constant ? multiplier : 1),
+    distance: (block, id, value) => distances.from(block, id, value) * (isConstant(value) ? multiplier : 1),
     choose: (value, free) => preferences.choose(value, narrow(free, ~forbidden[value])),
   };
 }
@@ -76,16 +66,16 @@ export const expectedDistance: Allocator = {
     recolor: { description: "Coalesce moves by recoloring", default: true },
     passes: { description: "How often a block may be allocated", default: 32, least: 1 },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
+  allocate: withContext((context) => {
+    const { input, liveness, budget, options } = context;
     const cuts = options.placement === "min-cut";
-    const blocks = allocateBlocks(walkContext(liveness, machine, budget, options), Number(options.passes));
-    const placed = cuts ? placeLoads(blocks.plan, liveness, budget) : blocks.plan;
+    const blocks = allocateBlocks(walkContext(context));
+    const placed = cuts ? placeLoads(blocks, liveness, budget) : blocks;
     const plan = { ...placed, segments: placed.segments.filter(({ isEmpty }) => !isEmpty) };
-    if (options.recolor) recolor(plan, machine, budget);
+    if (options.recolor) recolor(plan, context);
+    const table = new SegmentTable(input.values.length);
+    for (const { value, first, last, register } of plan.segments) table.add(value, first, last + 1, register);
     const stores: StorePlacement = (value, asked) => (cuts ? placeStores(liveness, value, asked, budget) : asked);
-    const notes = blocks.settled ? [] : [`the blocks had not settled after ${options.passes} passes`];
-    const assignment = assignmentOfPlan(plan, input.values.length);
-    return completeSplitAssignment(liveness, machine, budget, assignment, { stores, notes });
-  },
+    return complete(context, table.finish(), { stores });
+  }),
 };

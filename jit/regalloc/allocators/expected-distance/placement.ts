@@ -1,26 +1,22 @@
 /** Spill placement as minimum cuts. Among equal cuts, the one that leaves the value in memory longest wins. */
 
 import type { Budget } from "../../../support/budget.ts";
+import { groupBy } from "../../../support/collections.ts";
 import { MinimumCut } from "../../../support/minimum-cut.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import { type Liveness, NEVER } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
-import type { Link, Plan, Segment } from "./plan.ts";
+import type { Plan, Segment } from "./plan.ts";
 
 /**
  * Moves the loads on edges toward the reads that they serve: the segments before the cut are dropped, or start at
  * their first read. The networks of different variables share no node, so they are cut as one.
  */
 export function placeLoads(plan: Plan, liveness: Liveness, budget: Budget): Plan {
-  const linksFrom = new Map<Segment | undefined, Link[]>();
   budget.charge(plan.links.length);
-  for (const link of plan.links) {
-    if (link.source !== undefined && link.source.firstRead !== NEVER) continue;
-    const known = linksFrom.get(link.source);
-    if (known === undefined) linksFrom.set(link.source, [link]);
-    else known.push(link);
-  }
+  const unread = plan.links.filter(({ source }) => source === undefined || source.firstRead === NEVER);
+  const linksFrom = groupBy(unread, ({ source }) => source);
   // A chosen segment has the value in its register from its start, and so needs no load at its first read.
   const network = new MinimumCut(budget);
   const memory = network.addNode();

@@ -3,8 +3,6 @@
 import type { Location } from "../../../machine/location.ts";
 import { NEVER } from "../../analysis/liveness.ts";
 import type { ValueId } from "../../contract.ts";
-import type { SplitAssignment } from "../../spill/complete-assignment.ts";
-import { SegmentTable } from "../../spill/segment-table.ts";
 
 /** A live segment: the part of one block during which a value is in one register. */
 export class Segment {
@@ -55,10 +53,4 @@ export interface Plan {
 export interface BlockPlan extends Plan {
   /** By value, its segment at the end of the block. */
   readonly exit: Map<ValueId, Segment>;
-}
-
-export function assignmentOfPlan({ segments }: Plan, valueCount: number): SplitAssignment {
-  const table = new SegmentTable(valueCount);
-  for (const { value, first, last, register } of segments) table.add(value, first, last + 1, register);
-  return table.finish();
 }

@@ -1,14 +1,11 @@
 /** Move coalescing by recoloring. The coloring is valid after every step, so nothing is ever spilled. */
 
-import {
-  classOfRegister,
-  MAX_REGISTERS_PER_CLASS,
-  registerIndex,
-  registerLocation,
-} from "../../../machine/location.ts";
-import type { Machine, RegisterClass } from "../../../machine/machine.ts";
+import { classOfRegister, registerIndex, registerLocation } from "../../../machine/location.ts";
+import type { RegisterClass } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
-import { allRegisters, countRegisters, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import { minBy } from "../../../support/collections.ts";
+import { countRegisters, firstRegister, narrow, registerBit, registersIn } from "../../analysis/register-mask.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 import type { Plan } from "./plan.ts";
 import { SegmentGraph, UNCOLORED } from "./segment-graph.ts";
 
@@ -20,7 +17,7 @@ interface MoveEdge {
   readonly frequency: number;
 }
 
-export function recolor(plan: Plan, machine: Machine, budget: Budget): void {
+export function recolor(plan: Plan, { machine, budget }: AllocationContext): void {
   machine.classes.forEach((registerClass, index) => {
     const own = plan.segments.filter(({ register }) => classOfRegister(register) === index);
     if (own.length === 0) return;
@@ -35,18 +32,13 @@ export function recolor(plan: Plan, machine: Machine, budget: Budget): void {
       const a = nodes.get(segment);
       if (a !== undefined) moves.push({ a, b: a, colors: registerBit(register), frequency });
     }
-    const graph = new SegmentGraph(own, allRegisters(registerClass), registerClass.registers.length, budget);
+    const graph = new SegmentGraph(own, registerClass, budget);
     new Recoloring(graph, registerClass, budget).run(moves);
-    own.forEach((segment, node) => {
-      segment.register = registerLocation(index, graph.color[graph.find(node)]);
-    });
+    for (const [segment, node] of nodes) segment.register = registerLocation(index, graph.color[graph.find(node)]);
   });
 }
 
 class Recoloring {
-  /** By color, how many neighbors of the current move's ends have it. */
-  private readonly holders = new Int32Array(MAX_REGISTERS_PER_CLASS);
-
   constructor(
     private readonly graph: SegmentGraph,
     private readonly registerClass: RegisterClass,
@@ -101,11 +93,12 @@ class Recoloring {
 
   /** Finds the color with the fewest neighbors that can all move elsewhere, and moves them; else gives `UNCOLORED`. */
   private vacate(ends: readonly number[], allowed: number): number {
-    const { graph, holders } = this;
+    const { graph } = this;
     const colors = ends.map((node) => graph.color[node]);
     // Their own registers are among those that a neighbor may move to.
     for (const node of ends) graph.setColor(node, UNCOLORED);
-    holders.fill(0);
+    /** By color, how many neighbors have it. */
+    const holders = new Int32Array(graph.colorCount);
     let possible = allowed;
     for (const node of ends) {
       for (const neighbor of graph.neighbors(node)) {
@@ -115,10 +108,7 @@ class Recoloring {
         if (graph.available(neighbor) === 1 << color) possible &= ~(1 << color);
       }
     }
-    let chosen = UNCOLORED;
-    for (let color = 0; color < graph.colorCount; color++) {
-      if ((possible & (1 << color)) !== 0 && (chosen === UNCOLORED || holders[color] < holders[chosen])) chosen = color;
-    }
+    const chosen = minBy(registersIn(0, possible), (color) => holders[color]) ?? UNCOLORED;
     for (let i = 0; i < ends.length; i++) {
       if (chosen === UNCOLORED) graph.setColor(ends[i], colors[i]);
       else this.evict(ends[i], chosen);

@@ -1,8 +1,13 @@
-/** The interference of the segments of one register class. It starts validly colored, and its nodes can merge. */
+/**
+ * The interference of the segments of one register class, whose nodes can merge. Unlike the coloring allocators'
+ * `WorkingGraph`, it is validly colored at all times, and counts the colors around each node for recoloring.
+ */
 
 import { registerIndex } from "../../../machine/location.ts";
+import type { RegisterClass } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { UnionFind } from "../../../support/union-find.ts";
+import { allRegisters } from "../../analysis/register-mask.ts";
 import type { Segment } from "./plan.ts";
 
 /** The color of a node that is out of the graph for now. */
@@ -12,6 +17,7 @@ export class SegmentGraph {
   /** By node, the index of its register, and the mask of those that it may have. */
   readonly color: Int32Array;
   readonly allowed: Int32Array;
+  readonly colorCount: number;
   private readonly merged: UnionFind;
   /** Merges leave stale and repeated entries, which `neighbors` removes. */
   private readonly adjacent: number[][];
@@ -23,16 +29,16 @@ export class SegmentGraph {
   /** Node `i` is `segments[i]`. They come by ascending start. */
   constructor(
     segments: readonly Segment[],
-    all: number,
-    readonly colorCount: number,
+    registerClass: RegisterClass,
     private readonly budget: Budget,
   ) {
+    this.colorCount = registerClass.registers.length;
     const { length } = segments;
     this.color = new Int32Array(length).fill(UNCOLORED);
-    this.allowed = Int32Array.from(segments, ({ forbidden }) => all & ~forbidden);
+    this.allowed = Int32Array.from(segments, ({ forbidden }) => allRegisters(registerClass) & ~forbidden);
     this.merged = new UnionFind(length);
     this.adjacent = segments.map(() => []);
-    this.conflictCounts = new Int32Array(length * colorCount);
+    this.conflictCounts = new Int32Array(length * this.colorCount);
     this.listedAt = new Int32Array(length);
     let live: number[] = [];
     segments.forEach(({ from }, node) => {

@@ -1,31 +1,26 @@
 /** Register assignment for the values of one class that were not spilled. Both forms set `Interval.register`. */
 
 import { FIRST_SLOT, NOWHERE } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
 import type { Interval } from "../../analysis/intervals.ts";
-import { type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
 import { instructionAt, positionOf } from "../../analysis/positions.ts";
 import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { endOfBlock } from "../input-queries.ts";
 import type { Preferences } from "../scan-family/preferences.ts";
 
-export interface AssignmentContext {
-  readonly liveness: Liveness;
-  readonly registerClass: number;
-  /** The mask of the class's registers. */
-  readonly all: number;
+export interface ScanContext extends AllocationContext {
   /** By value. */
   readonly forbidden: Int32Array;
   readonly costs: Float64Array;
   readonly preferences: Preferences;
-  readonly budget: Budget;
 }
 
 /**
  * One sweep, in which each range of a value takes a register of its own. One is always free, since spilling has removed
  * all excess pressure.
  */
-export function assignWithMoves(intervals: readonly Interval[], context: AssignmentContext): void {
-  const { registerClass, all, forbidden, preferences, budget } = context;
+export function assignWithMoves(intervals: readonly Interval[], context: ScanContext): void {
+  const { classOf, registersOf, forbidden, preferences, budget } = context;
   const ranges: Interval[] = [];
   for (let range of intervals) {
     ranges.push(range);
@@ -35,17 +30,17 @@ export function assignWithMoves(intervals: readonly Interval[], context: Assignm
     }
   }
   const busyUntil = new Int32Array(FIRST_SLOT);
-  let free = all;
+  let busy = 0;
   for (const range of ranges.sort((a, b) => a.from - b.from)) {
+    const { value, from, to } = range;
     budget.charge(2);
-    for (let rest = all & ~free; rest !== 0; rest &= rest - 1) {
-      if (busyUntil[firstRegister(registerClass, rest)] <= range.from) free |= rest & -rest;
+    for (let rest = busy; rest !== 0; rest &= rest - 1) {
+      if (busyUntil[firstRegister(classOf(value), rest)] <= from) busy &= ~(rest & -rest);
     }
-    range.register = preferences.choose(range.value, narrow(free, ~forbidden[range.value]));
-    if (range.register === NOWHERE) throw new Error(`no register is free for v${range.value} at ${range.from}`);
-    preferences.note(range.value, range.register);
-    busyUntil[range.register] = range.to;
-    free &= ~registerBit(range.register);
+    range.register = preferences.take(value, narrow(registersOf(value) & ~busy, ~forbidden[value]));
+    if (range.register === NOWHERE) throw new Error(`no register is free for v${value} at ${from}`);
+    busyUntil[range.register] = to;
+    busy |= registerBit(range.register);
   }
 }
 
@@ -53,19 +48,16 @@ export function assignWithMoves(intervals: readonly Interval[], context: Assignm
  * One register for all the ranges of a value, or else none. Points are taken by falling frequency, and the values that
  * are live at each by falling cost, so a value's turn comes at the first of its most frequent points.
  */
-export function assignWithoutMoves(intervals: readonly Interval[], context: AssignmentContext): void {
-  const { liveness, all, forbidden, costs, preferences, budget } = context;
+export function assignWithoutMoves(intervals: readonly Interval[], context: ScanContext): void {
+  const { liveness, registersOf, forbidden, costs, preferences, budget } = context;
   const turns = intervals.map((interval) => {
     const ranges = interval.ranges();
     const turn = { interval, ranges, frequency: -1, position: 0 };
     for (const [from, to] of ranges) {
       for (let at = from; at < to; ) {
         const block = liveness.blockAt(instructionAt(at));
-        if (block.frequency > turn.frequency) {
-          turn.frequency = block.frequency;
-          turn.position = at;
-        }
-        at = positionOf(lastInstructionId(block) + 1);
+        if (block.frequency > turn.frequency) [turn.frequency, turn.position] = [block.frequency, at];
+        at = endOfBlock(block);
       }
     }
     return turn;
@@ -84,9 +76,8 @@ export function assignWithoutMoves(intervals: readonly Interval[], context: Assi
       budget.charge(1 + instructionAt(to - from));
       for (let at = from; at < to; at++) busy |= taken[at];
     }
-    interval.register = preferences.choose(interval.value, all & ~busy);
+    interval.register = preferences.take(interval.value, registersOf(interval.value) & ~busy);
     if (interval.register === NOWHERE) continue;
-    preferences.note(interval.value, interval.register);
     for (const [from, to] of ranges) for (let at = from; at < to; at++) taken[at] |= registerBit(interval.register);
   }
 }

@@ -1,13 +1,14 @@
 /** Spill identification and resurrection, for one register class. */
 
-import { classOfRegister, NOWHERE } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import type { Interval } from "../../analysis/intervals.ts";
-import { firstInstructionId, type Liveness, lastInstructionId, NEVER } from "../../analysis/liveness.ts";
+import { firstInstructionId } from "../../analysis/liveness.ts";
 import { CLOBBER, instructionAt, positionOf, READ } from "../../analysis/positions.ts";
-import { clobberedBy } from "../../analysis/register-mask.ts";
-import type { BasicBlock, ValueId } from "../../contract.ts";
+import { clobberedBy, countRegisters } from "../../analysis/register-mask.ts";
+import type { AllocationInput, BasicBlock, ValueId } from "../../contract.ts";
+import { endOfBlock, startOfBlock } from "../input-queries.ts";
+import type { ScanContext } from "./assign.ts";
 import { RangeMaximum } from "./range-maximum.ts";
 
 /** The points at which the register pressure exceeds the number of registers. No other point can cause a spill. */
@@ -19,26 +20,17 @@ export class ExcessPoints {
   /** By position, how many of these points come before it. */
   readonly rank: Int32Array;
 
-  constructor({ input }: Liveness, intervals: readonly Interval[], registerClass: number, registerCount: number) {
+  constructor(input: AllocationInput, intervals: readonly Interval[], registerClass: number, registerCount: number) {
     const change = new Int32Array(positionOf(input.instructions.length) + 1);
-    const occupy = (from: number, to: number): void => {
-      change[from]++;
-      change[to]--;
+    const occupy = (from: number, to: number, count = 1): void => {
+      change[from] += count;
+      change[to] -= count;
     };
-    for (const interval of intervals) {
-      for (let at = interval.from; at !== NEVER; ) {
-        const end = interval.rangeEnd(at);
-        occupy(at, end);
-        at = interval.nextCovered(end);
-      }
-    }
+    for (const interval of intervals) for (const [from, to] of interval.ranges()) occupy(from, to);
     for (const instruction of input.instructions) {
       const [read, clobber] = [positionOf(instruction.id, READ), positionOf(instruction.id, CLOBBER)];
-      for (let rest = clobberedBy(instruction, registerClass); rest !== 0; rest &= rest - 1)
-        occupy(clobber, clobber + 1);
-      for (const { register } of instruction.uses) {
-        if (register !== NOWHERE && classOfRegister(register) === registerClass) occupy(read, read + 1);
-      }
+      occupy(read, read + 1, countRegisters(fixedRegisters(instruction.uses, registerClass)));
+      occupy(clobber, clobber + 1, countRegisters(clobberedBy(instruction, registerClass)));
     }
     this.rank = change;
     for (let position = 0, count = 0; position < change.length; position++) {
@@ -60,14 +52,12 @@ export class ExcessPoints {
       else runs.push(rank[from], rank[to]);
     };
     let need = interval.nextNeed(interval.from);
-    for (let at = interval.from; at !== NEVER; ) {
-      const end = interval.rangeEnd(at);
+    for (let [at, end] of interval.ranges()) {
       for (; need < end; need = interval.nextNeed(at)) {
         addRun(at, need);
         at = need + 1;
       }
       addRun(at, end);
-      at = interval.nextCovered(end);
     }
     return runs;
   }
@@ -75,16 +65,14 @@ export class ExcessPoints {
 
 export class SpillChoice {
   private readonly excess: RangeMaximum;
-  /** The values spilled so far, in that order. */
-  private readonly stack: { readonly value: ValueId; readonly runs: readonly number[] }[] = [];
+  /** The intervals spilled so far, in that order, each with the runs of points that it relieves. */
+  readonly spilled = new Map<Interval, readonly number[]>();
 
-  /** `intervalOf` is indexed by value, and has only the intervals of this class. The answer is left in `spilled`. */
+  /** `intervalOf` is indexed by value, and has only the intervals of this class. */
   constructor(
-    private readonly liveness: Liveness,
+    private readonly context: ScanContext,
     private readonly points: ExcessPoints,
     private readonly intervalOf: readonly (Interval | undefined)[],
-    private readonly spilled: Uint8Array,
-    private readonly budget: Budget,
   ) {
     this.excess = new RangeMaximum(points.excess);
   }
@@ -93,37 +81,36 @@ export class SpillChoice {
    * At each point whose pressure is still too high, the most frequent first, spills the cheapest values that are live
    * there.
    */
-  identify(costs: Float64Array): void {
+  identify(): void {
     const { rank } = this.points;
-    for (const block of this.liveness.input.blocks.toSorted((a, b) => b.frequency - a.frequency)) {
-      const from = rank[positionOf(firstInstructionId(block))];
-      const to = rank[positionOf(lastInstructionId(block) + 1)];
-      this.budget.charge(1);
-      if (from < to && this.excess.maximum(from, to) > 0) this.relieve(block, from, to, costs);
+    for (const block of this.context.input.blocks.toSorted((a, b) => b.frequency - a.frequency)) {
+      const [from, to] = [rank[startOfBlock(block)], rank[endOfBlock(block)]];
+      this.context.budget.charge(1);
+      if (from < to && this.excess.maximum(from, to) > 0) this.relieve(block, from, to);
     }
   }
 
   /** Takes back, last first, each spill that later ones have made needless. */
   resurrect(): void {
-    for (const { value, runs } of this.stack.toReversed()) {
+    for (const [interval, runs] of [...this.spilled].reverse()) {
       let fits = true;
       for (let i = 0; fits && i < runs.length; i += 2) fits = this.excess.maximum(runs[i], runs[i + 1]) < 0;
-      this.budget.charge(runs.length);
+      this.context.budget.charge(runs.length);
       if (!fits) continue;
-      this.spilled[value] = 0;
+      this.spilled.delete(interval);
       this.add(runs, 1);
     }
   }
 
-  private relieve(block: BasicBlock, from: number, to: number, costs: Float64Array): void {
-    const { instructions } = this.liveness.input;
+  private relieve(block: BasicBlock, from: number, to: number): void {
+    const { input, liveness, costs } = this.context;
     const candidates = new PriorityQueue<Interval>();
     const offer = (value: ValueId): void => {
       const interval = this.intervalOf[value];
-      if (interval !== undefined && !this.spilled[value]) candidates.push(interval, costs[value]);
+      if (interval !== undefined && !this.spilled.has(interval)) candidates.push(interval, costs[value]);
     };
-    const liveIn = this.liveness.liveIn(block);
-    this.budget.charge(liveIn.length + block.instructions.length + to - from);
+    const liveIn = liveness.liveIn(block);
+    this.context.budget.charge(liveIn.length + block.instructions.length + to - from);
     for (const value of liveIn) offer(value);
     for (const { value } of block.phis) offer(value);
     let next = firstInstructionId(block);
@@ -131,7 +118,8 @@ export class SpillChoice {
       let excess = this.excess.maximum(point, point + 1);
       if (excess <= 0) continue;
       const position = this.points.positions[point];
-      for (; next <= instructionAt(position); next++) for (const { value } of instructions[next].defs) offer(value);
+      for (; next <= instructionAt(position); next++)
+        for (const { value } of input.instructions[next].defs) offer(value);
       const spared: ValueId[] = [];
       while (excess > 0 && candidates.size > 0) {
         const interval = candidates.pop();
@@ -148,13 +136,12 @@ export class SpillChoice {
 
   private spill(interval: Interval): void {
     const runs = this.points.relievedBy(interval);
-    this.spilled[interval.value] = 1;
-    this.stack.push({ value: interval.value, runs });
+    this.spilled.set(interval, runs);
     this.add(runs, -1);
   }
 
   private add(runs: readonly number[], amount: number): void {
-    this.budget.charge(1 + runs.length);
+    this.context.budget.charge(1 + runs.length);
     for (let i = 0; i < runs.length; i += 2) this.excess.add(runs[i], runs[i + 1], amount);
   }
 }

@@ -13,57 +13,48 @@
  * - A cycle of moves turns through a spare register or a slot, since the contract has no exchange.
  */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { buildIntervals } from "../../analysis/build-intervals.ts";
 import { assignmentOfIntervals, type Interval } from "../../analysis/intervals.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
 import { instructionAt } from "../../analysis/positions.ts";
-import { allRegisters } from "../../analysis/register-mask.ts";
-import type { Allocator, AllocatorOptions } from "../../contract.ts";
-import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
+import type { Allocator } from "../../contract.ts";
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
 import { Preferences } from "../scan-family/preferences.ts";
-import { assignWithMoves, assignWithoutMoves } from "./assign.ts";
+import { assignWithMoves, assignWithoutMoves, type ScanContext } from "./assign.ts";
 import { ExcessPoints, SpillChoice } from "./choose-spills.ts";
 
-export function scanExtended(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  options: AllocatorOptions,
-): { intervals: Interval[]; notes: string[] } {
-  const { input } = liveness;
+/** Gives the intervals with their registers set. */
+export function scanExtended(base: AllocationContext): Interval[] {
+  const { input, liveness, machine, budget, options, classOf } = base;
   const intervals = buildIntervals(liveness, budget);
   const costs = computeSpillWeights(input, machine, budget);
-  const forbidden = forbiddenRegisters(liveness, budget);
-  const preferences = new Preferences(input, machine, budget);
-  const spilled = new Uint8Array(input.values.length);
+  const context = { ...base, costs, forbidden: forbiddenRegisters(base), preferences: new Preferences(base) };
   const assign = options.moves ? assignWithMoves : assignWithoutMoves;
-  const notes: string[] = [];
+  for (const registerClass of machine.classes.keys()) {
+    const own = intervals.filter(({ value }) => classOf(value) === registerClass);
+    if (own.length > 0) assign(withoutSpills(own, registerClass, context), context);
+  }
+  return intervals;
+}
 
-  machine.classes.forEach((description, registerClass) => {
-    const own = intervals.filter(({ value }) => input.values[value].registerClass === registerClass);
-    if (own.length === 0) return;
-    const { name, registers } = description;
-    budget.charge(own.length + input.instructions.length);
-    const points = new ExcessPoints(liveness, own, registerClass, registers.length);
-    if (points.positions.length > 0) {
-      if (options.form === "spill-free") {
-        const need = `instruction ${instructionAt(points.positions[0])} needs ${registers.length + points.excess[0]}`;
-        notes.push(`${need} ${name} registers of ${registers.length}, so the spilling form took over`);
-      }
-      const intervalOf = new Array<Interval | undefined>(input.values.length).fill(undefined);
-      for (const interval of own) intervalOf[interval.value] = interval;
-      const choice = new SpillChoice(liveness, points, intervalOf, spilled, budget);
-      choice.identify(costs);
-      if (options.resurrect) choice.resurrect();
-    }
-    const kept = own.filter(({ value }) => !spilled[value]);
-    assign(kept, { liveness, registerClass, all: allRegisters(description), forbidden, costs, preferences, budget });
-  });
-  return { intervals, notes };
+/** Those of a class's intervals that are not spilled. */
+function withoutSpills(intervals: Interval[], registerClass: number, context: ScanContext): Interval[] {
+  const { input, machine, budget, options, notes } = context;
+  const { name, registers } = machine.classes[registerClass];
+  budget.charge(intervals.length + input.instructions.length);
+  const points = new ExcessPoints(input, intervals, registerClass, registers.length);
+  if (points.positions.length === 0) return intervals;
+  if (options.form === "spill-free") {
+    const need = `instruction ${instructionAt(points.positions[0])} needs ${registers.length + points.excess[0]}`;
+    notes.add(`${need} ${name} registers of ${registers.length}, so the spilling form took over`);
+  }
+  const intervalOf = new Array<Interval | undefined>(input.values.length).fill(undefined);
+  for (const interval of intervals) intervalOf[interval.value] = interval;
+  const choice = new SpillChoice(context, points, intervalOf);
+  choice.identify();
+  if (options.resurrect) choice.resurrect();
+  return intervals.filter((interval) => !choice.spilled.has(interval));
 }
 
 export const extendedScan: Allocator = {
@@ -80,10 +71,7 @@ export const extendedScan: Allocator = {
     resurrect: { description: "Take back the spills that later ones made needless", default: true },
     moves: { description: "Let the ranges of a value have different registers, with moves on edges", default: true },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const { intervals, notes } = scanExtended(liveness, machine, budget, options);
-    const assignment = assignmentOfIntervals(intervals, input.values.length);
-    return completeSplitAssignment(liveness, machine, budget, assignment, { notes });
-  },
+  allocate: withContext((context) =>
+    complete(context, assignmentOfIntervals(scanExtended(context), context.input.values.length)),
+  ),
 };

@@ -15,39 +15,29 @@
  * - Definitions are not sunk, and there are no costs for debug variables or register pairs.
  */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
-import { allRegisters } from "../../analysis/register-mask.ts";
-import type { Allocator, AllocatorOptions } from "../../contract.ts";
-import { completeAssignment } from "../../spill/complete-assignment.ts";
+import type { Allocator } from "../../contract.ts";
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { blockOrders } from "../scan-family/block-orders.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
 import { Preferences } from "../scan-family/preferences.ts";
 import { Pass, type PassContext } from "./pass.ts";
 
 /** Gives the last pass, which is a valid assignment even if it had failures to repair. */
-export function scanWithoutIntervals(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  options: AllocatorOptions,
-): { pass: Pass; restarts: number } {
-  const { input } = liveness;
-  const context: PassContext = {
-    liveness,
+export function scanWithoutIntervals(context: AllocationContext): { pass: Pass; restarts: number } {
+  const { input, machine, budget, options, notes } = context;
+  const shared: PassContext = {
+    ...context,
     order: blockOrders[String(options.order)](input.blocks),
-    all: machine.classes.map(allRegisters),
-    forbidden: forbiddenRegisters(liveness, budget),
+    forbidden: forbiddenRegisters(context),
     costs: computeSpillWeights(input, machine, budget),
     split: new Uint8Array(input.values.length),
-    preferences: new Preferences(input, machine, budget),
-    budget,
+    preferences: new Preferences(context),
   };
-  let pass = new Pass(context);
+  let pass = new Pass(shared);
   let restarts = 0;
-  for (; pass.failures > 0 && restarts < Number(options.restarts); restarts++) pass = new Pass(context);
+  for (; pass.failures > 0 && restarts < Number(options.restarts); restarts++) pass = new Pass(shared);
+  if (pass.failures > 0) notes.add(`stopped at ${restarts} restarts, and kept the repairs of the last pass`);
   return { pass, restarts };
 }
 
@@ -69,10 +59,7 @@ export const futureActive: Allocator = {
     },
     restarts: { description: "How often the scan may start again after failures", default: 16, least: 0 },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const { pass, restarts } = scanWithoutIntervals(liveness, machine, budget, options);
-    const notes = pass.failures > 0 ? [`stopped at ${restarts} restarts, and kept the repairs of the last pass`] : [];
-    return completeAssignment(liveness, machine, budget, pass.registers, { linger: options.fills === "shared", notes });
-  },
+  allocate: withContext((context) =>
+    complete(context, scanWithoutIntervals(context).pass.registers, { linger: context.options.fills === "shared" }),
+  ),
 };

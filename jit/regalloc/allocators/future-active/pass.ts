@@ -1,19 +1,17 @@
 /** One pass of the inner loop over the blocks. */
 
 import { classOfRegister, FIRST_SLOT, type Location, MAX_CLASSES, NOWHERE } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
+import { minBy, sumOf } from "../../../support/collections.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
-import { firstRegister, registerBit } from "../../analysis/register-mask.ts";
+import { bitInClass, firstRegister, registerBit, registersIn } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import { SPILLED } from "../../spill/complete-assignment.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 import type { Preferences } from "../scan-family/preferences.ts";
-import { liveAtTheSameTime } from "./live-at-the-same-time.ts";
 
-export interface PassContext {
-  readonly liveness: Liveness;
+export interface PassContext extends AllocationContext {
   readonly order: readonly BasicBlock[];
-  /** By class, the mask of its registers. */
-  readonly all: readonly number[];
   /** By value, the registers whose pre-allocated operands and clobbers it overlaps. */
   readonly forbidden: Int32Array;
   /** By value, the cost of the spill and fill moves that splitting it would add. */
@@ -21,10 +19,21 @@ export interface PassContext {
   /** By value, 1 once a failure has split it. Only this is kept from one pass to the next. */
   readonly split: Uint8Array;
   readonly preferences: Preferences;
-  readonly budget: Budget;
 }
 
 const NO_VALUE: ValueId = -1;
+
+/** Rogers's test, in the form that knows the order within a block. It looks only at the two definitions. */
+export function liveAtTheSameTime(liveness: Liveness, a: ValueId, b: ValueId): boolean {
+  const { definedAt, isPhi } = liveness;
+  if (definedAt[a] === definedAt[b] && isPhi[a] === isPhi[b]) return true;
+  return isLiveAtDefinition(liveness, a, b) || isLiveAtDefinition(liveness, b, a);
+}
+
+function isLiveAtDefinition(liveness: Liveness, value: ValueId, defined: ValueId): boolean {
+  const at = liveness.definedAt[defined];
+  return liveness.isPhi[defined] ? liveness.isLiveIn(liveness.blockAt(at), value) : liveness.isLiveAfter(value, at);
+}
 
 export class Pass {
   /** By value. */
@@ -130,18 +139,17 @@ export class Pass {
 
   /** Tells whether the value got a register. */
   private allocate(value: ValueId): boolean {
-    const { liveness, all, forbidden, preferences } = this.context;
-    const { registerClass } = liveness.input.values[value];
-    const allowed = all[registerClass] & ~forbidden[value];
+    const { liveness, classOf, registersOf, forbidden, preferences } = this.context;
+    const allowed = registersOf(value) & ~forbidden[value];
     // A phi that is being reserved is not live yet, so it may follow an active value.
     const isLive = this.instruction >= 0 || this.blocksLeft[value] === 0 || !liveness.isPhi[value];
-    let untried = isLive ? allowed & ~this.occupied[registerClass] : allowed;
+    let untried = isLive ? allowed & ~this.occupied[classOf(value)] : allowed;
     let register = preferences.choose(value, untried);
     while (register !== NOWHERE && this.conflicts(value, register, isLive).length > 0) {
       untried &= ~registerBit(register);
       register = preferences.choose(value, untried);
     }
-    if (register === NOWHERE) register = this.repair(value, registerClass, allowed, isLive);
+    if (register === NOWHERE) register = this.repair(value, allowed, isLive);
     if (register === NOWHERE) return false;
     this.registers[value] = register;
     preferences.note(value, register);
@@ -167,18 +175,19 @@ export class Pass {
    * Splits the conflicting values in the register where they cost least and gives that register, or splits the value
    * itself.
    */
-  private repair(value: ValueId, registerClass: number, allowed: number, isLive: boolean): Location {
-    const { all, costs } = this.context;
-    const needsRoom = this.neededAt[value] === this.instruction && this.occupied[registerClass] === all[registerClass];
-    let best = { register: NOWHERE, victims: [value], cost: needsRoom ? Infinity : costs[value] };
-    for (let rest = allowed; rest !== 0; rest &= rest - 1) {
-      const register = firstRegister(registerClass, rest);
-      const victims = this.conflicts(value, register, isLive);
-      const cost = victims.reduce((sum, victim) => sum + this.costOf(victim), 0);
-      if (cost < best.cost) best = { register, victims, cost };
-    }
-    for (const victim of best.victims) this.splitValue(victim);
-    return best.register;
+  private repair(value: ValueId, allowed: number, isLive: boolean): Location {
+    const { classOf, registersOf, costs } = this.context;
+    const needsRoom = this.neededAt[value] === this.instruction && this.occupied[classOf(value)] === registersOf(value);
+    const best = minBy(
+      registersIn(classOf(value), allowed).map((register) => ({
+        register,
+        victims: this.conflicts(value, register, isLive),
+      })),
+      ({ victims }) => sumOf(victims, (victim) => this.costOf(victim)),
+      needsRoom ? Infinity : costs[value],
+    );
+    for (const victim of best?.victims ?? [value]) this.splitValue(victim);
+    return best?.register ?? NOWHERE;
   }
 
   /**
@@ -186,38 +195,26 @@ export class Pass {
    * value.
    */
   private makeRoom(operands: readonly Operand[]): void {
-    const { liveness, all, split } = this.context;
-    const { values } = liveness.input;
-    let claimed: { readonly value: ValueId; readonly register: Location }[] | undefined;
+    const { classOf, registersOf, split } = this.context;
+    const claimed: { readonly value: ValueId; readonly register: Location }[] = [];
     for (const operand of operands) {
       const { value } = operand;
-      if (!split[value] || !this.needsRegister(operand) || claimed?.some((it) => it.value === value)) continue;
-      claimed ??= operands.filter(({ register }) => register !== NOWHERE).map((it) => ({ ...it, value: NO_VALUE }));
-      const { registerClass } = values[value];
-      let open = all[registerClass];
-      for (const { register } of claimed)
-        if (classOfRegister(register) === registerClass) open &= ~registerBit(register);
+      if (!split[value] || !this.needsRegister(operand) || claimed.some((it) => it.value === value)) continue;
+      const registerClass = classOf(value);
+      let open = registersOf(value) & ~fixedRegisters(operands, registerClass);
+      for (const { register } of claimed) open &= ~bitInClass(register, registerClass);
       let register = firstRegister(registerClass, open & ~this.occupied[registerClass]);
-      if (register === NOWHERE) register = this.vacateCheapest(registerClass, open);
-      if (register !== NOWHERE) claimed.push({ value, register });
+      if (register === NOWHERE) {
+        register = minBy(registersIn(registerClass, open), (it) => this.costOf(this.active[it])) ?? NOWHERE;
+        if (register === NOWHERE) continue;
+        this.splitValue(this.active[register]);
+      }
+      claimed.push({ value, register });
     }
-  }
-
-  private vacateCheapest(registerClass: number, mask: number): Location {
-    let cheapest = NOWHERE;
-    let least = Infinity;
-    for (let rest = mask; rest !== 0; rest &= rest - 1) {
-      const register = firstRegister(registerClass, rest);
-      const cost = this.costOf(this.active[register]);
-      if (cost < least) [cheapest, least] = [register, cost];
-    }
-    if (cheapest !== NOWHERE) this.splitValue(this.active[cheapest]);
-    return cheapest;
   }
 
   private needsRegister({ constraint, value }: Operand): boolean {
-    const { definedAt, input } = this.context.liveness;
-    if (input.values[value].constant && definedAt[value] === this.instruction) return false;
+    if (this.context.isConstant(value) && this.context.liveness.definedAt[value] === this.instruction) return false;
     return constraint === "register" || constraint === "tied";
   }
 

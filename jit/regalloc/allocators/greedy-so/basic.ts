@@ -14,9 +14,8 @@ export function finishBasic(allocator: RangeAllocator, pending: readonly LiveRan
   };
   const spillLighter = (range: LiveRange): Location => {
     for (const register of choice.registersFor(range)) {
-      const victims = new Set<LiveRange>();
-      const accept = (other: LiveRange): boolean => other.weight < range.weight && victims.add(other).size > 0;
-      if (!matrix.everyConflict(range, register, accept)) continue;
+      const victims = matrix.conflicts(range, register, (other) => other.weight < range.weight);
+      if (victims === undefined) continue;
       for (const victim of victims) {
         matrix.unassign(victim);
         enqueue(allocator.spill(victim));
@@ -28,8 +27,7 @@ export function finishBasic(allocator: RangeAllocator, pending: readonly LiveRan
   enqueue(pending);
   while (queue.size > 0) {
     const range = queue.pop();
-    let register = range.weight > 0 ? choice.bestFree(range) : NOWHERE;
-    if (register === NOWHERE && range.weight > 0) register = spillLighter(range);
+    const register = allocator.findRegister(range, () => spillLighter(range));
     if (register === NOWHERE) enqueue(allocator.spill(range));
     else allocator.assign(range, register);
   }

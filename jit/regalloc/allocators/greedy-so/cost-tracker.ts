@@ -1,5 +1,6 @@
 /** Shin and Sung's running spill cost: what the function would pay, per call, if no further range got a register. */
 
+import { sumOf } from "../../../support/collections.ts";
 import type { LiveRange } from "../greedy/live-range.ts";
 import type { RangeObserver } from "../greedy/range-allocator.ts";
 import type { Ranges } from "../greedy/ranges.ts";
@@ -14,7 +15,7 @@ function ratioOf({ variable }: LiveRange): number {
 
 /** Unlike a range's weight, this cost is not divided by its length. */
 export function spillCostOf(range: LiveRange): number {
-  return ratioOf(range) * range.references.reduce((sum, { frequency }) => sum + frequency, 0);
+  return ratioOf(range) * sumOf(range.references, ({ frequency }) => frequency);
 }
 
 export class CostTracker implements RangeObserver {
@@ -65,14 +66,14 @@ export class CostTracker implements RangeObserver {
   }
 
   private costOf(range: LiveRange): number {
-    this.ranges.budget.charge(range.references.length);
+    this.ranges.context.budget.charge(range.references.length);
     return spillCostOf(range);
   }
 
   /** A load wherever the range starts without a definition, and stores where it ends or else where it is defined. */
   private costOfCuts(range: LiveRange): number {
     const spans = this.ranges.spansOf(range);
-    this.ranges.budget.charge(spans.length + range.references.length);
+    this.ranges.context.budget.charge(spans.length + range.references.length);
     let loads = 0;
     let exits = 0;
     for (const { block, liveIn, liveOut, continues, references } of spans) {
@@ -80,8 +81,7 @@ export class CostTracker implements RangeObserver {
       if (!liveIn && references[0]?.kind !== "definition") loads += frequency;
       if (continues && !liveOut) exits += frequency;
     }
-    let definitions = 0;
-    for (const { kind, frequency } of range.references) if (kind !== "use") definitions += frequency;
+    const definitions = sumOf(range.references, ({ kind, frequency }) => (kind === "use" ? 0 : frequency));
     return ratioOf(range) * (loads + Math.min(exits, definitions));
   }
 }

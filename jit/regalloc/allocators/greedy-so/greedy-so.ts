@@ -12,11 +12,8 @@
  *   moves.
  */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
 import type { Allocator, AllocatorOptions } from "../../contract.ts";
-import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { assignGreedily } from "../greedy/greedy.ts";
 import { repairHints } from "../greedy/hint-repair.ts";
 import { RangeAllocator } from "../greedy/range-allocator.ts";
@@ -26,12 +23,8 @@ import { CostTracker, exceedsBands } from "./cost-tracker.ts";
 import { isExcluded } from "./pattern-filter.ts";
 import { finishPbqp } from "./pbqp-rounds.ts";
 
-export function runTracked(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-): { allocator: RangeAllocator; tracker: CostTracker } {
-  const ranges = new Ranges(liveness, machine, budget);
+export function runTracked(context: AllocationContext): { allocator: RangeAllocator; tracker: CostTracker } {
+  const ranges = new Ranges(context);
   const tracker = new CostTracker(ranges);
   const allocator = new RangeAllocator(ranges, "region", tracker);
   while (allocator.step()) tracker.sample();
@@ -43,13 +36,17 @@ function isTriggered({ total, minimum, hasRisen }: CostTracker, { threshold }: A
   return threshold === "bands" ? exceedsBands(total, minimum) : minimum < total * (1 - Number(threshold));
 }
 
-/** Lets the fallback allocator finish, and gives the note that names it. */
-function finish(allocator: RangeAllocator, { fallback, overlaps }: AllocatorOptions): string {
+/** Replays greedy for this many ranges, and lets the fallback allocator finish. */
+function goBack(context: AllocationContext, checkpoint: number): RangeAllocator {
+  const { fallback, overlaps } = context.options;
+  const allocator = new RangeAllocator(new Ranges(context));
+  for (let dequeues = 0; dequeues < checkpoint; dequeues++) allocator.step();
   const pending = allocator.takePending();
   const left = fallback === "pbqp" ? finishPbqp(allocator, pending, Number(overlaps)) : pending;
   finishBasic(allocator, left);
-  if (fallback === "basic" || left.length === 0) return `${fallback} took over at the least spill cost`;
-  return `basic took over at the least spill cost, past pbqp's cap of ${overlaps} overlaps`;
+  if (fallback === "basic" || left.length === 0) context.notes.add(`${fallback} took over at the least spill cost`);
+  else context.notes.add(`basic took over at the least spill cost, past pbqp's cap of ${overlaps} overlaps`);
+  return allocator;
 }
 
 export const greedySo: Allocator = {
@@ -73,20 +70,11 @@ export const greedySo: Allocator = {
     },
   },
   notesWhenTriggered: true,
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    if (options.filter && isExcluded(input, budget)) {
-      return completeSplitAssignment(liveness, machine, budget, assignGreedily(liveness, machine, budget));
-    }
-    const tracked = runTracked(liveness, machine, budget);
-    let { allocator } = tracked;
-    const notes: string[] = [];
-    if (isTriggered(tracked.tracker, options)) {
-      allocator = new RangeAllocator(new Ranges(liveness, machine, budget));
-      for (let dequeues = 0; dequeues < tracked.tracker.checkpoint; dequeues++) allocator.step();
-      notes.push(finish(allocator, options));
-    }
+  allocate: withContext((context) => {
+    if (context.options.filter && isExcluded(context)) return complete(context, assignGreedily(context));
+    const { allocator: first, tracker } = runTracked(context);
+    const allocator = isTriggered(tracker, context.options) ? goBack(context, tracker.checkpoint) : first;
     repairHints(allocator);
-    return completeSplitAssignment(liveness, machine, budget, allocator.ranges.assignment(), { notes });
-  },
+    return complete(context, allocator.ranges.assignment());
+  }),
 };

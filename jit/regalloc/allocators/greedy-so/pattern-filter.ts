@@ -1,9 +1,10 @@
 /** Shin and Sung's code pattern recognizer: it leaves alone the functions whose time goes to small loops. */
 
-import type { Budget } from "../../../support/budget.ts";
+import { sumOf } from "../../../support/collections.ts";
 import { loopsOf } from "../../analysis/flat-function.ts";
-import { flatten } from "../../analysis/flat-input.ts";
-import type { AllocationInput } from "../../contract.ts";
+import type { BasicBlock } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { innermostLoops } from "../input-queries.ts";
 
 const SMALL_BLOCK = 10;
 const SMALL_LOOP = 15;
@@ -14,27 +15,18 @@ const SOME = 0.4;
 const OTHER_PER_SMALL = 4.2;
 
 /** A function without loops is excluded too, since none of its loops has a large block. */
-export function isExcluded(input: AllocationInput, budget: Budget): boolean {
-  const { blocks } = input;
-  budget.charge(blocks.length);
-  const { loops, loopOf } = loopsOf(flatten(input));
-  // By loop, the instructions that are in none of its inner loops.
-  const sizes = loops.map(() => 0);
-  let largestBlock = 0;
-  for (const { id, instructions } of blocks) {
-    const loop = loopOf[id];
-    if (loop === undefined) continue;
-    sizes[loop.id] += instructions.length;
-    largestBlock = Math.max(largestBlock, instructions.length);
-  }
-  if (largestBlock < SMALL_BLOCK) return true;
+export function isExcluded({ input, liveness, budget }: AllocationContext): boolean {
+  budget.charge(input.blocks.length);
+  const { loopOf } = loopsOf(liveness.fn);
+  const inLoops = input.blocks.filter(({ id }) => loopOf[id] !== undefined);
+  if (inLoops.every(({ instructions }) => instructions.length < SMALL_BLOCK)) return true;
 
-  const outer = new Set(loops.map(({ parent }) => parent));
-  const innermost = loops.filter((loop) => !outer.has(loop));
-  const small = innermost.filter(({ id }) => sizes[id] < SMALL_LOOP);
+  const sizeOf = (blocks: readonly BasicBlock[]): number => sumOf(blocks, ({ instructions }) => instructions.length);
+  const innermost = innermostLoops(liveness);
+  const small = innermost.filter((body) => sizeOf(body) < SMALL_LOOP);
   const share = small.length / innermost.length;
-  const inSmall = small.reduce((sum, { id }) => sum + sizes[id], 0);
-  const inOthers = sizes.reduce((sum, size) => sum + size, 0) - inSmall;
+  const inSmall = sumOf(small, sizeOf);
+  const inOthers = sizeOf(inLoops) - inSmall;
   if (innermost.length > MANY_LOOPS && share > NEARLY_ALL) return true;
   return share > SOME && inOthers < OTHER_PER_SMALL * inSmall;
 }

@@ -2,20 +2,20 @@
  * Allocation by PBQP: solves for all ranges, spills those that got no register, and solves again with their children.
  */
 
-import { type Location, NOWHERE, registerLocation } from "../../../machine/location.ts";
+import { type Location, NOWHERE } from "../../../machine/location.ts";
+import { AdjacencyBuilder } from "../../../support/adjacency.ts";
+import type { Budget } from "../../../support/budget.ts";
 import type { IntLists } from "../../../support/int-list.ts";
-import { GraphBuilder } from "../coloring-family/graph/conflict-graph.ts";
+import { registersIn } from "../../analysis/register-mask.ts";
 import type { LiveRange } from "../greedy/live-range.ts";
 import type { RangeAllocator } from "../greedy/range-allocator.ts";
-import type { Ranges } from "../greedy/ranges.ts";
 import { PbqpSolver, SPILL } from "../pbqp/solver.ts";
 
 /** The ranges are of one class. Gives undefined if more than `cap` pairs of their segments overlap. */
-function interferenceOf(ranges: readonly LiveRange[], { machine, budget }: Ranges, cap: number): IntLists | undefined {
-  const builder = new GraphBuilder(machine);
+function interferenceOf(ranges: readonly LiveRange[], cap: number, budget: Budget): IntLists | undefined {
+  const builder = new AdjacencyBuilder();
   const segments: { node: number; from: number; to: number }[] = [];
-  for (const { bounds, variable } of ranges) {
-    const node = builder.addNode(variable.registerClass);
+  for (const [node, { bounds }] of ranges.entries()) {
     for (let i = 0; i < bounds.length; i += 2) segments.push({ node, from: bounds[i], to: bounds[i + 1] });
   }
   let active: typeof segments = [];
@@ -27,18 +27,15 @@ function interferenceOf(ranges: readonly LiveRange[], { machine, budget }: Range
     for (const { node } of active) builder.connect(node, segment.node);
     active.push(segment);
   }
-  return builder.finish(budget).adjacency;
+  return builder.finish(ranges.length, budget);
 }
 
 /** By range, a register or `NOWHERE`. No range of the class may be in the matrix. */
-function solve(
-  allocator: RangeAllocator,
-  ranges: readonly LiveRange[],
-  registers: readonly Location[],
-  interference: IntLists,
-): Location[] {
+function solve(allocator: RangeAllocator, ranges: readonly LiveRange[], interference: IntLists): Location[] {
   const { matrix, choice } = allocator;
-  const { budget, machine } = allocator.ranges;
+  const { budget, machine, registersOf } = allocator.ranges.context;
+  const { id, registerClass } = ranges[0].variable;
+  const registers = registersIn(registerClass, registersOf(id));
   const costs = ranges.map((range) => {
     const savings = choice.savingsFor(range);
     const costOf = (register: Location): number =>
@@ -51,18 +48,17 @@ function solve(
 
 /** Gives the ranges that it left without a decision, because their class has more than `cap` overlaps. */
 export function finishPbqp(allocator: RangeAllocator, pending: readonly LiveRange[], cap: number): LiveRange[] {
-  const { machine, all } = allocator.ranges;
-  return machine.classes.flatMap(({ registers: names }, registerClass) => {
-    const registers = names.map((_, index) => registerLocation(registerClass, index));
+  const { context, all } = allocator.ranges;
+  return context.machine.classes.flatMap((_, registerClass) => {
     const ofClass = ({ variable }: LiveRange): boolean => variable.registerClass === registerClass;
     let assigned = all.filter((range) => range.register !== NOWHERE && ofClass(range));
     let open = pending.filter(ofClass);
     while (open.length > 0) {
       const ranges = [...assigned, ...open];
-      const interference = interferenceOf(ranges, allocator.ranges, cap);
+      const interference = interferenceOf(ranges, cap, context.budget);
       if (interference === undefined) break;
       for (const range of assigned) allocator.matrix.unassign(range);
-      const chosen = solve(allocator, ranges, registers, interference);
+      const chosen = solve(allocator, ranges, interference);
       assigned = ranges.filter((_, node) => chosen[node] !== NOWHERE);
       open = ranges.flatMap((range, node) => (chosen[node] === NOWHERE ? allocator.spill(range) : []));
       for (const [node, range] of ranges.entries()) if (chosen[node] !== NOWHERE) allocator.assign(range, chosen[node]);

@@ -14,24 +14,15 @@
  *   register for an operand that got none.
  */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
 import type { Allocator } from "../../contract.ts";
-import { completeSplitAssignment, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import type { SplitAssignment } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { repairHints } from "./hint-repair.ts";
 import { RangeAllocator, type Splitting } from "./range-allocator.ts";
 import { Ranges } from "./ranges.ts";
 
-const SPLITTINGS: readonly Splitting[] = ["region", "block", "none"];
-
-export function assignGreedily(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  splitting?: Splitting,
-): SplitAssignment {
-  const allocator = new RangeAllocator(new Ranges(liveness, machine, budget), splitting);
+export function assignGreedily(context: AllocationContext, splitting?: Splitting): SplitAssignment {
+  const allocator = new RangeAllocator(new Ranges(context), splitting);
   while (allocator.step());
   repairHints(allocator);
   return allocator.ranges.assignment();
@@ -47,12 +38,8 @@ export const greedy: Allocator = {
     split: {
       description: "The widest split that is tried: around a region, by blocks, or none but a spill everywhere",
       default: "region",
-      choices: SPLITTINGS,
+      choices: ["region", "block", "none"] satisfies Splitting[],
     },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const splitting = SPLITTINGS.find((choice) => choice === options.split);
-    return completeSplitAssignment(liveness, machine, budget, assignGreedily(liveness, machine, budget, splitting));
-  },
+  allocate: withContext((context) => complete(context, assignGreedily(context, context.options.split as Splitting))),
 };

@@ -24,8 +24,8 @@ export function repairHints(allocator: RangeAllocator): void {
 }
 
 function recolor({ matrix, choice }: RangeAllocator, range: LiveRange, hint: Location, gain: number): boolean {
-  const displaced = new Set<LiveRange>();
-  if (!matrix.everyConflict(range, hint, (other) => displaced.add(other).size <= MAX_DISPLACED)) return false;
+  const displaced = matrix.conflicts(range, hint, (_, count) => count <= MAX_DISPLACED);
+  if (displaced === undefined) return false;
   const former = range.register;
   matrix.unassign(range);
   for (const other of displaced) matrix.unassign(other);
@@ -48,14 +48,10 @@ function recolor({ matrix, choice }: RangeAllocator, range: LiveRange, hint: Loc
   return false;
 }
 
-function splitAroundHint(
-  { matrix, ranges, regions }: RangeAllocator,
-  range: LiveRange,
-  hint: Location,
-  kept: number,
-): void {
+function splitAroundHint(allocator: RangeAllocator, range: LiveRange, hint: Location, kept: number): void {
+  const { matrix, ranges, regions } = allocator;
   if (range.isTrimmed || !range.references.some(({ fixed }) => fixed === hint)) return;
-  const region = regions.splitAroundHint(range, hint, kept * ranges.machine.costs.move);
+  const region = regions.splitAroundHint(range, hint, kept * ranges.context.machine.costs.move);
   if (region === undefined) return;
   const former = range.register;
   matrix.unassign(range);

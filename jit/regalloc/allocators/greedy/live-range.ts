@@ -2,7 +2,8 @@
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import { gapAt } from "../../analysis/positions.ts";
-import type { BasicBlock, ValueId } from "../../contract.ts";
+import type { BasicBlock } from "../../contract.ts";
+import type { LiveSegment } from "../live-segments.ts";
 
 /** An operand, or the end of a phi move that coalescing left. */
 export interface Reference {
@@ -18,19 +19,13 @@ export interface Reference {
   readonly partner: number;
 }
 
-export interface Segment {
-  readonly from: number;
-  readonly to: number;
-  readonly value: ValueId;
-}
-
 /** Coalesced values, which are never live together. */
 export interface Variable {
   /** The id of one of its values. */
   readonly id: number;
   readonly registerClass: number;
   readonly constant: boolean;
-  segments: Segment[];
+  readonly segments: readonly LiveSegment[];
   readonly references: Reference[];
 }
 

@@ -5,8 +5,8 @@
 
 import type { Location } from "../../../machine/location.ts";
 import { endOf, type LiveRange, type Span, startOf } from "./live-range.ts";
-import type { Ranges } from "./ranges.ts";
-import type { RegisterMatrix } from "./register-matrix.ts";
+import { localWeight } from "./ranges.ts";
+import { CLEAR, type RegisterMatrix } from "./register-matrix.ts";
 
 /** The references from `first` up to `end`. */
 export interface Run {
@@ -19,7 +19,6 @@ export function findBestRun(
   range: LiveRange,
   span: Span,
   registers: readonly Location[],
-  ranges: Ranges,
   matrix: RegisterMatrix,
 ): Run | undefined {
   const { references } = span;
@@ -28,7 +27,7 @@ export function findBestRun(
   let heaviest = 0;
   const weigh = (other: LiveRange): boolean => {
     heaviest = Math.max(heaviest, other.weight);
-    return true;
+    return false;
   };
   for (const register of registers) {
     let first = 0;
@@ -39,9 +38,9 @@ export function findBestRun(
         gain = references[first].kind === "definition" ? references[first].gain : 0;
       }
       const to = endOf(references[last]);
-      const open = matrix.everyConflictWithin(range, register, startOf(references[last - 1]), to, weigh);
+      const open = matrix.firstConflict(range, register, startOf(references[last - 1]), to, weigh) === CLEAR;
       gain += references[last].gain;
-      if (!open || ranges.weightOf(gain, startOf(references[first]), to) <= heaviest) first = last;
+      if (!open || localWeight(gain, startOf(references[first]), to) <= heaviest) first = last;
       else if (gain > most && last + 1 - first < references.length) {
         best = { first, end: last + 1 };
         most = gain;

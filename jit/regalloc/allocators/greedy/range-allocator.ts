@@ -1,16 +1,15 @@
 /** The queue of live ranges, and what is tried for each: assign, evict, wait, split, spill. */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
 import { instructionAt } from "../../analysis/positions.ts";
-import { firstRegister } from "../../analysis/register-mask.ts";
+import { registersIn } from "../../analysis/register-mask.ts";
 import { type LiveRange, type Span, Stage, sliceSpan } from "./live-range.ts";
 import { findBestRun } from "./local-split.ts";
-import type { Ranges } from "./ranges.ts";
+import { localWeight, type Ranges } from "./ranges.ts";
 import { type RegionSplit, RegionSplitter } from "./region-split.ts";
 import { RegisterChoice } from "./register-choice.ts";
-import { RegisterMatrix } from "./register-matrix.ts";
+import { NO_RANGE, RegisterMatrix } from "./register-matrix.ts";
 
 /** A range that descends from this many region splits is split by blocks. */
 const MAX_GENERATION = 8;
@@ -35,7 +34,6 @@ export class RangeAllocator {
   readonly choice: RegisterChoice;
   readonly regions: RegionSplitter;
   private readonly queue = new PriorityQueue<LiveRange>();
-  private readonly budget: Budget;
   private cascades = 0;
 
   constructor(
@@ -43,7 +41,6 @@ export class RangeAllocator {
     private readonly splitting: Splitting = "region",
     private readonly observer?: RangeObserver,
   ) {
-    this.budget = ranges.budget;
     this.matrix = new RegisterMatrix(ranges);
     this.choice = new RegisterChoice(ranges, this.matrix);
     this.regions = new RegionSplitter(ranges, this.matrix);
@@ -57,26 +54,25 @@ export class RangeAllocator {
   step(): boolean {
     if (this.queue.size === 0) return false;
     const range = this.queue.pop();
-    this.budget.charge(2);
+    this.ranges.context.budget.charge(2);
     const early = this.splitAroundClobbers(range);
-    if (early !== undefined) {
-      this.replace(range, early);
-      return true;
-    }
-    // Without a positive weight, the loads that a register needs cost more than it saves.
-    if (range.weight > 0) {
-      const free = this.choice.bestFree(range);
-      const register = free !== NOWHERE ? free : this.evictFor(range);
-      if (register !== NOWHERE) {
-        this.assign(range, register);
-        return true;
-      }
-    }
-    if (range.stage === Stage.fresh) {
+    const register = early === undefined ? this.findRegister(range, () => this.evictFor(range)) : NOWHERE;
+    if (early !== undefined) this.replace(range, early);
+    else if (register !== NOWHERE) this.assign(range, register);
+    else if (range.stage === Stage.splittable) this.replace(range, this.split(range));
+    else if (range.stage === Stage.fresh) {
       range.stage = Stage.splittable;
       this.enqueue(range);
-    } else if (range.stage === Stage.splittable) this.replace(range, this.split(range));
+    }
     return true;
+  }
+
+  /** The best free register, or else the one that `evict` frees. */
+  findRegister(range: LiveRange, evict: () => Location): Location {
+    // Without a positive weight, the loads that a register needs cost more than it saves.
+    if (range.weight <= 0) return NOWHERE;
+    const free = this.choice.bestFree(range);
+    return free !== NOWHERE ? free : evict();
   }
 
   /** Empties the queue. */
@@ -98,22 +94,20 @@ export class RangeAllocator {
     let best = NOWHERE;
     let limit = range.weight;
     let heaviest = 0;
-    const accept = (other: LiveRange): boolean => {
+    const blocks = (other: LiveRange): boolean => {
       heaviest = Math.max(heaviest, other.weight);
-      return heaviest < limit && other.cascade < cascade;
+      return heaviest >= limit || other.cascade >= cascade;
     };
     for (const register of this.choice.registersFor(range)) {
       heaviest = 0;
-      if (!this.matrix.everyConflict(range, register, accept)) continue;
+      if (!this.matrix.isFree(range, register, blocks)) continue;
       best = register;
       limit = heaviest;
     }
     if (best === NOWHERE) return NOWHERE;
     range.cascade = cascade;
     this.cascades = Math.max(this.cascades, cascade);
-    const victims = new Set<LiveRange>();
-    this.matrix.everyConflict(range, best, (victim) => victims.add(victim).size > 0);
-    for (const victim of victims) {
+    for (const victim of this.matrix.conflicts(range, best, () => true) ?? []) {
       this.matrix.unassign(victim);
       victim.cascade = cascade;
       this.observer?.evicted(victim);
@@ -125,11 +119,8 @@ export class RangeAllocator {
   /** Spills the range everywhere, and gives the children that its references still need. */
   spill(range: LiveRange): LiveRange[] {
     if (range.stage === Stage.atomic) return [];
-    const children: LiveRange[] = [];
-    for (const span of this.ranges.referencedSpansOf(range)) {
-      for (let i = 0; i < span.references.length; i++) this.isolate(range, span, i, i + 1, children);
-    }
-    return children;
+    const spans = this.ranges.referencedSpansOf(range);
+    return spans.flatMap((span) => span.references.flatMap((_, i) => this.isolate(range, span, i, i + 1)));
   }
 
   /**
@@ -138,7 +129,7 @@ export class RangeAllocator {
    */
   private enqueue(range: LiveRange): void {
     const { bounds } = range;
-    const { blockOf } = this.ranges.liveness;
+    const { blockOf } = this.ranges.context.liveness;
     let length = 0;
     for (let i = 0; i < bounds.length; i += 2) length += bounds[i + 1] - bounds[i];
     const local = blockOf[instructionAt(bounds[0])] === blockOf[instructionAt(bounds[bounds.length - 1] - 1)];
@@ -157,12 +148,11 @@ export class RangeAllocator {
   /** Tries to split a whole variable that no caller-saved register can hold, so that it needs no callee-saved one. */
   private splitAroundClobbers(range: LiveRange): LiveRange[] | undefined {
     if (this.splitting !== "region" || range.stage !== Stage.fresh || range.spans !== undefined) return undefined;
-    const register = this.choice.lastCallerSaved(range);
-    if (register === NOWHERE) return undefined;
-    const { registerClass } = range.variable;
-    for (let rest = this.ranges.machine.classes[registerClass].callerSaved; rest !== 0; rest &= rest - 1) {
-      if (this.matrix.everyConflict(range, firstRegister(registerClass, rest), () => true)) return undefined;
-    }
+    const { id, registerClass } = range.variable;
+    const callerSaved = registersIn(registerClass, this.ranges.context.callerSavedOf(id));
+    // Other ranges want the last one least.
+    const register = callerSaved.at(-1);
+    if (register === undefined || callerSaved.some((it) => this.matrix.isFree(range, it, NO_RANGE))) return undefined;
     if (!this.ranges.isSpread(range)) return undefined;
     const region = this.regions.splitAroundClobbers(range, register, KEPT_BETWEEN_CLOBBERS);
     return region === undefined ? undefined : this.childrenOf(range, region, NOWHERE);
@@ -182,40 +172,36 @@ export class RangeAllocator {
     const spans = ranges.referencedSpansOf(range);
     const isSpread = ranges.isSpread(range);
     const registers = this.choice.registersFor(range);
-    const children: LiveRange[] = [];
     const [span] = spans;
     if (range.isTrimmed && !isSpread && !span.liveIn && !span.liveOut) {
-      const run = findBestRun(range, span, registers, ranges, matrix);
+      const run = findBestRun(range, span, registers, matrix);
       if (run === undefined) return this.spill(range);
-      this.isolate(range, span, 0, run.first, children);
-      this.isolate(range, span, run.first, run.end, children);
-      this.isolate(range, span, run.end, span.references.length, children);
-      return children;
+      const cuts = [0, run.first, run.end, span.references.length];
+      return [0, 1, 2].flatMap((part) => this.isolate(range, span, cuts[part], cuts[part + 1]));
     }
     if (this.splitting === "region" && isSpread && range.generation < MAX_GENERATION) {
       const region = this.regions.split(range, registers);
       if (region !== undefined) return this.childrenOf(range, region, region.register);
     }
-    for (const each of spans) this.isolate(range, each, 0, each.references.length, children);
-    return children;
+    return spans.flatMap((each) => this.isolate(range, each, 0, each.references.length));
   }
 
-  /** Adds a child within one block for the references from `first` up to `end`, if a register would help them. */
-  private isolate(range: LiveRange, span: Span, start: number, end: number, children: LiveRange[]): void {
+  /** Gives a child within one block for the references from `start` up to `end`, if a register would help them. */
+  private isolate(range: LiveRange, span: Span, start: number, end: number): LiveRange[] {
     const { references } = span;
     let first = start;
     while (first < end && references[first].kind === "phi") first++;
-    if (first === end || (first + 1 === end && !references[first].needsRegister)) return;
+    if (first === end || (first + 1 === end && !references[first].needsRegister)) return [];
     const slice = sliceSpan(span, first, end);
     const child = this.ranges.child(range, [slice]);
     child.isTrimmed = true;
     if (first + 1 === end) {
       // If it gets no register, completion borrows one for a store and a load.
-      const { spill, reload } = this.ranges.machine.costs;
+      const { spill, reload } = this.ranges.context.machine.costs;
       child.gain = references[first].frequency * (spill + reload);
-      child.weight = this.ranges.weightOf(child.gain, slice.from, slice.to);
+      child.weight = localWeight(child.gain, slice.from, slice.to);
       child.stage = Stage.atomic;
     }
-    children.push(child);
+    return [child];
   }
 }

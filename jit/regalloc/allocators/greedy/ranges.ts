@@ -1,15 +1,15 @@
 /** Makes the live ranges of one function, weighs them, and reads the assignment off them. */
 
 import { NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
 import { instructionAt, positionOf } from "../../analysis/positions.ts";
 import type { BasicBlock } from "../../contract.ts";
 import type { SplitAssignment } from "../../spill/complete-assignment.ts";
 import { SegmentTable } from "../../spill/segment-table.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { endOfBlock, isResultOf, startOfBlock } from "../input-queries.ts";
+import { segmentAfter } from "../live-segments.ts";
 import { LiveRange, type Reference, type Span, type Variable } from "./live-range.ts";
-import { buildVariables, segmentAfter, type Variables } from "./variables.ts";
+import { buildVariables } from "./variables.ts";
 
 /** A block that never ran counts as this share of a call, times `LOOP_WEIGHT` for each loop around it. */
 const COLD = 2 ** -20;
@@ -19,21 +19,24 @@ const MAX_DEPTH = 6;
 const LENGTH_BIAS = 5;
 const NO_REFERENCES: readonly Reference[] = [];
 
+/** The weight of a range over `[from, to)` within one block. */
+export function localWeight(gain: number, from: number, to: number): number {
+  return gain / (instructionAt(to - 1) + 1 - instructionAt(from) + LENGTH_BIAS);
+}
+
 export class Ranges {
   /** By id. */
   readonly all: LiveRange[] = [];
   /** By block id, runs per call of the function; never 0. */
   readonly frequencies: Float64Array;
-  readonly variables: Variables;
+  /** By value. */
+  readonly variableOf: readonly Variable[];
+  private readonly startOf: Int32Array;
   /** By instruction id, the summed frequencies of the instructions before it. */
   private readonly elapsed: Float64Array;
 
-  constructor(
-    readonly liveness: Liveness,
-    readonly machine: Machine,
-    readonly budget: Budget,
-  ) {
-    const { blocks, instructions } = liveness.input;
+  constructor(readonly context: AllocationContext) {
+    const { blocks, instructions } = context.input;
     const calls = blocks[0].frequency > 0 ? blocks[0].frequency : 1;
     this.frequencies = new Float64Array(blocks.length);
     for (const { id, frequency, loopDepth } of blocks) {
@@ -41,22 +44,19 @@ export class Ranges {
     }
     this.elapsed = new Float64Array(instructions.length + 1);
     for (let id = 0; id < instructions.length; id++) {
-      this.elapsed[id + 1] = this.elapsed[id] + this.frequencies[liveness.blockOf[id]];
+      this.elapsed[id + 1] = this.elapsed[id] + this.frequencies[context.liveness.blockOf[id]];
     }
-    this.variables = buildVariables(liveness, machine.costs, this.frequencies, budget);
+    ({ variableOf: this.variableOf, startOf: this.startOf } = buildVariables(context, this.frequencies));
   }
 
   /** One for each variable. */
   wholeVariables(): LiveRange[] {
-    const ranges: LiveRange[] = [];
-    this.variables.of.forEach((variable, value) => {
-      if (variable.id !== value || variable.segments.length === 0) return;
-      const range = this.create(variable, variable.segments, variable.references);
-      const load = variable.constant ? this.loadCost(variable, this.blockAt(range.bounds[0])) : 0;
-      this.weigh(range, load);
-      ranges.push(range);
+    const variables = this.variableOf.filter(({ id, segments }, value) => id === value && segments.length > 0);
+    return variables.map((variable) => {
+      const { id, segments, references } = variable;
+      const load = this.context.isConstant(id) ? this.loadCost(variable, this.blockAt(segments[0].from)) : 0;
+      return this.create(variable, segments, references, load);
     });
-    return ranges;
   }
 
   child(parent: LiveRange, spans: readonly Span[]): LiveRange {
@@ -67,22 +67,14 @@ export class Ranges {
       const defined = span.references.length > 0 && span.references[0].kind === "definition";
       if (!span.liveIn && !defined) cutCost += this.loadCost(parent.variable, span.block);
     }
-    const range = this.create(parent.variable, spans, references);
+    const range = this.create(parent.variable, spans, references, cutCost);
     range.spans = spans;
     range.generation = parent.generation;
-    this.weigh(range, cutCost);
     return range;
   }
 
-  loadCost({ constant }: Variable, block: BasicBlock): number {
-    const { move, reload } = this.machine.costs;
-    return this.frequencies[block.id] * (constant ? move : reload);
-  }
-
-  /** The weight of a range over `[from, to)` within one block. */
-  weightOf(gain: number, from: number, to: number): number {
-    const length = instructionAt(to - 1) + 1 - instructionAt(from);
-    return gain / (length + LENGTH_BIAS);
+  loadCost({ id }: Variable, block: BasicBlock): number {
+    return this.frequencies[block.id] * this.context.loadCost(id);
   }
 
   spansOf(range: LiveRange): readonly Span[] {
@@ -102,27 +94,25 @@ export class Ranges {
   }
 
   assignment(): SplitAssignment {
-    const { of, startOf } = this.variables;
-    const { definedAt, isPhi } = this.liveness;
-    const segmentTable = new SegmentTable(of.length);
+    const { variableOf, startOf, context } = this;
+    const segmentTable = new SegmentTable(variableOf.length);
     for (const { register, bounds, variable } of this.all) {
       if (register === NOWHERE) continue;
-      this.budget.charge(bounds.length >> 1);
+      this.context.budget.charge(bounds.length >> 1);
       for (let i = 0; i < bounds.length; i += 2) segmentTable.add(variable.id, bounds[i], bounds[i + 1], register);
     }
     const registerAt = segmentTable.finish();
-    return (value, instruction) => {
-      const defines = definedAt[value] === instruction && isPhi[value] === 0;
-      return registerAt(of[value].id, defines ? startOf[value] : positionOf(instruction));
-    };
+    return (value, id) =>
+      registerAt(variableOf[value].id, isResultOf(context.liveness, value, id) ? startOf[value] : positionOf(id));
   }
 
   private create(
     variable: Variable,
     parts: readonly { from: number; to: number }[],
     references: readonly Reference[],
+    cutCost: number,
   ): LiveRange {
-    this.budget.charge(parts.length + references.length);
+    this.context.budget.charge(parts.length + references.length);
     const bounds: number[] = [];
     for (const { from, to } of parts) {
       if (bounds.length > 0 && bounds[bounds.length - 1] >= from) bounds[bounds.length - 1] = to;
@@ -130,11 +120,6 @@ export class Ranges {
     }
     const range = new LiveRange(this.all.length, variable, bounds, references);
     this.all.push(range);
-    return range;
-  }
-
-  private weigh(range: LiveRange, cutCost: number): void {
-    const { bounds, references } = range;
     let gain = -cutCost;
     let hottest = 0;
     for (const reference of references) {
@@ -149,25 +134,26 @@ export class Ranges {
     range.gain = gain;
     // An instruction counts by how often it runs, so that a cold detour does not make a hot range light.
     range.weight = hottest === 0 ? 0 : gain / (duration / hottest + LENGTH_BIAS);
+    return range;
   }
 
   private blockAt(position: number): BasicBlock {
-    return this.liveness.blockAt(instructionAt(position));
+    return this.context.liveness.blockAt(instructionAt(position));
   }
 
   private cutAtBlocks({ bounds, references, variable }: LiveRange, onlyReferenced: boolean): Span[] {
     const { segments } = variable;
-    const { blockOf, definedAt } = this.liveness;
+    const { blockOf, definedAt } = this.context.liveness;
     const spans: Span[] = [];
     let next = 0;
     for (let i = 0; i < bounds.length; i += 2) {
       for (let from = bounds[i]; from < bounds[i + 1]; ) {
         if (onlyReferenced) {
           if (next === references.length || references[next].position >= bounds[i + 1]) break;
-          from = Math.max(from, positionOf(firstInstructionId(this.blockAt(references[next].position))));
+          from = Math.max(from, startOfBlock(this.blockAt(references[next].position)));
         }
         const block = this.blockAt(from);
-        const end = positionOf(lastInstructionId(block) + 1);
+        const end = endOfBlock(block);
         const to = Math.min(end, bounds[i + 1]);
         const first = next;
         while (next < references.length && references[next].position < to) next++;
@@ -179,23 +165,23 @@ export class Ranges {
           block,
           from,
           to,
-          liveIn: from === positionOf(firstInstructionId(block)),
+          liveIn: from === startOfBlock(block),
           liveOut,
           continues: liveOut,
-          storeCost: variable.constant ? 0 : stores * this.machine.costs.spill,
+          storeCost: stores * this.context.storeCost(variable.id),
           references: first === next ? NO_REFERENCES : references.slice(first, next),
         });
         from = to;
       }
     }
-    this.budget.charge(spans.length);
+    this.context.budget.charge(spans.length);
     return spans;
   }
 
   /** Whether the variable leaves the block only as the input of another's phi. */
   private endsAtJoin({ segments }: Variable, { successors }: BasicBlock): boolean {
     if (successors.length !== 1) return successors.length === 0;
-    const start = positionOf(firstInstructionId(successors[0]));
+    const start = startOfBlock(successors[0]);
     const index = segmentAfter(segments, start);
     return index === segments.length || segments[index].from > start;
   }

@@ -5,13 +5,14 @@
  */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
+import { groupBy } from "../../../support/collections.ts";
 import { intArray } from "../../../support/int-array.ts";
 import { MinimumCut } from "../../../support/minimum-cut.ts";
 import { UnionFind } from "../../../support/union-find.ts";
 import type { BasicBlock } from "../../contract.ts";
 import { endOf, type LiveRange, type Span, sliceSpan, startOf } from "./live-range.ts";
 import type { Ranges } from "./ranges.ts";
-import { ANY_WEIGHT, CLEAR, type RegisterMatrix } from "./register-matrix.ts";
+import { ANY_RANGE, type Blocks, CLEAR, NO_RANGE, type RegisterMatrix } from "./register-matrix.ts";
 
 const NO_NODE = -1;
 
@@ -25,8 +26,8 @@ export interface RegionSplit {
 interface Candidate {
   /** `NOWHERE` stands for a register with nothing in the way. */
   readonly register: Location;
-  /** Ranges that weigh less are not in the way, since they can be evicted. */
-  readonly least: number;
+  /** The ranges that are in the way. The others can be evicted. */
+  readonly blocks: Blocks;
   /** Whether the rest of the range is in another register rather than in memory, so that only moves are at stake. */
   readonly forHint: boolean;
 }
@@ -41,8 +42,8 @@ export class RegionSplitter {
     private readonly ranges: Ranges,
     private readonly matrix: RegisterMatrix,
   ) {
-    const { length } = ranges.liveness.input.blocks;
-    this.placement = new MinimumCut(ranges.budget);
+    const { length } = ranges.context.input.blocks;
+    this.placement = new MinimumCut(ranges.context.budget);
     this.nodeOf = intArray(2 * length, NO_NODE);
   }
 
@@ -51,58 +52,50 @@ export class RegionSplitter {
     const referenced = this.ranges.referencedSpansOf(range);
     const promising = registers.filter((register) => referenced.some((span) => this.mayGain(range, span, register)));
     if (promising.length === 0) return undefined;
-    const spans = this.numberBundles(range);
-    let best: { candidate: Candidate; chosen: readonly number[] } | undefined;
+    this.numberBundles(range);
+    let best: { candidate: Candidate; chosen: number[] } | undefined;
     let most = 0;
     for (const register of promising) {
-      const candidate = { register, least: ANY_WEIGHT, forHint: false };
-      this.describe(range, spans, candidate);
-      const gain = this.placement.solve(most);
+      const candidate = { register, blocks: ANY_RANGE, forHint: false };
+      const gain = this.solve(range, candidate, most);
       if (gain === 0) continue;
       most = gain;
       best = { candidate, chosen: this.placement.chosen.slice(0, this.bundles.length) };
     }
-    return best === undefined ? undefined : this.cut(range, spans, best.candidate, best.chosen);
+    return best === undefined ? undefined : this.cut(range, best.candidate, best.chosen);
   }
 
   /** For a range that has a register: the region where `hint` is free and saves more than `toBeat` in moves. */
   splitAroundHint(range: LiveRange, hint: Location, toBeat: number): RegionSplit | undefined {
-    const spans = this.numberBundles(range);
-    const candidate = { register: hint, least: ANY_WEIGHT, forHint: true };
-    this.describe(range, spans, candidate);
-    return this.placement.solve(toBeat) === 0 ? undefined : this.cut(range, spans, candidate, this.placement.chosen);
+    this.numberBundles(range);
+    const candidate = { register: hint, blocks: ANY_RANGE, forHint: true };
+    return this.solve(range, candidate, toBeat) === 0 ? undefined : this.cut(range, candidate);
   }
 
   /** The region of `register` between the instructions that take it, if it keeps `share` of what a free one gains. */
   splitAroundClobbers(range: LiveRange, register: Location, share: number): RegionSplit | undefined {
-    const spans = this.numberBundles(range);
-    this.describe(range, spans, { register: NOWHERE, least: Infinity, forHint: false });
-    const ideal = this.placement.solve(0);
-    const candidate = { register, least: Infinity, forHint: false };
-    this.describe(range, spans, candidate);
-    return this.placement.solve(share * ideal) === 0
-      ? undefined
-      : this.cut(range, spans, candidate, this.placement.chosen);
+    this.numberBundles(range);
+    const candidate = { register, blocks: NO_RANGE, forHint: false };
+    const ideal = this.solve(range, { ...candidate, register: NOWHERE }, 0);
+    return this.solve(range, candidate, share * ideal) === 0 ? undefined : this.cut(range, candidate);
   }
 
   /** A region gains only at a reference from which the register is free up to the start or the end of the block. */
   private mayGain(range: LiveRange, { from, to, liveIn, liveOut, references }: Span, register: Location): boolean {
     const isFree = (start: number, end: number): boolean =>
-      this.matrix.firstConflict(range, register, start, end, ANY_WEIGHT) === CLEAR;
+      this.matrix.firstConflict(range, register, start, end, ANY_RANGE) === CLEAR;
     if (liveIn && isFree(from, references[0].kind === "phi" ? from + 1 : endOf(references[0]))) return true;
     const definition = references.findLast(({ kind }) => kind === "definition");
     return liveOut && definition !== undefined && isFree(startOf(definition), to);
   }
 
-  private numberBundles(range: LiveRange): readonly Span[] {
-    const spans = this.ranges.spansOf(range);
+  private numberBundles(range: LiveRange): void {
     for (const bundle of this.bundles) this.nodeOf[bundle] = NO_NODE;
     this.bundles = [];
-    for (const { block, liveIn, liveOut } of spans) {
+    for (const { block, liveIn, liveOut } of this.ranges.spansOf(range)) {
       if (liveIn) this.number(entryBundle(block));
       if (liveOut) this.number(exitBundle(block));
     }
-    return spans;
   }
 
   private number(bundle: number): void {
@@ -117,18 +110,23 @@ export class RegionSplitter {
     return liveOut ? this.nodeOf[exitBundle(block)] : NO_NODE;
   }
 
-  /** Prices each span against having the value in memory on both sides of it. */
-  private describe(range: LiveRange, spans: readonly Span[], { register, least, forHint }: Candidate): void {
+  /**
+   * Prices each span against having the value in memory on both sides of it, and finds the best region. Gives its gain,
+   * or 0 unless that is more than `toBeat`.
+   */
+  private solve(range: LiveRange, { register, blocks, forHint }: Candidate, toBeat: number): number {
     const { placement, matrix, ranges } = this;
+    const spans = ranges.spansOf(range);
     placement.reset(this.bundles.length);
     for (const span of spans) {
       const entry = this.entryNode(span);
       const exit = this.exitNode(span);
       if (entry === NO_NODE && exit === NO_NODE) continue;
       const { from, to, references, block } = span;
-      const first = register === NOWHERE ? CLEAR : matrix.firstConflict(range, register, from, to, least);
-      const last = first === CLEAR || exit === NO_NODE ? first : matrix.lastConflict(range, register, first, to, least);
-      const move = ranges.frequencies[block.id] * ranges.machine.costs.move;
+      const first = register === NOWHERE ? CLEAR : matrix.firstConflict(range, register, from, to, blocks);
+      const last =
+        first === CLEAR || exit === NO_NODE ? first : matrix.lastConflict(range, register, first, to, blocks);
+      const move = ranges.frequencies[block.id] * ranges.context.machine.costs.move;
       let entryGain = 0;
       let exitGain = 0;
       let touched = false;
@@ -160,19 +158,15 @@ export class RegionSplitter {
       if (entry !== NO_NODE) placement.addGain(entry, entryGain);
       if (exit !== NO_NODE) placement.addGain(exit, exitGain);
     }
-    ranges.budget.charge(spans.length + range.references.length);
+    ranges.context.budget.charge(spans.length + range.references.length);
+    return placement.solve(toBeat);
   }
 
-  private cut(
-    range: LiveRange,
-    spans: readonly Span[],
-    { register, least, forHint }: Candidate,
-    chosen: readonly number[],
-  ): RegionSplit {
+  private cut(range: LiveRange, { register, blocks, forHint }: Candidate, chosen = this.placement.chosen): RegionSplit {
     const components = new UnionFind(this.bundles.length);
     const parts: { node: number; span: Span }[] = [];
     const outside: Span[] = [];
-    for (const span of spans) {
+    for (const span of this.ranges.spansOf(range)) {
       const { from, to, references } = span;
       const [entry, exit] = [this.entryNode(span), this.exitNode(span)];
       const enters = entry !== NO_NODE && chosen[entry] === 1;
@@ -181,13 +175,13 @@ export class RegionSplitter {
         outside.push(span);
         continue;
       }
-      const first = this.matrix.firstConflict(range, register, from, to, least);
+      const first = this.matrix.firstConflict(range, register, from, to, blocks);
       if (first === CLEAR && enters && (leaves || !span.continues)) {
         if (leaves) components.union(entry, exit);
         parts.push({ node: entry, span });
         continue;
       }
-      const last = this.matrix.lastConflict(range, register, from, to, least);
+      const last = this.matrix.lastConflict(range, register, from, to, blocks);
       // The references before `head` go with the entry, and those from `tail` on with the exit.
       let head = 0;
       let tail = references.length;
@@ -204,12 +198,8 @@ export class RegionSplitter {
       if (forHint && between.from < between.to) outside.push({ ...rest, ...between });
       else if (!forHint && (head < tail || liveIn || liveOut)) outside.push(rest);
     }
-    const inside = new Map<number, Span[]>();
-    for (const { node, span } of parts) {
-      const root = components.find(node);
-      if (inside.get(root)?.push(span) === undefined) inside.set(root, [span]);
-    }
-    return { register, inside: [...inside.values()], outside };
+    const connected = groupBy(parts, ({ node }) => components.find(node));
+    return { register, inside: Array.from(connected.values(), (own) => own.map(({ span }) => span)), outside };
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { FIRST_SLOT, type Location, NOWHERE, registerLocation } from "../../../machine/location.ts";
 import { intArray } from "../../../support/int-array.ts";
-import { lastRegister, registerBit } from "../../analysis/register-mask.ts";
+import { registerBit } from "../../analysis/register-mask.ts";
 import type { LiveRange } from "./live-range.ts";
 import type { Ranges } from "./ranges.ts";
 import type { RegisterMatrix } from "./register-matrix.ts";
@@ -22,8 +22,8 @@ export class RegisterChoice {
     private readonly ranges: Ranges,
     private readonly matrix: RegisterMatrix,
   ) {
-    this.latest = intArray(ranges.variables.of.length, NOWHERE);
-    this.orders = ranges.machine.classes.map(({ registers, callerSaved }, index) => {
+    this.latest = intArray(ranges.variableOf.length, NOWHERE);
+    this.orders = ranges.context.machine.classes.map(({ registers, callerSaved }, index) => {
       const all = registers.map((_, register) => registerLocation(index, register));
       const isPreserved = (register: Location): number => Number((callerSaved & registerBit(register)) === 0);
       return all.sort((a, b) => isPreserved(a) - isPreserved(b));
@@ -34,29 +34,14 @@ export class RegisterChoice {
     this.latest[variable.id] = register;
   }
 
-  /** The caller-saved register that other ranges want least; `NOWHERE` if the class has none. */
-  lastCallerSaved({ variable }: LiveRange): Location {
-    const { registerClass } = variable;
-    return lastRegister(registerClass, this.ranges.machine.classes[registerClass].callerSaved);
-  }
-
   /** All registers of the range's class, best first. */
   registersFor(range: LiveRange): readonly Location[] {
     const order = this.orders[range.variable.registerClass];
-    const { saving } = this;
-    if (!this.weighHints(range)) return order;
-    const sorted = order.slice();
-    for (let i = 1; i < sorted.length; i++) {
-      let at = i;
-      for (; at > 0 && saving[sorted[at - 1]] < saving[order[i]]; at--) sorted[at] = sorted[at - 1];
-      sorted[at] = order[i];
-    }
-    return sorted;
+    return this.weighHints(range) ? order.toSorted((a, b) => this.saving[b] - this.saving[a]) : order;
   }
 
   bestFree(range: LiveRange): Location {
-    for (const register of this.registersFor(range)) if (this.matrix.isFree(range, register)) return register;
-    return NOWHERE;
+    return this.registersFor(range).find((register) => this.matrix.isFree(range, register)) ?? NOWHERE;
   }
 
   /** By register, the frequency of the moves that it would save. Valid until the next call of any method. */
@@ -68,7 +53,7 @@ export class RegisterChoice {
   private weighHints({ variable, references, preferred }: LiveRange): boolean {
     const { saving, latest } = this;
     for (const register of this.orders[variable.registerClass]) saving[register] = 0;
-    this.ranges.budget.charge(1 + references.length);
+    this.ranges.context.budget.charge(1 + references.length);
     let hinted = preferred !== NOWHERE;
     if (hinted) saving[preferred] = Number.MIN_VALUE;
     for (const { fixed, partner, frequency } of references) {

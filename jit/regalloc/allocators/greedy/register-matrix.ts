@@ -14,8 +14,10 @@ import type { Ranges } from "./ranges.ts";
 
 /** What a search gives when nothing is in the way. */
 export const CLEAR = -1;
-/** Given as the least weight of a conflict, it makes every range count as one. */
-export const ANY_WEIGHT = -Infinity;
+/** Tells whether a range counts as a conflict. An instruction always does. */
+export type Blocks = (other: LiveRange) => boolean;
+export const ANY_RANGE: Blocks = () => true;
+export const NO_RANGE: Blocks = () => false;
 
 /** The occupancy of one register. The bit sets let a search skip 32 free positions at a time. */
 class Track {
@@ -38,8 +40,8 @@ export class RegisterMatrix {
   private readonly budget: Budget;
 
   constructor(private readonly ranges: Ranges) {
-    this.budget = ranges.budget;
-    const { fn } = ranges.liveness;
+    this.budget = ranges.context.budget;
+    const { fn } = ranges.context.liveness;
     this.budget.charge(fn.instructionCount);
     for (let id = 0; id < fn.instructionCount; id++) {
       forEachTakenRegister(fn, id, (register, step, operand) => {
@@ -47,7 +49,7 @@ export class RegisterMatrix {
         const position = positionOf(id, step);
         fixed[position >> 5] |= 1 << position;
         const isUse = operand >= 0 && operand < fn.firstDef[id];
-        if (isUse) entitled.set(position, ranges.variables.of[fn.operandValue[operand]].id);
+        if (isUse) entitled.set(position, ranges.variableOf[fn.operandValue[operand]].id);
       });
     }
   }
@@ -68,68 +70,47 @@ export class RegisterMatrix {
     range.register = NOWHERE;
   }
 
-  isFree(range: LiveRange, register: Location): boolean {
+  isFree(range: LiveRange, register: Location, blocks = ANY_RANGE): boolean {
     const { bounds } = range;
     for (let i = 0; i < bounds.length; i += 2) {
-      if (this.firstConflict(range, register, bounds[i], bounds[i + 1], ANY_WEIGHT) !== CLEAR) return false;
+      if (this.firstConflict(range, register, bounds[i], bounds[i + 1], blocks) !== CLEAR) return false;
     }
     return true;
   }
 
-  /**
-   * Offers `accept` the ranges in the way, once for each segment. False as soon as it refuses one, or if an instruction
-   * is in the way.
-   */
-  everyConflict(range: LiveRange, register: Location, accept: (other: LiveRange) => boolean): boolean {
-    const { bounds } = range;
-    for (let i = 0; i < bounds.length; i += 2) {
-      if (!this.everyConflictWithin(range, register, bounds[i], bounds[i + 1], accept)) return false;
-    }
-    return true;
-  }
-
-  everyConflictWithin(
+  /** The ranges in the way. Undefined if an instruction is, or once `accept`, which is told their count, refuses one. */
+  conflicts(
     range: LiveRange,
     register: Location,
-    from: number,
-    to: number,
-    accept: (other: LiveRange) => boolean,
-  ): boolean {
-    const track = this.track(register);
-    for (let at = this.nextTaken(track, from, to); at !== CLEAR; ) {
-      if (isForbidden(track, at, range)) return false;
-      const other = this.ownerAt(track, at);
-      if (other !== undefined && !accept(other)) return false;
-      at = this.nextTaken(track, other === undefined ? at + 1 : other.bounds[lowerBound(other.bounds, at + 1)], to);
-    }
-    return true;
+    accept: (other: LiveRange, count: number) => boolean,
+  ): Set<LiveRange> | undefined {
+    const found = new Set<LiveRange>();
+    return this.isFree(range, register, (other) => !accept(other, found.add(other).size)) ? found : undefined;
   }
 
-  /** The first position in `[from, to)` taken by an instruction or by a range that weighs `least` or more. */
-  firstConflict(range: LiveRange, register: Location, from: number, to: number, least: number): number {
+  /** The first position in `[from, to)` with a conflict. `blocks` is asked once for each segment of another range. */
+  firstConflict(range: LiveRange, register: Location, from: number, to: number, blocks: Blocks): number {
     const track = this.track(register);
     for (let at = this.nextTaken(track, from, to); at !== CLEAR; ) {
-      if (isForbidden(track, at, range)) return at;
       const other = this.ownerAt(track, at);
-      if (other !== undefined && other.weight >= least) return at;
+      if (isForbidden(track, at, range) || (other !== undefined && blocks(other))) return at;
       at = this.nextTaken(track, other === undefined ? at + 1 : other.bounds[lowerBound(other.bounds, at + 1)], to);
     }
     return CLEAR;
   }
 
-  lastConflict(range: LiveRange, register: Location, from: number, to: number, least: number): number {
+  lastConflict(range: LiveRange, register: Location, from: number, to: number, blocks: Blocks): number {
     const track = this.track(register);
     for (let at = this.lastTaken(track, from, to); at !== CLEAR; ) {
-      if (isForbidden(track, at, range)) return at;
       const other = this.ownerAt(track, at);
-      if (other !== undefined && other.weight >= least) return at;
+      if (isForbidden(track, at, range) || (other !== undefined && blocks(other))) return at;
       at = this.lastTaken(track, from, other === undefined ? at : other.bounds[lowerBound(other.bounds, at + 1) - 1]);
     }
     return CLEAR;
   }
 
   private track(register: Location): Track {
-    this.tracks[register] ??= new Track(positionOf(this.ranges.liveness.input.instructions.length));
+    this.tracks[register] ??= new Track(positionOf(this.ranges.context.liveness.input.instructions.length));
     return this.tracks[register];
   }
 

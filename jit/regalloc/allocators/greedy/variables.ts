@@ -1,173 +1,113 @@
 /** Leaves SSA for the allocator: joins the values that moves connect, most frequent first, unless they overlap. */
 
 import { NOWHERE } from "../../../machine/location.ts";
-import type { MachineCosts } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { intArray } from "../../../support/int-array.ts";
-import { UnionFind } from "../../../support/union-find.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
-import { buildIntervals, stepOfUse } from "../../analysis/build-intervals.ts";
-import { firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
+import { stepOfUse } from "../../analysis/build-intervals.ts";
+import { lastInstructionId } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
 import type { Instruction, Operand, ValueId } from "../../contract.ts";
-import type { Reference, Segment, Variable } from "./live-range.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { sourceOf, startOfBlock } from "../input-queries.ts";
+import { buildSegments, joinSegments } from "../live-segments.ts";
+import type { Reference, Variable } from "./live-range.ts";
 
 export interface Variables {
-  /** By the id of a value. */
-  readonly of: readonly Variable[];
+  /** By value. */
+  readonly variableOf: readonly Variable[];
   /** By value, where it starts to need a place. */
   readonly startOf: Int32Array;
 }
 
-export function buildVariables(
-  liveness: Liveness,
-  costs: MachineCosts,
-  frequencies: Float64Array,
-  budget: Budget,
-): Variables {
-  const { values, instructions } = liveness.input;
-  const variables: Variable[] = [];
-  for (const { id, registerClass, constant } of values) {
-    variables.push({ id, registerClass, constant, segments: [], references: [] });
-  }
-  const startOf = intArray(values.length);
+/** `frequencies` is by block id. */
+export function buildVariables(context: AllocationContext, frequencies: Float64Array): Variables {
+  const { input, liveness, budget } = context;
+  const segments = buildSegments(context);
+  const startOf = Int32Array.from(segments, (own) => own[0]?.from ?? 0);
   // A fixed definition is a move out of its register in the next gap, as a fixed use is a move into one.
-  for (const { id, defs } of instructions) {
-    for (const def of defs) if (def.constraint === "fixed") startOf[def.value] = positionOf(id + 1);
-  }
-  for (const interval of buildIntervals(liveness, budget)) {
-    const { value } = interval;
-    startOf[value] = Math.max(startOf[value], interval.from);
-    for (const [start, to] of interval.ranges()) {
-      const from = Math.max(start, startOf[value]);
-      if (from < to) variables[value].segments.push({ from, to, value });
+  for (const { id, defs } of input.instructions) {
+    for (const { value, constraint } of defs) {
+      if (constraint !== "fixed") continue;
+      startOf[value] = positionOf(id + 1);
+      segments[value][0] = { ...segments[value][0], from: startOf[value] };
+      if (segments[value][0].to === startOf[value]) segments[value].shift();
     }
   }
-  const sets = coalesceSegments(variables, liveness, frequencies, budget);
-  for (let value = 0; value < values.length; value++) variables[value] = variables[sets.find(value)];
-  collectReferences({ of: variables, startOf }, liveness, costs, frequencies, budget);
-  return { of: variables, startOf };
-}
-
-function coalesceSegments(
-  variables: readonly Variable[],
-  liveness: Liveness,
-  frequencies: Float64Array,
-  budget: Budget,
-): UnionFind {
-  const sets = new UnionFind(variables.length);
   // Where the profile has no counts, the estimate at the definition breaks ties.
   const estimate = (value: ValueId): number => frequencies[liveness.blockOf[liveness.definedAt[value]]];
-  const affinities = collectAffinities(liveness.input, budget).sort(
+  const moves = collectAffinities(input, budget).sort(
     (a, b) => b.frequency - a.frequency || estimate(b.source) - estimate(a.source),
   );
-  for (const { source, target } of affinities) {
-    const a = variables[sets.find(source)];
-    const b = variables[sets.find(target)];
-    if (a === b || a.registerClass !== b.registerClass) continue;
-    const [small, large] = a.segments.length < b.segments.length ? [a, b] : [b, a];
-    budget.charge(1 + small.segments.length);
-    if (small.segments.some((segment) => overlaps(large.segments, segment))) continue;
-    budget.charge(mergeInto(large.segments, small.segments));
-    small.segments = [];
-    sets.union(large.id, small.id);
-  }
-  return sets;
-}
-
-/** The index of the first segment that ends after the position. */
-export function segmentAfter(segments: readonly Segment[], position: number): number {
-  let low = 0;
-  for (let high = segments.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (segments[middle].to <= position) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
-function overlaps(segments: readonly Segment[], { from, to }: Segment): boolean {
-  const index = segmentAfter(segments, from);
-  return index < segments.length && segments[index].from < to;
-}
-
-/** Merges from the back, so that what precedes all of `added` is not touched. Gives the number of steps. */
-function mergeInto(segments: Segment[], added: readonly Segment[]): number {
-  let old = segments.length - 1;
-  for (const segment of added) segments.push(segment);
-  let at = segments.length - 1;
-  for (let next = added.length - 1; next >= 0; at--) {
-    segments[at] = old >= 0 && segments[old].from > added[next].from ? segments[old--] : added[next--];
-  }
-  return segments.length - at;
+  const sets = joinSegments(segments, moves, context);
+  const own = input.values.map(
+    ({ id, registerClass, constant }): Variable => ({
+      id,
+      registerClass,
+      constant,
+      segments: segments[id],
+      references: [],
+    }),
+  );
+  const variables = { variableOf: own.map(({ id }) => own[sets.find(id)]), startOf };
+  collectReferences(variables, context, frequencies);
+  for (const { references } of own) references.sort(inOrder);
+  return variables;
 }
 
 function collectReferences(
-  variables: Variables,
-  liveness: Liveness,
-  costs: MachineCosts,
+  { variableOf, startOf }: Variables,
+  context: AllocationContext,
   frequencies: Float64Array,
-  budget: Budget,
 ): void {
-  const { of, startOf } = variables;
+  const { input, liveness, machine, budget, isConstant, loadCost } = context;
+  const { spill, reload, move } = machine.costs;
+  // A move is left between registers unless a hint is met, which is taken to happen half of the time.
+  const likelyMove = move / 2;
   let frequency = 0;
+  /** `other` is the value at the other end of a move. `operand` is missing at the ends of a phi's move. */
   const add = (
     value: ValueId,
-    position: number,
     kind: Reference["kind"],
+    position: number,
     saving: number,
-    needsRegister: boolean,
-    fixed: number,
-    other: ValueId,
+    other?: ValueId,
+    operand?: Operand,
   ): void => {
-    const partner = other < 0 || of[other] === of[value] || of[other].constant ? -1 : of[other].id;
+    const variable = variableOf[value];
+    const partner =
+      other === undefined || variableOf[other] === variable || isConstant(other) ? -1 : variableOf[other].id;
     const gain = Math.max(0, saving) * frequency;
-    of[value].references.push({ position, kind, frequency, gain, needsRegister, fixed, partner });
+    const isMovedFrom = kind === "use" && other !== undefined;
+    const needsRegister = !isMovedFrom && (operand?.constraint === "register" || operand?.constraint === "tied");
+    const fixed = operand?.register ?? NOWHERE;
+    variable.references.push({ position, kind, frequency, gain, needsRegister, fixed, partner });
   };
-  // A move is left between registers unless a hint is met, which is taken to happen half of the time.
-  const likelyMove = costs.move / 2;
   const addUse = (instruction: Instruction, use: Operand, index: number): void => {
-    const { uses, defs, copy } = instruction;
-    let target = copy ? defs[0].value : -1;
-    for (const def of defs) if (def.tiedTo >= 0 && uses[def.tiedTo] === use) target = def.value;
-    const moved = use.constraint === "fixed" || (target >= 0 && of[target] !== of[use.value]);
+    const { id, defs } = instruction;
+    const target = defs.find((def) => sourceOf(instruction, def) === use)?.value;
+    const moved = use.constraint === "fixed" || (target !== undefined && variableOf[target] !== variableOf[use.value]);
     // A constant is rematerialized in the register that needs it, which costs no more than a move.
-    if (moved && of[use.value].constant) return;
-    const load = of[use.value].constant ? costs.move : costs.reload;
-    const position = positionOf(
-      instruction.id,
-      stepOfUse(liveness.fn, instruction.id, liveness.fn.firstUse[instruction.id] + index),
-    );
-    const needsRegister = use.constraint === "register" && target < 0;
-    add(use.value, position, "use", moved ? load - likelyMove : load, needsRegister, use.register, target);
+    if (moved && isConstant(use.value)) return;
+    const position = positionOf(id, stepOfUse(liveness.fn, id, liveness.fn.firstUse[id] + index));
+    add(use.value, "use", position, loadCost(use.value) - (moved ? likelyMove : 0), target, use);
   };
-  const addDefinition = ({ uses, copy }: Instruction, { value, constraint, register, tiedTo }: Operand): void => {
-    if (of[value].constant || (constraint === "fixed" && !liveness.isUsed(value))) return;
-    const source = copy || tiedTo >= 0 ? uses[Math.max(tiedTo, 0)].value : -1;
-    const saving = constraint === "fixed" ? costs.spill - likelyMove : costs.spill;
-    add(
-      value,
-      startOf[value],
-      "definition",
-      saving,
-      constraint === "register" || constraint === "tied",
-      register,
-      source,
-    );
+  const addDefinition = (instruction: Instruction, def: Operand): void => {
+    const { value, constraint } = def;
+    if (isConstant(value) || (constraint === "fixed" && !liveness.isUsed(value))) return;
+    const saving = constraint === "fixed" ? spill - likelyMove : spill;
+    add(value, "definition", startOf[value], saving, sourceOf(instruction, def)?.value, def);
   };
 
-  for (const block of liveness.input.blocks) {
+  for (const block of input.blocks) {
     for (const { value, inputs } of block.phis) {
       if (!liveness.isUsed(value)) continue;
       budget.charge(inputs.length);
-      for (let i = 0; i < inputs.length; i++) {
-        if (of[inputs[i]] === of[value]) continue;
-        const from = block.predecessors[i];
+      block.predecessors.forEach((from, edge) => {
+        const source = inputs[edge];
+        if (variableOf[source] === variableOf[value]) return;
         frequency = frequencies[from.id];
-        add(value, positionOf(firstInstructionId(block)), "phi", costs.spill - costs.move, false, NOWHERE, inputs[i]);
-        if (of[inputs[i]].constant) continue;
-        add(inputs[i], positionOf(lastInstructionId(from)), "use", costs.reload - likelyMove, false, NOWHERE, value);
-      }
+        add(value, "phi", startOfBlock(block), spill - move, source);
+        if (!isConstant(source)) add(source, "use", positionOf(lastInstructionId(from)), reload - likelyMove, value);
+      });
     }
     frequency = frequencies[block.id];
     for (const instruction of block.instructions) {
@@ -176,7 +116,6 @@ function collectReferences(
       for (const def of instruction.defs) addDefinition(instruction, def);
     }
   }
-  for (let id = 0; id < of.length; id++) if (of[id].id === id) of[id].references.sort(inOrder);
 }
 
 function inOrder(a: Reference, b: Reference): number {

@@ -10,12 +10,18 @@
  * - Spill costs follow Chaitin's local rules, and spill temporaries are never coalesced.
  */
 
-import { computeLiveness } from "../../analysis/liveness.ts";
 import type { Allocator } from "../../contract.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { coalesceIteratively } from "../coloring-family/graph/iterated-coalescing.ts";
 import { selectColors } from "../coloring-family/graph/select.ts";
-import { LiveRanges } from "../coloring-family/live-ranges.ts";
-import { allocateByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
+import type { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
+import { findLiveRanges } from "../coloring-family/live-ranges.ts";
+import { assignByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
+
+function colorIteratively(work: WorkingGraph, { options }: AllocationContext): Int32Array {
+  coalesceIteratively(work, options.george === "all");
+  return selectColors(work);
+}
 
 export const iterated: Allocator = {
   name: "iterated",
@@ -35,12 +41,8 @@ export const iterated: Allocator = {
     },
     ...CALLER_SAVE_OPTION,
   },
-  allocate(input, machine, budget, options) {
-    const merging = options.phis === "webs" ? "phis" : "none";
-    const ranges = new LiveRanges(computeLiveness(input, budget), machine, budget, merging);
-    return allocateByColoring(ranges, options, (work) => {
-      coalesceIteratively(work, options.george === "all");
-      return selectColors(work);
-    });
-  },
+  allocate: withContext((context) => {
+    const ranges = findLiveRanges(context, context.options.phis === "webs" ? "phis" : "none");
+    return complete(context, assignByColoring(ranges, colorIteratively));
+  }),
 };

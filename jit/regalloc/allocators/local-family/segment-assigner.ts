@@ -3,15 +3,23 @@
  * clobber or a fixed use.
  */
 
-import { classOfRegister, type Location, NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import type { Liveness } from "../../analysis/liveness.ts";
+import { type Location, NOWHERE } from "../../../machine/location.ts";
+import { groupBy } from "../../../support/collections.ts";
+import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { CLOBBER, instructionAt, positionOf, READ, WRITE } from "../../analysis/positions.ts";
-import { allRegisters, clobberedBy, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import {
+  allRegisters,
+  bitInClass,
+  clobberedBy,
+  firstRegister,
+  narrow,
+  registerBit,
+} from "../../analysis/register-mask.ts";
 import type { Instruction, ValueId } from "../../contract.ts";
 import type { SplitAssignment } from "../../spill/complete-assignment.ts";
 import { SegmentTable } from "../../spill/segment-table.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { isResultOf, sourceOf } from "../input-queries.ts";
 import type { Segment, Step } from "./sequence.ts";
 
 export interface SequencePlan {
@@ -40,32 +48,28 @@ export class SegmentAssigner {
   private readonly lastRegister = new Map<ValueId, Location>();
   private free = 0;
 
-  constructor(
-    private readonly liveness: Liveness,
-    private readonly machine: Machine,
-    private readonly budget: Budget,
-  ) {
-    this.segmentTable = new SegmentTable(liveness.input.values.length);
+  constructor(private readonly context: AllocationContext) {
+    this.segmentTable = new SegmentTable(context.input.values.length);
   }
 
   assign(plan: SequencePlan): void {
     const { registerClass, steps, segments, start, end, entry } = plan;
     const { active } = this;
-    this.free = allRegisters(this.machine.classes[registerClass]);
-    let next = 0;
-    for (; next < segments.length && segments[next].from < 0; next++)
-      this.enter(segments[next], entry?.get(segments[next].value) ?? NOWHERE, start);
+    this.free = allRegisters(this.context.machine.classes[registerClass]);
+    const startingAt = groupBy(segments, ({ from }) => from);
+    for (const segment of startingAt.get(-1) ?? []) this.enter(segment, entry?.get(segment.value) ?? NOWHERE, start);
     steps.forEach(({ position }, step) => {
-      this.budget.charge(1 + active.size);
+      this.context.budget.charge(1 + active.size);
       const afterPrevious = step === 0 ? start : steps[step - 1].position + 1;
       for (const current of active.values()) if (current.segment.to < step) this.leave(current, afterPrevious);
       const instruction = this.instructionOf(position);
-      const arriving: Segment[] = [];
-      while (next < segments.length && segments[next].from === step) arriving.push(segments[next++]);
+      const arriving = startingAt.get(step) ?? [];
       if (position < positionOf(instruction.id, WRITE)) this.meetConstraints(plan, step, arriving);
       for (const segment of arriving) {
         if (active.has(segment.value)) continue;
-        const inherited = this.lastRegister.get(sourceOf(instruction, segment.value)) ?? NOWHERE;
+        const def = instruction.defs.find(({ value }) => value === segment.value);
+        const source = def && sourceOf(instruction, def);
+        const inherited = source && this.lastRegister.get(source.value);
         this.enter(segment, this.choose(plan, segment, step, this.free, inherited), position);
       }
     });
@@ -76,10 +80,9 @@ export class SegmentAssigner {
 
   /** Call this once all sequences are assigned. */
   finish(): SplitAssignment {
-    const { definedAt, isPhi } = this.liveness;
+    const { liveness } = this.context;
     const registerAt = this.segmentTable.finish();
-    return (value, id) =>
-      registerAt(value, positionOf(id, definedAt[value] === id && isPhi[value] === 0 ? WRITE : READ));
+    return (value, id) => registerAt(value, positionOf(id, isResultOf(liveness, value, id) ? WRITE : READ));
   }
 
   private enter(segment: Segment, register: Location, since: number): void {
@@ -104,18 +107,13 @@ export class SegmentAssigner {
     const { position } = steps[step];
     const instruction = this.instructionOf(position);
     const clobbered = clobberedBy(instruction, registerClass);
-    const fixed = instruction.uses.filter(
-      (use) => use.constraint === "fixed" && classOfRegister(use.register) === registerClass,
-    );
-    if (clobbered === 0 && fixed.length === 0) return;
+    const fixed = fixedRegisters(instruction.uses, registerClass);
+    if (clobbered === 0 && fixed === 0) return;
     const reading = position === positionOf(instruction.id, READ);
-    const reserved = reading ? fixed.reduce((mask, use) => mask | registerBit(use.register), 0) : 0;
+    const reserved = reading ? fixed : 0;
     const outlasts = ({ to }: Segment): boolean => clobbered !== 0 && (to > step || !reading);
     const allowedFor = (segment: Segment): number => {
-      const own = fixed.reduce(
-        (mask, use) => (use.value === segment.value ? mask | registerBit(use.register) : mask),
-        0,
-      );
+      const own = fixed & ~fixedRegisters(instruction.uses, registerClass, segment.value);
       if (outlasts(segment)) return ~clobbered & (own | ~reserved);
       return reading && own !== 0 ? own : ~reserved;
     };
@@ -124,40 +122,35 @@ export class SegmentAssigner {
     const former = new Map(present.map(({ segment, register }) => [segment, registerBit(register)]));
     for (const current of present) this.leave(current, position);
     for (const group of [segments.filter(outlasts), segments.filter((segment) => !outlasts(segment))]) {
-      for (const segment of group)
-        this.enter(
-          segment,
-          firstRegister(registerClass, (former.get(segment) ?? 0) & allowedFor(segment) & this.free),
-          position,
-        );
+      for (const segment of group) {
+        const kept = (former.get(segment) ?? 0) & allowedFor(segment) & this.free;
+        this.enter(segment, firstRegister(registerClass, kept), position);
+      }
       for (const segment of group) {
         if (this.active.has(segment.value)) continue;
-        this.enter(
-          segment,
-          this.choose(plan, segment, step, narrow(this.free, allowedFor(segment)), NOWHERE),
-          position,
-        );
+        this.enter(segment, this.choose(plan, segment, step, narrow(this.free, allowedFor(segment))), position);
       }
     }
   }
 
   private instructionOf(position: number): Instruction {
-    return this.liveness.input.instructions[instructionAt(position)];
+    return this.context.input.instructions[instructionAt(position)];
   }
 
   /** Prefers a register that nothing takes during the whole segment, and among those one that saves a move. */
   private choose(
-    { registerClass, steps, exit }: SequencePlan,
+    plan: SequencePlan,
     { value, to }: Segment,
     from: number,
     free: number,
-    inherited: Location,
+    inherited = NOWHERE,
   ): Location {
+    const { registerClass, steps, exit } = plan;
     let clobbered = 0;
     let taken = 0;
     let wanted = 0;
     const last = Math.min(to, steps.length - 1);
-    this.budget.charge(1 + last - from);
+    this.context.budget.charge(1 + last - from);
     for (let step = from; step <= last; step++) {
       const { position } = steps[step];
       const instruction = this.instructionOf(position);
@@ -166,24 +159,12 @@ export class SegmentAssigner {
         continue;
       }
       for (const operand of position === positionOf(instruction.id, READ) ? instruction.uses : instruction.defs) {
-        if (operand.constraint !== "fixed" || this.liveness.input.values[operand.value].registerClass !== registerClass)
-          continue;
-        if (operand.value === value) wanted |= registerBit(operand.register);
-        else taken |= registerBit(operand.register);
+        if (operand.value === value) wanted |= bitInClass(operand.register, registerClass);
+        else taken |= bitInClass(operand.register, registerClass);
       }
     }
-    const atExit = exit?.get(value) ?? NOWHERE;
-    let mask = narrow(narrow(free, ~clobbered), ~taken);
-    if (inherited !== NOWHERE) mask = narrow(mask, registerBit(inherited));
-    mask = narrow(mask, wanted);
-    if (atExit !== NOWHERE) mask = narrow(mask, registerBit(atExit));
-    return firstRegister(registerClass, narrow(mask, this.machine.classes[registerClass].callerSaved));
+    const preferences = [~clobbered, ~taken, bitInClass(inherited, registerClass), wanted];
+    preferences.push(bitInClass(exit?.get(value) ?? NOWHERE, registerClass), this.context.callerSavedOf(value));
+    return firstRegister(registerClass, preferences.reduce(narrow, free));
   }
-}
-
-/** The use whose register saves a move if the definition takes it over; else -1. */
-function sourceOf({ uses, defs, copy }: Instruction, value: ValueId): ValueId {
-  const def = defs.find((operand) => operand.value === value);
-  if (def === undefined || (!copy && def.tiedTo < 0)) return -1;
-  return uses[Math.max(0, def.tiedTo)].value;
 }

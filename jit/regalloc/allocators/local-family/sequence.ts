@@ -6,12 +6,11 @@
  * state, it is no reference and only keeps its value alive.
  */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
+import { lastInstructionId } from "../../analysis/liveness.ts";
 import { CLOBBER, positionOf, READ, WRITE } from "../../analysis/positions.ts";
 import { allRegisters, clobberedBy, countRegisters } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 
 export interface Step {
   readonly position: number;
@@ -41,15 +40,9 @@ export interface Segment {
 }
 
 /** Each of the blocks must lead to the next. */
-export function sequenceOf(
-  liveness: Liveness,
-  machine: Machine,
-  blocks: readonly BasicBlock[],
-  registerClass: number,
-  budget: Budget,
-): Sequence {
-  const { values } = liveness.input;
-  const inClass = (value: ValueId): boolean => values[value].registerClass === registerClass;
+export function sequenceOf(context: AllocationContext, blocks: readonly BasicBlock[], registerClass: number): Sequence {
+  const { liveness, machine, budget, classOf, isConstant, loadCost } = context;
+  const inClass = (value: ValueId): boolean => classOf(value) === registerClass;
   const registers = allRegisters(machine.classes[registerClass]);
   const count = countRegisters(registers);
   const steps: Step[] = [];
@@ -64,7 +57,7 @@ export function sequenceOf(
     budget.charge(1 + instruction.uses.length + instruction.defs.length);
     const uses = instruction.uses.filter(({ value }) => inClass(value));
     // A constant is rematerialized by the load for its first use.
-    const defs = instruction.defs.filter(({ value }) => inClass(value) && !values[value].constant);
+    const defs = instruction.defs.filter(({ value }) => inClass(value) && !isConstant(value));
     const late = valuesOf(uses.filter((use) => use.throughout && needsRegister(use)));
     const early = valuesOf(defs.filter((def) => def.throughout && needsRegister(def)));
     const ordinary = defs.filter((def) => !def.throughout);
@@ -82,13 +75,8 @@ export function sequenceOf(
     const outlasts = (value: ValueId): boolean =>
       kept.includes(value) || uses.some((use) => use.value === value && use.throughout);
     const ends = dying(uses);
-    add(
-      positionOf(id, READ),
-      count,
-      reads,
-      early,
-      ends.filter((value) => !outlasts(value)),
-    );
+    const endsAtRead = ends.filter((value) => !outlasts(value));
+    add(positionOf(id, READ), count, reads, early, endsAtRead);
     if (spared < count) add(positionOf(id, CLOBBER), Math.max(spared, held.length), held, [], []);
     add(positionOf(id, WRITE), count, kept, results, [...ends.filter(outlasts), ...dying(defs)]);
   };
@@ -101,8 +89,7 @@ export function sequenceOf(
     const leaving = [...liveOut].filter((value) => inClass(value) && !liveness.isLiveIn(blocks[index + 1], value));
     add(positionOf(lastInstructionId(block), WRITE), count, [], [], leaving);
   });
-  const { spill, reload, move } = machine.costs;
-  return { steps, storeCost: spill, loadCost: (value) => (values[value].constant ? move : reload) };
+  return { steps, storeCost: machine.costs.spill, loadCost };
 }
 
 function needsRegister({ constraint }: Operand): boolean {
@@ -113,6 +100,7 @@ function valuesOf(operands: readonly Operand[]): ValueId[] {
   return [...new Set(operands.map(({ value }) => value))];
 }
 
+/** The values that need a register, and then, while there is room, those that would accept a slot. */
 function pinned(operands: readonly Operand[], room: number): ValueId[] {
   const values = valuesOf(operands.filter(needsRegister));
   for (const { value, frameState, throughout } of operands) {

@@ -10,12 +10,9 @@
  *   of the second register that a fixed operand can need.
  */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
-import { positionOf } from "../../analysis/positions.ts";
-import type { AllocationInput, Allocator, AllocatorOptions, BasicBlock } from "../../contract.ts";
-import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
+import type { Allocator, BasicBlock } from "../../contract.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
+import { endOfBlock, startOfBlock } from "../input-queries.ts";
 import { SegmentAssigner } from "../local-family/segment-assigner.ts";
 import { sequenceOf } from "../local-family/sequence.ts";
 import { costOf, type Evictions, type LocalProblem, localProblem, segmentsOf } from "./gaps.ts";
@@ -34,12 +31,7 @@ function dirtyPressure({ sequence }: LocalProblem): number {
   return most;
 }
 
-export function chooseEvictions(
-  problem: LocalProblem,
-  options: AllocatorOptions,
-  budget: Budget,
-  notes: Set<string>,
-): Evictions {
+export function chooseEvictions(problem: LocalProblem, { options, budget, notes }: AllocationContext): Evictions {
   const { policy, length, pressure, nodes } = options;
   if (problem.excess.every((excess) => excess === 0)) return new Uint8Array(problem.gaps.length);
   if (policy === "clean-first") return cleanFirst(problem, budget);
@@ -53,16 +45,12 @@ export function chooseEvictions(
   return policy === "w" || mixesW ? algorithmW(problem, budget) : furthestFirst(problem, budget);
 }
 
-function* problemsOf(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-): Generator<{ block: BasicBlock; registerClass: number; problem: LocalProblem }> {
-  const { values, blocks } = liveness.input;
+function* problemsOf(context: AllocationContext): Generator<[block: BasicBlock, registerClass: number, LocalProblem]> {
+  const { values, blocks } = context.input;
   for (const registerClass of new Set(values.map((value) => value.registerClass))) {
     for (const block of blocks) {
-      const sequence = sequenceOf(liveness, machine, [block], registerClass, budget);
-      if (sequence.steps.length > 0) yield { block, registerClass, problem: localProblem(sequence, budget) };
+      const sequence = sequenceOf(context, [block], registerClass);
+      if (sequence.steps.length > 0) yield [block, registerClass, localProblem(sequence, context.budget)];
     }
   }
 }
@@ -71,18 +59,11 @@ function* problemsOf(
  * The loads and stores of the paper's model, weighted by frequency, under resolved options of `local`. `proven` is
  * false if the search reached its cap. The paper's figures also count each instruction as 1.
  */
-export function localModelCost(
-  input: AllocationInput,
-  machine: Machine,
-  options: AllocatorOptions,
-  budget: Budget,
-): { cost: number; proven: boolean } {
-  const notes = new Set<string>();
+export function localModelCost(context: AllocationContext): { cost: number; proven: boolean } {
   let cost = 0;
-  for (const { block, problem } of problemsOf(computeLiveness(input, budget), machine, budget)) {
-    cost += block.frequency * costOf(problem, chooseEvictions(problem, options, budget, notes));
-  }
-  return { cost, proven: notes.size === 0 };
+  for (const [block, , problem] of problemsOf(context))
+    cost += block.frequency * costOf(problem, chooseEvictions(problem, context));
+  return { cost, proven: context.notes.size === 0 };
 }
 
 export const local: Allocator = {
@@ -110,16 +91,13 @@ export const local: Allocator = {
       least: 1,
     },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const assigner = new SegmentAssigner(liveness, machine, budget);
-    const notes = new Set<string>();
-    for (const { block, registerClass, problem } of problemsOf(liveness, machine, budget)) {
-      const segments = segmentsOf(problem, chooseEvictions(problem, options, budget, notes));
-      const [start, end] = [positionOf(firstInstructionId(block)), positionOf(lastInstructionId(block) + 1)];
+  allocate: withContext((context) => {
+    const assigner = new SegmentAssigner(context);
+    for (const [block, registerClass, problem] of problemsOf(context)) {
+      const segments = segmentsOf(problem, chooseEvictions(problem, context));
+      const [start, end] = [startOfBlock(block), endOfBlock(block)];
       assigner.assign({ registerClass, steps: problem.sequence.steps, segments, start, end });
     }
-    const completion = { linger: false, emptyBorders: true, notes: [...notes] };
-    return completeSplitAssignment(liveness, machine, budget, assigner.finish(), completion);
-  },
+    return complete(context, assigner.finish(), { linger: false, emptyBorders: true });
+  }),
 };

@@ -5,6 +5,7 @@
  */
 
 import type { Budget } from "../../../support/budget.ts";
+import { addTo, minBy } from "../../../support/collections.ts";
 import type { ValueId } from "../../contract.ts";
 import { costOf, coverage, type Evictions, type Gap, type LocalProblem } from "./gaps.ts";
 import { furthestFirst } from "./heuristics.ts";
@@ -41,7 +42,7 @@ class Relaxation {
       const [first, end] = [rowsBefore[gap.from + 1], rowsBefore[Math.min(gap.to, problem.excess.length)]];
       if (first === end) continue;
       this.contested.push({ gap, first, end });
-      this.shares.set(gap.value, (this.shares.get(gap.value) ?? 0) + 1);
+      addTo(this.shares, gap.value, 1);
     }
   }
 
@@ -64,10 +65,7 @@ class Relaxation {
       bound += intervals[index].price;
       if (!decisions.has(gap.value)) unpaid.set(gap.value, (unpaid.get(gap.value) ?? gap.storeCost) - shareOf(gap));
     });
-    let undecided: ValueId | undefined;
-    let most = ROUNDING;
-    for (const [value, amount] of unpaid) if (amount > most) [undecided, most] = [value, amount];
-    return { out, bound, undecided };
+    return { out, bound, undecided: minBy(unpaid, ([, amount]) => -amount, -ROUNDING)?.[0] };
   }
 }
 

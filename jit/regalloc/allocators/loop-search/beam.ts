@@ -4,6 +4,7 @@
  */
 
 import type { Budget } from "../../../support/budget.ts";
+import { appendTo, sumOf } from "../../../support/collections.ts";
 import { lowerBound } from "../../../support/int-list.ts";
 import type { ValueId } from "../../contract.ts";
 import type { Sequence, Step } from "../local-family/sequence.ts";
@@ -52,9 +53,8 @@ export class Beam {
     private readonly limits: BeamLimits,
     private readonly budget: Budget,
   ) {
-    sequence.steps.forEach(({ reads }, step) => {
-      for (const value of reads) if (this.readsOf.get(value)?.push(step) === undefined) this.readsOf.set(value, [step]);
-    });
+    for (const [step, { reads }] of sequence.steps.entries())
+      for (const value of reads) appendTo(this.readsOf, value, step);
   }
 
   /** The exit configurations, each at the least cost found. */
@@ -87,10 +87,7 @@ export class Beam {
       // A value that is not read again in this pass is read in the next.
       return reads === undefined ? 0 : 2 * length - (reads[lowerBound(reads, step + 1)] ?? reads[0] + length);
     };
-    const ranked = states.map((state) => ({
-      state,
-      near: state.held.reduce((sum, entry) => sum + nearness(entry), 0),
-    }));
+    const ranked = states.map((state) => ({ state, near: sumOf(state.held, nearness) }));
     ranked.sort((a, b) => a.state.cost - b.state.cost || b.near - a.near);
     return ranked.slice(0, width).map(({ state }) => state);
   }

@@ -77,10 +77,8 @@ export function searchLoop(
         return { held, cost: parent.cost + exit.cost + cost, parent };
       }),
     );
-    frontier = beam.prune(
-      children.filter((child) => !closesCycle(child)),
-      -1,
-    );
+    const open = children.filter((child) => !closesCycle(child));
+    frontier = beam.prune(open, -1);
   }
   return { best, cycle, pruned: beam.pruned };
 }

@@ -1,27 +1,13 @@
-/** Finds the innermost loops that are one path, and describes the back edge of each in terms of its phis. */
+/** A loop that is one path, with its back edge described in terms of its phis. */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { loopsOf } from "../../analysis/flat-function.ts";
-import type { Liveness } from "../../analysis/liveness.ts";
 import type { BasicBlock, ValueId } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 import { type Segment, type Sequence, sequenceOf } from "../local-family/sequence.ts";
 import { type Configuration, clean, configurationOf, dirty, isDirty, valueIn } from "./beam.ts";
 import type { Iteration, LoopBody } from "./cycles.ts";
 
-/** `paths` has the blocks of each such loop from its header. Branches may leave it. */
-export function innermostLoops({ input, fn }: Liveness, budget: Budget): { paths: BasicBlock[][]; branching: number } {
-  budget.charge(input.blocks.length);
-  const { loops, order } = loopsOf(fn);
-  const outer = new Set(loops.map(({ parent }) => parent));
-  const bodies = loops
-    .filter((loop) => !outer.has(loop))
-    .map(({ start, end }) => order.slice(start, end).map(({ id }) => input.blocks[id]));
-  const paths = bodies.filter(isPath);
-  return { paths, branching: bodies.length - paths.length };
-}
-
-function isPath(body: readonly BasicBlock[]): boolean {
+/** `body` has the loop's blocks from its header. Branches may leave the path. */
+export function isPath(body: readonly BasicBlock[]): boolean {
   const follows = ({ id, predecessors }: BasicBlock, index: number): boolean =>
     index === 0 || (predecessors.length === 1 && predecessors[0] === body[index - 1] && id === body[0].id + index);
   return body.every(follows) && body[body.length - 1].successors.includes(body[0]);
@@ -31,21 +17,17 @@ export class PathBody implements LoopBody {
   readonly sequence: Sequence;
   /** By each phi of the class that is used, its input from the latch. */
   readonly inputOf = new Map<ValueId, ValueId>();
-  private readonly header: BasicBlock;
 
   constructor(
-    private readonly liveness: Liveness,
-    machine: Machine,
-    blocks: readonly BasicBlock[],
-    registerClass: number,
-    budget: Budget,
+    private readonly context: AllocationContext,
+    readonly blocks: readonly BasicBlock[],
+    readonly registerClass: number,
   ) {
-    this.header = blocks[0];
-    this.sequence = sequenceOf(liveness, machine, blocks, registerClass, budget);
+    const { liveness, classOf } = context;
+    this.sequence = sequenceOf(context, blocks, registerClass);
     const edge = liveness.fn.edgeIndex[blocks[blocks.length - 1].id];
-    for (const { value, inputs } of this.header.phis) {
-      if (liveness.input.values[value].registerClass === registerClass && liveness.isUsed(value))
-        this.inputOf.set(value, inputs[edge]);
+    for (const { value, inputs } of blocks[0].phis) {
+      if (classOf(value) === registerClass && liveness.isUsed(value)) this.inputOf.set(value, inputs[edge]);
     }
   }
 
@@ -58,7 +40,7 @@ export class PathBody implements LoopBody {
     const unclaimed = new Set(exit.map(valueIn));
     const entries: number[] = [];
     for (const value of unclaimed)
-      if (this.liveness.isLiveIn(this.header, value) && unclaimed.delete(value)) entries.push(clean(value));
+      if (this.context.liveness.isLiveIn(this.blocks[0], value) && unclaimed.delete(value)) entries.push(clean(value));
     for (const [phi, input] of this.inputOf) if (unclaimed.delete(input)) entries.push(dirty(phi));
     const held = configurationOf(entries);
     return { held, cost: this.patch(exit, held) };

@@ -15,18 +15,19 @@
  */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, firstInstructionId, type Liveness, lastInstructionId } from "../../analysis/liveness.ts";
+import { firstInstructionId } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
-import { allRegisters, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
-import type { Allocator, AllocatorOptions, BasicBlock, ValueId } from "../../contract.ts";
-import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import { allRegisters, bitInClass, firstRegister, narrow } from "../../analysis/register-mask.ts";
+import type { Allocator, ValueId } from "../../contract.ts";
+import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { assignGreedily } from "../greedy/greedy.ts";
+import { endOfBlock, innermostLoops, isResultOf } from "../input-queries.ts";
 import { SegmentAssigner } from "../local-family/segment-assigner.ts";
 import { configurationOf, MAX_STATES, valueIn } from "./beam.ts";
 import { searchLoop } from "./cycles.ts";
-import { innermostLoops, PathBody } from "./loop-body.ts";
+import { isPath, PathBody } from "./loop-body.ts";
 
 /** The share of what is left of the budget that one search may plan to use. */
 const BUDGET_SHARE = 0.25;
@@ -39,97 +40,69 @@ function affordableWidth(wanted: number, unit: number, budget: Budget): number {
   return Math.max(1, Math.min(wanted, Math.floor(Math.sqrt((Math.max(0, units) * BUDGET_SHARE) / Math.max(1, unit)))));
 }
 
-class LoopAllocator {
-  readonly notes = new Set<string>();
-  private readonly assigner: SegmentAssigner;
+/** `outside` is the assignment of all other code. */
+function searchLoops(context: AllocationContext, outside: SplitAssignment): SplitAssignment {
+  const { input, liveness, machine, budget, notes } = context;
+  const assigner = new SegmentAssigner(context);
   /** By block id, 1 in a loop that was searched. */
-  private readonly searched: Uint8Array;
+  const searched = new Uint8Array(input.blocks.length);
   /** By the first instruction of such a loop, the registers on the way into it. */
-  private readonly entries = new Map<number, Map<ValueId, Location>>();
-
-  constructor(
-    private readonly liveness: Liveness,
-    private readonly machine: Machine,
-    private readonly budget: Budget,
-    private readonly outside: SplitAssignment,
-  ) {
-    this.assigner = new SegmentAssigner(liveness, machine, budget);
-    this.searched = new Uint8Array(liveness.input.blocks.length);
+  const entries = new Map<number, Map<ValueId, Location>>();
+  budget.charge(input.blocks.length);
+  const loops = innermostLoops(liveness);
+  // The hottest go first, while the budget allows the widest beam.
+  for (const blocks of loops.filter(isPath).sort((a, b) => b[0].frequency - a[0].frequency)) {
+    const bodies = machine.classes.map((_, registerClass) => new PathBody(context, blocks, registerClass));
+    const entry = bodies.flatMap((body) => [...allocateBody(body, context, outside, assigner)]);
+    entries.set(firstInstructionId(blocks[0]), new Map(entry));
+    for (const { id } of blocks) searched[id] = 1;
   }
+  if (!loops.every(isPath)) notes.add("greedy allocated an innermost loop that has more than one path");
+  const inside = assigner.finish();
+  return (value, id) => {
+    if (searched[liveness.blockOf[id]] === 0) return outside(value, id);
+    const entry = isResultOf(liveness, value, id) ? undefined : entries.get(id);
+    return entry === undefined ? inside(value, id) : (entry.get(value) ?? SPILLED);
+  };
+}
 
-  allocate(blocks: readonly BasicBlock[], options: AllocatorOptions): void {
-    const entry = new Map<ValueId, Location>();
-    this.entries.set(firstInstructionId(blocks[0]), entry);
-    for (const { id } of blocks) this.searched[id] = 1;
-    for (let registerClass = 0; registerClass < this.machine.classes.length; registerClass++) {
-      for (const [value, register] of this.allocateClass(blocks, registerClass, options)) entry.set(value, register);
-    }
-  }
+/** Gives the registers on the way into the loop. */
+function allocateBody(
+  body: PathBody,
+  context: AllocationContext,
+  outside: SplitAssignment,
+  assigner: SegmentAssigner,
+): Map<ValueId, Location> {
+  const { liveness, machine, budget, options, notes, classOf } = context;
+  const { blocks, registerClass } = body;
+  const { steps } = body.sequence;
+  const first = firstInstructionId(blocks[0]);
+  const entering = [...liveness.liveIn(blocks[0]), ...body.inputOf.keys()].filter(
+    (value) => classOf(value) === registerClass && outside(value, first) !== SPILLED,
+  );
+  const [wanted, depth, iterations] = [options.width, options.depth, options.iterations].map(Number);
+  const description = machine.classes[registerClass];
+  const unit = iterations * steps.length * description.registers.length ** (1 + depth);
+  const width = affordableWidth(Math.min(wanted, MAX_STATES), unit, budget);
+  const initial = configurationOf(entering.map((value) => body.entryOf(value)));
+  const { best, cycle, pruned } = searchLoop(body, initial, { width, depth }, iterations, budget);
+  if (pruned) notes.add(`a loop's spill code is not proven the least: the beam kept ${width} states`);
+  if (cycle !== undefined && cycle.mean < best.cost) notes.add("a loop would spill less if it were unrolled");
 
-  finish(): SplitAssignment {
-    const { blockOf, definedAt, isPhi } = this.liveness;
-    const inside = this.assigner.finish();
-    return (value, id) => {
-      if (this.searched[blockOf[id]] === 0) return this.outside(value, id);
-      const entry = definedAt[value] === id && isPhi[value] === 0 ? undefined : this.entries.get(id);
-      return entry === undefined ? inside(value, id) : (entry.get(value) ?? SPILLED);
-    };
-  }
-
-  /** Gives the registers on the way into the loop. */
-  private allocateClass(
-    blocks: readonly BasicBlock[],
-    registerClass: number,
-    options: AllocatorOptions,
-  ): Map<ValueId, Location> {
-    const { liveness, machine, budget, notes } = this;
-    const first = firstInstructionId(blocks[0]);
-    const body = new PathBody(liveness, machine, blocks, registerClass, budget);
-    const { steps } = body.sequence;
-    const entering = [...liveness.liveIn(blocks[0]), ...body.inputOf.keys()].filter(
-      (value) => liveness.input.values[value].registerClass === registerClass && this.outside(value, first) !== SPILLED,
+  // Values stay where the code outside has them, and the others take the registers that are left.
+  const entry = new Map(best.start.map(valueIn).map((value) => [value, outside(value, first)]));
+  for (const [value, register] of entry) {
+    if (register !== NOWHERE) continue;
+    const free = [...entry.values()].reduce(
+      (mask, taken) => mask & ~bitInClass(taken, registerClass),
+      allRegisters(description),
     );
-    const [wanted, depth, iterations] = [options.width, options.depth, options.iterations].map(Number);
-    const count = machine.classes[registerClass].registers.length;
-    const width = affordableWidth(
-      Math.min(wanted, MAX_STATES),
-      iterations * steps.length * count ** (1 + depth),
-      budget,
-    );
-    const initial = configurationOf(entering.map((value) => body.entryOf(value)));
-    const { best, cycle, pruned } = searchLoop(body, initial, { width, depth }, iterations, budget);
-    if (pruned) notes.add(`a loop's spill code is not proven the least: the beam kept ${width} states`);
-    if (cycle !== undefined && cycle.mean < best.cost) notes.add("a loop would spill less if it were unrolled");
-
-    const entry = this.registersOnEntry(best.start.map(valueIn), first, registerClass);
-    const exit = new Map([...entry].map(([value, register]) => [body.inputOf.get(value) ?? value, register]));
-    const end = positionOf(lastInstructionId(blocks[blocks.length - 1]) + 1);
-    this.assigner.assign({
-      registerClass,
-      steps,
-      segments: body.segmentsOf(best),
-      start: positionOf(first),
-      end,
-      entry,
-      exit,
-    });
-    return entry;
+    entry.set(value, firstRegister(registerClass, narrow(free, ~description.callerSaved)));
   }
-
-  /** Values stay where the code outside has them. */
-  private registersOnEntry(values: readonly ValueId[], first: number, registerClass: number): Map<ValueId, Location> {
-    const registers = new Map(values.map((value) => [value, this.outside(value, first)]));
-    const description = this.machine.classes[registerClass];
-    let free = allRegisters(description);
-    for (const register of registers.values()) if (register !== NOWHERE) free &= ~registerBit(register);
-    for (const [value, register] of registers) {
-      if (register !== NOWHERE) continue;
-      const chosen = firstRegister(registerClass, narrow(free, ~description.callerSaved));
-      registers.set(value, chosen);
-      free &= ~registerBit(chosen);
-    }
-    return registers;
-  }
+  const exit = new Map([...entry].map(([value, register]) => [body.inputOf.get(value) ?? value, register]));
+  const [start, end] = [positionOf(first), endOfBlock(blocks[blocks.length - 1])];
+  assigner.assign({ registerClass, steps, segments: body.segmentsOf(best), start, end, entry, exit });
+  return entry;
 }
 
 export const loopSearch: Allocator = {
@@ -148,13 +121,5 @@ export const loopSearch: Allocator = {
     depth: { description: "How many times the states branch between prunings", default: 1, least: 1 },
     iterations: { description: "How many iterations the search follows", default: 4, least: 1 },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const loops = new LoopAllocator(liveness, machine, budget, assignGreedily(liveness, machine, budget));
-    const { paths, branching } = innermostLoops(liveness, budget);
-    // The hottest go first, while the budget allows the widest beam.
-    for (const blocks of paths.sort((a, b) => b[0].frequency - a[0].frequency)) loops.allocate(blocks, options);
-    if (branching > 0) loops.notes.add("greedy allocated an innermost loop that has more than one path");
-    return completeSplitAssignment(liveness, machine, budget, loops.finish(), { notes: [...loops.notes] });
-  },
+  allocate: withContext((context) => complete(context, searchLoops(context, assignGreedily(context)))),
 };

@@ -14,27 +14,20 @@
  */
 
 import { NOWHERE } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { loadSolver } from "../../../support/solver.ts";
-import { computeLiveness } from "../../analysis/liveness.ts";
-import type { Allocator, AllocatorOptions } from "../../contract.ts";
+import type { Allocator } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 import { colorOptimistically } from "../briggs/briggs.ts";
-import type { ConflictGraph } from "../coloring-family/graph/conflict-graph.ts";
-import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
-import { LiveRanges } from "../coloring-family/live-ranges.ts";
+import type { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import { allocateByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
 import { assignmentObjective, type Objective, spillObjective } from "./objective.ts";
 import { colorPeeled, peel } from "./parts.ts";
 import { improvePart } from "./program.ts";
 
 /** Gives, by node, a register or `NOWHERE`, and adds to `notes` where it falls short of a proof. */
-export function colorOptimally(
-  graph: ConflictGraph,
-  options: AllocatorOptions,
-  budget: Budget,
-  notes: Set<string>,
-): Int32Array {
-  const colors = colorOptimistically(new WorkingGraph(graph, budget));
+export function colorOptimally(work: WorkingGraph, { options, notes }: AllocationContext): Int32Array {
+  const { graph, budget } = work;
+  const colors = colorOptimistically(work);
   const limits = { variables: Number(options.variables), nodes: Number(options.nodes) };
   const minimize = (objective: Objective, subject: string): void => {
     const { parts, peeled } = peel(graph, objective, budget);
@@ -72,12 +65,5 @@ export const optimalColoring: Allocator = {
     ...CALLER_SAVE_OPTION,
   },
   prepare: loadSolver,
-  allocate(input, machine, budget, options) {
-    const ranges = new LiveRanges(computeLiveness(input, budget), machine, budget, "phis");
-    const notes = new Set<string>();
-    const allocation = allocateByColoring(ranges, options, ({ graph }) =>
-      colorOptimally(graph, options, budget, notes),
-    );
-    return { ...allocation, notes: [...notes] };
-  },
+  allocate: allocateByColoring("phis", colorOptimally),
 };

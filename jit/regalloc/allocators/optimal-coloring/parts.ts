@@ -2,6 +2,7 @@
 
 import { NOWHERE } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
+import { groupBy } from "../../../support/collections.ts";
 import { UnionFind } from "../../../support/union-find.ts";
 import type { ConflictGraph, GraphMove, Node } from "../coloring-family/graph/conflict-graph.ts";
 import { cheapestChoices, type Objective } from "./objective.ts";
@@ -28,14 +29,9 @@ export function peel(graph: ConflictGraph, objective: Objective, budget: Budget)
   const sets = new UnionFind(size);
   for (const node of left) for (const other of adjacency.of(node)) if (spare[other] <= 0) sets.union(node, other);
   for (const { a, b } of objective.moves) sets.union(a, b);
-  const parts = new Map<Node, Part>();
-  for (const node of left) {
-    const part = parts.get(sets.find(node)) ?? { nodes: [], moves: [] };
-    parts.set(sets.find(node), part);
-    part.nodes.push(node);
-  }
-  for (const move of objective.moves) parts.get(sets.find(move.a))?.moves.push(move);
-  return { parts: [...parts.values()], peeled };
+  const movesOf = groupBy(objective.moves, ({ a }) => sets.find(a));
+  const nodesOf = groupBy(left, (node) => sets.find(node));
+  return { parts: Array.from(nodesOf, ([root, nodes]) => ({ nodes, moves: movesOf.get(root) ?? [] })), peeled };
 }
 
 /** Gives each peeled node one of its best choices: the color that it had, if that is still free. */

@@ -2,6 +2,7 @@
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
+import { sumOf } from "../../../support/collections.ts";
 import { IntegerProgram, ONE, type Variable, ZERO } from "../../../support/integer-program.ts";
 import { solveWithin } from "../../../support/solve-within.ts";
 import type { ConflictGraph, Node } from "../coloring-family/graph/conflict-graph.ts";
@@ -24,16 +25,9 @@ export function improvePart(
 ): "optimal" | "unproven" | "too large" {
   const excessCost = (node: Node, choice: Location): number =>
     objective.cost(node, choice) - leastCost(objective, node);
-  let known = 0;
-  let size = 0;
-  for (const node of nodes) {
-    known += excessCost(node, colors[node]);
-    size += objective.choices(node).length;
-  }
-  for (const { a, b, weight } of moves) {
-    if (colors[a] !== colors[b]) known += weight;
-    size += objective.choices(a).length;
-  }
+  const leftMoves = sumOf(moves, ({ a, b, weight }) => (colors[a] === colors[b] ? 0 : weight));
+  const known = sumOf(nodes, (node) => excessCost(node, colors[node])) + leftMoves;
+  const size = sumOf([...nodes, ...moves.map(({ a }) => a)], (node) => objective.choices(node).length);
   if (known === 0) return "optimal";
   if (size > limits.variables) return "too large";
 
@@ -50,11 +44,8 @@ export function improvePart(
   }
   for (const clique of coverEdges(graph, nodes, budget)) {
     for (const register of new Set(clique.flatMap((node) => objective.choices(node)))) {
-      if (register !== NOWHERE)
-        program.atMost(
-          clique.map((node) => takes(node, register)),
-          [ONE],
-        );
+      const holders = clique.map((node) => takes(node, register));
+      if (register !== NOWHERE) program.atMost(holders, [ONE]);
     }
   }
   for (const { a, b, weight } of moves) {

@@ -12,12 +12,11 @@
  */
 
 import { type Location, NOWHERE, registerIndex, registerLocation } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { weightOf } from "../../analysis/frequency.ts";
-import { computeLiveness } from "../../analysis/liveness.ts";
 import { registerBit, registersIn, registersToSave } from "../../analysis/register-mask.ts";
 import type { Allocator } from "../../contract.ts";
 import { calleeSaveCost } from "../../cost.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 import {
   type ConflictGraph,
   callerSaveCost,
@@ -25,7 +24,7 @@ import {
   prohibitiveCost,
   registerOfNode,
 } from "../coloring-family/graph/conflict-graph.ts";
-import { LiveRanges } from "../coloring-family/live-ranges.ts";
+import type { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import { allocateByColoring, CALLER_SAVE_OPTION } from "../coloring-family/spill-rounds.ts";
 import { PbqpSolver, SPILL } from "./solver.ts";
 
@@ -68,7 +67,9 @@ function moveCost({ weight, refund }: GraphMove, ofA: number, ofB: number): numb
 }
 
 /** Gives, by node, a register or `NOWHERE`. */
-function colorByPbqp(graph: ConflictGraph, saveCost: number, budget: Budget): Int32Array {
+function colorByPbqp(work: WorkingGraph, { input, machine, budget, options }: AllocationContext): Int32Array {
+  const graph = options.coalescing ? work.graph : { ...work.graph, moves: [] };
+  const saveCost = SAVE_SHARE * weightOf(input.blocks[0]) * calleeSaveCost(machine);
   const solver = new PbqpSolver(costVectors(graph, saveCost), graph.adjacency, budget);
   for (const move of graph.moves) {
     if (move.b < 0 || graph.adjacency.has(move.a, move.b)) continue;
@@ -89,11 +90,5 @@ export const pbqp: Allocator = {
     coalescing: { description: "Gives the solver the costs of moves, not only those of spills", default: true },
     ...CALLER_SAVE_OPTION,
   },
-  allocate(input, machine, budget, options) {
-    const ranges = new LiveRanges(computeLiveness(input, budget), machine, budget, "phis");
-    const saveCost = SAVE_SHARE * weightOf(input.blocks[0]) * calleeSaveCost(machine);
-    return allocateByColoring(ranges, options, ({ graph }) =>
-      colorByPbqp(options.coalescing ? graph : { ...graph, moves: [] }, saveCost, budget),
-    );
-  },
+  allocate: allocateByColoring("phis", colorByPbqp),
 };

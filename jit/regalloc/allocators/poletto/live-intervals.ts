@@ -1,4 +1,4 @@
-/** Intervals without holes, on a line of the blocks in some order. */
+/** Intervals without holes, on a line of the blocks in any order. `buildIntervals` needs dominators to come first. */
 
 import { reversePostorder } from "../../../ir/flow.ts";
 import type { Budget } from "../../../support/budget.ts";
@@ -10,13 +10,14 @@ import type { AllocationInput, BasicBlock, ValueId } from "../../contract.ts";
 export class LiveIntervals {
   readonly from: Int32Array;
   readonly to: Int32Array;
-  /** The order in which the blocks lie on the line. */
-  readonly order: readonly BasicBlock[];
 
-  constructor(valueCount: number, order: readonly BasicBlock[]) {
+  /** `order` is that in which the blocks lie on the line. */
+  constructor(
+    valueCount: number,
+    readonly order: readonly BasicBlock[],
+  ) {
     this.from = new Int32Array(valueCount).fill(NEVER);
     this.to = new Int32Array(valueCount);
-    this.order = order;
   }
 
   include(value: ValueId, from: number, to: number): void {
@@ -48,15 +49,15 @@ export function intervalsFromLiveness(liveness: Liveness, order: readonly BasicB
 export function intervalsFromComponents({ blocks, values }: AllocationInput, budget: Budget): LiveIntervals {
   const components = stronglyConnectedComponents(blocks);
   const intervals = new LiveIntervals(values.length, components.flat());
-  const starts = new Int32Array(blocks.length);
-  const ends = new Int32Array(blocks.length);
+  /** By block id, the start and the end of its component. */
+  const extents = new Array<[number, number]>(blocks.length);
   let at = 0;
   for (const component of components) {
-    for (const { id } of component) starts[id] = at;
+    const from = at;
     for (const { instructions } of component) at += positionOf(instructions.length);
-    for (const { id } of component) ends[id] = at;
+    for (const { id } of component) extents[id] = [from, at];
   }
-  const mention = (value: ValueId, { id }: BasicBlock): void => intervals.include(value, starts[id], ends[id]);
+  const mention = (value: ValueId, { id }: BasicBlock): void => intervals.include(value, ...extents[id]);
   for (const block of blocks) {
     budget.charge(block.instructions.length + block.phis.length * block.predecessors.length);
     for (const { value, inputs } of block.phis) {

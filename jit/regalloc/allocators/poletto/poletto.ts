@@ -14,56 +14,35 @@
  */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
+import { appendTo } from "../../../support/collections.ts";
+import { lowerBound } from "../../../support/int-list.ts";
 import { CLOBBER, positionOf } from "../../analysis/positions.ts";
 import { allRegisters, clobberedBy, narrow, registerBit } from "../../analysis/register-mask.ts";
-import type { Allocator, AllocatorOptions, ValueId } from "../../contract.ts";
-import { completeAssignment, SPILLED } from "../../spill/complete-assignment.ts";
+import type { Allocator, ValueId } from "../../contract.ts";
+import { SPILLED } from "../../spill/complete-assignment.ts";
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { blockOrders } from "../scan-family/block-orders.ts";
 import { Preferences } from "../scan-family/preferences.ts";
 import { intervalsFromComponents, intervalsFromLiveness, type LiveIntervals } from "./live-intervals.ts";
 
-/** The lifetime holes of the registers of one class: the ranges between the instructions that clobber them. */
-class RegisterHoles {
-  /** By clobbering mask, of which a machine has few, its positions in descending order. */
-  private readonly clobbers: { readonly mask: number; readonly positions: number[] }[];
-
-  constructor({ order }: LiveIntervals, registerClass: number) {
-    const byMask = new Map<number, number[]>();
-    let index = 0;
-    for (const { instructions } of order) {
-      for (const instruction of instructions) {
-        const mask = clobberedBy(instruction, registerClass);
-        if (mask !== 0 && !byMask.has(mask)) byMask.set(mask, []);
-        if (mask !== 0) byMask.get(mask)?.push(positionOf(index, CLOBBER));
-        index++;
-      }
+/** By each mask that clobbers registers of the class, of which a machine has few, its ascending positions. */
+function findClobbers({ order }: LiveIntervals, registerClass: number): [mask: number, positions: number[]][] {
+  const positionsOf = new Map<number, number[]>();
+  let index = 0;
+  for (const { instructions } of order) {
+    for (const instruction of instructions) {
+      const mask = clobberedBy(instruction, registerClass);
+      if (mask !== 0) appendTo(positionsOf, mask, positionOf(index, CLOBBER));
+      index++;
     }
-    this.clobbers = [...byMask].map(([mask, positions]) => ({ mask, positions: positions.reverse() }));
   }
-
-  /** The registers that the interval fits into a hole of. `from` never decreases. */
-  fitting(from: number, to: number): number {
-    let clobbered = 0;
-    for (const { mask, positions } of this.clobbers) {
-      while (positions.length > 0 && positions[positions.length - 1] < from) positions.pop();
-      if (positions.length > 0 && positions[positions.length - 1] < to) clobbered |= mask;
-    }
-    return ~clobbered;
-  }
+  return [...positionsOf];
 }
 
 /** By value, its register or `SPILLED`. */
-export function scanLiveIntervals(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  options: AllocatorOptions,
-): Int32Array {
-  const { input } = liveness;
+export function scanLiveIntervals(context: AllocationContext): Int32Array {
+  const { input, liveness, machine, budget, options } = context;
   const intervals =
     options.intervals === "components"
       ? intervalsFromComponents(input, budget)
@@ -72,13 +51,13 @@ export function scanLiveIntervals(
   const weights = options.spill === "weight" ? computeSpillWeights(input, machine, budget) : undefined;
   const isBetterVictim = (a: ValueId, b: ValueId): boolean =>
     weights === undefined ? to[a] > to[b] : weights[a] < weights[b];
-  const preferences = new Preferences(input, machine, budget);
+  const preferences = new Preferences(context);
   const registers = new Int32Array(input.values.length).fill(SPILLED);
 
   machine.classes.forEach((registerClass, index) => {
     const unhandled = input.values.filter((value) => value.registerClass === index && to[value.id] > 0);
     if (unhandled.length === 0) return;
-    const holes = new RegisterHoles(intervals, index);
+    const clobbers = findClobbers(intervals, index);
     /** The active intervals, by descending end. */
     const active: ValueId[] = [];
     let free = allRegisters(registerClass);
@@ -87,7 +66,10 @@ export function scanLiveIntervals(
       while (active.length > 0 && to[active[active.length - 1]] <= from[value]) {
         free |= registerBit(registers[active.pop() as ValueId]);
       }
-      const fitting = holes.fitting(from[value], to[value]);
+      // The interval fits into a lifetime hole of each register that nothing clobbers within it.
+      let fitting = -1;
+      for (const [mask, positions] of clobbers)
+        if (positions[lowerBound(positions, from[value])] < to[value]) fitting &= ~mask;
       const usable = options.calls === "save" ? -1 : fitting;
       let register: Location = preferences.choose(value, narrow(free & usable, fitting));
       if (register === NOWHERE) {
@@ -139,9 +121,5 @@ export const poletto: Allocator = {
       choices: ["avoid", "save"],
     },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const registers = scanLiveIntervals(liveness, machine, budget, options);
-    return completeAssignment(liveness, machine, budget, registers);
-  },
+  allocate: withContext((context) => complete(context, scanLiveIntervals(context))),
 };

@@ -14,12 +14,13 @@
  */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
+import { addTo, minBy } from "../../../support/collections.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
-import { computeLiveness } from "../../analysis/liveness.ts";
-import { allRegisters, countRegisters, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import { countRegisters, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { Allocator } from "../../contract.ts";
-import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
-import { LiveRanges, type Range } from "../coloring-family/live-ranges.ts";
+import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import { complete, withContext } from "../allocation-context.ts";
+import { findLiveRanges, type LiveRanges, type Range } from "../coloring-family/live-ranges.ts";
 import { RangeSplitter } from "./split.ts";
 import { LiveUnits, type Region, type Unit } from "./units.ts";
 
@@ -32,11 +33,7 @@ interface Candidate {
   free: number;
 }
 
-export function colorByPriority(ranges: LiveRanges, splits: boolean): SplitAssignment {
-  return new PriorityColoring(ranges, splits).run();
-}
-
-class PriorityColoring {
+export class PriorityColoring {
   private readonly units: LiveUnits;
   private readonly splitter: RangeSplitter;
   /** By range, the candidate for all of it. */
@@ -50,17 +47,14 @@ class PriorityColoring {
   private readonly constrained = new PriorityQueue<Candidate>();
   private readonly unconstrained: Candidate[] = [];
 
-  constructor(
-    private readonly ranges: LiveRanges,
-    private readonly splits: boolean,
-  ) {
+  constructor(private readonly ranges: LiveRanges) {
     this.units = new LiveUnits(ranges);
     const { regions, regionsOf } = this.units;
     this.splitter = new RangeSplitter(this.units);
     this.parts = regions.map(() => []);
     this.registers = regions.map(() => new Map());
     this.latest = regions.map(() => undefined);
-    this.whole = ranges.liveness.input.values.map(({ id }) =>
+    this.whole = ranges.input.values.map(({ id }) =>
       regionsOf.sizeOf(id) === 0 ? undefined : this.candidateFor(id, regionsOf.of(id)),
     );
   }
@@ -82,7 +76,7 @@ class PriorityColoring {
 
   private candidateFor(range: Range, regions: Int32Array): Candidate {
     const { units, ranges } = this;
-    let free = allRegisters(ranges.machine.classes[ranges.classOf(range)]);
+    let free = ranges.registersOf(range);
     for (const id of regions) free &= ~units.unitOf(range, units.regions[id]).forbidden;
     return { range, regions, free };
   }
@@ -95,7 +89,7 @@ class PriorityColoring {
   }
 
   private split({ range, regions }: Candidate): void {
-    if (!this.splits) return;
+    if (!this.ranges.options.split) return;
     for (const ids of this.splitter.split(range, regions)) {
       const part = this.candidateFor(range, ids);
       for (const id of ids) this.parts[id].push(part);
@@ -115,7 +109,7 @@ class PriorityColoring {
       latest[id] = candidate;
     }
     const chargeEnd = (other: Region, weight: number, incoming: boolean): void => {
-      if (latest[other.id] !== candidate) savings -= weight * (incoming ? ranges.reloadCost(range) : storeCost);
+      if (latest[other.id] !== candidate) savings -= weight * (incoming ? ranges.loadCost(range) : storeCost);
     };
     // A whole range has no ends at which it is loaded or stored.
     if (candidate !== this.whole[range])
@@ -154,8 +148,7 @@ class PriorityColoring {
     const { units, ranges } = this;
     const saved = new Map<Location, number>();
     const credit = (register: Location, weight: number): void => {
-      if (register === NOWHERE || (free & registerBit(register)) === 0) return;
-      saved.set(register, (saved.get(register) ?? 0) + weight);
+      if (register !== NOWHERE && (free & registerBit(register)) !== 0) addTo(saved, register, weight);
     };
     for (const id of regions) {
       const region = units.regions[id];
@@ -164,16 +157,15 @@ class PriorityColoring {
         credit(this.registers[other.id].get(range) ?? NOWHERE, weight),
       );
     }
-    if (saved.size > 0) return [...saved].reduce((best, entry) => (entry[1] > best[1] ? entry : best))[0];
+    const best = minBy(saved, ([, weight]) => -weight);
+    if (best !== undefined) return best[0];
 
     let hintedByNeighbors = 0;
     this.someNeighbor(candidate, (neighbor, { hint }) => {
       if (hint !== NOWHERE) hintedByNeighbors |= registerBit(hint) & neighbor.free;
       return false;
     });
-    const registerClass = ranges.classOf(range);
-    const { callerSaved } = ranges.machine.classes[registerClass];
-    return firstRegister(registerClass, narrow(narrow(free, callerSaved), ~hintedByNeighbors));
+    return firstRegister(ranges.classOf(range), narrow(narrow(free, ranges.callerSavedOf(range)), ~hintedByNeighbors));
   }
 
   /** Visits the waiting candidates that overlap this one, once for each region, until `test` holds for one. */
@@ -204,9 +196,5 @@ export const priority: Allocator = {
   options: {
     split: { description: "Splits a range that has no color left, instead of leaving it in memory", default: true },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const ranges = new LiveRanges(liveness, machine, budget, "all");
-    return completeSplitAssignment(liveness, machine, budget, colorByPriority(ranges, options.split === true));
-  },
+  allocate: withContext((context) => complete(context, new PriorityColoring(findLiveRanges(context, "all")).run())),
 };

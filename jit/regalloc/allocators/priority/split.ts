@@ -1,7 +1,6 @@
 /** Splits a live range that has no color left into connected parts that each have one. */
 
 import { PriorityQueue } from "../../../support/priority-queue.ts";
-import { allRegisters } from "../../analysis/register-mask.ts";
 import type { Range } from "../coloring-family/live-ranges.ts";
 import type { LiveUnits, Region } from "./units.ts";
 
@@ -19,7 +18,7 @@ export class RangeSplitter {
   /** Takes and gives the ids of regions. The units that end up in no part belong in memory. */
   split(range: Range, regionIds: Int32Array): Int32Array[] {
     const { units, claims } = this;
-    const all = allRegisters(units.ranges.machine.classes[units.ranges.classOf(range)]);
+    const all = units.ranges.registersOf(range);
     const seeds: { region: Region; savings: number }[] = [];
     units.ranges.budget.charge(regionIds.length);
     for (const id of regionIds) {

@@ -3,6 +3,7 @@
  * large function only pass through their region. Those are all alike, so each region has one object for all of them.
  */
 
+import { link } from "../../../ir/flow.ts";
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import { type IntLists, IntListsBuilder } from "../../../support/int-list.ts";
 import { SparseSet } from "../../../support/sparse-set.ts";
@@ -11,7 +12,7 @@ import { weightOf } from "../../analysis/frequency.ts";
 import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import { clobberedBy } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
-import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
+import { forEachPhiMove, type LiveRanges, type Range } from "../coloring-family/live-ranges.ts";
 
 /** Long blocks are cut, so that ranges can be split within them. */
 const REGION_LENGTH = 16;
@@ -44,8 +45,8 @@ export class Unit {
 }
 
 export class Region {
-  readonly previous: Region[] = [];
-  readonly next: Region[] = [];
+  predecessors: Region[] = [];
+  successors: Region[] = [];
   /** The units of the ranges that an operand or a phi move refers to here. */
   readonly referenced = new Map<Range, Unit>();
   /** By class, the unit of all other ranges that are live here. */
@@ -74,7 +75,7 @@ export class LiveUnits {
   private readonly live: SparseSet;
 
   constructor(readonly ranges: LiveRanges) {
-    const { blocks, values } = ranges.liveness.input;
+    const { blocks, values } = ranges.input;
     this.live = new SparseSet(values.length);
     for (const block of blocks) this.cut(block);
     for (const block of blocks) this.connect(block);
@@ -98,13 +99,13 @@ export class LiveUnits {
   /** Visits the regions that the range comes from or flows on to, with the frequency of the edge. */
   forEachLink(range: Range, region: Region, visit: (other: Region, weight: number, incoming: boolean) => void): void {
     const { isLiveIn, isLiveOut } = this.unitOf(range, region);
-    this.ranges.budget.charge(region.previous.length + region.next.length);
-    for (const other of region.previous) {
+    this.ranges.budget.charge(region.predecessors.length + region.successors.length);
+    for (const other of region.predecessors) {
       if (isLiveIn && (other.referenced.get(range)?.isLiveOut ?? this.regionsOf.has(range, other.id))) {
         visit(other, Math.min(region.weight, other.weight), true);
       }
     }
-    for (const other of region.next) {
+    for (const other of region.successors) {
       if (isLiveOut && (other.referenced.get(range)?.isLiveIn ?? this.regionsOf.has(range, other.id))) {
         visit(other, Math.min(region.weight, other.weight), false);
       }
@@ -126,8 +127,8 @@ export class LiveUnits {
     const { ranges, regionOf } = this;
     const last = regionOf[lastInstructionId(block)];
     for (const successor of block.successors) link(last, regionOf[firstInstructionId(successor)]);
-    ranges.forEachPhiMove(block, (source, target) => {
-      if (!ranges.isConstant(source)) this.refer(last, source).savings += last.weight * ranges.reloadCost(source);
+    forEachPhiMove(ranges, block, (source, target) => {
+      if (!ranges.isConstant(source)) this.refer(last, source).savings += last.weight * ranges.loadCost(source);
       const phi = this.refer(regionOf[firstInstructionId(block.successors[0])], target);
       phi.savings += last.weight * ranges.storeCost(target);
       phi.defines = true;
@@ -191,9 +192,4 @@ export class LiveUnits {
     referenced.set(range, unit);
     return unit;
   }
-}
-
-function link(from: Region, to: Region): void {
-  from.next.push(to);
-  to.previous.push(from);
 }

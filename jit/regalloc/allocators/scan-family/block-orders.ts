@@ -5,7 +5,10 @@ import type { BasicBlock } from "../../contract.ts";
 
 type Blocks = readonly BasicBlock[];
 
-/** A depth-first walk that lists each block once `delay` of its successors have been tried, or all that it has. */
+/**
+ * A depth-first walk that lists each block once `delay` of its successors have been tried, or all that it has. Unlike
+ * `walkDepthFirst`, it tries first successors first.
+ */
 function depthFirst(blocks: Blocks, delay: number, successorsOf = (block: BasicBlock) => block.successors) {
   const order: BasicBlock[] = [];
   const seen = new Uint8Array(blocks.length);

@@ -1,16 +1,15 @@
 import { classOfRegister, FIRST_SLOT, MAX_CLASSES, NOWHERE } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
-import type { Liveness } from "../../analysis/liveness.ts";
 import { firstRegister, registerBit } from "../../analysis/register-mask.ts";
 import type { Operand, ValueId } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 
 /**
  * By value, the mask of the registers that are clobbered or fixed for an operand while it is live. The interference
  * graph has these masks too, but a scan must not need that graph. Here a counter advances whenever an instruction takes
  * a register. A value is forbidden the registers that were taken after it became live in the block.
  */
-export function forbiddenRegisters(liveness: Liveness, budget: Budget): Int32Array {
-  const { blocks, values } = liveness.input;
+export function forbiddenRegisters({ input, liveness, budget }: AllocationContext): Int32Array {
+  const { blocks, values } = input;
   const { dies } = liveness;
   const forbidden = new Int32Array(values.length);
   const liveSince = new Int32Array(values.length);

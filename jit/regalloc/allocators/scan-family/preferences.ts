@@ -1,14 +1,13 @@
 /** The choice among free registers, which the scans' papers leave open or make by looking at copies. */
 
 import { type Location, MAX_CLASSES, NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { type IntLists, IntListsBuilder } from "../../../support/int-list.ts";
 import { UnionFind } from "../../../support/union-find.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
 import { fixedPreferences } from "../../analysis/fixed-operands.ts";
 import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
-import type { AllocationInput, ValueId } from "../../contract.ts";
+import type { ValueId } from "../../contract.ts";
+import type { AllocationContext } from "../allocation-context.ts";
 
 /** A phi may have thousands of inputs. The most frequent few decide. */
 const PARTNERS_TRIED = 8;
@@ -24,11 +23,8 @@ export class Preferences {
   /** By class, the registers that cost no save in the prologue, or none beyond those made already. */
   private readonly paidFor = new Int32Array(MAX_CLASSES);
 
-  constructor(
-    private readonly input: AllocationInput,
-    machine: Machine,
-    budget: Budget,
-  ) {
+  constructor(private readonly context: AllocationContext) {
+    const { input, machine, budget } = context;
     const { length } = input.values;
     const partners = new IntListsBuilder(length);
     this.webs = new UnionFind(length);
@@ -48,7 +44,7 @@ export class Preferences {
   choose(value: ValueId, allowed: number): Location {
     const hint = this.hint(value, allowed);
     if (hint !== NOWHERE) return hint;
-    const { registerClass } = this.input.values[value];
+    const registerClass = this.context.classOf(value);
     return firstRegister(registerClass, narrow(allowed, this.paidFor[registerClass]));
   }
 
@@ -64,10 +60,17 @@ export class Preferences {
     return isAmong(relative, allowed) ? relative : NOWHERE;
   }
 
+  /** Chooses a register, and notes it if there is one. */
+  take(value: ValueId, allowed: number): Location {
+    const register = this.choose(value, allowed);
+    if (register !== NOWHERE) this.note(value, register);
+    return register;
+  }
+
   note(value: ValueId, register: Location): void {
     this.latest[value] = register;
     this.latestOfWeb[this.webs.find(value)] = register;
-    this.paidFor[this.input.values[value].registerClass] |= registerBit(register);
+    this.paidFor[this.context.classOf(value)] |= registerBit(register);
   }
 
   /** Forgets the registers given so far, for a scan that starts again. */

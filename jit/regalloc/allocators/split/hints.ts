@@ -1,10 +1,10 @@
 /** The offline stage's summary: the few spills that the scan would not find alone. */
 
 import { MIN_REGISTERS } from "../../../machine/build.ts";
-import type { Budget } from "../../../support/budget.ts";
+import { lowBits } from "../../analysis/register-mask.ts";
 import type { ValueId } from "../../contract.ts";
 import { findOptimum, type OptimumLimits } from "./optimum.ts";
-import { type Ranges, withRegisters } from "./ranges.ts";
+import type { Ranges } from "./ranges.ts";
 import { cheapestOf, scan } from "./scan.ts";
 
 /** Few functions need more replays than this before the hinted scan makes no further mistake. */
@@ -18,7 +18,6 @@ export const MOST_REPLAYS = 8;
 export function compress(
   ranges: Ranges,
   optimal: ReadonlySet<ValueId>,
-  budget: Budget,
   replays = 1,
   known: Iterable<ValueId> = [],
 ): Set<ValueId> {
@@ -33,7 +32,7 @@ export function compress(
   };
   for (let replay = 0, before = -1; replay < replays && hinted.size > before; replay++) {
     before = hinted.size;
-    scan(ranges, budget, { mustSpill: (value) => hinted.has(value), overrule });
+    scan(ranges, { mustSpill: hinted, overrule });
   }
   return hinted;
 }
@@ -49,17 +48,17 @@ export interface PortableHints {
  * Hints for every register count up to the machine's. The counts are solved from the top, each with the spills of the
  * one above forced, so that the sets nest.
  */
-export function findPortableHints(ranges: Ranges, limits: OptimumLimits, budget: Budget): PortableHints {
+export function findPortableHints(ranges: Ranges, limits: OptimumLimits): PortableHints {
   const mostRegisters = new Map<ValueId, number>();
   const hints = new Map<ValueId, number>();
   let proven = true;
   const top = Math.max(...ranges.machine.classes.map(({ registers }) => registers.length));
   for (let count = top; count >= MIN_REGISTERS; count--) {
-    const limited = withRegisters(ranges, count);
-    const optimum = findOptimum(limited, new Set(mostRegisters.keys()), limits, budget);
+    const limited = { ...ranges, permitted: ranges.permitted.map((mask) => mask & lowBits(count)) };
+    const optimum = findOptimum(limited, new Set(mostRegisters.keys()), limits);
     proven &&= optimum.proven;
     for (const value of optimum.spilled) if (!mostRegisters.has(value)) mostRegisters.set(value, count);
-    for (const value of compress(limited, optimum.spilled, budget, MOST_REPLAYS, hints.keys())) {
+    for (const value of compress(limited, optimum.spilled, MOST_REPLAYS, hints.keys())) {
       hints.set(value, mostRegisters.get(value) ?? count);
     }
   }

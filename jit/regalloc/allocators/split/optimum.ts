@@ -8,12 +8,12 @@
  * that it keeps can be colored, its answer stands.
  */
 
-import type { Budget } from "../../../support/budget.ts";
+import { sumOf } from "../../../support/collections.ts";
 import { IntegerProgram, ONE, type Variable, ZERO } from "../../../support/integer-program.ts";
 import { solveWithin } from "../../../support/solve-within.ts";
 import { countRegisters } from "../../analysis/register-mask.ts";
 import type { ValueId } from "../../contract.ts";
-import { colorConstrainedFirst, findCliques } from "./cliques.ts";
+import { colorConstrainedFirst, findCliques, type SpillSet } from "./cliques.ts";
 import { type Ranges, spillCost } from "./ranges.ts";
 import { scan } from "./scan.ts";
 
@@ -24,25 +24,16 @@ export interface OptimumLimits {
   readonly nodes: number;
 }
 
-export interface Optimum {
-  readonly spilled: ReadonlySet<ValueId>;
-  /** By value, a mask of its permitted registers within which the scan finds one for each range that is kept. */
-  readonly narrowed: Int32Array;
+export interface Optimum extends SpillSet {
   readonly proven: boolean;
 }
 
 /** `forced` are spilled in any case. Past the limits, it gives the best set that it has met. */
-export function findOptimum(
-  ranges: Ranges,
-  forced: ReadonlySet<ValueId>,
-  limits: OptimumLimits,
-  budget: Budget,
-): Optimum {
-  const { values } = ranges.liveness.input;
+export function findOptimum(ranges: Ranges, forced: ReadonlySet<ValueId>, limits: OptimumLimits): Optimum {
   const alwaysSpilled = new Set(forced);
   for (const { value } of ranges.intervals) if (ranges.permitted[value] === 0) alwaysSpilled.add(value);
   const scanned = (spilled: ReadonlySet<ValueId>, proven: boolean): Optimum => {
-    const result = scan(ranges, budget, { mustSpill: (value) => spilled.has(value) });
+    const result = scan(ranges, { mustSpill: spilled });
     const narrowed = result.registers.map((register) => 1 << register);
     return { spilled: new Set(result.spilled), narrowed, proven: proven && result.spilled.length === spilled.size };
   };
@@ -52,11 +43,11 @@ export function findOptimum(
     if (spillCost(ranges, other.spilled) <= spillCost(ranges, best.spilled)) best = other;
   };
 
-  const cliques = findCliques(ranges, alwaysSpilled, budget);
+  const cliques = findCliques(ranges, alwaysSpilled);
   const solveFor = ({ program, spills }: Model): { spilled: Set<ValueId>; values?: Float64Array; proven: boolean } => {
     const spilled = new Set(alwaysSpilled);
     if (program.variables.length > limits.terms) return { spilled, proven: false };
-    const solution = solveWithin(budget, program, { nodes: limits.nodes });
+    const solution = solveWithin(ranges.budget, program, { nodes: limits.nodes });
     for (const [value, variable] of spills) if (solution.values?.[variable] === 1) spilled.add(value);
     return { ...solution, spilled };
   };
@@ -65,17 +56,18 @@ export function findOptimum(
   if (counted.values === undefined) return best;
   consider(scanned(counted.spilled, counted.proven));
   if (best.proven) return best;
-  const colored = colorConstrainedFirst(ranges, counted.spilled, budget);
+  const colored = colorConstrainedFirst(ranges, counted.spilled);
   consider({ ...colored, proven: counted.proven && colored.spilled.size === counted.spilled.size });
-  if (best.proven || cliques.reduce((sum, { length }) => sum + length, 0) > limits.terms) return best;
+  if (best.proven || sumOf(cliques, ({ length }) => length) > limits.terms) return best;
 
   const groups = groupRegisters(ranges);
-  const { model, choices } = groupModel(ranges, cliques, groups);
+  const model = new Model(ranges);
+  const choices = addGroupRows(model, cliques, groups);
   const grouped = solveFor(model);
   if (grouped.values === undefined) return best;
   const narrowed = ranges.permitted.slice();
   for (const [value, variables] of choices) {
-    narrowed[value] = groups[values[value].registerClass][variables.findIndex((at) => grouped.values?.[at] === 1)];
+    narrowed[value] = groups[ranges.classOf(value)][variables.findIndex((at) => grouped.values?.[at] === 1)];
   }
   const exact = { spilled: grouped.spilled, narrowed, proven: grouped.proven };
   if (exact.proven) return exact;
@@ -83,30 +75,25 @@ export function findOptimum(
   return best;
 }
 
-interface Model {
-  readonly program: IntegerProgram;
+class Model {
+  readonly program = new IntegerProgram();
   /** By value, 1 if it is spilled. */
-  readonly spills: ReadonlyMap<ValueId, Variable>;
-}
+  readonly spills = new Map<ValueId, Variable>();
 
-function newModel({ costs }: Ranges): Model & { spillOf(value: ValueId): Variable } {
-  const program = new IntegerProgram();
-  const spills = new Map<ValueId, Variable>();
-  const spillOf = (value: ValueId): Variable => {
-    const known = spills.get(value);
-    if (known !== undefined) return known;
-    const variable = program.variable();
-    program.charge(variable, costs[value]);
-    spills.set(value, variable);
+  constructor(readonly ranges: Ranges) {}
+
+  spillOf(value: ValueId): Variable {
+    const variable = this.spills.get(value) ?? this.program.variable();
+    this.program.costs[variable] = this.ranges.costs[value];
+    this.spills.set(value, variable);
     return variable;
-  };
-  return { program, spills, spillOf };
+  }
 }
 
 /** Of the ranges that are live together and confined to some set of registers, no more are kept than it has. */
 function countingModel(ranges: Ranges, cliques: readonly (readonly ValueId[])[]): Model {
   const { permitted } = ranges;
-  const model = newModel(ranges);
+  const model = new Model(ranges);
   const written = new Set<string>();
   for (const clique of cliques) {
     const masks = new Set(clique.map((value) => permitted[value]));
@@ -115,47 +102,42 @@ function countingModel(ranges: Ranges, cliques: readonly (readonly ValueId[])[])
       const confined = clique.filter((value) => (permitted[value] & ~mask) === 0);
       const excess = confined.length - countRegisters(mask);
       if (excess <= 0 || written.size === written.add(`${mask} ${confined}`).size) continue;
-      model.program.atMost([], confined.map(model.spillOf), -excess);
+      const spills = confined.map((value) => model.spillOf(value));
+      model.program.atMost([], spills, -excess);
     }
   }
   return model;
 }
 
 /** By class, masks that divide its registers so that each range is permitted all or none of each. */
-function groupRegisters({ liveness, machine, permitted }: Ranges): number[][] {
+function groupRegisters({ input, machine, permitted }: Ranges): number[][] {
   const groups = machine.classes.map(() => [-1]);
-  for (const { id, registerClass } of liveness.input.values) {
+  for (const { id, registerClass } of input.values) {
     const parts = groups[registerClass].flatMap((group) => [group & permitted[id], group & ~permitted[id]]);
     groups[registerClass] = parts.filter((part) => part !== 0);
   }
   return groups;
 }
 
-function groupModel(
-  ranges: Ranges,
-  cliques: readonly (readonly ValueId[])[],
-  groups: readonly (readonly number[])[],
-): { model: Model; choices: Map<ValueId, Variable[]> } {
-  const { values } = ranges.liveness.input;
-  const model = newModel(ranges);
+/** Gives, by value and for each group of its class, a variable that is 1 if it has a register of that group. */
+function addGroupRows(
+  model: Model,
+  cliques: readonly ValueId[][],
+  groups: readonly number[][],
+): Map<ValueId, Variable[]> {
   const { program } = model;
-  /** By value, for each group of its class, 1 if it has a register of that group. */
+  const { classOf, permitted } = model.ranges;
   const choices = new Map<ValueId, Variable[]>();
   for (const value of new Set(cliques.flat())) {
-    const own = groups[values[value].registerClass].map((it) =>
-      it & ranges.permitted[value] ? program.variable() : ZERO,
-    );
+    const own = groups[classOf(value)].map((group) => (group & permitted[value] ? program.variable() : ZERO));
     choices.set(value, own);
     program.atMost([ONE], [model.spillOf(value), ...own]);
   }
   for (const clique of cliques) {
-    groups[values[clique[0]].registerClass].forEach((group, index) => {
-      program.atMost(
-        clique.map((value) => choices.get(value)?.[index] ?? ZERO),
-        [],
-        countRegisters(group),
-      );
+    groups[classOf(clique[0])].forEach((group, index) => {
+      const inGroup = clique.map((value) => choices.get(value)?.[index] ?? ZERO);
+      program.atMost(inGroup, [], countRegisters(group));
     });
   }
-  return { model, choices };
+  return choices;
 }

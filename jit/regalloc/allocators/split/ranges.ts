@@ -1,28 +1,21 @@
 /** The live ranges that both stages work on: SSA values, each spilled everywhere or given one register. */
 
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
+import { sumOf } from "../../../support/collections.ts";
 import { IntListsBuilder } from "../../../support/int-list.ts";
 import { buildIntervals } from "../../analysis/build-intervals.ts";
-import type { Liveness } from "../../analysis/liveness.ts";
 import { positionOf } from "../../analysis/positions.ts";
-import { allRegisters, lowBits } from "../../analysis/register-mask.ts";
 import type { ValueId } from "../../contract.ts";
 import { computeSpillWeights } from "../../spill/spill-weights.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import type { LiveSegment } from "../live-segments.ts";
 import { forbiddenRegisters } from "../scan-family/forbidden.ts";
 
-/** A part of a live range without holes. */
-export interface BasicInterval {
-  readonly value: ValueId;
-  readonly from: number;
-  readonly to: number;
+export interface BasicInterval extends LiveSegment {
   /** It starts at the definition. */
   readonly isFirst: boolean;
 }
 
-export interface Ranges {
-  readonly liveness: Liveness;
-  readonly machine: Machine;
+export interface Ranges extends AllocationContext {
   /** By ascending start. */
   readonly intervals: readonly BasicInterval[];
   /** By value, the mask of the registers that it may have: only callee-saved ones if it crosses a call. */
@@ -31,8 +24,8 @@ export interface Ranges {
   readonly costs: Float64Array;
 }
 
-export function findRanges(liveness: Liveness, machine: Machine, budget: Budget): Ranges {
-  const { input } = liveness;
+export function findRanges(context: AllocationContext): Ranges {
+  const { input, liveness, machine, budget, registersOf } = context;
   const unsorted: BasicInterval[] = [];
   const byStart = new IntListsBuilder(positionOf(input.instructions.length), input.values.length);
   for (const interval of buildIntervals(liveness, budget)) {
@@ -43,20 +36,10 @@ export function findRanges(liveness: Liveness, machine: Machine, budget: Budget)
   }
   // The sort is stable, so at a block's start the ranges that resume come before its phis.
   const intervals = Array.from(byStart.finish().items, (index) => unsorted[index]);
-  const forbidden = forbiddenRegisters(liveness, budget);
-  const permitted = forbidden.map(
-    (mask, value) => allRegisters(machine.classes[input.values[value].registerClass]) & ~mask,
-  );
-  return { liveness, machine, intervals, permitted, costs: computeSpillWeights(input, machine, budget) };
-}
-
-/** The same ranges with the first `count` registers of each class. */
-export function withRegisters(ranges: Ranges, count: number): Ranges {
-  return { ...ranges, permitted: ranges.permitted.map((mask) => mask & lowBits(count)) };
+  const permitted = forbiddenRegisters(context).map((mask, value) => registersOf(value) & ~mask);
+  return { ...context, intervals, permitted, costs: computeSpillWeights(input, machine, budget) };
 }
 
 export function spillCost({ costs }: Ranges, spilled: Iterable<ValueId>): number {
-  let sum = 0;
-  for (const value of spilled) sum += costs[value];
-  return sum;
+  return sumOf(spilled, (value) => costs[value]);
 }

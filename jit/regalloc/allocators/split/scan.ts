@@ -7,7 +7,6 @@
  */
 
 import { FIRST_SLOT } from "../../../machine/location.ts";
-import type { Budget } from "../../../support/budget.ts";
 import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { ValueId } from "../../contract.ts";
 import { SPILLED } from "../../spill/complete-assignment.ts";
@@ -16,7 +15,7 @@ import type { Ranges } from "./ranges.ts";
 
 export interface ScanRules {
   /** These are spilled as soon as they start. */
-  readonly mustSpill?: (value: ValueId) => boolean;
+  readonly mustSpill?: { has(value: ValueId): boolean };
   /** Gives the range to spill in place of the scan's choice. `candidates` are all whose spill would help. */
   readonly overrule?: (victim: ValueId, candidates: readonly ValueId[]) => ValueId;
 }
@@ -31,28 +30,26 @@ export function cheapestOf({ costs }: Ranges, values: readonly ValueId[]): Value
   return values.reduce((cheapest, value) => (costs[value] < costs[cheapest] ? value : cheapest));
 }
 
-export function scan(ranges: Ranges, budget: Budget, { mustSpill, overrule }: ScanRules = {}): ScanResult {
-  const { liveness, machine, intervals, permitted } = ranges;
-  const { values } = liveness.input;
-  const preferences = new Preferences(liveness.input, machine, budget);
-  const registers = new Int32Array(values.length).fill(SPILLED);
+export function scan(ranges: Ranges, { mustSpill, overrule }: ScanRules = {}): ScanResult {
+  const { input, budget, intervals, permitted, classOf, callerSavedOf } = ranges;
+  const preferences = new Preferences(ranges);
+  const registers = new Int32Array(input.values.length).fill(SPILLED);
   const spilled: ValueId[] = [];
   const holder = new Int32Array(FIRST_SLOT);
   const busyUntil = new Int32Array(FIRST_SLOT);
 
   const assign = (value: ValueId, position: number): void => {
-    const { registerClass } = values[value];
     const candidates = [value];
     let free = 0;
     for (let rest = permitted[value]; rest !== 0; rest &= rest - 1) {
-      const register = firstRegister(registerClass, rest);
+      const register = firstRegister(classOf(value), rest);
       if (busyUntil[register] <= position) free |= registerBit(register);
       else candidates.push(holder[register]);
     }
     budget.charge(candidates.length);
     if (free !== 0) {
       // The callee-saved registers are left to the ranges that can have no other.
-      registers[value] = preferences.choose(value, narrow(free, machine.classes[registerClass].callerSaved));
+      registers[value] = preferences.choose(value, narrow(free, callerSavedOf(value)));
     } else {
       const cheapest = cheapestOf(ranges, candidates);
       const victim = overrule?.(cheapest, candidates) ?? cheapest;
@@ -65,7 +62,7 @@ export function scan(ranges: Ranges, budget: Budget, { mustSpill, overrule }: Sc
 
   budget.charge(intervals.length);
   for (const { value, from, to, isFirst } of intervals) {
-    if (isFirst && mustSpill?.(value)) spilled.push(value);
+    if (isFirst && mustSpill?.has(value)) spilled.push(value);
     else if (isFirst) assign(value, from);
     if (registers[value] === SPILLED) continue;
     holder[registers[value]] = value;

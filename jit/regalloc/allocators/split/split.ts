@@ -11,11 +11,9 @@
  *   mistakes at each, and by several replays; see hints.ts.
  */
 
-import type { Budget } from "../../../support/budget.ts";
 import { loadSolver } from "../../../support/solver.ts";
-import { computeLiveness } from "../../analysis/liveness.ts";
-import type { Allocator, AllocatorOptions } from "../../contract.ts";
-import { completeAssignment } from "../../spill/complete-assignment.ts";
+import type { Allocator, ValueId } from "../../contract.ts";
+import { complete, withContext } from "../allocation-context.ts";
 import { compress } from "./hints.ts";
 import { findOptimum, type OptimumLimits } from "./optimum.ts";
 import { findRanges, type Ranges } from "./ranges.ts";
@@ -23,29 +21,23 @@ import { type ScanResult, scan } from "./scan.ts";
 
 export const DEFAULT_LIMITS: OptimumLimits = { terms: 1_000_000, nodes: 20 };
 
-function assignSplit(ranges: Ranges, options: AllocatorOptions, budget: Budget): ScanResult & { notes: string[] } {
-  const { input } = ranges.liveness;
-  if (options.hints === "none") return { ...scan(ranges, budget), notes: [] };
+function scanWithHints(ranges: Ranges): ScanResult {
+  const { input, machine, options, notes, classOf } = ranges;
+  if (options.hints === "none") return scan(ranges);
   if (options.hints === "stored") {
     const hints = input.spillHints;
-    const mustSpill = (value: number): boolean =>
-      (hints?.mostRegisters.get(value) ?? 0) >=
-      ranges.machine.classes[input.values[value].registerClass].registers.length;
+    const has = (value: ValueId): boolean =>
+      (hints?.mostRegisters.get(value) ?? 0) >= machine.classes[classOf(value)].registers.length;
     const flaw = hints === undefined ? "no hints are stored" : hints.flaw;
     const spills = hints?.mostRegisters.size ? "other spills" : "spills";
-    const notes = flaw === undefined ? [] : [`${flaw}, so the plain scan chose the ${spills}`];
-    return { ...scan(ranges, budget, { mustSpill }), notes };
+    if (flaw !== undefined) notes.add(`${flaw}, so the plain scan chose the ${spills}`);
+    return scan(ranges, { mustSpill: { has } });
   }
   const limits = { terms: Number(options.terms), nodes: Number(options.nodes) };
-  const { spilled, narrowed, proven } = findOptimum(ranges, new Set(), limits, budget);
-  const notes = proven
-    ? []
-    : [`past ${limits.terms} terms or ${limits.nodes} nodes, the spills are not proven optimal`];
-  if (options.hints === "optimum") {
-    return { ...scan({ ...ranges, permitted: narrowed }, budget, { mustSpill: (value) => spilled.has(value) }), notes };
-  }
-  const hinted = compress(ranges, spilled, budget, Number(options.replays));
-  return { ...scan(ranges, budget, { mustSpill: (value) => hinted.has(value) }), notes };
+  const { spilled, narrowed, proven } = findOptimum(ranges, new Set(), limits);
+  if (!proven) notes.add(`past ${limits.terms} terms or ${limits.nodes} nodes, the spills are not proven optimal`);
+  if (options.hints === "optimum") return scan({ ...ranges, permitted: narrowed }, { mustSpill: spilled });
+  return scan(ranges, { mustSpill: compress(ranges, spilled, Number(options.replays)) });
 }
 
 export const split: Allocator = {
@@ -82,9 +74,7 @@ export const split: Allocator = {
   async prepare(options) {
     if (options?.hints !== "stored" && options?.hints !== "none") await loadSolver();
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const { registers, notes } = assignSplit(findRanges(liveness, machine, budget), options, budget);
-    return completeAssignment(liveness, machine, budget, registers, { linger: options.linger === true, notes });
-  },
+  allocate: withContext((context) =>
+    complete(context, scanWithHints(findRanges(context)).registers, { linger: context.options.linger === true }),
+  ),
 };

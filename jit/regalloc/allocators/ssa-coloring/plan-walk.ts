@@ -15,19 +15,14 @@ import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.t
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import { registerNode } from "../coloring-family/graph/conflict-graph.ts";
+import { isTiedInput } from "../input-queries.ts";
 import { type Context, isConstrained } from "../tree-scan/context.ts";
 import { EVICTED, IN_MEMORY, type SpillPlan } from "../tree-scan/plan.ts";
 import { type AddedPhi, MEMORY, type Version, type VersionGraph, Versions } from "./versions.ts";
 
 type InRegisters = Map<ValueId, Version>;
 
-const ANY_REGISTER = -1;
-
-export function buildVersionGraph(context: Context, plan: SpillPlan): VersionGraph {
-  return new PlanWalk(context, plan).run();
-}
-
-class PlanWalk {
+export class PlanWalk {
   private readonly versions: Versions;
   /** By block id. `entries` has only the versions that a join's phis define. */
   private readonly entries: InRegisters[] = [];
@@ -103,10 +98,10 @@ class PlanWalk {
     const late = new Set(reads.filter(({ throughout }) => throughout).map(({ value }) => value));
     const lasts = (value: ValueId): boolean => !leaving.has(value) || late.has(value);
 
-    let taken: Taken | undefined;
+    let taken: Taken[] | undefined;
     let before = live;
     if (isConstrained(context.fn, id)) {
-      taken = findTaken(instruction, context.machine.classes.length);
+      taken = context.machine.classes.map((_, index) => findTaken(instruction, index));
       before = this.split(instruction, reads, lasts, taken);
     } else for (const { value } of reads) if (!live.has(value)) this.define(value);
     const sources = uses.map(({ value }) => before.get(value) ?? MEMORY);
@@ -118,22 +113,27 @@ class PlanWalk {
         const input = uses[tiedTo].value;
         const isConsumed = !lasts(input);
         if (isConsumed) live.delete(input);
-        const version = this.define(value, taken ? ~(taken.read[index] | taken.written[index]) : ANY_REGISTER);
+        const version = this.define(value, taken && ~(taken[index].read | taken[index].written));
         versions.addMove(version, sources[tiedTo], this.weight);
         if (isConsumed && taken) versions.place(input, id, version);
-      } else if (throughout && register === NOWHERE) this.define(value, taken?.spared[index]);
+      } else if (throughout && register === NOWHERE) this.define(value, taken?.[index].spared);
     }
     for (const value of leaving) if (!late.has(value)) this.release(value, id + 1);
     for (const { value, throughout, register, tiedTo } of results) {
       if (register !== NOWHERE) versions.addMove(this.define(value), registerNode(register), this.weight);
       else if (tiedTo < 0 && !throughout) {
-        const version = this.define(value, taken && ~taken.written[context.fn.classOf[value]]);
+        const version = this.define(value, taken && ~taken[context.fn.classOf[value]].written);
         if (copy) versions.addMove(version, sources[0], this.weight);
       }
     }
     for (const value of leaving) if (late.has(value)) this.release(value, id + 1);
     for (const def of results) if (context.liveness.dies[def.id]) this.release(def.value, id + 1);
-    if (taken) this.leaveFixedRegisters(instruction, reads, leaving, before);
+    // A value that has outlasted a constrained instruction in a fixed register is free again to be anywhere.
+    this.at = id + 1;
+    for (const { value, register } of reads) {
+      if (register === NOWHERE || leaving.has(value) || live.has(value)) continue;
+      versions.addMove(this.define(value), before.get(value) ?? registerNode(register), this.weight);
+    }
   }
 
   /** The parallel copy before a constrained instruction. Gives the versions that it reads. */
@@ -141,7 +141,7 @@ class PlanWalk {
     instruction: Instruction,
     reads: readonly Operand[],
     lasts: (value: ValueId) => boolean,
-    { read, spared }: Taken,
+    taken: readonly Taken[],
   ): InRegisters {
     const { versions, live, context } = this;
     const before = new Map(live);
@@ -150,40 +150,23 @@ class PlanWalk {
     for (const { value, register } of reads) {
       if (register === NOWHERE) continue;
       versions.addMove(before.get(value) ?? MEMORY, registerNode(register), this.weight);
-      if (lasts(value) && !survivesIn(instruction, register, context.fn.classOf[value])) continue;
+      if (lasts(value) && (taken[context.fn.classOf[value]].destroyed & registerBit(register)) !== 0) continue;
       versions.place(value, this.at, registerNode(register));
       placed.add(value);
     }
     const wanted = new Set(reads.map(({ value }) => value));
-    const tied = instruction.defs
-      .filter(({ tiedTo }) => tiedTo >= 0)
-      .map(({ tiedTo }) => instruction.uses[tiedTo].value);
     for (const value of new Set([...before.keys(), ...wanted])) {
       if (placed.has(value)) continue;
-      const index = context.fn.classOf[value];
-      if (lasts(value) || (wanted.has(value) && !tied.includes(value))) {
-        const version = this.define(value, lasts(value) ? spared[index] : ~read[index]);
+      const { read, spared } = taken[context.fn.classOf[value]];
+      if (lasts(value) || (wanted.has(value) && !isTiedInput(instruction, value))) {
+        const version = this.define(value, lasts(value) ? spared : ~read);
         versions.addMove(version, before.get(value) ?? MEMORY, this.weight);
       } else versions.place(value, this.at, MEMORY);
     }
     return before;
   }
 
-  /** A value that has outlasted the instruction in a fixed register is free again to be anywhere. */
-  private leaveFixedRegisters(
-    { id }: Instruction,
-    reads: readonly Operand[],
-    leaving: ReadonlySet<ValueId>,
-    before: InRegisters,
-  ): void {
-    this.at = id + 1;
-    for (const { value, register } of reads) {
-      if (leaving.has(value) || this.live.has(value) || register === NOWHERE) continue;
-      this.versions.addMove(this.define(value), before.get(value) ?? registerNode(register), this.weight);
-    }
-  }
-
-  private define(value: ValueId, allowed = ANY_REGISTER): Version {
+  private define(value: ValueId, allowed = -1): Version {
     const { versions, live, context } = this;
     const version = versions.add(context.fn.classOf[value], allowed & this.usable[context.fn.classOf[value]]);
     context.budget.charge(1 + live.size);
@@ -215,30 +198,20 @@ class PlanWalk {
   }
 }
 
-/** Masks by class: the registers that fixed operands hold on the way in and out, and those that nothing touches. */
+/** Masks of one class. */
 interface Taken {
-  readonly read: readonly number[];
-  readonly written: readonly number[];
-  readonly spared: readonly number[];
+  /** The registers that fixed operands hold on the way in and out. */
+  readonly read: number;
+  readonly written: number;
+  /** Those that clobbers and results overwrite, and those that nothing touches. */
+  readonly destroyed: number;
+  readonly spared: number;
 }
 
-function findTaken(instruction: Instruction, classCount: number): Taken {
+function findTaken(instruction: Instruction, registerClass: number): Taken {
   const { uses, defs } = instruction;
-  const fixedThroughout = [...uses, ...defs].filter(({ throughout }) => throughout);
-  const byClass = (operands: readonly Operand[]): number[] =>
-    Array.from(
-      { length: classCount },
-      (_, index) => fixedRegisters(operands, index) | fixedRegisters(fixedThroughout, index),
-    );
-  const [read, written] = [byClass(uses), byClass(defs)];
-  return {
-    read,
-    written,
-    spared: read.map((mask, index) => ~(mask | written[index] | clobberedBy(instruction, index))),
-  };
-}
-
-function survivesIn(instruction: Instruction, register: number, registerClass: number): boolean {
-  const destroyed = clobberedBy(instruction, registerClass) | fixedRegisters(instruction.defs, registerClass);
-  return (destroyed & registerBit(register)) === 0;
+  const held = [...uses, ...defs].filter(({ throughout }) => throughout);
+  const [read, written] = [uses, defs].map((operands) => fixedRegisters([...operands, ...held], registerClass));
+  const destroyed = clobberedBy(instruction, registerClass) | fixedRegisters(defs, registerClass);
+  return { read, written, destroyed, spared: ~(read | written | destroyed) };
 }

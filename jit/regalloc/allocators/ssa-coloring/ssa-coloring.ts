@@ -13,12 +13,8 @@
  */
 
 import { NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
 import type { Allocator } from "../../contract.ts";
-import { completeSplitAssignment } from "../../spill/complete-assignment.ts";
-import type { ConflictGraph } from "../coloring-family/graph/conflict-graph.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 import { coalesceConservatively } from "../coloring-family/graph/conservative-coalescing.ts";
 import { coalesceIteratively } from "../coloring-family/graph/iterated-coalescing.ts";
 import { coalesceOptimistically } from "../coloring-family/graph/optimistic-coalescing.ts";
@@ -27,7 +23,7 @@ import { simplify } from "../coloring-family/graph/simplify.ts";
 import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import { Context } from "../tree-scan/context.ts";
 import { planSpills } from "../tree-scan/spill/spill.ts";
-import { buildVersionGraph } from "./plan-walk.ts";
+import { PlanWalk } from "./plan-walk.ts";
 import type { VersionGraph } from "./versions.ts";
 
 /** Each coalescer also empties the graph, ready for select. */
@@ -41,19 +37,13 @@ const COALESCERS = {
 
 export type Coalescer = keyof typeof COALESCERS;
 
-export function spillAndBuild(liveness: Liveness, machine: Machine, budget: Budget): VersionGraph {
+export function spillAndBuild({ liveness, machine, budget }: AllocationContext): VersionGraph {
   const context = new Context(liveness, machine, budget);
-  return buildVersionGraph(context, planSpills(context));
+  return new PlanWalk(context, planSpills(context)).run();
 }
 
 /** By node, a register. */
-export function coalesceAndColor(
-  graph: ConflictGraph,
-  budget: Budget,
-  coalescer: Coalescer,
-  biased: boolean,
-): Int32Array {
-  const work = new WorkingGraph(graph, budget);
+export function coalesceAndColor(work: WorkingGraph, coalescer: Coalescer, biased: boolean): Int32Array {
   COALESCERS[coalescer](work);
   return selectColors(work, { biased });
 }
@@ -73,11 +63,15 @@ export const ssaColoring: Allocator = {
     },
     biased: { description: "Prefers the colors that save the moves that are left", default: true },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const { graph, assignmentOf } = spillAndBuild(liveness, machine, budget);
-    const colors = coalesceAndColor(graph, budget, options.coalescer as Coalescer, options.biased === true);
-    const notes = colors.includes(NOWHERE) ? ["spilled again, since the spiller left a value no register"] : undefined;
-    return completeSplitAssignment(liveness, machine, budget, assignmentOf(colors), { notes });
-  },
+  allocate: withContext((context) => {
+    const { budget, options, notes } = context;
+    const { graph, assignmentOf } = spillAndBuild(context);
+    const colors = coalesceAndColor(
+      new WorkingGraph(graph, budget),
+      options.coalescer as Coalescer,
+      options.biased === true,
+    );
+    if (colors.includes(NOWHERE)) notes.add("spilled again, since the spiller left a value no register");
+    return complete(context, assignmentOf(colors));
+  }),
 };

@@ -4,6 +4,7 @@
  */
 
 import type { Budget } from "../../../support/budget.ts";
+import { minBy } from "../../../support/collections.ts";
 import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import type { AllocationInput } from "../../contract.ts";
 
@@ -55,8 +56,6 @@ export function decompose({ blocks, instructions }: AllocationInput, budget: Bud
     }
     for (const other of bag) offer(other);
   }
-  const parent = Int32Array.from(neighbors, (bag) =>
-    bag.size === 0 ? -1 : [...bag].reduce((first, id) => (rank[id] < rank[first] ? id : first)),
-  );
+  const parent = Int32Array.from(neighbors, (bag) => minBy(bag, (id) => rank[id]) ?? -1);
   return { order, parent, width };
 }

@@ -2,28 +2,26 @@
  * The variables of one register class and the cost function, which carries all that is known of the machine. A variable
  * is a web of phis and their inputs. An instruction costs:
  *
- *   a reload or a store     for each operand in memory, or a move if it is a constant;
- *   a move                  for a fixed, tied, copied or phi operand in the wrong register, and to materialize a
- *   constant; a store and a reload    for each value in a register that it takes; a reload                for each
- *   register that it lacks for the operands in memory, since one store of the evicted value serves all such
- *   instructions.
+ * - a reload or a store for each operand in memory, or a move if it is a constant;
+ * - a move for a fixed, tied, copied or phi operand in the wrong register, and to materialize a constant;
+ * - a store and a reload for each value in a register that it takes;
+ * - a reload for each register that it lacks for the operands in memory, since one store of the evicted value serves
+ *   all such instructions.
  *
  * The function also pays once for each callee-saved register that it uses.
  */
 
 import { NOWHERE } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
+import { AdjacencyBuilder } from "../../../support/adjacency.ts";
 import type { IntLists } from "../../../support/int-list.ts";
-import type { UnionFind } from "../../../support/union-find.ts";
 import { fixedRegisters } from "../../analysis/fixed-operands.ts";
 import { weightOf } from "../../analysis/frequency.ts";
 import type { InterferenceGraph } from "../../analysis/interference.ts";
-import type { Liveness } from "../../analysis/liveness.ts";
 import { clobberedBy, countRegisters, registerBit, registersToSave } from "../../analysis/register-mask.ts";
 import type { BasicBlock, Instruction, Operand, ValueId } from "../../contract.ts";
 import { calleeSaveCost } from "../../cost.ts";
-import { GraphBuilder } from "../coloring-family/graph/conflict-graph.ts";
+import type { AllocationContext } from "../allocation-context.ts";
+import { sourceOf } from "../input-queries.ts";
 
 const LIVE_BEFORE = 1;
 const LIVE_AFTER = 2;
@@ -64,12 +62,10 @@ export interface Problem {
   readonly points: readonly Point[];
 }
 
-export interface Analyses {
-  readonly liveness: Liveness;
+export interface Webs extends AllocationContext {
   readonly graph: InterferenceGraph;
-  readonly webs: UnionFind;
-  readonly machine: Machine;
-  readonly registerClass: number;
+  /** By value, the one that stands for its web. */
+  readonly webOf: Int32Array;
 }
 
 /** `choiceAt` takes an index into the point's variables. */
@@ -105,11 +101,7 @@ export function totalCost(problem: Problem, choices: ArrayLike<number>): number 
   return cost + countRegisters(used & calleeSaved) * saveCost;
 }
 
-export function describeProblem(analyses: Analyses, budget: Budget): Problem {
-  return new ProblemBuilder(analyses, budget).build();
-}
-
-class ProblemBuilder {
+export class ProblemBuilder {
   private readonly memory: number;
   private readonly variableOf: Int32Array;
   private readonly ownCosts: Float64Array[] = [];
@@ -117,23 +109,23 @@ class ProblemBuilder {
   private weight = 0;
 
   constructor(
-    private readonly analyses: Analyses,
-    private readonly budget: Budget,
+    private readonly context: Webs,
+    private readonly registerClass: number,
   ) {
-    const { liveness, webs, machine, registerClass } = analyses;
+    const { liveness, webOf, machine } = context;
     this.memory = machine.classes[registerClass].registers.length;
     this.variableOf = new Int32Array(liveness.input.values.length).fill(-1);
     for (const { id, registerClass: own } of liveness.input.values) {
       if (own !== registerClass || (liveness.isPhi[id] && !liveness.isUsed(id))) continue;
-      const web = webs.find(id);
+      const web = webOf[id];
       if (this.variableOf[web] < 0) this.variableOf[web] = this.ownCosts.push(new Float64Array(this.memory + 1)) - 1;
       this.variableOf[id] = this.variableOf[web];
     }
   }
 
   build(): Problem {
-    const { memory, variableOf, ownCosts, points } = this;
-    const { liveness, machine, registerClass } = this.analyses;
+    const { memory, variableOf, ownCosts, points, registerClass } = this;
+    const { liveness, machine } = this.context;
     for (const block of liveness.input.blocks) this.addBlock(block);
     const conflicts = this.findConflicts();
     this.discountForcedMoves(conflicts);
@@ -147,15 +139,14 @@ class ProblemBuilder {
   }
 
   private findConflicts(): IntLists {
-    const { variableOf, ownCosts, budget } = this;
-    const { graph, machine, registerClass } = this.analyses;
-    const builder = new GraphBuilder(machine);
-    for (let variable = 0; variable < ownCosts.length; variable++) builder.addNode(registerClass);
+    const { variableOf, ownCosts } = this;
+    const { graph, budget } = this.context;
+    const builder = new AdjacencyBuilder();
     variableOf.forEach((variable, value) => {
       if (variable < 0) return;
       for (const other of graph.neighbors(value)) if (other < value) builder.connect(variable, variableOf[other]);
     });
-    return builder.finish(budget).adjacency;
+    return builder.finish(ownCosts.length, budget);
   }
 
   /**
@@ -175,14 +166,14 @@ class ProblemBuilder {
 
   private addBlock(block: BasicBlock): void {
     const { variableOf } = this;
-    const { liveness, machine } = this.analyses;
+    const { liveness, machine, budget, isConstant, loadCost } = this.context;
     const { spill, reload, move } = machine.costs;
     const isOurs = ({ value }: { readonly value: ValueId }): boolean => variableOf[value] >= 0;
     const live = new Set([...liveness.liveIn(block), ...block.phis.map(({ value }) => value)]);
     for (const value of live) if (variableOf[value] < 0) live.delete(value);
     this.weight = weightOf(block);
     for (const instruction of block.instructions) {
-      this.budget.charge(1 + live.size);
+      budget.charge(1 + live.size);
       const [uses, defs] = [instruction.uses.filter(isOurs), instruction.defs.filter(isOurs)];
       const roles = new Map<number, number>();
       const addRole = (value: ValueId, role: number): void => {
@@ -194,25 +185,25 @@ class ProblemBuilder {
       this.chargeTakenRegisters(instruction, live);
       for (const use of uses) if (use.constraint !== "any") addRole(use.value, READ_IN_REGISTER);
       for (const { id, value, constraint } of defs) {
-        addRole(value, LIVE_AFTER | (constraint === "any" || this.isConstant(value) ? 0 : WRITTEN_IN_REGISTER));
+        addRole(value, LIVE_AFTER | (constraint === "any" || isConstant(value) ? 0 : WRITTEN_IN_REGISTER));
         if (!liveness.dies[id]) live.add(value);
       }
 
       const pairs: [source: ValueId, target: ValueId][] = [];
       const vanishes = instruction.copy && variableOf[uses[0]?.value] === variableOf[defs[0]?.value];
-      for (const use of vanishes ? [] : uses) if (!use.frameState) this.chargeOperand(use, this.loadCost(use.value));
+      for (const use of vanishes ? [] : uses) if (!use.frameState) this.chargeOperand(use, loadCost(use.value));
       for (const def of vanishes ? [] : defs) {
-        if (this.isConstant(def.value)) this.chargeRegisters(def.value, -1, move);
+        if (isConstant(def.value)) this.chargeRegisters(def.value, -1, move);
         else this.chargeOperand(def, spill);
-        if (instruction.copy || def.tiedTo >= 0)
-          pairs.push([instruction.uses[Math.max(0, def.tiedTo)].value, def.value]);
+        const source = sourceOf(instruction, def);
+        if (source !== undefined) pairs.push([source.value, def.value]);
       }
       const phis = instruction === block.instructions.at(-1) ? (block.successors[0]?.phis ?? []) : [];
       for (const { value, inputs } of phis.filter(isOurs)) {
         const source = inputs[liveness.fn.edgeIndex[block.id]];
         addRole(value, 0);
         if (variableOf[source] === variableOf[value]) continue;
-        this.chargeMemory(source, this.loadCost(source));
+        this.chargeMemory(source, loadCost(source));
         this.chargeMemory(value, spill);
         pairs.push([source, value]);
       }
@@ -229,18 +220,19 @@ class ProblemBuilder {
   }
 
   private chargeTakenRegisters(instruction: Instruction, survivors: ReadonlySet<ValueId>): void {
-    const { registerClass, machine } = this.analyses;
+    const { registerClass } = this;
+    const { loadCost, storeCost } = this.context;
     const destroyed = clobberedBy(instruction, registerClass) | fixedRegisters(instruction.defs, registerClass);
     if ((destroyed | fixedRegisters(instruction.uses, registerClass)) === 0) return;
     for (const value of survivors) {
-      const cost = this.loadCost(value) + (this.isConstant(value) ? 0 : machine.costs.spill);
+      const cost = loadCost(value) + storeCost(value);
       this.chargeRegisters(value, destroyed | fixedRegisters(instruction.uses, registerClass, value), cost);
     }
   }
 
   private chargeOperand({ value, register }: Operand, inMemory: number): void {
     this.chargeMemory(value, inMemory);
-    if (register !== NOWHERE) this.chargeRegisters(value, ~registerBit(register), this.analyses.machine.costs.move);
+    if (register !== NOWHERE) this.chargeRegisters(value, ~registerBit(register), this.context.machine.costs.move);
   }
 
   private chargeMemory(value: ValueId, cost: number): void {
@@ -250,14 +242,5 @@ class ProblemBuilder {
   private chargeRegisters(value: ValueId, mask: number, cost: number): void {
     const costs = this.ownCosts[this.variableOf[value]];
     for (let index = 0; index < this.memory; index++) if (mask & (1 << index)) costs[index] += this.weight * cost;
-  }
-
-  private isConstant(value: ValueId): boolean {
-    return this.analyses.liveness.input.values[value].constant;
-  }
-
-  private loadCost(value: ValueId): number {
-    const { move, reload } = this.analyses.machine.costs;
-    return this.isConstant(value) ? move : reload;
   }
 }

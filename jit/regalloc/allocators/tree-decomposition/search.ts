@@ -3,6 +3,7 @@
  */
 
 import type { Budget } from "../../../support/budget.ts";
+import { minBy } from "../../../support/collections.ts";
 import { registersIn } from "../../analysis/register-mask.ts";
 import type { Decomposition } from "./decompose.ts";
 import { type Problem, totalCost } from "./problem.ts";
@@ -31,7 +32,7 @@ export function findBestAssignment(problem: Problem, tree: Decomposition, caps: 
     new Tables(problem, known, totalCost(problem, known) * (1 - ROUNDING), cap, budget);
   // No single variable may gain enough to pay for a callee-saved register that several would share, so try both.
   const seeds = [problem.saveCost, 0].map((saveCost) => assignGreedily(problem, saveCost, budget));
-  const seed = totalCost(problem, seeds[0]) <= totalCost(problem, seeds[1]) ? seeds[0] : seeds[1];
+  const seed = minBy(seeds, (it) => totalCost(problem, it)) ?? seeds[0];
   const cut = tablesToBeat(seed, caps.cut);
   const best = solve(problem, tree, cut, false) ?? seed;
   if (!cut.wasCut || caps.proof <= caps.cut) return { seed, best, proven: !cut.wasCut };

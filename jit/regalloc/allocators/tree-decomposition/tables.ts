@@ -1,6 +1,7 @@
 /** The tables of the dynamic program, and the four kinds of node that make them: leaf, introduce, forget and join. */
 
 import type { Budget } from "../../../support/budget.ts";
+import { appendTo, minBy } from "../../../support/collections.ts";
 import { countRegisters, registersIn } from "../../analysis/register-mask.ts";
 import { costAt, type Point, type Problem } from "./problem.ts";
 import { type Choices, RegisterSymmetry, type Renaming, UNNAMED } from "./symmetry.ts";
@@ -139,7 +140,7 @@ export class Tables {
       let cost = entry.cost - countRegisters(entry.saved) * problem.saveCost;
       for (const column of shared) cost -= problem.ownCosts[right.variables[column]][entry.choices.charCodeAt(column)];
       const key = symmetry.canonical(pick(entry.choices, shared));
-      if (additions.get(key)?.push({ ...entry, cost }) === undefined) additions.set(key, [{ ...entry, cost }]);
+      appendTo(additions, key, { ...entry, cost });
     }
 
     let entries: Entry[] = [];
@@ -167,7 +168,7 @@ export class Tables {
   readRoot({ entries }: Table): Int32Array {
     const { symmetry } = this;
     const choices = this.seed.slice();
-    const cheapest = entries.filter(({ cost }) => cost < this.ceiling).sort((a, b) => a.cost - b.cost)[0];
+    const cheapest = minBy(entries, ({ cost }) => cost, this.ceiling);
     const pending: [Trace, Renaming][] = [[cheapest?.trace, symmetry.canonicalRenaming("")]];
     for (const [trace, outer] of pending) {
       if (trace === undefined) continue;

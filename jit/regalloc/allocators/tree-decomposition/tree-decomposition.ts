@@ -17,35 +17,27 @@
  */
 
 import { type Location, registerLocation } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
-import { coalesce } from "../../analysis/coalesce.ts";
 import { buildInterference } from "../../analysis/interference.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
 import type { Allocation, Allocator } from "../../contract.ts";
 import { measureCost } from "../../cost.ts";
-import { completeAssignment, SPILLED } from "../../spill/complete-assignment.ts";
+import { SPILLED } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
+import { mergeValues } from "../coloring-family/live-ranges.ts";
 import { decompose } from "./decompose.ts";
-import { describeProblem } from "./problem.ts";
-import { type Caps, findBestAssignment } from "./search.ts";
+import { ProblemBuilder } from "./problem.ts";
+import { type Caps, findBestAssignment, type SearchResult } from "./search.ts";
 
 /** By value, a register or `SPILLED`: in the greedy seed, and in the best assignment that the search found. */
-export function searchAssignments(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  caps: Caps,
-): { seed: Int32Array; best: Int32Array; proven: boolean } {
-  const { input } = liveness;
+export function searchAssignments(context: AllocationContext, caps: Caps): SearchResult {
+  const { input, liveness, budget } = context;
   const graph = buildInterference(liveness, budget);
-  const phiMoves = graph.affinities.filter(({ target }) => liveness.isPhi[target] && liveness.isUsed(target));
-  const webs = coalesce(graph, budget, phiMoves);
+  const webs = { ...context, graph, webOf: mergeValues(context, "phis", graph) };
   const tree = decompose(input, budget);
   const seed = new Int32Array(input.values.length).fill(SPILLED);
   const best = seed.slice();
   let proven = true;
   for (const registerClass of new Set(input.values.map((value) => value.registerClass))) {
-    const problem = describeProblem({ liveness, graph, webs, machine, registerClass }, budget);
+    const problem = new ProblemBuilder(webs, registerClass).build();
     const result = findBestAssignment(problem, tree, caps, budget);
     const locationOf = (choice: number): Location =>
       choice === problem.memory ? SPILLED : registerLocation(registerClass, choice);
@@ -77,20 +69,17 @@ export const treeDecomposition: Allocator = {
       least: 0,
     },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const caps = {
-      cut: Number(options.assignments),
-      proof: Math.floor(Number(options.proof) / input.instructions.length),
-    };
-    const { seed, best, proven } = searchAssignments(liveness, machine, budget, caps);
-
-    const notes = proven ? [] : [`past ${caps.cut} assignments in a table, the result is not proven optimal`];
-    const searched = completeAssignment(liveness, machine, budget, best, { notes });
+  allocate: withContext((context) => {
+    const { input, machine, options, notes } = context;
+    const cut = Number(options.assignments);
+    const proof = Math.floor(Number(options.proof) / input.instructions.length);
+    const { seed, best, proven } = searchAssignments(context, { cut, proof });
+    if (!proven) notes.add(`past ${cut} assignments in a table, the result is not proven optimal`);
+    const searched = complete(context, best);
     if (best.every((register, value) => register === seed[value])) return searched;
-    const seedNotes = [...notes, "the greedy seed was kept, since its spill code costs less than the model expects"];
-    const seeded = completeAssignment(liveness, machine, budget, seed, { notes: seedNotes });
+    notes.add("the greedy seed was kept, since its spill code costs less than the model expects");
+    const seeded = complete(context, seed);
     const costOf = (allocation: Allocation): number => measureCost(input, machine, allocation).weighted.cost;
     return costOf(seeded) < costOf(searched) ? seeded : searched;
-  },
+  }),
 };

@@ -14,15 +14,14 @@
  */
 
 import { FIRST_SLOT, type Location, registerLocation } from "../../../machine/location.ts";
-import type { Machine } from "../../../machine/machine.ts";
-import type { Budget } from "../../../support/budget.ts";
+import { addTo } from "../../../support/collections.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
 import { loopsOf } from "../../analysis/flat-function.ts";
-import { computeLiveness, type Liveness } from "../../analysis/liveness.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import { computeWebs } from "../../analysis/webs.ts";
-import type { Allocator, AllocatorOptions, BasicBlock, ValueId } from "../../contract.ts";
-import { completeSplitAssignment, SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import type { Allocator, BasicBlock, ValueId } from "../../contract.ts";
+import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
+import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
 
 type Variable = number;
 
@@ -37,15 +36,11 @@ class Region {
   readonly owners = new Int32Array(FIRST_SLOT).fill(NOBODY);
 
   constructor(readonly parent: Region | undefined) {}
-
-  credit(variable: Variable, amount: number): void {
-    this.credits.set(variable, (this.credits.get(variable) ?? 0) + amount);
-  }
 }
 
 /** By value, its variable: `2 * web`, or `2 * value + 1` for a value that stands alone. */
-function findVariables(liveness: Liveness, budget: Budget): Int32Array {
-  const { input, dies } = liveness;
+function findVariables({ input, liveness, budget }: AllocationContext): Int32Array {
+  const { dies } = liveness;
   const webs = computeWebs(input.values.length, collectAffinities(input, budget));
   const variableOf = new Int32Array(input.values.length);
   /** By variable, one more than the id of the block in which a member is live at the present point. */
@@ -77,23 +72,21 @@ class UsageCounts {
   /** By block id. */
   private readonly regionOf: readonly Region[];
 
-  constructor(
-    private readonly liveness: Liveness,
-    private readonly budget: Budget,
-    private readonly byLoop: boolean,
-  ) {
-    const { blocks } = liveness.input;
+  constructor(private readonly context: AllocationContext) {
+    const { input, liveness, options } = context;
+    const { blocks } = input;
+    const byLoop = options.scope === "loop";
     const forest = byLoop && blocks.some(({ loopDepth }) => loopDepth > 0) ? loopsOf(liveness.fn) : undefined;
     for (const { parent } of forest?.loops ?? []) this.regions.push(new Region(this.regions[(parent?.id ?? -1) + 1]));
     this.regionOf = blocks.map(({ id }) => this.regions[(forest?.loopOf[id]?.id ?? -1) + 1]);
-    this.variableOf = findVariables(liveness, budget);
-    for (const block of blocks) this.count(block);
+    this.variableOf = findVariables(context);
+    for (const block of blocks) this.count(block, byLoop);
   }
 
-  /** By class, `offered` has the registers to hand out, the best first. */
-  assign(offered: readonly (readonly Location[])[]): SplitAssignment {
+  assign(): SplitAssignment {
     const { regionOf, variableOf } = this;
-    const { blockOf } = this.liveness;
+    const { blockOf } = this.context.liveness;
+    const offered = offeredRegisters(this.context);
     for (const region of this.regions.toReversed()) this.award(region, offered);
     for (const { parent, registers } of this.regions) {
       for (const [variable, register] of parent?.registers ?? []) {
@@ -103,15 +96,15 @@ class UsageCounts {
     return (value, instruction) => regionOf[blockOf[instruction]].registers.get(variableOf[value]) ?? SPILLED;
   }
 
-  private count(block: BasicBlock): void {
-    const { liveness, variableOf, byLoop } = this;
-    const { values } = liveness.input;
+  private count(block: BasicBlock, byLoop: boolean): void {
+    const { variableOf } = this;
+    const { liveness, isConstant } = this.context;
     const credit = (value: ValueId, amount: number, where = block): void => {
-      if (!values[value].constant) this.regionOf[where.id].credit(variableOf[value], amount * where.frequency);
+      if (!isConstant(value)) addTo(this.regionOf[where.id].credits, variableOf[value], amount * where.frequency);
     };
     const isAssignedIn = (value: ValueId, { id }: BasicBlock): boolean =>
       byLoop && !liveness.isPhi[value] && liveness.blockOf[liveness.definedAt[value]] === id;
-    this.budget.charge(block.instructions.length + block.phis.length * block.predecessors.length);
+    this.context.budget.charge(block.instructions.length + block.phis.length * block.predecessors.length);
     for (const { uses, defs } of block.instructions) {
       for (const { value, frameState } of uses) if (!frameState && !isAssignedIn(value, block)) credit(value, 1);
       for (const { value } of defs) {
@@ -131,16 +124,15 @@ class UsageCounts {
   }
 
   private award({ credits, registers, owners, parent }: Region, offered: readonly (readonly Location[])[]): void {
-    const { values } = this.liveness.input;
-    this.budget.charge(2 * credits.size + offered.length);
+    this.context.budget.charge(2 * credits.size + offered.length);
     for (const [variable, credit] of [...credits].sort((a, b) => b[1] - a[1])) {
-      const own = offered[values[variable >> 1].registerClass];
+      const own = offered[this.context.classOf(variable >> 1)];
       const register = own.find((it) => owners[it] === variable) ?? own.find((it) => owners[it] === NOBODY);
       if (register === undefined) continue;
       registers.set(variable, register);
       owners[register] = variable;
       // A variable that got no register here finds none left further out.
-      parent?.credit(variable, credit);
+      if (parent !== undefined) addTo(parent.credits, variable, credit);
     }
     if (parent === undefined) return;
     for (const register of offered.flat()) {
@@ -151,28 +143,22 @@ class UsageCounts {
 }
 
 /**
- * Registers that nothing clobbers come first. The first registers of each class are kept as temporaries, since fixed
- * operands mostly name those.
+ * By class, the registers to hand out. Those that nothing clobbers come first. The first registers of each class are
+ * kept as temporaries, since fixed operands mostly name those.
  */
-function offeredRegisters({ input }: Liveness, machine: Machine, temporaries: number): Location[][] {
+function offeredRegisters({ input, machine, options }: AllocationContext): Location[][] {
   return machine.classes.map(({ registers, callerSaved }, index) => {
     let clobbered = 0;
     for (const instruction of input.instructions) clobbered |= clobberedBy(instruction, index);
     const rank = (register: Location): number =>
       (clobbered & registerBit(register)) !== 0 ? 2 : Number((callerSaved & registerBit(register)) === 0);
-    const descending = registers.map((_, i) => registerLocation(index, i)).slice(temporaries);
+    const descending = registers.map((_, i) => registerLocation(index, i)).slice(Number(options.temporaries));
     return descending.reverse().sort((a, b) => rank(a) - rank(b));
   });
 }
 
-export function assignByUsage(
-  liveness: Liveness,
-  machine: Machine,
-  budget: Budget,
-  { scope, temporaries }: AllocatorOptions,
-): SplitAssignment {
-  const offered = offeredRegisters(liveness, machine, Number(temporaries));
-  return new UsageCounts(liveness, budget, scope === "loop").assign(offered);
+export function assignByUsage(context: AllocationContext): SplitAssignment {
+  return new UsageCounts(context).assign();
 }
 
 export const usageCount: Allocator = {
@@ -188,9 +174,5 @@ export const usageCount: Allocator = {
     },
     temporaries: { description: "How many registers of each class no variable may have", default: 2, least: 0 },
   },
-  allocate(input, machine, budget, options) {
-    const liveness = computeLiveness(input, budget);
-    const assignment = assignByUsage(liveness, machine, budget, options);
-    return completeSplitAssignment(liveness, machine, budget, assignment);
-  },
+  allocate: withContext((context) => complete(context, assignByUsage(context))),
 };

@@ -3,6 +3,7 @@ import {
   backtrackingScan,
   scanWithBacktracking,
 } from "../../../../jit/regalloc/allocators/backtracking-scan/backtracking-scan.ts";
+import { Rank } from "../../../../jit/regalloc/allocators/backtracking-scan/candidate.ts";
 import { referencesOf } from "../../../../jit/regalloc/allocators/backtracking-scan/references.ts";
 import { poletto, scanLiveIntervals } from "../../../../jit/regalloc/allocators/poletto/poletto.ts";
 import { instructionAt } from "../../../../jit/regalloc/analysis/positions.ts";
@@ -12,8 +13,11 @@ import { allocate, example, scanner } from "./example.ts";
 
 const two = tinyMachine(2);
 const scan = (code, options) => scanner(backtrackingScan, scanWithBacktracking)(code, two, options)[0];
+const membersOf = ({ segments }) => new Set(segments.map(({ value }) => value));
 const spilled = (code, { handled }) =>
-  code.namesWhere((value) => !handled.some(({ members, replaced }) => !replaced && members.includes(value)));
+  code.namesWhere(
+    (value) => !handled.some((it) => it.rank === Rank.whole && !it.isSpilled && membersOf(it).has(value)),
+  );
 
 test("other values fit into a lifetime hole, where the basic scan spills", () => {
   const code = example("T = def; goto dead used; dead: a b = def; use a b; goto end; used: use T; goto end; end: use");
@@ -30,7 +34,7 @@ describe("spilling by weight", () => {
     expect(spilled(code, walk)).toEqual(["light"]);
     expect(walk.rollbacks).toBe(1);
     const [remains] = walk.handled;
-    expect(remains.references.map(({ from }) => instructionAt(from))).toEqual([0, 7]);
+    expect(remains.segments.map(({ from }) => instructionAt(from))).toEqual([0, 7]);
     expect(allocate(backtrackingScan, code, two)).toMatchObject({ spills: 1, reloads: 1, moves: 0, notes: [] });
   });
 
@@ -48,7 +52,7 @@ describe("spilling by weight", () => {
 });
 
 describe("joining", () => {
-  const sets = (code, join) => scan(code, { join }).handled.map(({ members }) => members.length);
+  const sets = (code, join) => scan(code, { join }).handled.map((it) => membersOf(it).size);
 
   test("makes one interval of a move's two sides, and so removes the move", () => {
     const code = example("x = def; a = def; use x; b = copy a; use b");

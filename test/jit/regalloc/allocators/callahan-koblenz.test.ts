@@ -2,13 +2,12 @@ import { expect, test } from "vitest";
 import { briggs } from "../../../../jit/regalloc/allocators/briggs/briggs.ts";
 import { callahanKoblenz } from "../../../../jit/regalloc/allocators/callahan-koblenz/callahan-koblenz.ts";
 import { buildTileTree } from "../../../../jit/regalloc/allocators/callahan-koblenz/tiles.ts";
-import { LiveRanges } from "../../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
-import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
+import { findLiveRanges } from "../../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
-import { Budget } from "../../../../jit/support/budget.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { addLoop, valueAcrossLoop } from "./coloring-programs.ts";
+import { contextOf } from "./example.ts";
 
 test("a value that only passes through a loop is stored before it and loaded after it", () => {
   const [input, machine] = [valueAcrossLoop(), tinyMachine(1)];
@@ -33,7 +32,7 @@ function rareCallInLoop() {
 
 test("a cold arm is a tile within its loop's, and counts how often a value crosses into and out of it", () => {
   const { input, x } = rareCallInLoop();
-  const ranges = new LiveRanges(computeLiveness(input, new Budget()), tinyMachine(2), new Budget(), "phis");
+  const ranges = findLiveRanges(contextOf(input, tinyMachine(2)), "phis");
   const describe = ({ parent, blocks, crossings }) => [parent?.id, blocks.length, crossings.get(x)];
   expect(buildTileTree(ranges, "all").tiles.map(describe)).toEqual([
     [undefined, 2, undefined],

@@ -1,16 +1,15 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { briggs, colorOptimistically, colorSmallestLast } from "../../../../jit/regalloc/allocators/briggs/briggs.ts";
+import { briggs, colorByOptions, colorOptimistically } from "../../../../jit/regalloc/allocators/briggs/briggs.ts";
 import { chaitin, colorPessimistically } from "../../../../jit/regalloc/allocators/chaitin/chaitin.ts";
-import { LiveRanges } from "../../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
+import { findLiveRanges } from "../../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
 import { RangeWalk } from "../../../../jit/regalloc/allocators/coloring-family/range-walk.ts";
-import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
-import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
-import { Budget } from "../../../../jit/support/budget.ts";
+import { any, InputBuilder, tied } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { example, isProper } from "./coloring-graphs.ts";
 import { addLoop } from "./coloring-programs.ts";
+import { contextOf } from "./example.ts";
 
 describe("the 4-cycle with two registers", () => {
   const diamond = example(2, "wx wy xz yz");
@@ -19,8 +18,8 @@ describe("the 4-cycle with two registers", () => {
     expect(diamond.spilled(colorPessimistically(diamond.work()))).toHaveLength(1);
   });
 
-  test.each([colorOptimistically, colorSmallestLast])("briggs gives opposite corners one color", (color) => {
-    const [w, x, y, z] = color(diamond.work());
+  test.each(["cost", "smallest-last"])("briggs gives opposite corners one color in the order %s", (order) => {
+    const [w, x, y, z] = colorByOptions(diamond.work(), { options: { order, biased: true } });
     expect([w, x].sort()).toEqual([0, 1]);
     expect([z, y]).toEqual([w, x]);
   });
@@ -53,12 +52,24 @@ describe("chaitin", () => {
 
   function nodesOf(b) {
     const input = b.finish();
-    const ranges = new LiveRanges(computeLiveness(input, new Budget()), tinyMachine(4), new Budget(), "all");
-    const walk = new RangeWalk(ranges, false);
+    const ranges = findLiveRanges(contextOf(input, tinyMachine(4)), "all");
+    const walk = new RangeWalk(ranges);
     walk.begin(input.values.map(({ id }) => id));
     for (const block of input.blocks) walk.addBlock(block);
     return walk.builder.nodes;
   }
+
+  test("a spilled input of each of two tied results is loaded into that result's register", () => {
+    const b = new InputBuilder();
+    const [x, y, p, q] = [b.value(), b.value(), b.value(), b.value()];
+    b.entry.add("define", { defs: [any(x), any(y)] }).add("swap", { uses: [x, y], defs: [tied(p, 0), tied(q, 1)] });
+    b.entry.end("return", []);
+    const input = b.finish();
+    const walk = new RangeWalk(findLiveRanges(contextOf(input, tinyMachine(4)), "none"));
+    walk.begin([p, q]);
+    walk.addBlock(input.blocks[0]);
+    expect(walk.builder.size).toBe(2);
+  });
 
   test.each([
     ["are loaded twice if a value dies between them", true, 21],
@@ -103,8 +114,8 @@ describe("briggs", () => {
 
   test("with bias, a node takes the register that it is moved to", () => {
     const { work } = example(3, "ab", { moves: { a2: 1 } });
-    expect(colorOptimistically(work(), true)[0]).toBe(2);
-    expect(colorOptimistically(work(), false)[0]).not.toBe(2);
+    expect(colorByOptions(work(), { options: { order: "cost", biased: true } })[0]).toBe(2);
+    expect(colorByOptions(work(), { options: { order: "cost", biased: false } })[0]).not.toBe(2);
   });
 
   test.each([

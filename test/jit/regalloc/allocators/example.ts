@@ -1,4 +1,5 @@
 import { limitRegisters, machineNamed } from "../../../../jit/machine/machines.ts";
+import { createContext } from "../../../../jit/regalloc/allocators/allocation-context.ts";
 import { resolveOptions } from "../../../../jit/regalloc/allocators/allocator-spec.ts";
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { any, fixed, InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
@@ -78,10 +79,14 @@ export function allocate(allocator, { input }, machine, options = {}) {
   return allocateChecked(allocator, input, machine, options);
 }
 
-/** Calls a scan that takes liveness, as its allocator would. */
+export function contextOf(input, machine, options = {}, budget = new Budget()) {
+  return createContext(computeLiveness(input, budget), machine, budget, options);
+}
+
+/** Calls a scan that takes a context, as its allocator would. */
 export function scanner(allocator, scan) {
   return ({ liveness }, machine, options = {}) =>
-    scan(liveness, machine, new Budget(), resolveOptions(allocator, options));
+    scan(createContext(liveness, machine, new Budget(), resolveOptions(allocator, options)));
 }
 
 export function randomExamples(count, size = 60) {

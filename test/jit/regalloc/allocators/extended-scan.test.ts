@@ -9,7 +9,7 @@ const scan = scanner(extendedScan, scanExtended);
 const two = tinyMachine(2);
 
 function spilled(code, machine, options) {
-  const { intervals } = scan(code, machine, options);
+  const intervals = scan(code, machine, options);
   return code.namesWhere((value) => intervals.find((it) => it.value === value).register === SPILLED);
 }
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { futureActive, scanWithoutIntervals } from "../../../../jit/regalloc/allocators/future-active/future-active.ts";
-import { liveAtTheSameTime } from "../../../../jit/regalloc/allocators/future-active/live-at-the-same-time.ts";
+import { liveAtTheSameTime } from "../../../../jit/regalloc/allocators/future-active/pass.ts";
 import { blockOrders } from "../../../../jit/regalloc/allocators/scan-family/block-orders.ts";
 import { buildIntervals } from "../../../../jit/regalloc/analysis/build-intervals.ts";
 import { NEVER } from "../../../../jit/regalloc/analysis/liveness.ts";

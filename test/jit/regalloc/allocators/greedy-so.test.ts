@@ -4,14 +4,13 @@ import { greedy } from "../../../../jit/regalloc/allocators/greedy/greedy.ts";
 import { exceedsBands, spillCostOf } from "../../../../jit/regalloc/allocators/greedy-so/cost-tracker.ts";
 import { greedySo, runTracked } from "../../../../jit/regalloc/allocators/greedy-so/greedy-so.ts";
 import { isExcluded } from "../../../../jit/regalloc/allocators/greedy-so/pattern-filter.ts";
-import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
-import { Budget } from "../../../../jit/support/budget.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
+import { contextOf } from "./example.ts";
 
-const track = (input, machine) => runTracked(computeLiveness(input, new Budget()), machine, new Budget()).tracker;
+const track = (input, machine) => runTracked(contextOf(input, machine)).tracker;
 
 describe("the spill cost", () => {
   test("sums frequencies, and is halved for a constant", () => {
@@ -70,7 +69,7 @@ describe("the pattern filter", () => {
     ["more than 30 loops, nearly all small", [...Array(30).fill(3), 500], true],
     ["30 such loops", [...Array(29).fill(3), 500], false],
   ])("on %s", (_, sizes, excluded) => {
-    expect(isExcluded(loopsOf(sizes), new Budget())).toBe(excluded);
+    expect(isExcluded(contextOf(loopsOf(sizes), tinyMachine(2)))).toBe(excluded);
   });
 });
 

@@ -2,22 +2,16 @@ import { expect, test } from "vitest";
 import { greedy } from "../../../../jit/regalloc/allocators/greedy/greedy.ts";
 import { RangeAllocator } from "../../../../jit/regalloc/allocators/greedy/range-allocator.ts";
 import { Ranges } from "../../../../jit/regalloc/allocators/greedy/ranges.ts";
-import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
-import { Budget } from "../../../../jit/support/budget.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
-import { allocate, example } from "./example.ts";
+import { allocate, contextOf, example } from "./example.ts";
 
 function eventsOf(input, machine) {
   const events = [];
   const log = (what) => (range) => events.push(`${what} v${range.variable.id}`);
   const observer = { created() {}, assigned: log("assign"), evicted: log("evict"), split: log("split") };
-  const allocator = new RangeAllocator(
-    new Ranges(computeLiveness(input, new Budget()), machine, new Budget()),
-    "region",
-    observer,
-  );
+  const allocator = new RangeAllocator(new Ranges(contextOf(input, machine)), "region", observer);
   while (allocator.step());
   return events;
 }

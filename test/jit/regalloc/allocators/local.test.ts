@@ -8,11 +8,15 @@ import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts"
 import { Budget } from "../../../../jit/support/budget.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
+import { contextOf } from "./example.ts";
 import { sequenceFrom } from "./local-sequences.ts";
 
 function costUnder(sequence, options, notes = new Set()) {
   const problem = localProblem(sequence, new Budget());
-  return costOf(problem, chooseEvictions(problem, resolveOptions(local, options), new Budget(), notes));
+  return costOf(
+    problem,
+    chooseEvictions(problem, { options: resolveOptions(local, options), budget: new Budget(), notes }),
+  );
 }
 
 describe("the paper's first example", () => {
@@ -43,7 +47,7 @@ describe("the paper's first example", () => {
     [{ policy: "mix", pressure: 1, length: 10 }, 14],
   ])("under %o costs %d, in the model and in the code", (options, expected) => {
     expect(asInPaper(allocateChecked(local, input, machine, options).cost)).toBe(expected);
-    expect(asInPaper(localModelCost(input, machine, resolveOptions(local, options), new Budget()).cost)).toBe(expected);
+    expect(asInPaper(localModelCost(contextOf(input, machine, resolveOptions(local, options))).cost)).toBe(expected);
   });
 });
 

@@ -6,6 +6,7 @@ import {
   GraphBuilder,
   registerNode,
 } from "../../../../jit/regalloc/allocators/coloring-family/graph/conflict-graph.ts";
+import { WorkingGraph } from "../../../../jit/regalloc/allocators/coloring-family/graph/working-graph.ts";
 import {
   colorOptimally,
   optimalColoring,
@@ -24,7 +25,8 @@ function color({ costs, edges, moves = [], machine = tinyMachine(2) }, options =
   for (const [a, b] of edges) builder.connect(Number(a), Number(b));
   for (const move of moves) builder.addMove(...move);
   const [budget, notes] = [new Budget(), new Set()];
-  const colors = [...colorOptimally(builder.finish(budget), resolveOptions(optimalColoring, options), budget, notes)];
+  const work = new WorkingGraph(builder.finish(budget), budget);
+  const colors = [...colorOptimally(work, { options: resolveOptions(optimalColoring, options), notes })];
   return { colors, spilled: [...colors.keys()].filter((node) => colors[node] === NOWHERE), notes: [...notes] };
 }
 

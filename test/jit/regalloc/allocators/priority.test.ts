@@ -1,17 +1,15 @@
 import { expect, test } from "vitest";
-import { LiveRanges } from "../../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
-import { colorByPriority, priority } from "../../../../jit/regalloc/allocators/priority/priority.ts";
-import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
+import { findLiveRanges } from "../../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
+import { PriorityColoring, priority } from "../../../../jit/regalloc/allocators/priority/priority.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
-import { Budget } from "../../../../jit/support/budget.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { addLoop } from "./coloring-programs.ts";
+import { contextOf } from "./example.ts";
 
 function assign(input, splits) {
-  const budget = new Budget();
-  const where = colorByPriority(new LiveRanges(computeLiveness(input, budget), tinyMachine(1), budget, "all"), splits);
+  const where = new PriorityColoring(findLiveRanges(contextOf(input, tinyMachine(1), { split: splits }), "all")).run();
   /** Where the value is at each instruction that reads it. */
   return (value) =>
     input.instructions.filter(({ uses }) => uses.some((use) => use.value === value)).map(({ id }) => where(value, id));

@@ -7,21 +7,19 @@ import { findOptimum } from "../../../../jit/regalloc/allocators/split/optimum.t
 import { findRanges, spillCost } from "../../../../jit/regalloc/allocators/split/ranges.ts";
 import { scan } from "../../../../jit/regalloc/allocators/split/scan.ts";
 import { DEFAULT_LIMITS, split } from "../../../../jit/regalloc/allocators/split/split.ts";
-import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { registersIn } from "../../../../jit/regalloc/analysis/register-mask.ts";
 import { assertAllocation } from "../../../../jit/regalloc/checker/checker.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
 import { SPILLED } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
-import { Budget } from "../../../../jit/support/budget.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { UNCONSTRAINED } from "../unconstrained.ts";
+import { contextOf } from "./example.ts";
 import { leastOver } from "./exhaustive-search.ts";
 
-const budget = new Budget();
-const rangesOf = (input, machine) => findRanges(computeLiveness(input, budget), machine, budget);
-const optimumOf = (ranges, forced = []) => findOptimum(ranges, new Set(forced), DEFAULT_LIMITS, budget);
+const rangesOf = (input, machine) => findRanges(contextOf(input, machine));
+const optimumOf = (ranges, forced = []) => findOptimum(ranges, new Set(forced), DEFAULT_LIMITS);
 const sorted = (values) => [...values].sort((a, b) => a - b);
 
 beforeAll(() => split.prepare());
@@ -60,11 +58,11 @@ const TRAP = [
 test("only the spills that the scan would miss become hints", () => {
   const ranges = straight(1, [...TRAP, [10, 13, 1], [11, 12, 5]]);
   const { spilled } = optimumOf(ranges);
-  const hints = compress(ranges, spilled, budget);
-  expect(scan(ranges, budget).spilled).toEqual([1, 2, 3]);
+  const hints = compress(ranges, spilled);
+  expect(scan(ranges).spilled).toEqual([1, 2, 3]);
   expect(sorted(spilled)).toEqual([0, 3]);
   expect([...hints]).toEqual([0]);
-  expect(scan(ranges, budget, { mustSpill: (value) => hints.has(value) }).spilled).toEqual([0, 3]);
+  expect(scan(ranges, { mustSpill: hints }).spilled).toEqual([0, 3]);
 });
 
 test("further replays add hints from the optimum, and mend what one replay leaves", () => {
@@ -74,9 +72,9 @@ test("further replays add hints from the optimum, and mend what one replay leave
     const ranges = rangesOf(randomInput(machine, seed, { size: 80, variables: 8, features: UNCONSTRAINED }), machine);
     const { spilled } = optimumOf(ranges);
     [1, Infinity].forEach((replays, index) => {
-      const hints = compress(ranges, spilled, budget, replays);
+      const hints = compress(ranges, spilled, replays);
       expect([...hints].filter((value) => !spilled.has(value))).toEqual([]);
-      const online = scan(ranges, budget, { mustSpill: (value) => hints.has(value) });
+      const online = scan(ranges, { mustSpill: hints });
       excess[index] += spillCost(ranges, online.spilled) - spillCost(ranges, spilled);
     });
   }
@@ -85,7 +83,7 @@ test("further replays add hints from the optimum, and mend what one replay leave
 
 test("a portable hint has the most registers with which its range is spilled", () => {
   const bystanders = new Array(3).fill([0, 9, 100]);
-  const hints = findPortableHints(straight(8, [...TRAP, ...bystanders]), DEFAULT_LIMITS, budget).hints;
+  const hints = findPortableHints(straight(8, [...TRAP, ...bystanders]), DEFAULT_LIMITS).hints;
   expect(hints.get(0)).toBe(4);
   expect([hints.has(1), hints.has(2)]).toEqual([false, false]);
 });
@@ -106,9 +104,9 @@ test("the optimum is that of exhaustive search, with calls and fixed registers",
     );
     const { spilled, narrowed, proven } = optimumOf(ranges);
     expect([seed, proven, spillCost(ranges, spilled)]).toEqual([seed, true, expect.closeTo(least)]);
-    const replayed = scan({ ...ranges, permitted: narrowed }, budget, { mustSpill: (value) => spilled.has(value) });
+    const replayed = scan({ ...ranges, permitted: narrowed }, { mustSpill: spilled });
     expect(sorted(replayed.spilled)).toEqual(sorted(spilled));
-    if (spillCost(ranges, scan(ranges, budget).spilled) > least + 1e-9) scanLosses++;
+    if (spillCost(ranges, scan(ranges).spilled) > least + 1e-9) scanLosses++;
   }
   expect(scanLosses).toBeGreaterThan(0);
 });

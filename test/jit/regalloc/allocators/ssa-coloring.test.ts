@@ -14,7 +14,6 @@ import {
   spillAndBuild,
   ssaColoring,
 } from "../../../../jit/regalloc/allocators/ssa-coloring/ssa-coloring.ts";
-import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
@@ -22,11 +21,12 @@ import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { example, isProper } from "./coloring-graphs.ts";
 import { addLoop, valueAcrossLoop } from "./coloring-programs.ts";
+import { contextOf } from "./example.ts";
 
 const isGreedy = (work) => simplify(work).length === 0;
 
 function graphAfterSpilling(input, machine) {
-  return spillAndBuild(computeLiveness(input, new Budget()), machine, new Budget()).graph;
+  return spillAndBuild(contextOf(input, machine)).graph;
 }
 
 describe("the coalescers", () => {
@@ -132,7 +132,7 @@ describe("after spilling", () => {
 
   test.each(ssaColoring.options.coalescer.choices)("the coalescer %s leaves a register for every node", (coalescer) => {
     for (const graph of graphs) {
-      const colors = coalesceAndColor(graph, new Budget(), coalescer, true);
+      const colors = coalesceAndColor(new WorkingGraph(graph, new Budget()), coalescer, true);
       expect(colors).not.toContain(NOWHERE);
       expect(isProper(graph, colors)).toBe(true);
     }

@@ -1,14 +1,15 @@
 import { expect, test } from "vitest";
 import { runAllocator } from "../../../../jit/backend/backend.ts";
 import { machineNamed } from "../../../../jit/machine/machines.ts";
+import { createContext } from "../../../../jit/regalloc/allocators/allocation-context.ts";
+import { mergeValues } from "../../../../jit/regalloc/allocators/coloring-family/live-ranges.ts";
 import { decompose } from "../../../../jit/regalloc/allocators/tree-decomposition/decompose.ts";
-import { describeProblem, totalCost } from "../../../../jit/regalloc/allocators/tree-decomposition/problem.ts";
+import { ProblemBuilder, totalCost } from "../../../../jit/regalloc/allocators/tree-decomposition/problem.ts";
 import { findBestAssignment } from "../../../../jit/regalloc/allocators/tree-decomposition/search.ts";
 import {
   searchAssignments,
   treeDecomposition,
 } from "../../../../jit/regalloc/allocators/tree-decomposition/tree-decomposition.ts";
-import { coalesce } from "../../../../jit/regalloc/analysis/coalesce.ts";
 import { buildInterference } from "../../../../jit/regalloc/analysis/interference.ts";
 import { computeLiveness } from "../../../../jit/regalloc/analysis/liveness.ts";
 import { measureCost } from "../../../../jit/regalloc/cost.ts";
@@ -19,15 +20,16 @@ import { Budget } from "../../../../jit/support/budget.ts";
 import { allocateChecked } from "../allocate-checked.ts";
 import { tinyMachine } from "../tiny-machine.ts";
 import { UNCONSTRAINED } from "../unconstrained.ts";
+import { contextOf } from "./example.ts";
 import { leastOver } from "./exhaustive-search.ts";
 
 const budget = new Budget();
 const machine = tinyMachine(3, 0b011);
 
 function problemOf(input, machine) {
-  const liveness = computeLiveness(input, budget);
-  const graph = buildInterference(liveness, budget);
-  return describeProblem({ liveness, graph, webs: coalesce(graph, budget), machine, registerClass: 0 }, budget);
+  const context = contextOf(input, machine);
+  const graph = buildInterference(context.liveness, budget);
+  return new ProblemBuilder({ ...context, graph, webOf: mergeValues(context, "all", graph) }, 0).build();
 }
 
 function clashIn({ conflicts, memory }) {
@@ -93,7 +95,7 @@ test("the finished allocation never costs more than the seed's, and says when it
   for (let run = 0; run < 25; run++) {
     const input = randomInput(machine, run, { size: 25, variables: 5 });
     const liveness = computeLiveness(input, budget);
-    const { seed } = searchAssignments(liveness, machine, budget, { cut: 1, proof: 0 });
+    const { seed } = searchAssignments(createContext(liveness, machine, budget), { cut: 1, proof: 0 });
     const seedCost = measureCost(input, machine, completeAssignment(liveness, machine, budget, seed)).weighted.cost;
     const { cost, notes } = allocateChecked(treeDecomposition, input, machine, { proof: 0 });
     expect(cost).toBeLessThanOrEqual(seedCost);

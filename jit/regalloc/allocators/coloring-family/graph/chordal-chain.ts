@@ -46,5 +46,5 @@ export function findChain(work: WorkingGraph, a: Node, b: Node, blockage: readon
   const chain = [last];
   while (chain[chain.length - 1] !== first) chain.push(donors.get(chain[chain.length - 1]) as Node);
   // Each member of the chain ends before the next starts, so none interfere. But their allowed registers may differ.
-  return chain.reduce((mask, node) => mask & work.allowed[node], -1) === 0 ? undefined : chain;
+  return work.commonCapacity(chain) === 0 ? undefined : chain;
 }

@@ -8,9 +8,10 @@
 
 import type { Location } from "../../../../machine/location.ts";
 import type { Machine } from "../../../../machine/machine.ts";
+import { AdjacencyBuilder } from "../../../../support/adjacency.ts";
 import type { Budget } from "../../../../support/budget.ts";
-import { intArray } from "../../../../support/int-array.ts";
-import { IntLists } from "../../../../support/int-list.ts";
+import { addTo, sumOf } from "../../../../support/collections.ts";
+import type { IntLists } from "../../../../support/int-list.ts";
 import { allRegisters, registerBit } from "../../../analysis/register-mask.ts";
 
 /** An index from 0. A negative node is a register. It occurs only as the `b` of a move, or as the target of a merge. */
@@ -55,7 +56,7 @@ export function callerSaveCost({ avoided, penalty }: NodeTable, node: Node, regi
  * constraints can leave such a node without a color.
  */
 export function prohibitiveCost(spillCosts: readonly number[]): number {
-  return spillCosts.reduce((sum, cost) => sum + Math.abs(cost), 1);
+  return 1 + sumOf(spillCosts, Math.abs);
 }
 
 export interface ConflictGraph {
@@ -70,13 +71,9 @@ export interface ConflictGraph {
 export class GraphBuilder {
   readonly nodes = new NodeTable();
   private readonly moves: GraphMove[] = [];
-  private readonly machine: Machine;
-  private ends = intArray(256);
-  private endCount = 0;
+  private readonly edges = new AdjacencyBuilder();
 
-  constructor(machine: Machine) {
-    this.machine = machine;
-  }
+  constructor(private readonly machine: Machine) {}
 
   get size(): number {
     return this.nodes.allowed.length;
@@ -94,14 +91,7 @@ export class GraphBuilder {
 
   /** The nodes must be of one class. An edge may be given many times. */
   connect(a: Node, b: Node): void {
-    if (a === b) return;
-    if (this.endCount === this.ends.length) {
-      const larger = intArray(4 * this.endCount);
-      larger.set(this.ends);
-      this.ends = larger;
-    }
-    this.ends[this.endCount++] = a;
-    this.ends[this.endCount++] = b;
+    this.edges.connect(a, b);
   }
 
   addMove(a: Node, b: Node, weight: number, refund = 0): void {
@@ -125,38 +115,15 @@ export class GraphBuilder {
     for (const { a, b, weight } of moves) {
       if (image[a] < 0 || (b >= 0 && image[b] < 0)) continue;
       const partners = weights.get(image[a]) ?? new Map<Node, number>();
-      const partner = b < 0 ? b : image[b];
-      weights.set(image[a], partners.set(partner, (partners.get(partner) ?? 0) + weight));
+      addTo(partners, b < 0 ? b : image[b], weight);
+      weights.set(image[a], partners);
     }
     for (const [node, partners] of weights)
       for (const [partner, weight] of partners) this.addMove(node, partner, weight);
   }
 
   finish(budget: Budget): ConflictGraph {
-    const { size, ends, endCount, machine, nodes, moves } = this;
-    budget.charge(size + endCount);
-    const start = intArray(size + 1);
-    for (let i = 0; i < endCount; i++) start[ends[i]]++;
-    for (let node = 1; node <= size; node++) start[node] += start[node - 1];
-    const unsorted = intArray(endCount);
-    for (let i = 0; i < endCount; i++) unsorted[--start[ends[i]]] = ends[i ^ 1];
-
-    // Transposing a symmetric graph sorts its lists and brings repeated edges together.
-    const items = ends;
-    const end = start.slice();
-    for (let node = 0; node < size; node++) {
-      for (let i = start[node]; i < start[node + 1]; i++) {
-        const other = unsorted[i];
-        if (end[other] === start[other] || items[end[other] - 1] !== node) items[end[other]++] = node;
-      }
-    }
-    let length = 0;
-    for (let node = 0; node < size; node++) {
-      const from = start[node];
-      start[node] = length;
-      for (let i = from; i < end[node]; i++) items[length++] = items[i];
-    }
-    start[size] = length;
-    return { machine, size, nodes, moves, adjacency: new IntLists(start, items) };
+    const { size, machine, nodes, moves } = this;
+    return { machine, size, nodes, moves, adjacency: this.edges.finish(size, budget) };
   }
 }

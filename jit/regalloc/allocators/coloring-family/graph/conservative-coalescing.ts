@@ -44,11 +44,9 @@ export function coalesceConservatively(work: WorkingGraph, strongest: StrongestT
     for (let node = newlyLow.pop(); node !== undefined; node = newlyLow.pop()) {
       if (work.present[node] && undecided[node] === 0 && work.isLow(node)) work.remove(node);
     }
-    const ends = [work.find(move.a), work.find(move.b)];
-    // Registers are negative, so if one end is a register, it is `other`.
-    const [node, other] = [Math.max(...ends), Math.min(...ends)];
+    const { node, other } = work.endsOf(move);
     if (node >= 0 && node !== other && work.isCompatible(node, other)) {
-      findSafeGroup(work, trial, node, other, strongest)?.reduce(merge);
+      findSafeGroup(trial, node, other, strongest)?.reduce(merge);
     }
     count(move, -1);
   }
@@ -56,13 +54,8 @@ export function coalesceConservatively(work: WorkingGraph, strongest: StrongestT
 }
 
 /** The two ends, and any nodes that must merge with them for the graph to stay greedy-colorable. */
-function findSafeGroup(
-  work: WorkingGraph,
-  trial: MergeTrial,
-  node: Node,
-  other: Node,
-  strongest: StrongestTest,
-): Node[] | undefined {
+function findSafeGroup(trial: MergeTrial, node: Node, other: Node, strongest: StrongestTest): Node[] | undefined {
+  const { work } = trial;
   const pair = [node, other];
   if (work.passesGeorge(node, other)) return pair;
   if (other >= 0 && (work.passesGeorge(other, node) || work.passesBriggs(node, other))) return pair;

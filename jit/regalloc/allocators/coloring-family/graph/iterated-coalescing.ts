@@ -7,6 +7,7 @@
  * the very neighbors that made it fail, so it is tested again only when the answer may differ.
  */
 
+import { appendTo } from "../../../../support/collections.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import { PriorityQueue } from "../../../../support/priority-queue.ts";
 import type { GraphMove, Node } from "./conflict-graph.ts";
@@ -23,8 +24,6 @@ export function coalesceIteratively(work: WorkingGraph, georgeForAll: boolean): 
 }
 
 class Worklists {
-  private readonly work: WorkingGraph;
-  private readonly georgeForAll: boolean;
   private readonly moves: readonly GraphMove[];
   private readonly state: Int32Array;
   private readonly queued = new PriorityQueue<number>();
@@ -32,22 +31,21 @@ class Worklists {
   private readonly freezable = new PriorityQueue<Node>();
   private readonly candidates: SpillCandidates;
   /** This field and those below are indexed by node. The lists of moves include those that are decided. */
-  private readonly movesOf: (number[] | undefined)[];
+  private readonly movesOf = new Map<Node, number[]>();
   private readonly undecided: Int32Array;
   private readonly undecidedWeight: number[];
-  private readonly waitingOn: (number[] | undefined)[];
+  private readonly waitingOn = new Map<Node, number[]>();
 
-  constructor(work: WorkingGraph, georgeForAll: boolean) {
+  constructor(
+    private readonly work: WorkingGraph,
+    private readonly georgeForAll: boolean,
+  ) {
     const { size, moves } = work.graph;
-    this.work = work;
-    this.georgeForAll = georgeForAll;
     this.moves = moves;
     this.state = intArray(moves.length, QUEUED);
     this.candidates = new SpillCandidates(work);
-    this.movesOf = new Array(size).fill(undefined);
     this.undecided = intArray(size);
     this.undecidedWeight = new Array(size).fill(0);
-    this.waitingOn = new Array(size).fill(undefined);
     for (let move = 0; move < moves.length; move++) {
       this.queued.push(move, -moves[move].weight);
       this.attach(move, moves[move].a);
@@ -81,7 +79,7 @@ class Worklists {
   }
 
   private attach(move: number, node: Node): void {
-    append(this.movesOf, node, move);
+    appendTo(this.movesOf, node, move);
     this.undecided[node]++;
     this.undecidedWeight[node] += this.moves[move].weight;
   }
@@ -96,11 +94,7 @@ class Worklists {
     const { work } = this;
     if (this.state[move] !== QUEUED) return;
     work.budget.charge(1);
-    const a = work.find(this.moves[move].a);
-    const b = work.find(this.moves[move].b);
-    // Registers are negative, so if one end is a register, it is `other`.
-    const node = Math.max(a, b);
-    const other = Math.min(a, b);
+    const { node, other } = work.endsOf(this.moves[move]);
     if (node === other && node >= 0) {
       work.spillCost[node] -= this.moves[move].refund;
       this.candidates.offer(node);
@@ -122,7 +116,7 @@ class Worklists {
   }
 
   private wait(move: number): false {
-    for (const witness of this.work.witnesses) append(this.waitingOn, witness, move);
+    for (const witness of this.work.witnesses) appendTo(this.waitingOn, witness, move);
     return false;
   }
 
@@ -131,12 +125,12 @@ class Worklists {
     const kept = this.work.merge(node, other, this.moves[move].refund);
     const gone = kept === node ? other : node;
     this.wake(gone);
-    if (kept < 0) this.requeue(movesOf[gone]);
+    if (kept < 0) this.requeue(movesOf.get(gone));
     else {
-      const [shorter, longer] = [movesOf[gone] ?? [], movesOf[kept] ?? []].sort((x, y) => x.length - y.length);
+      const [shorter, longer] = [movesOf.get(gone) ?? [], movesOf.get(kept) ?? []].sort((x, y) => x.length - y.length);
       this.requeue(shorter);
       for (const inherited of shorter) longer.push(inherited);
-      movesOf[kept] = longer;
+      movesOf.set(kept, longer);
       this.undecided[kept] += this.undecided[gone];
       this.undecidedWeight[kept] += this.undecidedWeight[gone];
       this.candidates.offer(kept);
@@ -145,8 +139,8 @@ class Worklists {
   }
 
   private freeze(node: Node): void {
-    const moves = this.movesOf[node] ?? [];
-    this.movesOf[node] = undefined;
+    const moves = this.movesOf.get(node) ?? [];
+    this.movesOf.delete(node);
     this.work.budget.charge(moves.length);
     for (const move of moves) if (this.state[move] !== DECIDED) this.decide(move);
   }
@@ -166,12 +160,11 @@ class Worklists {
   }
 
   private wake(node: Node): void {
-    this.requeue(this.waitingOn[node]);
-    this.waitingOn[node] = undefined;
+    this.requeue(this.waitingOn.get(node));
+    this.waitingOn.delete(node);
   }
 
-  private requeue(moves: readonly number[] | undefined): void {
-    if (moves === undefined) return;
+  private requeue(moves: readonly number[] = []): void {
     this.work.budget.charge(moves.length);
     for (const move of moves) {
       if (this.state[move] !== WAITING) continue;
@@ -179,10 +172,4 @@ class Worklists {
       this.queued.push(move, -this.moves[move].weight);
     }
   }
-}
-
-function append(lists: (number[] | undefined)[], node: Node, move: number): void {
-  const list = lists[node];
-  if (list === undefined) lists[node] = [move];
-  else list.push(move);
 }

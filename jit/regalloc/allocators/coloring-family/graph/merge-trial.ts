@@ -8,7 +8,7 @@
  */
 
 import { intArray } from "../../../../support/int-array.ts";
-import { countRegisters, registerBit } from "../../../analysis/register-mask.ts";
+import { registerBit } from "../../../analysis/register-mask.ts";
 import { type Node, registerOfNode } from "./conflict-graph.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
@@ -45,7 +45,7 @@ export class MergeTrial {
   /** The graph is greedy-colorable once these are removed, since what is left is part of the graph before. */
   private readonly harderToColor = new Set<Node>();
 
-  constructor(private readonly work: WorkingGraph) {
+  constructor(readonly work: WorkingGraph) {
     const { size } = work.graph;
     this.state = intArray(size, UNSEEN);
     this.degree = intArray(size);
@@ -62,7 +62,7 @@ export class MergeTrial {
     const [leader] = group;
     this.leader = leader;
     this.degree[leader] = this.around.length;
-    this.capacity[leader] = countRegisters(group.reduce((mask, node) => mask & this.work.allowed[node], -1));
+    this.capacity[leader] = this.work.commonCapacity(group);
     for (const neighbor of this.around) this.degree[neighbor]++;
     this.harderToColor.add(leader);
     return this.simplifyOutward(whole);
@@ -133,7 +133,7 @@ export class MergeTrial {
         state[node] = OPEN;
         open.push(node);
       }
-      if (harderToColor.size === 0) break;
+      if (harderToColor.size === 0) return true;
       if (open.length < nextSearch) continue;
       if (this.findBlockage(open)) return false;
       nextSearch *= 2;

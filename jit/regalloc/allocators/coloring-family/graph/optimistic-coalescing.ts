@@ -4,9 +4,9 @@
  * ends. Passes repeat until one splits nothing, and the rules of Briggs and George merge again what they can.
  */
 
+import { groupBy } from "../../../../support/collections.ts";
 import { MinimumCut } from "../../../../support/minimum-cut.ts";
 import { PriorityQueue } from "../../../../support/priority-queue.ts";
-import { countRegisters } from "../../../analysis/register-mask.ts";
 import type { GraphMove, Node } from "./conflict-graph.ts";
 import { coalesceConservatively, heaviestFirst } from "./conservative-coalescing.ts";
 import { WorkingGraph } from "./working-graph.ts";
@@ -42,12 +42,10 @@ class Groups {
       const [a, b] = [merged.find(move.a), merged.find(move.b)];
       if (a !== b && merged.isCompatible(a, b)) merged.merge(a, b);
     }
-    const members: Node[][] = Array.from({ length: graph.size }, () => []);
-    const inner: GraphMove[][] = members.map(() => []);
-    for (let node = 0; node < graph.size; node++) members[merged.find(node)].push(node);
-    for (const move of moves) if (merged.find(move.a) === merged.find(move.b)) inner[merged.find(move.a)].push(move);
+    const members = groupBy(merged.present.keys(), (node) => merged.find(node));
+    const inner = groupBy(moves, ({ a, b }) => (merged.find(a) === merged.find(b) ? merged.find(a) : undefined));
     this.groupOf = new Array(graph.size);
-    for (let node = 0; node < graph.size; node++) if (merged.present[node]) this.add(members[node], inner[node]);
+    for (const [leader, own] of [...members].sort(([a], [b]) => a - b)) this.add(own, inner.get(leader) ?? []);
   }
 
   /**
@@ -94,16 +92,13 @@ class Groups {
     this.all.delete(group);
     return [1, 0].map((side) => {
       const isIn = (node: Node): boolean => network.chosen[placeOf(node)] === side;
-      return this.add(
-        members.filter(isIn),
-        moves.filter(({ a, b }) => isIn(a) && isIn(b)),
-      );
+      const inner = moves.filter(({ a, b }) => isIn(a) && isIn(b));
+      return this.add(members.filter(isIn), inner);
     });
   }
 
   private add(members: readonly Node[], moves: readonly GraphMove[]): Group {
-    const capacity = countRegisters(members.reduce((mask, node) => mask & this.work.allowed[node], -1));
-    const group = { members, moves, capacity, degree: 0, present: true };
+    const group = { members, moves, capacity: this.work.commonCapacity(members), degree: 0, present: true };
     for (const member of members) this.groupOf[member] = group;
     this.all.add(group);
     return group;

@@ -9,7 +9,7 @@
 import { type Location, MAX_REGISTERS_PER_CLASS, NOWHERE, registerIndex } from "../../../../machine/location.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import { type IntLists, IntListsBuilder } from "../../../../support/int-list.ts";
-import { firstRegister, narrow, registerBit } from "../../../analysis/register-mask.ts";
+import { countRegisters, firstRegister, narrow, registerBit } from "../../../analysis/register-mask.ts";
 import { type Node, registerOfNode } from "./conflict-graph.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
@@ -29,7 +29,6 @@ export function selectColors(work: WorkingGraph, { biased = true, spilled = [] }
 }
 
 class Selection {
-  private readonly work: WorkingGraph;
   private readonly leader: Int32Array;
   /** Links the nodes that merged, starting from their leader. */
   private readonly nextMember: Int32Array;
@@ -43,10 +42,12 @@ class Selection {
   private readonly movesOf: IntLists;
   private readonly scores: number[] = new Array(MAX_REGISTERS_PER_CLASS).fill(0);
 
-  constructor(work: WorkingGraph, biased: boolean) {
+  constructor(
+    private readonly work: WorkingGraph,
+    biased: boolean,
+  ) {
     const { size, nodes, moves } = work.graph;
     work.budget.charge(size + moves.length);
-    this.work = work;
     this.leader = intArray(size);
     this.nextMember = intArray(size, END);
     this.colors = intArray(size, NOWHERE);
@@ -105,8 +106,14 @@ class Selection {
     const { graph } = this.work;
     const registerClass = graph.nodes.registerClass[node];
     let candidates = this.free[node];
-    if ((candidates & (candidates - 1)) !== 0) candidates = this.bestForMoves(node, candidates);
-    if ((candidates & (candidates - 1)) !== 0) candidates = narrow(candidates, ~this.hintsAround(node));
+    if (countRegisters(candidates) > 1) candidates = this.bestForMoves(node, candidates);
+    if (countRegisters(candidates) > 1) {
+      let hints = 0;
+      this.forEachHintAround(node, (hint) => {
+        hints |= hint;
+      });
+      candidates = narrow(candidates, ~hints);
+    }
     // The first use of a callee-saved register costs a save and a restore.
     return firstRegister(registerClass, narrow(candidates, graph.machine.classes[registerClass].callerSaved));
   }
@@ -145,14 +152,6 @@ class Selection {
       bestScore = Math.max(bestScore, score);
     }
     return narrow(best, suitsPartner);
-  }
-
-  private hintsAround(node: Node): number {
-    let hints = 0;
-    this.forEachHintAround(node, (hint) => {
-      hints |= hint;
-    });
-    return hints;
   }
 
   /** Visits the hints of uncolored neighbors whose hinted register is still free. */

@@ -6,11 +6,9 @@ import type { WorkingGraph } from "./working-graph.ts";
 
 /** Chaitin's choice when no node has a low degree: the node with the least ratio of spill cost to current degree. */
 export class SpillCandidates {
-  private readonly work: WorkingGraph;
   private readonly queue = new PriorityQueue<Node>();
 
-  constructor(work: WorkingGraph) {
-    this.work = work;
+  constructor(private readonly work: WorkingGraph) {
     for (let node = 0; node < work.graph.size; node++) this.offer(node);
   }
 
@@ -40,20 +38,16 @@ export class SpillCandidates {
 }
 
 /** Removes nodes of low degree until none is left. */
-function removeLowNodes(work: WorkingGraph): void {
-  work.newlyLow.length = 0;
-  for (let node = 0; node < work.graph.size; node++)
-    if (work.present[node] && work.isLow(node)) work.newlyLow.push(node);
-  removeNewlyLow(work);
-}
-
 function removeNewlyLow(work: WorkingGraph): void {
   for (let node = work.newlyLow.pop(); node !== undefined; node = work.newlyLow.pop()) work.remove(node);
 }
 
 /** Empties the graph, and gives the nodes that were still significant when they were removed. */
 export function simplify(work: WorkingGraph): Node[] {
-  removeLowNodes(work);
+  work.newlyLow.length = 0;
+  for (let node = 0; node < work.graph.size; node++)
+    if (work.present[node] && work.isLow(node)) work.newlyLow.push(node);
+  removeNewlyLow(work);
   const candidates = new SpillCandidates(work);
   const blocked: Node[] = [];
   for (let node = candidates.take(); node !== undefined; node = candidates.take()) {

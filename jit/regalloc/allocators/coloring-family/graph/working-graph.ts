@@ -3,11 +3,9 @@
 import type { Budget } from "../../../../support/budget.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import { countRegisters, registerBit } from "../../../analysis/register-mask.ts";
-import { type ConflictGraph, type Node, registerOfNode } from "./conflict-graph.ts";
+import { type ConflictGraph, type GraphMove, type Node, registerOfNode } from "./conflict-graph.ts";
 
 export class WorkingGraph {
-  readonly graph: ConflictGraph;
-  readonly budget: Budget;
   /** The removed nodes, in order. */
   readonly stack: Node[] = [];
   /** The nodes whose degree has just become low. The caller empties this list. */
@@ -28,11 +26,12 @@ export class WorkingGraph {
   /** By the end with the lower number, the edges that merges have added. */
   private readonly added: (Set<Node> | undefined)[];
 
-  constructor(graph: ConflictGraph, budget: Budget) {
+  constructor(
+    readonly graph: ConflictGraph,
+    readonly budget: Budget,
+  ) {
     const { size, nodes } = graph;
     budget.charge(size);
-    this.graph = graph;
-    this.budget = budget;
     this.present = intArray(size, 1);
     this.degree = intArray(size);
     this.allowed = intArray(size);
@@ -58,6 +57,16 @@ export class WorkingGraph {
       at = alias[at];
     }
     return at;
+  }
+
+  /** What the move's ends have merged into. Registers are negative, so if one end is a register, it is `other`. */
+  endsOf({ a, b }: GraphMove): { node: Node; other: Node } {
+    return { node: Math.max(this.find(a), this.find(b)), other: Math.min(this.find(a), this.find(b)) };
+  }
+
+  /** How many registers all of the nodes are allowed. */
+  commonCapacity(nodes: readonly Node[]): number {
+    return countRegisters(nodes.reduce((mask, node) => mask & this.allowed[node], -1));
   }
 
   /** A node of low degree is sure to get a color. All other nodes are called significant. */
