@@ -1,6 +1,7 @@
 /** What the back end hands to a target: the flat machine function, its allocation, and the stack maps. */
 
 import type { Block, Graph, Node } from "../ir/graph.ts";
+import type { Operation } from "../ir/ops.ts";
 import { valueName } from "../ir/print.ts";
 import type { Machine } from "../machine/machine.ts";
 import type { FlatFunction } from "../regalloc/analysis/flat-function.ts";
@@ -46,6 +47,10 @@ export class MachineFunction extends FlatInput<MachineInstruction> {
   ) {
     super(flat);
     this.nameOf = namerOf(nodeOf);
+  }
+
+  opAt(instruction: number): Operation {
+    return this.terms.op(this.termAt[instruction]);
   }
 
   /** The bits of a value that is a constant. */

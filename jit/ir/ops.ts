@@ -17,3 +17,6 @@ export const allOps: readonly Operation[] = Object.entries<OpSpec>(specs).map(
 );
 
 export const ops = Object.fromEntries(allOps.map((op) => [op.name, op])) as Readonly<Record<OpName, Operation>>;
+
+/** `sin` and the like, for which a target calls a library function. */
+export const LIBRARY_OPS: readonly Operation[] = allOps.filter((op) => op.calls && op.compute !== undefined);

@@ -4,7 +4,6 @@ import { allocateGraph, type BackendOptions } from "../../jit/backend/backend.ts
 import type { ValueType } from "../../jit/ir/types.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters } from "../../jit/machine/machines.ts";
-import { FunctionReader } from "../../targets/native/reader.ts";
 import { Assembler } from "../../targets/native/x64/assembler.ts";
 import { FUNCTION_ALIGNMENT, generateFunction } from "../../targets/native/x64/function.ts";
 import {
@@ -86,7 +85,7 @@ export function compileModule(module: GuestModule, settings: CompileOptions): Mo
     }
     out.align(FUNCTION_ALIGNMENT);
     out.bind(firstFunction + position);
-    generateFunction(out, new FunctionReader(allocated), linkage);
+    generateFunction(out, allocated, linkage);
     return out.offsetOf(firstFunction + position);
   });
   const { distinct, idOf } = distinctTypes(module);

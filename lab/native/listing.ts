@@ -2,7 +2,6 @@
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { InstallOptions, TargetAddresses } from "../../jit/target.ts";
-import { FunctionReader } from "../../targets/native/reader.ts";
 import { Assembler } from "../../targets/native/x64/assembler.ts";
 import { generateFunction } from "../../targets/native/x64/function.ts";
 import { JitLinkage } from "../../targets/native/x64/jit-linkage.ts";
@@ -18,7 +17,7 @@ export interface JitCodeOptions extends Partial<Pick<InstallOptions, "method" | 
 export function printJitCode(allocated: AllocatedFunction, options: JitCodeOptions): string {
   const out = new Assembler(0, true);
   const linkage = new JitLinkage(out, { addresses: options.addresses, method: options.method, firstExit: 0 });
-  generateFunction(out, new FunctionReader(allocated), linkage, options.minimumFrameBytes);
+  generateFunction(out, allocated, linkage, options.minimumFrameBytes);
   return listAssembly(out).map(formatAssemblyLine).join("\n");
 }
 
@@ -27,7 +26,7 @@ export function printGuestCode(allocated: AllocatedFunction, module: GuestModule
   const out = new Assembler(0, true);
   const { linkage, firstFunction } = linkModule(module, out);
   for (let position = 0; position < module.defined.length; position++) out.bind(firstFunction + position);
-  generateFunction(out, new FunctionReader(allocated), linkage);
+  generateFunction(out, allocated, linkage);
   const lines = listAssembly(out, (label) => module.defined[label - firstFunction]?.name);
   return lines.map(formatAssemblyLine).join("\n");
 }

@@ -4,8 +4,9 @@
  * not much rarer. Blocks that never ran, or that end the function abnormally, come last.
  */
 
+import type { MachineFunction } from "../../jit/backend/allocated.ts";
 import { ops } from "../../jit/ir/ops.ts";
-import type { FlowBlock, FunctionReader } from "./reader.ts";
+import { flowGraphOf, type WeightedBlock } from "../../jit/regalloc/analysis/flat-function.ts";
 
 /** A trace does not wait for a predecessor that is this many times rarer than its last block. */
 const RARE = 4;
@@ -14,37 +15,38 @@ const MOST_PREDECESSORS = 16;
 
 export interface BlockLayout {
   /** Without the blocks that only jump. */
-  readonly order: readonly FlowBlock[];
+  readonly order: readonly WeightedBlock[];
   /** By block id, where a jump to that block really goes. */
-  readonly destination: readonly FlowBlock[];
+  readonly destination: readonly WeightedBlock[];
 }
 
 /** `hasMoves` takes the ids of a block and of its only instruction. Saves count as moves. */
-export function layOutBlocks(fn: FunctionReader, hasMoves: (block: number, id: number) => boolean): BlockLayout {
-  const { blocks } = fn;
+export function layOutBlocks(fn: MachineFunction, hasMoves: (block: number, id: number) => boolean): BlockLayout {
+  const { firstInstruction } = fn.flat;
+  const blocks = flowGraphOf(fn.flat);
   const destination = [...blocks];
   const isCold = new Uint8Array(blocks.length);
   // Backward, so that a chain of empty blocks is resolved in one pass. A loop of them keeps its header.
   for (let id = blocks.length - 1; id > 0; id--) {
-    const { frequency, successors, predecessors } = blocks[id];
-    const last = fn.firstOf(id + 1) - 1;
+    const { frequency, successors } = blocks[id];
+    const last = firstInstruction[id + 1] - 1;
     const end = fn.opAt(last);
     isCold[id] = Number(end === ops.exit || end === ops.unreachable || (frequency === 0 && blocks[0].frequency > 0));
-    const isEmpty = end === ops.jump && last === fn.firstOf(id) && !hasMoves(id, last);
-    if (isEmpty && !isLoopHeader(id, predecessors)) destination[id] = destination[successors[0].id];
+    const isEmpty = end === ops.jump && last === firstInstruction[id] && !hasMoves(id, last);
+    if (isEmpty && !isLoopHeader(blocks[id])) destination[id] = destination[successors[0].id];
   }
 
-  const order: FlowBlock[] = [];
+  const order: WeightedBlock[] = [];
   const isPlaced = new Uint8Array(blocks.length);
-  const mayFollow = (from: FlowBlock, { id, predecessors }: FlowBlock): boolean =>
+  const mayFollow = (from: WeightedBlock, { id, predecessors }: WeightedBlock): boolean =>
     !isPlaced[id] &&
     predecessors.length <= MOST_PREDECESSORS &&
     predecessors.every((other) => other.id >= id || isSettled(other) || RARE * other.frequency < from.frequency);
-  const isSettled = (block: FlowBlock): boolean =>
+  const isSettled = (block: WeightedBlock): boolean =>
     isPlaced[block.id] === 1 || (destination[block.id] !== block && isPlaced[block.predecessors[0].id] === 1);
 
-  function successorOf(block: FlowBlock): FlowBlock | undefined {
-    let best: FlowBlock | undefined;
+  function successorOf(block: WeightedBlock): WeightedBlock | undefined {
+    let best: WeightedBlock | undefined;
     for (const edge of block.successors) {
       const to = destination[edge.id];
       if (isCold[to.id] > isCold[block.id] || !mayFollow(block, to)) continue;
@@ -57,7 +59,7 @@ export function layOutBlocks(fn: FunctionReader, hasMoves: (block: number, id: n
   for (const cold of [0, 1]) {
     for (const start of blocks) {
       if (isPlaced[start.id] || isCold[start.id] !== cold || destination[start.id] !== start) continue;
-      for (let block: FlowBlock | undefined = start; block !== undefined; block = successorOf(block)) {
+      for (let block: WeightedBlock | undefined = start; block !== undefined; block = successorOf(block)) {
         isPlaced[block.id] = 1;
         order.push(block);
       }
@@ -67,6 +69,6 @@ export function layOutBlocks(fn: FunctionReader, hasMoves: (block: number, id: n
 }
 
 /** Also true of any other block that a retreating edge enters. */
-export function isLoopHeader(id: number, predecessors: readonly FlowBlock[]): boolean {
+export function isLoopHeader({ id, predecessors }: WeightedBlock): boolean {
   return predecessors.some((predecessor) => predecessor.id >= id);
 }

@@ -43,23 +43,23 @@ export class Frames {
 
   /**
    * A frame's callee-saved register is wherever the nearest frame further in has saved it, or else in the context. The
-   * visitor takes addresses in linear memory, so each root is shown to it at `borrowed`, which is then restored.
+   * visitor takes addresses in linear memory, so each root is copied to `scratch` and back. That word keeps its value.
    */
-  visitRoots(activation: Activation, visitor: RootVisitor, borrowed: number): void {
-    const kept = this.memory.words.slice(borrowed >> 2, (borrowed >> 2) + 2);
+  visitRoots(activation: Activation, visitor: RootVisitor, scratch: number): void {
+    const kept = this.memory.words.slice(scratch >> 2, (scratch >> 2) + 2);
     const cells = Array.from({ length: REGISTER_COUNT }, (_, register) => activation.cellOf(register));
     const visit = (location: Location, start: number, kind: keyof RootVisitor): void => {
       const cell = isSlot(location) ? start + slotOffset(location) : cells[this.hardware[location]];
-      this.copyOut(activation, cell, borrowed);
-      visitor[kind](borrowed);
-      this.copyIn(activation, cell, borrowed);
+      this.copyOut(activation, cell, scratch);
+      visitor[kind](scratch);
+      this.copyIn(activation, cell, scratch);
     };
     this.walk(activation, ({ saved, roots }, start) => {
       for (const location of roots.tagged) visit(location, start, "tagged");
       for (const location of roots.pointers) visit(location, start, "pointer");
       for (const { register, offset } of saved) cells[register] = start + offset;
     });
-    this.memory.words.set(kept, borrowed >> 2);
+    this.memory.words.set(kept, scratch >> 2);
   }
 
   /** Copies the frame state to `values`, and then does what the innermost frame's epilogue would. */

@@ -1,23 +1,22 @@
 /** The processor as a `Target`: installs x86-64 code, enters it, and serves its requests. See docs/native.md. */
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
-import { allOps, type Operation } from "../../jit/ir/ops.ts";
+import { allOps, LIBRARY_OPS, type Operation } from "../../jit/ir/ops.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
-import { BudgetExceeded } from "../../jit/support/budget.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
+import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
 import type { Code, InstallOptions, RootVisitor, Target, TargetHost } from "../../jit/target.ts";
 import { CodeSpace } from "./code-space.ts";
 import { Frames } from "./frames.ts";
 import { libraryFunction } from "./library.ts";
 import { MappedMemory } from "./mapped-memory.ts";
-import { FunctionReader } from "./reader.ts";
 import { kindOf, OPERAND_SHIFT, Request, TRAPS, trapError } from "./requests.ts";
 import { type Activation, NativeStack } from "./stack.ts";
 import { Assembler } from "./x64/assembler.ts";
 import { FAULTED, RETURNED } from "./x64/context-switch.ts";
 import { WORD_BYTES } from "./x64/frame.ts";
 import { generateFunction } from "./x64/function.ts";
-import { type Exit, JitData, JitLinkage, LIBRARY_OPS } from "./x64/jit-linkage.ts";
+import { type Exit, JitData, JitLinkage } from "./x64/jit-linkage.ts";
 import { hardwareRegisters, isNativeMachine, nativeMachineFor } from "./x64/machine.ts";
 import { RAX, type Register, XMM0 } from "./x64/operands.ts";
 import { SUSPEND_CELL } from "./x64/writer.ts";
@@ -64,7 +63,7 @@ interface Entry {
 class NativeTarget implements Target {
   readonly needsBackEdgeChecks = false;
   readonly compilesLazily = false;
-  /** No baseline code takes over from the interpreter while that is still cold, and each entry is a foreign call. */
+  /** This target has no baseline tier, so warm methods stay in the slow interpreter, and each entry is a foreign call. */
   readonly interpreterPenalty = 3;
   readonly stackBytes = USABLE_STACK_BYTES;
   private readonly stack: NativeStack;
@@ -98,17 +97,17 @@ class NativeTarget implements Target {
 
   install(allocated: AllocatedFunction, { method, minimumFrameBytes, budget }: InstallOptions): Code {
     const { space } = this;
-    const fn = new FunctionReader(allocated);
-    budget.charge(fn.instructionCount + fn.operandCount + allocated.allocation.moves.length);
+    const { fn, allocation } = allocated;
+    budget.charge(fn.flat.instructionCount + fn.operandCount + allocation.moves.length);
     const out = new Assembler(space.nextOffset);
     const linkage = new JitLinkage(out, { addresses: this.host.addresses, method, firstExit: this.exits.length });
-    generateFunction(out, fn, linkage, minimumFrameBytes);
+    generateFunction(out, allocated, linkage, minimumFrameBytes);
     const code = out.finish();
-    if (!space.hasRoomFor(code.length)) throw new BudgetExceeded(`would pass ${CODE_BYTES} bytes of native code`);
+    if (!space.hasRoomFor(code.length)) throw new SizeLimitExceeded(`would pass ${CODE_BYTES} bytes of native code`);
     space.append(code);
     this.frames.add(space.origin, linkage.safepoints);
     for (const exit of linkage.exits) this.exits.push(exit);
-    const parameters = this.argumentRegisters.slice(0, fn.instruction(0).outputs.length);
+    const parameters = this.argumentRegisters.slice(0, fn.graph.parameters.length);
     return new NativeCode(this, space.origin + out.start, code.length, parameters);
   }
 
@@ -142,7 +141,7 @@ class NativeTarget implements Target {
       if (parameters.length > 0) stack.memory.setInt32(activation.cellOf(parameters[0]) + 4, 0, true);
       let request: number;
       do {
-        this.space.setWord(JitData.stackMirror, stack.lowBitsOf(activation.context + base));
+        this.space.setWord(JitData.stackBias, stack.lowBitsOf(activation.context + base));
         request = stack.resume(activation, this.memory.address);
       } while (this.serve(request, activation, base));
     } finally {
@@ -200,11 +199,8 @@ class NativeTarget implements Target {
 function compute(op: Operation, activation: Activation): void {
   const { memory } = activation.stack;
   const [first, second] = [activation.cellOf(XMM0), activation.cellOf(XMM0 + 1)];
-  memory.setFloat64(
-    first,
-    op.compute?.(memory.getFloat64(first, true), memory.getFloat64(second, true)) as number,
-    true,
-  );
+  const result = op.compute?.(memory.getFloat64(first, true), memory.getFloat64(second, true));
+  memory.setFloat64(first, result as number, true);
 }
 
 /** `machine` is `nativeMachine()`, perhaps with fewer registers. */

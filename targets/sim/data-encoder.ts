@@ -87,7 +87,7 @@ export class DataEncoder {
     return this.terms.op(term).inputs.map((_, i) => this.read(this.terms.input(term, i), firstLatch + i));
   }
 
-  /** Has `emit` write the cell that it is given, and sees that the definition's location gets it. */
+  /** `emit` writes the cell that it is given: the definition's register, or a latch that is then stored to its slot. */
   write(def: number | undefined, emit: (cell: number) => void): void {
     const location = def === undefined ? DISCARD : this.locationOf(def);
     const inSlot = def !== undefined && isSlot(location);
@@ -133,7 +133,7 @@ export class DataEncoder {
     const { out } = this;
     if (op === ops.select) {
       const [a, b, condition] = cells;
-      // A step waits for two cells only, so a part waits for the third.
+      // A step stalls on two inputs only, so an uncounted step before it stalls on the condition.
       out.emit(Opcode.move, PART, { a: condition });
       out.emit(Opcode.select, counts, { to, a, b, immediate: condition, latency });
       return;

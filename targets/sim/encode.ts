@@ -180,13 +180,9 @@ class Encoder {
         out.emit(Opcode.callRuntime, INSTRUCTION, { immediate: terms.imm(term) });
         break;
       case "allocate": {
-        const fields = {
-          to: this.data.locationOf(defs[0]),
-          immediate: terms.imm(term),
-          latency: this.data.latencyOf(op),
-        };
+        const [to, latency] = [this.data.locationOf(defs[0]), this.data.latencyOf(op)];
         this.markSafepoint(id, term, NO_VALUES);
-        out.emit(Opcode.allocate, INSTRUCTION, fields);
+        out.emit(Opcode.allocate, INSTRUCTION, { to, immediate: terms.imm(term), latency });
         break;
       }
       default:

@@ -28,8 +28,8 @@ export const Frame = {
   waitingAt: 0,
   /** The caller's frame, or `NO_CALLER`. */
   caller: 4,
-  /** Where the collector is shown a reference that is in a register. */
-  showcase: 8,
+  /** A reference that is in a register is copied here while the collector visits it. */
+  scratch: 8,
   headerBytes: 16,
 } as const;
 

@@ -2,6 +2,7 @@
 
 import { CONSTANT, isSlot, type Location, NOWHERE, registerLocation } from "../../jit/machine/location.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
+import { lowerBound } from "../../jit/support/int-list.ts";
 import type { TargetHost } from "../../jit/target.ts";
 import { Field, Frame, NO_CALLER, Opcode, RESULT_LATCH, STEP_WORDS } from "./machine-code.ts";
 import type { LinearMemory } from "./memory.ts";
@@ -28,14 +29,9 @@ export class Runner {
 
   /** The registers of the entry whose first frame is at `base`. Bases ascend, and only the last of equals has frames. */
   registersOf(base: number): Int32Array {
-    let low = 0;
-    for (let high = this.bases.length; high - low > 1; ) {
-      const middle = (low + high) >> 1;
-      if (this.bases[middle] <= base) low = middle;
-      else high = middle;
-    }
-    if (this.bases[low] !== base) throw new Error(`no simulated code was entered at address ${base}`);
-    return low === this.bases.length - 1 ? this.program.words : this.setAside[low];
+    const depth = lowerBound(this.bases, base + 1) - 1;
+    if (this.bases[depth] !== base) throw new Error(`no simulated code was entered at address ${base}`);
+    return depth === this.bases.length - 1 ? this.program.words : this.setAside[depth];
   }
 
   /** An entry gives the register file back as it found it, even if the host throws through it. */
@@ -114,12 +110,9 @@ export class Runner {
     const { memory, program } = this;
     for (const [index, location] of locations.entries()) {
       if (location === CONSTANT) continue;
-      if (isSlot(location)) memory.load(slotAddress(routine, frame, location), program.words, RESULT_LATCH);
-      memory.store(
-        this.host.addresses.exitValues + 8 * index,
-        program.words,
-        isSlot(location) ? RESULT_LATCH : location,
-      );
+      const cell = isSlot(location) ? RESULT_LATCH : location;
+      if (isSlot(location)) memory.load(slotAddress(routine, frame, location), program.words, cell);
+      memory.store(this.host.addresses.exitValues + 8 * index, program.words, cell);
     }
     this.capturedExit = id;
   }

@@ -47,9 +47,9 @@ export function visitFrames(
       visitor[kind](home);
       return;
     }
-    memory.store(address + Frame.showcase, registers, location);
-    visitor[kind](address + Frame.showcase);
-    memory.load(address + Frame.showcase, registers, location);
+    memory.store(address + Frame.scratch, registers, location);
+    visitor[kind](address + Frame.scratch);
+    memory.load(address + Frame.scratch, registers, location);
   }
   for (let i = frames.length - 1; i >= 0; i--) {
     const { address, routine, safepoint } = frames[i];

@@ -1,7 +1,8 @@
 /**
  * Nests all cycles of a graph, irreducible ones included, and lays the blocks out with each cycle in one piece.
  *
- * On a reducible graph the cycles are the natural loops, which selection has found. Otherwise the forest is Havlak's: a
+ * On a reducible graph the cycles are the natural loops, which selection has found. Those leave out a cycle with several
+ * entries, which WebAssembly must still write as a `loop`. So an irreducible graph gets Havlak's forest, in which a
  * cycle's header is its first block in a depth-first walk. It is found in almost linear time by Ramalingam's amendment
  * ("Identifying Loops in Almost Linear Time", 1999): an edge stays hidden until the search, which runs in reverse
  * preorder, reaches the common ancestor of its ends.
@@ -10,7 +11,7 @@
 import type { LoopForest } from "../../jit/ir/loops.ts";
 import { type FlatFunction, type FlowNode, loopsOf } from "../../jit/regalloc/analysis/flat-function.ts";
 import { intArray } from "../../jit/support/int-array.ts";
-import type { IntLists } from "../../jit/support/int-list.ts";
+import { type IntLists, lowerBound } from "../../jit/support/int-list.ts";
 import { UnionFind } from "../../jit/support/union-find.ts";
 
 /** An edge that enters a cycle somewhere other than at its header. All three are block ids. */
@@ -97,50 +98,20 @@ function nestLoops({ loops, loopOf }: LoopForest<FlowNode>): Nesting {
   return { enclosing, cycleSize, sideEntries: [] };
 }
 
-/** Edges, each in at most one of the lists that blocks own. */
-class EdgeLists {
-  readonly from: number[] = [];
-  readonly to: number[] = [];
-  private readonly next: number[] = [];
-  private readonly first: Int32Array;
-
-  constructor(owners: number) {
-    this.first = new Int32Array(owners).fill(-1);
-  }
-
-  add(owner: number, from: number, to: number): void {
-    this.from.push(from);
-    this.to.push(to);
-    this.next.push(this.first[owner]);
-    this.first[owner] = this.next.length - 1;
-  }
-
-  /** Takes an edge out of the owner's list; -1 if it is empty. */
-  take(owner: number): number {
-    const edge = this.first[owner];
-    if (edge >= 0) this.first[owner] = this.next[edge];
-    return edge;
-  }
-}
+type Edge = readonly [from: number, to: number];
 
 /** Files each edge under the deepest block of the depth-first tree that is an ancestor of both its ends. */
-function edgesByAncestor(successors: IntLists, { preorder, parent }: Walk): EdgeLists {
-  const edges = new EdgeLists(preorder.length);
-  const number = new Int32Array(preorder.length);
-  for (let i = 0; i < preorder.length; i++) number[preorder[i]] = i;
+function edgesByAncestor(successors: IntLists, { preorder, parent }: Walk): Edge[][] {
+  const edges = Array.from(preorder, (): Edge[] => []);
+  const numberOf = new Int32Array(preorder.length);
+  for (let i = 0; i < preorder.length; i++) numberOf[preorder[i]] = i;
+  // The preorder numbers of the current block's ancestors, and its own.
   const path: number[] = [];
-  for (const block of preorder) {
-    while (path.length > 0 && path[path.length - 1] !== parent[block]) path.pop();
-    path.push(block);
-    for (const id of successors.of(block)) {
-      let low = number[id] > number[block] ? path.length - 1 : 0;
-      for (let high = path.length - 1; low < high; ) {
-        const middle = (low + high + 1) >> 1;
-        if (number[path[middle]] <= number[id]) low = middle;
-        else high = middle - 1;
-      }
-      edges.add(path[low], block, id);
-    }
+  for (const from of preorder) {
+    while (path.length > 0 && preorder[path[path.length - 1]] !== parent[from]) path.pop();
+    path.push(numberOf[from]);
+    for (const to of successors.of(from))
+      edges[preorder[path[lowerBound(path, numberOf[to] + 1) - 1]]].push([from, to]);
   }
   return edges;
 }
@@ -148,7 +119,8 @@ function edgesByAncestor(successors: IntLists, { preorder, parent }: Walk): Edge
 function nestCycles(successors: IntLists, walk: Walk): Nesting {
   const count = walk.preorder.length;
   const hidden = edgesByAncestor(successors, walk);
-  const incoming = new EdgeLists(count);
+  // By the id of a block or of a finished cycle, the sources of the edges into it that are no longer hidden.
+  const incoming = hidden.map((): number[] => []);
   const enclosing = new Int32Array(count).fill(-1);
   const cycleSize = new Int32Array(count);
   const finished = new UnionFind(count);
@@ -156,12 +128,10 @@ function nestCycles(successors: IntLists, walk: Walk): Nesting {
   const pending: number[] = [];
   for (let i = count - 1; i >= 0; i--) {
     const header = walk.preorder[i];
-    for (let edge = hidden.take(header); edge >= 0; edge = hidden.take(header)) {
-      const from = hidden.from[edge];
-      const to = hidden.to[edge];
+    for (const [from, to] of hidden[header]) {
       const outermost = finished.find(to);
       if (to === header) pending.push(from);
-      else incoming.add(outermost, from, to);
+      else incoming[outermost].push(from);
       if (outermost !== to) sideEntries.push({ from, to, outermost });
     }
     if (pending.length > 0) cycleSize[header] = 1;
@@ -171,7 +141,7 @@ function nestCycles(successors: IntLists, walk: Walk): Nesting {
       finished.union(header, member);
       enclosing[member] = header;
       cycleSize[header] += Math.max(1, cycleSize[member]);
-      for (let edge = incoming.take(member); edge >= 0; edge = incoming.take(member)) pending.push(incoming.from[edge]);
+      for (const from of incoming[member]) pending.push(from);
     }
   }
   return { enclosing, cycleSize, sideEntries };

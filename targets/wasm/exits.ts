@@ -91,29 +91,23 @@ export class Exits {
   }
 
   addHelpers(module: ModuleBuilder, hostExit: CallTarget, results: readonly TypeCode[]): void {
-    for (let i = 0; i < this.helpers.length; i++) this.addHelper(module, typesOf(this.helpers[i]), hostExit, results);
-  }
-
-  private addHelper(
-    module: ModuleBuilder,
-    layout: TypeCode[],
-    hostExit: CallTarget,
-    results: readonly TypeCode[],
-  ): void {
     const { exitValues, result } = this.addresses;
-    const parameters = [I32, I32];
-    module.addStub("exit", { parameters, results }, (out) => {
-      for (let i = 0; i < layout.length; i++) {
-        const type = layout[i];
-        if (type === SKIPPED) continue;
-        writeI32(out, exitValues + WORD_BYTES * i);
-        writeStore(out.op(opcodes.local_get, parameters.push(type) - 1), type);
-      }
-      writeCall(out.op(opcodes.local_get, 0).op(opcodes.local_get, 1), hostExit);
-      for (let i = 0; i < results.length; i++) {
-        writeI32(out, result);
-        writeLoad(out, results[i]);
-      }
-    });
+    for (let helper = 0; helper < this.helpers.length; helper++) {
+      const layout = typesOf(this.helpers[helper]);
+      const parameters = [I32, I32];
+      module.addStub("exit", { parameters, results }, (out) => {
+        for (let i = 0; i < layout.length; i++) {
+          const type = layout[i];
+          if (type === SKIPPED) continue;
+          writeI32(out, exitValues + WORD_BYTES * i);
+          writeStore(out.op(opcodes.local_get, parameters.push(type) - 1), type);
+        }
+        writeCall(out.op(opcodes.local_get, 0).op(opcodes.local_get, 1), hostExit);
+        for (let i = 0; i < results.length; i++) {
+          writeI32(out, result);
+          writeLoad(out, results[i]);
+        }
+      });
+    }
   }
 }

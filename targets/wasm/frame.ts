@@ -7,7 +7,7 @@
  *   bytes - 4  the id of the method being called, for the kernel
  */
 
-import type { FrameLayout, RootVisitor } from "../../jit/target.ts";
+import type { FrameLayout } from "../../jit/target.ts";
 
 export const WORD_BYTES = 8;
 /** How far the id of a called method lies below its frame. */
@@ -17,55 +17,22 @@ export function offsetOfSlot(index: number): number {
   return WORD_BYTES * (1 + index);
 }
 
-export type Safepoint = FrameLayout;
-
-/** The safepoints of all installed code, by id. */
-export class SafepointTable {
-  /** For a frame whose first word is negative, which the baseline tier has made. */
-  describeOther: ((word: number) => FrameLayout) | undefined = undefined;
-  private readonly memory: WebAssembly.Memory;
-  private readonly safepoints: Safepoint[] = [];
-
-  constructor(memory: WebAssembly.Memory) {
-    this.memory = memory;
-  }
-
-  get nextId(): number {
-    return this.safepoints.length;
-  }
-
-  frameBytesOf(id: number): number {
-    return this.safepoints[id].frameBytes;
-  }
-
-  add(safepoints: readonly Safepoint[]): void {
-    for (const safepoint of safepoints) this.safepoints.push(safepoint);
-  }
-
-  visitRoots(base: number, stackTop: number, visitor: RootVisitor): void {
-    for (const { frame, safepoint } of this.framesBetween(base, stackTop)) {
-      for (const offset of safepoint.tagged) visitor.tagged(frame + offset);
-      for (const offset of safepoint.pointers) visitor.pointer(frame + offset);
+/** The frames from `base` up to `stackTop`. All are read at once, since whoever visits them may grow the memory. */
+export function framesBetween(
+  memory: WebAssembly.Memory,
+  base: number,
+  stackTop: number,
+  layoutOf: (firstWord: number) => FrameLayout | undefined,
+): { frame: number; layout: FrameLayout }[] {
+  const words = new Int32Array(memory.buffer);
+  const frames = [];
+  for (let frame = base; frame !== stackTop; ) {
+    const layout = layoutOf(words[frame >>> 2]);
+    if (layout === undefined || frame > stackTop) {
+      throw new Error(`the stack from ${base} to ${stackTop} has no compiled frame at ${frame}`);
     }
+    frames.push({ frame, layout });
+    frame += layout.frameBytes;
   }
-
-  sites(base: number, stackTop: number): number[] {
-    return this.framesBetween(base, stackTop).map(({ safepoint }) => safepoint.site);
-  }
-
-  /** Reads the whole stack first, since a visitor may grow the memory. */
-  private framesBetween(base: number, stackTop: number): { frame: number; safepoint: Safepoint }[] {
-    const words = new Int32Array(this.memory.buffer);
-    const frames = [];
-    for (let frame = base; frame !== stackTop; ) {
-      const word = words[frame >>> 2];
-      const safepoint: Safepoint | undefined = word < 0 ? this.describeOther?.(word) : this.safepoints[word];
-      if (safepoint === undefined || frame > stackTop) {
-        throw new Error(`the stack from ${base} to ${stackTop} has no compiled frame at ${frame}`);
-      }
-      frames.push({ frame, safepoint });
-      frame += safepoint.frameBytes;
-    }
-    return frames;
-  }
+  return frames;
 }

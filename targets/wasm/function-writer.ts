@@ -1,4 +1,4 @@
-/** The code of one function in the making: carries values between their locations and the operand stack. */
+/** Collects one function's code, and moves values between their locations and the operand stack. */
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import {

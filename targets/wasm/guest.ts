@@ -2,13 +2,16 @@
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Term } from "../../jit/backend/terms.ts";
-import { ops } from "../../jit/ir/ops.ts";
+import { type Operation, ops } from "../../jit/ir/ops.ts";
 import { opcodes } from "../../jit/support/wasm/codes.ts";
 import { writeBody } from "./body.ts";
 import { FunctionWriter } from "./function-writer.ts";
 
-/** Gives an entry of the code section (locals, then code) without the size that precedes it. */
-export function encodeGuestFunction(allocated: AllocatedFunction): Uint8Array {
+/**
+ * Gives an entry of the code section (locals, then code) without the size that precedes it. `imports` are the library
+ * operations that the module imports. They come before the functions that a `call` counts.
+ */
+export function encodeGuestFunction(allocated: AllocatedFunction, imports: readonly Operation[] = []): Uint8Array {
   const code = new FunctionWriter(allocated, false);
   const { out, terms } = code;
   function refuse(term: Term): never {
@@ -17,10 +20,11 @@ export function encodeGuestFunction(allocated: AllocatedFunction): Uint8Array {
   writeBody(code, {
     writeOperation(term) {
       const op = terms.op(term);
-      if (op !== ops.call && op !== ops.call_indirect) refuse(term);
       code.pushInputs(term);
-      if (op === ops.call) out.op(opcodes.call, terms.imm(term));
-      else out.op(opcodes.call_indirect, terms.imm(term)).u32(terms.aux(term));
+      if (op === ops.call) out.op(opcodes.call, imports.length + terms.imm(term));
+      else if (op === ops.call_indirect) out.op(opcodes.call_indirect, terms.imm(term)).u32(terms.aux(term));
+      else if (imports.includes(op)) out.op(opcodes.call, imports.indexOf(op));
+      else refuse(term);
     },
     writeExit: refuse,
   });

@@ -5,12 +5,12 @@ import { ops } from "../../jit/ir/ops.ts";
 import { isSlot, type Location, slotIndex } from "../../jit/machine/location.ts";
 import type { StackMap } from "../../jit/regalloc/contract.ts";
 import { I32, I64, opcodes, type TypeCode } from "../../jit/support/wasm/codes.ts";
-import type { TargetAddresses } from "../../jit/target.ts";
+import type { FrameLayout, TargetAddresses } from "../../jit/target.ts";
 import type { BackEdgeCounter } from "./back-edge-counter.ts";
 import type { Linkage } from "./body.ts";
 import { type CallTarget, writeCall, writeI32, writeLoad, writeOperation, writeStore } from "./encoding.ts";
 import type { Exits } from "./exits.ts";
-import { CALLEE_BELOW_FRAME, offsetOfSlot, type Safepoint, WORD_BYTES } from "./frame.ts";
+import { CALLEE_BELOW_FRAME, offsetOfSlot, WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, type FunctionWriter } from "./function-writer.ts";
 import { hasTailCalls } from "./kernel.ts";
 
@@ -38,7 +38,7 @@ interface SavedRegister {
 }
 
 export class JitLinkage implements Linkage {
-  private readonly safepoints: Omit<Safepoint, "frameBytes">[] = [];
+  private readonly safepoints: Omit<FrameLayout, "frameBytes">[] = [];
   /** The numbers in the code that depend on the frame's size, which depends on the locals that the code uses. */
   private readonly sizePatches: { position: number; less: number }[] = [];
   private mostSaved = 0;
@@ -82,7 +82,7 @@ export class JitLinkage implements Linkage {
   }
 
   /** Settles the frame's size once the body is written. */
-  finish(minimumFrameBytes: number): { frameBytes: number; safepoints: Safepoint[] } {
+  finish(minimumFrameBytes: number): { frameBytes: number; safepoints: FrameLayout[] } {
     const needed = offsetOfSlot(this.code.allocated.allocation.slotCount + this.mostSaved) + CALLEE_BELOW_FRAME;
     const frameBytes = WORD_BYTES * Math.ceil(Math.max(needed, minimumFrameBytes, this.nativeBytes()) / WORD_BYTES);
     for (const { position, less } of this.sizePatches) this.code.out.patchNumber(position, frameBytes - less);

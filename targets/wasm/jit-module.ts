@@ -9,12 +9,12 @@ import { allOps, ops } from "../../jit/ir/ops.ts";
 import { keepingClass } from "../../jit/support/hidden-classes.ts";
 import { F64, I32, opcodes } from "../../jit/support/wasm/codes.ts";
 import { ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
-import { MAX_DIRECT_ARGUMENTS, methodSignature, type TargetAddresses } from "../../jit/target.ts";
+import { type FrameLayout, MAX_DIRECT_ARGUMENTS, methodSignature, type TargetAddresses } from "../../jit/target.ts";
 import { BackEdgeCounter } from "./back-edge-counter.ts";
 import { writeBody } from "./body.ts";
 import { type CallTarget, typeCodeOf, writeI32, writeLoad, writeStore } from "./encoding.ts";
 import { Exits } from "./exits.ts";
-import { type Safepoint, WORD_BYTES } from "./frame.ts";
+import { WORD_BYTES } from "./frame.ts";
 import { FRAME_LOCAL, FunctionWriter } from "./function-writer.ts";
 import { JitLinkage } from "./jit-linkage.ts";
 import { dispatchName, hostSignatures } from "./kernel.ts";
@@ -39,7 +39,7 @@ export interface ModuleOptions {
 export interface EncodedModule {
   readonly bytes: Uint8Array<ArrayBuffer>;
   readonly frameBytes: number;
-  readonly safepoints: readonly Safepoint[];
+  readonly safepoints: readonly FrameLayout[];
   /** The method that each entry of its table is for, after those of `KERNEL_CALLEES`. */
   readonly callees: readonly number[];
 }

@@ -1,5 +1,5 @@
 /**
- * The one instance that all compiled code leans on. It alone holds the table of every method, which an engine would
+ * The one instance that all compiled code shares. It alone holds the table of every method, which an engine would
  * copy for each instance that imported it, and it alone imports the host, for which an engine compiles a wrapper in
  * each module that does.
  *
@@ -7,7 +7,7 @@
  * for one. Both find the method's id just below the frame that they are given.
  */
 
-import { type Operation, ops } from "../../jit/ir/ops.ts";
+import { LIBRARY_OPS, type Operation, ops } from "../../jit/ir/ops.ts";
 import type { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, F64, I32, I64, opcodes } from "../../jit/support/wasm/codes.ts";
 import { IMPORT_MODULE, ModuleBuilder, type Signature } from "../../jit/support/wasm/module-builder.ts";
@@ -141,8 +141,7 @@ export class Kernel {
     };
     const module = new WebAssembly.Module(encodeKernel(host.addresses));
     const { exports } = new WebAssembly.Instance(module, { [IMPORT_MODULE]: imports });
-    const library = Object.values(ops).filter((op) => op.calls && op.compute !== undefined);
-    this.offered = { ...Object.fromEntries(library.map((op) => [op.name, op.compute])), ...exports, memory };
+    this.offered = { ...Object.fromEntries(LIBRARY_OPS.map((op) => [op.name, op.compute])), ...exports, memory };
     this.methods = exports.methods as WebAssembly.Table;
     this.interpreters = Array.from(
       { length: MAX_DIRECT_ARGUMENTS + 1 },

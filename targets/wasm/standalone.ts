@@ -5,18 +5,18 @@
 
 import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Block, Graph, Node } from "../../jit/ir/graph.ts";
-import { type Operation, ops } from "../../jit/ir/ops.ts";
+import { LIBRARY_OPS, type Operation, ops } from "../../jit/ir/ops.ts";
 import { storageOf, type ValueType } from "../../jit/ir/types.ts";
 import { F64, opcodes } from "../../jit/support/wasm/codes.ts";
 import { ModuleBuilder } from "../../jit/support/wasm/module-builder.ts";
-import { writeBody } from "./body.ts";
 import { typeCodeOf, writeConstant } from "./encoding.ts";
-import { FunctionWriter } from "./function-writer.ts";
+import { encodeGuestFunction } from "./guest.ts";
 
 const MEMORY_EXPORT = "memory";
 /** The limit of the JavaScript embedding is a million; this keeps a mistyped index from making so many. */
 const MAX_GLOBALS = 100_000;
-const MATH_FUNCTIONS = [ops.f64_pow, ops.f64_sin, ops.f64_cos, ops.f64_exp, ops.f64_log];
+/** JavaScript's `Math` has no remainder. */
+const MATH_FUNCTIONS = LIBRARY_OPS.filter((op) => op !== ops.f64_rem);
 const MEMORY_OPERATIONS = [ops.memory_size, ops.memory_grow, ops.memory_copy, ops.memory_fill];
 
 function describeTypes(types: readonly Node["type"][]): string {
@@ -84,22 +84,6 @@ class Needs {
   }
 }
 
-function encodeFunction(allocated: AllocatedFunction, imports: readonly Operation[]): Uint8Array {
-  const code = new FunctionWriter(allocated, false);
-  const { out, terms } = code;
-  writeBody(code, {
-    writeOperation(term) {
-      const op = terms.op(term);
-      code.pushInputs(term);
-      out.op(opcodes.call, op === ops.call ? imports.length + terms.imm(term) : imports.indexOf(op));
-    },
-    writeExit() {
-      throw new Error(`${allocated.fn.name} has an exit`);
-    },
-  });
-  return code.finish().bytes;
-}
-
 /** Why the functions cannot form such a module; undefined if they can. */
 export function findStandaloneFlaw(graphs: readonly Graph[]): string | undefined {
   return new Needs(graphs).flaw;
@@ -127,7 +111,7 @@ export function encodeStandaloneModule(
     const index =
       allocated === undefined
         ? module.addStub(name, signature, (out) => out.byte(opcodes.unreachable))
-        : module.addFunction(name, signature, { bytes: encodeFunction(allocated, imports) });
+        : module.addFunction(name, signature, { bytes: encodeGuestFunction(allocated, imports) });
     module.exportFunction(name, index);
   }
   return module.finish();

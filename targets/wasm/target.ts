@@ -7,6 +7,7 @@ import { IMPORT_MODULE } from "../../jit/support/wasm/module-builder.ts";
 import {
   type BaselineLinker,
   type Code,
+  type FrameLayout,
   type InstallOptions,
   MAX_DIRECT_ARGUMENTS,
   type RootVisitor,
@@ -14,7 +15,7 @@ import {
   type TargetHost,
   type WasmFunction,
 } from "../../jit/target.ts";
-import { SafepointTable } from "./frame.ts";
+import { framesBetween } from "./frame.ts";
 import { type EncodedModule, encodeModule, KERNEL_CALLEES } from "./jit-module.ts";
 import { Kernel } from "./kernel.ts";
 
@@ -72,27 +73,29 @@ class WasmTarget implements Target {
   readonly needsBackEdgeChecks = true;
   readonly compilesLazily = true;
   private readonly methods: Method[] = [];
-  private readonly safepoints: SafepointTable;
+  /** The safepoints of all installed code, by id. */
+  private readonly safepoints: FrameLayout[] = [];
+  private describeBaselineFrame: ((word: number) => FrameLayout) | undefined = undefined;
+  /** The first word of a baseline frame is negative. */
+  private readonly layoutOf = (word: number) => (word < 0 ? this.describeBaselineFrame?.(word) : this.safepoints[word]);
   /** Made by the first `install`, so a program that never gets hot does not pay for it. */
   private kernel: Kernel | undefined;
 
   constructor(
     private readonly host: TargetHost,
     readonly machine: Machine,
-  ) {
-    this.safepoints = new SafepointTable(host.memory);
-  }
+  ) {}
 
   readonly baseline: BaselineLinker = {
     describeFramesWith: (describe) => {
-      this.safepoints.describeOther = describe;
+      this.describeBaselineFrame = describe;
     },
     instantiate: (module, imports) => {
       const all = { ...this.startedKernel().offered, ...imports };
       return new WebAssembly.Instance(new WebAssembly.Module(module), { [IMPORT_MODULE]: all }).exports;
     },
     codeOf: (exported) => new BaselineCode(exported),
-    frameBytesOf: (word) => this.safepoints.frameBytesOf(word),
+    frameBytesOf: (word) => this.safepoints[word].frameBytes,
   };
 
   /** `parameterCount` counts tagged values, and so not the pointer. */
@@ -106,17 +109,12 @@ class WasmTarget implements Target {
   install(allocated: AllocatedFunction, { method, minimumFrameBytes, isStressed, budget }: InstallOptions): WasmCode {
     budget.charge(allocated.fn.flat.instructionCount + allocated.fn.operandCount + allocated.allocation.moves.length);
     const { addresses } = this.host;
-    const module = encodeModule(allocated, {
-      addresses,
-      method,
-      minimumFrameBytes,
-      isStressed,
-      firstSafepoint: this.safepoints.nextId,
-    });
+    const firstSafepoint = this.safepoints.length;
+    const module = encodeModule(allocated, { addresses, method, minimumFrameBytes, isStressed, firstSafepoint });
     if (module.bytes.length > MAX_MODULE_BYTES)
       throw new SizeLimitExceeded(`needs more than ${MAX_MODULE_BYTES} bytes`);
     const code = new WasmCode(module, this.startedKernel().offered);
-    this.safepoints.add(module.safepoints);
+    for (const safepoint of module.safepoints) this.safepoints.push(safepoint);
     this.connect(code, true);
     return code;
   }
@@ -140,11 +138,14 @@ class WasmTarget implements Target {
   }
 
   visitRoots(base: number, stackTop: number, visitor: RootVisitor): void {
-    this.safepoints.visitRoots(base, stackTop, visitor);
+    for (const { frame, layout } of framesBetween(this.host.memory, base, stackTop, this.layoutOf)) {
+      for (const offset of layout.tagged) visitor.tagged(frame + offset);
+      for (const offset of layout.pointers) visitor.pointer(frame + offset);
+    }
   }
 
   sites(base: number, stackTop: number): number[] {
-    return this.safepoints.sites(base, stackTop);
+    return framesBetween(this.host.memory, base, stackTop, this.layoutOf).map(({ layout }) => layout.site);
   }
 
   private methodOf(id: number): Method {

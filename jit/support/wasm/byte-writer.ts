@@ -1,4 +1,4 @@
-/** A growing buffer with the number formats of WebAssembly's binary encoding. */
+/** A growing buffer of code, with the number formats of WebAssembly's binary encoding. */
 
 import { byteArray } from "../int-array.ts";
 
@@ -78,9 +78,8 @@ export class ByteWriter {
   /** Four bytes, least significant first. */
   word(value: number): this {
     if (this.length + 4 > this.capacity) this.grow(4);
-    const { buffer, length } = this;
-    for (let i = 0; i < 4; i++) buffer[length + i] = value >> (8 * i);
-    this.length = length + 4;
+    this.patchWord(this.length, value);
+    this.length += 4;
     return this;
   }
 
@@ -150,6 +149,11 @@ export class ByteWriter {
   /** Sets a reserved number to the count of the bytes that follow it. */
   patchSize(position: number): void {
     this.patchNumber(position, this.length - position - PADDED_BYTES);
+  }
+
+  patchWord(position: number, value: number): void {
+    const { buffer } = this;
+    for (let i = 0; i < 4; i++) buffer[position + i] = value >> (8 * i);
   }
 
   patchByte(position: number, value: number): void {

@@ -1,5 +1,6 @@
 /** Encodes x86-64 instructions and resolves labels. It knows nothing of the compiler or of the process. */
 
+import { ByteWriter } from "../../../jit/support/wasm/byte-writer.ts";
 import { type ArithmeticForms, type Form, forms, type Width } from "./forms.ts";
 import {
   type Address,
@@ -23,7 +24,6 @@ export type Emitted = { readonly offset: number } & (
 );
 
 const UNBOUND = 0x7fffffff;
-const MAX_INSTRUCTION_BYTES = 16;
 
 /** The recommended no-ops of 1 to 8 bytes. */
 const NOPS = "90 6690 0f1f00 0f1f4000 0f1f440000 660f1f440000 0f1f8000000000 0f1f840000000000"
@@ -37,8 +37,7 @@ export function fitsByte(value: number): boolean {
 export class Assembler {
   /** Kept only if it was asked for. */
   readonly log: Emitted[] | undefined;
-  private bytes = new Uint8Array(1024);
-  private length = 0;
+  private readonly code = new ByteWriter(1024);
   /** By label, its offset in the code space. The first is `ORIGIN`. */
   private readonly labels: number[] = [0];
   /** Triples: where a 32-bit field is, a label, and what to add to the label's offset. */
@@ -54,7 +53,7 @@ export class Assembler {
 
   /** The offset in the code space of the next instruction. */
   get offset(): number {
-    return this.start + this.length;
+    return this.start + this.code.length;
   }
 
   newLabel(): Label {
@@ -84,7 +83,6 @@ export class Assembler {
   /** The operands are in the order of the form's syntax. `high` is the upper half of a 64-bit immediate. */
   emit(form: Form, first: Place = NO_REGISTER, second: Place = NO_REGISTER, immediate = 0, high = 0): void {
     this.log?.push({ offset: this.offset, form, operands: [first, second], immediate, high });
-    this.makeRoom();
     const { registerOperand, placeOperand, opcode, immediateBytes } = form;
     const field = registerOperand < 0 ? form.extension : ((registerOperand === 0 ? first : second) as Register) & 15;
     const place = placeOperand === 1 ? second : first;
@@ -93,15 +91,15 @@ export class Assembler {
     if (typeof place === "number") rex |= place >= 0 && (place & 8) !== 0 ? 1 : 0;
     else rex |= (place.index >= 8 ? 2 : 0) | (place.base >= 8 ? 1 : 0);
     if (form.byteOperand >= 0 && needsByteRex(form, first, second)) rex |= 0x40;
-    if (form.prefix !== 0) this.byte(form.prefix);
-    if (rex !== 0) this.byte(0x40 | rex);
-    for (let i = 0; i < opcode.length; i++) this.byte(opcode[i]);
+    if (form.prefix !== 0) this.code.byte(form.prefix);
+    if (rex !== 0) this.code.byte(0x40 | rex);
+    for (let i = 0; i < opcode.length - 1; i++) this.code.byte(opcode[i]);
+    this.code.byte(opcode[opcode.length - 1] | (form.hasRegisterInOpcode ? (first as Register) & 7 : 0));
 
-    if (form.hasRegisterInOpcode) this.bytes[this.length - 1] |= (first as Register) & 7;
-    else if (typeof place !== "number") this.address(field & 7, place, immediateBytes);
-    else if (placeOperand >= 0) this.byte(0xc0 | ((field & 7) << 3) | (place & 7));
+    if (typeof place !== "number") this.address(field & 7, place, immediateBytes);
+    else if (placeOperand >= 0) this.code.byte(0xc0 | ((field & 7) << 3) | (place & 7));
 
-    for (let i = 0; i < immediateBytes; i++) this.byte(i < 4 ? immediate >> (8 * i) : high >> (8 * (i - 4)));
+    for (let i = 0; i < immediateBytes; i++) this.code.byte(i < 4 ? immediate >> (8 * i) : high >> (8 * (i - 4)));
   }
 
   /** For a form with one operand beside its immediate. */
@@ -122,19 +120,19 @@ export class Assembler {
   }
 
   jump(target: Label): void {
-    this.beginBranch("jmp", target);
+    this.log?.push({ offset: this.offset, mnemonic: "jmp", target });
     if (!this.branchBack(0xeb, target)) this.branch(0xe9, target);
   }
 
   jumpIf(condition: Condition, target: Label): void {
-    this.beginBranch(this.log === undefined ? "" : `j${CONDITION_NAMES[condition]}`, target);
+    this.log?.push({ offset: this.offset, mnemonic: `j${CONDITION_NAMES[condition]}`, target });
     if (this.branchBack(0x70 + condition, target)) return;
-    this.byte(0x0f);
+    this.code.byte(0x0f);
     this.branch(0x80 + condition, target);
   }
 
   call(target: Label): void {
-    this.beginBranch("call", target);
+    this.log?.push({ offset: this.offset, mnemonic: "call", target });
     this.branch(0xe8, target);
   }
 
@@ -142,62 +140,36 @@ export class Assembler {
   align(alignment: number): void {
     for (let missing = -this.offset & (alignment - 1); missing > 0; missing -= NOPS.length) {
       this.log?.push({ offset: this.offset, directive: "nop" });
-      this.makeRoom();
-      for (const byte of NOPS[Math.min(missing, NOPS.length) - 1]) this.byte(byte);
+      this.code.bytes(NOPS[Math.min(missing, NOPS.length) - 1]);
     }
   }
 
   /** Four bytes of data. */
   data(value: number): void {
     this.log?.push({ offset: this.offset, directive: "data" });
-    this.makeRoom();
-    this.word(value);
+    this.code.word(value);
   }
 
   /** Four bytes of data that hold the distance to a label from the offset `from`. */
   dataDistance(label: Label, from: number): void {
-    this.fixups.push(this.length, label, -from);
+    this.fixups.push(this.code.length, label, -from);
     this.data(0);
   }
 
   finish(): Uint8Array {
-    const { fixups, length } = this;
-    for (let i = 0; i < fixups.length; i += 3) {
-      this.length = fixups[i];
-      this.word(this.offsetOf(fixups[i + 1]) + fixups[i + 2]);
-    }
-    this.length = length;
-    return this.bytes.subarray(0, length);
-  }
-
-  private makeRoom(): void {
-    if (this.length + MAX_INSTRUCTION_BYTES <= this.bytes.length) return;
-    const larger = new Uint8Array(2 * this.bytes.length);
-    larger.set(this.bytes);
-    this.bytes = larger;
-  }
-
-  private byte(value: number): void {
-    this.bytes[this.length++] = value;
-  }
-
-  private word(value: number): void {
-    for (let shift = 0; shift < 32; shift += 8) this.byte(value >> shift);
+    const { fixups, code } = this;
+    for (let i = 0; i < fixups.length; i += 3) code.patchWord(fixups[i], this.offsetOf(fixups[i + 1]) + fixups[i + 2]);
+    return code.view();
   }
 
   /** A distance from the end of the instruction, which has `bytesAfter` more bytes after this field. */
   private relative(label: Label, displacement: number, bytesAfter: number): void {
-    this.fixups.push(this.length, label, displacement - (this.offset + 4 + bytesAfter));
-    this.length += 4;
-  }
-
-  private beginBranch(mnemonic: string, target: Label): void {
-    this.log?.push({ offset: this.offset, mnemonic, target });
-    this.makeRoom();
+    this.fixups.push(this.code.length, label, displacement - (this.offset + 4 + bytesAfter));
+    this.code.word(0);
   }
 
   private branch(opcode: number, target: Label): void {
-    this.byte(opcode);
+    this.code.byte(opcode);
     this.relative(target, 0, 0);
   }
 
@@ -205,15 +177,14 @@ export class Assembler {
   private branchBack(opcode: number, target: Label): boolean {
     const distance = this.labels[target] - (this.offset + 2);
     if (this.labels[target] === UNBOUND || !fitsByte(distance)) return false;
-    this.byte(opcode);
-    this.byte(distance);
+    this.code.byte(opcode).byte(distance);
     return true;
   }
 
   /** The ModRM byte, the SIB byte and the displacement. */
   private address(field: number, { base, index, shift, displacement, label }: Address, immediateBytes: number): void {
     if (label !== NO_LABEL) {
-      this.byte((field << 3) | RBP);
+      this.code.byte((field << 3) | RBP);
       this.relative(label, displacement, immediateBytes);
       return;
     }
@@ -221,14 +192,14 @@ export class Assembler {
     const hasBase = base !== NO_REGISTER;
     const mode = !hasBase || (displacement === 0 && (base & 7) !== RBP) ? 0 : fitsByte(displacement) ? 1 : 2;
     if (hasBase && index === NO_REGISTER && (base & 7) !== RSP) {
-      this.byte((mode << 6) | (field << 3) | (base & 7));
+      this.code.byte((mode << 6) | (field << 3) | (base & 7));
     } else {
       if (index === RSP) throw new Error("rsp cannot be an index");
-      this.byte((mode << 6) | (field << 3) | RSP);
-      this.byte((shift << 6) | ((index === NO_REGISTER ? RSP : index & 7) << 3) | (hasBase ? base & 7 : RBP));
+      this.code.byte((mode << 6) | (field << 3) | RSP);
+      this.code.byte((shift << 6) | ((index === NO_REGISTER ? RSP : index & 7) << 3) | (hasBase ? base & 7 : RBP));
     }
-    if (mode === 1) this.byte(displacement);
-    else if (mode === 2 || !hasBase) this.word(displacement);
+    if (mode === 1) this.code.byte(displacement);
+    else if (mode === 2 || !hasBase) this.code.word(displacement);
   }
 }
 

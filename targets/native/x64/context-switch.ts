@@ -13,8 +13,8 @@ import { C_CALLEE_SAVED, SCRATCH } from "./machine.ts";
 import {
   Address,
   Condition,
+  dataAt,
   type Label,
-  ORIGIN,
   RAX,
   RBX,
   RCX,
@@ -63,8 +63,6 @@ export interface SwitchRoutines {
   readonly features: number;
 }
 
-const data = (offset: number): Address => Address.of(ORIGIN, offset);
-
 function transferRegisters(out: Assembler, direction: "load" | "store"): void {
   for (let register = 0; register < REGISTER_COUNT; register++) {
     if (register === SCRATCH) continue;
@@ -76,8 +74,8 @@ function transferRegisters(out: Assembler, direction: "load" | "store"): void {
 
 function writeResume(out: Assembler): void {
   for (const register of C_CALLEE_SAVED) out.emit(forms.push, register);
-  out.emit(forms.store[1], data(SwitchData.hostStack), RSP);
-  out.emit(forms.store[1], data(SwitchData.context), RDI);
+  out.emit(forms.store[1], dataAt(SwitchData.hostStack), RSP);
+  out.emit(forms.store[1], dataAt(SwitchData.context), RDI);
   out.emit(forms.load[1], SCRATCH, RDI);
   transferRegisters(out, "load");
   out.emit(forms.jump, new Address(SCRATCH, CONTEXT_PC));
@@ -85,42 +83,42 @@ function writeResume(out: Assembler): void {
 
 /** `save` is for code that will not go on, and whose stack may be full. It expects the context in the scratch register. */
 function writeSuspend(out: Assembler, save: Label): void {
-  out.emit(forms.store[0], data(SwitchData.request), SCRATCH);
-  out.emit(forms.load[1], SCRATCH, data(SwitchData.context));
+  out.emit(forms.store[0], dataAt(SwitchData.request), SCRATCH);
+  out.emit(forms.load[1], SCRATCH, dataAt(SwitchData.context));
   out.emit(forms.popPlace, new Address(SCRATCH, CONTEXT_PC));
   out.bind(save);
   transferRegisters(out, "store");
-  out.emit(forms.load[1], RSP, data(SwitchData.hostStack));
+  out.emit(forms.load[1], RSP, dataAt(SwitchData.hostStack));
   for (const register of C_CALLEE_SAVED.toReversed()) out.emit(forms.pop, register);
-  out.emit(forms.load[0], RAX, data(SwitchData.request));
+  out.emit(forms.load[0], RAX, dataAt(SwitchData.request));
   out.emit(forms.ret);
 }
 
 function writeEnd(out: Assembler, request: number, save: Label): void {
-  out.emitImmediate(forms.storeImmediate[0], data(SwitchData.request), request);
-  out.emit(forms.load[1], SCRATCH, data(SwitchData.context));
+  out.emitImmediate(forms.storeImmediate[0], dataAt(SwitchData.request), request);
+  out.emit(forms.load[1], SCRATCH, dataAt(SwitchData.context));
   out.jump(save);
 }
 
 function writeFaultHandler(out: Assembler, faulted: Label): void {
   const [foreign, unhandled] = [out.newLabel(), out.newLabel()];
   out.emit(forms.load[1], RAX, new Address(RDX, UCONTEXT_RSP));
-  out.emit(forms.cmp.toRegister[1], RAX, data(SwitchData.stackStart));
+  out.emit(forms.cmp.toRegister[1], RAX, dataAt(SwitchData.stackStart));
   out.jumpIf(Condition.b, foreign);
-  out.emit(forms.cmp.toRegister[1], RAX, data(SwitchData.stackEnd));
+  out.emit(forms.cmp.toRegister[1], RAX, dataAt(SwitchData.stackEnd));
   out.jumpIf(Condition.ae, foreign);
   out.emit(forms.lea[1], RAX, Address.of(faulted));
   out.emit(forms.store[1], new Address(RDX, UCONTEXT_RIP), RAX);
   out.emit(forms.ret);
 
   out.bind(foreign);
-  out.arithmeticImmediate(forms.cmp, 1, data(SwitchData.previousHandler), LAST_SIGNAL_DISPOSITION);
+  out.arithmeticImmediate(forms.cmp, 1, dataAt(SwitchData.previousHandler), LAST_SIGNAL_DISPOSITION);
   out.jumpIf(Condition.be, unhandled);
-  out.emit(forms.jump, data(SwitchData.previousHandler));
+  out.emit(forms.jump, dataAt(SwitchData.previousHandler));
   // With the default action restored, the instruction faults again and ends the process as it would have.
   out.bind(unhandled);
   out.moveImmediate(RSI, 0);
-  out.emit(forms.jump, data(SwitchData.signalFunction));
+  out.emit(forms.jump, dataAt(SwitchData.signalFunction));
 }
 
 function writeFeatures(out: Assembler): void {

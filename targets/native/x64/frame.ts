@@ -4,9 +4,10 @@
  * block stores those that it saves in their words of the frame.
  */
 
+import type { AllocatedFunction } from "../../../jit/backend/allocated.ts";
 import { type Location, slotIndex } from "../../../jit/machine/location.ts";
 import { type CalleeSaves, placeCalleeSaves } from "../../../jit/regalloc/resolve/shrink-wrap.ts";
-import type { FunctionReader } from "../reader.ts";
+import { SizeLimitExceeded } from "../../../jit/support/size-limit.ts";
 import { hardwareRegisters } from "./machine.ts";
 import type { Register } from "./operands.ts";
 
@@ -30,15 +31,14 @@ export class Frame {
   /** Many blocks share each of the lists in `saves`, and so share its translation. */
   private readonly translated = new Map<readonly Location[], readonly SavedRegister[]>();
 
-  constructor(fn: FunctionReader, minimumBytes: number) {
-    const { machine, allocation } = fn.allocated;
-    this.saves = placeCalleeSaves(fn.allocated.fn.flat, machine, allocation);
+  constructor({ fn, machine, allocation }: AllocatedFunction, minimumBytes: number) {
+    this.saves = placeCalleeSaves(fn.flat, machine, allocation);
     this.pushed = this.saves.savedBy[0].map((location) => hardwareRegisters()[location]);
     let alignment = WORD_BYTES;
-    for (let id = 0; id < fn.instructionCount; id++) if (fn.opAt(id).calls) alignment = CALL_ALIGNMENT;
+    for (let id = 0; id < fn.flat.instructionCount; id++) if (fn.opAt(id).calls) alignment = CALL_ALIGNMENT;
     const needed = Math.max(minimumBytes, WORD_BYTES * (allocation.slotCount + this.saves.registers.length + 1));
     this.bytes = alignment * Math.ceil(needed / alignment);
-    if (this.bytes > MAX_FRAME_BYTES) throw new Error(`${fn.name} needs a frame of ${this.bytes} bytes`);
+    if (this.bytes > MAX_FRAME_BYTES) throw new SizeLimitExceeded(`${fn.name} needs a frame of ${this.bytes} bytes`);
   }
 
   /** What the prologue subtracts from the stack pointer after its pushes. */

@@ -3,12 +3,13 @@
  * depends on who runs the code, such as calls and exits, is left to a `Linkage`.
  */
 
-import { indexMoves } from "../../../jit/backend/allocated.ts";
+import { type AllocatedFunction, indexMoves } from "../../../jit/backend/allocated.ts";
 import { allOps, ops } from "../../../jit/ir/ops.ts";
 import { conventionRegisters } from "../../../jit/machine/convention.ts";
 import { NOWHERE } from "../../../jit/machine/location.ts";
-import { isLoopHeader, layOutBlocks } from "../block-layout.ts";
-import type { FlowBlock, FunctionReader, LocatedInstruction, Term } from "../reader.ts";
+import type { WeightedBlock } from "../../../jit/regalloc/analysis/flat-function.ts";
+import { type BlockLayout, isLoopHeader, layOutBlocks } from "../block-layout.ts";
+import { type LocatedInstruction, readInstruction, type Term, valueAt } from "../reader.ts";
 import { accessRules } from "./accesses.ts";
 import type { Assembler } from "./assembler.ts";
 import { jumpIf, test, writeComparison, writeSelect } from "./conditions.ts";
@@ -50,7 +51,7 @@ const rules = allOps.map((op) => (op.compares ? writeComparison : named[op.name]
 
 function forEachInMemory(w: Writer, role: Role, terms: readonly Term[], visit: (index: number) => void): void {
   const types = terms.map(({ type }) => type);
-  const registers = conventionRegisters(w.fn.allocated.machine, role, types);
+  const registers = conventionRegisters(w.allocated.machine, role, types);
   for (let index = 0; index < registers.length; index++) if (registers[index] === NOWHERE) visit(index);
 }
 
@@ -67,72 +68,68 @@ class FunctionGenerator {
   private readonly firstLabel: Label;
   /** By instruction id, the index of its first move. */
   private readonly firstMove: Int32Array;
-  private readonly order: readonly FlowBlock[];
-  private readonly destination: readonly FlowBlock[];
+  private readonly layout: BlockLayout;
 
   constructor(
     private readonly w: Writer,
     private readonly linkage: Linkage,
   ) {
-    const { fn, out, frame } = w;
-    const firstMove = indexMoves(fn.allocated.allocation, fn.instructionCount);
-    const { order, destination } = layOutBlocks(
+    const { fn, allocated, out, frame } = w;
+    const firstMove = indexMoves(allocated.allocation, fn.flat.instructionCount);
+    this.layout = layOutBlocks(
       fn,
       (block, id) => firstMove[id] < firstMove[id + 1] || frame.storedBy(block).length > 0,
     );
-    this.firstLabel = out.newLabels(fn.blocks.length);
+    this.firstLabel = out.newLabels(fn.flat.blockCount);
     this.firstMove = firstMove;
-    this.order = order;
-    this.destination = destination;
   }
 
   generate(): void {
-    const { w, order } = this;
-    const { out, frame } = w;
+    const { out, frame } = this.w;
+    const { order } = this.layout;
     for (const register of frame.pushed) out.emit(forms.push, register);
     if (frame.localBytes > 0) out.arithmeticImmediate(forms.sub, 1, RSP, frame.localBytes);
     for (let i = 0; i < order.length; i++) {
       const block = order[i];
       // The back edges of a loop whose header is copied lead to the block after that.
-      const startsLoop = this.isHotHeader(block) ? !this.isCopied(block) : this.followsCopiedHeader(i);
+      const startsLoop = this.isHotHeader(block)
+        ? !this.isCopied(block)
+        : i > 0 && this.isHotHeader(order[i - 1]) && this.isCopied(order[i - 1]);
       if (startsLoop) out.align(LOOP_ALIGNMENT);
       out.bind(this.labelOf(block));
       this.writeBlock(block, order[i + 1]);
     }
-    w.finish();
+    this.w.finish();
   }
 
-  private labelOf({ id }: FlowBlock): Label {
-    return this.firstLabel + this.destination[id].id;
+  private labelOf({ id }: WeightedBlock): Label {
+    return this.firstLabel + this.layout.destination[id].id;
   }
 
-  private isHotHeader({ id, frequency, predecessors }: FlowBlock): boolean {
-    return frequency > this.w.fn.blocks[0].frequency && isLoopHeader(id, predecessors);
-  }
-
-  private followsCopiedHeader(position: number): boolean {
-    return position > 0 && this.isHotHeader(this.order[position - 1]) && this.isCopied(this.order[position - 1]);
+  private isHotHeader(block: WeightedBlock): boolean {
+    return block.frequency > this.w.fn.flat.frequency[0] && isLoopHeader(block);
   }
 
   /** A jump to a short block that branches is replaced by that block (tail duplication), which also rotates loops. */
-  private isCopied({ id }: FlowBlock): boolean {
+  private isCopied({ id }: WeightedBlock): boolean {
     const { fn } = this.w;
-    const [start, end] = [fn.firstOf(id), fn.firstOf(id + 1)];
+    const [start, end] = [fn.flat.firstInstruction[id], fn.flat.firstInstruction[id + 1]];
     return fn.opAt(end - 1) === ops.branch && end - start + this.firstMove[end] - this.firstMove[start] <= MOST_COPIED;
   }
 
-  private writeBlock(block: FlowBlock, next: FlowBlock | undefined): void {
+  private writeBlock(block: WeightedBlock, next: WeightedBlock | undefined): void {
     const { w, linkage } = this;
-    const { fn, out } = w;
-    const { moves } = fn.allocated.allocation;
+    const { fn, allocated, out } = w;
+    const { firstInstruction } = fn.flat;
+    const { moves } = allocated.allocation;
     if (out.log !== undefined) out.comment(`b${block.id}`);
     for (const { register, offset } of w.frame.storedBy(block.id))
       out.emit(forms.store[1], new Address(RSP, offset), register);
-    for (let id = fn.firstOf(block.id), end = fn.firstOf(block.id + 1); id < end; id++) {
+    for (let id = firstInstruction[block.id]; id < firstInstruction[block.id + 1]; id++) {
       for (let i = this.firstMove[id]; i < this.firstMove[id + 1]; i++) {
-        w.move(fn.valueAt(moves[i].value, moves[i].to), fn.valueAt(moves[i].value, moves[i].from));
+        w.move(valueAt(fn, moves[i].value, moves[i].to), valueAt(fn, moves[i].value, moves[i].from));
       }
-      const instruction = fn.instruction(id);
+      const instruction = readInstruction(allocated, id);
       const { op } = instruction;
       const rule = rules[op.index];
       if (rule !== undefined) rule(w, instruction);
@@ -145,16 +142,16 @@ class FunctionGenerator {
     }
   }
 
-  private jump(to: FlowBlock, next: FlowBlock | undefined): void {
-    const target = this.destination[to.id];
+  private jump(to: WeightedBlock, next: WeightedBlock | undefined): void {
+    const target = this.layout.destination[to.id];
     if (target === next) return;
     if (this.isCopied(target)) this.writeBlock(target, next);
     else this.w.out.jump(this.labelOf(target));
   }
 
-  private branch({ inputs }: LocatedInstruction, { successors: [yes, no] }: FlowBlock, next?: FlowBlock): void {
+  private branch({ inputs }: LocatedInstruction, { successors: [yes, no] }: WeightedBlock, next?: WeightedBlock): void {
     const holds = test(this.w, inputs[0]);
-    const { destination } = this;
+    const { destination } = this.layout;
     const inverts = destination[yes.id] === next || (destination[no.id] !== next && no.frequency > yes.frequency);
     jumpIf(this.w, inverts ? negated(holds) : holds, this.labelOf(inverts ? no : yes));
     const other = inverts ? yes : no;
@@ -162,7 +159,7 @@ class FunctionGenerator {
   }
 
   /** The table holds each case's distance from the table, which is negative, in 64 bits. */
-  private switch({ id, inputs }: LocatedInstruction, { successors }: FlowBlock): void {
+  private switch({ id, inputs }: LocatedInstruction, { successors }: WeightedBlock): void {
     const { w } = this;
     const { out } = w;
     const index = w.requiredRegister(inputs[0]);
@@ -183,7 +180,7 @@ class FunctionGenerator {
     out.emit(forms.jump, SCRATCH);
   }
 
-  private return({ inputs }: LocatedInstruction, block: FlowBlock): void {
+  private return({ inputs }: LocatedInstruction, block: WeightedBlock): void {
     const { out, frame } = this.w;
     send(this.w, this.linkage, "results", inputs);
     for (const { register, offset } of frame.savedIn(block.id).slice(frame.pushed.length)) {
@@ -196,8 +193,6 @@ class FunctionGenerator {
 }
 
 /** Appends the function's code, whose entry is its first byte. */
-export function generateFunction(out: Assembler, fn: FunctionReader, linkage: Linkage, minimumFrameBytes = 0): Frame {
-  const frame = new Frame(fn, minimumFrameBytes);
-  new FunctionGenerator(new Writer(out, fn, frame), linkage).generate();
-  return frame;
+export function generateFunction(out: Assembler, fn: AllocatedFunction, linkage: Linkage, minimumFrameBytes = 0): void {
+  new FunctionGenerator(new Writer(out, fn, new Frame(fn, minimumFrameBytes)), linkage).generate();
 }

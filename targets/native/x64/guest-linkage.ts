@@ -8,8 +8,8 @@ import { forms } from "./forms.ts";
 import { WORD_BYTES } from "./frame.ts";
 import { type Linkage, type Role, receive, send } from "./function.ts";
 import { MEMORY_BASE, SCRATCH } from "./machine.ts";
-import { Address, Condition, type Label, RAX, RDI, RDX, RSI } from "./operands.ts";
-import { dataAt, SUSPEND_CELL, type Writer } from "./writer.ts";
+import { Address, Condition, dataAt, type Label, RAX, RDI, RDX, RSI } from "./operands.ts";
+import { SUSPEND_CELL, type Writer } from "./writer.ts";
 
 /** Engines allow no function more parameters or results. */
 const MAX_VALUES = 1000;

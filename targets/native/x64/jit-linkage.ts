@@ -1,6 +1,6 @@
 /** How the JIT's code calls, allocates and exits. target.ts serves its requests. */
 
-import { allOps, type Operation, ops } from "../../../jit/ir/ops.ts";
+import { LIBRARY_OPS, type Operation, ops } from "../../../jit/ir/ops.ts";
 import type { Location } from "../../../jit/machine/location.ts";
 import type { StackMap } from "../../../jit/regalloc/contract.ts";
 import type { TargetAddresses } from "../../../jit/target.ts";
@@ -13,16 +13,13 @@ import { type Frame, type SavedRegister, WORD_BYTES } from "./frame.ts";
 import { type Linkage, type Role, receive, send } from "./function.ts";
 import { loadFirst, multiply } from "./integers.ts";
 import { MEMORY_BASE, SCRATCH } from "./machine.ts";
-import { Address, Condition, type Label, negated, RAX, RCX, RDX, RSP, XMM0 } from "./operands.ts";
-import { dataAt, isFolded, SUSPEND_CELL, type Writer } from "./writer.ts";
-
-/** `sin` and the like. */
-export const LIBRARY_OPS: readonly Operation[] = allOps.filter((op) => op.calls && op.compute !== undefined);
+import { Address, Condition, dataAt, type Label, negated, RAX, RCX, RDX, RSP, XMM0 } from "./operands.ts";
+import { isFolded, SUSPEND_CELL, type Writer } from "./writer.ts";
 
 /** The data of the JIT's code space, by offset. */
 export const JitData = {
   /** Subtracting the stack pointer from this word gives the end of the frame, as the JIT counts addresses. */
-  stackMirror: SUSPEND_CELL - 8,
+  stackBias: SUSPEND_CELL - 8,
   allocated: SUSPEND_CELL - 16,
   /** Each of these holds the address of a function, or else that of `suspend`. */
   library: (op: Operation): number => SUSPEND_CELL - 24 - WORD_BYTES * LIBRARY_OPS.indexOf(op),
@@ -102,7 +99,7 @@ export class JitLinkage implements Linkage {
         out.jumpIf(Condition.o, this.exit(w, instruction));
         break;
       case "check_stack":
-        out.emit(forms.load[0], SCRATCH, dataAt(JitData.stackMirror));
+        out.emit(forms.load[0], SCRATCH, dataAt(JitData.stackBias));
         out.emit(forms.sub.toRegister[0], SCRATCH, RSP);
         w.arithmetic(forms.cmp, 0, SCRATCH, inputs[0]);
         out.jumpIf(Condition.a, this.exit(w, instruction));
@@ -156,9 +153,9 @@ export class JitLinkage implements Linkage {
   }
 
   private markSafepoint(w: Writer, { id, aux: site }: LocatedInstruction): void {
-    const { fn, frame, out } = w;
+    const { allocated, frame, out } = w;
     const saved = savedAt(w, id);
-    this.safepoints.push({ offset: out.offset, frame, saved, site, roots: fn.allocated.stackMaps.get(id) as StackMap });
+    this.safepoints.push({ offset: out.offset, frame, saved, site, roots: allocated.stackMaps.get(id) as StackMap });
   }
 
   private allocate(w: Writer, instruction: LocatedInstruction): void {
@@ -203,7 +200,7 @@ export class JitLinkage implements Linkage {
 }
 
 function savedAt({ fn, frame }: Writer, instruction: number): readonly SavedRegister[] {
-  return frame.savedIn(fn.allocated.fn.flat.blockOf[instruction]);
+  return frame.savedIn(fn.flat.blockOf[instruction]);
 }
 
 function callLibrary(w: Writer, op: Operation): void {

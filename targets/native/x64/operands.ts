@@ -54,6 +54,11 @@ export class Address {
   }
 }
 
+/** The data of the code space, at a negative offset from its origin. */
+export function dataAt(offset: number): Address {
+  return Address.of(ORIGIN, offset);
+}
+
 /** What the manuals call r/m. */
 export type Place = Register | Address;
 

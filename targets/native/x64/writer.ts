@@ -5,16 +5,17 @@
  * only its four bytes. Flags are never live from one instruction of the function to the next.
  */
 
+import type { AllocatedFunction } from "../../../jit/backend/allocated.ts";
 import { ops } from "../../../jit/ir/ops.ts";
 import type { ValueType } from "../../../jit/ir/types.ts";
 import { CONSTANT, isRegister, isSlot, NOWHERE } from "../../../jit/machine/location.ts";
-import type { FunctionReader, Term } from "../reader.ts";
+import type { Term } from "../reader.ts";
 import { encodeRequest, Request, TRAPS, type Trap } from "../requests.ts";
 import type { Assembler } from "./assembler.ts";
 import { type ArithmeticForms, forms, type Width } from "./forms.ts";
 import { type Frame, slotOffset } from "./frame.ts";
 import { FLOAT_SCRATCH, hardwareRegisters, MEMORY_BASE, SCRATCH } from "./machine.ts";
-import { Address, type Label, NO_REGISTER, ORIGIN, type Place, type Register, RSP, XMM0 } from "./operands.ts";
+import { Address, dataAt, type Label, NO_REGISTER, type Place, type Register, RSP, XMM0 } from "./operands.ts";
 
 /** Every code space keeps the address of the `suspend` routine at this offset. */
 export const SUSPEND_CELL = -8;
@@ -45,11 +46,8 @@ function unwrapped(term: Term): Term {
   return isFolded(term) && term.op === ops.i32_wrap_i64 ? term.inputs[0] : term;
 }
 
-export function dataAt(offset: number): Address {
-  return Address.of(ORIGIN, offset);
-}
-
 export class Writer {
+  readonly fn = this.allocated.fn;
   private readonly hardware = hardwareRegisters();
   private readonly outOfLine: (() => void)[] = [];
   private readonly literals = new Map<string, { label: Label; low: number; high: number }>();
@@ -57,7 +55,7 @@ export class Writer {
 
   constructor(
     readonly out: Assembler,
-    readonly fn: FunctionReader,
+    readonly allocated: AllocatedFunction,
     readonly frame: Frame,
   ) {}
 

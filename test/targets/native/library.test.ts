@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { createRuntime } from "../../../index.ts";
+import { LIBRARY_OPS } from "../../../jit/ir/ops.ts";
 import { system } from "../../../targets/native/system.ts";
-import { LIBRARY_OPS } from "../../../targets/native/x64/jit-linkage.ts";
 import { describeNative } from "./helpers.ts";
 
 function sumNatively() {

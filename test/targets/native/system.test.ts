@@ -1,8 +1,12 @@
 import { cpSync, readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { SizeLimitExceeded } from "../../../jit/support/size-limit.ts";
 import { CodeSpace } from "../../../targets/native/code-space.ts";
 import { loadSystem } from "../../../targets/native/system.ts";
+import { createNativeTarget } from "../../../targets/native/target.ts";
+import { nativeMachine } from "../../../targets/native/x64/machine.ts";
 import { built, folderWith, node } from "../../cli/helpers.ts";
+import { method, simulate } from "../sim/helpers.ts";
 import { describeNative } from "./helpers.ts";
 
 const linux = { arch: "x64", platform: "linux" };
@@ -98,5 +102,14 @@ describeNative("the loader", () => {
       status: 64,
       stderr: expect.stringContaining("npm install koffi"),
     });
+  });
+});
+
+describeNative("a full code space", () => {
+  test("is a size limit, since no larger budget would help", () => {
+    const { install } = simulate({ createTarget: createNativeTarget, whole: nativeMachine() });
+    const room = vi.spyOn(CodeSpace.prototype, "hasRoomFor").mockReturnValue(false);
+    onTestFinished(() => room.mockRestore());
+    expect(() => install(method("f", "return x"), 0)).toThrow(SizeLimitExceeded);
   });
 });
