@@ -1,13 +1,14 @@
 /**
  * WebAssembly written as nested calls, in the order of the text format's folded form:
  *
- *   i32_add(load32(list, INFO), 1)     (i32.add (i32.load offset=4 (local.get $list)) (i32.const 1))
+ *   i32.add(i32.load(list, INFO), 1)     (i32.add (i32.load offset=4 (local.get $list)) (i32.const 1))
  *
  * A number stands for an `i32.const`.
  */
 
 import { LOWEST_TAG, Special, type Tag } from "../../vm/heap/values.ts";
-import { type Operation, ops } from "../ir/ops.ts";
+import { numericOps } from "../ir/numeric-ops.ts";
+import { type Operation, type OpName, ops } from "../ir/ops.ts";
 import type { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, opcodes, type TypeCode } from "../support/wasm/codes.ts";
 
@@ -77,75 +78,45 @@ export function switchOn(index: Code, arms: readonly Code[]): Code {
   return [arms.map(() => block), block, index, table, bodies, end];
 }
 
-function operator({ opcode }: Operation): (...operands: Code[]) => Code {
-  const last = instruction(opcode as number);
-  return (...operands) => [operands, last];
-}
+type Operator = (...operands: Code[]) => Code;
 
-const opposites = new WeakMap<object, Code>();
+/** The operators of one type, under their names in the text format. */
+type Operators<Type extends string> = {
+  readonly [Name in keyof typeof numericOps as Name extends `${Type}_${infer Rest}` ? Rest : never]: Operator;
+};
 
-function comparison(holds: Operation, fails: Operation): (...operands: Code[]) => Code {
-  return (...operands) => {
-    const code = operator(holds)(...operands);
-    opposites.set(code as object, operator(fails)(...operands));
-    return code;
-  };
+/** Of the comparisons that stand as conditions. */
+const OPPOSITES: Partial<Record<string, string>> = {
+  eq: "ne",
+  ne: "eq",
+  lt_s: "ge_s",
+  ge_s: "lt_s",
+  lt_u: "ge_u",
+  ge_u: "lt_u",
+};
+const negations = new WeakMap<object, Code>();
+
+function operatorsOf<Type extends "i32" | "i64" | "f64">(type: Type): Operators<Type> {
+  function opcodeOf(name: string): Writer {
+    const { opcode = Infinity } = ops[`${type}_${name}` as OpName];
+    if (opcode > 0xff) throw new Error(`${type}.${name} has no opcode of one byte`);
+    return instruction(opcode);
+  }
+  const operator =
+    (name: string): Operator =>
+    (...operands) => {
+      const code = [operands, opcodeOf(name)];
+      const opposite = OPPOSITES[name];
+      if (opposite !== undefined) negations.set(code, [operands, opcodeOf(opposite)]);
+      return code;
+    };
+  const names = Object.keys(numericOps).flatMap((name) => name.match(`(?<=^${type}_).*`) ?? []);
+  return Object.fromEntries(names.map((name) => [name, operator(name)])) as Operators<Type>;
 }
 
 /** The engine's first tier branches directly on a comparison, but not on its negation. */
 export function not(condition: Code): Code {
-  return opposites.get(condition as object) ?? i32_eqz(condition);
-}
-
-export const i32_add = operator(ops.i32_add);
-export const i32_sub = operator(ops.i32_sub);
-export const i32_and = operator(ops.i32_and);
-export const i32_or = operator(ops.i32_or);
-export const i32_xor = operator(ops.i32_xor);
-export const i32_shl = operator(ops.i32_shl);
-export const i32_shr_u = operator(ops.i32_shr_u);
-export const i32_mul = operator(ops.i32_mul);
-export const i32_rem_u = operator(ops.i32_rem_u);
-export const i32_eqz = operator(ops.i32_eqz);
-export const i32_eq = comparison(ops.i32_eq, ops.i32_ne);
-export const i32_ne = operator(ops.i32_ne);
-export const i32_lt_s = operator(ops.i32_lt_s);
-export const i32_lt_u = comparison(ops.i32_lt_u, ops.i32_ge_u);
-export const i32_wrap_i64 = operator(ops.i32_wrap_i64);
-export const i32_div_u = operator(ops.i32_div_u);
-export const i32_ge_s = comparison(ops.i32_ge_s, ops.i32_lt_s);
-export const i32_ge_u = comparison(ops.i32_ge_u, ops.i32_lt_u);
-export const i64_add = operator(ops.i64_add);
-export const i64_and = operator(ops.i64_and);
-export const i64_or = operator(ops.i64_or);
-export const i64_eq = comparison(ops.i64_eq, ops.i64_ne);
-export const i64_ne = comparison(ops.i64_ne, ops.i64_eq);
-export const i64_lt_u = comparison(ops.i64_lt_u, ops.i64_ge_u);
-export const i64_sub = operator(ops.i64_sub);
-export const i64_shr_u = operator(ops.i64_shr_u);
-export const i64_extend_i32_u = operator(ops.i64_extend_i32_u);
-export const f64_add = operator(ops.f64_add);
-export const f64_sub = operator(ops.f64_sub);
-export const f64_mul = operator(ops.f64_mul);
-export const f64_div = operator(ops.f64_div);
-export const f64_neg = operator(ops.f64_neg);
-export const f64_abs = operator(ops.f64_abs);
-export const f64_sqrt = operator(ops.f64_sqrt);
-export const f64_floor = operator(ops.f64_floor);
-export const f64_eq = comparison(ops.f64_eq, ops.f64_ne);
-export const f64_lt = operator(ops.f64_lt);
-export const f64_le = operator(ops.f64_le);
-export const f64_gt = operator(ops.f64_gt);
-export const f64_ge = operator(ops.f64_ge);
-export const f64_convert_i32_s = operator(ops.f64_convert_i32_s);
-export const f64_convert_i32_u = operator(ops.f64_convert_i32_u);
-
-export function i64(low: number, high = low >> 31): Code {
-  return (out) => out.byte(opcodes.i64_const).s64(low, high);
-}
-
-export function f64(value: number): Code {
-  return (out) => out.byte(opcodes.f64_const).bytes(new Uint8Array(Float64Array.of(value).buffer));
+  return negations.get(condition as object) ?? i32.eqz(condition);
 }
 
 /** An immediate that is known now, or one that writes itself. */
@@ -163,52 +134,69 @@ const storer =
   (op: Operation) =>
   (address: Code, offset: Offset, value: Code): Code => [address, value, access(op, offset)];
 
-export const load32 = loader(ops.i32_load);
-export const load64 = loader(ops.i64_load);
-export const loadDouble = loader(ops.f64_load);
-export const store8 = storer(ops.i32_store8);
-export const store32 = storer(ops.i32_store);
-export const store64 = storer(ops.i64_store);
+export const i32 = {
+  ...operatorsOf("i32"),
+  load: loader(ops.i32_load),
+  store: storer(ops.i32_store),
+  store8: storer(ops.i32_store8),
+};
+
+export const i64 = {
+  ...operatorsOf("i64"),
+  load: loader(ops.i64_load),
+  store: storer(ops.i64_store),
+  const(low: number, high = low >> 31): Code {
+    return (out) => out.byte(opcodes.i64_const).s64(low, high);
+  },
+};
+
+export const f64 = {
+  ...operatorsOf("f64"),
+  load: loader(ops.f64_load),
+  const(value: number): Code {
+    return (out) => out.byte(opcodes.f64_const).bytes(new Uint8Array(Float64Array.of(value).buffer));
+  },
+};
 
 export function addTo(address: Code, offset: Offset, amount: Code): Code {
-  return store32(address, offset, i32_add(load32(address, offset), amount));
+  return i32.store(address, offset, i32.add(i32.load(address, offset), amount));
 }
 
 /** All conditions are evaluated. Each is 0 or 1. */
 export function all(...conditions: Code[]): Code {
-  return conditions.reduce((before, next) => i32_and(before, next));
+  return conditions.reduce((before, next) => i32.and(before, next));
 }
 
 // The rest speaks of the VM's values, which are 64-bit integers here. vm/heap/values.ts has their layout.
 
-export const asDouble = operator(ops.f64_reinterpret_i64);
-export const fromDouble = operator(ops.i64_reinterpret_f64);
-export const payloadOf = i32_wrap_i64;
-export const special = (which: Special): Code => i64(which);
-export const tagOf = (value: Code): Code => i32_wrap_i64(i64_shr_u(value, i64(32)));
-export const hasTag = (value: Code, tag: Tag): Code => i32_eq(tagOf(value), tag);
-export const isNumber = (value: Code): Code => i64_lt_u(value, i64(0, LOWEST_TAG));
-export const isTruthy = (value: Code): Code => i64_lt_u(value, special(Special.false));
-export const box = (payload: Code, tag: Tag): Code => i64_or(i64_extend_i32_u(payload), i64(0, tag));
-export const boxBoolean = (condition: Code): Code => i64_sub(special(Special.false), i64_extend_i32_u(condition));
-export const boxInteger = (integer: Code): Code => fromDouble(f64_convert_i32_s(integer));
+export const asDouble = f64.reinterpret_i64;
+export const fromDouble = i64.reinterpret_f64;
+export const payloadOf = i32.wrap_i64;
+export const special = (which: Special): Code => i64.const(which);
+export const tagOf = (value: Code): Code => i32.wrap_i64(i64.shr_u(value, i64.const(32)));
+export const hasTag = (value: Code, tag: Tag): Code => i32.eq(tagOf(value), tag);
+export const isNumber = (value: Code): Code => i64.lt_u(value, i64.const(0, LOWEST_TAG));
+export const isTruthy = (value: Code): Code => i64.lt_u(value, special(Special.false));
+export const box = (payload: Code, tag: Tag): Code => i64.or(i64.extend_i32_u(payload), i64.const(0, tag));
+export const boxBoolean = (condition: Code): Code => i64.sub(special(Special.false), i64.extend_i32_u(condition));
+export const boxInteger = (integer: Code): Code => fromDouble(f64.convert_i32_s(integer));
 
 /** The low 32 bits of the nearest integer. Adding 1.5 * 2^52 puts them at the low end of the double, and cannot trap. */
 export function roundToInt32(double: Code): Code {
-  return i32_wrap_i64(fromDouble(f64_add(double, f64(1.5 * 2 ** 52))));
+  return i32.wrap_i64(fromDouble(f64.add(double, f64.const(1.5 * 2 ** 52))));
 }
 
 /** Comparing the bits rules out negative zero. */
 export function isInt32(value: Code): Code {
-  return i64_eq(boxInteger(roundToInt32(asDouble(value))), value);
+  return i64.eq(boxInteger(roundToInt32(asDouble(value))), value);
 }
 
 /** Sets `integer` to the value, and tells whether that is exact. */
 export function readInt32(value: Code, integer: Local): Code {
-  return f64_eq(f64_convert_i32_s(tee(integer, roundToInt32(asDouble(value)))), asDouble(value));
+  return f64.eq(f64.convert_i32_s(tee(integer, roundToInt32(asDouble(value)))), asDouble(value));
 }
 
 /** The header of the object, or 0 if the value has another tag. `object` gets its address. */
 export function headerIf(value: Code, tag: Tag.instance | Tag.closure | Tag.class, object: Local): Code {
-  return load32(tee(object, select(hasTag(value, tag), payloadOf(value), 0)));
+  return i32.load(tee(object, select(hasTag(value, tag), payloadOf(value), 0)));
 }

@@ -18,45 +18,15 @@ import {
   boxInteger,
   type Code,
   choose,
-  f64_abs,
-  f64_add,
-  f64_convert_i32_s,
-  f64_div,
-  f64_eq,
-  f64_floor,
-  f64_ge,
-  f64_gt,
-  f64_le,
-  f64_lt,
-  f64_mul,
-  f64_neg,
-  f64_sub,
+  f64,
   fromDouble,
   guarded,
   hasTag,
-  i32_add,
-  i32_eq,
-  i32_eqz,
-  i32_ge_s,
-  i32_ge_u,
-  i32_lt_s,
-  i32_lt_u,
-  i32_ne,
-  i32_shr_u,
-  i32_sub,
-  i32_xor,
+  i32,
   i64,
-  i64_add,
-  i64_eq,
-  i64_extend_i32_u,
-  i64_lt_u,
-  i64_ne,
   instruction,
   isNumber,
   isTruthy,
-  load32,
-  load64,
-  loadDouble,
   local,
   not,
   payloadOf,
@@ -65,8 +35,6 @@ import {
   roundToInt32,
   set,
   special,
-  store32,
-  store64,
   tee,
   type Writer,
   when,
@@ -116,26 +84,26 @@ const callImport = (name: StubName, ...args: Code[]): Code => [
 ];
 const branch = (opcode: number, depth: Hole): Code => [instruction(opcode), depth];
 /** A field of the site. The engine folds the constant address. */
-const siteWord = (site: Hole, field: CacheField | CheckField): Code => load32(constant(site), field);
+const siteWord = (site: Hole, field: CacheField | CheckField): Code => i32.load(constant(site), field);
 const stub = (name: StubName, site: Hole, ...operands: Code[]): Code =>
   callImport(name, frame, constant(site), ...operands);
 
-const NEGATIVE_ZERO = i64(0, 1 << 31);
+const NEGATIVE_ZERO = i64.const(0, 1 << 31);
 const drop = instruction(opcodes.drop);
-const tolerance = (site: Hole): Code => loadDouble(constant(site), TOLERANCE);
+const tolerance = (site: Hole): Code => f64.load(constant(site), TOLERANCE);
 
 /**
  * Whether the result tells the profile nothing new. Any value that is no number reads as a NaN and gives one, and a
  * NaN is never within the tolerance, so this checks the operands' types as well.
  */
 function isExpected(site: Hole, result: Code): Code {
-  return f64_le(f64_abs(f64_sub(result, f64_convert_i32_s(roundToInt32(result)))), tolerance(site));
+  return f64.le(f64.abs(f64.sub(result, f64.convert_i32_s(roundToInt32(result)))), tolerance(site));
 }
 
 /** The same for a comparison. Its operands are taken to be integers if their difference is a whole number. */
 function areExpected(site: Hole): Code {
-  const difference = f64_sub(asDouble(x), asDouble(y));
-  return f64_le(difference, f64_add(f64_floor(difference), tolerance(site)));
+  const difference = f64.sub(asDouble(x), asDouble(y));
+  return f64.le(difference, f64.add(f64.floor(difference), tolerance(site)));
 }
 
 /** The slow path only records the case or raises the error, so the result needs no second source. */
@@ -149,32 +117,32 @@ function arithmetic(compute: (a: Code, b: Code) => Code, ...conditions: Code[]):
 
 function ordering(compare: (a: Code, b: Code) => Code): Stencil {
   return stencil((site) => [
-    when(not(areExpected(site)), stub("checkNumbers", site, x, y, i64(0))),
+    when(not(areExpected(site)), stub("checkNumbers", site, x, y, i64.const(0))),
     compare(asDouble(x), asDouble(y)),
   ]);
 }
 
 function isInRange(site: Hole, value: Code): Code {
-  const field = (offset: RangeField): Code => load64(constant(site), offset);
-  return i64_lt_u(i64_add(value, field(RangeField.negatedFirst)), field(RangeField.length));
+  const field = (offset: RangeField): Code => i64.load(constant(site), offset);
+  return i64.lt_u(i64.add(value, field(RangeField.negatedFirst)), field(RangeField.length));
 }
 
 /** The slow path replaces the operands with bits that compare as they did. */
 function compareBits(site: Hole, ...checked: Code[]): Code {
   const inRange = checked.map((value) => isInRange(site, value));
-  const slow = [set(x, i64_extend_i32_u(stub("equal", site, x, y))), set(y, i64(1))];
-  return [guarded(EMPTY_BLOCK, inRange, [], slow), i64_eq(x, y)];
+  const slow = [set(x, i64.extend_i32_u(stub("equal", site, x, y))), set(y, i64.const(1))];
+  return [guarded(EMPTY_BLOCK, inRange, [], slow), i64.eq(x, y)];
 }
 
 /** The conditions under which the inline cache holds for `x`. They leave its address in `pointer`. */
 function isCached(site: Hole, tag: Tag.instance | Tag.class | Tag.closure): Code[] {
-  return [hasTag(x, tag), i32_eq(load32(tee(pointer, payloadOf(x)), HEADER), siteWord(site, CacheField.header))];
+  return [hasTag(x, tag), i32.eq(i32.load(tee(pointer, payloadOf(x)), HEADER), siteWord(site, CacheField.header))];
 }
 
-const cachedSlot = (site: Hole, object: Code): Code => i32_add(object, siteWord(site, CacheField.offset));
+const cachedSlot = (site: Hole, object: Code): Code => i32.add(object, siteWord(site, CacheField.offset));
 
 /** The conditions under which `y` is an index of the list `x`. They leave it in `pointer`. */
-const isElement = [hasTag(x, Tag.list), readInt32(y, pointer), i32_lt_u(pointer, load32(payloadOf(x), INFO))];
+const isElement = [hasTag(x, Tag.list), readInt32(y, pointer), i32.lt_u(pointer, i32.load(payloadOf(x), INFO))];
 
 /**
  * The two stencils that set `pointer` to the closure that a call runs, and `z` to the id of its method. They take the
@@ -183,7 +151,7 @@ const isElement = [hasTag(x, Tag.list), readInt32(y, pointer), i32_lt_u(pointer,
  * ended.
  */
 function resolve(name: StubName, tag: Tag.instance | Tag.class | Tag.closure, closure: (site: Hole) => Code) {
-  const setMethod = (id: Code): Code => set(z, i64_extend_i32_u(id));
+  const setMethod = (id: Code): Code => set(z, i64.extend_i32_u(id));
   return {
     cached: stencil((site) =>
       beginGuarded(EMPTY_BLOCK, isCached(site, tag), [
@@ -194,10 +162,10 @@ function resolve(name: StubName, tag: Tag.instance | Tag.class | Tag.closure, cl
     /** The second hole is the offset of the first operand. A call that has ended jumps to the label after it. */
     uncached: stencil((site, first) => [
       set(pointer, stub(name, site, x)),
-      set(x, load64(frame, first)),
-      i32_eqz(pointer),
+      set(x, i64.load(frame, first)),
+      i32.eqz(pointer),
       instruction(opcodes.br_if, 1),
-      setMethod(i32_shr_u(load32(pointer, HEADER), DETAIL_SHIFT)),
+      setMethod(i32.shr_u(i32.load(pointer, HEADER), DETAIL_SHIFT)),
     ]),
   };
 }
@@ -210,29 +178,29 @@ const calling = (name: StubName, ...operands: Code[]): Stencil =>
 export function assembleStencils() {
   /** Tells whether the check is passed without a call of the host. */
   const countDown = (site: Hole): Code => [
-    store32(constant(site), CheckField.countdown, tee(pointer, i32_sub(siteWord(site, CheckField.countdown), 1))),
-    i32_ge_s(pointer, 0),
+    i32.store(constant(site), CheckField.countdown, tee(pointer, i32.sub(siteWord(site, CheckField.countdown), 1))),
+    i32.ge_s(pointer, 0),
   ];
   const check = (site: Hole, unwind: Hole, ...conditions: Code[]): Code =>
     guarded(EMPTY_BLOCK, [countDown(site), ...conditions], [], [stub("check", site), branch(opcodes.br_if, unwind)]);
-  const areEqualNumbers = f64_eq(asDouble(x), asDouble(y));
+  const areEqualNumbers = f64.eq(asDouble(x), asDouble(y));
   return {
     [Opcode.add]: stencil((site) => [
-      set(z, fromDouble(f64_add(asDouble(x), asDouble(y)))),
+      set(z, fromDouble(f64.add(asDouble(x), asDouble(y)))),
       set(x, guarded(I64, [isExpected(site, asDouble(z))], z, stub("add", site, x, y))),
     ]),
-    [Opcode.subtract]: arithmetic(f64_sub),
-    [Opcode.multiply]: arithmetic(f64_mul, i64_ne(z, NEGATIVE_ZERO)),
-    [Opcode.divide]: arithmetic(f64_div),
+    [Opcode.subtract]: arithmetic(f64.sub),
+    [Opcode.multiply]: arithmetic(f64.mul, i64.ne(z, NEGATIVE_ZERO)),
+    [Opcode.divide]: arithmetic(f64.div),
     [Opcode.modulo]: calling("modulo", x, y),
     [Opcode.negate]: stencil((site) => [
       when(not(isNumber(x)), stub("missUnary", site, x), drop),
-      set(x, fromDouble(f64_neg(asDouble(x)))),
+      set(x, fromDouble(f64.neg(asDouble(x)))),
     ]),
-    [Opcode.less]: ordering(f64_lt),
-    [Opcode.less_equal]: ordering(f64_le),
-    [Opcode.greater]: ordering(f64_gt),
-    [Opcode.greater_equal]: ordering(f64_ge),
+    [Opcode.less]: ordering(f64.lt),
+    [Opcode.less_equal]: ordering(f64.le),
+    [Opcode.greater]: ordering(f64.gt),
+    [Opcode.greater_equal]: ordering(f64.ge),
     equal: stencil((site) => choose(I32, areExpected(site), areEqualNumbers, compareBits(site, x, y))),
     /** These two are for a site that is expected to compare only numbers, or none. */
     equalNumbers: stencil((site) => guarded(I32, [areExpected(site)], areEqualNumbers, stub("equal", site, x, y))),
@@ -241,37 +209,40 @@ export function assembleStencils() {
     equalsString: stencil((site) => compareBits(site, x)),
     equalsNumber: stencil((site) => [when(not(areExpected(site)), stub("equal", site, x, y), drop), areEqualNumbers]),
     /** One operand is nil or a Boolean, so the optimizer needs no profile. */
-    sameBits: stencil(() => i64_eq(x, y)),
+    sameBits: stencil(() => i64.eq(x, y)),
     isTruthy: stencil(() => isTruthy(x)),
     /** These two take a condition. */
-    negation: stencil(() => i32_eqz()),
+    negation: stencil(() => i32.eqz()),
     boxCondition: stencil(() => [set(pointer, []), set(x, boxBoolean(pointer))]),
 
     /** Takes the global's value in `x`. */
-    checkDefined: stencil((site) => when(i64_eq(x, special(Special.undefined)), stub("miss", site), drop)),
+    checkDefined: stencil((site) => when(i64.eq(x, special(Special.undefined)), stub("miss", site), drop)),
     /** The holes are the closure's offset in the frame, and the capture's in the closure. */
-    getCapture: stencil((closure, offset) => set(x, load64(load32(frame, closure), offset))),
+    getCapture: stencil((closure, offset) => set(x, i64.load(i32.load(frame, closure), offset))),
     [Opcode.new_cell]: calling("newCell", x),
     [Opcode.get_cell]: stencil((site) =>
-      set(x, guarded(I64, [hasTag(x, Tag.cell)], load64(payloadOf(x), CELL_VALUE), stub("missUnary", site, x))),
+      set(x, guarded(I64, [hasTag(x, Tag.cell)], i64.load(payloadOf(x), CELL_VALUE), stub("missUnary", site, x))),
     ),
     setCell: stencil((site) => {
-      const write = [set(pointer, i32_add(payloadOf(y), CELL_VALUE)), storeInHeap(pointer, x)];
+      const write = [set(pointer, i32.add(payloadOf(y), CELL_VALUE)), storeInHeap(pointer, x)];
       return guarded(EMPTY_BLOCK, [hasTag(y, Tag.cell)], write, [stub("missBinary", site, x, y), drop]);
     }),
     [Opcode.get_field]: stencil((site) =>
-      set(x, guarded(I64, isCached(site, Tag.instance), load64(cachedSlot(site, pointer)), stub("getField", site, x))),
+      set(
+        x,
+        guarded(I64, isCached(site, Tag.instance), i64.load(cachedSlot(site, pointer)), stub("getField", site, x)),
+      ),
     ),
     [Opcode.set_field]: stencil((site) => {
       const write = [
-        store32(pointer, HEADER, siteWord(site, CacheField.newHeader)),
+        i32.store(pointer, HEADER, siteWord(site, CacheField.newHeader)),
         set(pointer, cachedSlot(site, pointer)),
         storeInHeap(pointer, y),
       ];
       return set(x, guarded(I64, isCached(site, Tag.instance), [write, y], stub("setField", site, x, y)));
     }),
     [Opcode.get_index]: stencil((site) =>
-      set(x, guarded(I64, isElement, load64(elementAddress(payloadOf(x), pointer)), stub("missBinary", site, x, y))),
+      set(x, guarded(I64, isElement, i64.load(elementAddress(payloadOf(x), pointer)), stub("missBinary", site, x, y))),
     ),
     [Opcode.set_index]: stencil((site) => {
       const write = [set(pointer, elementAddress(payloadOf(x), pointer)), storeInHeap(pointer, z)];
@@ -279,8 +250,8 @@ export function assembleStencils() {
     }),
     /** A call of `len`, whose callee is in `x`. */
     length: stencil((site) => {
-      const isKnown = [i64_eq(x, load64(constant(site), EXPECTED_CALLEE)), isInRange(site, y)];
-      return set(x, guarded(I64, isKnown, boxInteger(load32(payloadOf(y), INFO)), stub("len", site, x, y)));
+      const isKnown = [i64.eq(x, i64.load(constant(site), EXPECTED_CALLEE)), isInRange(site, y)];
+      return set(x, guarded(I64, isKnown, boxInteger(i32.load(payloadOf(y), INFO)), stub("len", site, x, y)));
     }),
     newClosure: calling("newClosure"),
     newList: calling("newList"),
@@ -288,13 +259,13 @@ export function assembleStencils() {
     interpret: stencil((site) => [stub("miss", site), drop]),
 
     [Opcode.call]: resolve("call", Tag.closure, () => pointer),
-    [Opcode.invoke]: resolve("invoke", Tag.instance, (site) => load32(cachedSlot(site, load32(pointer, INFO)))),
-    [Opcode.invoke_super]: resolve("invokeSuper", Tag.class, (site) => load32(cachedSlot(site, pointer))),
+    [Opcode.invoke]: resolve("invoke", Tag.instance, (site) => i32.load(cachedSlot(site, i32.load(pointer, INFO)))),
+    [Opcode.invoke_super]: resolve("invokeSuper", Tag.class, (site) => i32.load(cachedSlot(site, pointer))),
     /** Ends the slow path. The second hole is the frame's size. The arguments follow this stencil. */
     beginCall: stencil((site, frameBytes) => [
       instruction(opcodes.end),
-      store32(frame, 0, i32_xor(constant(site), -1)),
-      i32_add(frame, constant(frameBytes)),
+      i32.store(frame, 0, i32.xor(constant(site), -1)),
+      i32.add(frame, constant(frameBytes)),
       pointer,
     ]),
     /** The holes are the call's type, and the depth of the unwinding block. */
@@ -302,7 +273,7 @@ export function assembleStencils() {
       payloadOf(z),
       branch(opcodes.call_indirect, type),
       (out) => out.u32(0),
-      i64_eq(tee(x, []), special(UNWINDING)),
+      i64.eq(tee(x, []), special(UNWINDING)),
       branch(opcodes.br_if, unwind),
     ]),
 
@@ -313,24 +284,24 @@ export function assembleStencils() {
     count: stencil((counter) => addTo(constant(counter), 0, 1)),
     /** The other holes are the depth of the unwinding block from inside one more block, and the frame's size. */
     checkEntry: stencil((site, unwind, frameBytes) =>
-      check(site, unwind, i32_ge_u(load32(0, STACK_LIMIT), i32_add(frame, constant(frameBytes)))),
+      check(site, unwind, i32.ge_u(i32.load(0, STACK_LIMIT), i32.add(frame, constant(frameBytes)))),
     ),
     checkLoop: stencil((site, unwind) => check(site, unwind)),
     /** For a jump out of the unit. */
     leave: stencil((site, unwind) => [stub("check", site), branch(opcodes.br, unwind)]),
 
     /** The hole is the closure's offset in the frame. */
-    storeClosure: stencil((offset) => store64(frame, offset, box(pointer, Tag.closure))),
+    storeClosure: stencil((offset) => i64.store(frame, offset, box(pointer, Tag.closure))),
     /** Opens the `if` in which an entry is dispatched. A frame that goes on after a call takes its result. */
     beginDispatch: stencil(() => [
-      i32_lt_s(pointer, 0),
+      i32.lt_s(pointer, 0),
       instruction(opcodes.if, EMPTY_BLOCK),
-      set(x, load64(0, RESULT)),
+      set(x, i64.load(0, RESULT)),
     ]),
     /** Branches to this depth if the entry is at most the one given. */
-    dispatch: stencil((last, depth) => [i32_ge_s(pointer, i32_xor(constant(last), -1)), branch(opcodes.br_if, depth)]),
+    dispatch: stencil((last, depth) => [i32.ge_s(pointer, i32.xor(constant(last), -1)), branch(opcodes.br_if, depth)]),
     unwind: stencil(() => [
-      when(i32_ne(frame, load32(0, UNWIND_TO)), returning(special(UNWINDING))),
+      when(i32.ne(frame, i32.load(0, UNWIND_TO)), returning(special(UNWINDING))),
       callImport("unwound", frame),
     ]),
   };

@@ -13,25 +13,7 @@ import {
 } from "../../../vm/heap/object-layout.ts";
 import { Tag } from "../../../vm/heap/values.ts";
 import { I32 } from "../../support/wasm/codes.ts";
-import {
-  box,
-  type Code,
-  hasTag,
-  headerIf,
-  i32_add,
-  i32_and,
-  i32_eqz,
-  i32_or,
-  i32_shl,
-  i32_shr_u,
-  load32,
-  load64,
-  payloadOf,
-  returning,
-  set,
-  store64,
-  when,
-} from "../assembly.ts";
+import { box, type Code, hasTag, headerIf, i32, i64, payloadOf, returning, set, when } from "../assembly.ts";
 import { BOUND_KEY_BIT, CaseField } from "../layout.ts";
 import { fieldAddress, isMethodCase, methodAddress } from "./objects.ts";
 import { allocate, callStub, fillSlots, findCase, operandsOf, type Stub, writeHeader } from "./shared.ts";
@@ -41,27 +23,27 @@ export const callStubs = {
     const [object, key, found, instance, header, bytes] = context.locals(I32, 6);
     const miss = returning(callStub("miss", frame, site));
     const find = (value: Code): Code => [set(key, value), findCase(site, key, found, miss)];
-    const setReceiver = (value: Code): Code => store64(operandsOf(frame, site), 0, value);
+    const setReceiver = (value: Code): Code => i64.store(operandsOf(frame, site), 0, value);
     return [
       set(object, payloadOf(callee)),
-      when(hasTag(callee, Tag.closure), find(load32(object, HEADER)), setReceiver(callee), returning(object)),
+      when(hasTag(callee, Tag.closure), find(i32.load(object, HEADER)), setReceiver(callee), returning(object)),
       when(
         hasTag(callee, Tag.class),
-        find(load32(object, HEADER)),
-        set(header, load32(load32(found, CaseField.newHeader))),
-        set(bytes, i32_shl(i32_and(i32_shr_u(header, 4), MAX_HEADER_SLOTS), 3)),
-        allocate(instance, i32_add(bytes, SLOTS), miss),
+        find(i32.load(object, HEADER)),
+        set(header, i32.load(i32.load(found, CaseField.newHeader))),
+        set(bytes, i32.shl(i32.and(i32.shr_u(header, 4), MAX_HEADER_SLOTS), 3)),
+        allocate(instance, i32.add(bytes, SLOTS), miss),
         writeHeader(instance, header, object),
         fillSlots(context, instance, bytes),
         setReceiver(box(instance, Tag.instance)),
-        when(i32_eqz(load32(found, CaseField.offset)), returning(0)),
-        returning(load32(methodAddress(object, found))),
+        when(i32.eqz(i32.load(found, CaseField.offset)), returning(0)),
+        returning(i32.load(methodAddress(object, found))),
       ),
       when(
         hasTag(callee, Tag.boundMethod),
-        find(i32_or(load32(load32(object, BOUND_CLOSURE), HEADER), BOUND_KEY_BIT)),
-        setReceiver(load64(object, BOUND_RECEIVER)),
-        returning(load32(object, BOUND_CLOSURE)),
+        find(i32.or(i32.load(i32.load(object, BOUND_CLOSURE), HEADER), BOUND_KEY_BIT)),
+        setReceiver(i64.load(object, BOUND_RECEIVER)),
+        returning(i32.load(object, BOUND_CLOSURE)),
       ),
       miss,
     ];
@@ -72,8 +54,8 @@ export const callStubs = {
     return [
       set(key, headerIf(receiver, Tag.instance, instance)),
       findCase(site, key, found, returning(callStub("miss", frame, site))),
-      when(isMethodCase(found), returning(load32(methodAddress(load32(instance, INFO), found)))),
-      callStub("call", frame, site, load64(fieldAddress(instance, found))),
+      when(isMethodCase(found), returning(i32.load(methodAddress(i32.load(instance, INFO), found)))),
+      callStub("call", frame, site, i64.load(fieldAddress(instance, found))),
     ];
   },
 
@@ -82,7 +64,7 @@ export const callStubs = {
     return [
       set(key, headerIf(superclass, Tag.class, classObject)),
       findCase(site, key, found, returning(callStub("miss", frame, site))),
-      load32(methodAddress(classObject, found)),
+      i32.load(methodAddress(classObject, found)),
     ];
   },
 } satisfies Record<string, Stub>;

@@ -14,36 +14,19 @@ import {
   boxInteger,
   type Code,
   f64,
-  f64_abs,
-  f64_convert_i32_s,
-  f64_convert_i32_u,
-  f64_eq,
-  f64_floor,
-  f64_lt,
-  f64_sqrt,
   fromDouble,
   hasTag,
-  i32_add,
-  i32_and,
-  i32_eq,
-  i32_lt_u,
-  i32_or,
-  i32_shl,
-  i32_shr_u,
-  i32_xor,
-  i64_eq,
+  i32,
+  i64,
   isInt32,
   isNumber,
   type Local,
-  load32,
-  load64,
   payloadOf,
   readInt32,
   returning,
   roundToInt32,
   set,
   special,
-  store64,
   when,
 } from "../assembly.ts";
 import { EXPECTED_CALLEE } from "../layout.ts";
@@ -77,7 +60,7 @@ interface NativeContext extends StubContext {
 function native(body: (context: NativeContext, ...args: Local[]) => Code): Stub {
   return (context, frame, site, callee, ...args) => {
     const miss = returning(missWith(frame, site, callee, ...args));
-    return [when(i64_eq(callee, load64(site, EXPECTED_CALLEE)), body({ ...context, site, miss }, ...args)), miss];
+    return [when(i64.eq(callee, i64.load(site, EXPECTED_CALLEE)), body({ ...context, site, miss }, ...args)), miss];
   };
 }
 
@@ -88,10 +71,10 @@ function numeric(compute: (double: Code) => Code): Stub {
 /** Whether `roundToInt32` gives what JavaScript's conversion to 32 bits gives. */
 function isWhole(value: Code): Code {
   const double = asDouble(value);
-  return all(f64_eq(f64_floor(double), double), f64_lt(f64_abs(double), f64(2 ** 51)));
+  return all(f64.eq(f64.floor(double), double), f64.lt(f64.abs(double), f64.const(2 ** 51)));
 }
 
-function bitwise(compute: (a: Code, b: Code) => Code, convert = f64_convert_i32_s): Stub {
+function bitwise(compute: (a: Code, b: Code) => Code, convert = f64.convert_i32_s): Stub {
   const bitsOf = (value: Code): Code => roundToInt32(asDouble(value));
   return native((_, x, y) =>
     when(all(isWhole(x), isWhole(y)), returning(fromDouble(convert(compute(bitsOf(x), bitsOf(y)))))),
@@ -101,16 +84,16 @@ function bitwise(compute: (a: Code, b: Code) => Code, convert = f64_convert_i32_
 /** Replaces the list's full storage as `Lists.reserve` does. */
 function grow(context: NativeContext, list: Code): Code {
   const [bytes, added, storage, holder] = context.locals(I32, 4);
-  const old = load32(list, LIST_STORAGE);
+  const old = i32.load(list, LIST_STORAGE);
   return [
-    when(i32_lt_u(MAX_INLINE_LENGTH, lengthOf(list)), context.miss),
-    set(bytes, i32_shl(lengthOf(list), 3)),
-    set(added, i32_add(bytes, 8 * EXTRA_CAPACITY)),
-    allocate(storage, i32_add(i32_add(bytes, added), SLOTS), context.miss),
-    writeHeader(storage, STORAGE_HEADER, i32_shr_u(i32_add(bytes, added), 3)),
-    copySlots(context, storage, i32_add(old, SLOTS), bytes),
-    fillSlots(context, i32_add(storage, bytes), added),
-    set(holder, i32_add(list, LIST_STORAGE)),
+    when(i32.lt_u(MAX_INLINE_LENGTH, lengthOf(list)), context.miss),
+    set(bytes, i32.shl(lengthOf(list), 3)),
+    set(added, i32.add(bytes, 8 * EXTRA_CAPACITY)),
+    allocate(storage, i32.add(i32.add(bytes, added), SLOTS), context.miss),
+    writeHeader(storage, STORAGE_HEADER, i32.shr_u(i32.add(bytes, added), 3)),
+    copySlots(context, storage, i32.add(old, SLOTS), bytes),
+    fillSlots(context, i32.add(storage, bytes), added),
+    set(holder, i32.add(list, LIST_STORAGE)),
     storeInHeap(holder, box(storage, Tag.storage)),
   ];
 }
@@ -123,8 +106,8 @@ export const nativeStubs: Record<NativeName, Stub> = {
   }),
   list: native((context, x, value) => {
     const [length] = context.locals(I32, 1);
-    const fill = (storage: Local): Code => fillSlots(context, storage, i32_shl(length, 3), value);
-    const isShort = all(readInt32(x, length), i32_lt_u(length, MAX_INLINE_LENGTH));
+    const fill = (storage: Local): Code => fillSlots(context, storage, i32.shl(length, 3), value);
+    const isShort = all(readInt32(x, length), i32.lt_u(length, MAX_INLINE_LENGTH));
     return when(isShort, returning(newList(context, length, fill, context.miss)));
   }),
   push: native((context, x, value) => {
@@ -132,7 +115,7 @@ export const nativeStubs: Record<NativeName, Stub> = {
     const list = payloadOf(x);
     return when(
       hasTag(x, Tag.list),
-      when(i32_eq(lengthOf(list), lengthOf(load32(list, LIST_STORAGE))), grow(context, list)),
+      when(i32.eq(lengthOf(list), lengthOf(i32.load(list, LIST_STORAGE))), grow(context, list)),
       set(element, elementAddress(list, lengthOf(list))),
       storeInHeap(element, value),
       addTo(list, INFO, 1),
@@ -145,19 +128,19 @@ export const nativeStubs: Record<NativeName, Stub> = {
     const takeLast = [
       addTo(list, INFO, -1),
       set(element, elementAddress(list, lengthOf(list))),
-      returning([load64(element), store64(element, 0, special(Special.nil))]),
+      returning([i64.load(element), i64.store(element, 0, special(Special.nil))]),
     ];
     return when(hasTag(x, Tag.list), when(lengthOf(list), takeLast));
   }),
 
-  sqrt: numeric(f64_sqrt),
-  floor: numeric(f64_floor),
-  abs: numeric(f64_abs),
-  bitAnd: bitwise(i32_and),
-  bitOr: bitwise(i32_or),
-  bitXor: bitwise(i32_xor),
-  shiftLeft: bitwise(i32_shl),
-  shiftRight: bitwise(i32_shr_u, f64_convert_i32_u),
+  sqrt: numeric(f64.sqrt),
+  floor: numeric(f64.floor),
+  abs: numeric(f64.abs),
+  bitAnd: bitwise(i32.and),
+  bitOr: bitwise(i32.or),
+  bitXor: bitwise(i32.xor),
+  shiftLeft: bitwise(i32.shl),
+  shiftRight: bitwise(i32.shr_u, f64.convert_i32_u),
 
   str: native((context, x) => {
     const [integer] = context.locals(I32, 1);
@@ -174,15 +157,15 @@ export const nativeStubs: Record<NativeName, Stub> = {
   }),
   chr: native((context, x) => {
     const [code] = context.locals(I32, 1);
-    return when(all(readInt32(x, code), i32_lt_u(code, ASCII_COUNT)), returning(asciiString(code)));
+    return when(all(readInt32(x, code), i32.lt_u(code, ASCII_COUNT)), returning(asciiString(code)));
   }),
   ord: native((_, x) => {
     const string = payloadOf(x);
-    return when(hasTag(x, Tag.string), when(lengthOf(string), returning(boxInteger(load32(string, STRING_FIRST)))));
+    return when(hasTag(x, Tag.string), when(lengthOf(string), returning(boxInteger(i32.load(string, STRING_FIRST)))));
   }),
   substring: native((context, x, y, z) => {
     const [from, to] = context.locals(I32, 2);
-    const isInside = all(i32_lt_u(to, i32_add(lengthOf(payloadOf(x)), 1)), i32_lt_u(from, i32_add(to, 1)));
+    const isInside = all(i32.lt_u(to, i32.add(lengthOf(payloadOf(x)), 1)), i32.lt_u(from, i32.add(to, 1)));
     return when(
       all(hasTag(x, Tag.string), readInt32(y, from), readInt32(z, to)),
       when(isInside, substring(context, context.site, [payloadOf(x), from, to], context.miss)),

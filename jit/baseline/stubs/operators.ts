@@ -12,33 +12,19 @@ import {
   type Code,
   choose,
   f64,
-  f64_add,
-  f64_eq,
-  f64_floor,
-  f64_ge,
   fromDouble,
   hasTag,
-  i32_and,
-  i32_eq,
-  i32_eqz,
-  i32_lt_s,
-  i32_or,
-  i32_rem_u,
-  i32_shl,
+  i32,
   i64,
-  i64_eq,
-  i64_lt_u,
   instruction,
   isInt32,
   isNumber,
-  load32,
   payloadOf,
   readInt32,
   returning,
   select,
   set,
   special,
-  store64,
   tagOf,
   when,
 } from "../assembly.ts";
@@ -60,10 +46,10 @@ function kindOf(value: Code): Code {
 
 /** Records that both operands were numbers, and widens the site's tolerance to fit. */
 function recordNumbers(site: Code, flags: Seen, ...values: Code[]): Code {
-  const hasFractions = i32_and(load32(site, SiteField.seen), Seen.nonInteger);
+  const hasFractions = i32.and(i32.load(site, SiteField.seen), Seen.nonInteger);
   return [
     recordSeen(site, select(all(...values.map(isInt32)), flags, flags | Seen.nonInteger)),
-    store64(site, TOLERANCE, fromDouble(select(hasFractions, f64(Infinity), f64(0)))),
+    i64.store(site, TOLERANCE, fromDouble(select(hasFractions, f64.const(Infinity), f64.const(0)))),
   ];
 }
 
@@ -77,10 +63,10 @@ export const operatorStubs = {
   add(context, frame, site, x, y) {
     const [left, right] = context.locals(I32, 2);
     const miss = returning(callStub("missBinary", frame, site, x, y));
-    const sum = fromDouble(f64_add(asDouble(x), asDouble(y)));
+    const sum = fromDouble(f64.add(asDouble(x), asDouble(y)));
     return [
       when(
-        i32_eqz(all(hasTag(x, Tag.string), hasTag(y, Tag.string))),
+        i32.eqz(all(hasTag(x, Tag.string), hasTag(y, Tag.string))),
         callStub("checkNumbers", frame, site, x, y, sum),
         returning(sum),
       ),
@@ -94,26 +80,26 @@ export const operatorStubs = {
     const [dividend, divisor] = context.locals(I32, 2);
     const [result] = context.locals(I64, 1);
     const isPlain = all(
-      i64_lt_u(x, i64(0, HIGH_OF_2_53)),
-      f64_ge(asDouble(y), f64(1)),
-      f64_eq(f64_floor(asDouble(y)), asDouble(y)),
+      i64.lt_u(x, i64.const(0, HIGH_OF_2_53)),
+      f64.ge(asDouble(y), f64.const(1)),
+      f64.eq(f64.floor(asDouble(y)), asDouble(y)),
     );
     return [
       when(
-        all(readInt32(x, dividend), readInt32(y, divisor), i32_lt_s(-1, tagOf(x)), i32_lt_s(0, divisor)),
+        all(readInt32(x, dividend), readInt32(y, divisor), i32.lt_s(-1, tagOf(x)), i32.lt_s(0, divisor)),
         recordSeen(site, Seen.number),
-        returning(boxInteger(i32_rem_u(dividend, divisor))),
+        returning(boxInteger(i32.rem_u(dividend, divisor))),
       ),
       set(result, fromDouble(callHost("f64_rem", asDouble(x), asDouble(y)))),
       callStub("checkNumbers", frame, site, x, y, result),
-      when(i32_eqz(isPlain), recordSeen(site, Seen.unusualRemainder)),
+      when(i32.eqz(isPlain), recordSeen(site, Seen.unusualRemainder)),
       result,
     ];
   },
 
   equal(context, frame, site, x, y) {
     const [left, right] = context.locals(I32, 2);
-    const miss = returning(i64_eq(callStub("missBinary", frame, site, x, y), special(Special.true)));
+    const miss = returning(i64.eq(callStub("missBinary", frame, site, x, y), special(Special.true)));
     const bothStrings = Seen.nonInteger | Seen.string | (Seen.string << SECOND_OPERAND_SHIFT);
     return [
       when(
@@ -123,21 +109,21 @@ export const operatorStubs = {
         recordSeen(site, select(all(isLong(left), isLong(right)), bothStrings | Seen.longString, bothStrings)),
         choose(
           EMPTY_BLOCK,
-          i32_and(load32(site, SiteField.seen), Seen.longString),
-          cacheRange(site, i64(PINNED, Tag.string), i64(PINNED_END - PINNED)),
-          cacheRange(site, box(emptyString, Tag.string), i64(UNIQUE_BYTES)),
+          i32.and(i32.load(site, SiteField.seen), Seen.longString),
+          cacheRange(site, i64.const(PINNED, Tag.string), i64.const(PINNED_END - PINNED)),
+          cacheRange(site, box(emptyString, Tag.string), i64.const(UNIQUE_BYTES)),
         ),
-        when(i32_eq(left, right), returning(1)),
+        when(i32.eq(left, right), returning(1)),
         compareStrings(context, left, right, miss),
       ),
       when(
         all(isNumber(x), isNumber(y)),
         recordNumbers(site, Seen.number | (Seen.number << SECOND_OPERAND_SHIFT), x, y),
-        returning(f64_eq(asDouble(x), asDouble(y))),
+        returning(f64.eq(asDouble(x), asDouble(y))),
       ),
-      recordSeen(site, i32_or(i32_or(kindOf(x), i32_shl(kindOf(y), SECOND_OPERAND_SHIFT)), Seen.nonInteger)),
-      when(i32_eq(tagOf(x), tagOf(y)), cacheTagOf(site, x)),
-      i64_eq(x, y),
+      recordSeen(site, i32.or(i32.or(kindOf(x), i32.shl(kindOf(y), SECOND_OPERAND_SHIFT)), Seen.nonInteger)),
+      when(i32.eq(tagOf(x), tagOf(y)), cacheTagOf(site, x)),
+      i64.eq(x, y),
     ];
   },
 } satisfies Record<string, Stub>;

@@ -20,37 +20,28 @@ import {
   box,
   type Code,
   choose,
-  i32_add,
-  i32_eqz,
-  i32_lt_u,
-  i32_ne,
-  i32_shl,
-  i32_shr_u,
-  i32_sub,
+  i32,
   i64,
   type Local,
-  load32,
   returning,
   select,
   set,
   special,
-  store32,
-  store64,
   when,
   whileLoop,
 } from "../assembly.ts";
 import { allocate, callStub, fillSlots, type Stub, type StubContext, storeInHeap, writeHeader } from "./shared.ts";
 
-export const lengthOf = (object: Code): Code => load32(object, INFO);
-export const isRope = (string: Code): Code => i32_ne(load32(string, STRING_TEXT + 4), Tag.text);
-export const capacityOf = (text: Code): Code => i32_shl(i32_sub(lengthOf(text), 1), 1);
+export const lengthOf = (object: Code): Code => i32.load(object, INFO);
+export const isRope = (string: Code): Code => i32.ne(i32.load(string, STRING_TEXT + 4), Tag.text);
+export const capacityOf = (text: Code): Code => i32.shl(i32.sub(lengthOf(text), 1), 1);
 
 /** The address of a text's code point, less `TEXT_DATA`. */
-export const addressIn = (text: Code, index: Code): Code => i32_add(text, i32_shl(index, 2));
+export const addressIn = (text: Code, index: Code): Code => i32.add(text, i32.shl(index, 2));
 
 /** The same for a flat string. */
 export function codePointAt(string: Code, index: Code): Code {
-  return addressIn(load32(string, STRING_TEXT), i32_add(load32(string, STRING_START), index));
+  return addressIn(i32.load(string, STRING_TEXT), i32.add(i32.load(string, STRING_START), index));
 }
 
 /** The code points of a new text, and the range of them that its maker will write. */
@@ -64,12 +55,12 @@ interface TextExtent {
 export function newText(context: StubContext, text: Local, extent: TextExtent, behind: number, otherwise: Code): Code {
   const [slots] = context.locals(I32, 1);
   return [
-    set(slots, i32_shr_u(i32_add(extent.capacity, 3), 1)),
-    allocate(text, i32_add(i32_shl(slots, 3), SLOTS + behind), otherwise),
+    set(slots, i32.shr_u(i32.add(extent.capacity, 3), 1)),
+    allocate(text, i32.add(i32.shl(slots, 3), SLOTS + behind), otherwise),
     writeHeader(text, TEXT_HEADER, slots),
-    fillSlots(context, text, i32_shl(slots, 3), i64(0)),
-    store32(text, TEXT_USED_START, extent.start),
-    store32(text, TEXT_USED_END, extent.end),
+    fillSlots(context, text, i32.shl(slots, 3), i64.const(0)),
+    i32.store(text, TEXT_USED_START, extent.start),
+    i32.store(text, TEXT_USED_END, extent.end),
   ];
 }
 
@@ -80,11 +71,11 @@ export const textStubs = {
     return [
       whileLoop(
         isRope(string),
-        set(left, load32(string, ROPE_LEFT)),
-        set(right, load32(string, ROPE_RIGHT)),
+        set(left, i32.load(string, ROPE_LEFT)),
+        set(right, i32.load(string, ROPE_RIGHT)),
         choose(
           EMPTY_BLOCK,
-          i32_lt_u(lengthOf(left), lengthOf(right)),
+          i32.lt_u(lengthOf(left), lengthOf(right)),
           [callStub("copyCodePoints", to, left), set(to, middle), set(string, right)],
           [callStub("copyCodePoints", middle, right), set(string, left)],
         ),
@@ -92,10 +83,10 @@ export const textStubs = {
       set(from, codePointAt(string, 0)),
       set(end, addressIn(from, lengthOf(string))),
       whileLoop(
-        i32_lt_u(from, end),
-        store32(to, TEXT_DATA, load32(from, TEXT_DATA)),
-        set(from, i32_add(from, 4)),
-        set(to, i32_add(to, 4)),
+        i32.lt_u(from, end),
+        i32.store(to, TEXT_DATA, i32.load(from, TEXT_DATA)),
+        set(from, i32.add(from, 4)),
+        set(to, i32.add(to, 4)),
       ),
     ];
   },
@@ -103,20 +94,20 @@ export const textStubs = {
   flatten(context, rope) {
     const [leftmost, depth, text, slot] = context.locals(I32, 4);
     const length = lengthOf(rope);
-    const wasAppendedTo = all(i32_eqz(isRope(leftmost)), i32_lt_u(length, i32_shl(lengthOf(leftmost), 1)));
-    const capacity = i32_add(length, select(wasAppendedTo, i32_shr_u(length, 1), 0));
+    const wasAppendedTo = all(i32.eqz(isRope(leftmost)), i32.lt_u(length, i32.shl(lengthOf(leftmost), 1)));
+    const capacity = i32.add(length, select(wasAppendedTo, i32.shr_u(length, 1), 0));
     return [
       set(leftmost, rope),
       whileLoop(
-        all(i32_lt_u(depth, MAX_APPEND_DEPTH), isRope(leftmost)),
-        set(leftmost, load32(leftmost, ROPE_LEFT)),
-        set(depth, i32_add(depth, 1)),
+        all(i32.lt_u(depth, MAX_APPEND_DEPTH), isRope(leftmost)),
+        set(leftmost, i32.load(leftmost, ROPE_LEFT)),
+        set(depth, i32.add(depth, 1)),
       ),
       newText(context, text, { capacity, start: 0, end: length }, 0, returning(0)),
       callStub("copyCodePoints", text, rope),
-      set(slot, i32_add(rope, STRING_TEXT)),
+      set(slot, i32.add(rope, STRING_TEXT)),
       storeInHeap(slot, box(text, Tag.text)),
-      store64(rope, ROPE_RIGHT, special(Special.nil)),
+      i64.store(rope, ROPE_RIGHT, special(Special.nil)),
       1,
     ];
   },
@@ -124,5 +115,5 @@ export const textStubs = {
 
 /** Flattens the string if it is a rope. `otherwise` runs if the nursery is full, and must return. */
 export function flatten(string: Code, otherwise: Code): Code {
-  return when(isRope(string), when(i32_eqz(callStub("flatten", string)), otherwise));
+  return when(isRope(string), when(i32.eqz(callStub("flatten", string)), otherwise));
 }
