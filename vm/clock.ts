@@ -4,17 +4,15 @@
 const STEPS_PER_READING = 16_384;
 
 export class Clock {
-  /** In milliseconds, for each entry from the host. */
-  readonly limit: number;
   private readonly created = performance.now();
-  private readonly timeIsUp: () => Error;
   private deadline = Infinity;
   private steps = 0;
 
-  constructor(limit: number, timeIsUp: () => Error) {
-    this.limit = limit;
-    this.timeIsUp = timeIsUp;
-  }
+  constructor(
+    /** In milliseconds, for each entry from the host. */
+    readonly limit: number,
+    private readonly timeIsUp: () => Error,
+  ) {}
 
   seconds(): number {
     return (performance.now() - this.created) / 1000;

@@ -6,17 +6,16 @@
 import { GLOBALS } from "./heap/layout.ts";
 
 export class Global {
-  readonly index: number;
-  readonly name: string;
   readonly address: number;
   /** The instructions that write it, less those that could run only once and have. */
   pendingWriters = 0;
   /** If not, only scripts write it, and no call can change it. */
   writtenByFunctions = false;
 
-  constructor(index: number, name: string) {
-    this.index = index;
-    this.name = name;
+  constructor(
+    readonly index: number,
+    readonly name: string,
+  ) {
     this.address = GLOBALS + 8 * index;
   }
 }

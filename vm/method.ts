@@ -9,10 +9,7 @@ import type { NameId } from "./objects/shapes.ts";
 import { Profile } from "./profile.ts";
 
 export class Method {
-  readonly id: number;
   readonly name: string;
-  readonly nameId: NameId;
-  readonly module: BytecodeModule;
   readonly source: BytecodeFunction;
   readonly isScript: boolean;
   readonly arity: number;
@@ -40,13 +37,16 @@ export class Method {
   /** From this hotness on, the interpreter offers each call and each loop iteration to the next tier. */
   offerFrom = Infinity;
 
-  constructor(id: number, nameId: NameId, module: BytecodeModule, index: number, verified: VerifiedFunction) {
+  constructor(
+    readonly id: number,
+    readonly nameId: NameId,
+    readonly module: BytecodeModule,
+    index: number,
+    verified: VerifiedFunction,
+  ) {
     const source = module.functions[index];
     const { length } = source.code;
-    this.id = id;
     this.name = source.name;
-    this.nameId = nameId;
-    this.module = module;
     this.source = source;
     this.isScript = index === 0;
     this.arity = source.arity;

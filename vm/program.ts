@@ -30,11 +30,8 @@ export class Program {
   private readonly nameIds = new Map<string, NameId>();
   private readonly globalsByName = new Map<string, Global>();
   private readonly constantAddresses = new Map<Constant | symbol, number>();
-  private readonly vm: ProgramHost;
 
-  constructor(vm: ProgramHost) {
-    this.vm = vm;
-  }
+  constructor(private readonly vm: ProgramHost) {}
 
   /** Verifies and links the module, and gives its script. */
   load(module: BytecodeModule): Method {

@@ -8,15 +8,16 @@ import { intArray } from "../support/int-array.ts";
 import { type FlowBlock, walkDepthFirst } from "./flow.ts";
 
 export class Dominators<B extends FlowBlock<B>> {
-  /** By block id; undefined for the entry. */
-  readonly immediate: readonly (B | undefined)[];
   /** By block id, a subtree's interval in a preorder numbering of the tree. */
   private readonly first: Int32Array;
   private readonly size: Int32Array;
 
   /** `order` lists each block after its immediate dominator. */
-  constructor(order: readonly B[], immediate: readonly (B | undefined)[]) {
-    this.immediate = immediate;
+  constructor(
+    order: readonly B[],
+    /** By block id; undefined for the entry. */
+    readonly immediate: readonly (B | undefined)[],
+  ) {
     const first = intArray(immediate.length);
     const size = intArray(immediate.length, 1);
     for (let i = order.length - 1; i > 0; i--) {

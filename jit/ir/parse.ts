@@ -74,7 +74,6 @@ function keptId(name: string): number | undefined {
 
 /** The first pass over the lines declares blocks and nodes, and the second reads what refers to them. */
 class FunctionParser {
-  private readonly header: TextLine;
   private readonly graph: Graph;
   private readonly blocks = new Map<string, Block>();
   private readonly values = new Map<string, Node>();
@@ -83,8 +82,7 @@ class FunctionParser {
   private readonly predecessorOrder = new Map<Block, Block[]>();
   private readonly phiLabels = new Map<Node, Block[]>();
 
-  constructor(header: TextLine) {
-    this.header = header;
+  constructor(private readonly header: TextLine) {
     this.graph = readHeader(header);
   }
 

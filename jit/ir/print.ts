@@ -71,13 +71,10 @@ function successorList(terminator: Node, { successors }: Block): string {
 
 /** Prints each frame state and recipe once, just before its first use. */
 class StatePrinter {
-  private readonly lines: string[];
   private readonly names = new Map<FrameState, string>();
   private readonly recipes = new Set<Node>();
 
-  constructor(lines: string[]) {
-    this.lines = lines;
-  }
+  constructor(private readonly lines: string[]) {}
 
   define(state: FrameState): string | undefined {
     const missing: FrameState[] = [];

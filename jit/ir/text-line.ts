@@ -5,15 +5,14 @@ import { VALUE_TYPES, type ValueType } from "./types.ts";
 
 export class IrSyntaxError extends Error {
   override readonly name = "IrSyntaxError";
-  /** Counts from 1. */
-  readonly line: number;
-  /** The message without its line. */
-  readonly reason: string;
 
-  constructor(line: number, reason: string) {
+  constructor(
+    /** Counts from 1. */
+    readonly line: number,
+    /** The message without its line. */
+    readonly reason: string,
+  ) {
     super(`line ${line}: ${reason}`);
-    this.line = line;
-    this.reason = reason;
   }
 }
 
@@ -26,12 +25,13 @@ export function isName(token: string): boolean {
 }
 
 export class TextLine {
-  readonly number: number;
   private readonly tokens: string[];
   private position = 0;
 
-  constructor(number: number, text: string) {
-    this.number = number;
+  constructor(
+    readonly number: number,
+    text: string,
+  ) {
     this.tokens = (text.match(TOKEN) ?? []).filter((token) => !token.startsWith(";"));
   }
 

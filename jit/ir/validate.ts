@@ -19,14 +19,14 @@ export interface ValidateOptions {
 
 export class InvalidGraphError extends Error {
   override readonly name = "InvalidGraphError";
-  readonly place: Node | Block | undefined;
-  /** The message without its place. */
-  readonly reason: string;
 
-  constructor(graph: Graph, place: Node | Block | undefined, reason: string) {
+  constructor(
+    graph: Graph,
+    readonly place: Node | Block | undefined,
+    /** The message without its place. */
+    readonly reason: string,
+  ) {
     super(`invalid IR in ${graph.name}${place === undefined ? "" : `, ${describe(place)}`}: ${reason}`);
-    this.place = place;
-    this.reason = reason;
   }
 }
 
@@ -81,8 +81,6 @@ function checkEdges(graph: Graph): void {
 }
 
 class NodeValidator {
-  private readonly graph: Graph;
-  private readonly lowered: boolean;
   private readonly dominators: Dominators<Block>;
   private readonly nodeById = new Map<number, Node>();
   /** The index of each node in its block; -1 for phis. */
@@ -90,9 +88,10 @@ class NodeValidator {
   /** The latest value that a state or recipe needs; undefined if it needs constants alone. */
   private readonly latest = new Map<FrameState | Node, Node | undefined>();
 
-  constructor(graph: Graph, lowered: boolean) {
-    this.graph = graph;
-    this.lowered = lowered;
+  constructor(
+    private readonly graph: Graph,
+    private readonly lowered: boolean,
+  ) {
     this.dominators = computeDominators(graph.blocks);
   }
 

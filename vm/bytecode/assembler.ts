@@ -37,7 +37,6 @@ export function assemble(text: string): BytecodeModule {
 }
 
 class Assembler {
-  private readonly text: string;
   private readonly diagnostics: Diagnostic[] = [];
   private readonly functions: FunctionText[] = [];
   private readonly functionsById = new Map<string, FunctionBuilder>();
@@ -45,9 +44,7 @@ class Assembler {
   private functionsEntered = 0;
   private entryCount = 0;
 
-  constructor(text: string) {
-    this.text = text;
-  }
+  constructor(private readonly text: string) {}
 
   assemble(): BytecodeModule {
     // Headers are read first, so that `closure` can name a function further down.

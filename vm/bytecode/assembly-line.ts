@@ -12,16 +12,14 @@ export function isWord(text: string): boolean {
 }
 
 export class AssemblyLine {
-  readonly number: number;
-  private readonly text: string;
   private position = 0;
   /** Where the token that was last taken starts. */
   private column = 1;
 
-  constructor(text: string, number: number) {
-    this.text = text;
-    this.number = number;
-  }
+  constructor(
+    private readonly text: string,
+    readonly number: number,
+  ) {}
 
   /** The next token, or "" at the end of the line or at a comment. */
   peek(): string {

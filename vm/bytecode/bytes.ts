@@ -66,13 +66,10 @@ export class ByteWriter {
 export class ByteReader {
   /** What is being read, for error messages. */
   part = "header";
-  private readonly bytes: Uint8Array;
   private readonly decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
   private position = 0;
 
-  constructor(bytes: Uint8Array) {
-    this.bytes = bytes;
-  }
+  constructor(private readonly bytes: Uint8Array) {}
 
   get remaining(): number {
     return this.bytes.length - this.position;

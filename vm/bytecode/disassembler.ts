@@ -44,7 +44,6 @@ function functionIds(functions: readonly BytecodeFunction[]): string[] {
 }
 
 class Disassembler {
-  private readonly module: BytecodeModule;
   private readonly ids: readonly string[];
   private readonly lines: string[] = [];
   private length = 0;
@@ -52,8 +51,7 @@ class Disassembler {
   private readonly byNumber: readonly boolean[];
   private readonly listsConstants: boolean;
 
-  constructor(module: BytecodeModule) {
-    this.module = module;
+  constructor(private readonly module: BytecodeModule) {
     this.ids = functionIds(module.functions);
     const useCounts = new Int32Array(module.constants.length);
     let usedInOrder = 0;

@@ -51,16 +51,14 @@ function inRange(value: number, least: number, most: number): boolean {
 }
 
 class FunctionVerifier {
-  private readonly module: BytecodeModule;
-  private readonly index: number;
   private readonly fn: BytecodeFunction;
-  private readonly report: FaultReporter | undefined;
 
-  constructor(module: BytecodeModule, index: number, report: FaultReporter | undefined) {
-    this.module = module;
-    this.index = index;
+  constructor(
+    private readonly module: BytecodeModule,
+    private readonly index: number,
+    private readonly report: FaultReporter | undefined,
+  ) {
     this.fn = module.functions[index];
-    this.report = report;
   }
 
   checkHeader(): void {

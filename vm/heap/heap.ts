@@ -67,9 +67,6 @@ export interface Collection {
 export class Heap {
   onCollection: ((collection: Collection) => void) | undefined = undefined;
   readonly collections = { minor: 0, major: 0 };
-  private readonly memory: Memory;
-  private readonly owner: HeapOwner;
-  private readonly options: HeapOptions;
   private readonly scavenger: Scavenger;
   private pinnedTop = PINNED;
   private oldTop = OLD;
@@ -79,10 +76,11 @@ export class Heap {
   private minorsSinceMajor = 0;
   private outsideBytes = 0;
 
-  constructor(memory: Memory, owner: HeapOwner, options: HeapOptions) {
-    this.memory = memory;
-    this.owner = owner;
-    this.options = options;
+  constructor(
+    private readonly memory: Memory,
+    private readonly owner: HeapOwner,
+    private readonly options: HeapOptions,
+  ) {
     this.scavenger = new Scavenger(memory);
     this.majorAt = this.nextMajorAt();
     this.resetNursery();

@@ -13,14 +13,11 @@ import { isObjectTag, Tag } from "./values.ts";
 const CARD_BYTES = 1 << CARD_SHIFT;
 
 export class Scavenger implements RootVisitor {
-  private readonly memory: Memory;
   private top = 0;
   /** The addresses of bare pointers in old space, which a card does not reveal. */
   private readonly remembered: number[] = [];
 
-  constructor(memory: Memory) {
-    this.memory = memory;
-  }
+  constructor(private readonly memory: Memory) {}
 
   /** Makes the next collection update the bare pointer at this address. */
   remember(address: number): void {

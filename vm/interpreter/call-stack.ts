@@ -21,7 +21,6 @@ export function compiledBytesOf(method: Method): number {
 const MIN_COMPILED_BYTES = 48;
 
 export class Frame {
-  method: Method;
   /** The instruction to run next or, during a call, the call. */
   pc = 0;
   /** The address of local 0. */
@@ -38,9 +37,7 @@ export class Frame {
    */
   entering: "call" | "loop" | "suspended" | undefined = undefined;
 
-  constructor(method: Method) {
-    this.method = method;
-  }
+  constructor(public method: Method) {}
 }
 
 export interface Position {
@@ -80,12 +77,9 @@ export class CallStack {
   compiledBytes = COMPILED_STACK_BYTES;
   /** Reused, so those from `depth` on are stale. */
   private readonly frames: Frame[] = [];
-  private readonly vm: CallStackHost;
   private counted: { of: readonly HiddenFrames[]; frames: number; bytes: number } | undefined = undefined;
 
-  constructor(vm: CallStackHost) {
-    this.vm = vm;
-  }
+  constructor(private readonly vm: CallStackHost) {}
 
   get current(): Frame {
     return this.frames[this.depth - 1];

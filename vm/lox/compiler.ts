@@ -36,19 +36,17 @@ interface LoopLabels {
 }
 
 class FunctionCompiler {
-  private readonly module: ModuleBuilder;
-  private readonly code: FunctionBuilder;
-  private readonly fn: LoxFunction;
-  private readonly depth: number;
   private readonly variables: VariableEmitter;
   private readonly expressions: ExpressionEmitter;
   private readonly loops: LoopLabels[] = [];
 
-  constructor(module: ModuleBuilder, code: FunctionBuilder, fn: LoxFunction, depth: number, ownName?: Variable) {
-    this.module = module;
-    this.code = code;
-    this.fn = fn;
-    this.depth = depth;
+  constructor(
+    private readonly module: ModuleBuilder,
+    private readonly code: FunctionBuilder,
+    private readonly fn: LoxFunction,
+    private readonly depth: number,
+    ownName?: Variable,
+  ) {
     this.variables = new VariableEmitter(code, depth, ownName);
     this.expressions = new ExpressionEmitter(code, this.variables);
   }

@@ -20,15 +20,13 @@ const binaryOpcodes: Readonly<Record<BinaryOperator, OpcodeName>> = {
 };
 
 export class ExpressionEmitter {
-  private readonly code: FunctionBuilder;
-  private readonly variables: VariableEmitter;
   /** The links that wait for their left operand, the next one last. */
   private readonly pending: Link[] = [];
 
-  constructor(code: FunctionBuilder, variables: VariableEmitter) {
-    this.code = code;
-    this.variables = variables;
-  }
+  constructor(
+    private readonly code: FunctionBuilder,
+    private readonly variables: VariableEmitter,
+  ) {}
 
   value(expression: Expression): void {
     // A chain such as `a + b + c` may be longer than the host's stack is deep.

@@ -25,13 +25,10 @@ const infixPrecedence: ReadonlyMap<TokenKind, number> = new Map(
 );
 
 export class ExpressionParser {
-  private readonly tokens: TokenStream;
-  private readonly resolver: Resolver;
-
-  constructor(tokens: TokenStream, resolver: Resolver) {
-    this.tokens = tokens;
-    this.resolver = resolver;
-  }
+  constructor(
+    private readonly tokens: TokenStream,
+    private readonly resolver: Resolver,
+  ) {}
 
   /** Parses an expression whose operators bind at least as tightly as `least`. */
   parse(least = ASSIGNMENT): Expression {

@@ -24,16 +24,13 @@ interface FunctionState {
 }
 
 export class Resolver {
-  private readonly tokens: TokenStream;
   private readonly visible = new Map<string, Binding | undefined>();
   private readonly scopes: Binding[][] = [];
   private readonly functions: FunctionState[] = [{ role: "script", nextSlot: 1, loopDepth: 0 }];
   /** For each enclosing class, whether it has a superclass. */
   private readonly classes: boolean[] = [];
 
-  constructor(tokens: TokenStream) {
-    this.tokens = tokens;
-  }
+  constructor(private readonly tokens: TokenStream) {}
 
   get function(): FunctionState {
     return this.functions[this.functions.length - 1];

@@ -14,16 +14,13 @@ export function livesInCell(variable: Variable): variable is Local {
 export class VariableEmitter {
   /** The outer variables that the function has used, in the order of its capture numbers. */
   readonly captures = new Map<Local, number>();
-  private readonly code: FunctionBuilder;
-  private readonly functionDepth: number;
-  private readonly ownName: Variable | undefined;
 
   /** `ownName` is the variable that the function's declaration defines. */
-  constructor(code: FunctionBuilder, functionDepth: number, ownName: Variable | undefined) {
-    this.code = code;
-    this.functionDepth = functionDepth;
-    this.ownName = ownName;
-  }
+  constructor(
+    private readonly code: FunctionBuilder,
+    private readonly functionDepth: number,
+    private readonly ownName: Variable | undefined,
+  ) {}
 
   load(variable: Variable): void {
     if (variable.kind === "global") {

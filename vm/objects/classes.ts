@@ -52,11 +52,8 @@ export class Classes {
   private readonly declarations = new Map<NameId, Declaration[]>();
   private readonly methodNames = new Set<NameId>();
   private readonly fieldNames = new Set<NameId>();
-  private readonly vm: ClassesHost;
 
-  constructor(vm: ClassesHost) {
-    this.vm = vm;
-  }
+  constructor(private readonly vm: ClassesHost) {}
 
   shapeOf(instance: number): Shape {
     return this.shapes[detailOf(this.vm.memory.word(instance + HEADER))];

@@ -12,13 +12,10 @@ export const EMPTY_LIST_CAPACITY = 4;
 export const EXTRA_CAPACITY = 8;
 
 export class Lists {
-  private readonly memory: Memory;
-  private readonly heap: Heap;
-
-  constructor(memory: Memory, heap: Heap) {
-    this.memory = memory;
-    this.heap = heap;
-  }
+  constructor(
+    private readonly memory: Memory,
+    private readonly heap: Heap,
+  ) {}
 
   /** A list of nils. */
   create(length: number): number {

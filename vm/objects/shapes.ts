@@ -43,9 +43,6 @@ function assignsToReceiver({ opcodes, a, stackDepths }: ClassMethod, pc: number)
 /** What all classes with the same name and the same code for their methods have in common. Classes never change. */
 export class ClassLayout {
   readonly header: number;
-  readonly name: string;
-  /** In the order of a class's slots. */
-  readonly methods: readonly ClassMethod[];
   readonly methodIndex: ReadonlyMap<NameId, number>;
   /** The index of `init`, or -1. */
   readonly initializer: number;
@@ -54,8 +51,6 @@ export class ClassLayout {
   /** The part of those that is assigned to `this` before any branch. */
   readonly certainFields: ReadonlySet<NameId>;
   readonly size: InstanceSize;
-  /** The word that holds the header of `root`, for compiled code. */
-  readonly rootAddress: number;
   /** The shape of new instances. It is replaced when another capacity suits them better. */
   root: Shape;
   /** By capacity, the shapes that have been `root`. */
@@ -63,15 +58,15 @@ export class ClassLayout {
 
   constructor(
     id: number,
-    name: string,
-    methods: readonly ClassMethod[],
+    readonly name: string,
+    /** In the order of a class's slots. */
+    readonly methods: readonly ClassMethod[],
     parent: ClassLayout | undefined,
-    rootAddress: number,
+    /** The word that holds the header of `root`, for compiled code. */
+    readonly rootAddress: number,
     makeRoot: (layout: ClassLayout) => Shape,
   ) {
     this.header = makeHeader(Tag.class, 0, id);
-    this.name = name;
-    this.methods = methods;
     this.methodIndex = new Map(methods.map((method, index) => [method.nameId, index]));
     this.initializer = methods.findIndex((method) => method.name === "init");
 
@@ -93,7 +88,6 @@ export class ClassLayout {
     this.expectedFields = expected;
     this.certainFields = certain;
     this.size = new InstanceSize(certain.size);
-    this.rootAddress = rootAddress;
     this.root = makeRoot(this);
   }
 
@@ -105,7 +99,6 @@ export class ClassLayout {
 
 export class Shape {
   readonly header: number;
-  readonly layout: ClassLayout;
   /** The slots of an instance. */
   readonly capacity: number;
   readonly fieldCount: number;
@@ -113,8 +106,13 @@ export class Shape {
   /** Shared along a chain of transitions, so it may also have fields that came later. */
   private readonly fields: Map<NameId, number>;
 
-  constructor(id: number, layout: ClassLayout, capacity: number, parent?: Shape, added?: NameId) {
-    this.layout = layout;
+  constructor(
+    id: number,
+    readonly layout: ClassLayout,
+    capacity: number,
+    parent?: Shape,
+    added?: NameId,
+  ) {
     this.capacity = Math.max(1, Math.min(capacity, MAX_HEADER_SLOTS));
     this.header = makeHeader(Tag.instance, this.capacity, id);
     this.fieldCount = parent === undefined ? 0 : parent.fieldCount + 1;
