@@ -76,6 +76,11 @@ export class Method {
   }
 }
 
+/** As events and listings name it. */
+export function nameOf(method: Method): string {
+  return method.isScript ? "script" : method.name;
+}
+
 function findOutsideLoops({ code }: BytecodeFunction): Uint8Array {
   const outside = new Uint8Array(code.length);
   let earliestTarget = code.length;

@@ -167,7 +167,7 @@ export function all(...conditions: Code[]): Code {
   return conditions.reduce((before, next) => i32.and(before, next));
 }
 
-// The rest speaks of the VM's values, which are 64-bit integers here. vm/heap/values.ts has their layout.
+// The rest works on the VM's values, which are 64-bit integers here. vm/heap/values.ts has their layout.
 
 export const asDouble = f64.reinterpret_i64;
 export const fromDouble = i64.reinterpret_f64;

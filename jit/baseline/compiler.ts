@@ -24,7 +24,7 @@
  */
 
 import { popCount } from "../../vm/bytecode/module.ts";
-import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
+import { fallsThrough, isConditionalJump, Opcode, opcodeInfo } from "../../vm/bytecode/opcodes.ts";
 import { ARGUMENTS, GLOBALS } from "../../vm/heap/layout.ts";
 import { slotOffset } from "../../vm/heap/object-layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
@@ -169,7 +169,7 @@ class UnitCompiler {
         stack.push(this.definedGlobal(operand));
         break;
       case Opcode.set_global:
-        if (method.runsOnce?.[this.pc]) this.interpret(0);
+        if (method.runsOnce?.[this.pc]) this.interpret();
         else stack.popTo(this.definedGlobal(operand));
         break;
       case Opcode.get_capture:
@@ -185,8 +185,6 @@ class UnitCompiler {
       case Opcode.get_cell:
       case Opcode.get_field:
       case Opcode.negate:
-        this.compute(stencils[opcode], 1);
-        break;
       case Opcode.set_field:
       case Opcode.get_index:
       case Opcode.add:
@@ -194,17 +192,16 @@ class UnitCompiler {
       case Opcode.multiply:
       case Opcode.divide:
       case Opcode.modulo:
-        this.compute(stencils[opcode], 2);
-        break;
       case Opcode.set_index:
-        this.compute(stencils[opcode], 3);
+        this.apply(stencils[opcode], opcodeInfo(opcode).pops);
+        stack.push(IN_X);
         break;
       case Opcode.list:
         this.create(stencils.newList, operand, 0);
         break;
       case Opcode.closure: {
         const { captureCount, header } = this.vm.program.methods[operand];
-        if (method.runsOnce?.[this.pc]) this.interpret(1);
+        if (method.runsOnce?.[this.pc]) this.interpret();
         else this.create(stencils.newClosure, captureCount, header);
         break;
       }
@@ -247,12 +244,10 @@ class UnitCompiler {
 
       case Opcode.define_global:
       case Opcode.print:
-        this.interpret(0);
-        break;
       case Opcode.get_super:
       case Opcode.class:
       case Opcode.subclass:
-        this.interpret(1);
+        this.interpret();
         break;
       default:
         throw new Error(`unknown opcode ${opcode satisfies never}`);
@@ -278,11 +273,6 @@ class UnitCompiler {
     copyStencil(this.out, stencil, stencil.holes.length > 0 ? this.site(operandCount) : 0);
   }
 
-  private compute(stencil: Stencil, operandCount: number): void {
-    this.apply(stencil, operandCount);
-    this.stack.push(IN_X);
-  }
-
   /** For an instruction that takes its operands from the frame. */
   private siteInFrame(operandCount: number): number {
     this.stack.writeBelow(0);
@@ -290,19 +280,16 @@ class UnitCompiler {
     return this.site(operandCount);
   }
 
-  private interpret(resultCount: number): void {
+  private interpret(): void {
     const { method, stack } = this;
-    copyStencil(
-      this.out,
-      this.stencils.interpret,
-      this.siteInFrame(popCount(method.source.code[this.pc], method.module)),
-    );
-    stack.reset(stack.depth + resultCount);
+    const instruction = method.source.code[this.pc];
+    copyStencil(this.out, this.stencils.interpret, this.siteInFrame(popCount(instruction, method.module)));
+    stack.reset(stack.depth + opcodeInfo(instruction.opcode).pushes);
   }
 
   private create(stencil: Stencil, operandCount: number, header: number): void {
     if (operandCount > MAX_STUB_OPERANDS) {
-      this.interpret(1);
+      this.interpret();
       return;
     }
     const site = this.siteInFrame(operandCount);
@@ -339,7 +326,7 @@ class UnitCompiler {
   private test(stencil: Stencil, operandCount: number, isNegated: boolean): void {
     const { stack, stencils, out, pc } = this;
     const next: Opcode = this.method.opcodes[pc + 1];
-    const isFused = isJump(next) && next !== Opcode.jump && pc + 1 < this.unit.end && !this.labels.isTarget(pc + 1);
+    const isFused = isConditionalJump(next) && pc + 1 < this.unit.end && !this.labels.isTarget(pc + 1);
     if (isFused) stack.writeBelow(operandCount);
     this.apply(stencil, operandCount);
     if (isFused) {

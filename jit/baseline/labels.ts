@@ -1,17 +1,13 @@
 /** The labels of a baseline function, as the nest of blocks and loops that compiler.ts describes. */
 
-import { fallsThrough, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
+import { fallsThrough, isCall, isJump } from "../../vm/bytecode/opcodes.ts";
 import { byteArray, intArray } from "../support/int-array.ts";
 import type { ByteWriter } from "../support/wasm/byte-writer.ts";
 import { EMPTY_BLOCK, opcodes } from "../support/wasm/codes.ts";
 import { assembled } from "./assembled.ts";
 import { POINTER } from "./layout.ts";
 import { copyStencil } from "./stencil.ts";
-import type { BaselineUnit } from "./unit.ts";
-
-export function isCall(opcode: Opcode): boolean {
-  return opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super;
-}
+import { type BaselineUnit, findLoopEnds } from "./unit.ts";
 
 const NOT_OPEN = -1;
 const NO_ENTRY = -1;
@@ -151,7 +147,7 @@ export class Labels {
   private findLabels(): void {
     const { start, end, method, isWhole } = this.unit;
     const { opcodes: code, a } = method;
-    const loopEnds = findLoopEnds(this.unit);
+    const loopEnds = findLoopEnds(method, this.unit);
     /** By instruction, one more than the first that jumps forward to it. */
     const firstJumps = intArray(end - start);
     let { scope } = this;
@@ -212,25 +208,4 @@ export class Labels {
   private setPointer(value: number): void {
     this.out.byte(opcodes.i32_const).s32(value).op(opcodes.local_set, POINTER);
   }
-}
-
-/**
- * By instruction from the unit's start, the end of the loop whose header it is, or 0. Loops that overlap are made to
- * nest.
- */
-function findLoopEnds({ start, end, method }: BaselineUnit): Int32Array {
-  const { opcodes: code, a, stackDepths } = method;
-  const ends = intArray(end - start);
-  /** The headers of the outermost loops after this instruction, the nearest last. */
-  const later: number[] = [];
-  for (let pc = end - 1; pc >= start; pc--) {
-    if (a[pc] <= pc && a[pc] >= start && isJump(code[pc]) && stackDepths[pc] >= 0) ends[a[pc] - start] ||= pc + 1;
-    const at = pc - start;
-    if (ends[at] === 0) continue;
-    while (later.length > 0 && later[later.length - 1] < ends[at]) {
-      ends[at] = Math.max(ends[at], ends[(later.pop() as number) - start]);
-    }
-    later.push(pc);
-  }
-  return ends;
 }

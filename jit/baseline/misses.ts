@@ -5,7 +5,7 @@
  * is already in the profile, and the semantics have one definition.
  */
 
-import { Opcode } from "../../vm/bytecode/opcodes.ts";
+import { isCall, Opcode } from "../../vm/bytecode/opcodes.ts";
 import { RESULT } from "../../vm/heap/layout.ts";
 import { slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
@@ -17,7 +17,6 @@ import type { Method } from "../../vm/method.ts";
 import type { Shape } from "../../vm/objects/shapes.ts";
 import { type Callee, CalleeKind, type Cases, calleeId, calleeKind, Seen } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
-import { isCall } from "./labels.ts";
 import { BOUND_KEY_BIT, CacheField, EXPECTED_CALLEE, FRAME_SLOTS, METHOD, NO_HEADER, SiteField } from "./layout.ts";
 import type { Records } from "./records.ts";
 

@@ -3,9 +3,8 @@
  * ways of each branch; one pass over the bytecode derives the count of every instruction from those.
  */
 
-import { isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
+import { isCall, isJump, Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { Memory } from "../../vm/heap/memory.ts";
-import { isCall } from "./labels.ts";
 import { CaseField, SiteField } from "./layout.ts";
 import type { Records } from "./records.ts";
 import type { BaselineUnit } from "./unit.ts";

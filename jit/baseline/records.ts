@@ -1,10 +1,10 @@
 /** Makes and finds the records that layout.ts describes. */
 
-import { Opcode } from "../../vm/bytecode/opcodes.ts";
+import { isCall, Opcode } from "../../vm/bytecode/opcodes.ts";
 import { CASE_BUCKETS } from "../../vm/heap/layout.ts";
 import { Special, Tag } from "../../vm/heap/values.ts";
+import type { Position } from "../../vm/interpreter/call-stack.ts";
 import type { Vm } from "../../vm/vm.ts";
-import { isCall } from "./labels.ts";
 import {
   CacheField,
   CaseField,
@@ -47,6 +47,10 @@ export class Records {
   unitOf(site: number): BaselineUnit {
     const { words } = this.vm.memory;
     return this.units[words[(words[(site + SiteField.unit) >> 2] + UnitField.index) >> 2]];
+  }
+
+  positionOf(site: number): Position {
+    return { method: this.unitOf(site).method, pc: this.vm.memory.word(site + SiteField.pc) };
   }
 
   addUnit(unit: BaselineUnit, parameters: number): void {

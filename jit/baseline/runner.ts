@@ -11,14 +11,13 @@ import {
 import { Tag } from "../../vm/heap/values.ts";
 import type { Frame, Position } from "../../vm/interpreter/call-stack.ts";
 import { runFrames } from "../../vm/interpreter/interpreter.ts";
-import type { Method } from "../../vm/method.ts";
+import { type Method, nameOf } from "../../vm/method.ts";
 import type { Vm } from "../../vm/vm.ts";
 import type { Activations } from "../runtime-calls/activations.ts";
-import type { BaselineLinker, Code, FrameLayout, WasmFunction } from "../target.ts";
-import { methodSignature } from "../target.ts";
+import { type BaselineLinker, type Code, type FrameLayout, methodSignature, type WasmFunction } from "../target.ts";
 import { assembled } from "./assembled.ts";
 import { compileUnit, frameBytesOf, parameterCount } from "./compiler.ts";
-import { CheckField, FRAME_SLOTS, HAS_OPERANDS, SegmentField, SiteField, UNWINDING, UnitField } from "./layout.ts";
+import { CheckField, FRAME_SLOTS, HAS_OPERANDS, SegmentField, SiteField, UNWINDING } from "./layout.ts";
 import { Misses } from "./misses.ts";
 import { updateProfile } from "./profile.ts";
 import { Records } from "./records.ts";
@@ -64,7 +63,6 @@ export class BaselineRunner {
   private readonly records: Records;
   private readonly stubs: Stubs;
   private readonly frameLayouts = new Map<number, FrameLayout>();
-
   private readonly unitsOf = new Map<Method, BaselineUnit[]>();
   /** Goes up whenever baseline code may have run. */
   private epoch = 0;
@@ -83,8 +81,9 @@ export class BaselineRunner {
     const host = {
       miss: (frame: number): number => {
         const site = ~memory.word(frame) - HAS_OPERANDS;
-        activations.calledOut(frame + this.frameBytesAt(site));
-        this.countMiss(site);
+        const unit = this.records.unitOf(site);
+        activations.calledOut(frame + unit.frameBytes);
+        this.countMiss(unit);
         return misses.handle(frame, site);
       },
       check: (frame: number): number => Number(this.check(frame, ~memory.word(frame))),
@@ -113,7 +112,7 @@ export class BaselineRunner {
       unit.frameBytes = frameBytesOf(method);
       records.addUnit(unit, parameters);
       const bytes = compileUnit(this.vm, records, unit);
-      const name = `${method.isScript ? "script" : method.name} (baseline)`;
+      const name = `${nameOf(method)} (baseline)`;
       module.exportFunction(`f${index}`, module.addFunction(name, methodSignature(parameters), { bytes }));
       this.watch(unit);
     }
@@ -216,14 +215,13 @@ export class BaselineRunner {
       const earlier = sites.indexOf(site);
       if (earlier >= 0) return sites.slice(earlier).map((each) => this.records.unitOf(each).method);
       sites.push(site);
-      frame += this.frameBytesAt(site);
+      frame += this.records.unitOf(site).frameBytes;
     }
     return [];
   }
 
   /** Each site may miss once without that saying anything, so a report takes more misses than there are sites. */
-  private countMiss(site: number): void {
-    const unit = this.records.unitOf(site);
+  private countMiss(unit: BaselineUnit): void {
     if (++unit.misses < MIN_REPORTED_MISSES + unit.length) return;
     this.listener.missesOften(unit, unit.misses);
     unit.misses = 0;
@@ -246,20 +244,15 @@ export class BaselineRunner {
     };
   }
 
-  private frameBytesAt(site: number): number {
-    const { words } = this.vm.memory;
-    return words[(words[(site + SiteField.unit) >> 2] + UnitField.frameBytes) >> 2];
-  }
-
   private describeFrame(word: number): FrameLayout {
     let layout = this.frameLayouts.get(word);
     if (layout === undefined) {
       const { memory } = this.vm;
       const site = ~word & ~HAS_OPERANDS;
-      const { method, frameBytes } = this.records.unitOf(site);
+      const { frameBytes } = this.records.unitOf(site);
       const end = memory.word(site + (~word & HAS_OPERANDS ? SiteField.top : SiteField.operands));
       const tagged = Array.from({ length: (end - FRAME_SLOTS) >> 3 }, (_, slot) => FRAME_SLOTS + 8 * slot);
-      const origin = { method, pc: memory.word(site + SiteField.pc), caller: undefined };
+      const origin = { ...this.records.positionOf(site), caller: undefined };
       layout = { frameBytes, site: this.activations.sites.push(origin) - 1, tagged, pointers: [] };
       this.frameLayouts.set(word, layout);
     }

@@ -43,7 +43,7 @@ export function positionsIn(memory: Memory, records: Records, segment: Frame): P
   const positions: Position[] = [];
   for (let { top } = segment; top > segment.base; ) {
     const site = memory.word(top - 8);
-    positions.push({ method: records.unitOf(site).method, pc: memory.word(site + SiteField.pc) });
+    positions.push(records.positionOf(site));
     top -= 8 + memory.word(site + SiteField.operands) - FRAME_SLOTS;
   }
   return positions.reverse();

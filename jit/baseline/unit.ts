@@ -2,7 +2,8 @@
 
 import { isJump } from "../../vm/bytecode/opcodes.ts";
 import type { Method } from "../../vm/method.ts";
-import type { Region } from "../lift/bytecode-flow.ts";
+import { type Region, regionOf } from "../lift/bytecode-flow.ts";
+import { intArray } from "../support/int-array.ts";
 
 /** The engine optimizes a hot function as a whole, and takes too long over one from more instructions. */
 const MAX_UNIT_LENGTH = 20_000;
@@ -63,23 +64,37 @@ export class BaselineUnit implements Region {
 
 /** In the order of the code. A script's code outside its loops runs once, so only `coversScripts` compiles it. */
 export function unitsOf(method: Method, coversScripts: boolean): BaselineUnit[] {
-  const { length, opcodes, a, frameSlots, isScript } = method;
+  const { length, frameSlots, isScript } = method;
   if (frameSlots > MAX_FRAME_SLOTS) return [];
   if (length <= MAX_UNIT_LENGTH && (coversScripts || !isScript)) return [new BaselineUnit(method, 0, length)];
 
-  const loops: Region[] = [];
-  for (let pc = 0; pc < length; pc++) {
-    if (!isJump(opcodes[pc]) || a[pc] > pc) continue;
-    let start = a[pc];
-    while (loops.length > 0 && loops[loops.length - 1].end > start)
-      start = Math.min(start, (loops.pop() as Region).start);
-    loops.push({ start, end: pc + 1 });
-  }
+  const loopEnds = findLoopEnds(method, regionOf(method));
   const units: BaselineUnit[] = [];
-  for (let first = 0, last = 0; first < loops.length; first = ++last) {
-    const { start } = loops[first];
-    while (last + 1 < loops.length && loops[last + 1].end - start <= SHARED_LENGTH) last++;
-    if (loops[last].end - start <= MAX_UNIT_LENGTH) units.push(new BaselineUnit(method, start, loops[last].end));
+  for (let pc = 0; pc < length; pc = loopEnds[pc] || pc + 1) {
+    const end = loopEnds[pc];
+    if (end === 0 || end - pc > MAX_UNIT_LENGTH) continue;
+    const joinsPrevious = end - (units.at(-1)?.start ?? -Infinity) <= SHARED_LENGTH;
+    units.push(new BaselineUnit(method, joinsPrevious ? (units.pop() as BaselineUnit).start : pc, end));
   }
   return units;
+}
+
+/**
+ * By instruction from the region's start, the end of the loop whose header it is, or 0. Loops that overlap are made to
+ * nest.
+ */
+export function findLoopEnds({ opcodes: code, a, stackDepths }: Method, { start, end }: Region): Int32Array {
+  const ends = intArray(end - start);
+  /** The headers of the outermost loops after this instruction, the nearest last. */
+  const later: number[] = [];
+  for (let pc = end - 1; pc >= start; pc--) {
+    if (a[pc] <= pc && a[pc] >= start && isJump(code[pc]) && stackDepths[pc] >= 0) ends[a[pc] - start] ||= pc + 1;
+    const at = pc - start;
+    if (ends[at] === 0) continue;
+    while (later.length > 0 && later[later.length - 1] < ends[at]) {
+      ends[at] = Math.max(ends[at], ends[(later.pop() as number) - start]);
+    }
+    later.push(pc);
+  }
+  return ends;
 }

@@ -41,14 +41,7 @@ export const controlOps = {
   /** Calls the method whose id is the first input. */
   call_dynamic: call(["i32"], "unused", "site"),
   /** Calls `TargetHost.callRuntime`. Arguments and results travel through memory. */
-  call_runtime: {
-    inputs: [],
-    result: "void",
-    effect: "writes",
-    calls: true,
-    safepoint: true,
-    immediates: ["helper", "site"],
-  },
+  call_runtime: { ...call([], "helper", "site"), rest: undefined, result: "void" },
   /** Bumps the heap pointer. The slow path collects, but keeps all registers, so this is not a call. */
   allocate: { inputs: [], result: "pointer", effect: "writes", safepoint: true, immediates: ["bytes", "site"] },
 

@@ -30,12 +30,13 @@ export class DominatorPath {
         else other = other.dominator as Block;
       }
     }
-    this.addUnder(block, common ?? this.entry);
+    this.addUnder(block, common);
   }
 
-  /** Places a block that an irreducible loop may enter. Only the entry block is sure to dominate it. */
-  addUnderEntry(block: Block): void {
-    this.addUnder(block, this.entry);
+  /** For a block that an irreducible loop may enter, only the entry block is sure to be a dominator. */
+  addUnder(block: Block, dominator = this.entry): void {
+    block.dominator = dominator;
+    block.depth = dominator.depth + 1;
   }
 
   moveTo(block: Block): void {
@@ -50,10 +51,5 @@ export class DominatorPath {
   /** Whether the block, which must have been placed, dominates the current one. */
   contains(block: Block | undefined): boolean {
     return block !== undefined && block.depth <= this.depth && this.path[block.depth] === block;
-  }
-
-  private addUnder(block: Block, dominator: Block): void {
-    block.dominator = dominator;
-    block.depth = dominator.depth + 1;
   }
 }

@@ -1,10 +1,10 @@
 /** Operations on dynamically typed values and heap objects. Only the JIT makes them, and lowering replaces them all. */
 
 import { numericOps } from "./numeric-ops.ts";
-import type { OpSpec } from "./op.ts";
+import type { Effect, OpSpec } from "./op.ts";
 
 const row =
-  (effect: OpSpec["effect"]) =>
+  (effect: Effect) =>
   (inputs: OpSpec["inputs"], result: OpSpec["result"], ...immediates: string[]): OpSpec => ({
     inputs,
     result,
@@ -16,12 +16,7 @@ const pure = row("pure");
 const check = row("exits");
 const reads = row("reads");
 const writes = row("writes");
-const speculative = ({ inputs, result, commutative, compares, compute }: OpSpec): OpSpec => ({
-  ...check(inputs, result),
-  commutative,
-  compares,
-  compute,
-});
+const speculative = (plain: OpSpec): OpSpec => ({ ...plain, opcode: undefined, effect: "exits", highLevel: true });
 const helper: OpSpec = { ...writes([], "tagged", "helper", "site"), rest: "arguments", safepoint: true };
 
 export const dynamicOps = {

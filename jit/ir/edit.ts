@@ -3,7 +3,8 @@
 import { appended, EMPTY_LIST } from "../support/lists.ts";
 import { reversePostorder } from "./flow.ts";
 import type { Block, FrameState, Graph, Node } from "./graph.ts";
-import { ops } from "./ops.ts";
+import { type Operation, ops } from "./ops.ts";
+import type { NodeType } from "./types.ts";
 
 /** The node that now stands for `node`. */
 export function resolve(node: Node): Node {
@@ -90,6 +91,17 @@ export function markTrivialPhis(graph: Graph): void {
       watch(second, phi);
     }
   }
+}
+
+/**
+ * Gives the phi a twin of another type, which takes over its inputs, and makes the phi a conversion of the twin. The
+ * caller converts the inputs, and calls `moveFormerPhis`.
+ */
+export function retypePhi(graph: Graph, phi: Node, conversion: Operation, imm = 0): Node {
+  const twin = (phi.block as Block).append(graph.newNode(ops.phi, conversion.inputs[0] as NodeType, phi.inputs));
+  twin.origin = phi.origin;
+  phi.become(conversion, [twin], imm);
+  return twin;
 }
 
 /** Moves the phis that have become other operations to the start of the block's nodes. */

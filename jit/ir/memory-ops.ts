@@ -1,38 +1,28 @@
 /** Operations on linear memory, and on the globals and tables of a guest WebAssembly module. */
 
-import type { OpSpec } from "./op.ts";
+import type { Effect, OpSpec } from "./op.ts";
 import type { ValueType } from "./types.ts";
 
+const row =
+  (effect: Effect) =>
+  (opcode: number, inputs: OpSpec["inputs"], result: OpSpec["result"], ...immediates: string[]): OpSpec => ({
+    inputs,
+    result,
+    effect,
+    immediates,
+    opcode,
+  });
+const read = row("reads");
+const write = row("writes");
 /** The offset is unsigned, stored as its 32 bits. */
 const load = (result: ValueType, bytes: number, opcode: number): OpSpec => ({
-  inputs: ["i32"],
-  result,
-  effect: "reads",
-  immediates: ["offset"],
+  ...read(opcode, ["i32"], result, "offset"),
   bytes,
-  opcode,
 });
 const store = (type: ValueType, bytes: number, opcode: number): OpSpec => ({
-  inputs: ["i32", type],
-  result: "void",
-  effect: "writes",
-  immediates: ["offset"],
+  ...write(opcode, ["i32", type], "void", "offset"),
   bytes,
-  opcode,
 });
-const read = (opcode: number, inputs: OpSpec["inputs"], result: OpSpec["result"], ...immediates: string[]): OpSpec => ({
-  inputs,
-  result,
-  effect: "reads",
-  immediates,
-  opcode,
-});
-const write = (
-  opcode: number,
-  inputs: OpSpec["inputs"],
-  result: OpSpec["result"],
-  ...immediates: string[]
-): OpSpec => ({ inputs, result, effect: "writes", immediates, opcode });
 /** A native back end would call its runtime for this. */
 const outOfLine = (spec: OpSpec): OpSpec => ({ ...spec, calls: true });
 

@@ -40,7 +40,7 @@ export function fillSlots(b: Builder, object: Node, from: Node, to: Node, valueA
   });
 }
 
-/** Less `SLOTS`, which goes into the offset of the access. */
+/** The address of the slot minus `SLOTS`, which the access adds as its offset. */
 function slotAddress(b: Builder, object: Node, index: Node): Node {
   return b.emit(ops.i32_add, [object, b.emit(ops.i32_shl, [index, b.i32(3)])]);
 }

@@ -7,7 +7,7 @@
  * (jump threading), so `if (a and b)` and `if (isEmpty(x))` need no phi, and what a path has checked stays known.
  */
 
-import { Opcode } from "../../vm/bytecode/opcodes.ts";
+import { isConditionalJump, Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { Profile } from "../../vm/profile.ts";
 import { Reason } from "../deopt/reasons.ts";
 import { link, reversePostorder } from "../ir/flow.ts";
@@ -19,7 +19,6 @@ import { kindOf, Primitive } from "../values/kinds.ts";
 import { needsBackEdgeCheck } from "./back-edges.ts";
 import type { Builder } from "./builder.ts";
 import { type BytecodeBlock, type BytecodeFlow, flowOf, type Region } from "./bytecode-flow.ts";
-import type { Calls } from "./calls.ts";
 import { emitCounters } from "./counters.ts";
 import type { Arm, OpenLoop } from "./graph-builder.ts";
 import { liftInstruction } from "./instructions.ts";
@@ -57,8 +56,8 @@ class PendingBlock {
 }
 
 /** Lifts from `region.start` with the builder's scope, and gives the paths that return. */
-export function liftBody(b: Builder, calls: Calls, region: Region, frequencyPerCount: number): Arm[] {
-  return new BodyLifter(b, calls, region, frequencyPerCount).lift();
+export function liftBody(b: Builder, region: Region, frequencyPerCount: number): Arm[] {
+  return new BodyLifter(b, region, frequencyPerCount).lift();
 }
 
 class BodyLifter {
@@ -72,7 +71,6 @@ class BodyLifter {
 
   constructor(
     private readonly b: Builder,
-    private readonly calls: Calls,
     private readonly region: Region,
     private readonly frequencyPerCount: number,
   ) {
@@ -84,7 +82,7 @@ class BodyLifter {
     for (let id = this.firstId; id < all.length && all[id].start < region.end; id++) {
       this.blocks.push(new PendingBlock(id - this.firstId, all[id]));
     }
-    // The cost of an instruction covers the first word of each set of live locals.
+    // The charge for each instruction covers the first word of each set of live locals.
     b.plan.budget.charge(this.blocks.length * (this.flow.words - 1));
   }
 
@@ -140,8 +138,7 @@ class BodyLifter {
   private edgeCount(from: number, to: number): number {
     const { profile } = this;
     const { a, opcodes } = this.scope.method;
-    const isConditional = opcodes[from] === Opcode.jump_if_false || opcodes[from] === Opcode.jump_if_true;
-    if (!isConditional || a[from] === from + 1) return profile.executions[from];
+    if (!isConditionalJump(opcodes[from]) || a[from] === from + 1) return profile.executions[from];
     return to === a[from] ? profile.taken[from] : profile.executions[from] - profile.taken[from];
   }
 
@@ -156,7 +153,7 @@ class BodyLifter {
     let pc = start;
     while (opcodes[pc] === Opcode.not || opcodes[pc] === Opcode.dup) pc++;
     if (opcodes[pc] === Opcode.return) return true;
-    if (opcodes[pc] !== Opcode.jump_if_true && opcodes[pc] !== Opcode.jump_if_false) return false;
+    if (!isConditionalJump(opcodes[pc])) return false;
     return a[pc] > pc && !this.isLeftOut(pc, a[pc]) && !this.isLeftOut(pc, pc + 1);
   }
 
@@ -235,7 +232,7 @@ class BodyLifter {
   }
 
   private liftInstructions(code: BytecodeBlock, start: number): void {
-    const { b, scope, calls } = this;
+    const { b, scope } = this;
     const { end } = code;
     const { opcodes, a } = scope.method;
     const { executions } = this.profile;
@@ -252,7 +249,7 @@ class BodyLifter {
       else if (opcode === Opcode.jump_if_false) this.branch(code, end, a[pc]);
       else {
         const { size } = b;
-        liftInstruction(b, calls, opcode, endsLife[pc] === 1);
+        liftInstruction(b, opcode, endsLife[pc] === 1);
         if ((opcode !== Opcode.call && opcode !== Opcode.invoke) || !this.threadCallResult(code, pc + 1, size))
           continue;
       }

@@ -1,7 +1,8 @@
 /** What the lifting of an instruction is written with: its profile, and the operations on the VM's values and objects. */
 
 import { HEADER } from "../../vm/heap/object-layout.ts";
-import { isObjectTag, type Tag } from "../../vm/heap/values.ts";
+import { isObjectTag, Tag } from "../../vm/heap/values.ts";
+import type { Method } from "../../vm/method.ts";
 import type { Shape } from "../../vm/objects/shapes.ts";
 import type { Profile } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
@@ -32,6 +33,8 @@ export class Builder extends GraphBuilder {
     plan: LiftPlan,
     scope: Scope,
     private readonly peakFrequency: number,
+    /** Lifts the method in place and gives its result, or declines. `args` start with the receiver. */
+    readonly inline: (method: Method, closure: Node, args: Node[]) => Node | undefined,
   ) {
     super(graph, plan, scope);
     this.vm = context.vm;
@@ -101,6 +104,12 @@ export class Builder extends GraphBuilder {
   load(type: ValueType, object: Node, offset: number, alias: number): Node {
     const known = alias === Alias.immutable ? this.immutablePart(type, object, offset) : undefined;
     return known ?? this.emit(ops.load, [object], offset, alias, type);
+  }
+
+  /** Gives the instance and its header, which names its shape. */
+  checkInstance(value: Node): { instance: Node; header: Node } {
+    const instance = this.checkObject(value, Tag.instance);
+    return { instance, header: this.load("i32", instance, HEADER, Alias.header) };
   }
 
   /** Of an object that is not an instance. */

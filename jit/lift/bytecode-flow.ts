@@ -32,6 +32,11 @@ export function flowOf(method: Method): BytecodeFlow {
   return flow;
 }
 
+/** Of the loop that has this header, or else of the whole method. */
+export function regionOf(method: Method, loop?: number): Region {
+  return loop === undefined ? { start: 0, end: method.length } : flowOf(method).loopAt(loop);
+}
+
 /** The running closure counts as one more local, which `get_capture` reads. */
 export class BytecodeFlow {
   readonly hasLoops: boolean = false;

@@ -1,6 +1,6 @@
 /** What the profile says of a region before it is lifted: how much code it will give, and whom it calls. */
 
-import { Opcode } from "../../vm/bytecode/opcodes.ts";
+import { isCall, Opcode } from "../../vm/bytecode/opcodes.ts";
 import type { Method } from "../../vm/method.ts";
 import { CalleeKind, calleeId, calleeKind, Seen } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
@@ -48,7 +48,7 @@ export function summarize(vm: Vm, method: Method, { start, end }: Region, specul
     // These are most instructions, and they have no profile.
     if (opcode === Opcode.get_local || opcode === Opcode.constant || opcode === Opcode.set_local) continue;
     if (properties[pc]?.megamorphic) size += SIZE_OF_CACHE_LOOKUP;
-    if (opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super) {
+    if (isCall(opcode)) {
       const first = calls.length;
       addCalls(vm, method, pc, calls);
       size += SIZE_OF_FURTHER_CALLEE * Math.max(0, calls.length - first - 1);

@@ -11,7 +11,7 @@
 import type { Method } from "../../vm/method.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { PriorityQueue } from "../support/priority-queue.ts";
-import { flowOf, type Region } from "./bytecode-flow.ts";
+import { flowOf, type Region, regionOf } from "./bytecode-flow.ts";
 import { type CodeSummary, summarize } from "./code-summary.ts";
 import type { Speculation } from "./plan.ts";
 
@@ -124,7 +124,7 @@ export class InliningPolicy {
   private summaryOf(method: Method): CodeSummary {
     let summary = this.summaries.get(method);
     if (summary === undefined) {
-      summary = summarize(this.vm, method, { start: 0, end: method.length }, this.speculation);
+      summary = summarize(this.vm, method, regionOf(method), this.speculation);
       this.summaries.set(method, summary);
     }
     return summary;

@@ -8,7 +8,7 @@ import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
 import { specialConstant } from "../values/kinds.ts";
 import type { Builder } from "./builder.ts";
-import type { Calls } from "./calls.ts";
+import { callValue, getSuper, invokeSuper } from "./calls.ts";
 import { defineGlobal, getGlobal, setGlobal } from "./globals.ts";
 import { getIndex, MAX_INLINE_SLOTS, newList, setIndex } from "./lists.ts";
 import { add, arithmetic, equality, ordering, remainder } from "./operators.ts";
@@ -18,12 +18,7 @@ import type { Scope } from "./scope.ts";
 export type ControlOpcode = Opcode.jump | Opcode.jump_if_false | Opcode.jump_if_true | Opcode.return;
 
 /** `endsLife` says that the local which the instruction names is dead afterward. */
-export function liftInstruction(
-  b: Builder,
-  calls: Calls,
-  opcode: Exclude<Opcode, ControlOpcode>,
-  endsLife: boolean,
-): void {
+export function liftInstruction(b: Builder, opcode: Exclude<Opcode, ControlOpcode>, endsLife: boolean): void {
   const { scope } = b;
   const { method, pc, locals } = scope;
   const operand = method.a[pc];
@@ -49,7 +44,7 @@ export function liftInstruction(
       break;
     }
     default: {
-      const result = compute(b, calls, opcode, operand);
+      const result = compute(b, opcode, operand);
       scope.replace((result === undefined ? 0 : 1) - growth(scope), result);
     }
   }
@@ -68,12 +63,7 @@ function operandsOf(scope: Scope): Node[] {
 type SlotOpcode = Opcode.get_local | Opcode.set_local | Opcode.get_capture | Opcode.swap;
 
 /** Gives the value to push, if there is one. */
-function compute(
-  b: Builder,
-  calls: Calls,
-  opcode: Exclude<Opcode, ControlOpcode | SlotOpcode>,
-  operand: number,
-): Node | undefined {
+function compute(b: Builder, opcode: Exclude<Opcode, ControlOpcode | SlotOpcode>, operand: number): Node | undefined {
   const { scope } = b;
   switch (opcode) {
     case Opcode.constant:
@@ -110,7 +100,7 @@ function compute(
     case Opcode.set_field:
       return setField(b, scope.peek(1), operand, scope.peek());
     case Opcode.get_super:
-      return calls.getSuper(operand, scope.peek(1), scope.peek());
+      return getSuper(b, operand, scope.peek(1), scope.peek());
     case Opcode.list:
       return newList(b, operandsOf(scope));
     case Opcode.get_index:
@@ -146,11 +136,11 @@ function compute(
       return ordering(b, ops.f64_ge, scope.peek(1), scope.peek());
 
     case Opcode.call:
-      return calls.value(scope.peek(operand), scope.operands(operand));
+      return callValue(b, scope.peek(operand), scope.operands(operand));
     case Opcode.invoke:
-      return invoke(b, calls, operand, operandsOf(scope));
+      return invoke(b, operand, operandsOf(scope));
     case Opcode.invoke_super:
-      return calls.invokeSuper(operand, scope.peek(), operandsOf(scope).slice(0, -1));
+      return invokeSuper(b, operand, scope.peek(), operandsOf(scope).slice(0, -1));
 
     case Opcode.closure:
       return newClosure(b, operand, operandsOf(scope));

@@ -7,7 +7,7 @@
 
 import { ARGUMENTS } from "../../vm/heap/layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
-import type { Method } from "../../vm/method.ts";
+import { type Method, nameOf } from "../../vm/method.ts";
 import { Reason } from "../deopt/reasons.ts";
 import { Graph, type Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
@@ -16,8 +16,7 @@ import type { ValueType } from "../ir/types.ts";
 import { MAX_DIRECT_ARGUMENTS } from "../target.ts";
 import { liftBody } from "./body.ts";
 import { Builder } from "./builder.ts";
-import { flowOf, type Region } from "./bytecode-flow.ts";
-import { Calls } from "./calls.ts";
+import { flowOf, regionOf } from "./bytecode-flow.ts";
 import { summarize } from "./code-summary.ts";
 import { emitCounters } from "./counters.ts";
 import { InliningPolicy } from "./inlining.ts";
@@ -34,10 +33,6 @@ export interface Lifted {
   readonly entrySite: number;
 }
 
-export function regionOf(method: Method, loop: number | undefined): Region {
-  return loop === undefined ? { start: 0, end: method.length } : flowOf(method).loopAt(loop);
-}
-
 export function lift(context: LiftContext, plan: LiftPlan): Lifted {
   const { method, loop } = plan;
   const { executions } = method.profile;
@@ -46,13 +41,13 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
   const summary = summarize(context.vm, method, region, plan.speculation);
   const policy = plan.inlines ? new InliningPolicy(context.vm, method, summary, plan.speculation) : undefined;
   const peakFrequency = Math.max(1, summary.peakCount) * frequencyPerCount;
-  const b = new Builder(newGraph(method, loop), context, plan, new Scope(method), peakFrequency);
+  const b = new Builder(newGraph(method, loop), context, plan, new Scope(method), peakFrequency, inline);
   let { stackBytes } = b.scope;
   // The nodes that the compiled method has emitted itself, up to its latest call.
   let ownNodes = 0;
   let sizeAtReturn = 0;
 
-  const calls: Calls = new Calls(b, (callee, closure, args) => {
+  function inline(callee: Method, closure: Node, args: Node[]): Node | undefined {
     const caller = b.scope;
     if (caller.depth === 0) {
       ownNodes += b.size - sizeAtReturn;
@@ -66,11 +61,11 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
     b.scope = scope;
     // Even a callee that folds away entirely shows as inlined.
     b.origins.push(scope.origin());
-    const returns = liftBody(b, calls, regionOf(callee, undefined), b.block.frequency / callee.profile.executions[0]);
+    const returns = liftBody(b, regionOf(callee), b.block.frequency / callee.profile.executions[0]);
     b.scope = caller;
     sizeAtReturn = b.size;
     return b.join(returns);
-  });
+  }
 
   b.scope.moveTo(region.start);
   const entrySite = b.site();
@@ -79,7 +74,7 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
   else loadFrame(b, loop, parameters[0]);
   b.emit(ops.check_stack, [b.emit(ops.i32_load, [b.i32(0)], plan.limitAddress)], Reason.entry);
   if (loop === undefined) emitCounters(b, region);
-  for (const { block, value } of liftBody(b, calls, region, frequencyPerCount)) {
+  for (const { block, value } of liftBody(b, region, frequencyPerCount)) {
     b.moveTo(block);
     b.emit(ops.return, [value]);
   }
@@ -87,21 +82,27 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
 }
 
 function newGraph(method: Method, loop: number | undefined): Graph {
-  const name = method.isScript ? "script" : method.name;
+  const name = nameOf(method);
   if (loop !== undefined) return new Graph(`${name}@${method.lineAt(loop)}`, ["i32"], ["tagged"]);
   const tagged = new Array<ValueType>(Math.min(method.arity + 1, MAX_DIRECT_ARGUMENTS)).fill("tagged");
   return new Graph(name, ["pointer", ...tagged], ["tagged"]);
 }
 
-function firstLocals(b: Builder, method: Method, closure: Node, args: readonly Node[]): SlotTree<Node> {
+/** The locals at the start of a block, with the closure as the last. `valueIn` is asked only for the live ones. */
+function liveLocals(method: Method, pc: number, valueIn: (local: number) => Node): SlotTree<Node> {
   const flow = flowOf(method);
   const locals: (Node | undefined)[] = [];
   for (let local = 0; local <= method.localCount; local++) {
-    if (!flow.isLiveIn(flow.blocks[0], local)) locals.push(undefined);
-    else if (local < args.length) locals.push(args[local]);
-    else locals.push(local < method.localCount ? b.nil : b.boxObject(closure, Tag.closure));
+    locals.push(flow.isLiveIn(flow.blockAt(pc), local) ? valueIn(local) : undefined);
   }
   return SlotTree.of(locals);
+}
+
+function firstLocals(b: Builder, method: Method, closure: Node, args: readonly Node[]): SlotTree<Node> {
+  return liveLocals(method, 0, (local) => {
+    if (local < args.length) return args[local];
+    return local < method.localCount ? b.nil : b.boxObject(closure, Tag.closure);
+  });
 }
 
 function entryLocals(b: Builder, parameters: Node[]): SlotTree<Node> {
@@ -115,12 +116,7 @@ function entryLocals(b: Builder, parameters: Node[]): SlotTree<Node> {
 function loadFrame(b: Builder, header: number, frame: Node): void {
   const { scope } = b;
   const { localCount, stackDepths } = scope.method;
-  const flow = flowOf(scope.method);
-  const locals: (Node | undefined)[] = [];
-  for (let local = 0; local <= localCount; local++) {
-    locals.push(flow.isLiveIn(flow.blockAt(header), local) ? loadValue(b, frame, 8 * local) : undefined);
-  }
-  scope.locals = SlotTree.of(locals);
+  scope.locals = liveLocals(scope.method, header, (local) => loadValue(b, frame, 8 * local));
   for (let i = 1; i <= stackDepths[header]; i++) scope.replace(0, loadValue(b, frame, 8 * (localCount + i)));
 }
 

@@ -15,10 +15,8 @@ import { Alias, fieldAlias } from "../values/alias.ts";
 import { allocateSlots, fillSlots, hasRoomFor } from "./allocation.ts";
 import type { Builder } from "./builder.ts";
 import { LIKELY, UNLIKELY } from "./graph-builder.ts";
-import { bind, classOf } from "./methods.ts";
+import { bind, callDynamic, classOf } from "./methods.ts";
 
-/** Calls the method with this id. `args` start with the receiver. */
-type CallById = (id: Node, closure: Node, args: Node[]) => Node;
 type ReadEntry = (word: Entry) => Node;
 
 function keyOf(b: Builder, helper: HelperName, argumentCount: number, operand: number): number {
@@ -43,11 +41,6 @@ function probe(
   return b.ifElse(b.emit(ops.i32_eqz, [difference]), hitRate, () => hit(read), miss);
 }
 
-function instanceAndHeader(b: Builder, receiver: Node): [instance: Node, header: Node] {
-  const instance = b.checkObject(receiver, Tag.instance);
-  return [instance, b.load("i32", instance, HEADER, Alias.header)];
-}
-
 /** The object and the slot that a `fieldCode` stands for. */
 function cachedPlace(b: Builder, instance: Node, code: Node): [object: Node, slot: Node] {
   const holder = b.emit(ops.i32_shr_u, [code, b.i32(STORAGE_SHIFT)]);
@@ -69,7 +62,7 @@ function closureAt(b: Builder, classObject: Node, slot: Node): Node {
 
 /** Looks for a field, and then for a method to bind, if any class has such a method. */
 export function getAnyField(b: Builder, receiver: Node, name: NameId): Node {
-  const [instance, header] = instanceAndHeader(b, receiver);
+  const { instance, header } = b.checkInstance(receiver);
   const general = (): Node => b.callHelper("getField", [receiver], name);
   const bindMethod = (read: ReadEntry): Node => bind(b, receiver, closureAt(b, classOf(b, instance), read(Entry.slot)));
   const miss = (): Node =>
@@ -78,7 +71,7 @@ export function getAnyField(b: Builder, receiver: Node, name: NameId): Node {
 }
 
 export function setAnyField(b: Builder, receiver: Node, name: NameId, value: Node): void {
-  const [instance, header] = instanceAndHeader(b, receiver);
+  const { instance, header } = b.checkInstance(receiver);
   const write = (read: ReadEntry): Node => {
     b.emit(ops.store_element, [...cachedPlace(b, instance, read(Entry.slot)), value], SLOTS, fieldAlias(name));
     b.store(instance, HEADER, Alias.header, read(Entry.extra));
@@ -88,17 +81,11 @@ export function setAnyField(b: Builder, receiver: Node, name: NameId, value: Nod
 }
 
 /** Looks for a method, and then for a function in a field, if any instance has such a field. */
-export function invokeAny(
-  b: Builder,
-  name: NameId,
-  args: Node[],
-  callById: CallById,
-  callField: (callee: Node) => Node,
-): Node {
-  const [instance, header] = instanceAndHeader(b, args[0]);
+export function invokeAny(b: Builder, name: NameId, args: Node[], callField: (callee: Node) => Node): Node {
+  const { instance, header } = b.checkInstance(args[0]);
   const general = (): Node => b.callHelper("invoke", args, name);
   const method = (read: ReadEntry): Node =>
-    callById(read(Entry.extra), closureAt(b, classOf(b, instance), read(Entry.slot)), args);
+    callDynamic(b, read(Entry.extra), closureAt(b, classOf(b, instance), read(Entry.slot)), args);
   const field = (read: ReadEntry): Node => callField(cachedField(b, instance, read, name));
   const miss = (): Node =>
     b.vm.classes.isFieldName(name) ? probe(b, header, keyOf(b, "getField", 1, name), field, general) : general();
@@ -115,7 +102,7 @@ export function getAnySuper(b: Builder, name: NameId, receiver: Node, superclass
 }
 
 /** Calls any class. `args` start with the class, as a value. */
-export function constructAny(b: Builder, classObject: Node, args: Node[], callById: CallById): Node {
+export function constructAny(b: Builder, classObject: Node, args: Node[]): Node {
   const general = (): Node => b.callHelper("construct", args);
   const hit = (read: ReadEntry): Node => {
     const root = b.emit(ops.i32_load, [read(Entry.extra)]);
@@ -131,7 +118,7 @@ export function constructAny(b: Builder, classObject: Node, args: Node[], callBy
       const initialize = (): Node => {
         const closure = closureAt(b, classObject, slot);
         const id = b.emit(ops.i32_shr_u, [b.headerOf(closure), b.i32(DETAIL_SHIFT)]);
-        return callById(id, closure, [instance, ...args.slice(1)]);
+        return callDynamic(b, id, closure, [instance, ...args.slice(1)]);
       };
       return b.ifElse(b.emit(ops.i32_ge_s, [slot, b.i32(0)]), 0.9, initialize, () => instance);
     };

@@ -3,6 +3,7 @@
 import { BOUND_HEADER, INFO, slotOffset } from "../../vm/heap/object-layout.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { Node } from "../ir/graph.ts";
+import { ops } from "../ir/ops.ts";
 import { Alias } from "../values/alias.ts";
 import type { Builder } from "./builder.ts";
 
@@ -15,8 +16,11 @@ export function methodClosure(b: Builder, classObject: Node, index: number): Nod
 }
 
 export function bind(b: Builder, receiver: Node, closure: Node): Node {
-  return b.boxObject(
-    b.newObject(BOUND_HEADER, b.i32(0), [receiver, b.boxObject(closure, Tag.closure)]),
-    Tag.boundMethod,
-  );
+  const bound = b.newObject(BOUND_HEADER, b.i32(0), [receiver, b.boxObject(closure, Tag.closure)]);
+  return b.boxObject(bound, Tag.boundMethod);
+}
+
+/** Calls the method with this id. `args` start with the receiver. */
+export function callDynamic(b: Builder, id: Node, closure: Node, args: Node[]): Node {
+  return b.emit(ops.call_dynamic, [id, closure, ...args], 0, b.site(), "tagged");
 }

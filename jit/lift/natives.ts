@@ -31,13 +31,10 @@ export function callNative(b: Builder, index: number, args: Node[]): Node {
 
 const math =
   (op: Operation): Intrinsic =>
-  (b, args) =>
-    b.boxNumber(
-      b.emit(
-        op,
-        args.map((value) => b.checkNumber(value)),
-      ),
-    );
+  (b, args) => {
+    const numbers = args.map((value) => b.checkNumber(value));
+    return b.boxNumber(b.emit(op, numbers));
+  };
 
 /** If some terms are integers, speculates that the others are too, so that folding can use wrapping arithmetic. */
 function asSumOfIntegers(b: Builder, sum: Node): Node {
@@ -72,9 +69,15 @@ const bitwise =
     return b.boxNumber(b.emit(convert, [b.emit(op, bits)]));
   };
 
-function resultOf(b: Builder, call: () => Node): Node {
-  return b.emit(ops.cast_object, [call()]);
-}
+/** For a native that gives an object. Here `call` and the result are pointers. */
+const giving =
+  (tag: Tag, make: Intrinsic): Intrinsic =>
+  (b, args, call) => {
+    const general = (): Node => b.emit(ops.cast_object, [call()]);
+    return b.boxObject(make(b, args, general), tag);
+  };
+
+const filledList = giving(Tag.list, (b, [length, fill], call) => newFilledList(b, b.checkIndex(length), fill, call));
 
 const intrinsics: Partial<Record<string, Intrinsic>> = {
   sqrt: math(ops.f64_sqrt),
@@ -96,11 +99,7 @@ const intrinsics: Partial<Record<string, Intrinsic>> = {
   list(b, [length, fill], call) {
     const count = kindOf(length) === Primitive.number ? asInteger(b.graph, unboxed(b.graph, length)) : undefined;
     const isSmall = count?.isConstant && count.imm >= 0 && count.imm <= MAX_FILLED_INLINE;
-    if (isSmall) return newList(b, new Array<Node>(count.imm).fill(fill));
-    return b.boxObject(
-      newFilledList(b, b.checkIndex(length), fill, () => resultOf(b, call)),
-      Tag.list,
-    );
+    return isSmall ? newList(b, new Array<Node>(count.imm).fill(fill)) : filledList(b, [length, fill], call);
   },
   len(b, [value]) {
     const ofList = (): Node => lengthOf(b, b.checkObject(value, Tag.list));
@@ -114,21 +113,9 @@ const intrinsics: Partial<Record<string, Intrinsic>> = {
     b.emit(ops.check_bounds, [b.i32(0), stringLength(b, string)]);
     return b.boxInteger(firstCodePoint(b, string));
   },
-  str: (b, [value], call) =>
-    b.boxObject(
-      convertToString(b, value, () => resultOf(b, call)),
-      Tag.string,
-    ),
-  chr: (b, [code], call) =>
-    b.boxObject(
-      fromCodePoint(b, b.checkIndex(code), () => resultOf(b, call)),
-      Tag.string,
-    ),
-  substring(b, [value, from, to], call) {
-    const string = b.checkObject(value, Tag.string);
-    return b.boxObject(
-      substring(b, string, b.checkIndex(from), b.checkIndex(to), () => resultOf(b, call)),
-      Tag.string,
-    );
-  },
+  str: giving(Tag.string, (b, [value], call) => convertToString(b, value, call)),
+  chr: giving(Tag.string, (b, [code], call) => fromCodePoint(b, b.checkIndex(code), call)),
+  substring: giving(Tag.string, (b, [string, from, to], call) =>
+    substring(b, b.checkObject(string, Tag.string), b.checkIndex(from), b.checkIndex(to), call),
+  ),
 };

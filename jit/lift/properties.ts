@@ -8,7 +8,7 @@ import type { Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
 import { Alias, fieldAlias } from "../values/alias.ts";
 import type { Builder } from "./builder.ts";
-import type { Calls } from "./calls.ts";
+import { callMethod, callValue } from "./calls.ts";
 import { dispatch, type Expected, expectedAt } from "./dispatch.ts";
 import { getAnyField, invokeAny, setAnyField } from "./megamorphic.ts";
 import { bind, classOf, methodClosure } from "./methods.ts";
@@ -35,25 +35,22 @@ function byShape(
   generic: () => Node,
 ): Node {
   const { cases, others } = expectedShapes(b, receiver);
+  const { instance, header } = b.checkInstance(receiver);
   if (cases.length === 1 && others === 0) {
     // Most sites are monomorphic, and need neither groups nor a dispatch.
-    const shape = cases[0].choice;
-    const instance = b.checkObject(receiver, Tag.instance);
-    b.guard(hasShape(b, b.load("i32", instance, HEADER, Alias.header), shape), Reason.target);
-    return b.isReachable ? body(instance, shape, true) : b.nil;
+    b.guard(hasShape(b, header, cases[0].choice), Reason.target);
+    return b.isReachable ? body(instance, cases[0].choice, true) : b.nil;
   }
   const groups: { choice: Shape[]; weight: number }[] = [];
-  for (let i = 0; i < cases.length; i++) {
-    const { choice, weight } = cases[i];
-    const group = i === 0 ? undefined : groups.find((other) => key(other.choice[0]) === key(choice));
-    if (group === undefined) groups.push({ choice: [choice], weight });
-    else {
-      group.choice.push(choice);
-      group.weight += weight;
+  for (const { choice, weight } of cases) {
+    let group = groups.find((other) => key(other.choice[0]) === key(choice));
+    if (group === undefined) {
+      group = { choice: [], weight: 0 };
+      groups.push(group);
     }
+    group.choice.push(choice);
+    group.weight += weight;
   }
-  const instance = b.checkObject(receiver, Tag.instance);
-  const header = b.load("i32", instance, HEADER, Alias.header);
   const test = (group: Shape[]): Node => {
     let isAny = hasShape(b, header, group[0]);
     for (let i = 1; i < group.length; i++) isAny = b.emit(ops.i32_or, [isAny, hasShape(b, header, group[i])]);
@@ -85,13 +82,8 @@ export function getField(b: Builder, receiver: Node, name: NameId): Node {
     if (index === undefined) return b.callHelper("getField", [receiver], name);
     return bind(b, receiver, methodClosure(b, classOf(b, instance), index));
   };
-  return byShape(
-    b,
-    receiver,
-    (shape) => inlineSlotOr(shape, name),
-    read,
-    () => getAnyField(b, receiver, name),
-  );
+  const readAny = (): Node => getAnyField(b, receiver, name);
+  return byShape(b, receiver, (shape) => inlineSlotOr(shape, name), read, readAny);
 }
 
 /** Moves the last field of a full instance into a new storage, which takes its slot. */
@@ -134,7 +126,7 @@ export function setField(b: Builder, receiver: Node, name: NameId, value: Node):
   return byShape(b, receiver, (shape) => inlineSlotOr(shape, name), write, writeAny);
 }
 
-export function invoke(b: Builder, calls: Calls, name: NameId, operands: Node[]): Node {
+export function invoke(b: Builder, name: NameId, operands: Node[]): Node {
   const receiver = operands[0];
   const args = operands.slice(1);
   const methodIndex = (shape: Shape): number | undefined =>
@@ -144,16 +136,14 @@ export function invoke(b: Builder, calls: Calls, name: NameId, operands: Node[])
     return index === undefined ? inlineSlotOr(shape, name) : `${index} ${shape.layout.methods[index].id}`;
   };
   const call = (instance: Node, shape: Shape, isSole: boolean): Node => {
-    if (shape.fieldIndex(name) >= 0) return calls.value(loadField(b, instance, shape, name), args);
+    if (shape.fieldIndex(name) >= 0) return callValue(b, loadField(b, instance, shape, name), args);
     const index = methodIndex(shape);
     if (index === undefined) return b.callHelper("invoke", operands, name);
     // A box of this arm's own carries the hint into the callee, and no further.
     const self = b.append(b.graph.newNode(ops.box_object, "tagged", [instance], Tag.instance));
     if (isSole) b.shapeHints.set(self, shape);
     const closure = (): Node => methodClosure(b, classOf(b, instance), index);
-    return calls.method(shape.layout.methods[index], closure, operands.with(0, self));
+    return callMethod(b, shape.layout.methods[index], closure, operands.with(0, self));
   };
-  return byShape(b, receiver, key, call, () =>
-    invokeAny(b, name, operands, calls.dynamic.bind(calls), (callee) => calls.value(callee, args)),
-  );
+  return byShape(b, receiver, key, call, () => invokeAny(b, name, operands, (callee) => callValue(b, callee, args)));
 }

@@ -9,7 +9,7 @@
 
 import { Reason } from "../deopt/reasons.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import { moveFormerPhis } from "../ir/edit.ts";
+import { moveFormerPhis, retypePhi } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import type { LoopForest } from "../ir/loops.ts";
 import { allOps, type Operation, ops } from "../ir/ops.ts";
@@ -179,7 +179,8 @@ class IntegerRewriter {
 
   run(relevant: readonly Node[]): void {
     const { graph, chosen } = this;
-    const twins = [...chosen].filter(({ op }) => op === ops.phi).map((phi) => this.convertPhi(phi));
+    const phis = [...chosen].filter(({ op }) => op === ops.phi);
+    const twins = phis.map((phi) => retypePhi(graph, phi, ops.f64_convert_i32_s));
     for (let i = 0; i < relevant.length; i++) {
       const node = relevant[i];
       if (chosen.has(node)) this.convert(node);
@@ -195,21 +196,9 @@ class IntegerRewriter {
     for (const { inputs, block } of twins) {
       inputs.forEach((input, index) => {
         const entry = entryOf(block as Block) as Node;
-        inputs[index] = this.known(input) ?? placeBefore(entry, graph.newNode(ops.check_int, "i32", [input]));
+        inputs[index] = asInteger(graph, input) ?? placeBefore(entry, graph.newNode(ops.check_int, "i32", [input]));
       });
     }
-  }
-
-  private known(value: Node): Node | undefined {
-    return asInteger(this.graph, value);
-  }
-
-  /** The twin takes over the phi's inputs, which are converted once all nodes have their twins. */
-  private convertPhi(phi: Node): Node {
-    const twin = (phi.block as Block).append(this.graph.newNode(ops.phi, "i32", phi.inputs));
-    twin.origin = phi.origin;
-    phi.become(ops.f64_convert_i32_s, [twin]);
-    return twin;
   }
 
   private insertAdded(block: Block): void {
@@ -232,7 +221,7 @@ class IntegerRewriter {
   }
 
   private operand(value: Node, user: Node): Node {
-    return this.known(value) ?? this.before(user, ops.check_int, [value]);
+    return asInteger(this.graph, value) ?? this.before(user, ops.check_int, [value]);
   }
 
   private convert(node: Node): void {
@@ -243,15 +232,18 @@ class IntegerRewriter {
             this.operand(node.inputs[0], node),
             this.operand(node.inputs[1], node),
           ])
-        : this.before(node, ops.i32_shr_s, [this.known(shift.value) as Node, this.graph.i32(shift.distance)]);
+        : this.before(node, ops.i32_shr_s, [
+            asInteger(this.graph, shift.value) as Node,
+            this.graph.i32(shift.distance),
+          ]);
     node.become(ops.f64_convert_i32_s, [twin]);
   }
 
   /** Checks a loop's bound once, so that the counter is not converted on every iteration. */
   private narrowComparison(node: Node): void {
-    const other = node.inputs.findIndex((input) => this.known(input) === undefined);
+    const other = node.inputs.findIndex((input) => asInteger(this.graph, input) === undefined);
     if (other < 0 || !isFixedInLoop(node.inputs[other], node, this.forest)) return;
-    const partner = this.known(node.inputs[1 - other]);
+    const partner = asInteger(this.graph, node.inputs[1 - other]);
     if (partner === undefined || partner.isConstant) return;
     node.inputs[other] = this.before(node, ops.f64_convert_i32_s, [this.operand(node.inputs[other], node)]);
   }

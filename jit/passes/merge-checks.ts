@@ -49,7 +49,7 @@ interface Operand {
  * Whether an earlier frame state would not do for what follows the node. The checks that may stay between are those
  * whose failure is an error or is learned from the profile, since the JIT records it at the wrong instruction.
  */
-function endsStretch({ op, state }: Node): boolean {
+function isMergeBarrier({ op, state }: Node): boolean {
   if (state === undefined) return op.effect === "writes" || op.effect === "traps";
   return op !== ops.check_number && op !== ops.check_object && op !== ops.check_bounds;
 }
@@ -62,7 +62,7 @@ function findOperands(graph: Graph, { nodes }: Block): Operand[] | undefined {
   for (let i = 0; i < nodes.length; i++) {
     const node = nodes[i];
     const { op, inputs } = node;
-    if (endsStretch(node)) {
+    if (isMergeBarrier(node)) {
       firstOpen = operands.length;
     } else if (op === ops.check_number) {
       const hasWideState = isWide(node.state as FrameState);
@@ -132,7 +132,7 @@ function leaveToConversions({ nodes }: Block): void {
   for (let i = 0; i < nodes.length; i++) {
     const node = nodes[i];
     const { op } = node;
-    if (node.state === undefined ? endsStretch(node) : node.state !== state) {
+    if (node.state === undefined ? isMergeBarrier(node) : node.state !== state) {
       state = node.state;
       since = i;
     }

@@ -5,7 +5,7 @@
 
 import { Reason } from "../deopt/reasons.ts";
 import { orderBlocks } from "../ir/block-order.ts";
-import { moveFormerPhis } from "../ir/edit.ts";
+import { moveFormerPhis, retypePhi } from "../ir/edit.ts";
 import type { Block, Graph, Node } from "../ir/graph.ts";
 import { type Operation, ops } from "../ir/ops.ts";
 import type { Budget } from "../support/budget.ts";
@@ -75,18 +75,11 @@ function inferKinds(phis: Node[], checked: CheckedValues, wanted: Map<Node, Kind
 
 /** Each phi gets an unboxed twin and becomes its box, which `simplify` then folds into its users. */
 function rewrite(graph: Graph, kinds: Map<Node, Kind>, checked: CheckedValues): void {
-  const twins: { twin: Node; kind: Kind }[] = [];
-  const blocks = new Set<Block>();
-  kinds.forEach((kind, phi) => {
+  const twins = [...kinds].map(([phi, kind]) => {
     const box = boxOf(kind) as Operation;
-    const block = phi.block as Block;
-    const twin = block.append(graph.newNode(ops.phi, box.inputs[0] as Node["type"], phi.inputs));
-    twin.origin = phi.origin;
-    phi.become(box, [twin], box === ops.box_object ? kind : 0);
-    twins.push({ twin, kind });
-    blocks.add(block);
-    graph.isSimplified = false;
+    return { twin: retypePhi(graph, phi, box, box === ops.box_object ? kind : 0), kind };
   });
+  if (twins.length > 0) graph.isSimplified = false;
   for (const { twin, kind } of twins) {
     const { inputs, type } = twin;
     const block = twin.block as Block;
@@ -98,5 +91,5 @@ function rewrite(graph: Graph, kinds: Map<Node, Kind>, checked: CheckedValues): 
         known ?? placeBefore(entryOf(block) as Node, graph.newNode(check, type, [input], type === "f64" ? 0 : kind));
     });
   }
-  for (const block of blocks) moveFormerPhis(block);
+  for (const block of new Set(twins.map(({ twin }) => twin.block as Block))) moveFormerPhis(block);
 }

@@ -9,7 +9,7 @@
 import { DominatorPath } from "../ir/dominator-path.ts";
 import type { Block, Facts, Graph, Node } from "../ir/graph.ts";
 import { ops } from "../ir/ops.ts";
-import { runsUnknownCode } from "../values/alias.ts";
+import { isStore, runsUnknownCode } from "../values/alias.ts";
 import { checkedKind, type Kind, kindOf } from "../values/kinds.ts";
 import { partOf } from "../values/object-parts.ts";
 import { type Emitter, fold } from "./fold.ts";
@@ -73,7 +73,7 @@ export class ValueNumbering {
 
   /** A block with a retreating edge from a block that it may not dominate. */
   addIrreducibleHeader(header: Block): void {
-    this.dominators.addUnderEntry(header);
+    this.dominators.addUnder(header);
     this.clock.add(header);
     this.clock.noteAnything();
   }
@@ -179,7 +179,7 @@ export class ValueNumbering {
   }
 
   private noteWrite(node: Node): void {
-    if (node.op === ops.store || node.op === ops.store_element) {
+    if (isStore(node)) {
       this.clock.noteStore(this.block, node.aux, node.inputs[0]);
       // A store hashes like a load of the same place.
       this.remember(node, hashOf(0, node, node.inputs.length - 1));

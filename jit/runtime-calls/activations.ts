@@ -8,7 +8,7 @@ import type { Code, Target } from "../target.ts";
 
 /** Stands for the host's own frames between two activations, so that one limit bounds both stacks. */
 const HOST_FRAME_BYTES = 1536;
-/** That does not hold for a target with a larger stack of its own. */
+/** Bounds the host's stack on a target whose own stack is too large to do that. */
 const MAX_ACTIVATIONS = 450;
 /** With less room than this, code would be entered only to leave again. */
 const MIN_ROOM = 4096;

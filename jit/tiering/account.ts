@@ -1,6 +1,5 @@
 /** What both compilers have spent of the budget, and what they may still spend. */
 
-import type { BudgetLimits } from "../support/budget.ts";
 import type { BudgetSpec } from "./budget-spec.ts";
 
 /** What a share starts with, so that a program need not crawl before its first compile. */
@@ -18,9 +17,10 @@ export class Account {
   ) {}
 
   /** For the next compile. `reserveMs` is kept back from a share. */
-  limits(reserveMs: number): BudgetLimits {
+  limits(reserveMs: number): { readonly units: number; readonly milliseconds: number } {
     const { budget } = this;
-    if (budget.kind !== "share") return budget.kind === "none" ? {} : budget;
-    return { milliseconds: ALLOWANCE_MS - reserveMs + budget.share * this.elapsedMs() - this.spentMs };
+    const unlimited = { units: Infinity, milliseconds: Infinity };
+    if (budget.kind !== "share") return { ...unlimited, ...budget };
+    return { ...unlimited, milliseconds: ALLOWANCE_MS - reserveMs + budget.share * this.elapsedMs() - this.spentMs };
   }
 }

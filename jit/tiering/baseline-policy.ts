@@ -106,7 +106,7 @@ export class BaselinePolicy {
   private affordableLength(): number {
     const { account } = this;
     if (account.budget.kind !== "share") return Infinity;
-    return (account.limits(0).milliseconds ?? 0) / (8 * MS_PER_INSTRUCTION);
+    return account.limits(0).milliseconds / (8 * MS_PER_INSTRUCTION);
   }
 }
 

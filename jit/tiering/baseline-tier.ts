@@ -8,20 +8,21 @@ import type { Activations } from "../runtime-calls/activations.ts";
 import type { BaselineLinker, Code } from "../target.ts";
 import type { Account } from "./account.ts";
 import { BaselinePolicy, UNITS_PER_INSTRUCTION } from "./baseline-policy.ts";
+import type { CompilerSettings } from "./compiler.ts";
 import type { JitEvent } from "./events.ts";
 import { StackLimit, type StackOwner } from "./stack-limit.ts";
-import { describeUnit } from "./unit.ts";
+import { type Compiled, describeUnit, type MethodState } from "./unit.ts";
 
 /** A hotness check calls the host when the optimizer is to be asked, and at least once in this many instructions. */
 const MAX_CHECK_INSTRUCTIONS = 2_000_000;
-/** The first time, it does so after about this many, before which no compile pays. */
+/** Its first call of the host comes after about this many instructions, because no earlier compile would pay. */
 const FIRST_CHECK_INSTRUCTIONS = 300_000;
 const EARLY_CHECK_INSTRUCTIONS = 15_000;
-/** Under a time limit, this many instructions are never exceeded. */
+/** Under a time limit, at most this many instructions run between two calls of the host. */
 const CLOCK_INSTRUCTIONS = 1 << 18;
-/** Each such call updates the profile, so it also waits this many instructions for each one in the unit. */
+/** Each call of the host updates the profile, so the wait grows by this much for each instruction of the unit. */
 const CHECK_INSTRUCTIONS_PER_LENGTH = 200;
-/** In arrivals at the check. */
+/** A period is the number of times that a check is passed between two calls of the host. */
 const MAX_PERIOD = 200_000;
 const MAX_GROWTH = 8;
 /** A loop that has optimized code enters it after this many iterations, which are worth the change of tiers. */
@@ -33,24 +34,18 @@ const MISS_HOTNESS = 200;
 const STRESS_LEAVE_SHARE = 0.3;
 
 export interface BaselineOwner extends StackOwner {
-  /** Tells whether there is optimized code for the entry or the loop, and compiles some if it is time. */
-  optimize(method: Method, loop: number | undefined): boolean;
-  /** How much longer the method has to run before that can change. It is not positive if there is no telling. */
+  /** For the entry or the loop. It is compiled now if it is time. */
+  optimizedCode(method: Method, loop: number | undefined): Compiled | undefined;
+  /** How much more the method has to run before it may be compiled. It is not positive if that is not known. */
   hotnessUntilAsked(method: Method, loop: number | undefined): number;
-  /** Whether there is such code now. */
-  isOptimized(method: Method, loop: number | undefined): boolean;
   /** `entry` is undefined if only some of the method's loops were compiled. */
   adoptBaseline(method: Method, entry: Code | undefined): void;
 }
 
-export interface BaselineSettings {
+export interface BaselineSettings extends Pick<CompilerSettings, "guardStress" | "observer"> {
   /** Compiles each method at its first call. */
   readonly isBaselineOnly: boolean;
   readonly optimizesEarly: boolean;
-  /** Makes hotness checks frequent and has frames change tiers, at points that these numbers in [0, 1) choose. */
-  readonly guardStress: (() => number) | undefined;
-  /** For the lab, each module. */
-  readonly observer: { baseline?(binary: Uint8Array, methods: readonly Method[]): void } | undefined;
   report(event: JitEvent): void;
 }
 
@@ -103,17 +98,15 @@ export class BaselineTier {
     }
     const ms = performance.now() - started;
     this.account.spentMs += ms;
-    const methods = batch.map(({ method, isWhole, start }) =>
+    const methods = batch.map(({ method }) => method);
+    const places = batch.map(({ method, isWhole, start }) =>
       describeUnit({ method, loop: isWhole ? undefined : start }),
     );
     const instructions = batch.reduce((sum, { length }) => sum + length, 0);
     this.account.baselineInstructions += instructions;
     const units = UNITS_PER_INSTRUCTION * instructions;
-    settings.observer?.baseline?.(
-      binary,
-      batch.map(({ method }) => method),
-    );
-    settings.report({ type: "baseline", ...methods[0], methods, instructions, bytes: binary.length, ms, units });
+    settings.observer?.baseline?.(binary, methods);
+    settings.report({ type: "baseline", ...places[0], methods: places, instructions, bytes: binary.length, ms, units });
   }
 
   private startedRunner(): BaselineRunner {
@@ -141,29 +134,30 @@ export class BaselineTier {
     const { guardStress } = this.settings;
     const { unit, loop, frame } = check;
     const { method } = unit;
+    const state = owner.stateOf(method);
     this.vm.clock.check();
     this.stackLimit.relax(frame);
-    if (loop !== undefined && owner.isOptimized(method, loop)) return { period: OSR_PERIOD, leaves: true };
+    if (loop !== undefined && state.unitAt(loop).code) return { period: OSR_PERIOD, leaves: true };
 
     const before = method.hotness;
     runner.updateProfile(unit);
     const executed = method.hotness - before;
-    const asking = this.waitsForNextCall(method) ? undefined : loop;
-    if (owner.optimize(method, asking) && asking !== undefined) return { period: OSR_PERIOD, leaves: true };
+    const asking = this.waitsForNextCall(state) ? undefined : loop;
+    if (owner.optimizedCode(method, asking) && asking !== undefined) return { period: OSR_PERIOD, leaves: true };
     if (guardStress) return { period: this.stressedPeriod(guardStress), leaves: guardStress() < STRESS_LEAVE_SHARE };
     // V8 cannot move a running function into the code that it has optimized, so a long loop leaves and comes back.
     this.lastCheck = check;
     const isLong = loop !== undefined && lastCheck?.frame === frame && lastCheck.unit === unit;
-    return { period: this.nextPeriod(check, asking, executed), leaves: isLong && !owner.stateOf(method).isDeep };
+    return { period: this.nextPeriod(check, asking, executed), leaves: isLong && !state.isDeep };
   }
 
   /**
    * Where calls are short, code for the whole method serves its loops too, and code for a loop would soon be needless.
    * A run that tests optimized code wants both.
    */
-  private waitsForNextCall(method: Method): boolean {
+  private waitsForNextCall(state: MethodState): boolean {
     if (this.settings.optimizesEarly) return false;
-    const state = this.owner.stateOf(method);
+    const { method } = state;
     const { code, asksAt } = state.unitAt(undefined);
     const calls = method.recorded.executions[0];
     const isShort = calls > 2 && method.hotness < SHORT_CALL_INSTRUCTIONS * calls;
@@ -192,7 +186,7 @@ export class BaselineTier {
     return this.vm.clock.limit === Infinity ? MAX_PERIOD : Math.ceil(CLOCK_INSTRUCTIONS / span);
   }
 
-  /** The gaps grow, so that long programs still end. */
+  /** The periods grow, so that long programs still end. */
   private stressedPeriod(random: () => number): number {
     return 1 + Math.floor(Math.min(MAX_PERIOD, random() ** 2 * (10 + this.stressedChecks++)));
   }

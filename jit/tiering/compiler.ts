@@ -31,8 +31,8 @@ export interface CompilerSettings {
   readonly passes: readonly AllocationPass[];
   readonly disabled: readonly OptimizationName[];
   readonly verify: boolean;
-  /** Lets every guard fail on purpose. */
-  readonly stressesGuards: boolean;
+  /** Has guards fail and baseline frames change tiers, at points that these numbers in [0, 1) choose. */
+  readonly guardStress: (() => number) | undefined;
   readonly observer: CompileObserver | undefined;
 }
 
@@ -100,6 +100,7 @@ export class Compiler {
     const limitAddress = context.vm.heap.pin(16);
     const hotCounter = job.mayTierUp ? limitAddress + 8 : undefined;
     const firstExit = this.exits.length;
+    const isStressed = settings.guardStress !== undefined;
 
     this.stage = "lift";
     const inlines = level.inlines && !settings.disabled.includes("inline");
@@ -123,7 +124,7 @@ export class Compiler {
     this.stage = "lower";
     const isBytecodeJump = ({ origin }: Node): boolean =>
       origin >= 0 && isJump(origins[origin].method.opcodes[origins[origin].pc]);
-    const exits = lower(graph, { firstExit, entrySite, isBytecodeJump, stress: settings.stressesGuards, budget });
+    const exits = lower(graph, { firstExit, entrySite, isBytecodeJump, stress: isStressed, budget });
     this.finishStage(graph);
 
     // Taken now, so that the allocator has no say in when this code is discarded.
@@ -145,12 +146,7 @@ export class Compiler {
 
     this.stage = "encode";
     const entryOf = loop === undefined && !job.isOneOff ? method.id : undefined;
-    const code = target.install(allocated, {
-      method: entryOf,
-      minimumFrameBytes: stackBytes,
-      isStressed: settings.stressesGuards,
-      budget,
-    });
+    const code = target.install(allocated, { method: entryOf, minimumFrameBytes: stackBytes, isStressed, budget });
     if (target.compilesLazily) this.warmUp(code);
 
     const compiled = {

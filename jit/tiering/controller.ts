@@ -7,9 +7,8 @@
  */
 
 import type { Vm } from "../../vm/vm.ts";
-import type { Region } from "../lift/bytecode-flow.ts";
+import { regionOf } from "../lift/bytecode-flow.ts";
 import { estimateSize } from "../lift/inlining.ts";
-import { regionOf } from "../lift/lift.ts";
 import { Speculation } from "../lift/plan.ts";
 import { Budget, BudgetExceeded } from "../support/budget.ts";
 import { SizeLimitExceeded } from "../support/size-limit.ts";
@@ -30,18 +29,18 @@ const INTERPRETED_PER_UNIT = 12.5;
 const BASELINE_PER_UNIT = 250;
 /** A call from baseline code takes as long as this many other instructions. */
 const CALL_INSTRUCTIONS = 8;
-/** What the host takes for a module, in instructions. It makes a small method wait for a caller that inlines it. */
+/** The host's fixed cost for a module, in instructions. It delays a small method, which a caller may soon inline. */
 const MODULE_SIZE = 35;
-/** In instructions of baseline code. A smaller program waits in proportion, down to this share. */
+/** A program with less baseline code than this is optimized sooner in proportion, down to `LEAST_RISK` of the wait. */
 const LARGE_PROGRAM = 2500;
 const LEAST_RISK = 0.15;
-/** Of the full hotness, what a compile needs for each time that the code was discarded. */
+/** A recompile needs this share of the usual hotness count for each time that the code was discarded. */
 const RECOMPILE_SHARE = 0.15;
-/** The optimizer starts as cold JavaScript. Its first units cost this many times more, and half of that after these. */
+/** The optimizer starts as cold JavaScript, which adds this factor to its cost. `WARM_UP_UNITS` of work halve it. */
 const COLD_FACTOR = 2;
 const WARM_UP_UNITS = 100_000;
-/** A limit for each method is tried even if the lowest level is predicted to take this many times as much. */
-const LONG_SHOT = 2;
+/** Under a limit for each compile, the lowest level is tried once even if it is predicted at this many times that. */
+const MAX_PREDICTED_EXCESS = 2;
 /** The hotness that a waiting unit gathers before it asks again. */
 const RETRY_HOTNESS = 5000;
 const STRESS_OVERRUN_SHARE = 0.4;
@@ -125,27 +124,22 @@ export class Controller {
   }
 
   /**
-   * How much more hotness it takes for the gain to reach the cost. Inlined code adds to both alike, so it is left out.
-   * A loop lets the code around it go first.
+   * How much higher the hotness count must be for a compile's gain to reach its cost. Inlined code adds to both alike,
+   * so it is left out. A loop waits longer than the code around it, so that the larger region is compiled first.
    */
   private shortfallOf(unit: CompilationUnit): number {
-    const { widest, patience } = unit.surroundings();
-    const isPatient = unit.owner.hasBaseline && !this.settings.optimizesEarly;
-    const size = unit.size(widest) + (isPatient ? MODULE_SIZE : 0);
-    const { units } = this.predictor.predict(
-      this.levelOf(unit, unit.ceiling),
-      size,
-      unit.leastUnits[unit.ceiling] ?? 0,
-    );
-    const perUnit = isPatient
-      ? this.baselinePerUnit(unit, widest)
+    const { region, delayFactor } = unit.enclosingRegion();
+    const replacesBaseline = unit.owner.hasBaseline && !this.settings.optimizesEarly;
+    const { size, hotness, callShare } = unit.usageOf(region);
+    const { units } = this.costAt(unit, unit.ceiling, size + (replacesBaseline ? MODULE_SIZE : 0));
+    const perUnit = replacesBaseline
+      ? this.baselinePerUnit(unit, callShare)
       : INTERPRETED_PER_UNIT / this.compiler.interpreterPenalty;
-    return patience * units * perUnit - unit.hotnessIn(widest);
+    return delayFactor * units * perUnit - hotness;
   }
 
   /** How many instructions of baseline code have to run for each work unit of a compile. */
-  private baselinePerUnit(unit: CompilationUnit, region: Region): number {
-    const { failures } = unit;
+  private baselinePerUnit({ failures }: CompilationUnit, callShare: number): number {
     const coldness = 1 + COLD_FACTOR / (1 + this.spentUnits / WARM_UP_UNITS);
     // Optimizing too early wastes at most one compile of all the code there is, so a small program risks less.
     // That does not hold for the first compile, which takes as long in any program.
@@ -153,7 +147,7 @@ export class Controller {
     const risk = Math.min(1, Math.max(LEAST_RISK, share));
     // Code that has been discarded was hot enough once, and has gone on running since.
     const discount = failures > 0 ? Math.min(1, failures * RECOMPILE_SHARE) : 1;
-    const timePerInstruction = 1 + (CALL_INSTRUCTIONS - 1) * unit.callShareIn(region);
+    const timePerInstruction = 1 + (CALL_INSTRUCTIONS - 1) * callShare;
     return (BASELINE_PER_UNIT * coldness * risk * discount) / timePerInstruction;
   }
 
@@ -164,12 +158,15 @@ export class Controller {
     }
     if (unit.owner.isTooLarge) return true;
     unit.owner.isTooLarge = true;
-    const why = `${staysOf(unit)}: ${length} instructions with ${frameSlots} slots are too many to compile`;
+    const why = `${describeStaying(unit)}: ${length} instructions with ${frameSlots} slots are too many to compile`;
     this.settings.report({ type: "defer", ...describeUnit(unit), why });
     return true;
   }
 
-  /** Tells whether the budget has lasted for all of them. A loop that waits may have ended, so it must ask again. */
+  /**
+   * Compiles the waiting methods that are hotter than `least`, and tells whether the budget has lasted for them all.
+   * A waiting loop may have ended, so it is compiled only when it asks again.
+   */
   private serveHotterThan(least: number): boolean {
     for (;;) {
       let hottest: CompilationUnit | undefined;
@@ -202,11 +199,15 @@ export class Controller {
     const cost = `${predicted.ms.toFixed(2)} ms and ${predicted.units}u`;
     if (this.account.budget.kind === "share") {
       this.waiting.add(unit);
-      const left = Math.max(0, this.account.limits(RESERVE_MS).milliseconds ?? 0).toFixed(2);
+      const left = Math.max(0, this.account.limits(RESERVE_MS).milliseconds).toFixed(2);
       report({ type: "defer", ...describeUnit(unit), why: `waits: predicted ${cost}, and the share has ${left} ms` });
     } else {
       this.backOff(unit);
-      report({ type: "defer", ...describeUnit(unit), why: `${staysOf(unit)}: predicted ${cost} at the lowest level` });
+      report({
+        type: "defer",
+        ...describeUnit(unit),
+        why: `${describeStaying(unit)}: predicted ${cost} at the lowest level`,
+      });
     }
   }
 
@@ -223,23 +224,27 @@ export class Controller {
     const { method, loop } = unit;
     const level = this.levelOf(unit, index);
     const size = estimateSize(this.vm, method, regionOf(method, loop), { inlines: level.inlines, speculation });
-    return { level, size, predicted: this.predictor.predict(level, size, unit.leastUnits[index] ?? 0) };
+    return { level, size, predicted: this.costAt(unit, index, size) };
   }
 
-  /** The highest level that it may ever get. Only a limit for each method would be just as tight the next time. */
-  private reachOf(unit: CompilationUnit): number {
+  private costAt(unit: CompilationUnit, index: number, size: number): Cost {
+    return this.predictor.predict(this.levelOf(unit, index), size, unit.leastUnits[index] ?? 0);
+  }
+
+  /** After an overrun, a share may allow more later. A limit for each compile would be exceeded again. */
+  private highestLevelOf(unit: CompilationUnit): number {
     const { kind } = this.account.budget;
     return kind === "units" || kind === "time" ? unit.ceiling : TOP_LEVEL;
   }
 
   /** The highest affordable level from `lowest` up. */
   private choose(unit: CompilationUnit, speculation: Speculation, lowest: number): Choice | undefined {
-    const { units = Infinity, milliseconds = Infinity } = this.account.limits(RESERVE_MS);
+    const { units, milliseconds } = this.account.limits(RESERVE_MS);
     const isShare = this.account.budget.kind === "share";
-    for (let index = lowest > 0 ? this.reachOf(unit) : unit.ceiling; index >= lowest; index--) {
+    for (let index = lowest > 0 ? this.highestLevelOf(unit) : unit.ceiling; index >= lowest; index--) {
       const choice = this.predict(unit, index, speculation);
-      const isLongShot = index === 0 && unit.leastUnits[0] === undefined;
-      const margin = isShare ? MARGIN : isLongShot ? 1 / LONG_SHOT : 1;
+      const isFirstTry = index === 0 && unit.leastUnits[0] === undefined;
+      const margin = isShare ? MARGIN : isFirstTry ? 1 / MAX_PREDICTED_EXCESS : 1;
       if (margin * choice.predicted.units <= units && margin * choice.predicted.ms <= milliseconds) return choice;
     }
     return undefined;
@@ -254,14 +259,14 @@ export class Controller {
   ): Compiled | undefined {
     const { level, size, predicted } = choice;
     const { stress, report } = this.settings;
-    const { units = Infinity, milliseconds = Infinity } = this.account.limits(RESERVE_MS);
+    const { units, milliseconds } = this.account.limits(RESERVE_MS);
     const cutAt = stress && stress() < STRESS_OVERRUN_SHARE ? Math.floor(stress() * predicted.units) : Infinity;
     // The program's time limit cuts a compile short too.
     const budget = new Budget({
       units: Math.min(units, cutAt),
       milliseconds: Math.min(milliseconds, this.vm.clock.remainingMs),
     });
-    const mayTierUp = !isOneOff && level.index < this.reachOf(unit);
+    const mayTierUp = !isOneOff && level.index < this.highestLevelOf(unit);
     const started = performance.now();
     const settle = (finished: boolean): Omit<CompileEvent, "type" | "code" | "bytes" | "notes"> => {
       const actual = { ms: performance.now() - started, units: budget.spent };
@@ -326,10 +331,10 @@ export class Controller {
     unit.ceiling = Math.max(0, index - 1);
     if (index > 0) return { outcome: `drops to ${levels[unit.ceiling].name}` };
     this.backOff(unit);
-    return { outcome: staysOf(unit) };
+    return { outcome: describeStaying(unit) };
   }
 }
 
-function staysOf({ owner }: CompilationUnit): string {
+function describeStaying({ owner }: CompilationUnit): string {
   return owner.hasBaseline ? "stays in baseline code" : "stays interpreted";
 }

@@ -15,7 +15,7 @@ import type { RootVisitor } from "../../vm/heap/roots.ts";
 import { Tag } from "../../vm/heap/values.ts";
 import type { Frame, HiddenFrames, Position } from "../../vm/interpreter/call-stack.ts";
 import { runFrames } from "../../vm/interpreter/interpreter.ts";
-import type { Method } from "../../vm/method.ts";
+import { type Method, nameOf } from "../../vm/method.ts";
 import type { Tier } from "../../vm/tier.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { UNWINDING } from "../baseline/layout.ts";
@@ -32,14 +32,14 @@ import { Compiler, type CompilerSettings } from "./compiler.ts";
 import { Controller, type ControllerSettings } from "./controller.ts";
 import type { DeoptEvent } from "./events.ts";
 import { FIRST_LIMIT, mayRecurse } from "./stack-limit.ts";
-import { type Compiled, describeUnit, MethodState, nameOf } from "./unit.ts";
+import { type Compiled, describeUnit, MethodState } from "./unit.ts";
 
 /** The instructions that a method runs before the optimizer's controller is first asked. */
 const FIRST_HOTNESS = 15_000;
 /** A deep recursion comes through the interpreter often, and must not have its profile read each time. */
 const DEEP_RETRY_HOTNESS = 1_000_000;
 /** What passing between the interpreter and compiled code costs, in interpreted instructions. */
-const CROSSING_HOTNESS = 10;
+const TIER_SWITCH_HOTNESS = 10;
 /** What an exit costs, which also rebuilds frames. */
 const EXIT_HOTNESS = 50;
 /** Baseline code runs about this many instructions in the time of an interpreted one. */
@@ -49,10 +49,7 @@ const MAX_STACK_BYTES = 8 * MB;
 const STRESS_DISCARD_SHARE = 0.125;
 const MAX_COUNT = 2 ** 30;
 
-export interface JitSettings
-  extends ControllerSettings,
-    Omit<BaselineSettings, "observer">,
-    Omit<CompilerSettings, "stressesGuards"> {
+export interface JitSettings extends ControllerSettings, BaselineSettings, CompilerSettings {
   createTarget(host: TargetHost): Target;
   /** Whether to use the baseline tier, on a target that has one. */
   readonly usesBaseline: boolean;
@@ -72,7 +69,7 @@ export class Jit implements Tier, BaselineOwner {
   /** By method id, from the first time that it is needed. */
   private readonly states: (MethodState | undefined)[] = [];
   private readonly installed = new Set<Compiled>();
-  /** Later globals are mentioned by no installed code. */
+  /** The number of globals at the latest compile. No installed code uses a later one. */
   private knownGlobals = 0;
   private stressExits = 0;
 
@@ -90,8 +87,7 @@ export class Jit implements Tier, BaselineOwner {
     activations.limit = linker ? FIRST_LIMIT : COMPILED_STACK + vm.stack.compiledBytes;
     const failuresAt = (method: Method, pc: number): number => this.states[method.id]?.failuresAt(pc) ?? 0;
     const context = { vm, helpers: this.helpers, sites: activations.sites, failuresAt };
-    const stressesGuards = settings.guardStress !== undefined;
-    this.compiler = new Compiler(context, this.target, activations, { ...settings, stressesGuards });
+    this.compiler = new Compiler(context, this.target, activations, settings);
     this.controller = new Controller(this.compiler, this.account, settings, (code) => this.adopt(code), vm);
     this.scheduleStress();
   }
@@ -156,17 +152,22 @@ export class Jit implements Tier, BaselineOwner {
     this.baseline?.codeFor(method, loop);
   }
 
-  optimize(method: Method, loop: number | undefined): boolean {
-    return this.optimizedCode(method, loop) !== undefined;
+  optimizedCode(method: Method, loop: number | undefined): Compiled | undefined {
+    const { isEager, isBaselineOnly } = this.settings;
+    if (isBaselineOnly || (method.hotness < FIRST_HOTNESS && !isEager)) return undefined;
+    const state = this.stateOf(method);
+    const unit = state.unitAt(loop);
+    if (unit.code !== undefined || state.isTooLarge || state.freshHotness <= unit.asksAt) return unit.code;
+    this.refreshProfiles();
+    if (method.profile.executions[loop ?? 0] === 0) return undefined;
+    if (state.isDeep && mayRecurse(method, loop)) unit.asksAt = state.freshHotness + DEEP_RETRY_HOTNESS;
+    else this.controller.request(unit);
+    return unit.code;
   }
 
   hotnessUntilAsked(method: Method, loop: number | undefined): number {
     const state = this.stateOf(method);
     return Math.max(FIRST_HOTNESS - method.hotness, state.unitAt(loop).asksAt - state.freshHotness);
-  }
-
-  isOptimized(method: Method, loop: number | undefined): boolean {
-    return this.stateOf(method).unitAt(loop).code !== undefined;
   }
 
   adoptBaseline(method: Method, entry: Code | undefined): void {
@@ -195,7 +196,10 @@ export class Jit implements Tier, BaselineOwner {
     return state;
   }
 
-  /** With a host native in reach, no code relies on a global. Without one, none is running now. */
+  /**
+   * Discards the code that may have compiled the global as a constant. Once there is a host native, no code does that.
+   * Before then, no compiled code can be running during this call.
+   */
   globalMayChange(global?: Global): void {
     if (this.vm.hasHostNatives || (global !== undefined && global.index >= this.knownGlobals)) return;
     if (global !== undefined && global.pendingWriters > 0 && global.writtenByFunctions) return;
@@ -239,20 +243,6 @@ export class Jit implements Tier, BaselineOwner {
     };
   }
 
-  /** It is compiled now if it is time. */
-  private optimizedCode(method: Method, loop: number | undefined): Compiled | undefined {
-    const { isEager, isBaselineOnly } = this.settings;
-    if (isBaselineOnly || (method.hotness < FIRST_HOTNESS && !isEager)) return undefined;
-    const state = this.stateOf(method);
-    const unit = state.unitAt(loop);
-    if (unit.code !== undefined || state.isTooLarge || state.freshHotness <= unit.asksAt) return unit.code;
-    this.refreshProfiles();
-    if (method.profile.executions[loop ?? 0] === 0) return undefined;
-    if (state.isDeep && mayRecurse(method, loop)) unit.asksAt = state.freshHotness + DEEP_RETRY_HOTNESS;
-    else this.controller.request(unit);
-    return unit.code;
-  }
-
   private adopt(compiled: Compiled): void {
     const { unit } = compiled;
     if (unit.code !== undefined) this.discard(unit.code);
@@ -290,11 +280,11 @@ export class Jit implements Tier, BaselineOwner {
     const { stack } = this.vm;
     if (stack.depth === stack.floor) return;
     stack.deliver(RESULT);
-    this.chargeCrossing(stack.current.method, CROSSING_HOTNESS);
+    this.chargeTierSwitch(stack.current.method, TIER_SWITCH_HOTNESS);
   }
 
   /** Time that is lost between the tiers counts toward compiling the method that loses it. */
-  private chargeCrossing(method: Method, interpreted: number): void {
+  private chargeTierSwitch(method: Method, interpreted: number): void {
     method.hotness += this.states[method.id]?.hasBaseline
       ? BASELINE_SPEEDUP * interpreted
       : this.compiler.interpreterPenalty * interpreted;
@@ -314,7 +304,7 @@ export class Jit implements Tier, BaselineOwner {
     const isUnwinding = isFull && baseline?.runner && baseline.stackLimit.makeRoomAt(frame, baseline.runner);
     restoreFrames(vm, record.frames);
     if (isFailure(record.reason)) this.handleFailure(owner, record.reason, vm.stack.current);
-    else this.handleDeparture(owner, record.reason, vm.stack.current);
+    else this.handlePlannedExit(owner, record.reason, vm.stack.current);
     if (isUnwinding) {
       vm.stack.current.entering = "call";
       vm.memory.setBox(RESULT, Tag.special, UNWINDING);
@@ -323,9 +313,9 @@ export class Jit implements Tier, BaselineOwner {
     }
   }
 
-  private handleDeparture(owner: Compiled, reason: Reason, frame: Frame): void {
+  private handlePlannedExit(owner: Compiled, reason: Reason, frame: Frame): void {
     const isCurrent = owner.unit.code === owner;
-    this.chargeCrossing(frame.method, EXIT_HOTNESS);
+    this.chargeTierSwitch(frame.method, EXIT_HOTNESS);
     if (reason === Reason.hot) {
       owner.hotCount = Math.min(MAX_COUNT, 2 * owner.hotCount);
       this.vm.memory.setWord(owner.hotCounter as number, owner.hotCount);
@@ -341,7 +331,7 @@ export class Jit implements Tier, BaselineOwner {
 
   private handleFailure(owner: Compiled, reason: Reason, { method, pc }: Frame): void {
     const { unit } = owner;
-    const discarded = unit.code === owner && this.isSpoiledBy(reason, owner);
+    const discarded = unit.code === owner && this.mustDiscard(reason, owner);
     if (discarded) {
       this.discard(owner);
       this.baseline?.codeWasDiscarded(unit.method, unit.loop);
@@ -365,7 +355,7 @@ export class Jit implements Tier, BaselineOwner {
     });
   }
 
-  private isSpoiledBy(reason: Reason, compiled: Compiled): boolean {
+  private mustDiscard(reason: Reason, compiled: Compiled): boolean {
     const { guardStress, isEager } = this.settings;
     if (reason === Reason.stress) return guardStress !== undefined && guardStress() < STRESS_DISCARD_SHARE;
     // Generic code exits only so that the interpreter raises an error.
@@ -375,7 +365,7 @@ export class Jit implements Tier, BaselineOwner {
     return !mayStayRare || isEager || --compiled.toleratedExits < 0;
   }
 
-  /** The gaps grow, so that long programs still end. */
+  /** Chooses the next guard to fail. The gaps between failures grow, so that long programs still end. */
   private scheduleStress(): void {
     const { guardStress } = this.settings;
     if (guardStress === undefined) return;

@@ -32,9 +32,5 @@ export const TOP_LEVEL = levels.length - 1;
 
 /** The same sets of passes, with the allocators that the user has named. */
 export function levelsWith(named: AllocatorsByLevel): readonly Level[] {
-  return levels.map((level) => {
-    const choice = named[level.name];
-    if (choice === undefined) return level;
-    return { ...level, allocator: choice.allocator, options: choice.options, isUsers: choice.isUsers };
-  });
+  return levels.map((level) => (named[level.name] === undefined ? level : { ...level, ...named[level.name] }));
 }

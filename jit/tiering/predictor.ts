@@ -38,7 +38,7 @@ export class Predictor {
   private readonly unitsPerInstruction = new Map<Level, MovingRatio>();
   private readonly msPerUnit = new MovingRatio(5000 * FIRST_MS_PER_UNIT, 5000);
 
-  /** The units depend on no clock. */
+  /** The predicted work units do not depend on the clock. */
   predict(level: Level, size: number, leastUnits: number): Cost {
     const units = Math.max(leastUnits, Math.round(this.ratioOf(level).value * (FIXED_SIZE + size)));
     return { units, ms: units * this.msPerUnit.value };

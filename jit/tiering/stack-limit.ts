@@ -12,7 +12,7 @@ import type { Method } from "../../vm/method.ts";
 import { CalleeKind, calleeKind } from "../../vm/profile.ts";
 import type { Vm } from "../../vm/vm.ts";
 import type { BaselineRunner } from "../baseline/runner.ts";
-import { regionOf } from "../lift/lift.ts";
+import { regionOf } from "../lift/bytecode-flow.ts";
 import type { Activations } from "../runtime-calls/activations.ts";
 import type { MethodState } from "./unit.ts";
 
@@ -58,7 +58,7 @@ export class StackLimit {
     this.demote(calls.map(({ method }) => method).filter((method) => seen.has(method) || !seen.add(method)));
   }
 
-  /** The stack ends near this address for now. */
+  /** Lowers the limit again if this frame, the innermost, shows that the deep recursion has ended. */
   relax(frame: number): void {
     if (this.activations.limit > FIRST_LIMIT && frame < (COMPILED_STACK + FIRST_LIMIT) / 2) this.setLimit(FIRST_LIMIT);
   }

@@ -1,11 +1,10 @@
 /** What the JIT remembers of each method, and of each part of it that the optimizer can compile. */
 
 import { Opcode } from "../../vm/bytecode/opcodes.ts";
-import type { Method } from "../../vm/method.ts";
+import { type Method, nameOf } from "../../vm/method.ts";
 import { CalleeKind, calleeKind } from "../../vm/profile.ts";
 import type { Reason } from "../deopt/reasons.ts";
-import { flowOf, type Region } from "../lift/bytecode-flow.ts";
-import { regionOf } from "../lift/lift.ts";
+import { flowOf, type Region, regionOf } from "../lift/bytecode-flow.ts";
 import { Speculation } from "../lift/plan.ts";
 import type { Code } from "../target.ts";
 import type { CodePlace } from "./events.ts";
@@ -52,50 +51,50 @@ export class CompilationUnit {
     this.lostAllocator = false;
   }
 
-  /** The largest part around this one that may be entered soon, and how much longer than that part this one waits. */
-  surroundings(): { widest: Region; patience: number } {
+  /** The largest region around this unit that may be entered soon, and how many times as long this unit waits. */
+  enclosingRegion(): { region: Region; delayFactor: number } {
     const { method, loop } = this;
-    if (loop === undefined) return { widest: regionOf(method, undefined), patience: 1 };
+    if (loop === undefined) return { region: regionOf(method), delayFactor: 1 };
     const outermost = flowOf(method).outermostLoop(loop);
     const isCalledAgain = method.profile.executions[0] > 1 && outermost > 0;
-    const patience = 1 + (Number(isCalledAgain) + Number(outermost !== loop)) / 2;
-    return { widest: regionOf(method, isCalledAgain ? undefined : outermost), patience };
+    const delayFactor = 1 + (Number(isCalledAgain) + Number(outermost !== loop)) / 2;
+    return { region: regionOf(method, isCalledAgain ? undefined : outermost), delayFactor };
   }
 
-  /** The unspent hotness of the method, as far as this part of it has earned that. */
-  hotnessIn({ start, end }: Region): number {
-    const { method, freshHotness } = this.owner;
-    if (end - start === method.length) return freshHotness;
-    const { executions } = method.profile;
-    let executed = this.owner.missHotness;
-    for (let pc = start; pc < end; pc++) executed += executions[pc];
-    // Code for the loop may have been running, and its entries and exits add to the method's hotness alone.
-    return this.owner.hasOptimizedLoopIn(start, end) ? freshHotness : Math.min(executed, freshHotness);
-  }
-
-  /** The part of the instructions run in the region that were calls, those of natives aside. */
-  callShareIn({ start, end }: Region): number {
-    const { opcodes, profile } = this.method;
-    const { executions, callees } = profile;
+  /** What the profile says of a part of the method. */
+  usageOf({ start, end }: Region): Usage {
+    const { owner, method } = this;
+    const { executions, callees } = method.profile;
+    let size = 0;
     let executed = 0;
     let calls = 0;
     for (let pc = start; pc < end; pc++) {
-      executed += executions[pc];
+      const count = executions[pc];
+      if (count === 0) continue;
+      size++;
+      executed += count;
       const callee = callees[pc]?.cases[0];
-      const isCall = callee === undefined ? opcodes[pc] === Opcode.invoke : calleeKind(callee) !== CalleeKind.native;
-      if (isCall) calls += executions[pc];
+      if (callee === undefined ? method.opcodes[pc] === Opcode.invoke : calleeKind(callee) !== CalleeKind.native) {
+        calls += count;
+      }
     }
-    return calls / Math.max(1, executed);
+    // Code for the loop may have been running, and its entries and exits add to the method's hotness alone.
+    const hasEarnedAll = end - start === method.length || owner.hasOptimizedLoopIn(start, end);
+    return {
+      size: this.speculation === Speculation.full ? size : end - start,
+      hotness: Math.min(hasEarnedAll ? Infinity : executed + owner.missHotness, owner.freshHotness),
+      callShare: calls / Math.max(1, executed),
+    };
   }
+}
 
-  /** The instructions of the region that a compile would lift, apart from those that it inlines. */
-  size({ start, end }: Region): number {
-    if (this.speculation !== Speculation.full) return end - start;
-    const { executions } = this.method.profile;
-    let size = 0;
-    for (let pc = start; pc < end; pc++) if (executions[pc] > 0) size++;
-    return size;
-  }
+interface Usage {
+  /** The instructions that a compile would lift, apart from those that it inlines. */
+  readonly size: number;
+  /** The unspent hotness of the method, as far as this part of it has earned that. */
+  readonly hotness: number;
+  /** The share of the instructions run that were calls, those of natives aside. */
+  readonly callShare: number;
 }
 
 /** Installed optimized code. It may still be running after it was discarded. */
@@ -104,7 +103,7 @@ export interface Compiled {
   readonly code: Code;
   readonly level: number;
   readonly speculation: Speculation;
-  /** The word that holds the stack's limit for this code, or 0 to turn away all that enter. */
+  /** The word that holds the stack's limit for this code, or 0 so that each entry exits at once. */
   readonly limitAddress: number;
   readonly hotCounter: number | undefined;
   /** What that counter starts from. */
@@ -122,7 +121,7 @@ export class MethodState {
   missHotness = 0;
   /** Whether baseline code runs it, or some of its loops, while there is no optimized code. */
   hasBaseline = false;
-  /** For the optimizer. */
+  /** Whether the optimizer has refused it for its size. */
   isTooLarge = false;
   /** The baseline code of its entry. */
   baselineEntry: Code | undefined = undefined;
@@ -163,10 +162,6 @@ export class MethodState {
   recordFailure(pc: number, reason: Reason): void {
     this.failed.set(pc, this.failuresAt(pc) | (1 << reason));
   }
-}
-
-export function nameOf(method: Method): string {
-  return method.isScript ? "script" : method.name;
 }
 
 /** As events name it. */

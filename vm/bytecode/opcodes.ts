@@ -139,6 +139,14 @@ export function isJump(opcode: Opcode): boolean {
   return opcode === Opcode.jump || opcode === Opcode.jump_if_false || opcode === Opcode.jump_if_true;
 }
 
+export function isConditionalJump(opcode: Opcode): boolean {
+  return opcode === Opcode.jump_if_false || opcode === Opcode.jump_if_true;
+}
+
+export function isCall(opcode: Opcode): boolean {
+  return opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super;
+}
+
 export function fallsThrough(opcode: Opcode): boolean {
   return opcode !== Opcode.jump && opcode !== Opcode.return;
 }

@@ -7,7 +7,7 @@
 import { type CompileError, compileError } from "../errors.ts";
 import { MAX_FUNCTION_INSTRUCTIONS, MAX_FUNCTION_SLOTS, MAX_LINE, MAX_MODULE_ENTRIES } from "../limits.ts";
 import { type BytecodeFunction, type BytecodeModule, MAX_ARITY, popCount } from "./module.ts";
-import { fallsThrough, isJump, Opcode, type OperandKind, opcodeInfo, opcodeName } from "./opcodes.ts";
+import { fallsThrough, isCall, isJump, type OperandKind, opcodeInfo, opcodeName } from "./opcodes.ts";
 
 export interface VerifiedFunction {
   readonly maxStack: number;
@@ -92,9 +92,7 @@ class FunctionVerifier {
 
   private checkOperand(pc: number, kind: OperandKind, value: number): void {
     if (kind === "count") {
-      const { opcode } = this.fn.code[pc];
-      const isCall = opcode === Opcode.call || opcode === Opcode.invoke || opcode === Opcode.invoke_super;
-      const most = isCall ? MAX_ARITY : MAX_FUNCTION_SLOTS;
+      const most = isCall(this.fn.code[pc].opcode) ? MAX_ARITY : MAX_FUNCTION_SLOTS;
       if (!inRange(value, 0, most)) throw this.fault(`The count is ${value}, but must be 0 to ${most}.`, pc);
     } else if (!inRange(value, 0, this.tableSize(kind) - 1)) {
       const what = kind === "label" ? "instruction" : kind === "name" ? "constant" : kind;

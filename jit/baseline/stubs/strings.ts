@@ -49,31 +49,30 @@ export function asciiString(code: Code): Code {
   return box(i32.add(i32.mul(i32.add(code, 1), STRING_BYTES), emptyString), Tag.string);
 }
 
+/** `contents` is the boxed text of a flat string, or the left part of a rope. */
+function writeString(string: Local, header: number, length: Code, contents: Code, start: Code, first: Code): Code {
+  return [
+    writeHeader(string, header, length),
+    i64.store(string, STRING_TEXT, contents),
+    i32.store(string, STRING_START, start),
+    i32.store(string, STRING_FIRST, first),
+  ];
+}
+
 /** Returns 1 or 0 for two strings at different addresses, unless it leaves them to `otherwise`. */
 export function compareStrings(context: StubContext, left: Local, right: Local, otherwise: Code): Code {
   const [index, length] = context.locals(I32, 2);
   const differs = (read: (string: Local) => Code): Code => i32.ne(read(left), read(right));
+  const firstOf = (string: Local): Code => i32.load(string, STRING_FIRST);
+  const currentOf = (string: Local): Code => i32.load(codePointAt(string, index), TEXT_DATA);
   return [
-    when(
-      i32.or(
-        differs(lengthOf),
-        differs((string) => i32.load(string, STRING_FIRST)),
-      ),
-      returning(0),
-    ),
+    when(i32.or(differs(lengthOf), differs(firstOf)), returning(0)),
     set(length, lengthOf(left)),
     when(i32.lt_u(MAX_COMPARED_LENGTH, length), otherwise),
     flatten(left, otherwise),
     flatten(right, otherwise),
     set(index, 1),
-    whileLoop(
-      i32.lt_u(index, length),
-      when(
-        differs((string) => i32.load(codePointAt(string, index), TEXT_DATA)),
-        returning(0),
-      ),
-      set(index, i32.add(index, 1)),
-    ),
+    whileLoop(i32.lt_u(index, length), when(differs(currentOf), returning(0)), set(index, i32.add(index, 1))),
     returning(1),
   ];
 }
@@ -87,6 +86,7 @@ export function substring(
 ): Code {
   const [first, view] = context.locals(I32, 2);
   const length = i32.sub(to, from);
+  const start = i32.add(i32.load(string, STRING_START), from);
   return [
     when(i32.eq(from, to), returning(box(emptyString, Tag.string))),
     when(
@@ -98,10 +98,7 @@ export function substring(
     set(first, i32.load(codePointAt(string, from), TEXT_DATA)),
     when(all(i32.eq(length, 1), i32.lt_u(first, ASCII_COUNT)), returning(asciiString(first))),
     allocate(view, STRING_BYTES, otherwise),
-    writeHeader(view, STRING_HEADER, length),
-    i64.store(view, STRING_TEXT, i64.load(string, STRING_TEXT)),
-    i32.store(view, STRING_START, i32.add(i32.load(string, STRING_START), from)),
-    i32.store(view, STRING_FIRST, first),
+    writeString(view, STRING_HEADER, length, i64.load(string, STRING_TEXT), start, first),
     recordSeen(site, Seen.longString),
     returning(box(view, Tag.string)),
   ];
@@ -133,10 +130,7 @@ export function integerToString(context: StubContext, site: Local, integer: Loca
     i32.store(text, TEXT_DATA, "-".charCodeAt(0)),
     set(to, addressIn(text, length)),
     whileLoop(integer, set(to, i32.sub(to, 4)), i32.store(to, TEXT_DATA, digit), set(integer, i32.div_u(integer, 10))),
-    writeHeader(string, STRING_HEADER, length),
-    i64.store(string, STRING_TEXT, box(text, Tag.text)),
-    i32.store(string, STRING_START, 0),
-    i32.store(string, STRING_FIRST, i32.load(text, TEXT_DATA)),
+    writeString(string, STRING_HEADER, length, box(text, Tag.text), 0, i32.load(text, TEXT_DATA)),
     recordSeen(site, Seen.longString),
     returning(box(string, Tag.string)),
   ];
@@ -156,10 +150,7 @@ export function concatenate(context: StubContext, site: Local, left: Local, righ
     returning(box(string, Tag.string)),
   ];
   const finishNew = (header: number, contents: Code, seen: Seen): Code => [
-    writeHeader(result, header, length),
-    i64.store(result, STRING_TEXT, contents),
-    i32.store(result, STRING_START, start),
-    i32.store(result, STRING_FIRST, i32.load(left, STRING_FIRST)),
+    writeString(result, header, length, contents, start, i32.load(left, STRING_FIRST)),
     finish(result, seen),
   ];
   const finishFlat = (holder: Local, seen: Seen): Code => finishNew(STRING_HEADER, box(holder, Tag.text), seen);

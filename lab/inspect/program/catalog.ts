@@ -2,11 +2,10 @@
 
 import { OptionError } from "../../../jit/support/option-error.ts";
 import type { CompileResult } from "../../../jit/tiering/compiler.ts";
-import { nameOf } from "../../../jit/tiering/unit.ts";
 import type { TargetName } from "../../../runtime/choices.ts";
 import type { LoadedProgram } from "../../../runtime/node/load-program.ts";
 import { encodeModule } from "../../../targets/wasm/jit-module.ts";
-import type { Method } from "../../../vm/method.ts";
+import { type Method, nameOf } from "../../../vm/method.ts";
 import { printJitCode } from "../../native/listing.ts";
 import { type RecordedFunction, type RecorderSettings, type Recording, record } from "../../record/record.ts";
 import type { Catalog, InspectedFunction } from "../inspected-function.ts";

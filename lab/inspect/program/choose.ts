@@ -1,7 +1,6 @@
 /** What `--method` means in a program, where a method may be compiled many times, in parts, or not at all. */
 
-import { nameOf } from "../../../jit/tiering/unit.ts";
-import type { Method } from "../../../vm/method.ts";
+import { type Method, nameOf } from "../../../vm/method.ts";
 import { groupBy } from "../../aggregate.ts";
 import type { RecordedFunction, Recording } from "../../record/record.ts";
 import { hottestFirst, noSuchFunction } from "../inspected-function.ts";

@@ -3,9 +3,9 @@
 import type { ExitRecord, Recovery, SlotRun } from "../../../jit/deopt/exit-record.ts";
 import { Reason } from "../../../jit/deopt/reasons.ts";
 import { DEOPT_CAUSES } from "../../../jit/tiering/events.ts";
-import { nameOf } from "../../../jit/tiering/unit.ts";
 import { RESULT } from "../../../vm/heap/layout.ts";
 import { Tag } from "../../../vm/heap/values.ts";
+import { nameOf } from "../../../vm/method.ts";
 import { formatValue } from "../../../vm/objects/format.ts";
 import type { Vm } from "../../../vm/vm.ts";
 import type { Guard } from "../inspection.ts";

@@ -1,12 +1,11 @@
 /** The source and the bytecode that a compile covers, inlined methods included, with the interpreter's profile. */
 
 import type { Region } from "../../../jit/lift/bytecode-flow.ts";
-import { regionOf } from "../../../jit/lift/lift.ts";
+import { regionOf } from "../../../jit/lift/bytecode-flow.ts";
 import type { CompileResult } from "../../../jit/tiering/compiler.ts";
-import { nameOf } from "../../../jit/tiering/unit.ts";
 import { instructionPrinter } from "../../../vm/bytecode/disassembler.ts";
 import type { Position } from "../../../vm/interpreter/call-stack.ts";
-import type { Method } from "../../../vm/method.ts";
+import { type Method, nameOf } from "../../../vm/method.ts";
 import type { Vm } from "../../../vm/vm.ts";
 import type { Listing, OriginLine } from "../inspection.ts";
 import { describeProfile } from "./profile-text.ts";

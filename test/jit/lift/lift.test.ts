@@ -1,8 +1,8 @@
 /** What the lifter makes of small programs, seen in the last graph that it built for the function `f`. */
 
 import { describe, expect, test } from "vitest";
+import { regionOf } from "../../../jit/lift/bytecode-flow.ts";
 import { estimateSize } from "../../../jit/lift/inlining.ts";
-import { regionOf } from "../../../jit/lift/lift.ts";
 import { Speculation } from "../../../jit/lift/plan.ts";
 import { Engine } from "../../../runtime/engine.ts";
 import { compileLox } from "../../../vm/lox/compiler.ts";
