@@ -13,6 +13,9 @@ import type { Liveness } from "./liveness.ts";
 
 export const NO_VALUE: ValueId = -1;
 
+/** How many phis ahead to look for one that has its place. */
+const PHI_CHAIN = 3;
+
 export class PhiWebs {
   /** By value, the phi that it feeds most often, directly or through copies and tied pairs; or `NO_VALUE`. */
   readonly feeds: Int32Array;
@@ -47,6 +50,14 @@ export class PhiWebs {
   /** The member that stands for the value's web. */
   webOf(value: ValueId): ValueId {
     return this.sets.find(value);
+  }
+
+  /** The nearest phi that the value flows into and that has a place, or `NO_VALUE`. `places` is by value, -1 for none. */
+  placedPhiOf(value: ValueId, places: Int32Array): ValueId {
+    const { feeds } = this;
+    let phi = feeds[value];
+    for (let i = 0; i < PHI_CHAIN && phi !== NO_VALUE; i++, phi = feeds[phi]) if (places[phi] >= 0) return phi;
+    return NO_VALUE;
   }
 
   private linkPhi(liveness: Liveness, weight: Float64Array, block: number, phi: number): void {

@@ -37,9 +37,12 @@ export interface SlotGroups {
   readonly count: number;
 }
 
-/** `spilled` has every value that must have a slot. */
-export function groupSlots(context: SlotContext, spilled: readonly ValueId[]): SlotGroups {
-  const scan = keepingClass(new GroupScan(context, spilled));
+/**
+ * `spilled` has every value that must have a slot. The other members of their webs get groups too, in case they are
+ * stored later, unless `isSpilled` marks by value the only ones that ever will be.
+ */
+export function groupSlots(context: SlotContext, spilled: readonly ValueId[], isSpilled?: Int32Array): SlotGroups {
+  const scan = keepingClass(new GroupScan(context, spilled, isSpilled));
   const hasChoice = scan.groupSingletons();
   for (let block = 0; block < hasChoice.length; block++) if (hasChoice[block]) scan.visit(block);
   return { groupOf: scan.groupOf, count: scan.older.length };
@@ -62,6 +65,7 @@ class GroupScan {
   constructor(
     private readonly context: SlotContext,
     spilled: readonly ValueId[],
+    private readonly isSpilled: Int32Array | undefined,
   ) {
     const { fn, webs } = context;
     this.webs = webs;
@@ -98,7 +102,7 @@ class GroupScan {
     for (let i = start[block]; i < start[block + 1]; i++)
       if (groupOf[items[i]] !== NO_SLOT) busyIn[groupOf[items[i]]] = block;
     for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++)
-      if (this.awaitsGroup(phiValue[phi])) this.followInput(phi);
+      if (this.awaitsGroup(phiValue[phi])) this.followEdges(phi);
     for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++)
       if (liveness.isUsed(phiValue[phi])) this.define(phiValue[phi]);
     // The last instruction defines nothing, and the next block starts afresh.
@@ -107,8 +111,9 @@ class GroupScan {
     budget.charge(start[block + 1] - start[block] + last - first + phiInputs);
   }
 
-  private awaitsGroup(phi: ValueId): boolean {
-    return this.newest[this.webs.webOf(phi)] !== NO_SLOT && this.groupOf[phi] === NO_SLOT;
+  private awaitsGroup(value: ValueId): boolean {
+    if (this.groupOf[value] !== NO_SLOT || this.context.fn.isConstant[value]) return false;
+    return this.newest[this.webs.webOf(value)] !== NO_SLOT && this.isSpilled?.[value] !== 0;
   }
 
   private step(id: number): void {
@@ -142,38 +147,38 @@ class GroupScan {
     this.busyIn[group] = this.block;
   }
 
-  private followInput(phi: number): void {
+  /** A phi joins the group on its most frequent edge: that of an input, or of the phi that it feeds in turn. */
+  private followEdges(phi: number): void {
     const { webs, block } = this;
     const { fn, weight } = this.context;
     const { start, items } = fn.predecessors;
     const value = fn.phiValue[phi];
-    let best = NO_SLOT;
-    let bestWeight = 0;
+    let best = this.freeGroupOf(webs.placedPhiOf(value, this.groupOf), value);
+    let bestWeight = best === NO_SLOT ? 0 : webs.feedWeight[value];
     for (let edge = start[block]; edge < start[block + 1]; edge++) {
-      const source = phiInputOf(fn, phi, items[edge]);
-      const group = this.groupOf[source];
-      if (weight[items[edge]] <= bestWeight || !this.isFree(group) || webs.webOf(source) !== webs.webOf(value))
-        continue;
+      const group = this.freeGroupOf(phiInputOf(fn, phi, items[edge]), value);
+      if (group === NO_SLOT || weight[items[edge]] <= bestWeight) continue;
       best = group;
       bestWeight = weight[items[edge]];
     }
     if (best !== NO_SLOT) this.join(value, best);
   }
 
+  /** The group of `other`, which may be `NO_VALUE`, if `value` can join it; else `NO_SLOT`. */
+  private freeGroupOf(other: ValueId, value: ValueId): number {
+    if (other === NO_VALUE || this.context.fn.isConstant[other]) return NO_SLOT;
+    const group = this.groupOf[other];
+    return this.isFree(group) && this.webs.webOf(other) === this.webs.webOf(value) ? group : NO_SLOT;
+  }
+
   /** `source` is what the value is copied from, if anything. */
   private define(value: ValueId, source = NO_VALUE): void {
-    const { newest, older, groupOf } = this;
-    const web = this.webs.webOf(value);
-    if (newest[web] === NO_SLOT || groupOf[value] !== NO_SLOT || this.context.fn.isConstant[value]) return;
-    const phi = this.webs.feeds[value];
-    let group = phi !== NO_VALUE && this.isFree(groupOf[phi]) ? groupOf[phi] : newest[web];
-    if (
-      source !== NO_VALUE &&
-      this.webs.webOf(source) === web &&
-      !this.context.fn.isConstant[source] &&
-      this.isFree(groupOf[source])
-    )
-      group = groupOf[source];
+    if (!this.awaitsGroup(value)) return;
+    const { newest, older, webs } = this;
+    const web = webs.webOf(value);
+    let group = this.freeGroupOf(webs.placedPhiOf(value, this.groupOf), value);
+    if (group === NO_SLOT) group = this.freeGroupOf(source, value);
+    if (group === NO_SLOT) group = newest[web];
     while (group >= 0 && !this.isFree(group)) group = older[group];
     if (group < 0) {
       group = older.push(newest[web]) - 1;

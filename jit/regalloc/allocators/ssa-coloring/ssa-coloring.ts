@@ -72,6 +72,7 @@ export const ssaColoring: Allocator = {
       options.biased === true,
     );
     if (colors.includes(NOWHERE)) notes.add("spilled again, since the spiller left a value no register");
-    return complete(context, assignmentOf(colors));
+    // The spiller has chosen the evictions, and a value that stayed on would hold a register that the coloring gave away.
+    return complete(context, assignmentOf(colors), { linger: false });
   }),
 };

@@ -269,7 +269,7 @@ export class OperandFitter {
     if (planned === register && this.bothLiveAfter(value, newcomer) && this.plannedAfter(newcomer) === register) {
       throw sharedRegisterError(this.builder, register, value, newcomer, this.id);
     }
-    if (planned === SPILLED) return this.liveness.nextUse(value, this.id) > this.id + 1;
+    if (planned === SPILLED) return !this.linger || this.liveness.nextUse(value, this.id) > this.id + 1;
     return planned !== register && ((claims.read | claims.defined | claims.clobbered) & registerBit(planned)) === 0;
   }
 

@@ -162,7 +162,12 @@ export class SpillCode {
     const { budget } = builder;
     const weight = blockWeights(fn);
     const context = { fn, liveness, weight, budget, webs: new PhiWebs(liveness, weight, budget) };
-    const { slotOf, slotCount } = packSlots(context, groupSlots(context, spilled), spilled, liveness.isPhi);
+    const { slotOf, slotCount } = packSlots(
+      context,
+      groupSlots(context, spilled, this.hasSlot),
+      spilled,
+      liveness.isPhi,
+    );
     const frame = Array.from({ length: slotCount }, () => builder.newSlot());
     for (const value of spilled) slots[value] = frame[slotOf[value]];
     return slots;

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { computeStackMaps } from "../../../../jit/backend/stack-maps.ts";
-import { registerLocation } from "../../../../jit/machine/location.ts";
+import { isSlot, registerLocation } from "../../../../jit/machine/location.ts";
 import { limitRegisters, machineNamed } from "../../../../jit/machine/machines.ts";
 import { spillAll } from "../../../../jit/regalloc/allocators/spill-all/spill-all.ts";
 import { coalesce } from "../../../../jit/regalloc/analysis/coalesce.ts";
@@ -14,7 +14,7 @@ import {
   SPILLED,
 } from "../../../../jit/regalloc/spill/complete-assignment.ts";
 import { computeSpillWeights } from "../../../../jit/regalloc/spill/spill-weights.ts";
-import { any, fixed, frameState, InputBuilder } from "../../../../jit/regalloc/testing/input-builder.ts";
+import { any, fixed, frameState, InputBuilder, tied } from "../../../../jit/regalloc/testing/input-builder.ts";
 import { Choices } from "../../../../jit/regalloc/testing/random/choices.ts";
 import { randomInput } from "../../../../jit/regalloc/testing/random-input.ts";
 import { Budget } from "../../../../jit/support/budget.ts";
@@ -24,10 +24,10 @@ import { UNCONSTRAINED } from "../unconstrained.ts";
 const RUNS = Number(process.env.CONTRACT_RUNS ?? 60);
 const budget = new Budget();
 
-function complete(input, machine, assignment) {
+function complete(input, machine, assignment, options) {
   const liveness = computeLiveness(input, budget);
   const finish = typeof assignment === "function" ? completeSplitAssignment : completeAssignment;
-  const allocation = finish(liveness, machine, budget, assignment);
+  const allocation = finish(liveness, machine, budget, assignment, options);
   assertAllocation(input, machine, allocation, computeStackMaps(input, allocation));
   return { ...measureCost(input, machine, allocation).weighted, slots: allocation.slotCount };
 }
@@ -150,6 +150,75 @@ test("a spilled phi shares the slot of its input", () => {
     join.phi(phi, [value, value]).end("return", [], [any(phi)]);
   });
   expect(complete(input, tinyMachine(3), [SPILLED, SPILLED])).toMatchObject({ spills: 1, reloads: 1, slots: 1 });
+});
+
+/** A loop of 10 trips around one phi. `write` fills the body, and gives its last block and the phi's next value. */
+function loopAround(count, write) {
+  return build(count + 2, (builder, first, phi, ...values) => {
+    const [header, body, exit] = [11, 10, 1].map((it) => builder.block(it));
+    builder.entry.add("parameters", { defs: [first] }).jump(header);
+    header.end("branch", [body, exit]);
+    const [last, next] = write(builder, body, phi, ...values);
+    last.jump(header);
+    header.phi(phi, [first, next]);
+    exit.end("return", [], [any(phi)]);
+  });
+}
+
+/** The executed moves from slot to slot. */
+function slotCopies(input, registers) {
+  const liveness = computeLiveness(input, budget);
+  const { moves } = completeAssignment(liveness, tinyMachine(3), budget, registers, { linger: false });
+  const copies = moves.filter(({ from, to }) => isSlot(from) && isSlot(to) && from !== to);
+  return copies.reduce((sum, { before }) => sum + liveness.blockAt(before).frequency, 0);
+}
+
+test("a tied result takes the slot of the phi that it feeds, and not that of its input", () => {
+  const input = loopAround(2, (_, body, phi, other, next) => {
+    body.add("make", { defs: [other] }).add("add", { uses: [other, phi], defs: [tied(next, 0)] });
+    return [body, next];
+  });
+  expect(slotCopies(input, [SPILLED, SPILLED, SPILLED, SPILLED])).toBe(0);
+});
+
+test("a phi within a loop takes the slot of the loop's phi, so that only one of its inputs is copied", () => {
+  const input = loopAround(3, (builder, body, phi, early, late, merged) => {
+    const [hot, cold, join] = [6, 4, 10].map((it) => builder.block(it));
+    body.end("branch", [hot, cold]);
+    hot
+      .add("make", { defs: [early] })
+      .add("use", { uses: [phi] })
+      .jump(join);
+    cold.add("make", { defs: [late] }).jump(join);
+    join.phi(merged, [early, late]);
+    return [join, merged];
+  });
+  expect(slotCopies(input, new Array(5).fill(SPILLED))).toBe(6);
+});
+
+test("a value that stays in a register holds no slot", () => {
+  const input = loopAround(3, (builder, body, phi, held, stored, merged) => {
+    const [left, right, join] = [5, 5, 10].map((it) => builder.block(it));
+    body.add("add", { uses: [phi], defs: [held] }).end("branch", [left, right]);
+    left.jump(join);
+    right
+      .add("make", { defs: [stored] })
+      .add("use", { uses: [held] })
+      .jump(join);
+    join.phi(merged, [held, stored]);
+    return [join, merged];
+  });
+  expect(slotCopies(input, [SPILLED, SPILLED, 0, SPILLED, SPILLED])).toBe(0);
+});
+
+test("unless values may linger, a result takes the register from which the assignment evicts an input", () => {
+  const input = build(2, ({ entry }, evicted, result) => {
+    entry.add("parameters", { defs: [evicted] }).add("negate", { uses: [evicted], defs: [result] });
+    entry.add("call", { uses: [fixed(result, 0)], clobbers: [0b111] }).end("return", [], [any(evicted)]);
+  });
+  const assignment = (value, id) => (value === 0 && id > 1 ? SPILLED : 0);
+  const traffic = complete(input, tinyMachine(3), assignment, { linger: false });
+  expect(traffic).toMatchObject({ spills: 1, reloads: 1, moves: 0 });
 });
 
 test("spill-all stores each definition and loads each use", () => {

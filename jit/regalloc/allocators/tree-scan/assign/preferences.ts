@@ -12,9 +12,6 @@ import type { ValueId } from "../../../contract.ts";
 import type { Context } from "../context.ts";
 import type { Hints } from "./hints.ts";
 
-/** How many phis ahead to look for one that has its register. */
-const PHI_CHAIN = 3;
-
 interface OpenLoop {
   readonly lastBlock: number;
   readonly outerPhiRegisters: Int32Array;
@@ -139,22 +136,13 @@ export class Preferences {
   /** The weight of the moves that the value saves by being in the register, less that of those it then needs. */
   meritOf(value: ValueId, register: Location): number {
     const merit = this.hints === undefined ? 0 : this.hints.meritOf(value, register);
-    const phi = this.placedPhiOf(value);
+    const phi = this.webs.placedPhiOf(value, this.home);
     if (phi === NO_VALUE || this.home[phi] !== register) return merit;
     return merit + Math.min(this.webs.feedWeight[value], this.homeWeight[phi]);
   }
 
-  /** The nearest phi that the value flows into whose register is known, or `NO_VALUE`. */
-  private placedPhiOf(value: ValueId): ValueId {
-    const { feeds } = this.webs;
-    let phi = feeds[value];
-    for (let i = 0; i < PHI_CHAIN && phi !== NO_VALUE; i++, phi = feeds[phi])
-      if (this.home[phi] !== NOWHERE) return phi;
-    return NO_VALUE;
-  }
-
   private savingMostMoves(value: ValueId, allowed: number, source: Location): Location {
-    const phi = this.placedPhiOf(value);
+    const phi = this.webs.placedPhiOf(value, this.home);
     const destination = phi === NO_VALUE ? NOWHERE : this.home[phi];
     const hint = this.hints === undefined ? NOWHERE : this.hints.hint[value];
     const copyGain = this.gainOf(value, allowed, source, this.context.weight[this.block]);
