@@ -3,35 +3,17 @@
 import { existsSync } from "node:fs";
 import { extname } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import {
-  oneOf,
-  STRESS_MODES,
-  type StressMode,
-  TARGETS,
-  type TargetName,
-  TIERS,
-  type TierName,
-} from "../runtime/choices.ts";
+import type { Setup } from "../lab/fuzz/setup.ts";
+import type { RecordingOptions } from "../lab/record/record.ts";
+import { oneOf, STRESS_MODES, TARGETS, TIERS } from "../runtime/choices.ts";
 import { declareOutput } from "../runtime/node/input-guard.ts";
 
 /** As a command's action receives them. One that was not given is absent, since defaults belong to the library. */
-export interface CommonOptions {
-  readonly tier?: TierName;
-  readonly allocator?: string;
-  readonly passes?: string[];
-  readonly target?: TargetName;
-  readonly machine?: string;
-  readonly registers?: number;
-  readonly budget?: string;
-  readonly verify?: boolean;
-  readonly stress?: StressMode[];
-  readonly seed?: number;
+export interface CommonOptions extends Omit<Setup, "disable">, RecordingOptions {
   readonly trace?: boolean;
   readonly stats?: boolean;
   readonly statsJson?: string;
   readonly profile?: string;
-  readonly input?: string;
-  readonly maxCycles?: number;
 }
 
 export type Parser<Value> = (text: string) => Value;

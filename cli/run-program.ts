@@ -1,11 +1,8 @@
 /** What `run` does once its arguments are known. It needs no parser of options, so a plain run starts here. */
 
-import type { ChromeTrace } from "../runtime/chrome-trace.ts";
 import { Engine } from "../runtime/engine.ts";
 import type { InputFile } from "../runtime/node/files.ts";
 import { loadWithSource } from "../runtime/node/load-program.ts";
-import type { TimeRecorder } from "../runtime/node/time-breakdown.ts";
-import { ExitRequest } from "../vm/errors.ts";
 import { type EngineFlags, loadEngineOptions } from "./engine-options.ts";
 import { attachSource, parseFile } from "./input.ts";
 import { writeResult, writeStderr } from "./output.ts";
@@ -20,12 +17,13 @@ export function textAsInput(source: string): InputFile {
 }
 
 export async function runProgram(input: InputFile, args: readonly string[], flags: RunFlags): Promise<void> {
+  const { stats, statsJson, traceJson } = flags;
   const options = await loadEngineOptions(flags, args);
   if (flags.tier !== "interpreter") tuneForSource(input.bytes.length);
   const startupMs = performance.now();
   const { module, source } = await parseFile(input, loadWithSource);
   const parseMs = performance.now() - startupMs;
-  const trace = flags.traceJson ? new (await import("../runtime/chrome-trace.ts")).ChromeTrace(input.name) : undefined;
+  const trace = traceJson ? new (await import("../runtime/chrome-trace.ts")).ChromeTrace(input.name) : undefined;
   const engine = new Engine({
     ...options,
     onEvent(event) {
@@ -33,7 +31,7 @@ export async function runProgram(input: InputFile, args: readonly string[], flag
       options.onEvent?.(event);
     },
   });
-  const isTimed = flags.stats || flags.statsJson !== undefined;
+  const isTimed = stats || statsJson !== undefined;
   const times = isTimed
     ? new (await import("../runtime/node/time-breakdown.ts")).TimeRecorder(startupMs, parseMs)
     : undefined;
@@ -42,31 +40,22 @@ export async function runProgram(input: InputFile, args: readonly string[], flag
     if (times !== undefined) times.collectionMs += collection.ms;
   };
   try {
-    engine.run(module);
+    process.exitCode = engine.runToExit(module);
   } catch (error) {
-    if (!(error instanceof ExitRequest)) {
-      // A file that cannot be written must not hide the program's own error.
-      await writeReports(engine, trace, times, flags).catch(({ message }: Error) => writeStderr(`error: ${message}\n`));
-      // The lines of bytecode and assembly are those of a source that we do not have.
-      throw attachSource(error, { name: input.name, text: () => source ?? "" });
-    }
-    process.exitCode = error.status;
+    // A file that cannot be written must not hide the program's own error.
+    await writeReports().catch(({ message }: Error) => writeStderr(`error: ${message}\n`));
+    // The lines of bytecode and assembly are those of a source that we do not have.
+    throw attachSource(error, { name: input.name, text: () => source ?? "" });
   }
   engine.warnIfAllocatorWasIdle();
-  await writeReports(engine, trace, times, flags);
-}
+  await writeReports();
 
-async function writeReports(
-  engine: Engine,
-  trace: ChromeTrace | undefined,
-  times: TimeRecorder | undefined,
-  flags: RunFlags,
-): Promise<void> {
-  const { stats, statsJson, traceJson } = flags;
-  const traceEvents = trace?.finish();
-  const counted = engine.statistics();
-  const statistics = { ...counted, time: times?.finish(counted) };
-  if (stats) writeStderr((await import("./statistics-text.ts")).formatStatistics(statistics));
-  if (statsJson) writeResult(statsJson, `${JSON.stringify(statistics, null, 2)}\n`);
-  if (traceJson) writeResult(traceJson, `${JSON.stringify(traceEvents)}\n`);
+  async function writeReports(): Promise<void> {
+    const traceEvents = trace?.finish();
+    const counted = engine.statistics();
+    const statistics = { ...counted, time: times?.finish(counted) };
+    if (stats) writeStderr((await import("./statistics-text.ts")).formatStatistics(statistics));
+    if (statsJson) writeResult(statsJson, `${JSON.stringify(statistics, null, 2)}\n`);
+    if (traceJson) writeResult(traceJson, `${JSON.stringify(traceEvents)}\n`);
+  }
 }

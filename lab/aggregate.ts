@@ -16,11 +16,19 @@ export function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
+/** For each of these fields, its sum over the items. */
+export function sums<Name extends string>(
+  names: readonly Name[],
+  items: readonly Readonly<Record<Name, number>>[],
+): Record<Name, number> {
+  return Object.fromEntries(names.map((name) => [name, sum(items.map((item) => item[name]))])) as Record<Name, number>;
+}
+
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 export function geometricMean(values: readonly number[]): number {
-  return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
+  return Math.exp(sum(values.map(Math.log)) / values.length);
 }

@@ -18,7 +18,8 @@ import { type Name, nameUnit, nameValues } from "../jit/tiering/hints/names.ts";
 import { encodeHints, HINT_SECTION, type UnitHints } from "../jit/tiering/hints/section.ts";
 import { Engine } from "../runtime/engine.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
-import { ExitRequest, RuntimeError } from "../vm/errors.ts";
+import { RuntimeError } from "../vm/errors.ts";
+import { quietStreams } from "./record/streams.ts";
 import { TimedOut, withWatchdog } from "./watchdog.ts";
 
 export interface AnnotateOptions {
@@ -50,23 +51,21 @@ export async function annotate(module: BytecodeModule, options: AnnotateOptions 
 function train(module: BytecodeModule, options: AnnotateOptions): Map<Name, CompileResult> {
   const { timeLimit = DEFAULT_TIME_LIMIT, onWarning } = options;
   const units = new Map<Name, CompileResult>();
-  const unread = [options.input];
-  const discard = (): void => undefined;
   const engine = new Engine({
     skipsBaseline: true,
-    streams: { write: discard, writeError: discard, read: () => unread.pop() },
+    streams: quietStreams(options.input),
     allocator: { allocator: split, options: { hints: "none" } },
     budget: "none",
     observer: { installed: (unit) => units.set(nameUnit(unit.method, unit.loop), unit) },
   });
   try {
     // The engine's own time limit would put a call in every loop, and so change what must be spilled.
-    withWatchdog(timeLimit, () => engine.run(module));
+    withWatchdog(timeLimit, () => engine.runToExit(module));
   } catch (error) {
     if (error instanceof TimedOut) onWarning?.(`the hints cover the first ${timeLimit} ms of the training run`);
     else if (error instanceof RuntimeError)
       onWarning?.(`the hints cover the training run up to an error: ${error.report()}`);
-    else if (!(error instanceof ExitRequest)) throw error;
+    else throw error;
   }
   if (units.size === 0) onWarning?.("nothing became hot in the training run, so there are no hints");
   return units;

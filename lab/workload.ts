@@ -134,6 +134,11 @@ export function weightOf({ blocks }: Graph): number {
   return blocks.reduce((weight, { nodes, frequency }) => weight + nodes.length * frequency, 0);
 }
 
+export function hottestFirst<Item extends WorkloadFunction>(items: readonly Item[]): Item[] {
+  const weighed = items.map((item) => ({ item, weight: weightOf(item.graph) }));
+  return weighed.sort((a, b) => b.weight - a.weight).map(({ item }) => item);
+}
+
 export function sizeOf({ blocks }: Graph): number {
   return blocks.reduce((size, { phis, nodes }) => size + phis.length + nodes.length, 0);
 }

@@ -6,6 +6,9 @@ export const TIERS = ["auto", "interpreter", "baseline", "eager"] as const;
 export const TARGETS = ["wasm", "sim", "native"] as const;
 export const STRESS_MODES = ["deopt", "gc", "budget"] as const;
 
+/** The JIT's own, which `auto` stands for wherever the back end runs by itself. */
+export const DEFAULT_ALLOCATOR = "tree-scan";
+
 export type TierName = (typeof TIERS)[number];
 export type TargetName = (typeof TARGETS)[number];
 export type StressMode = (typeof STRESS_MODES)[number];

@@ -12,9 +12,9 @@ import { allocatorNamed } from "../jit/regalloc/registry.ts";
 import { SizeLimitExceeded } from "../jit/support/size-limit.ts";
 import { encodeStandaloneModule, findStandaloneFlaw } from "../targets/wasm/standalone.ts";
 import { compileError } from "../vm/errors.ts";
-import { oneOf } from "./choices.ts";
+import { DEFAULT_ALLOCATOR } from "./choices.ts";
 import { checkedMachine } from "./machine-check.ts";
-import { requireType } from "./option-checks.ts";
+import { checkOptionTypes, requireType } from "./option-checks.ts";
 
 export interface CompileIrOptions {
   /** `NAME`, `NAME:option=value:...`, or an allocator. The default is `tree-scan`. */
@@ -35,12 +35,12 @@ export interface CompiledIr {
 }
 
 async function settingsFrom(given: CompileIrOptions): Promise<AllocatorSettings> {
-  requireType("the options", given, "an object");
-  Object.keys(given).forEach(oneOf("option", ["allocator", "machine", "registers"]));
-  const { allocator: choice = "tree-scan", machine: chosen = "wasm", registers } = given;
-  requireType("allocator", choice, "a string", "an object");
-  requireType("machine", chosen, "a string", "an object");
-  if (registers !== undefined) requireType("registers", registers, "a number");
+  checkOptionTypes(given, {
+    allocator: ["a string", "an object"],
+    machine: ["a string", "an object"],
+    registers: ["a number"],
+  });
+  const { allocator: choice = DEFAULT_ALLOCATOR, machine: chosen = "wasm", registers } = given;
   const whole = typeof chosen === "string" ? machineNamed(chosen) : checkedMachine(chosen);
   const spec = typeof choice === "string" ? parseAllocatorSpec(choice) : undefined;
   const allocator = spec === undefined ? (choice as Allocator) : allocatorNamed(spec.name);

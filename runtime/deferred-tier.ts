@@ -8,13 +8,18 @@ const FIRST_INSTRUCTIONS = 5000;
 
 /** `start` puts the real tier in this one's place, and gives it. */
 export function deferredTier(stack: CallStack, start: () => Tier): Tier {
+  return watchingTier(1, (frame, at) => {
+    if (stack.interpreted >= FIRST_INSTRUCTIONS) start().offer(frame, at);
+  });
+}
+
+/** A tier without code of its own. It is offered the calls and loop iterations of a method from this hotness count on. */
+export function watchingTier(offerFrom: number, offer: Tier["offer"]): Tier {
   return {
     addMethod(method) {
-      method.offerFrom = 1;
+      method.offerFrom = offerFrom;
     },
-    offer(frame, at) {
-      if (stack.interpreted >= FIRST_INSTRUCTIONS) start().offer(frame, at);
-    },
+    offer,
     resume() {},
     globalMayChange() {},
     hiddenFrames: () => [],

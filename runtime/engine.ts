@@ -6,26 +6,29 @@ import type { OptimizationName } from "../jit/passes/pipeline.ts";
 import type { Target, TargetHost } from "../jit/target.ts";
 import { type BudgetSpec, DEFAULT_BUDGET, parseBudget } from "../jit/tiering/budget-spec.ts";
 import type { CompileObserver } from "../jit/tiering/compiler.ts";
-import type { JitEvent } from "../jit/tiering/events.ts";
 import type { Jit } from "../jit/tiering/jit.ts";
 import { LEVEL_NAMES } from "../jit/tiering/level-names.ts";
 import type { AllocatorChoice, AllocatorsByLevel } from "../jit/tiering/levels.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
+import { ExitRequest } from "../vm/errors.ts";
 import type { Streams } from "../vm/io.ts";
 import { seededRandom } from "../vm/random.ts";
 import { Vm, type VmOptions } from "../vm/vm.ts";
-import type { StressMode, TierName } from "./choices.ts";
+import type { StressMode } from "./choices.ts";
 import { deferredTier } from "./deferred-tier.ts";
 import { fallbackWarner } from "./fallback-warning.ts";
 import { jitParts } from "./jit-parts.ts";
+import type { RuntimeOptions } from "./options.ts";
 import { type Statistics, StatisticsLog } from "./statistics.ts";
 
 export type TargetFactory = (host: TargetHost, machine: Machine) => Target;
 
+/** The options that mean the same to the library, the command line and the engine. */
+export type PlainOptions = Pick<RuntimeOptions, "tier" | "registers" | "budget" | "verify" | "stress" | "seed">;
+
 /** With the parts themselves where `RuntimeOptions` has names, so that a run loads only what it uses. */
-export interface EngineOptions {
+export interface EngineOptions extends PlainOptions, Pick<RuntimeOptions, "maxHeap" | "timeLimit" | "onEvent"> {
   readonly streams: Streams;
-  readonly tier?: TierName;
   readonly allocator?: AllocatorChoice;
   /** It takes the place of `allocator` at the levels that it names. */
   readonly allocatorAt?: AllocatorsByLevel;
@@ -34,14 +37,6 @@ export interface EngineOptions {
   /** WebAssembly by default. */
   readonly createTarget?: TargetFactory;
   readonly machine?: Machine;
-  readonly registers?: number;
-  readonly budget?: string;
-  readonly verify?: boolean;
-  readonly stress?: readonly StressMode[];
-  readonly seed?: number;
-  readonly maxHeap?: number;
-  readonly timeLimit?: number;
-  readonly onEvent?: (event: JitEvent) => void;
   /** Receives each distinct warning once, such as that a named allocator was replaced. */
   readonly warn?: (message: string) => void;
   /** Called once, before the JIT is loaded. */
@@ -95,6 +90,17 @@ export class Engine {
   /** Verifies the module and runs its script. */
   run(module: BytecodeModule): void {
     this.session(() => this.vm.runScript(this.vm.program.load(module)));
+  }
+
+  /** Like `run`, but a call of `exit` is no error. Gives the exit status. */
+  runToExit(module: BytecodeModule): number {
+    try {
+      this.run(module);
+      return 0;
+    } catch (error) {
+      if (error instanceof ExitRequest) return error.status;
+      throw error;
+    }
   }
 
   /** Does work that runs bytecode. The outermost session starts the time limit, and flushes the output at its end. */

@@ -72,11 +72,6 @@ const optionTypes: { readonly [Name in keyof RuntimeOptions]-?: readonly TypeNam
   onEvent: ["a function"],
 };
 
-function checkTypes(options: RuntimeOptions): void {
-  checkOptionTypes(options, optionTypes);
-  if (!Number.isInteger(options.seed ?? 0)) throw new OptionError(`seed must be a whole number, not ${options.seed}`);
-}
-
 /** A browser's `prompt` and a stream's `read` give null at the end. */
 function checkedInput(piece: string | null | undefined): string | undefined {
   if (piece === null || piece === undefined) return undefined;
@@ -85,8 +80,9 @@ function checkedInput(piece: string | null | undefined): string | undefined {
 }
 
 export function toEngineOptions(options: RuntimeOptions): EngineOptions {
-  checkTypes(options);
+  checkOptionTypes(options, optionTypes);
   const { tier = "auto", target = "wasm", machine, registers, budget, verify, seed, onEvent } = options;
+  if (!Number.isInteger(seed ?? 0)) throw new OptionError(`seed must be a whole number, not ${seed}`);
   const requested = typeof machine === "string" ? machineNamed(machine) : machine && checkedMachine(machine);
   return {
     streams: {

@@ -43,30 +43,27 @@ type Totals = Pick<Statistics, "totalMs" | "compileMs" | "budget" | "collections
 
 export class StatisticsLog {
   private deopts = 0;
-  private readonly compilations: CompileEvent[] = [];
-  private readonly baselineCompilations: BaselineEvent[] = [];
-  private readonly overruns: OverrunEvent[] = [];
-  private readonly deferrals: DeferEvent[] = [];
+  private readonly events: JitEvent[] = [];
 
+  /** Deoptimizations can be many, so they are only counted. */
   add(event: JitEvent): void {
     if (event.type === "deopt") this.deopts++;
-    else if (event.type === "compile") this.compilations.push(event);
-    else if (event.type === "baseline") this.baselineCompilations.push(event);
-    else if (event.type === "overrun") this.overruns.push(event);
-    else this.deferrals.push(event);
+    else this.events.push(event);
   }
 
   summarize(totals: Totals): Statistics {
+    const { events } = this;
+    const overruns = events.filter((event) => event.type === "overrun");
     return {
       format: "spillway-stats",
       version: 1,
       ...totals,
-      discardedCompileMs: this.overruns.reduce((sum, { ms }) => sum + ms, 0),
+      discardedCompileMs: overruns.reduce((sum, { ms }) => sum + ms, 0),
       deopts: this.deopts,
-      compilations: [...this.compilations],
-      baselineCompilations: [...this.baselineCompilations],
-      overruns: [...this.overruns],
-      deferrals: [...this.deferrals],
+      compilations: events.filter((event) => event.type === "compile"),
+      baselineCompilations: events.filter((event) => event.type === "baseline"),
+      overruns,
+      deferrals: events.filter((event) => event.type === "defer"),
     };
   }
 }

@@ -5,14 +5,13 @@ import { writeStdout } from "../output.ts";
 
 export function define(command: Command): void {
   command.option("--json", "print an array of objects").action(({ json }: { json?: boolean }) => {
-    const rows = allocators.map(({ name, description, source, options = {} }) => ({
-      name,
-      description,
-      source,
-      options,
-    }));
+    const rows = allocators.map(entryOf);
     writeStdout(json ? `${JSON.stringify(rows, undefined, 2)}\n` : allocators.map(describe).join("\n"));
   });
+}
+
+function entryOf({ name, description, source, options = {} }: Allocator): object {
+  return { name, description, source, options };
 }
 
 function describe({ name, description, source, options = {} }: Allocator): string {

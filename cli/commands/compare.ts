@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { compare } from "../../lab/compare/compare.ts";
-import { report } from "../../lab/compare/report.ts";
-import { FREQUENCIES, type Frequencies } from "../../lab/compare/results.ts";
+import type { CompareOptions } from "../../lab/compare/options.ts";
+import { type ReportOptions, report } from "../../lab/compare/report.ts";
+import { FREQUENCIES } from "../../lab/compare/results.ts";
 import { plural } from "../../lab/pages/numbers.ts";
 import { oneOf, TARGETS } from "../../runtime/choices.ts";
 import { argumentsAfterDashes } from "../command-line.ts";
@@ -9,7 +10,6 @@ import { tuneEngineForCompiling } from "../engine-flags.ts";
 import { ExitStatus } from "../exit-status.ts";
 import {
   addCommonOptions,
-  type CommonOptions,
   listOf,
   outputFile,
   positiveNumber,
@@ -22,25 +22,15 @@ import { ProgressBar } from "../progress.ts";
 
 const FILE_FORMATS = ["json", "csv", "html"] as const;
 
-interface Flags
-  extends Pick<CommonOptions, "tier" | "target" | "input" | "maxCycles">,
-    Partial<Record<(typeof FILE_FORMATS)[number], string>> {
-  readonly allocators?: string[];
+/** Most flags have the name of the library's option. */
+interface Flags extends Omit<CompareOptions, "machines" | "timeoutSeconds">, ReportOptions {
   readonly allocator?: string[];
   readonly machine?: string[];
-  readonly registers?: number[];
-  readonly passes?: string[];
-  readonly budgets?: string[];
-  readonly frequencies?: Frequencies;
-  readonly measure?: boolean;
-  readonly command?: string;
-  readonly check?: boolean;
-  readonly bound?: boolean;
-  readonly boundSeconds?: number;
-  readonly profile?: string;
-  readonly repeats?: number;
   readonly timeout?: number;
-  readonly byWorkload?: boolean;
+  readonly check?: boolean;
+  readonly json?: string;
+  readonly csv?: string;
+  readonly html?: string;
 }
 
 export function define(command: Command): void {
@@ -102,25 +92,14 @@ async function run(operands: string[], flags: Flags): Promise<void> {
   const files = operands.slice(0, operands.length - args.length);
   tuneEngineForCompiling();
   const bar = new ProgressBar();
+  const { allocator, machine, timeout, check, byWorkload, json, csv, html, ...options } = flags;
   const results = await compare(files, {
-    allocators: flags.allocator ? [...(flags.allocators ?? ["quick"]), ...flags.allocator] : flags.allocators,
-    measure: flags.measure,
-    command: flags.command,
+    ...options,
+    allocators: allocator ? [...(options.allocators ?? ["quick"]), ...allocator] : options.allocators,
     args,
-    frequencies: flags.frequencies,
-    target: flags.target,
-    machines: flags.machine,
-    registers: flags.registers,
-    bound: flags.bound || flags.boundSeconds !== undefined,
-    boundSeconds: flags.boundSeconds,
-    budgets: flags.budgets,
-    passes: flags.passes,
-    profile: flags.profile,
-    tier: flags.tier,
-    input: flags.input,
-    maxCycles: flags.maxCycles,
-    repeats: flags.repeats,
-    timeoutSeconds: flags.timeout,
+    machines: machine,
+    bound: options.bound || options.boundSeconds !== undefined,
+    timeoutSeconds: timeout,
     onProgress: ({ done, doing }) => bar.show(done, doing),
     onWarning(message) {
       bar.clear();
@@ -135,7 +114,7 @@ async function run(operands: string[], flags: Flags): Promise<void> {
     if (path !== undefined) writeResult(path, await report(results, format));
   }
   const failed = [...results.rows, ...(results.budgets ?? [])].filter(({ status }) => status !== "ok");
-  if (flags.check && failed.length > 0) {
+  if (check && failed.length > 0) {
     writeStderr(`--check: ${plural(failed.length, "row")} failed\n`);
     process.exitCode = ExitStatus.badProgram;
   }

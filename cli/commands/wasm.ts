@@ -4,13 +4,15 @@ import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters, machineNamed } from "../../jit/machine/machines.ts";
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
+import type { Note } from "../../lab/compare/results.ts";
 import type { Imports, NativeInstance } from "../../lab/native/instance.ts";
 import type { WasiFlags } from "../../lab/native/wasi.ts";
+import { describeNote, mergeNotes } from "../../lab/notes.ts";
 import type { ModuleCounts } from "../../lab/wasm/lift.ts";
 import { loadModule } from "../../lab/wasm/load.ts";
 import { describeUnsupported, type GuestModule, readModule } from "../../lab/wasm/module.ts";
 import { type Rewritten, rewriteModule } from "../../lab/wasm/rewrite.ts";
-import { oneOf } from "../../runtime/choices.ts";
+import { DEFAULT_ALLOCATOR, oneOf } from "../../runtime/choices.ts";
 import { writeOutput } from "../../runtime/node/files.ts";
 import { declareOutput } from "../../runtime/node/input-guard.ts";
 import { jitAllocators, loadAllocator } from "../../runtime/node/load-allocator.ts";
@@ -21,7 +23,6 @@ import { parseInput } from "../input.ts";
 import { addCommonOptions, type CommonOptions, repeatable } from "../options.ts";
 import { writeStderr } from "../output.ts";
 
-const DEFAULT_ALLOCATOR = "tree-scan";
 const NOTES_SHOWN = 10;
 
 export function define(command: Command): void {
@@ -48,8 +49,8 @@ export function define(command: Command): void {
   addCommonOptions(runner, "allocator", "passes", "registers", "profile", "verify").action(run);
 }
 
-async function loadSettings({ allocator: spec = "auto", passes: names = [], verify }: CommonOptions) {
-  const chosen = await loadAllocator(spec === "auto" ? DEFAULT_ALLOCATOR : spec);
+async function loadSettings({ allocator, passes: names = [], verify }: CommonOptions) {
+  const chosen = await loadAllocator(allocator);
   const passes = names.length === 0 ? [] : (await import("../../jit/backend/passes/passes.ts")).passesNamed(names);
   return { ...chosen, passes, verify: verify || chosen.isUsers };
 }
@@ -78,8 +79,7 @@ async function run(file: string, args: string[], options: CommonOptions & WasiFl
     target === "native"
       ? compileModule(readModule(module.bytes, module.file), { ...settings, registers })
       : rewriteModule(module, { ...settings, machine: wasmMachine(registers) });
-  const notes: Notes = new Map();
-  addNotes(notes, module, compiled);
+  const notes = compiled.notes.map((note) => ({ ...note, file: module.file }));
   writeStderr(describeNotes(settings.allocator.name, notes));
   if ("bytes" in compiled) writeStderr(describeLosses(module, { dropped: [] }));
 
@@ -107,7 +107,7 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
 
   // Nothing is written until every module has been rewritten.
   const outputs = new Map<string, Uint8Array>();
-  const notes: Notes = new Map();
+  const notes: ModuleNote[] = [];
   for (const file of files) {
     const module = await parseInput(file, ({ bytes, name }) => loadModule(bytes, name));
     const path = join(options.outDir, outputName(file));
@@ -115,7 +115,7 @@ async function rewrite(files: string[], options: CommonOptions & { outDir: strin
     const counts = countsOf(module);
     const result = rewriteModule(module, { ...settings, counts });
     outputs.set(path, result.bytes);
-    addNotes(notes, module, result);
+    for (const note of result.notes) notes.push({ ...note, file: module.file });
     writeStderr(describeLosses(module, result));
     if (stats) writeStderr(describeStats(module, chosen.allocator.name, counts !== undefined, result));
   }
@@ -148,23 +148,13 @@ function describeLosses(module: GuestModule, { dropped }: Pick<Rewritten, "dropp
   return lines.map((line) => `${module.file}: ${line}\n`).join("");
 }
 
-/** By its text, where a note was first left, and in how many functions of all modules. */
-type Notes = Map<string, { readonly file: string; readonly first: string; count: number }>;
+type ModuleNote = Note & { readonly file: string };
 
-function addNotes(all: Notes, { file }: GuestModule, { notes }: Pick<Rewritten, "notes">): void {
-  for (const [text, functions] of notes) {
-    const note = all.get(text) ?? { file, first: functions[0], count: 0 };
-    note.count += functions.length;
-    all.set(text, note);
-  }
-}
-
-function describeNotes(allocator: string, notes: Notes): string {
-  const lines = [...notes].slice(0, NOTES_SHOWN).map(([text, { file, first, count }]) => {
-    const where = count === 1 ? first : `${first} and ${count - 1} more`;
-    return `${file}: ${allocator}, in ${where}: ${text}\n`;
-  });
-  if (notes.size > NOTES_SHOWN) lines.push(`${allocator} left ${notes.size - NOTES_SHOWN} more notes\n`);
+/** A note that several modules got is told once, under the first. */
+function describeNotes(allocator: string, all: readonly ModuleNote[]): string {
+  const notes = mergeNotes(all);
+  const lines = notes.slice(0, NOTES_SHOWN).map((note) => `${note.file}: ${allocator}, ${describeNote(note)}\n`);
+  if (notes.length > NOTES_SHOWN) lines.push(`${allocator} left ${notes.length - NOTES_SHOWN} more notes\n`);
   return lines.join("");
 }
 

@@ -33,19 +33,10 @@ export async function loadAllocatorEntries(specs: readonly (string | Allocator)[
   const entries: AllocatorEntry[] = [];
   const labels = new UniqueNames();
   for (const spec of expandAllocators(specs)) {
-    if (typeof spec === "string") {
-      const { allocator, options, isUsers } = await loadAllocator(withHints(spec));
-      const label = allocator.name + spec.slice(parseAllocatorSpec(spec).name.length);
-      entries.push({ allocator, options, isUsers, label: labels.claim(label) });
-    } else {
-      await spec.prepare?.();
-      entries.push({
-        allocator: spec,
-        options: {},
-        isUsers: !allocators.includes(spec),
-        label: labels.claim(spec.name),
-      });
-    }
+    const isName = typeof spec === "string";
+    const loaded = await loadAllocator(isName ? withHints(spec) : spec);
+    const settings = isName ? spec.slice(parseAllocatorSpec(spec).name.length) : "";
+    entries.push({ ...loaded, label: labels.claim(loaded.allocator.name + settings) });
   }
   return entries;
 }

@@ -3,6 +3,10 @@
  * the largest function and not the module.
  */
 
+import type { MachineFunction } from "../../jit/backend/allocated.ts";
+import { selectInstructions } from "../../jit/backend/select/select.ts";
+import type { Machine } from "../../jit/machine/machine.ts";
+import { Budget } from "../../jit/support/budget.ts";
 import { sum } from "../aggregate.ts";
 import { sizeOf, type Workload, type WorkloadFunction } from "../workload.ts";
 
@@ -23,6 +27,17 @@ export interface Batch {
   readonly slices: readonly Slice[];
   /** Its share of all workloads. */
   readonly share: number;
+}
+
+/** A slice with its instructions selected for one machine. */
+export interface Selection extends Slice {
+  readonly machine: Machine;
+  readonly inputs: readonly MachineFunction[];
+}
+
+export function select(slice: Slice, machine: Machine): Selection {
+  const inputs = slice.functions.map(({ graph }) => selectInstructions(graph, machine, new Budget()));
+  return { ...slice, machine, inputs };
 }
 
 const totalSize = (sources: Workload["functions"]): number => sum(sources.map(({ size }) => size));

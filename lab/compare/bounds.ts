@@ -5,11 +5,10 @@ import { computeBound, computeMemoryBound, computeSpillBound, prepareBound } fro
 import type { AllocationInput } from "../../jit/regalloc/contract.ts";
 import { sum } from "../aggregate.ts";
 import type { WorkloadFunction } from "../workload.ts";
+import type { Selection } from "./batches.ts";
 import { executionsOf } from "./figures.ts";
-import type { CompareOptions } from "./options.ts";
 import type { Reporter } from "./progress.ts";
 import type { BoundFigures, Setting, WorkloadBound } from "./results.ts";
-import type { Selection } from "./selection.ts";
 
 /** The bound weighs whole blocks. A block counts as often as its end ran, so that a failed guard cannot undercut it. */
 function completedOnly(fn: MachineFunction, source: WorkloadFunction): AllocationInput {
@@ -40,11 +39,12 @@ function totalOf(bounds: readonly FunctionBound[]): BoundFigures {
   return { cost: sum(functionCosts), proven: !functionsProven.includes(false), functionCosts, functionsProven };
 }
 
-/** Bounds one workload on one machine, slice by slice. */
+const COMPUTATIONS = [computeBound, computeMemoryBound, computeSpillBound];
+
+/** Bounds one workload on one machine, slice by slice. `prepareBound` must have loaded the solver. */
 export class BoundSearch {
-  private readonly bounds: FunctionBound[] = [];
-  private readonly memoryBounds: FunctionBound[] = [];
-  private readonly spillBounds: FunctionBound[] = [];
+  /** By computation and function. */
+  private readonly bounds = COMPUTATIONS.map((): FunctionBound[] => []);
 
   constructor(
     private readonly setting: Setting,
@@ -52,30 +52,21 @@ export class BoundSearch {
   ) {}
 
   add({ machine, functions, inputs }: Selection, report: Reporter): void {
-    const options = { seconds: this.seconds };
     for (const [index, fn] of inputs.entries()) {
       report(index / inputs.length, `bounding ${fn.name} of ${this.setting.workload}`);
       const input = completedOnly(fn, functions[index]);
       const { graph, counts = graph.blocks.map(({ frequency }) => frequency) } = functions[index];
       const hasRun = counts.some((count) => count > 0);
-      this.bounds.push(hasRun ? computeBound(input, machine, options) : NEVER_RAN);
-      this.memoryBounds.push(hasRun ? computeMemoryBound(input, machine, options) : NEVER_RAN);
-      this.spillBounds.push(hasRun ? computeSpillBound(input, machine, options) : NEVER_RAN);
+      for (const [kind, compute] of COMPUTATIONS.entries()) {
+        this.bounds[kind].push(hasRun ? compute(input, machine, { seconds: this.seconds }) : NEVER_RAN);
+      }
     }
   }
 
   result(): WorkloadBound {
-    return {
-      ...this.setting,
-      ...totalOf(this.bounds),
-      memory: totalOf(this.memoryBounds),
-      spills: totalOf(this.spillBounds),
-    };
+    const [whole, memory, spills] = this.bounds.map(totalOf);
+    return { ...this.setting, ...whole, memory, spills };
   }
 }
 
-/** Loads the solver. */
-export async function prepareBoundSearch({ boundSeconds }: CompareOptions): Promise<(setting: Setting) => BoundSearch> {
-  await prepareBound();
-  return (setting) => new BoundSearch(setting, boundSeconds);
-}
+export { prepareBound };

@@ -1,53 +1,34 @@
 /** Gives every allocator the same functions, on each machine and register count. */
 
 import { cpus } from "node:os";
-import type { AllocationPass } from "../../jit/backend/passes/pass.ts";
 import { passesNamed } from "../../jit/backend/passes/passes.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters } from "../../jit/machine/machines.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
 import { loadMachine } from "../../runtime/node/load-machine.ts";
 import { listOption } from "../../runtime/option-checks.ts";
-import type { MeasuringSession, RowPlan } from "../measure/session.ts";
+import type { MeasuringSession } from "../measure/session.ts";
 import { ratio } from "../pages/numbers.ts";
 import { checkSweep, sweepBudgets } from "../sweep/sweep.ts";
 import { UniqueNames } from "../unique-names.ts";
 import { sizeOf, type Workload, withEstimates } from "../workload.ts";
-import { type AllocatorEntry, loadAllocatorEntries } from "./allocator-entries.ts";
-import { batchesOf, type Slice } from "./batches.ts";
+import { loadAllocatorEntries } from "./allocator-entries.ts";
+import { batchesOf, type Slice, select } from "./batches.ts";
 import type { BoundSearch } from "./bounds.ts";
 import { boundOf } from "./distance.ts";
 import { loadWorkloads, readInputs } from "./load-workloads.ts";
 import { type CompareOptions, checkCompareOptions, timeoutSecondsFor } from "./options.ts";
-import { plansOf } from "./plans.ts";
 import { partOf, type Reporter } from "./progress.ts";
 import {
   RESULTS_FORMAT,
   RESULTS_VERSION,
   type Results,
   type Row,
-  type Setting,
   type WorkloadBound,
   type WorkloadInfo,
 } from "./results.ts";
 import { runRounds } from "./rounds.ts";
-import { select } from "./selection.ts";
-import { Trial } from "./trial.ts";
-
-type PassSet = readonly AllocationPass[];
-
-interface SizedMachine {
-  readonly machine: Machine;
-  readonly registers: number;
-}
-
-interface Plan {
-  readonly workloads: readonly Workload[];
-  readonly entries: readonly AllocatorEntry[];
-  readonly machines: readonly SizedMachine[];
-  readonly passSets: readonly PassSet[];
-  readonly session: MeasuringSession | undefined;
-}
+import { planOf, Trial } from "./trial.ts";
 
 /** All that is measured on one workload, machine and register count. */
 interface Experiment {
@@ -56,8 +37,10 @@ interface Experiment {
 }
 
 /** The experiments on one machine and register count. */
-interface Series extends SizedMachine {
-  readonly experiments: ReadonlyMap<Workload, Experiment>;
+interface Series {
+  readonly machine: Machine;
+  readonly registers: number;
+  readonly experiments: Map<Workload, Experiment>;
 }
 
 /** Without files, it takes the bundled programs at their small size, and times them at the medium one. */
@@ -88,61 +71,68 @@ async function compareLoaded(
 ): Promise<Results> {
   const entries = await loadAllocatorEntries(options.allocators ?? ["quick"]);
   const running = options.measure || options.command !== undefined ? await import("../measure/session.ts") : undefined;
-  const machines = sizeMachines(options, options.measure ? running?.measuredMachine(options) : machine);
-  if (entries.length === 0 || machines.length === 0) {
+  const allSeries = emptySeries(options, options.measure ? running?.measuredMachine(options) : machine);
+  if (entries.length === 0 || allSeries.length === 0) {
     throw new OptionError("there is nothing to compare: a list of allocators, machines or registers is empty");
   }
-  const passSets = passSetsOf(options.passes ?? []);
+  const allPasses = passesNamed(options.passes ?? []);
+  const passSets = [[], ...allPasses.map((pass) => [pass]), ...(allPasses.length > 1 ? [allPasses] : [])];
   const session = running && new running.MeasuringSession(options);
   try {
     const loaded = await load();
-    return await comparePrepared(
-      { workloads: session?.prepare(loaded) ?? loaded, entries, machines, passSets, session },
-      options,
-    );
+    const workloads = session?.prepare(loaded) ?? loaded;
+    const bounds = options.bound ? await import("./bounds.ts") : undefined;
+    await bounds?.prepareBound();
+    for (const { machine, registers, experiments } of allSeries) {
+      for (const workload of workloads) {
+        const setting = { workload: workload.name, machine: machine.name, registers };
+        const timeoutMs = 1000 * timeoutSecondsFor(workload, options);
+        const trials = entries.flatMap((entry) =>
+          passSets.map((passes) => {
+            const identity = { ...setting, allocator: entry.label, passes: passes.map(({ name }) => name) };
+            return new Trial({ identity, workload, machine, entry, passes, timeoutMs });
+          }),
+        );
+        experiments.set(workload, { trials, bound: bounds && new bounds.BoundSearch(setting, options.boundSeconds) });
+      }
+    }
+    return await measureAll(workloads, allSeries, session, options);
   } finally {
     session?.close();
   }
 }
 
-async function comparePrepared(plan: Plan, options: CompareOptions): Promise<Results> {
-  const { workloads, entries, machines, passSets, session } = plan;
-  const startBound = options.bound ? await (await import("./bounds.ts")).prepareBoundSearch(options) : undefined;
-  const allSeries = machines.map(({ machine, registers }): Series => {
-    const experiments = workloads.map((workload) => {
-      const setting = { workload: workload.name, machine: machine.name, registers };
-      const trials = planTrials(setting, workload, machine, entries, passSets, options);
-      return [workload, { trials, bound: startBound?.(setting) }] as const;
-    });
-    return { machine, registers, experiments: new Map(experiments) };
-  });
-
+async function measureAll(
+  workloads: readonly Workload[],
+  allSeries: readonly Series[],
+  session: MeasuringSession | undefined,
+  options: CompareOptions,
+): Promise<Results> {
   const { budgets = [], frequencies = "exact" } = options;
   const report: Reporter = (done, doing) => options.onProgress?.({ done, doing });
-  const steps = machines.length * (options.measure ? 2 : 1) + budgets.length;
-  const share = machines.length / steps;
+  const steps = allSeries.length * (options.measure ? 2 : 1) + budgets.length;
+  const share = allSeries.length / steps;
   const described = runExperiments(workloads, allSeries, options, partOf(report, 0, share));
   const experiments = allSeries.flatMap((series) => [...series.experiments.values()]);
   const bounds = experiments.flatMap(({ bound }) => bound?.result() ?? []);
-  const plans = experiments.flatMap(({ trials }) => trials.map(planOfRow));
-  const measured = options.measure ? await session?.measure(plans, partOf(report, share, share)) : undefined;
-  const rows = (measured ?? plans.map(({ row }) => row)).map((row) => withBound(row, bounds));
+  const trials = experiments.flatMap((experiment) => experiment.trials);
+  const rows = new Map(trials.map((trial) => [trial.plan, trial.row()]));
+  if (options.measure) await session?.addRunTimes(rows, partOf(report, share, share));
   const sweep = sweepBudgets(workloads, options, partOf(report, 1 - budgets.length / steps, budgets.length / steps));
-  const results: Results = {
+  return {
     format: RESULTS_FORMAT,
     version: RESULTS_VERSION,
     host: `${cpus()[0]?.model.trim() ?? process.arch}, Node.js ${process.versions.node}`,
     frequencies,
     workloads: described,
-    rows,
+    rows: Array.from(rows, ([plan, measured]) => {
+      const row = withBound(measured, bounds);
+      planOf.set(row, plan);
+      return row;
+    }),
     ...(options.bound && { bounds }),
     ...(budgets.length > 0 && { budgets: sweep }),
   };
-  plansOf.set(
-    results,
-    experiments.flatMap(({ trials }) => trials.map(({ plan }) => plan)),
-  );
-  return results;
 }
 
 /** Describes the workloads on the way, since only here is each function lifted. */
@@ -152,7 +142,11 @@ function runExperiments(
   options: CompareOptions,
   report: Reporter,
 ): WorkloadInfo[] {
-  const functionsOf = new Map(workloads.map((workload) => [workload, [] as WorkloadInfo["functions"][number][]]));
+  const described = new Map<Workload, WorkloadInfo & { functions: unknown[] }>();
+  for (const workload of workloads) {
+    const { name, estimated, remarks = [] } = workload;
+    described.set(workload, { name, estimated, remarks, functions: [] });
+  }
   const asTold = (slice: Slice): Slice =>
     options.frequencies === "estimated" ? { ...slice, functions: slice.functions.map(withEstimates) } : slice;
   let done = 0;
@@ -160,7 +154,8 @@ function runExperiments(
   for (const batch of batchesOf(workloads)) {
     const slices = batch.slices.map(asTold);
     for (const { workload, functions } of slices) {
-      for (const { graph } of functions) functionsOf.get(workload)?.push({ name: graph.name, nodes: sizeOf(graph) });
+      const known = described.get(workload)?.functions;
+      for (const { graph } of functions) known?.push({ name: graph.name, nodes: sizeOf(graph) });
     }
     for (const series of allSeries) {
       const step = batch.share / allSeries.length;
@@ -170,12 +165,7 @@ function runExperiments(
       cold = false;
     }
   }
-  return Array.from(functionsOf, ([{ name, estimated, remarks = [] }, functions]) => ({
-    name,
-    estimated,
-    remarks,
-    functions,
-  }));
+  return [...described.values()];
 }
 
 function runBatch(
@@ -198,41 +188,18 @@ function runBatch(
 }
 
 /** `measured` is the processor's machine, if the code is to run. It is timed with all registers by default. */
-function sizeMachines({ machines = ["x86-64"], registers }: CompareOptions, measured?: Machine): SizedMachine[] {
+function emptySeries({ machines = ["x86-64"], registers }: CompareOptions, measured?: Machine): Series[] {
   const names = new UniqueNames();
   return (measured ? [measured] : [...new Set(machines)].map(loadMachine)).flatMap((loaded) => {
     const machine = { ...loaded, name: names.claim(loaded.name) };
     const most = Math.max(...machine.classes.map((registerClass) => registerClass.registers.length));
     const counts = new Set(registers ?? (measured ? [most] : [4, 8, most].filter((count) => count <= most)));
-    return Array.from(counts, (count) => ({ machine: limitRegisters(machine, count), registers: count }));
+    return Array.from(counts, (registers) => ({
+      machine: limitRegisters(machine, registers),
+      registers,
+      experiments: new Map(),
+    }));
   });
-}
-
-function planOfRow(trial: Trial): RowPlan {
-  const { identity, workload, entry, passes } = trial.plan;
-  return { row: trial.row(), workload, settings: { ...entry, passes, registers: identity.registers } };
-}
-
-function passSetsOf(names: readonly string[]): PassSet[] {
-  const passes = passesNamed(names);
-  return [[], ...passes.map((pass) => [pass]), ...(passes.length > 1 ? [passes] : [])];
-}
-
-function planTrials(
-  setting: Setting,
-  workload: Workload,
-  machine: Machine,
-  entries: readonly AllocatorEntry[],
-  passSets: readonly PassSet[],
-  compareOptions: CompareOptions,
-): Trial[] {
-  const timeoutMs = 1000 * timeoutSecondsFor(workload, compareOptions);
-  return entries.flatMap((entry) =>
-    passSets.map((passes) => {
-      const identity = { ...setting, allocator: entry.label, passes: passes.map(({ name }) => name) };
-      return new Trial({ identity, workload, machine, entry, passes, timeoutMs });
-    }),
-  );
 }
 
 function withBound(row: Row, bounds: readonly WorkloadBound[]): Row {

@@ -2,8 +2,8 @@
 
 import { sum } from "../aggregate.ts";
 import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
-import type { BoundFigures, MeasuredRow, Results, Row, Setting, WorkloadBound } from "./results.ts";
-import type { Total } from "./summary.ts";
+import type { Results, Setting, WorkloadBound } from "./results.ts";
+import type { FigureColumn, Total } from "./summary.ts";
 
 export function boundOf(bounds: readonly WorkloadBound[], row: Setting): WorkloadBound | undefined {
   return bounds.find(
@@ -32,14 +32,18 @@ export interface Distance extends BoundDistance {
   readonly spills: BoundDistance | undefined;
 }
 
+/** The field of a row that each bound is compared with. */
+const COSTS = { whole: "functionCosts", memory: "functionMemoryCosts", spills: "functionSpillCosts" } as const;
+
 function distanceFrom(
+  bounds: readonly WorkloadBound[],
   { rows, figures }: Total,
-  boundFor: (row: Row) => BoundFigures | undefined,
-  costsOf: (row: MeasuredRow) => readonly number[] | undefined,
+  part: keyof typeof COSTS,
 ): BoundDistance {
   const functions = rows.flatMap((row) => {
-    const { functionCosts = [], functionsProven = [] } = boundFor(row) ?? {};
-    const costs = row.verified ? costsOf(row) : undefined;
+    const whole = boundOf(bounds, row);
+    const { functionCosts = [], functionsProven = [] } = (part === "whole" ? whole : whole?.[part]) ?? {};
+    const costs = row.verified ? row[COSTS[part]] : undefined;
     return functionCosts.map((bound, index) => ({ bound, proven: functionsProven[index], cost: costs?.[index] ?? 0 }));
   });
   const proven = functions.filter((fn) => fn.proven === true);
@@ -59,20 +63,10 @@ function distanceFrom(
 
 export function distanceOf({ bounds }: Results, total: Total): Distance | undefined {
   if (bounds === undefined) return undefined;
-  const whole = distanceFrom(
-    total,
-    (row) => boundOf(bounds, row),
-    (row) => row.functionCosts,
+  const [memory, spills] = (["memory", "spills"] as const).map((part) =>
+    bounds.every((bound) => bound[part] !== undefined) ? distanceFrom(bounds, total, part) : undefined,
   );
-  const part = (name: "memory" | "spills", costs: "functionMemoryCosts" | "functionSpillCosts") =>
-    bounds.some((bound) => bound[name] === undefined)
-      ? undefined
-      : distanceFrom(
-          total,
-          (row) => boundOf(bounds, row)?.[name],
-          (row) => row[costs],
-        );
-  return { ...whole, memory: part("memory", "functionMemoryCosts"), spills: part("spills", "functionSpillCosts") };
+  return { ...distanceFrom(bounds, total, "whole"), memory, spills };
 }
 
 /** Rounds down, so that 100% means all. */
@@ -80,34 +74,23 @@ export function formatProvenShare(share: number): string {
   return `${Math.floor(100 * share)}%`;
 }
 
-/** A figure of a `Distance`, as a column of the text table and of the page. */
-export interface DistanceColumn {
-  readonly heading: string;
-  figureOf(distance: Distance): number | undefined;
-  format(figure: number): string;
-}
-
-/** Those that say something for results with this distance. */
-export function distanceColumns(sample: Distance | undefined): DistanceColumn[] {
-  const columnsOf = (prefix: string, part: (distance: Distance) => BoundDistance | undefined): DistanceColumn[] => {
-    const column = (heading: string, key: "overall" | "whereProven" | "provenShare", format = formatRatio) => ({
-      heading: prefix + heading,
-      figureOf: (distance: Distance) => part(distance)?.[key],
-      format,
-    });
-    const shown = sample && part(sample);
-    if (shown === undefined) return [];
-    if (shown.unproven === 0) return [column("of bound", "overall")];
-    return [
-      column("of bound", "overall"),
-      column("where proven", "whereProven"),
-      column("cost proven", "provenShare", formatProvenShare),
+/** The columns that say something for these totals. */
+export function distanceColumns(results: Results, totals: readonly Total[]): FigureColumn[] {
+  const distances = new Map(totals.map((total) => [total, distanceOf(results, total)]));
+  const columnsOf = (prefix: string, partOf: (total: Total) => BoundDistance | undefined): FigureColumn[] => {
+    const columns: FigureColumn[] = [
+      [`${prefix}of bound`, (total) => partOf(total)?.overall, formatRatio],
+      [`${prefix}where proven`, (total) => partOf(total)?.whereProven, formatRatio],
+      [`${prefix}cost proven`, (total) => partOf(total)?.provenShare, formatProvenShare],
     ];
+    const sample = partOf(totals[0]);
+    if (sample === undefined) return [];
+    return sample.unproven === 0 ? [columns[0]] : columns;
   };
   return [
-    ...columnsOf("", (distance) => distance),
-    ...columnsOf("memory ", (distance) => distance.memory),
-    ...columnsOf("spills ", (distance) => distance.spills),
+    ...columnsOf("", (total) => distances.get(total)),
+    ...columnsOf("memory ", (total) => distances.get(total)?.memory),
+    ...columnsOf("spills ", (total) => distances.get(total)?.spills),
   ];
 }
 

@@ -7,31 +7,26 @@ import { groupBy } from "../aggregate.ts";
 import { inspectFunction } from "../inspect/inspect-function.ts";
 import type { Inspection } from "../inspect/inspection.ts";
 import { withEstimates } from "../workload.ts";
-import { plansOf } from "./plans.ts";
-import type { Results, Setting } from "./results.ts";
+import type { Results } from "./results.ts";
 import {
   DIFFERENCES_SHOWN,
   type FunctionPair,
   firstSetting,
+  inspectionKey,
   isMeasured,
-  labelOf,
   pairFunctions,
   type Total,
   totalsOf,
 } from "./summary.ts";
 import type { TrialPlan } from "./trial.ts";
+import { planOf } from "./trial.ts";
 
 /** Summed over all allocations. A node takes about 300 bytes of the page. */
 const MAX_NODES = 20_000;
 
-export interface CarriedInspection extends Setting {
-  /** The function's index in its workload. */
-  readonly index: number;
-  readonly inspection: Inspection;
-}
-
 export interface ComparePageData extends Results {
-  readonly inspections: readonly CarriedInspection[];
+  /** By `inspectionKey`. */
+  readonly inspections: Readonly<Record<string, Inspection | undefined>>;
 }
 
 interface Wanted {
@@ -59,11 +54,8 @@ function wantedFunctions(results: Results): Wanted[] {
   return wanted.sort((a, b) => a.priority - b.priority);
 }
 
-function inspectPlan(
-  { identity, workload, machine, entry, passes }: TrialPlan,
-  index: number,
-  results: Results,
-): Promise<Inspection> {
+function inspectPlan(plan: TrialPlan, index: number, results: Results): Promise<Inspection> {
+  const { identity, workload, machine, entry, passes } = plan;
   const loaded = workload.functions[index].load();
   const fn = results.frequencies === "estimated" ? withEstimates(loaded) : loaded;
   const inspected = { ...fn, facts: [identity.workload], origins: [], originOf: {}, stages: [] };
@@ -72,30 +64,20 @@ function inspectPlan(
 
 /** There are none for results that were read from a file. */
 export async function withInspections(results: Results): Promise<ComparePageData> {
-  const plans = plansOf.get(results) ?? [];
-  const carried = new Map<string, CarriedInspection>();
+  const inspections: Record<string, Inspection | undefined> = {};
   let room = MAX_NODES;
-  for (const { pair, totals } of plans.length > 0 ? wantedFunctions(results) : []) {
-    const { workload, index, nodes } = pair;
-    const [{ machine, registers }] = totals;
-    const key = JSON.stringify([workload, machine, registers, index]);
-    const known = carried.get(key)?.inspection.allocations ?? [];
-    const missing = plans.filter(
-      ({ identity }) =>
-        identity.workload === workload &&
-        identity.machine === machine &&
-        identity.registers === registers &&
-        totals.some(({ label }) => label === labelOf(identity)) &&
-        !known.some(({ allocator }) => allocator === labelOf(identity)),
-    );
-    if (missing.length * nodes > room) continue;
-    room -= missing.length * nodes;
+  for (const { pair, totals } of planOf.has(results.rows[0]) ? wantedFunctions(results) : []) {
+    const key = inspectionKey(pair, totals[0]);
+    const isKnown = ({ label }: Total) => inspections[key]?.allocations.some(({ allocator }) => allocator === label);
+    const rows = totals.flatMap((total) => (isKnown(total) ? [] : total.rows));
+    const missing = rows.flatMap((row) => (row.workload === pair.workload && planOf.get(row)) || []);
+    if (missing.length * pair.nodes > room) continue;
+    room -= missing.length * pair.nodes;
     for (const plan of missing) {
-      const added = await inspectPlan(plan, index, results);
-      const earlier = carried.get(key)?.inspection;
-      const inspection = earlier ? { ...earlier, allocations: [...earlier.allocations, ...added.allocations] } : added;
-      carried.set(key, { workload, machine, registers, index, inspection });
+      const added = await inspectPlan(plan, pair.index, results);
+      const earlier = inspections[key];
+      inspections[key] = earlier ? { ...earlier, allocations: [...earlier.allocations, ...added.allocations] } : added;
     }
   }
-  return { ...results, inspections: [...carried.values()] };
+  return { ...results, inspections };
 }

@@ -58,22 +58,12 @@ export function timeoutSecondsFor({ guest }: Workload, { timeoutSeconds }: Compa
 
 const LISTS = ["allocators", "machines", "registers", "passes", "budgets", "args"] as const;
 const LIMITS = ["boundSeconds", "repeats", "timeoutSeconds", "maxCycles"] as const;
-const OTHERS = [
-  "bound",
-  "measure",
-  "command",
-  "frequencies",
-  "target",
-  "profile",
-  "tier",
-  "input",
-  "onProgress",
-  "onWarning",
-] as const;
+const OTHERS = ["bound", "measure", "command", "frequencies", "target", "profile", "tier", "input"] as const;
+const LISTENERS = ["onProgress", "onWarning"] as const;
 
 /** The items of the lists are checked as they are resolved. */
 export function checkCompareOptions(options: CompareOptions): void {
-  for (const name of Object.keys(options)) oneOf("option", [...LISTS, ...LIMITS, ...OTHERS])(name);
+  for (const name of Object.keys(options)) oneOf("option", [...LISTS, ...LIMITS, ...OTHERS, ...LISTENERS])(name);
   for (const name of LISTS) listOption<unknown>(name, options[name]);
   for (const name of LIMITS) limitOption(name, options[name]);
   oneOf("tier", TIERS)(options.tier ?? "auto");

@@ -64,16 +64,15 @@ export interface Figures {
   readonly frameBytes: number;
 }
 
+/** The fields of `Traffic`. */
+export const TRAFFIC = ["spills", "reloads", "moves", "calleeSaves", "cost"] as const;
+
 export const FIGURES = [
   "allocateMs",
   "allocateMsMin",
   "allocateMsMax",
   "workUnits",
-  "spills",
-  "reloads",
-  "moves",
-  "calleeSaves",
-  "cost",
+  ...TRAFFIC,
   "memoryCost",
   "codeSize",
   "frameBytes",
@@ -158,18 +157,8 @@ const NO_FIGURES = Object.fromEntries(FIGURES.map((name) => [name, null])) as Re
 
 export function failedRow(row: RowBase, failure: Failure): FailedRow {
   const { workload, machine, registers, allocator, passes, estimated, notes } = row;
-  return {
-    workload,
-    machine,
-    registers,
-    allocator,
-    passes,
-    ...failure,
-    verified: false,
-    estimated,
-    ...NO_FIGURES,
-    notes,
-  };
+  const identity = { workload, machine, registers, allocator, passes };
+  return { ...identity, ...failure, verified: false, estimated, ...NO_FIGURES, notes };
 }
 
 /** No allocation of the workload's code, as it is before any pass, costs less. */

@@ -4,8 +4,8 @@
  */
 
 import { groupBy, sum } from "../aggregate.ts";
+import type { Selection } from "./batches.ts";
 import type { Reporter } from "./progress.ts";
-import type { Selection } from "./selection.ts";
 import { labelOf } from "./summary.ts";
 import type { Trial } from "./trial.ts";
 

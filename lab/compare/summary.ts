@@ -1,6 +1,7 @@
 /** Sums rows over workloads and ranks the sums. The text table and the page share it, so it needs no host. */
 
-import { groupBy, sum } from "../aggregate.ts";
+import { groupBy, sums } from "../aggregate.ts";
+import { describeNote, mergeNotes } from "../notes.ts";
 import { exactly, type Standing, standingOf, type Tradeoff } from "./front.ts";
 import { type FailedRow, FIGURES, type Figures, type Results, type Row, type RowAllocator } from "./results.ts";
 
@@ -37,8 +38,7 @@ export function totalsOf(all: readonly Row[]): Total[] {
   return groupBy(all, (row) => [row.machine, row.registers, labelOf(row)]).map((rows) => {
     const [{ allocator, machine, registers }] = rows;
     const failures = rows.filter((row) => !row.verified);
-    const sums = FIGURES.map((name) => [name, sum(rows.map((row) => row[name] ?? 0))]);
-    const figures: Figures | undefined = failures.length > 0 ? undefined : Object.fromEntries(sums);
+    const figures = rows.every((row) => row.verified) ? sums(FIGURES, rows) : undefined;
     return { label: labelOf(rows[0]), allocator, machine, registers, rows, failures, figures };
   });
 }
@@ -69,13 +69,25 @@ export function neverTriggered({ rows }: Total): boolean {
   return rows.every((row) => row.verified && row.triggered === 0);
 }
 
+/** A column of the text table or of the page. The default format is `formatNumber`. */
+export type FigureColumn = readonly [
+  heading: string,
+  figureOf: (total: Total) => number | undefined,
+  format?: (figure: number) => string,
+];
+
+/** A column for each heading, with the figure of that name. */
+export function figureColumns(names: Readonly<Record<string, keyof Figures>>): FigureColumn[] {
+  return Object.entries(names).map(([heading, name]) => [heading, ({ figures }) => figures?.[name]]);
+}
+
 export function leastCost(totals: readonly Total[]): number {
   return Math.min(...totals.filter(isMeasured).map(({ figures }) => figures.cost));
 }
 
 /** Half the range of the timed runs, as a share of their median; undefined if there was only one. */
-export function spreadOf({ figures, rows }: MeasuredTotal): number | undefined {
-  if (figures.allocateMs === 0 || rows.every((row) => row.verified && row.repeats === 1)) return undefined;
+export function spreadOf({ figures, rows }: Total): number | undefined {
+  if (!figures?.allocateMs || rows.every((row) => row.verified && row.repeats === 1)) return undefined;
   return (figures.allocateMsMax - figures.allocateMsMin) / 2 / figures.allocateMs;
 }
 
@@ -87,14 +99,8 @@ export function describeCounts({ frequencies }: Results, rows: readonly Row[]): 
 
 /** One line for each different note, the most frequent first. */
 function notesOf({ rows }: Total): string[] {
-  const all = rows.flatMap(({ notes }) => notes);
-  return groupBy(all, ({ text }) => text)
-    .map((group) => ({ text: group[0].text, functions: group.flatMap(({ functions }) => functions) }))
-    .sort((a, b) => b.functions.length - a.functions.length)
-    .map(
-      ({ text, functions: [first, ...more] }) =>
-        `in ${first}${more.length > 0 ? ` and ${more.length} more` : ""}: ${text}`,
-    );
+  const merged = mergeNotes(rows.flatMap(({ notes }) => notes));
+  return merged.sort((a, b) => b.functions.length - a.functions.length).map(describeNote);
 }
 
 export function describeFailures({ failures, rows }: Total): string {
@@ -123,17 +129,17 @@ export interface FunctionPair {
   readonly b: number;
 }
 
+/** Names one function on the machine of a total, among the inspections that a page carries. */
+export function inspectionKey({ workload, index }: FunctionPair, { machine, registers }: Total): string {
+  return JSON.stringify([workload, machine, registers, index]);
+}
+
 /** Leaves out the workloads on which either failed. */
-export function pairFunctions({ workloads }: Results, first: Total, second: Total): FunctionPair[] {
+export function pairFunctions({ workloads }: Results, ...two: [Total, Total]): FunctionPair[] {
   return workloads.flatMap(({ name: workload, functions }) => {
-    const [a, b] = [first, second].map(({ rows }) => rows.find((row) => row.workload === workload));
+    const [a, b] = two.map(({ rows }) => rows.find((row) => row.workload === workload));
     if (!a?.verified || !b?.verified) return [];
-    return functions.map((fn, index) => ({
-      workload,
-      index,
-      ...fn,
-      a: a.functionCosts[index],
-      b: b.functionCosts[index],
-    }));
+    const [first, second] = [a.functionCosts, b.functionCosts];
+    return functions.map((fn, index) => ({ workload, index, ...fn, a: first[index], b: second[index] }));
   });
 }

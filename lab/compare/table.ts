@@ -1,10 +1,10 @@
 /** Results as text: a table for each machine and register count. */
 
 import { groupBy, sum } from "../aggregate.ts";
-import { formatNumber, formatRatio, plural, ratio } from "../pages/numbers.ts";
+import { formatIfAny, formatNumber, formatPercent, formatRatio, plural, ratio } from "../pages/numbers.ts";
 import { budgetTables } from "../sweep/table.ts";
 import { alignColumns, joinLines } from "../terminal.ts";
-import { type Distance, type DistanceColumn, describeBound, distanceColumns, distanceOf } from "./distance.ts";
+import { describeBound, distanceColumns, distanceOf } from "./distance.ts";
 import type { Estimate, Standing } from "./front.ts";
 import { leastTotal, runTimePoints, timedTotals } from "./payoff.ts";
 import { hasRunTime, type Results, type Row } from "./results.ts";
@@ -12,7 +12,8 @@ import {
   costPoints,
   describeCounts,
   describeFailures,
-  isMeasured,
+  type FigureColumn,
+  figureColumns,
   leastCost,
   neverTriggered,
   remarksOn,
@@ -23,20 +24,6 @@ import {
 } from "./summary.ts";
 import { describeBreakEven, verdictOn } from "./verdict.ts";
 
-const HEADINGS = [
-  "  allocator",
-  "ms",
-  "±",
-  "work",
-  "spills",
-  "reloads",
-  "moves",
-  "saves",
-  "cost",
-  "of best",
-  "code",
-  "frames",
-];
 const LEGEND = [
   "* On the Pareto front: no other is both faster and better. ~ A tie: the noise decides whether it is.",
   "Every row with figures has passed the checker.",
@@ -71,14 +58,24 @@ function tableOf(results: Results, rows: readonly Row[]): string[] {
   const standings = standingsOf(costPoints(totals));
   const best = leastCost(totals);
   const distance = distanceOf(results, totals[0]);
-  const boundColumns = distanceColumns(distance);
+  const columns: FigureColumn[] = [
+    ...figureColumns({ ms: "allocateMs" }),
+    ["±", spreadOf, formatPercent],
+    ...figureColumns({ work: "workUnits", spills: "spills", reloads: "reloads", moves: "moves" }),
+    ...figureColumns({ saves: "calleeSaves", cost: "cost" }),
+    ["of best", ({ figures }) => figures && ratio(figures.cost, best), formatRatio],
+    ...figureColumns({ code: "codeSize", frames: "frameBytes" }),
+    ...distanceColumns(results, totals),
+  ];
   const cells = totals.map((total) => [
     `${MARKS[standings.get(total) ?? "beaten"]} ${total.label}${neverTriggered(total) ? " (never triggered)" : ""}`,
-    ...cellsOf(total, best, distanceOf(results, total), boundColumns),
+    ...(total.figures
+      ? columns.map(([, figureOf, format]) => formatIfAny(figureOf(total), format))
+      : [describeFailures(total)]),
   ]);
   return [
     `${title} (${size}) on ${machine} with ${registers} registers; ${describeCounts(results, rows)}`,
-    ...alignColumns([[...HEADINGS, ...boundColumns.map(({ heading }) => heading)], ...cells]),
+    ...alignColumns([["  allocator", ...columns.map(([heading]) => heading)], ...cells]),
     ...(distance === undefined ? [] : [`  ${describeBound(distance)}`]),
     ...totals.flatMap(remarksOn).flatMap((remark) => remark.split("\n").map((line) => `  ${line}`)),
     ...runTimeTable(totals),
@@ -103,26 +100,4 @@ function runTimeTable(totals: readonly Total[]): string[] {
     describeBreakEven(own, best),
   ]);
   return ["", ...alignColumns([RUN_HEADINGS, ...cells])];
-}
-
-function cellsOf(
-  total: Total,
-  best: number,
-  distance: Distance | undefined,
-  boundColumns: readonly DistanceColumn[],
-): string[] {
-  if (!isMeasured(total)) return [describeFailures(total)];
-  const { allocateMs, workUnits, spills, reloads, moves, calleeSaves, cost, codeSize, frameBytes } = total.figures;
-  const spread = spreadOf(total);
-  return [
-    formatNumber(allocateMs),
-    spread === undefined ? "" : `${Math.round(100 * spread)}%`,
-    ...[workUnits, spills, reloads, moves, calleeSaves, cost].map(formatNumber),
-    formatRatio(ratio(cost, best)),
-    ...[codeSize, frameBytes].map(formatNumber),
-    ...boundColumns.map(({ figureOf, format }) => {
-      const figure = distance && figureOf(distance);
-      return figure === undefined ? "" : format(figure);
-    }),
-  ];
 }

@@ -17,16 +17,17 @@ import type { Machine } from "../../jit/machine/machine.ts";
 import { AllocationError } from "../../jit/regalloc/checker/checker.ts";
 import { calleeSaveCost } from "../../jit/regalloc/cost.ts";
 import { Budget } from "../../jit/support/budget.ts";
-import { median, sum } from "../aggregate.ts";
+import { median, sum, sums } from "../aggregate.ts";
+import { mergeNotes, notesOn } from "../notes.ts";
 import { formatCompact } from "../pages/numbers.ts";
 import { Stopwatch } from "../stopwatch.ts";
 import { TimedOut, withWatchdog } from "../watchdog.ts";
 import type { Workload } from "../workload.ts";
 import type { AllocatorEntry } from "./allocator-entries.ts";
+import type { Selection } from "./batches.ts";
 import { type Quality, qualityOf } from "./figures.ts";
 import type { Reporter } from "./progress.ts";
-import { type Failure, failedRow, type Row, type RowAllocator, type Setting } from "./results.ts";
-import type { Selection } from "./selection.ts";
+import { type Failure, failedRow, type Note, type Row, type RowAllocator, type Setting, TRAFFIC } from "./results.ts";
 
 /** A search gets this long past the limit to end its function, since stopping a solver may leave it unusable. */
 const GRACE = 1.5;
@@ -42,25 +43,17 @@ export interface TrialPlan {
   readonly timeoutMs: number;
 }
 
+/** What each row of this process was made from, since results themselves are plain data. */
+export const planOf = new WeakMap<Row, TrialPlan>();
+
 type Work = (input: MachineFunction, index: number, budget: Budget) => void;
 
 export class Trial {
   /** For each slice, what allocation took in the checked run and in each timed run. */
   private readonly timings: { readonly checkedMs: number; readonly samples: number[] }[] = [];
-  private readonly totals: Record<keyof Quality, number> = {
-    spills: 0,
-    reloads: 0,
-    moves: 0,
-    calleeSaves: 0,
-    cost: 0,
-    memoryCost: 0,
-    codeSize: 0,
-    frameBytes: 0,
-  };
-  private readonly functionCosts: number[] = [];
-  private readonly functionMemoryCosts: number[] = [];
-  private readonly functionSpillCosts: number[] = [];
-  private readonly notes = new Map<string, string[]>();
+  /** By function. */
+  private readonly qualities: Quality[] = [];
+  private readonly notes: Note[] = [];
   private notedFunctions = 0;
   private workUnits = 0;
   private failure: Failure | undefined;
@@ -84,20 +77,16 @@ export class Trial {
   }
 
   check(selection: Selection, report: Reporter): void {
-    const { backend } = this;
-    const { timeoutMs } = this.plan;
+    const { backend, plan } = this;
     const start = performance.now();
-    const checkedMs = this.forEachFunction(selection, timeoutMs - this.checkingMs, report, (input, index, budget) => {
+    const limitMs = plan.timeoutMs - this.checkingMs;
+    const checkedMs = this.forEachFunction(selection, limitMs, report, (input, index, budget) => {
       const { fn, allocation } = this.allocate(input, { ...backend, budget, verify: true });
       this.workUnits += budget.spent;
       const allocated = completeAllocation(fn, allocation, { machine: backend.machine, verify: true });
-      this.add(qualityOf(allocated, selection.functions[index]));
+      this.qualities.push(qualityOf(allocated, selection.functions[index]));
       if (allocation.notes?.length) this.notedFunctions++;
-      for (const note of new Set(allocation.notes)) {
-        const names = this.notes.get(note) ?? [];
-        this.notes.set(note, names);
-        names.push(fn.name);
-      }
+      this.notes.push(...notesOn(fn.name, allocation));
     });
     this.checkingMs += performance.now() - start;
     this.timings.push({ checkedMs, samples: [] });
@@ -105,22 +94,12 @@ export class Trial {
 
   /** Runs without the checker, and gives the milliseconds that allocation took. */
   run(selection: Selection, report?: Reporter): number {
-    const { backend } = this;
-    const { timeoutMs } = this.plan;
-    return this.forEachFunction(selection, timeoutMs, report, (fn, _, budget) =>
-      this.allocate(fn, { ...backend, budget }),
-    );
+    const work: Work = (fn, _, budget) => this.allocate(fn, { ...this.backend, budget });
+    return this.forEachFunction(selection, this.plan.timeoutMs, report, work);
   }
 
   sample(selection: Selection, report: Reporter): void {
     this.timings.at(-1)?.samples.push(this.run(selection, report));
-  }
-
-  private add(quality: Quality): void {
-    for (const name of Object.keys(this.totals) as (keyof Quality)[]) this.totals[name] += quality[name];
-    this.functionCosts.push(quality.cost);
-    this.functionSpillCosts.push(quality.memoryCost);
-    this.functionMemoryCosts.push(quality.memoryCost + (quality.calleeSaves / 2) * calleeSaveCost(this.plan.machine));
   }
 
   /** Passes count as allocation. Instruction selection, which all allocators get alike, does not. */
@@ -187,10 +166,11 @@ export class Trial {
   }
 
   row(): Row {
-    const { identity, workload } = this.plan;
-    const notes = Array.from(this.notes, ([text, functions]) => ({ text, functions }));
-    const base = { ...identity, estimated: workload.estimated, notes };
-    if (this.failure !== undefined) return failedRow(base, this.failure);
+    const { identity, workload, machine } = this.plan;
+    const { qualities } = this;
+    const notes = mergeNotes(this.notes);
+    if (this.failure !== undefined)
+      return failedRow({ ...identity, estimated: workload.estimated, notes }, this.failure);
     const times = this.timings.map(({ checkedMs, samples }) => (samples.length > 0 ? samples : [checkedMs]));
     return {
       ...identity,
@@ -202,12 +182,12 @@ export class Trial {
       allocateMsMax: sum(times.map((runs) => Math.max(...runs))),
       repeats: Math.min(...times.map(({ length }) => length)),
       workUnits: this.workUnits,
-      ...this.totals,
+      ...sums([...TRAFFIC, "memoryCost", "codeSize", "frameBytes"], qualities),
       notes,
       ...(this.backend.allocator.notesWhenTriggered && { triggered: this.notedFunctions }),
-      functionCosts: this.functionCosts,
-      functionMemoryCosts: this.functionMemoryCosts,
-      functionSpillCosts: this.functionSpillCosts,
+      functionCosts: qualities.map(({ cost }) => cost),
+      functionMemoryCosts: qualities.map((it) => it.memoryCost + (it.calleeSaves / 2) * calleeSaveCost(machine)),
+      functionSpillCosts: qualities.map(({ memoryCost }) => memoryCost),
     };
   }
 }

@@ -1,7 +1,8 @@
 /** A run of the fuzzer: makes cases, checks them, and shrinks the first that fails. docs/fuzzing.md is the guide. */
 
 import { Choices } from "../../jit/regalloc/testing/random/choices.ts";
-import { KINDS, type Kind } from "./case.ts";
+import { sums } from "../aggregate.ts";
+import { type Case, KINDS, type Kind, type Verdict } from "./case.ts";
 import { Checker, HANG } from "./check/check.ts";
 import { randomCase } from "./generate/cases.ts";
 import type { Setup } from "./setup.ts";
@@ -21,11 +22,10 @@ export interface FuzzOptions {
   onProgress?(done: number, doing: string): void;
 }
 
+const OUTCOMES = ["passed", "refused", "skipped", "failed"] as const;
 /** `baseline` and `optimized` count the cases that reached those tiers. */
-export type Tally = Record<
-  "cases" | "passed" | "refused" | "skipped" | "failed" | "baseline" | "optimized" | "compiles" | "deopts" | "ms",
-  number
->;
+export const COUNTS = ["cases", ...OUTCOMES, "compiles", "deopts", "baseline", "optimized"] as const;
+export type Tally = Record<(typeof COUNTS)[number] | "ms", number>;
 
 export interface FuzzResult {
   readonly tallies: ReadonlyMap<Kind, Tally>;
@@ -40,19 +40,7 @@ export async function fuzz(options: FuzzOptions): Promise<FuzzResult> {
   const { runs, milliseconds, onProgress } = options;
   const kinds = KINDS.filter((kind) => options.kinds.includes(kind));
   const turns = kinds.flatMap((kind) => new Array<Kind>(SHARES[kind]).fill(kind));
-  const empty = {
-    cases: 0,
-    passed: 0,
-    refused: 0,
-    skipped: 0,
-    failed: 0,
-    baseline: 0,
-    optimized: 0,
-    compiles: 0,
-    deopts: 0,
-    ms: 0,
-  };
-  const tallies = new Map(kinds.map((kind) => [kind, { ...empty }]));
+  const tallies = new Map(kinds.map((kind): [Kind, Tally] => [kind, sums([...COUNTS, "ms"], [])]));
   const checker = new Checker(options.timeoutMs);
   const seeds = new Choices(options.seed);
   const started = performance.now();
@@ -89,12 +77,9 @@ export function shrinkFailure(
 ): Promise<Failure> {
   const started = performance.now();
   const timeoutMs = failure.verdict.symptom === HANG ? SHRINKING_TIMEOUT_MS : checker.timeoutMs;
-  return shrink(
-    failure,
-    (candidate) => {
-      onProgress?.((performance.now() - started) / shrinkMs, `shrinking: ${candidate.bytes.length} bytes`);
-      return checker.check(candidate, timeoutMs);
-    },
-    shrinkMs,
-  );
+  const check = (candidate: Case): Promise<Verdict> => {
+    onProgress?.((performance.now() - started) / shrinkMs, `shrinking: ${candidate.bytes.length} bytes`);
+    return checker.check(candidate, timeoutMs);
+  };
+  return shrink(failure, check, shrinkMs);
 }

@@ -3,20 +3,8 @@
 import { formatNumber } from "../pages/numbers.ts";
 import { alignColumns, joinLines, shellCommand } from "../terminal.ts";
 import type { Case, Failed } from "./case.ts";
-import type { FuzzResult } from "./fuzz.ts";
+import { COUNTS, type FuzzResult } from "./fuzz.ts";
 import { flagsOf, type Setup } from "./setup.ts";
-
-const COUNTS = [
-  "cases",
-  "passed",
-  "refused",
-  "skipped",
-  "failed",
-  "compiles",
-  "deopts",
-  "baseline",
-  "optimized",
-] as const;
 
 export function formatTallies(tallies: FuzzResult["tallies"]): string {
   const rows = Array.from(tallies, ([kind, tally]) => [

@@ -5,21 +5,15 @@ import { machineNames } from "../../jit/machine/machines.ts";
 import { type OptimizationName, optimizationNames } from "../../jit/passes/pipeline.ts";
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { allocators } from "../../jit/regalloc/registry.ts";
-import { STRESS_MODES, type StressMode, type TargetName, type TierName } from "../../runtime/choices.ts";
+import { STRESS_MODES } from "../../runtime/choices.ts";
+import type { PlainOptions } from "../../runtime/engine.ts";
+import type { RuntimeOptions } from "../../runtime/options.ts";
 import type { Swarm } from "./generate/swarm.ts";
 
-export interface Setup {
-  readonly tier?: TierName;
+export interface Setup extends PlainOptions, Pick<RuntimeOptions, "passes" | "target"> {
   readonly allocator?: string;
-  readonly passes?: readonly string[];
   readonly disable?: readonly OptimizationName[];
-  readonly target?: TargetName;
   readonly machine?: string;
-  readonly registers?: number;
-  readonly budget?: string;
-  readonly verify?: boolean;
-  readonly stress?: readonly StressMode[];
-  readonly seed?: number;
 }
 
 /** `withAllocator` names one in every setup; otherwise most leave the choice to the JIT. */

@@ -14,7 +14,6 @@ import { type Catalog, type InspectedFunction, printStage } from "./inspected-fu
 import type { AllocationView, Inspection, Interference, Stage } from "./inspection.ts";
 import { guardsOf, interferenceOf, viewAllocation } from "./views.ts";
 
-export const DEFAULT_ALLOCATOR = "tree-scan";
 const NO_MODULE = "an .ir file does not declare the module that its code would be part of";
 const ENCODINGS = { wasm: "WebAssembly text", native: "machine code" };
 

@@ -5,38 +5,34 @@ import { passesNamed } from "../../jit/backend/passes/passes.ts";
 import { printGraphs } from "../../jit/ir/print.ts";
 import type { Machine } from "../../jit/machine/machine.ts";
 import { limitRegisters } from "../../jit/machine/machines.ts";
-import type { OptimizationName } from "../../jit/passes/pipeline.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
-import type { TargetName } from "../../runtime/choices.ts";
+import { DEFAULT_ALLOCATOR, type TargetName } from "../../runtime/choices.ts";
 import type { InputFile } from "../../runtime/node/files.ts";
 import { loadMachine } from "../../runtime/node/load-machine.ts";
 import { loadWithSource } from "../../runtime/node/load-program.ts";
 import { nativeMachineFor } from "../../targets/native/x64/machine.ts";
 import { loadAllocatorEntries } from "../compare/allocator-entries.ts";
 import { readProfile } from "../compare/load-workloads.ts";
+import type { Setup } from "../fuzz/setup.ts";
 import type { RecordingOptions } from "../record/record.ts";
 import { readProgramInput } from "../record/streams.ts";
-import { kindOf, sizeOf } from "../workload.ts";
+import { hottestFirst, kindOf, sizeOf } from "../workload.ts";
 import { irCatalog, moduleCatalog } from "./file-catalogs.ts";
-import { DEFAULT_ALLOCATOR, findWrongFunction, type InspectionSettings, inspectFunction } from "./inspect-function.ts";
-import { type Catalog, hottestFirst } from "./inspected-function.ts";
+import { findWrongFunction, type InspectionSettings, inspectFunction } from "./inspect-function.ts";
+import type { Catalog } from "./inspected-function.ts";
 import type { InspectedFile, Inspection } from "./inspection.ts";
 
 /** A page offers at most this many other functions, with this many IR nodes in all. */
 const MAX_OTHER_FUNCTIONS = 11;
 const MAX_OTHER_NODES = 6000;
 
-export interface InspectOptions extends RecordingOptions {
+export interface InspectOptions extends RecordingOptions, Pick<Setup, "passes" | "machine" | "registers" | "disable"> {
   /** By default, one that is allocated wrongly, or else the one that runs the most. */
   readonly method?: string;
   readonly allocators?: readonly string[];
-  readonly passes?: readonly string[];
   /** By default `wasm`, unless a machine is named or the file is IR. */
   readonly target?: TargetName;
-  readonly machine?: string;
-  readonly registers?: number;
   readonly profile?: string;
-  readonly disable?: readonly OptimizationName[];
   /** Validates a program's IR after every pass, and looks for a wrong allocation by built-in allocators too. */
   readonly verify?: boolean;
 }

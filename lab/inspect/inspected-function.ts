@@ -4,7 +4,7 @@ import type { AllocatedFunction } from "../../jit/backend/allocated.ts";
 import type { Graph, Node } from "../../jit/ir/graph.ts";
 import { printGraph } from "../../jit/ir/print.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
-import { type WorkloadFunction, weightOf } from "../workload.ts";
+import { hottestFirst, type WorkloadFunction } from "../workload.ts";
 import type { Guard, Inspection } from "./inspection.ts";
 
 export interface InspectedFunction
@@ -38,22 +38,14 @@ export function originsOf({ blocks }: Graph, marksOf: (node: Node) => string[]):
   return Object.fromEntries(values.map((node) => [`v${node.id}`, marksOf(node)]));
 }
 
-export function hottestFirst<Item extends WorkloadFunction>(items: readonly Item[]): Item[] {
-  const weighed = items.map((item) => ({ item, weight: weightOf(item.graph) }));
-  return weighed.sort((a, b) => b.weight - a.weight).map(({ item }) => item);
-}
-
 /** The one of that name, or else the one that runs the most. */
 export function choose<Item extends WorkloadFunction>(file: string, items: readonly Item[], name?: string): Item {
   const ranked = hottestFirst(items);
   const chosen = ranked.find(({ graph }) => name === undefined || graph.name === name);
   if (chosen !== undefined) return chosen;
   if (name === undefined || items.length === 0) throw new OptionError(`${file} has no function to inspect`);
-  throw noSuchFunction(
-    file,
-    name,
-    ranked.map(({ graph }) => graph.name),
-  );
+  const known = ranked.map(({ graph }) => graph.name);
+  throw noSuchFunction(file, name, known);
 }
 
 export function noSuchFunction(file: string, name: string, known: readonly string[]): OptionError {

@@ -6,9 +6,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { OptionError } from "../../jit/support/option-error.ts";
 import { errorCode } from "../../runtime/node/files.ts";
-import { preloadFlags, scriptArguments } from "../scripts.ts";
-import type { GuestModule } from "../wasm/module.ts";
+import { preloadFlags } from "../scripts.ts";
 import { type Profile, parseProfile } from "../wasm/profile-file.ts";
+import type { RunSettings } from "./build.ts";
 import type { Output } from "./reference.ts";
 import { RunFailure } from "./turns.ts";
 
@@ -16,12 +16,6 @@ const ERROR_LINES_SHOWN = 8;
 
 /** The status of our runner if the command traps or cannot be started. WASI itself allows only 0 to 125. */
 export const NOT_RUNNABLE = 126;
-
-export interface ApplicationSettings {
-  /** Its standard input. */
-  readonly input: string;
-  readonly timeoutMs: number;
-}
 
 /** A folder for the files that the processes exchange. */
 export class Scratch {
@@ -45,31 +39,16 @@ export class Scratch {
 }
 
 export class Application {
-  private constructor(
+  constructor(
     /** What messages call it. */
     readonly name: string,
     /** A line for the shell, or the arguments of Node.js. */
     private readonly command: string | readonly string[],
-    private readonly settings: ApplicationSettings,
-    readonly scratch: Scratch,
+    readonly settings: RunSettings & { readonly scratch: Scratch },
   ) {}
 
-  static ofCommand(command: string, settings: ApplicationSettings, scratch: Scratch): Application {
-    return new Application(`the command "${command}"`, command, settings, scratch);
-  }
-
-  static ofWasi(
-    module: GuestModule,
-    args: readonly string[],
-    settings: ApplicationSettings,
-    scratch: Scratch,
-  ): Application {
-    const words = [...scriptArguments("wasi-command"), scratch.write(module.bytes), module.file, ...args];
-    return new Application(module.file, words, settings, scratch);
-  }
-
   /** `flags` reach every Node.js process that it starts. Throws a `RunFailure` unless it ends by itself. */
-  run(flags: readonly string[] = [], variables: NodeJS.ProcessEnv = {}): Output & { readonly errors: string } {
+  run(flags: readonly string[] = [], variables: NodeJS.ProcessEnv = {}): Output {
     const { command } = this;
     const { input, timeoutMs } = this.settings;
     const env = { ...process.env, ...variables, NODE_OPTIONS: [process.env.NODE_OPTIONS ?? "", ...flags].join(" ") };
@@ -85,7 +64,7 @@ export class Application {
   }
 
   /** On V8. If the user's own command fails there, nothing can be measured. */
-  runReference(flags?: readonly string[], variables?: NodeJS.ProcessEnv): Output & { readonly errors: string } {
+  runReference(flags?: readonly string[], variables?: NodeJS.ProcessEnv): Output {
     try {
       const output = this.run(flags, variables);
       if (output.status === 0 || (typeof this.command !== "string" && output.status !== NOT_RUNNABLE)) return output;
@@ -96,7 +75,7 @@ export class Application {
   }
 
   profile(): Profile {
-    const path = this.scratch.newPath();
+    const path = this.settings.scratch.newPath();
     this.runReference(preloadFlags("profile"), { SPILLWAY_PROFILE: path, SPILLWAY_PROFILE_RUN: undefined });
     const file = `the profile of ${this.name}`;
     return existsSync(path) ? parseProfile(readFileSync(path), file) : { file, modules: new Map() };

@@ -12,6 +12,12 @@ export interface BuildSettings extends LoadedAllocator {
   readonly registers: number | undefined;
 }
 
+export interface RunSettings {
+  /** The standard input. */
+  readonly input: string;
+  readonly timeoutMs: number;
+}
+
 export interface Build extends Omit<TimedBuild, "label"> {
   /** What its fastest compile took, less the time in the allocator. */
   otherCompileMs(): number;

@@ -28,7 +28,7 @@ export function runnableModule(
   counts: ModuleCounts | undefined,
   application: Application,
 ): Runnable {
-  const { scratch } = application;
+  const { scratch } = application.settings;
   const reference = new Reference(application.runReference(), application.runReference());
   const hash = hashModule(module.bytes);
   return {
@@ -47,12 +47,10 @@ export function runnableModule(
           const request: HookRequest = { hash, imagePath, timesPath: scratch.newPath() };
           const output = application.run(preloadFlags("native-hook"), { SPILLWAY_MEASURE: JSON.stringify(request) });
           if (!existsSync(request.timesPath)) {
-            throw new RunFailure(
-              "crashed",
-              `${application.name} did not run the module as machine code\n${output.errors}`.trim(),
-            );
+            const message = `${application.name} did not run the module as machine code\n${output.errors}`;
+            throw new RunFailure("crashed", message.trim());
           }
-          reference.check(output, output.errors);
+          reference.check(output);
           return sum(readFileSync(request.timesPath, "utf8").trim().split("\n").map(Number));
         },
       };

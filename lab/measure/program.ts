@@ -1,21 +1,15 @@
 /** Times a program on the native target. All runs share this process, so the interpreter and the compiler are warm. */
 
-import type { TierName } from "../../runtime/choices.ts";
 import { Engine, type EngineOptions } from "../../runtime/engine.ts";
 import { nativeTargetOptions } from "../../targets/native/target.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
-import { ExitRequest } from "../../vm/errors.ts";
 import { quietStreams } from "../record/streams.ts";
 import { Stopwatch } from "../stopwatch.ts";
-import { type Runnable, withTiming } from "./build.ts";
+import { type Runnable, type RunSettings, withTiming } from "./build.ts";
 import { type Output, Reference } from "./reference.ts";
 import { RunFailure } from "./turns.ts";
 
-export interface ProgramSettings {
-  readonly tier: TierName | undefined;
-  readonly input: string;
-  readonly timeoutMs: number;
-}
+export type ProgramSettings = RunSettings & Pick<EngineOptions, "tier">;
 
 interface Run extends Output {
   readonly runMs: number;
@@ -24,22 +18,18 @@ interface Run extends Output {
   readonly correction: number;
 }
 
-function run(
-  module: BytecodeModule,
-  { tier, input, timeoutMs }: ProgramSettings,
-  options: Partial<EngineOptions>,
-): Run {
+function run(module: BytecodeModule, settings: ProgramSettings, options: Partial<EngineOptions>): Run {
+  const { tier, input, timeoutMs } = settings;
   const pieces: string[] = [];
-  let status = 0;
+  let status: number;
   const streams = { ...quietStreams(input), write: (piece: string) => void pieces.push(piece) };
   const engine = new Engine({ ...options, streams, tier, timeLimit: timeoutMs });
   const stopwatch = new Stopwatch();
   try {
-    engine.run(module);
+    status = engine.runToExit(module);
   } catch (error) {
-    if (error instanceof ExitRequest) status = error.status;
-    else if (engine.statistics().totalMs < timeoutMs) throw error;
-    else throw new RunFailure("timeout", `a whole run was stopped after ${timeoutMs / 1000} s`);
+    if (engine.statistics().totalMs < timeoutMs) throw error;
+    throw new RunFailure("timeout", `a whole run was stopped after ${timeoutMs / 1000} s`);
   } finally {
     engine.jit?.target.dispose?.();
   }
@@ -59,17 +49,12 @@ export function runnableProgram(module: BytecodeModule, settings: ProgramSetting
       const choice = { allocator: withTiming(allocator, (ms) => (allocateMs += ms)), options, isUsers };
       // With these, every allocator's methods are compiled at the same points of the run.
       const tiering = { budget: "none", fixedPredictions: true };
+      const engineOptions = { ...nativeTargetOptions(), ...tiering, allocator: choice, passes, registers };
       return {
         otherCompileMs: () => otherCompileMs,
         run() {
           allocateMs = 0;
-          const result = run(module, settings, {
-            ...nativeTargetOptions(),
-            ...tiering,
-            allocator: choice,
-            passes,
-            registers,
-          });
+          const result = run(module, settings, engineOptions);
           reference.check(result);
           otherCompileMs = Math.min(otherCompileMs, (result.compileMs - allocateMs) * result.correction);
           return result.runMs;

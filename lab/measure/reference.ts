@@ -5,6 +5,8 @@ import { RunFailure } from "./turns.ts";
 export interface Output {
   readonly text: string;
   readonly status: number;
+  /** The end of the standard error, for messages. */
+  readonly errors?: string;
 }
 
 const QUOTED_LENGTH = 80;
@@ -34,13 +36,10 @@ export class Reference {
     return this.lines.join("") === "" ? "it prints nothing, so only its exit status is checked" : undefined;
   }
 
-  /** `errors` is the end of its standard error, for the message. */
-  check({ text, status }: Output, errors = ""): void {
+  check({ text, status, errors = "" }: Output): void {
     if (status !== this.status) {
-      throw new RunFailure(
-        "wrong",
-        `as machine code, it ends with status ${status} instead of ${this.status}\n${errors}`.trim(),
-      );
+      const message = `as machine code, it ends with status ${status} instead of ${this.status}\n${errors}`;
+      throw new RunFailure("wrong", message.trim());
     }
     const lines = text.split("\n");
     let index = this.lines.findIndex((line, at) => line !== undefined && line !== lines[at]);

@@ -9,13 +9,15 @@ import { type CompareOptions, timeoutSecondsFor } from "../compare/options.ts";
 import { partOf, type Reporter } from "../compare/progress.ts";
 import { type Failure, failedRow, type MeasuredRow, type Row } from "../compare/results.ts";
 import { labelOf } from "../compare/summary.ts";
+import type { TrialPlan } from "../compare/trial.ts";
 import { readDeclarations } from "../native/declarations.ts";
 import { readProgramInput } from "../record/streams.ts";
+import { scriptArguments } from "../scripts.ts";
 import { type GuestModule, readModule } from "../wasm/module.ts";
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
 import { guestWorkload, type Workload } from "../workload.ts";
 import { Application, Scratch } from "./application.ts";
-import type { Build, BuildSettings, Runnable } from "./build.ts";
+import type { Build, Runnable, RunSettings } from "./build.ts";
 import { medianInterval } from "./interval.ts";
 import { runnableModule } from "./module.ts";
 import { runnableProgram } from "./program.ts";
@@ -23,13 +25,6 @@ import { failureOf, RunFailure, takeTurns } from "./turns.ts";
 
 /** The fewest runs whose 95% interval leaves out the fastest and the slowest. */
 const DEFAULT_ROUNDS = 9;
-
-/** A row, and how to compile its code. */
-export interface RowPlan {
-  readonly row: Row;
-  readonly workload: Workload;
-  readonly settings: BuildSettings;
-}
 
 /** Throws an `OptionError` if machine code cannot run here. */
 export function measuredMachine({ machines = [] }: CompareOptions): Machine {
@@ -65,22 +60,19 @@ export class MeasuringSession {
     });
   }
 
-  /** The same rows, with their run times. A row whose code gives the wrong output fails. */
-  async measure(plans: readonly RowPlan[], report: Reporter): Promise<Row[]> {
-    const rows = new Map(plans.map((plan) => [plan, plan.row]));
-    const groups = groupBy(plans, ({ row }) => [row.workload, row.registers]);
+  /** Replaces each row with one that has run times. A row whose code gives the wrong output fails. */
+  async addRunTimes(rows: Map<TrialPlan, Row>, report: Reporter): Promise<void> {
+    const groups = groupBy([...rows], ([, row]) => [row.workload, row.registers]);
     for (const [index, group] of groups.entries()) {
-      const measured = await this.measureGroup(group, partOf(report, index / groups.length, 1 / groups.length));
-      for (const [plan, row] of measured) rows.set(plan, row);
+      await this.measureGroup(group, rows, partOf(report, index / groups.length, 1 / groups.length));
     }
-    return [...rows.values()];
   }
 
   close(): void {
     this.scratch.remove();
   }
 
-  private settingsFor(workload: Workload): { input: string; timeoutMs: number } {
+  private settingsFor(workload: Workload): RunSettings {
     return { input: readProgramInput(this.options.input), timeoutMs: 1000 * timeoutSecondsFor(workload, this.options) };
   }
 
@@ -88,11 +80,13 @@ export class MeasuringSession {
     const { command, measure, args = [] } = this.options;
     // These refuse by name what machine code cannot do, before any long work.
     const exports = measure ? readDeclarations(readModule(module.bytes, module.file)).exports : [];
-    if (command !== undefined) return Application.ofCommand(command, this.settingsFor(workload), this.scratch);
+    const settings = { ...this.settingsFor(workload), scratch: this.scratch };
+    if (command !== undefined) return new Application(`the command "${command}"`, command, settings);
     if (!exports.some(({ name }) => name === "_start")) {
       throw new OptionError(`${module.file} is no WASI command, so name the application that uses it with --command`);
     }
-    return Application.ofWasi(module, args, this.settingsFor(workload), this.scratch);
+    const words = [...scriptArguments("wasi-command"), this.scratch.write(module.bytes), module.file, ...args];
+    return new Application(module.file, words, settings);
   }
 
   private profiled(workload: Workload, application: Application): Workload {
@@ -108,11 +102,8 @@ export class MeasuringSession {
   private runnableOf(workload: Workload, application: Application | undefined): Runnable {
     const { name, module, timedModule = module, guest, tier } = workload;
     if (guest !== undefined && application !== undefined) {
-      return runnableModule(
-        guest.module,
-        this.options.frequencies === "estimated" ? undefined : guest.counts,
-        application,
-      );
+      const counts = this.options.frequencies === "estimated" ? undefined : guest.counts;
+      return runnableModule(guest.module, counts, application);
     }
     if (timedModule === undefined) throw new OptionError(`${name} cannot be run, so its run time cannot be measured`);
     try {
@@ -123,30 +114,25 @@ export class MeasuringSession {
   }
 
   /** The rows of one workload and register count. */
-  private async measureGroup(plans: readonly RowPlan[], report: Reporter): Promise<Map<RowPlan, Row>> {
-    const rows = new Map<RowPlan, Row>();
-    const builds: (Build & { plan: RowPlan; row: MeasuredRow; label: string })[] = [];
-    for (const plan of plans) {
-      const { row, workload, settings } = plan;
-      const runnable = this.runnables.get(workload);
+  private async measureGroup(group: [TrialPlan, Row][], rows: Map<TrialPlan, Row>, report: Reporter): Promise<void> {
+    const builds: (Build & { plan: TrialPlan; row: MeasuredRow; label: string })[] = [];
+    for (const [plan, row] of group) {
+      const runnable = this.runnables.get(plan.workload);
       if (!row.verified || runnable === undefined) continue;
       const label = `${row.workload} with ${labelOf(row)}, ${row.registers} registers`;
       report(0, `compiling ${label}`);
       try {
+        const settings = { ...plan.entry, passes: plan.passes, registers: row.registers };
         builds.push({ ...runnable.build(settings), plan, row, label });
       } catch (error) {
         rows.set(plan, failedRow(row, failureOf(error)));
       }
     }
-    const outcomes = await takeTurns(
-      builds,
-      { rounds: this.options.repeats ?? DEFAULT_ROUNDS, warmUpRounds: 1 },
-      report,
-    );
+    const rounds = this.options.repeats ?? DEFAULT_ROUNDS;
+    const outcomes = await takeTurns(builds, { rounds, warmUpRounds: 1 }, report);
     // All rows share the rest of the compile. Its least time is the one without a cold start, passes or the checker.
     const otherMs = Math.min(...builds.map((build) => build.otherCompileMs()));
     for (const [index, { plan, row }] of builds.entries()) rows.set(plan, withRunTime(row, outcomes[index], otherMs));
-    return rows;
   }
 }
 

@@ -13,6 +13,8 @@ import {
   writeHostFunctionStub,
 } from "../../targets/native/x64/guest-linkage.ts";
 import { nativeMachine } from "../../targets/native/x64/machine.ts";
+import type { Note } from "../compare/results.ts";
+import { mergeNotes, notesOn } from "../notes.ts";
 import { UnsupportedFeature } from "../wasm/features.ts";
 import { liftFunction, type ModuleCounts } from "../wasm/lift.ts";
 import type { GuestModule, Signature } from "../wasm/module.ts";
@@ -40,8 +42,7 @@ export interface ModuleImage extends Declarations {
   readonly signatureIds: readonly number[];
   readonly globalTypes: readonly ValueType[];
   readonly tableTypes: readonly ValueType[];
-  /** By the text of each note from the allocator, the functions that got it. */
-  readonly notes: ReadonlyMap<string, readonly string[]>;
+  readonly notes: readonly Note[];
 }
 
 /** The machine that allocators are given. */
@@ -75,14 +76,11 @@ export function compileModule(module: GuestModule, settings: CompileOptions): Mo
   const backend = { ...settings, machine: machineWith(registers) };
   const out = new Assembler();
   const { linkage, firstFunction } = linkModule(module, out);
-  const notes = new Map<string, string[]>();
+  const notes: Note[] = [];
   writeHostFunctionStub(out);
   const entries = module.functions.map((fn, position) => {
     const allocated = allocateGraph(liftFunction(module, fn, counts).graph, backend);
-    for (const note of allocated.allocation.notes ?? []) {
-      if (!notes.has(note)) notes.set(note, []);
-      notes.get(note)?.push(fn.name);
-    }
+    notes.push(...notesOn(fn.name, allocated.allocation));
     out.align(FUNCTION_ALIGNMENT);
     out.bind(firstFunction + position);
     generateFunction(out, allocated, linkage);
@@ -99,6 +97,6 @@ export function compileModule(module: GuestModule, settings: CompileOptions): Mo
     signatureIds: module.signatures.map(idOf),
     globalTypes: module.globals,
     tableTypes: module.tables,
-    notes,
+    notes: mergeNotes(notes),
   };
 }

@@ -4,16 +4,15 @@ import { fileURLToPath } from "node:url";
 import { passesNamed } from "../../jit/backend/passes/passes.ts";
 import type { Allocator, AllocatorOptions } from "../../jit/regalloc/contract.ts";
 import { readInput } from "../../runtime/node/files.ts";
-import { type LoadedAllocator, loadAllocator } from "../../runtime/node/load-allocator.ts";
+import { loadAllocator } from "../../runtime/node/load-allocator.ts";
 import { checkOptionTypes, describeValue, requireType, type TypeName } from "../../runtime/option-checks.ts";
 import { system } from "../../targets/native/system.ts";
+import { describeNote } from "../notes.ts";
 import type { ModuleCounts } from "../wasm/lift.ts";
 import { type GuestModule, readModule } from "../wasm/module.ts";
 import { countsFor, parseProfile } from "../wasm/profile-file.ts";
 import { compileModule } from "./compile.ts";
 import { type Imports, instantiateImage, type NativeInstance } from "./instance.ts";
-
-const DEFAULT_ALLOCATOR = "tree-scan";
 
 export interface InstantiateOptions {
   /** What `--allocator` takes, or an allocator. One that is not built in is always checked. The default is tree-scan. */
@@ -52,7 +51,9 @@ export async function instantiate(
   checkOptionTypes(options, optionTypes);
   system();
   const module = readModule(toBytes(bytes), "module");
-  const { allocator, options: allocatorOptions, isUsers } = await prepareAllocator(options);
+  if (typeof options.allocator === "object")
+    requireType("allocator.allocate", options.allocator.allocate, "a function");
+  const { allocator, options: allocatorOptions, isUsers } = await loadAllocator(options.allocator);
   const image = compileModule(module, {
     allocator,
     options: { ...allocatorOptions, ...options.allocatorOptions },
@@ -62,12 +63,8 @@ export async function instantiate(
     verify: options.verify || isUsers,
   });
   const instance = instantiateImage(image, imports);
-  const notes = [...image.notes].map(([text, names]) => `${allocator.name}, in ${describeFunctions(names)}: ${text}`);
+  const notes = image.notes.map((note) => `${allocator.name}, ${describeNote(note)}`);
   return { exports: instance.exports, instance, notes };
-}
-
-function describeFunctions([first, ...others]: readonly string[]): string {
-  return others.length === 0 ? first : `${first} and ${others.length} more`;
 }
 
 function toBytes(source: unknown): Uint8Array {
@@ -75,14 +72,6 @@ function toBytes(source: unknown): Uint8Array {
   if (source instanceof ArrayBuffer) return new Uint8Array(source);
   const given = source instanceof WebAssembly.Module ? "a WebAssembly.Module" : describeValue(source);
   throw new TypeError(`instantiate needs the bytes of a module, not ${given}`);
-}
-
-async function prepareAllocator({ allocator = "auto" }: InstantiateOptions): Promise<LoadedAllocator> {
-  if (typeof allocator === "string") return loadAllocator(allocator === "auto" ? DEFAULT_ALLOCATOR : allocator);
-  requireType("allocator.allocate", allocator.allocate, "a function");
-  await allocator.prepare?.();
-  const { allocators } = await import("../../jit/regalloc/registry.ts");
-  return { allocator, options: {}, isUsers: !allocators.includes(allocator) };
 }
 
 function readCounts(

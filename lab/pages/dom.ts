@@ -6,7 +6,7 @@ export function readData<Data>(): Data {
   return JSON.parse(document.getElementById("data")?.textContent ?? "");
 }
 
-export function fill<Parent extends Element>(parent: Parent, children: readonly Child[]): Parent {
+export function fill<Parent extends Element>(parent: Parent, ...children: Child[]): Parent {
   parent.replaceChildren();
   for (const child of children) if (child) parent.append(child);
   return parent;
@@ -19,7 +19,7 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
 ): HTMLElementTagNameMap[Tag] {
   const node = document.createElement(tag);
   if (className !== "") node.className = className;
-  return fill(node, children);
+  return fill(node, ...children);
 }
 
 export function svg<Tag extends keyof SVGElementTagNameMap>(
@@ -29,13 +29,24 @@ export function svg<Tag extends keyof SVGElementTagNameMap>(
 ): SVGElementTagNameMap[Tag] {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
-  return fill(node, children);
+  return fill(node, ...children);
 }
 
-export function button(text: string, onClick: () => void, className = "button"): HTMLButtonElement {
-  const node = element("button", className, text);
-  node.addEventListener("click", onClick);
-  return node;
+export function button(
+  text: string,
+  onclick: () => void,
+  className = "button",
+  properties?: Partial<Pick<HTMLElement, "role" | "title" | "ariaLabel">>,
+): HTMLButtonElement {
+  return Object.assign(element("button", className, text), { onclick }, properties);
+}
+
+export function remark(text: string): HTMLElement {
+  return element("p", "remark", text);
+}
+
+export function capitalized(text: string): string {
+  return text[0].toUpperCase() + text.slice(1);
 }
 
 export function factList(facts: readonly string[]): HTMLElement {
@@ -69,10 +80,7 @@ export function menu(
   chosen: number,
   onChoose: (index: number) => void,
 ): HTMLElement {
-  const select = fill(
-    element("select"),
-    choices.map((choice) => element("option", "", choice)),
-  );
+  const select = element("select", "", ...choices.map((choice) => element("option", "", choice)));
   select.selectedIndex = chosen;
   select.ariaLabel = label;
   select.addEventListener("change", () => onChoose(select.selectedIndex));

@@ -9,6 +9,14 @@ export function formatNumber(value: number): string {
   return (Math.abs(value) >= 100 ? whole : precise).format(value);
 }
 
+export function formatIfAny(value: number | undefined, format = formatNumber): string {
+  return value === undefined ? "" : format(value);
+}
+
+export function formatPercent(share: number): string {
+  return `${Math.round(100 * share)}%`;
+}
+
 /** Such as `1.25M`. */
 export function formatCompact(value: number): string {
   return compact.format(value);

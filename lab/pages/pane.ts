@@ -20,10 +20,7 @@ export class Pane {
       title,
       content,
       controls: element("div", "controls", ...controls),
-      tab: Object.assign(
-        button(title, () => this.open(title), "tab"),
-        { role: "tab" },
-      ),
+      tab: button(title, () => this.open(title), "tab", { role: "tab" }),
     }));
     const tabList = Object.assign(element("div", "tabs", ...this.parts.map(({ tab }) => tab)), { role: "tablist" });
     const buttons = element("div", "pane-buttons", this.maximize, this.collapse);

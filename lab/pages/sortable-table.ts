@@ -1,13 +1,27 @@
 /** A table that sorts by the heading that is clicked, and keeps that order when it gets new rows. */
 
 import { type Child, element, fill } from "./dom.ts";
+import { formatIfAny } from "./numbers.ts";
 
 export interface Column<Item> {
   readonly heading: string;
   /** What the column sorts by. Rows without a value come last. */
   readonly value: (item: Item) => number | string | undefined;
-  readonly cell: (item: Item) => Child;
+  /** By default the value itself. */
+  readonly cell?: (item: Item) => Child;
   readonly text?: boolean;
+}
+
+export function numberColumn<Item>(
+  heading: string,
+  value: (item: Item) => number | undefined,
+  format?: (value: number) => string,
+): Column<Item> {
+  return { heading, value, cell: (item) => formatIfAny(value(item), format) };
+}
+
+function cellOf<Item>({ value, cell }: Column<Item>, item: Item): Child {
+  return cell ? cell(item) : value(item)?.toString();
 }
 
 export class SortableTable<Item> {
@@ -26,16 +40,10 @@ export class SortableTable<Item> {
     this.columns = columns;
     this.items = items;
     const rows = this.sorted().map((item) =>
-      fill(
-        element("tr"),
-        columns.map(({ cell, text }) => element("td", text ? "text" : "", cell(item))),
-      ),
+      element("tr", "", ...columns.map((column) => element("td", column.text ? "text" : "", cellOf(column, item)))),
     );
-    const headings = fill(
-      element("tr"),
-      columns.map((column, index) => this.heading(column, index)),
-    );
-    fill(this.root, [element("thead", "", headings), fill(element("tbody"), rows)]);
+    const headings = element("tr", "", ...columns.map((column, index) => this.heading(column, index)));
+    fill(this.root, element("thead", "", headings), element("tbody", "", ...rows));
   }
 
   private sorted(): Item[] {

@@ -46,10 +46,7 @@ export class VirtualList {
     const first = Math.max(0, top - SPARE_ROWS);
     const length = Math.max(0, Math.min(this.length, bottom + SPARE_ROWS) - first);
     this.window.style.top = `${first * ROW_HEIGHT}px`;
-    fill(
-      this.window,
-      Array.from({ length }, (_, offset) => this.render(first + offset)),
-    );
+    fill(this.window, ...Array.from({ length }, (_, offset) => this.render(first + offset)));
   }
 
   /** A row next to the view scrolls in by itself, and one farther away comes with the rows before it. */

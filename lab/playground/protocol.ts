@@ -1,7 +1,7 @@
 /** What the playground's page is given, and what it and its worker tell each other. All of it is plain data. */
 
+import type { Traffic } from "../../jit/regalloc/cost.ts";
 import type { TraceEvent } from "../../runtime/chrome-trace.ts";
-import type { Quality } from "../compare/figures.ts";
 import type { Inspection } from "../inspect/inspection.ts";
 
 export interface Example {
@@ -52,9 +52,7 @@ export interface RankedAllocator {
   readonly name: string;
   readonly isUsers: boolean;
   /** Sums over the program's functions. They are absent after a failure. */
-  readonly figures?: Pick<Quality, "spills" | "reloads" | "moves" | "calleeSaves" | "cost"> & {
-    readonly workUnits: number;
-  };
+  readonly figures?: Traffic & { readonly workUnits: number };
   readonly failure?: { readonly kind: "wrong" | "crashed"; readonly method: string; readonly message: string };
   readonly notes: readonly string[];
 }

@@ -8,17 +8,17 @@
 
 import { copyGraph } from "../../jit/ir/copy.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
-import type { CompileObserver, CompileResult } from "../../jit/tiering/compiler.ts";
+import type { CompileResult } from "../../jit/tiering/compiler.ts";
 import type { TierName } from "../../runtime/choices.ts";
 import { Engine, type EngineOptions } from "../../runtime/engine.ts";
 import { CycleLimitReached } from "../../targets/sim/program.ts";
 import { createSimTarget, type SimTarget } from "../../targets/sim/target.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
-import { ExitRequest, RuntimeError } from "../../vm/errors.ts";
+import { RuntimeError } from "../../vm/errors.ts";
 import type { Vm } from "../../vm/vm.ts";
 import { formatCompact } from "../pages/numbers.ts";
 import { UniqueNames } from "../unique-names.ts";
-import { type WorkloadFunction, weightOf } from "../workload.ts";
+import { hottestFirst, type WorkloadFunction } from "../workload.ts";
 import { quietStreams } from "./streams.ts";
 
 export interface RecordingOptions {
@@ -30,13 +30,12 @@ export interface RecordingOptions {
   readonly maxCycles?: number;
 }
 
-export interface RecorderSettings extends Omit<RecordingOptions, "input"> {
+export interface RecorderSettings
+  extends Omit<RecordingOptions, "input">,
+    Pick<EngineOptions, "disable" | "observer" | "verify"> {
   /** What the program reads with `getc`. */
   readonly inputText?: string;
-  readonly disable?: EngineOptions["disable"];
   readonly createTarget?: typeof createSimTarget;
-  readonly observer?: CompileObserver;
-  readonly verify?: boolean;
 }
 
 export interface RecordedFunction extends WorkloadFunction {
@@ -65,7 +64,7 @@ export function record(module: BytecodeModule, settings: RecorderSettings = {}):
   const compiles: CompileResult[] = [];
   const engine = new Engine({
     skipsBaseline: true,
-    streams: quietStreams(settings.inputText ?? ""),
+    streams: quietStreams(settings.inputText),
     disable: settings.disable,
     budget: "none",
     tier,
@@ -86,12 +85,12 @@ export function record(module: BytecodeModule, settings: RecorderSettings = {}):
   const remarks: string[] = [];
   let error: RuntimeError | undefined;
   try {
-    engine.run(module);
+    engine.runToExit(module);
   } catch (thrown) {
     if (thrown instanceof RuntimeError) error = thrown;
     else if (thrown instanceof CycleLimitReached)
       remarks.push(`recorded for its first ${formatCompact(maxCycles)} cycles (--max-cycles)`);
-    else if (!(thrown instanceof ExitRequest)) throw thrown;
+    else throw thrown;
   }
   const functions = compiles.map((compile) => withCounts(compile, target.executionsOf(compile.code)));
   return { functions: withUniqueNames(functions), engine, remarks, error };
@@ -126,10 +125,6 @@ function withCounts(compile: CompileResult, executions: Float64Array): RecordedF
 /** Of the compiles of one name, the one that ran the most keeps it. */
 function withUniqueNames(functions: readonly RecordedFunction[]): RecordedFunction[] {
   const names = new UniqueNames();
-  const ranked = functions.map((fn, index) => ({ fn, index, weight: weightOf(fn.graph) }));
-  const named = [...functions];
-  for (const { fn, index } of ranked.sort((a, b) => b.weight - a.weight)) {
-    named[index] = { ...fn, graph: copyGraph(fn.graph, names.claim(fn.graph.name)) };
-  }
-  return named;
+  const nameOf = new Map(hottestFirst(functions).map((fn) => [fn, names.claim(fn.graph.name)]));
+  return functions.map((fn) => ({ ...fn, graph: copyGraph(fn.graph, nameOf.get(fn)) }));
 }

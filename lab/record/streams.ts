@@ -15,7 +15,7 @@ export function readProgramInput(path: string | undefined): string {
 }
 
 /** What the program prints is dropped. */
-export function quietStreams(input: string): Streams {
+export function quietStreams(input?: string): Streams {
   const pieces = [input];
   return { write: () => {}, writeError: () => {}, read: () => pieces.pop() };
 }

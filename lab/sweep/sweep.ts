@@ -6,7 +6,6 @@
 import { spawnSync } from "node:child_process";
 import { OptionError } from "../../jit/support/option-error.ts";
 import { parseBudget } from "../../jit/tiering/budget-spec.ts";
-import type { TierName } from "../../runtime/choices.ts";
 import { errorCode, type InputFile } from "../../runtime/node/files.ts";
 import { encodeModule } from "../../vm/bytecode/binary.ts";
 import { expandAllocators } from "../compare/allocator-entries.ts";
@@ -18,11 +17,9 @@ import { scriptArguments } from "../scripts.ts";
 import { kindOf, type Workload } from "../workload.ts";
 import { labelOfRun } from "./totals.ts";
 
-export interface RunRequest extends RunSetting {
+export interface RunRequest extends RunSetting, Pick<CompareOptions, "tier" | "passes"> {
   /** A `.sbc` file in base 64. */
   readonly bytecode: string;
-  readonly tier: TierName | undefined;
-  readonly passes: readonly string[] | undefined;
   readonly input: string;
 }
 
@@ -39,14 +36,8 @@ export function checkSweep({ budgets = [] }: CompareOptions, inputs: readonly In
 }
 
 /** Every combination of the lists that were given. Only the simulator can run another machine's code. */
-function settingsOf({
-  budgets = [],
-  allocators = [],
-  target,
-  machines,
-  registers,
-  onWarning,
-}: CompareOptions): RunSetting[] {
+function settingsOf(options: CompareOptions): RunSetting[] {
+  const { budgets = [], allocators = [], target, machines, registers, onWarning } = options;
   if (budgets.length === 0) return [];
   const specs = allocators.flatMap((spec) => (spec === "auto" ? [spec] : expandAllocators([spec])));
   const named = specs.filter((spec) => typeof spec === "string");
@@ -58,13 +49,7 @@ function settingsOf({
   return choices(target === "sim" ? machines : []).flatMap((machine) =>
     choices(registers).flatMap((count) =>
       choices(named).flatMap((allocator) =>
-        Array.from(new Set(budgets), (budget) => ({
-          budget,
-          ...(allocator !== undefined && { allocator }),
-          ...(target !== undefined && { target }),
-          ...(machine !== undefined && { machine }),
-          ...(count !== undefined && { registers: count }),
-        })),
+        Array.from(new Set(budgets), (budget) => ({ budget, allocator, target, machine, registers: count })),
       ),
     ),
   );
@@ -85,10 +70,8 @@ export function sweepBudgets(workloads: readonly Workload[], options: CompareOpt
   // Taking turns spreads a slow spell of the host over all budgets.
   for (let round = 0; round < repeats; round++) {
     for (const [index, { workload, request, outcomes }] of series.entries()) {
-      report(
-        (round + index / series.length) / repeats,
-        `running ${workload.name} with the budget ${labelOfRun(request)}`,
-      );
+      const doing = `running ${workload.name} with the budget ${labelOfRun(request)}`;
+      report((round + index / series.length) / repeats, doing);
       if (!outcomes.some(isFailure)) outcomes.push(runOnce(request, timeoutSecondsFor(workload, options)));
     }
   }

@@ -6,7 +6,6 @@ import { loadAllocator } from "../../runtime/node/load-allocator.ts";
 import { loadMachine } from "../../runtime/node/load-machine.ts";
 import { toEngineOptions } from "../../runtime/options.ts";
 import { decodeModule } from "../../vm/bytecode/binary.ts";
-import { ExitRequest } from "../../vm/errors.ts";
 import type { RunFigures } from "../compare/results.ts";
 import { quietStreams, readProgramInput } from "../record/streams.ts";
 import type { RunRequest } from "./sweep.ts";
@@ -17,11 +16,7 @@ async function timeRun({ bytecode, input, allocator = "auto", machine, ...option
     allocator: allocator === "auto" ? undefined : await loadAllocator(allocator),
     streams: quietStreams(input),
   });
-  try {
-    engine.run(decodeModule(Buffer.from(bytecode, "base64")));
-  } catch (error) {
-    if (!(error instanceof ExitRequest)) throw error;
-  }
+  engine.runToExit(decodeModule(Buffer.from(bytecode, "base64")));
   const { totalMs, compileMs, compilations, overruns, deopts } = engine.statistics();
   const runMs = totalMs - compileMs;
   return { compileMs, runMs, totalMs, compilations: compilations.length, overruns: overruns.length, deopts };

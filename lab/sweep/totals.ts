@@ -1,18 +1,10 @@
 /** Sums a sweep over its programs. The text table and the page share it. */
 
-import { groupBy, sum } from "../aggregate.ts";
+import { groupBy, sums } from "../aggregate.ts";
 import type { BudgetRow, MeasuredBudget, RunSetting } from "../compare/results.ts";
 
-const SUMMED = [
-  "compileMs",
-  "runMs",
-  "totalMs",
-  "totalMsMin",
-  "totalMsMax",
-  "compilations",
-  "overruns",
-  "deopts",
-] as const satisfies readonly (keyof MeasuredBudget)[];
+const TIMES = ["compileMs", "runMs", "totalMs", "totalMsMin", "totalMsMax"] as const;
+const SUMMED = [...TIMES, "compilations", "overruns", "deopts"] as const;
 
 export interface BudgetTotal {
   /** The budget, and the other options that were given. */
@@ -35,7 +27,6 @@ export function budgetTotals(all: readonly BudgetRow[]): BudgetTotal[] {
   return groupBy(all, labelOfRun).map((rows) => {
     const budget = labelOfRun(rows[0]);
     const failures = rows.flatMap((row) => (row.status === "ok" ? [] : `${budget}, on ${row.workload}: ${row.error}`));
-    const sums = SUMMED.map((name) => [name, sum(rows.map((row) => (row.status === "ok" ? row[name] : 0)))]);
-    return { budget, figures: failures.length > 0 ? undefined : Object.fromEntries(sums), failures };
+    return { budget, figures: rows.every((row) => row.status === "ok") ? sums(SUMMED, rows) : undefined, failures };
   });
 }

@@ -19,6 +19,9 @@ import { SizeLimitExceeded } from "../../jit/support/size-limit.ts";
 import { ByteWriter } from "../../jit/support/wasm/byte-writer.ts";
 import { encodeGuestFunction } from "../../targets/wasm/guest.ts";
 import { CompileError } from "../../vm/errors.ts";
+import { sums } from "../aggregate.ts";
+import { type Note, TRAFFIC } from "../compare/results.ts";
+import { mergeNotes, notesOn } from "../notes.ts";
 import { dropReferencesToCode, refuseRelocatable } from "./custom-sections.ts";
 import { liftFunction, type ModuleCounts } from "./lift.ts";
 import { type GuestModule, isSupported, SectionId } from "./module.ts";
@@ -36,8 +39,7 @@ export type Stage = "lift" | "select" | "allocate" | "passes" | "check" | "encod
 
 export interface Rewritten {
   readonly bytes: Uint8Array<ArrayBuffer>;
-  /** By the text of each note from the allocator, the functions that got it. */
-  readonly notes: ReadonlyMap<string, readonly string[]>;
+  readonly notes: readonly Note[];
   /** What was dropped from the custom sections, in words. */
   readonly dropped: readonly string[];
   readonly milliseconds: Readonly<Record<Stage, number>>;
@@ -50,9 +52,9 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
   const { machine, verify, counts, measure } = settings;
   refuseRelocatable(module);
   const code = new ByteWriter(module.bytes.length).u32(module.defined.length);
-  const notes = new Map<string, string[]>();
+  const notes: Note[] = [];
   const milliseconds = { lift: 0, select: 0, allocate: 0, passes: 0, check: 0, encode: 0 };
-  const traffic = { spills: 0, reloads: 0, moves: 0, calleeSaves: 0, cost: 0 };
+  const traffic: Traffic[] = [];
   let instructions = 0;
 
   function timed<Result>(stage: Stage, work: () => Result): Result {
@@ -76,16 +78,8 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
     const allocated = timed("check", () => completeAllocation(fn, allocation, settings));
     timed("encode", () => code.sized(encode(module, allocated)));
     instructions += fn.flat.instructionCount;
-    for (const note of allocation.notes ?? []) {
-      const names = notes.get(note) ?? [];
-      notes.set(note, names);
-      names.push(guest.name);
-    }
-    if (measure) {
-      const { weighted } = measureCost(fn, machine, allocation);
-      for (const kind of ["spills", "reloads", "moves", "calleeSaves", "cost"] as const)
-        traffic[kind] += weighted[kind];
-    }
+    notes.push(...notesOn(guest.name, allocation));
+    if (measure) traffic.push(measureCost(fn, machine, allocation).weighted);
   }
 
   const hasChanged = module.functions.length > 0;
@@ -98,11 +92,11 @@ export function rewriteModule(module: GuestModule, settings: RewriteOptions): Re
   }
   return {
     bytes,
-    notes,
+    notes: mergeNotes(notes),
     dropped: hasChanged ? dropped : [],
     milliseconds,
     instructions,
-    traffic: measure ? traffic : undefined,
+    traffic: measure ? sums(TRAFFIC, traffic) : undefined,
   };
 }
 

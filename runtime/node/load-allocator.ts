@@ -6,8 +6,10 @@ import { join, resolve } from "node:path";
 import { parseAllocatorSpec, resolveOptions } from "../../jit/regalloc/allocators/allocator-spec.ts";
 import { linearScan } from "../../jit/regalloc/allocators/linear-scan/linear-scan.ts";
 import { treeScan } from "../../jit/regalloc/allocators/tree-scan/tree-scan.ts";
+import { builtInAllocators } from "../../jit/regalloc/built-in.ts";
 import type { Allocator, AllocatorOptions } from "../../jit/regalloc/contract.ts";
 import { asAllocator } from "../allocator-shape.ts";
+import { DEFAULT_ALLOCATOR } from "../choices.ts";
 import { FileError } from "./files.ts";
 
 export interface LoadedAllocator {
@@ -25,9 +27,13 @@ export const jitAllocators: readonly Allocator[] = [treeScan, linearScan];
 const PATH = /^(\.{1,2}([/\\]|$)|[/\\]|[A-Za-z]:[/\\])/;
 const SCRIPT = /\.[cm]?[jt]s$/i;
 
-/** `auto` is the caller's to interpret. */
-export async function loadAllocator(spec: string): Promise<LoadedAllocator> {
-  const { name, options: given } = parseAllocatorSpec(spec);
+/** `auto` gives the default allocator. A caller that leaves the choice to the JIT must look for it first. */
+export async function loadAllocator(spec: string | Allocator = "auto"): Promise<LoadedAllocator> {
+  if (typeof spec !== "string") {
+    await spec.prepare?.();
+    return { allocator: spec, options: {}, isUsers: !builtInAllocators.has(spec) };
+  }
+  const { name, options: given } = parseAllocatorSpec(spec === "auto" ? DEFAULT_ALLOCATOR : spec);
   const builtIn = PATH.test(name) ? undefined : await findBuiltIn(name);
   const allocator = builtIn ?? (await importAllocator(name));
   const options = resolveOptions(allocator, given);

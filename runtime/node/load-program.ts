@@ -38,11 +38,9 @@ export async function loadWithSource({ name, extension, bytes }: InputFile): Pro
   if (extension === ".sbc" || looksLikeBytecode(bytes)) return { module: decodeModule(bytes) };
   if (extension === ".wasm" || WASM_MAGIC.every((byte, i) => bytes[i] === byte)) throw notAProgram(name, "module");
   const text = decodeText(bytes);
-  const isUnmarked = extension !== ".lox" && extension !== ".sasm";
-  if (extension === ".wat" || (isUnmarked && WAT_START.test(text.slice(0, SNIFFED_LENGTH))))
-    throw notAProgram(name, "module");
-  if (extension === ".ir" || (isUnmarked && IR_START.test(text.slice(0, SNIFFED_LENGTH))))
-    throw notAProgram(name, "ir");
+  const start = extension === ".lox" || extension === ".sasm" ? "" : text.slice(0, SNIFFED_LENGTH);
+  if (extension === ".wat" || WAT_START.test(start)) throw notAProgram(name, "module");
+  if (extension === ".ir" || IR_START.test(start)) throw notAProgram(name, "ir");
   if (extension === ".lox" || (extension !== ".sasm" && !ASSEMBLY_START.test(text)))
     return { module: compileLox(text), source: text };
   return { module: (await import("../../vm/bytecode/assembler.ts")).assemble(text) };

@@ -8,7 +8,16 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { type BuildFailure, build, type Loader, type Message, type Metafile, type Plugin, transform } from "esbuild";
+import {
+  type BuildFailure,
+  type BuildOptions,
+  build,
+  type Loader,
+  type Message,
+  type Metafile,
+  type Plugin,
+  transform,
+} from "esbuild";
 import { OptionError } from "../../jit/support/option-error.ts";
 import * as regalloc from "../../regalloc.ts";
 import { CompileError } from "../../vm/errors.ts";
@@ -57,6 +66,11 @@ async function loadSource(path: string): Promise<{ contents: string; loader: Loa
   return { contents: code, loader: "js" };
 }
 
+function bundling(): BuildOptions & { write: false; metafile: true } {
+  const output = { bundle: true, write: false, metafile: true, format: "esm" } as const;
+  return { ...output, absWorkingDir: process.cwd(), platform: "node", logLevel: "silent" };
+}
+
 function isBuildFailure(error: unknown): error is BuildFailure {
   return error instanceof Error && "errors" in error && Array.isArray(error.errors);
 }
@@ -76,15 +90,8 @@ async function notePackageFiles({ inputs }: Metafile): Promise<void> {
     .map(({ path }) => (path.startsWith("file:") ? fileURLToPath(path) : path))
     .filter((path) => isAbsolute(path));
   if (entryPoints.length === 0) return;
-  const options = { bundle: true, write: false, platform: "node", format: "esm", logLevel: "silent" } as const;
   // A package that cannot be bundled, such as one with an addon, may still load.
-  const traced = await build({
-    ...options,
-    entryPoints,
-    absWorkingDir: process.cwd(),
-    outdir: "unwritten",
-    metafile: true,
-  }).catch(() => undefined);
+  const traced = await build({ ...bundling(), entryPoints, outdir: "unwritten" }).catch(() => undefined);
   for (const path of Object.keys(traced?.metafile.inputs ?? {})) noteInput(path, path);
 }
 
@@ -94,17 +101,11 @@ export async function importUserModule(specifier: string): Promise<Record<string
   const outfile = join(folder, "allocator.mjs");
   try {
     const { outputFiles, metafile } = await build({
-      absWorkingDir: process.cwd(),
+      ...bundling(),
       entryPoints: [specifier],
       outfile,
-      write: false,
-      metafile: true,
-      bundle: true,
-      format: "esm",
-      platform: "node",
       target: `node${process.versions.node}`,
       sourcemap: "inline",
-      logLevel: "silent",
       banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
       plugins: [userImports],
     });

@@ -1,10 +1,10 @@
 /** Two allocations of one function, in the views of `inspect`, over the page. */
 
 import { InspectionView } from "../../inspect/page/view.ts";
-import { button, element } from "../../pages/dom.ts";
+import { button, element, remark } from "../../pages/dom.ts";
 import { shellCommand } from "../../terminal.ts";
-import type { CarriedInspection } from "../inspections.ts";
-import type { FunctionPair, Total } from "../summary.ts";
+import type { ComparePageData } from "../inspections.ts";
+import { type FunctionPair, inspectionKey, type Total } from "../summary.ts";
 
 const NOT_CARRIED =
   "This page carries the allocations only of the functions that differ most from the cheapest allocator. " +
@@ -20,18 +20,11 @@ function commandFor({ workload, name }: FunctionPair, totals: readonly Total[]):
 }
 
 export function showAllocations(
-  carried: readonly CarriedInspection[],
+  carried: ComparePageData["inspections"],
   pair: FunctionPair,
   totals: readonly Total[],
 ): void {
-  const [{ machine, registers }] = totals;
-  const inspection = carried.find(
-    (each) =>
-      each.workload === pair.workload &&
-      each.index === pair.index &&
-      each.machine === machine &&
-      each.registers === registers,
-  )?.inspection;
+  const inspection = carried[inspectionKey(pair, totals[0])];
   const allocations = totals.flatMap(
     ({ label }) => inspection?.allocations.find(({ allocator }) => allocator === label) ?? [],
   );
@@ -41,7 +34,7 @@ export function showAllocations(
     inspection && allocations.length === totals.length
       ? new InspectionView({ ...inspection, allocations }, { heading })
       : undefined;
-  const command = element("p", "remark", commandFor(pair, totals));
+  const command = remark(commandFor(pair, totals));
   dialog.append(
     view?.root ??
       element("div", "workspace", element("header", "heading", ...heading), element("p", "", NOT_CARRIED), command),

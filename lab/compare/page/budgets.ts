@@ -39,5 +39,5 @@ export function showBudgets({ caption, body }: Card, rows: readonly BudgetRow[])
   const remarks = totals.flatMap((total) =>
     remarksOnBudget(total).map((text) => element("p", total.figures ? "remark" : "remark failure", text)),
   );
-  fill(body, [bars.length > 0 && chart, ...remarks]);
+  fill(body, bars.length > 0 && chart, ...remarks);
 }

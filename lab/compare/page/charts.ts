@@ -10,6 +10,7 @@ import { AROUND, plotWithLabels, TO_THE_RIGHT } from "./labels.ts";
 
 export type ColorOf = (total: Pick<Total, "allocator">) => string;
 
+export const MARGINS = { marginLeft: 46, marginTop: 26, marginBottom: 38 };
 const HEIGHT = 380;
 /** A logarithmic axis has no zero. */
 const LEAST_MS = 0.001;
@@ -38,7 +39,7 @@ export function logAxis(axis: "x" | "y", [low, high]: readonly number[], text: (
   return [Plot.gridY({ ticks }), Plot.axisY({ ticks, text })];
 }
 
-function describe({ label, registers, figures }: Total): string {
+function describe({ total: { label, registers, figures } }: Pick<Point, "total">): string {
   if (figures === undefined) return label;
   const time = `${formatNumber(figures.allocateMs)} ms`;
   const range = `${formatNumber(figures.allocateMsMin)} to ${formatNumber(figures.allocateMsMax)}`;
@@ -64,13 +65,7 @@ export function tradeoffChart(
 ): Element {
   const base = bound || leastCost(totals);
   const y = base > 0 ? `↑ cost, as a multiple of the ${bound ? "lower bound" : "cheapest"}` : "cost";
-  const axes = {
-    x: "allocation time, ms",
-    base,
-    y,
-    isBound: Boolean(bound),
-    describe: ({ total }: Point) => describe(total),
-  };
+  const axes: Axes = { x: "allocation time, ms", base, y, isBound: Boolean(bound), describe };
   return frontChart(costPoints(totals), axes, colorOf, width);
 }
 
@@ -122,9 +117,7 @@ function frontChart(all: readonly Point[], axes: Axes, colorOf: ColorOf, width: 
   const options: Plot.PlotOptions = {
     width,
     height: HEIGHT,
-    marginLeft: 46,
-    marginTop: 26,
-    marginBottom: 38,
+    ...MARGINS,
     x: { type: "log", domain: [left, right], label: axes.x },
     y: {
       grid: true,
@@ -153,12 +146,8 @@ function frontChart(all: readonly Point[], axes: Axes, colorOf: ColorOf, width: 
       Plot.dot(standing("front"), { ...position, r: 6.5, fill: "color", stroke: SURFACE }),
     ],
   };
-  return plotWithLabels(
-    options,
-    points,
-    AROUND,
-    Plot.tip(points, Plot.pointer({ ...position, title: ({ point }) => axes.describe(point) })),
-  );
+  const tips = Plot.tip(points, Plot.pointer({ ...position, title: ({ point }) => axes.describe(point) }));
+  return plotWithLabels(options, points, AROUND, tips);
 }
 
 /** `bounds` is by the number of registers. */
@@ -182,10 +171,8 @@ export function registersChart(
   const options: Plot.PlotOptions = {
     width,
     height: HEIGHT,
-    marginLeft: 46,
+    ...MARGINS,
     marginRight: Math.min(width / 3, 14 + 7 * Math.max(...[...points, ...floor].map(({ label }) => label.length))),
-    marginTop: 26,
-    marginBottom: 38,
     x: { type: "log", label: "registers per class", inset: 12 },
     y: { ...scale, label: "cost" },
     color: { type: "identity" },
@@ -198,10 +185,5 @@ export function registersChart(
     ],
   };
   const ends = [...floor, ...points].filter(({ x }) => x === counts.at(-1));
-  return plotWithLabels(
-    options,
-    ends,
-    TO_THE_RIGHT,
-    Plot.tip(points, Plot.pointer({ ...position, title: ({ total }) => describe(total) })),
-  );
+  return plotWithLabels(options, ends, TO_THE_RIGHT, Plot.tip(points, Plot.pointer({ ...position, title: describe })));
 }

@@ -4,11 +4,11 @@ import * as Plot from "@observablehq/plot";
 import { MUTED, SURFACE } from "../../pages/colors.ts";
 import { button, card, chartWidth, element, fill, menu } from "../../pages/dom.ts";
 import { formatCompact, formatNumber, formatRatio, plural, ratio } from "../../pages/numbers.ts";
-import { type Column, SortableTable } from "../../pages/sortable-table.ts";
+import { type Column, numberColumn, SortableTable } from "../../pages/sortable-table.ts";
 import type { ComparePageData } from "../inspections.ts";
 import { DIFFERENCES_SHOWN, type FunctionPair, pairFunctions, type Total } from "../summary.ts";
 import { showAllocations } from "./allocations-dialog.ts";
-import { type ColorOf, logAxis } from "./charts.ts";
+import { type ColorOf, logAxis, MARGINS } from "./charts.ts";
 
 export class Differences {
   readonly card;
@@ -40,32 +40,23 @@ export class Differences {
     const wins = [pairs.filter((pair) => pair.a < pair.b).length, pairs.filter((pair) => pair.b < pair.a).length];
     const ties = pairs.length - wins[0] - wins[1];
     this.card.caption.textContent = `${a.label} is cheaper in ${plural(wins[0], "function")} and ${b.label} in ${wins[1]}; ${ties} tie. Click a function to see its two allocations.`;
-    const numeric = (heading: string, value: (pair: FunctionPair) => number, format = formatNumber) => ({
-      heading,
-      value,
-      cell: (pair: FunctionPair) => format(value(pair)),
-    });
-    const text = (heading: string, value: (pair: FunctionPair) => string) => ({
-      heading,
-      value,
-      cell: value,
-      text: true,
-    });
     const columns: Column<FunctionPair>[] = [
       {
-        ...text("Function", ({ name }) => name),
+        heading: "Function",
+        text: true,
+        value: ({ name }) => name,
         cell: (pair) => button(pair.name, () => showAllocations(this.results.inspections, pair, [a, b]), "link"),
       },
-      text("Workload", ({ workload }) => workload),
-      numeric("Nodes", ({ nodes }) => nodes),
-      numeric("Cost of A", (pair) => pair.a),
-      numeric("Cost of B", (pair) => pair.b),
-      numeric("Difference", (pair) => Math.abs(pair.a - pair.b)),
-      numeric("B ÷ A", (pair) => ratio(pair.b, pair.a), formatRatio),
+      { heading: "Workload", text: true, value: ({ workload }) => workload },
+      numberColumn("Nodes", ({ nodes }) => nodes),
+      numberColumn("Cost of A", (pair) => pair.a),
+      numberColumn("Cost of B", (pair) => pair.b),
+      numberColumn("Difference", (pair) => Math.abs(pair.a - pair.b)),
+      numberColumn("B ÷ A", (pair) => ratio(pair.b, pair.a), formatRatio),
     ];
     this.table.show(columns, pairs);
     const colors = (pair: FunctionPair): string => (pair.a === pair.b ? MUTED : this.colorOf(pair.a < pair.b ? a : b));
-    fill(this.chart, [pairsChart(pairs, colors, chartWidth(this.chart))]);
+    fill(this.chart, pairsChart(pairs, colors, chartWidth(this.chart)));
   }
 }
 
@@ -85,9 +76,7 @@ function pairsChart(
   return Plot.plot({
     width,
     height: 350,
-    marginLeft: 46,
-    marginTop: 26,
-    marginBottom: 38,
+    ...MARGINS,
     x: { type: "log", domain: [low, high], label: "cost of A" },
     y: { type: "log", domain: [1 / reach, reach], label: "B ÷ A" },
     r: { range: [1.5, 11] },

@@ -2,7 +2,18 @@
 
 import { groupBy, sum } from "../../aggregate.ts";
 import { MUTED } from "../../pages/colors.ts";
-import { card, chartWidth, element, fill, legend, masthead, menu, onWidthChange, readData } from "../../pages/dom.ts";
+import {
+  card,
+  chartWidth,
+  element,
+  fill,
+  legend,
+  masthead,
+  menu,
+  onWidthChange,
+  readData,
+  remark,
+} from "../../pages/dom.ts";
 import { plural } from "../../pages/numbers.ts";
 import { distanceOf } from "../distance.ts";
 import type { ComparePageData } from "../inspections.ts";
@@ -64,26 +75,22 @@ function draw(): void {
   tradeoff.caption.textContent = `${FRONT_CAPTION} Whiskers span the timed runs.`;
   const sentences = verdictOn(totals);
   verdict.root.hidden = sentences.length === 0;
-  fill(
-    verdict.body,
-    sentences.map((sentence) => element("p", "", sentence)),
-  );
+  fill(verdict.body, ...sentences.map((sentence) => element("p", "", sentence)));
   if (runTime !== undefined) {
     const timed = timedTotals(totals);
     const whiskers = timed.every(({ hasIntervals }) => hasIntervals)
       ? "Whiskers are confidence intervals."
       : "One timed run gives no confidence intervals.";
     runTime.caption.textContent = `${FRONT_CAPTION} ${whiskers}`;
-    const isTimed = timed.length > 0;
-    fill(runTime.body, [isTimed ? runTimeChart(totals, colorOf, chartWidth(runTime.body)) : "Nothing was run."]);
+    fill(runTime.body, timed.length > 0 ? runTimeChart(totals, colorOf, chartWidth(runTime.body)) : "Nothing was run.");
   }
   scaling.caption.textContent = `Spills, reloads, moves and callee saves under the weights of ${setting.machine}; ${describeCounts(results, chosen)}.`;
-  fill(tradeoff.body, [
-    totals.some(isMeasured)
-      ? tradeoffChart(totals, bounds.get(setting.registers), colorOf, chartWidth(tradeoff.body))
-      : nothing,
-  ]);
-  fill(scaling.body, [all.some(isMeasured) ? registersChart(all, bounds, colorOf, chartWidth(scaling.body)) : nothing]);
+  const bound = bounds.get(setting.registers);
+  fill(
+    tradeoff.body,
+    totals.some(isMeasured) ? tradeoffChart(totals, bound, colorOf, chartWidth(tradeoff.body)) : nothing,
+  );
+  fill(scaling.body, all.some(isMeasured) ? registersChart(all, bounds, colorOf, chartWidth(scaling.body)) : nothing);
   ranking.show(totals);
   differences?.show(totals);
   const runs = results.budgets?.filter((row) => (workload ?? row.workload) === row.workload) ?? [];
@@ -91,6 +98,7 @@ function draw(): void {
 }
 
 const names = workloads.map(({ name }) => name);
+const settingNames = settings.map(({ machine, registers }) => `${machine}, ${registers} registers`);
 const filters = element(
   "nav",
   "controls",
@@ -98,15 +106,10 @@ const filters = element(
     workload = names[index - 1];
     draw();
   }),
-  menu(
-    "Machine",
-    settings.map(({ machine, registers }) => `${machine}, ${registers} registers`),
-    settings.indexOf(setting),
-    (index) => {
-      setting = settings[index];
-      draw();
-    },
-  ),
+  menu("Machine", settingNames, settings.indexOf(setting), (index) => {
+    setting = settings[index];
+    draw();
+  }),
 );
 filters.id = "filters";
 
@@ -117,7 +120,8 @@ const facts = [
   results.host,
 ];
 document.body.append(
-  fill(element("main"), [
+  fill(
+    element("main"),
     masthead("compare", "Compile time against code quality", facts),
     filters,
     verdict.root,
@@ -126,8 +130,8 @@ document.body.append(
     ranking.card.root,
     differences?.card.root,
     budgets?.root,
-    ...workloads.flatMap(({ name, remarks }) => remarks.map((remark) => element("p", "remark", `${name}: ${remark}`))),
-  ]),
+    ...workloads.flatMap(({ name, remarks }) => remarks.map((text) => remark(`${name}: ${text}`))),
+  ),
 );
 draw();
 onWidthChange(draw);

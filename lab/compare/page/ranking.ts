@@ -1,15 +1,17 @@
 /** The sortable table of allocators, with their failures and notes. */
 
 import { TRAFFIC_COLORS } from "../../pages/colors.ts";
-import { card, element, fill, legend, swatch } from "../../pages/dom.ts";
-import { formatNumber, formatRatio, ratio } from "../../pages/numbers.ts";
-import { type Column, SortableTable } from "../../pages/sortable-table.ts";
+import { capitalized, card, element, fill, legend, remark, swatch } from "../../pages/dom.ts";
+import { formatPercent, formatRatio, ratio } from "../../pages/numbers.ts";
+import { type Column, numberColumn, SortableTable } from "../../pages/sortable-table.ts";
 import { describeBound, distanceColumns, distanceOf } from "../distance.ts";
 import { leastTotal, type TimedTotal, timedTotals } from "../payoff.ts";
 import type { Figures, Results } from "../results.ts";
 import {
   costPoints,
   describeFailures,
+  type FigureColumn,
+  figureColumns,
   isMeasured,
   leastCost,
   neverTriggered,
@@ -23,16 +25,8 @@ import type { ColorOf } from "./charts.ts";
 
 const BAR_COLORS = { "spills and reloads": TRAFFIC_COLORS.spill, "moves and callee saves": TRAFFIC_COLORS.move };
 
-function numeric(heading: string, value: (total: Total) => number | undefined, format = formatNumber): Column<Total> {
-  const cell = (total: Total): string | undefined => {
-    const number = value(total);
-    return number === undefined ? undefined : format(number);
-  };
-  return { heading, value, cell };
-}
-
-function figure(heading: string, name: keyof Figures): Column<Total> {
-  return numeric(heading, ({ figures }) => figures?.[name]);
+function numberColumns(columns: readonly FigureColumn[]): Column<Total>[] {
+  return columns.map(([heading, figureOf, format]) => numberColumn(capitalized(heading), figureOf, format));
 }
 
 function costBar({ cost, memoryCost }: Figures, most: number): HTMLElement {
@@ -52,10 +46,10 @@ function runTimeColumns(timed: ReadonlyMap<Total, TimedTotal>): Column<Total>[] 
     return own && describeBreakEven(own, best);
   };
   return [
-    numeric("Compile, ms", (total) => timed.get(total)?.compile.value),
-    numeric("Run, ms", (total) => timed.get(total)?.run.value),
-    numeric("Total, ms", (total) => timed.get(total)?.total.value),
-    { heading: "Wins", text: true, value: wins, cell: wins },
+    numberColumn("Compile, ms", (total) => timed.get(total)?.compile.value),
+    numberColumn("Run, ms", (total) => timed.get(total)?.run.value),
+    numberColumn("Total, ms", (total) => timed.get(total)?.total.value),
+    { heading: "Wins", text: true, value: wins },
   ];
 }
 
@@ -74,6 +68,7 @@ export class Ranking {
     const best = leastCost(totals);
     const most = Math.max(...totals.map(({ figures }) => figures?.cost ?? 0));
     const standings = standingsOf(costPoints(totals));
+    const timed = new Map(timedTotals(totals).map((own) => [own.source, own]));
     const columns: Column<Total>[] = [
       {
         heading: "Allocator",
@@ -89,18 +84,13 @@ export class Ranking {
             neverTriggered(total) ? " (never triggered)" : "",
           ),
       },
-      figure("Time, ms", "allocateMs"),
-      numeric(
-        "Spread",
-        (total) => (isMeasured(total) ? spreadOf(total) : undefined),
-        (share) => `±${Math.round(100 * share)}%`,
-      ),
-      figure("Work units", "workUnits"),
-      figure("Spills", "spills"),
-      figure("Reloads", "reloads"),
-      figure("Moves", "moves"),
-      figure("Callee saves", "calleeSaves"),
-      figure("Cost", "cost"),
+      ...(timed.size > 0 ? runTimeColumns(timed) : []),
+      ...numberColumns([
+        ...figureColumns({ "Time, ms": "allocateMs" }),
+        ["Spread", spreadOf, (share) => `±${formatPercent(share)}`],
+        ...figureColumns({ "Work units": "workUnits", Spills: "spills", Reloads: "reloads", Moves: "moves" }),
+        ...figureColumns({ "Callee saves": "calleeSaves", Cost: "cost" }),
+      ]),
       {
         heading: "Cost by kind",
         text: true,
@@ -108,25 +98,15 @@ export class Ranking {
         cell: (total) =>
           isMeasured(total) ? costBar(total.figures, most) : element("span", "failure", describeFailures(total)),
       },
-      numeric("Of best", ({ figures }) => figures && ratio(figures.cost, best), formatRatio),
-      figure("Instructions", "codeSize"),
-      figure("Frame bytes", "frameBytes"),
+      ...numberColumns([
+        ["Of best", ({ figures }) => figures && ratio(figures.cost, best), formatRatio],
+        ...figureColumns({ Instructions: "codeSize", "Frame bytes": "frameBytes" }),
+        ...distanceColumns(this.results, totals),
+      ]),
     ];
-    const timed = new Map(timedTotals(totals).map((own) => [own.source, own]));
-    if (timed.size > 0) columns.splice(1, 0, ...runTimeColumns(timed));
-    const distances = new Map(totals.map((total) => [total, distanceOf(this.results, total)]));
-    const distance = distances.get(totals[0]);
-    for (const { heading, figureOf, format } of distanceColumns(distance)) {
-      const figure = (total: Total): number | undefined => {
-        const own = distances.get(total);
-        return own && figureOf(own);
-      };
-      columns.push(numeric(heading[0].toUpperCase() + heading.slice(1), figure, format));
-    }
     this.table.show(columns, totals);
-    const remarks = [...(distance ? [describeBound(distance)] : []), ...totals.flatMap(remarksOn)].map((remark) =>
-      element("p", "remark", remark),
-    );
-    fill(this.card.body, [element("div", "scrolls", this.table.root), ...remarks]);
+    const distance = distanceOf(this.results, totals[0]);
+    const remarks = [...(distance ? [describeBound(distance)] : []), ...totals.flatMap(remarksOn)];
+    fill(this.card.body, element("div", "scrolls", this.table.root), ...remarks.map(remark));
   }
 }

@@ -1,5 +1,6 @@
 /** Runs a program and writes down all that it does. After an error its global `resume`, if any, is called to go on. */
 
+import { watchingTier } from "../../../runtime/deferred-tier.ts";
 import { Engine, type EngineOptions } from "../../../runtime/engine.ts";
 import type { BytecodeModule } from "../../../vm/bytecode/module.ts";
 import { ExitRequest, RuntimeError } from "../../../vm/errors.ts";
@@ -44,19 +45,9 @@ export function runReference(module: BytecodeModule): Run | undefined {
 /** Stands in for the JIT, which is offered every call and iteration. Unlike a time limit, it is repeatable. */
 function stepCounter(): Tier {
   let steps = 0;
-  return {
-    addMethod(method) {
-      method.offerFrom = 0;
-    },
-    resume() {},
-    suspendedPositions: () => [],
-    offer() {
-      if (++steps > MAX_CALLS_AND_ITERATIONS) throw new TooLong();
-    },
-    globalMayChange() {},
-    hiddenFrames: () => [],
-    visitRoots() {},
-  };
+  return watchingTier(0, () => {
+    if (++steps > MAX_CALLS_AND_ITERATIONS) throw new TooLong();
+  });
 }
 
 export function runProgram(module: BytecodeModule, options: Omit<EngineOptions, "streams">, tier?: Tier): Run {

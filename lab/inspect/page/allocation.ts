@@ -1,6 +1,6 @@
 /** One allocator's pane: its live ranges, its code with a cursor, and what the locations hold at the cursor. */
 
-import { chartWidth, element, fill, menu, onResize } from "../../pages/dom.ts";
+import { chartWidth, element, fill, menu, onResize, remark } from "../../pages/dom.ts";
 import { formatCompact } from "../../pages/numbers.ts";
 import { Pane } from "../../pages/pane.ts";
 import { split } from "../../pages/split.ts";
@@ -90,8 +90,7 @@ export class AllocationPane {
         this.code.root.hidden = choice === 1;
         this.encoded.root.hidden = choice === 0;
       });
-    const remarks = notes.map((note) => element("p", "remark", note));
-    const code = element("div", "stack", ...remarks, this.code.root, this.encoded.root);
+    const code = element("div", "stack", ...notes.map(remark), this.code.root, this.encoded.root);
     const state = element("div", "stack state", this.stateTitle, this.state.root);
     const parts = isAlone
       ? split("row", [this.charts, 41], [code, 42], [state, 17])
@@ -106,8 +105,8 @@ export class AllocationPane {
     this.span = span;
     if (this.charts.clientHeight === 0) return;
     const width = chartWidth(this.ranges);
-    fill(this.pressure, [pressureChart(this.view, span, width)]);
-    this.selection.paint(fill(this.ranges, [rangeChart(this.view, span, width, this.ranges.clientHeight)]));
+    fill(this.pressure, pressureChart(this.view, span, width));
+    this.selection.paint(fill(this.ranges, rangeChart(this.view, span, width, this.ranges.clientHeight)));
     this.placeMarker();
   }
 

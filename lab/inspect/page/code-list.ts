@@ -60,10 +60,8 @@ export class CodeList {
   }
 
   showText(text: string): this {
-    return this.show(
-      text.split("\n").map((line) => ({ text: line })),
-      "none",
-    );
+    const rows = text.split("\n").map((line) => ({ text: line }));
+    return this.show(rows, "none");
   }
 
   matchingRows(): number[] {

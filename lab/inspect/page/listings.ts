@@ -7,13 +7,7 @@ import type { Selection } from "./selection.ts";
 
 /** It opens at the line that ran the most. */
 export function originList({ lines }: Listing, selection: Selection): CodeList {
-  const rows = lines.map(({ label, text, mark, executions, seen }) => ({
-    gutter: label,
-    text,
-    mark,
-    executions,
-    comment: seen,
-  }));
+  const rows = lines.map(({ label, seen, ...line }) => ({ ...line, gutter: label, comment: seen }));
   const code = new CodeList(selection).show(rows, "none");
   const most = rows.reduce((highest, { executions = 0 }) => Math.max(highest, executions), 0);
   if (most > 0) code.list.reveal(rows.findIndex(({ executions }) => executions === most));

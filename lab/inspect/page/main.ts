@@ -20,7 +20,7 @@ function show(index: number): void {
   }
   const heading = [element("p", "command", "spillway inspect"), element("h1", "", inspection.file), picker];
   const view = new InspectionView(inspection, { heading });
-  fill(main, [view.root]);
+  fill(main, view.root);
   view.focus();
 }
 

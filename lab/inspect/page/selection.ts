@@ -55,12 +55,8 @@ export class Selection {
   /** To be called on whatever has been drawn anew. */
   paint<Part extends HTMLElement | SVGElement>(part: Part): Part {
     for (const node of [part, ...part.querySelectorAll<HTMLElement>("[data-marks]")]) {
-      const marks = node.dataset.marks?.split(" ");
-      if (marks !== undefined)
-        node.classList.toggle(
-          "marked",
-          marks.some((mark) => this.marks.has(mark)),
-        );
+      const isMarked = node.dataset.marks?.split(" ").some((mark) => this.marks.has(mark));
+      if (isMarked !== undefined) node.classList.toggle("marked", isMarked);
     }
     return part;
   }

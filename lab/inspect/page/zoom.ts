@@ -11,14 +11,8 @@ export class ZoomArea {
   readonly controls = element(
     "span",
     "zoom-buttons",
-    Object.assign(
-      button("−", () => this.zoomBy(1 / ZOOM_STEP), "icon"),
-      { ariaLabel: "Zoom out" },
-    ),
-    Object.assign(
-      button("+", () => this.zoomBy(ZOOM_STEP), "icon"),
-      { ariaLabel: "Zoom in" },
-    ),
+    button("−", () => this.zoomBy(1 / ZOOM_STEP), "icon", { ariaLabel: "Zoom out" }),
+    button("+", () => this.zoomBy(ZOOM_STEP), "icon", { ariaLabel: "Zoom in" }),
     button("Fit", () => this.setScale(this.fittingScale()), "icon"),
   );
   /** The scrolling area with the buttons over its corner. */
@@ -42,7 +36,7 @@ export class ZoomArea {
   /** It starts out fitted, but no smaller than `leastScale`, so that its text can be read. */
   show(drawing: SVGSVGElement, leastScale: number): void {
     this.drawing = drawing;
-    fill(this.root, [drawing]);
+    fill(this.root, drawing);
     this.setScale(Math.max(leastScale, Math.min(1.25, this.fittingScale())));
   }
 

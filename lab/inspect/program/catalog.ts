@@ -8,10 +8,10 @@ import { encodeModule } from "../../../targets/wasm/jit-module.ts";
 import { type Method, nameOf } from "../../../vm/method.ts";
 import { printJitCode } from "../../native/listing.ts";
 import { type RecordedFunction, type RecorderSettings, type Recording, record } from "../../record/record.ts";
-import type { Catalog, InspectedFunction } from "../inspected-function.ts";
+import { type Catalog, type InspectedFunction, noSuchFunction } from "../inspected-function.ts";
 import { printFunction } from "../wat.ts";
 import { printBaseline } from "./baseline.ts";
-import { chooseMethod, findMethod, functionNames } from "./choose.ts";
+import { findMethod, functionNames } from "./choose.ts";
 import { CompileLog } from "./compile-log.ts";
 import { describeExit } from "./exits.ts";
 import { listingsOf, marksOf } from "./listings.ts";
@@ -35,11 +35,16 @@ export interface ProgramSettings extends Omit<RecorderSettings, "observer" | "cr
 export function programCatalog(program: LoadedProgram, settings: ProgramSettings): ProgramCatalog {
   const log = new CompileLog(settings.target === "wasm");
   const recording = record(program.module, { ...settings, observer: log.observer, createTarget: log.createTarget });
+  const names = functionNames(recording);
   return {
-    names: functionNames(recording),
+    names,
     has: (name) => findMethod(recording, name) !== undefined,
     functions: () => recording.functions,
-    load: async (name) => describeMethod(chooseMethod(settings.file, recording, name), program, recording, log),
+    async load(name) {
+      const chosen = findMethod(recording, name);
+      if (chosen === undefined) throw noSuchFunction(settings.file, name ?? "", names);
+      return describeMethod(chosen, program, recording, log);
+    },
   };
 }
 

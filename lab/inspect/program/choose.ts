@@ -3,7 +3,7 @@
 import { type Method, nameOf } from "../../../vm/method.ts";
 import { groupBy } from "../../aggregate.ts";
 import type { RecordedFunction, Recording } from "../../record/record.ts";
-import { hottestFirst, noSuchFunction } from "../inspected-function.ts";
+import { hottestFirst } from "../../workload.ts";
 
 /** Gives a method itself only if the run did not compile it. Where several fit, the one that ran the most wins. */
 export function findMethod(recording: Recording, wanted: string | undefined): RecordedFunction | Method | undefined {
@@ -15,16 +15,6 @@ export function findMethod(recording: Recording, wanted: string | undefined): Re
     compiles.find(({ compile }) => answersTo(compile.method, wanted)) ??
     methods.find((method) => answersTo(method, wanted))
   );
-}
-
-export function chooseMethod(
-  file: string,
-  recording: Recording,
-  wanted: string | undefined,
-): RecordedFunction | Method {
-  const chosen = findMethod(recording, wanted);
-  if (chosen === undefined) throw noSuchFunction(file, wanted ?? "", functionNames(recording));
-  return chosen;
 }
 
 /** A name for each compile, the hottest first, and then one for each method that the run did not compile. */

@@ -1,6 +1,6 @@
 /** The menus for the allocator, the machine, the registers and the budget. */
 
-import { element, menu } from "../../pages/dom.ts";
+import { capitalized, element, menu } from "../../pages/dom.ts";
 import { ALL, AUTO, NONE, type PlaygroundData, type Settings, YOURS } from "../protocol.ts";
 
 type Name = keyof Settings;
@@ -22,7 +22,7 @@ export class Controls {
       budget: BUDGETS,
     };
     for (const name of Object.keys(choices) as Name[]) {
-      const control = menu(name[0].toUpperCase() + name.slice(1), choices[name], 0, () => onChange(name));
+      const control = menu(capitalized(name), choices[name], 0, () => onChange(name));
       this.selects.set(name, control.querySelector("select") as HTMLSelectElement);
       this.root.append(control);
     }

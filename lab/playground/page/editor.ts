@@ -89,15 +89,10 @@ export class Editor {
   markLines(lines: readonly number[]): void {
     const { doc } = this.view.state;
     const starts = lines.filter((line) => line >= 1 && line <= doc.lines).map((line) => doc.line(line).from);
+    const ranges = starts.map((from) => MARKED_LINE.range(from));
+    const marks = Decoration.set(ranges, true);
     // The marks stand for the text that was compiled, so they are shown only until it changes.
-    const decorations = EditorView.decorations.of(({ state }) =>
-      state.doc === doc
-        ? Decoration.set(
-            starts.map((from) => MARKED_LINE.range(from)),
-            true,
-          )
-        : Decoration.none,
-    );
+    const decorations = EditorView.decorations.of(({ state }) => (state.doc === doc ? marks : Decoration.none));
     const scrolling = starts.slice(0, 1).map((from) => EditorView.scrollIntoView(from));
     this.view.dispatch({ effects: [this.marks.reconfigure(decorations), ...scrolling] });
   }

@@ -69,10 +69,7 @@ export class Playground {
       { title: "Program", content: this.program.root, controls: [this.exampleMenu()] },
       { title: "Allocator", content: this.allocator.root, controls: [rank] },
     ]);
-    const run = Object.assign(
-      button("Run", () => this.run(), "button primary"),
-      { title: "Ctrl+Enter" },
-    );
+    const run = button("Run", () => this.run(), "button primary", { title: "Ctrl+Enter" });
     const title = element("h1", "", element("span", "command", "spillway"), " playground");
     const share = button("Copy link", () => this.copyLink());
     const left = split("column", [this.editors.root, 72], [this.results.root, 28]);
@@ -125,7 +122,11 @@ export class Playground {
   }
 
   private notify(message: string): void {
-    fill(this.notice, [element("p", "", message), button("Close", () => this.notify(""))]).hidden = message === "";
+    fill(
+      this.notice,
+      element("p", "", message),
+      button("Close", () => this.notify("")),
+    ).hidden = message === "";
   }
 
   private usesOwnAllocator(): boolean {
@@ -241,7 +242,7 @@ export class Playground {
 
   private showInsteadOfViews(message: string): void {
     this.view = undefined;
-    fill(this.views, [element("p", "placeholder", message)]);
+    fill(this.views, element("p", "placeholder", message));
   }
 
   private showInspection({ inspection, names }: Extract<Reply, { type: "inspection" }>): void {
@@ -256,6 +257,6 @@ export class Playground {
     });
     this.program.markLines([]);
     this.view = view;
-    fill(this.views, [view.root]);
+    fill(this.views, view.root);
   }
 }

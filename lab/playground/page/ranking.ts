@@ -1,18 +1,14 @@
 /** The user's allocator beside the built-in ones. Rows arrive one at a time. */
 
-import { button, element, fill } from "../../pages/dom.ts";
+import { button, element, fill, remark } from "../../pages/dom.ts";
 import { formatCompact, formatRatio, ratio } from "../../pages/numbers.ts";
-import { type Column, SortableTable } from "../../pages/sortable-table.ts";
+import { type Column, numberColumn, SortableTable } from "../../pages/sortable-table.ts";
 import type { RankedAllocator } from "../protocol.ts";
 
 type Figure = keyof NonNullable<RankedAllocator["figures"]>;
 
 function figureColumn(heading: string, name: Figure): Column<RankedAllocator> {
-  return {
-    heading,
-    value: ({ figures }) => figures?.[name],
-    cell: ({ figures }) => figures && formatCompact(figures[name]),
-  };
+  return numberColumn(heading, ({ figures }) => figures?.[name], formatCompact);
 }
 
 export class Ranking {
@@ -27,7 +23,7 @@ export class Ranking {
 
   say(message: string, className = "placeholder"): void {
     this.rows = [];
-    fill(this.root, [element("p", className, message)]);
+    fill(this.root, element("p", className, message));
   }
 
   add(row: RankedAllocator, scope: string): void {
@@ -37,7 +33,7 @@ export class Ranking {
       const { kind, method, message } = failure;
       const heading = element("b", "failure", `${name} ${kind === "wrong" ? "is wrong" : "crashed"} in ${method}: `);
       const show = kind === "wrong" && button("Show the failing instruction", () => this.onInspect(method));
-      fill(this.root, [element("p", "verdict", heading, message), element("p", "verdict", show)]);
+      fill(this.root, element("p", "verdict", heading, message), element("p", "verdict", show));
       return;
     }
     const costs = this.rows.flatMap((each) => each.figures?.cost ?? []);
@@ -64,15 +60,9 @@ export class Ranking {
     ];
     this.table.show(columns, this.rows);
     const verdict = `${name} passes the checker, and ranks ${rankOf(figures?.cost ?? 0)} of ${costs.length} by cost`;
-    const remarks = this.rows.flatMap((each) =>
-      [...each.notes, ...(each.failure ? [each.failure.message] : [])].map((note) =>
-        element("p", "remark", `* ${each.name}, ${note}`),
-      ),
+    const remarks = this.rows.flatMap(({ name, notes, failure }) =>
+      notes.concat(failure?.message ?? []).map((note) => remark(`* ${name}, ${note}`)),
     );
-    fill(this.root, [
-      element("p", "verdict", element("b", "", verdict), ` for ${scope}.`),
-      this.table.root,
-      ...remarks,
-    ]);
+    fill(this.root, element("p", "verdict", element("b", "", verdict), ` for ${scope}.`), this.table.root, ...remarks);
   }
 }

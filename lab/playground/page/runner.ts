@@ -39,11 +39,8 @@ export class Runner {
       event.preventDefault();
       if (worker !== this.worker) return;
       this.stop();
-      this.onReply({
-        type: "failure",
-        step: "run",
-        message: `The worker failed: ${event.message ?? "it did not start"}`,
-      });
+      const message = `The worker failed: ${event.message ?? "it did not start"}`;
+      this.onReply({ type: "failure", step: "run", message });
       this.onReply({ type: "done" });
     });
     return worker;

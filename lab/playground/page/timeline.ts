@@ -135,8 +135,6 @@ export class Timeline {
     const bars = barsOf(this.events);
     const why =
       this.events.length === 0 ? "The timeline appears when a run ends." : "The program ended in the interpreter.";
-    fill(this.root, [
-      bars.length === 0 ? element("p", "placeholder", why) : chart(bars, totalMs, chartWidth(this.root)),
-    ]);
+    fill(this.root, bars.length === 0 ? element("p", "placeholder", why) : chart(bars, totalMs, chartWidth(this.root)));
   }
 }

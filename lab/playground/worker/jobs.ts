@@ -5,16 +5,11 @@ import { AllocationError } from "../../../jit/regalloc/checker/checker.ts";
 import type { Allocator } from "../../../jit/regalloc/contract.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
 import { OptionError } from "../../../jit/support/option-error.ts";
-import type { TargetName } from "../../../runtime/choices.ts";
+import { DEFAULT_ALLOCATOR, type TargetName } from "../../../runtime/choices.ts";
 import { CompileError, RuntimeError } from "../../../vm/errors.ts";
 import { compileLox } from "../../../vm/lox/compiler.ts";
 import type { AllocatorEntry } from "../../compare/allocator-entries.ts";
-import {
-  DEFAULT_ALLOCATOR,
-  describeMachine,
-  findWrongFunction,
-  inspectFunction,
-} from "../../inspect/inspect-function.ts";
+import { describeMachine, findWrongFunction, inspectFunction } from "../../inspect/inspect-function.ts";
 import { type ProgramCatalog, programCatalog } from "../../inspect/program/catalog.ts";
 import { plural } from "../../pages/numbers.ts";
 import { AUTO, type Job, NONE, type Send, type Step, YOURS } from "../protocol.ts";

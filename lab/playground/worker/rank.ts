@@ -2,8 +2,10 @@
 
 import type { Machine } from "../../../jit/machine/machine.ts";
 import { Budget } from "../../../jit/support/budget.ts";
+import { sums } from "../../aggregate.ts";
 import type { AllocatorEntry } from "../../compare/allocator-entries.ts";
 import { qualityOf } from "../../compare/figures.ts";
+import { TRAFFIC } from "../../compare/results.ts";
 import { allocateAndCheck } from "../../inspect/checked-allocation.ts";
 import type { WorkloadFunction } from "../../workload.ts";
 import type { RankedAllocator } from "../protocol.ts";
@@ -15,7 +17,7 @@ export function measureAllocator(
   machine: Machine,
 ): RankedAllocator {
   const identity = { name: entry.label, isUsers: entry.isUsers === true };
-  const figures = { spills: 0, reloads: 0, moves: 0, calleeSaves: 0, cost: 0, workUnits: 0 };
+  const measured: NonNullable<RankedAllocator["figures"]>[] = [];
   const notes: string[] = [];
   for (const fn of functions) {
     const method = fn.graph.name;
@@ -25,13 +27,11 @@ export function measureAllocator(
       const [error] = checked.errors;
       if (error !== undefined)
         return { ...identity, notes, failure: { kind: "wrong", method, message: error.message } };
-      const quality = qualityOf(checked, fn);
-      for (const name of ["spills", "reloads", "moves", "calleeSaves", "cost"] as const) figures[name] += quality[name];
-      figures.workUnits += budget.spent;
+      measured.push({ ...qualityOf(checked, fn), workUnits: budget.spent });
       notes.push(...(checked.allocation.notes ?? []).map((note) => `in ${method}: ${note}`));
     } catch (error) {
       return { ...identity, notes, failure: { kind: "crashed", method, message: describeCrash(error) } };
     }
   }
-  return { ...identity, notes, figures };
+  return { ...identity, notes, figures: sums([...TRAFFIC, "workUnits"], measured) };
 }

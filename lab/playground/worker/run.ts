@@ -12,6 +12,7 @@ const MAX_HEAP_BYTES = 512 * MB;
 /** A loop that prints for ever must not flood the page, or its Stop button would no longer answer. */
 const MAX_WRITES = 10_000;
 const MAX_CHARACTERS = 500_000;
+const CUT_OFF = "\nThe program goes on, but the rest of its output is not shown.\n";
 
 function limitedOutput(send: Send): (text: string, isError: boolean) => void {
   let [writes, characters] = [0, 0];
@@ -21,12 +22,7 @@ function limitedOutput(send: Send): (text: string, isError: boolean) => void {
     send({ type: "output", text: text.slice(0, MAX_CHARACTERS - characters), isError });
     writes++;
     characters += text.length;
-    if (isFull())
-      send({
-        type: "output",
-        text: "\nThe program goes on, but the rest of its output is not shown.\n",
-        isError: true,
-      });
+    if (isFull()) send({ type: "output", text: CUT_OFF, isError: true });
   };
 }
 
