@@ -3,7 +3,7 @@
 import type { OptimizationName } from "../jit/passes/pipeline.ts";
 import type { LevelName } from "../jit/tiering/level-names.ts";
 import type { AllocatorChoice } from "../jit/tiering/levels.ts";
-import type { EngineOptions } from "../runtime/engine.ts";
+import type { EngineOptions } from "../runtime/options.ts";
 import type { CommonOptions } from "./options.ts";
 import { writeStderr, writeWarning } from "./output.ts";
 import { processStreams } from "./process-streams.ts";

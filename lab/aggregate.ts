@@ -16,12 +16,14 @@ export function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-/** For each of these fields, its sum over the items. */
+/** For each field, its sum over the items, which can be weighted. A field that an older file lacks counts as 0. */
 export function sums<Name extends string>(
   names: readonly Name[],
   items: readonly Readonly<Record<Name, number>>[],
+  weightAt = (_index: number): number => 1,
 ): Record<Name, number> {
-  return Object.fromEntries(names.map((name) => [name, sum(items.map((item) => item[name]))])) as Record<Name, number>;
+  const entries = names.map((name) => [name, sum(items.map((item, index) => (item[name] ?? 0) * weightAt(index)))]);
+  return Object.fromEntries(entries);
 }
 
 export function median(values: readonly number[]): number {

@@ -1,4 +1,4 @@
-/** Stops synchronous work that overstays, even a loop in a user's allocator that never charges its budget. */
+/** Stops synchronous work that takes too long, even a loop in a user's allocator that never charges its budget. */
 
 import { createContext, Script } from "node:vm";
 

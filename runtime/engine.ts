@@ -1,52 +1,20 @@
 /** Wires a VM, the JIT and a target together. The library, the command line and the lab all run programs through it. */
 
-import type { AllocationPass } from "../jit/backend/passes/pass.ts";
 import type { Machine } from "../jit/machine/machine.ts";
-import type { OptimizationName } from "../jit/passes/pipeline.ts";
-import type { Target, TargetHost } from "../jit/target.ts";
 import { type BudgetSpec, DEFAULT_BUDGET, parseBudget } from "../jit/tiering/budget-spec.ts";
-import type { CompileObserver } from "../jit/tiering/compiler.ts";
 import type { Jit } from "../jit/tiering/jit.ts";
 import { LEVEL_NAMES } from "../jit/tiering/level-names.ts";
-import type { AllocatorChoice, AllocatorsByLevel } from "../jit/tiering/levels.ts";
+import type { AllocatorsByLevel } from "../jit/tiering/levels.ts";
 import type { BytecodeModule } from "../vm/bytecode/module.ts";
 import { ExitRequest } from "../vm/errors.ts";
-import type { Streams } from "../vm/io.ts";
 import { seededRandom } from "../vm/random.ts";
-import { Vm, type VmOptions } from "../vm/vm.ts";
+import { Vm } from "../vm/vm.ts";
 import type { StressMode } from "./choices.ts";
 import { deferredTier } from "./deferred-tier.ts";
 import { fallbackWarner } from "./fallback-warning.ts";
 import { jitParts } from "./jit-parts.ts";
-import type { RuntimeOptions } from "./options.ts";
+import type { EngineOptions } from "./options.ts";
 import { type Statistics, StatisticsLog } from "./statistics.ts";
-
-export type TargetFactory = (host: TargetHost, machine: Machine) => Target;
-
-/** The options that mean the same to the library, the command line and the engine. */
-export type PlainOptions = Pick<RuntimeOptions, "tier" | "registers" | "budget" | "verify" | "stress" | "seed">;
-
-/** With the parts themselves where `RuntimeOptions` has names, so that a run loads only what it uses. */
-export interface EngineOptions extends PlainOptions, Pick<RuntimeOptions, "maxHeap" | "timeLimit" | "onEvent"> {
-  readonly streams: Streams;
-  readonly allocator?: AllocatorChoice;
-  /** It takes the place of `allocator` at the levels that it names. */
-  readonly allocatorAt?: AllocatorsByLevel;
-  readonly passes?: readonly AllocationPass[];
-  readonly disable?: readonly OptimizationName[];
-  /** WebAssembly by default. */
-  readonly createTarget?: TargetFactory;
-  readonly machine?: Machine;
-  /** Receives each distinct warning once, such as that a named allocator was replaced. */
-  readonly warn?: (message: string) => void;
-  /** Called once, before the JIT is loaded. */
-  readonly onJitStart?: () => void;
-  readonly memory?: VmOptions["memory"];
-  readonly observer?: CompileObserver;
-  readonly fixedPredictions?: boolean;
-  /** For the lab, which studies optimized code and wants as much of it as would pay without a baseline tier. */
-  readonly skipsBaseline?: boolean;
-}
 
 export class Engine {
   readonly vm: Vm;

@@ -1,18 +1,22 @@
-/** The library's options, and their check. A mistake is an `OptionError` that names the option. */
+/** The library's options, and how they become the engine's. A mistake is an `OptionError` that names the option. */
 
+import type { AllocationPass } from "../jit/backend/passes/pass.ts";
 import type { Machine } from "../jit/machine/machine.ts";
 import { machineNamed } from "../jit/machine/machines.ts";
-import { optimizationNames } from "../jit/passes/pipeline.ts";
+import { type OptimizationName, optimizationNames } from "../jit/passes/pipeline.ts";
 import { parseAllocatorSpec, resolveOptions } from "../jit/regalloc/allocators/allocator-spec.ts";
 import { builtInAllocators } from "../jit/regalloc/built-in.ts";
 import type { Allocator, AllocatorOptions } from "../jit/regalloc/contract.ts";
 import { OptionError } from "../jit/support/option-error.ts";
+import type { Target, TargetHost } from "../jit/target.ts";
+import type { CompileObserver } from "../jit/tiering/compiler.ts";
 import type { JitEvent } from "../jit/tiering/events.ts";
 import { LEVEL_NAMES, type LevelName } from "../jit/tiering/level-names.ts";
 import type { AllocatorChoice, AllocatorsByLevel } from "../jit/tiering/levels.ts";
+import type { Streams } from "../vm/io.ts";
+import type { VmOptions } from "../vm/vm.ts";
 import { oneOf, STRESS_MODES, type StressMode, TARGETS, type TargetName, TIERS, type TierName } from "./choices.ts";
 import { consoleOutput } from "./console-streams.ts";
-import type { EngineOptions } from "./engine.ts";
 import { checkedMachine } from "./machine-check.ts";
 import { checkOptionTypes, limitOption, requireType, type TypeName } from "./option-checks.ts";
 import { optionalParts } from "./optional-parts.ts";
@@ -47,6 +51,33 @@ export interface RuntimeOptions {
   /** What `args` returns to a program. */
   readonly args?: readonly string[];
   readonly onEvent?: (event: JitEvent) => void;
+}
+
+export type TargetFactory = (host: TargetHost, machine: Machine) => Target;
+
+/** The options that mean the same to the library, the command line and the engine. */
+export type PlainOptions = Pick<RuntimeOptions, "tier" | "registers" | "budget" | "verify" | "stress" | "seed">;
+
+/** With the parts themselves where `RuntimeOptions` has names, so that a run loads only what it uses. */
+export interface EngineOptions extends PlainOptions, Pick<RuntimeOptions, "maxHeap" | "timeLimit" | "onEvent"> {
+  readonly streams: Streams;
+  readonly allocator?: AllocatorChoice;
+  /** It takes the place of `allocator` at the levels that it names. */
+  readonly allocatorAt?: AllocatorsByLevel;
+  readonly passes?: readonly AllocationPass[];
+  readonly disable?: readonly OptimizationName[];
+  /** WebAssembly by default. */
+  readonly createTarget?: TargetFactory;
+  readonly machine?: Machine;
+  /** Receives each distinct warning once, such as that a named allocator was replaced. */
+  readonly warn?: (message: string) => void;
+  /** Called once, before the JIT is loaded. */
+  readonly onJitStart?: () => void;
+  readonly memory?: VmOptions["memory"];
+  readonly observer?: CompileObserver;
+  readonly fixedPredictions?: boolean;
+  /** For the lab, which studies optimized code and wants as much of it as would pay without a baseline tier. */
+  readonly skipsBaseline?: boolean;
 }
 
 const optionTypes: { readonly [Name in keyof RuntimeOptions]-?: readonly TypeName[] } = {

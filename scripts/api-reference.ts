@@ -7,12 +7,11 @@
 import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { isDeepStrictEqual, parseArgs } from "node:util";
 import { scratchFolder } from "../bench/measure.ts";
 import manifest from "../package.json" with { type: "json" };
+import { root } from "./workspace.ts";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
 const tools = join(root, "scripts/typedoc");
 const reference = join(root, "docs/api");
 const scratch = scratchFolder();

@@ -1,8 +1,12 @@
 /** Headless Chromium: `$CHROMIUM`, or else the first on PATH. */
 
+import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { type Browser, chromium } from "playwright-core";
+import { pathToFileURL } from "node:url";
+import { type Browser, type BrowserContextOptions, chromium, type Page } from "playwright-core";
+import { scratchFolder } from "../bench/measure.ts";
+import { root } from "./workspace.ts";
 
 const BROWSER_FLAGS = [
   "--disable-gpu",
@@ -22,10 +26,23 @@ function findBrowser(): string {
 }
 
 /** Scroll bars are shown, since they take room from the panes in a user's browser too. */
-export function launchBrowser(): Promise<Browser> {
-  return chromium.launch({
-    executablePath: findBrowser(),
-    args: BROWSER_FLAGS,
-    ignoreDefaultArgs: ["--hide-scrollbars"],
+export async function withBrowser(use: (browser: Browser) => Promise<void>): Promise<void> {
+  const options = { executablePath: findBrowser(), args: BROWSER_FLAGS, ignoreDefaultArgs: ["--hide-scrollbars"] };
+  const browser = await chromium.launch(options);
+  await use(browser).finally(() => browser.close());
+}
+
+/** Has the build in dist/ write a page with these arguments, and opens it. */
+export async function withPage(
+  args: readonly string[],
+  options: BrowserContextOptions,
+  use: (page: Page) => Promise<unknown>,
+): Promise<void> {
+  const html = join(scratchFolder(), "page.html");
+  execFileSync(process.execPath, ["dist/spillway.cjs", ...args, "--html", html], { cwd: root, stdio: "inherit" });
+  await withBrowser(async (browser) => {
+    const page = await browser.newPage({ offline: true, ...options });
+    await page.goto(pathToFileURL(html).href);
+    await use(page);
   });
 }

@@ -4,12 +4,11 @@
  * bundlers get its ES modules. All other modules import the core from one file, in which a conditional import chooses.
  */
 
-import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { type BuildOptions, build, type Metafile } from "esbuild";
 import { scriptPath } from "../cli/run-script.ts";
-import { asAscii, asFunctionBody, chunksOf } from "./chunks.ts";
+import { asAscii, asFunctionBody, chunksOf, writeChoice } from "./chunks.ts";
 
 /** From dist/. */
 export const CORE_MODULE = "core/chosen.js";
@@ -75,19 +74,11 @@ export async function buildCore(common: BuildOptions, metafile: Metafile, outdir
   }
   const forChunks = (line: (chunk: string, names: string[]) => string): string =>
     Array.from(core, ([chunk, names]) => (names.size === 0 ? "" : `${line(chunk, [...names])}\n`)).join("");
-  const files = {
-    "chosen.js": 'export * from "#core";\n',
-    "modules.js": forChunks(
-      (chunk, names) => `export {${names.map((name) => `${name} as ${aliasOf(chunk, name)}`)}} from "./${chunk}";`,
-    ),
-    // A bundler may claim the condition `node`, but not `node-addons`.
-    "package.json": JSON.stringify({
-      type: "module",
-      sideEffects: false,
-      imports: { "#core": { "node-addons": "./cached.js", default: "./modules.js" } },
-    }),
-  };
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+  const reexports = forChunks(
+    (chunk, names) => `export {${names.map((name) => `${name} as ${aliasOf(chunk, name)}`)}} from "./${chunk}";`,
+  );
+  writeFileSync(join(folder, "modules.js"), reexports);
+  writeChoice(folder, "./cached.js", "./modules.js", { sideEffects: false });
   writeFileSync(scriptPath(folder, SCRIPT), scriptOf(folder, core));
 
   const contents = `
@@ -103,9 +94,4 @@ export async function buildCore(common: BuildOptions, metafile: Metafile, outdir
     )}`;
   const stdin = { contents, resolveDir: common.absWorkingDir };
   await build({ ...common, stdin, format: "esm", outfile: join(folder, "cached.js") });
-}
-
-/** Needs all of the library to be built. */
-export function cacheCore(root: string, outdir: string): void {
-  execFileSync(process.execPath, ["scripts/cache-core.mjs", outdir], { cwd: root });
 }

@@ -11,6 +11,7 @@ import { createRequire } from "node:module";
 import { basename, join } from "node:path";
 import { type BuildOptions, build, type Metafile, type Plugin, transform } from "esbuild";
 import { cachePath, ENTRY, scriptPath } from "../cli/run-script.ts";
+import { groupBy } from "../lab/aggregate.ts";
 import { assembledBaseline } from "./assembled-baseline.ts";
 import { asAscii, asFunctionBody, chunksOf } from "./chunks.ts";
 
@@ -90,23 +91,17 @@ async function bundleScripts(common: BuildOptions): Promise<Map<string, string>>
     plugins: [assembledBaseline, onlyRun],
   });
   const scriptOf = assignChunks(metafile);
-  const functions = new Map<string, string[]>();
-  for (const { path, text } of outputFiles) {
-    const chunk = basename(path, ".js");
-    const script = scriptOf(chunk);
-    functions.set(script, [
-      ...(functions.get(script) ?? []),
-      `"${chunk}"(require, loadChunk) {${asBody(text, scriptOf)}}`,
-    ]);
-  }
+  const chunks = outputFiles.map(({ path, text }) => ({ chunk: basename(path, ".js"), body: asBody(text, scriptOf) }));
   const scripts = new Map<string, string>();
-  for (const [name, list] of functions) {
+  for (const group of groupBy(chunks, ({ chunk }) => scriptOf(chunk))) {
+    const list = group.map(({ chunk, body }) => `"${chunk}"(require, loadChunk) {${body}}`);
     // The global `performance` loads several modules on first use.
     const text = `"use strict"; (function () {
       const performance = { now: () => 1000 * process.uptime() };
       return { ${list.join(",\n")} };
     })();`;
-    scripts.set(name, asAscii((await transform(text, { minifyWhitespace: true, lineLimit: 200 })).code));
+    const { code } = await transform(text, { minifyWhitespace: true, lineLimit: 200 });
+    scripts.set(scriptOf(group[0].chunk), asAscii(code));
   }
   return scripts;
 }

@@ -2,14 +2,14 @@
  * Keeps the research allocators out of what `import "spillway"` loads, although `createRuntime` must find them
  * synchronously. Node.js loads them on first use, from a CommonJS copy that is handed the modules which it shares with
  * the entry. (To `require` the ES modules themselves fails while another import of them is under way.) Bundlers import
- * them up front. A conditional import chooses, in a package.json of its own so that dist/ works anywhere.
+ * them up front. A conditional import chooses.
  */
 
 import { writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { build, type Metafile, type Plugin } from "esbuild";
 import { CORE_MODULE } from "./build-core.ts";
-import { asFunctionBody, chunksOf } from "./chunks.ts";
+import { asFunctionBody, chunksOf, writeChoice } from "./chunks.ts";
 
 export const optionalPartsEntry = { "optional/up-front": "runtime/optional-parts.ts" };
 
@@ -52,21 +52,14 @@ export async function buildOptionalParts(metafile: Metafile, outdir: string): Pr
     if (!shared.includes(specifier)) shared.push(specifier);
     return `sharedModules[${shared.indexOf(specifier)}]`;
   });
-  const files = {
-    "copy.cjs": `"use strict";\nmodule.exports = (...sharedModules) => {\n${body}\n};`,
-    "on-demand.js": [
-      'import { createRequire } from "node:module";',
-      ...shared.map((specifier, index) => `import * as shared${index} from "${specifier}";`),
-      `const load = () => createRequire(import.meta.url)("./copy.cjs")(${shared.map((_, index) => `shared${index}`)});`,
-      "let copy;",
-      "export const optionalParts = () => (copy ??= load()).optionalParts();",
-    ].join("\n"),
-    "chosen.js": 'export * from "#parts";',
-    // A bundler may claim the condition `node`, but not `node-addons`.
-    "package.json": JSON.stringify({
-      type: "module",
-      imports: { "#parts": { "node-addons": "./on-demand.js", default: "./up-front.js" } },
-    }),
-  };
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), `${text}\n`);
+  const loader = [
+    'import { createRequire } from "node:module";',
+    ...shared.map((specifier, index) => `import * as shared${index} from "${specifier}";`),
+    `const load = () => createRequire(import.meta.url)("./copy.cjs")(${shared.map((_, index) => `shared${index}`)});`,
+    "let copy;",
+    "export const optionalParts = () => (copy ??= load()).optionalParts();\n",
+  ];
+  writeFileSync(join(folder, "copy.cjs"), `"use strict";\nmodule.exports = (...sharedModules) => {\n${body}\n};\n`);
+  writeFileSync(join(folder, "on-demand.js"), loader.join("\n"));
+  writeChoice(folder, "./on-demand.js", "./up-front.js");
 }

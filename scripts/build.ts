@@ -7,30 +7,25 @@
 
 import { execFileSync } from "node:child_process";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { basename, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { build, type Plugin } from "esbuild";
 import { bundlePage, PAGES } from "../lab/pages/bundle.ts";
 import { LAB_SCRIPTS } from "../lab/scripts.ts";
 import manifest from "../package.json" with { type: "json" };
 import { assembledBaseline } from "./assembled-baseline.ts";
-import { buildCore, cacheCore } from "./build-core.ts";
+import { buildCore } from "./build-core.ts";
 import { buildLauncher } from "./build-launcher.ts";
 import { buildOptionalParts, chosenOptionalParts, optionalPartsEntry } from "./build-optional-parts.ts";
 import { machineSchema } from "./machine-schema.ts";
+import { root, TSC } from "./workspace.ts";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
-
-/** By name in dist/. package.json's `exports` names the same files. */
-const libraries = {
-  index: "index.ts",
-  regalloc: "regalloc.ts",
-  backend: "backend.ts",
-  lab: "lab/index.ts",
-  native: "native.ts",
-  profile: "lab/wasm/profile-hook.ts",
-};
+/** By name in dist/, the source of each entry point in package.json's `exports`. */
+const libraries = Object.fromEntries(
+  Object.values(manifest.exports)
+    .filter((files) => typeof files !== "string")
+    .map((files) => [basename(files.default, ".js"), files.types.replace(/^\.\/dist\/types\/(.*)\.d\.ts$/, "$1.ts")]),
+);
 
 const labScripts = Object.fromEntries(Object.entries(LAB_SCRIPTS).map(([name, path]) => [name, `lab/${path}`]));
 
@@ -83,17 +78,14 @@ const { metafile } = await build({
 });
 await buildCore({ ...common, plugins: [cheapBuiltins] }, metafile, outdir);
 await buildOptionalParts(metafile, outdir);
-cacheCore(root, outdir);
+// This needs all of the library to be built.
+execFileSync(process.execPath, ["scripts/cache-core.mjs", outdir], { cwd: root });
 writeFileSync(join(outdir, "machine.schema.json"), JSON.stringify(machineSchema, undefined, 2));
 await buildLauncher(common, outdir);
 await pagesWritten;
 
 if (!values["no-types"]) {
-  const compiler = join(root, "node_modules/typescript/bin/tsc");
   const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--stripInternal", "--rootDir", root];
-  execFileSync(process.execPath, [compiler, ...flags, "--outDir", join(outdir, "types")], {
-    cwd: root,
-    stdio: "inherit",
-  });
+  execFileSync(process.execPath, [TSC, ...flags, "--outDir", join(outdir, "types")], { cwd: root, stdio: "inherit" });
   for (const folder of ["bench", "cli", "docs", "scripts"]) rmSync(join(outdir, "types", folder), { recursive: true });
 }

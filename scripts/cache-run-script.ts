@@ -29,11 +29,7 @@ function withSparkplug<Result>(action: () => Result): Result {
 
 startRun(require, (name) => {
   const script = withSparkplug(() => loadScript(folder, name));
-  process.on("exit", () =>
-    writeFileSync(
-      cachePath(folder, name),
-      withSparkplug(() => script.createCachedData()),
-    ),
-  );
+  const bytecode = (): Buffer => withSparkplug(() => script.createCachedData());
+  process.on("exit", () => writeFileSync(cachePath(folder, name), bytecode()));
   return script;
 });

@@ -3,13 +3,12 @@
 import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { scratchFolder } from "../bench/measure.ts";
 import { sampleModule } from "../lab/fuzz/generate/sample-module.ts";
 import { bundledPrograms } from "../lab/programs.ts";
 import { loadModule } from "../lab/wasm/load.ts";
+import { root } from "./workspace.ts";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
 const scratch = scratchFolder();
 const TIMEOUT_MS = 300_000;
 const APP = `const bytes = require("node:fs").readFileSync("app.wasm");

@@ -6,16 +6,16 @@
 
 import assert from "node:assert/strict";
 import { execFileSync, execSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
+import { scratchFolder } from "../bench/measure.ts";
 import type { Results } from "../lab/index.ts";
 import { bundledPrograms } from "../lab/programs.ts";
 import manifest from "../package.json" with { type: "json" };
+import { root, TSC } from "./workspace.ts";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
-const scratch = mkdtempSync(join(tmpdir(), "spillway install "));
+const scratch = mkdtempSync(join(scratchFolder(), "with spaces "));
 // If the command were missing, npx would offer to fetch a package of its name.
 const env = { ...process.env, npm_config_yes: "false" };
 
@@ -119,8 +119,7 @@ function checkEntryPoints(folder: string): void {
   // The library's declarations are checked too, and with no types of Node.js at hand.
   const compilerOptions = { strict: true, module: "nodenext", target: "es2023", types: [], skipLibCheck: false };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["consumer.ts", "mine.ts"] }));
-  const compiler = join(root, "node_modules/typescript/bin/tsc");
-  execFileSync(process.execPath, [compiler], { cwd: folder, stdio: "inherit" });
+  execFileSync(process.execPath, [TSC], { cwd: folder, stdio: "inherit" });
   assert.equal(run(folder, process.execPath, "consumer.js"), "42\ntrue\n");
 }
 
@@ -142,19 +141,15 @@ function checkReadmeExamples(folder: string): void {
 
 const sources: Record<string, () => string> = { pack: packedFile, git: gitUrl };
 
-try {
-  for (const source of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sources)) {
-    assert.ok(Object.hasOwn(sources, source), `the sources are pack and git, not ${source}`);
-    const folder = join(scratch, source);
-    mkdirSync(folder);
-    writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-    run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", sources[source]());
-    writeFileSync(join(folder, "hot.lox"), HOT_LOOP);
-    checkCommand(folder);
-    checkEntryPoints(folder);
-    if (source === "pack") checkReadmeExamples(folder);
-    console.log(`The package works when installed from ${source}.`);
-  }
-} finally {
-  rmSync(scratch, { recursive: true, force: true });
+for (const source of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sources)) {
+  assert.ok(Object.hasOwn(sources, source), `the sources are pack and git, not ${source}`);
+  const folder = join(scratch, source);
+  mkdirSync(folder);
+  writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
+  run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", sources[source]());
+  writeFileSync(join(folder, "hot.lox"), HOT_LOOP);
+  checkCommand(folder);
+  checkEntryPoints(folder);
+  if (source === "pack") checkReadmeExamples(folder);
+  console.log(`The package works when installed from ${source}.`);
 }

@@ -16,8 +16,8 @@ import { isDeepStrictEqual, parseArgs } from "node:util";
 import { runWorkload, startNativeSqlite, startSqlite } from "../bench/sqlite-workload.ts";
 import { runProgram } from "../lab/fuzz/check/run.ts";
 import type * as Native from "../native.ts";
-import type { EngineOptions } from "../runtime/engine.ts";
 import { loadAllocator } from "../runtime/node/load-allocator.ts";
+import type { EngineOptions } from "../runtime/options.ts";
 import { nativeTargetOptions } from "../targets/native/target.ts";
 import {
   allocatorNamed,

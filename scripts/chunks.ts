@@ -1,5 +1,7 @@
 /** Works on the chunks into which esbuild splits a bundle, for where they must be loaded synchronously. */
 
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import type { Metafile } from "esbuild";
 
 /** The chunk that is made from this source file, and all that it imports statically. */
@@ -31,6 +33,16 @@ export function asFunctionBody(module: string, load: (specifier: string) => stri
     .replace(/^import "(.*)";$/gm, (_, from) => `${load(from)};`)
     .replace(exports, "")
     .concat(`\nreturn {${exported.replace(/([\w$]+) as ([\w$]+)/g, "$2: $1")}};`);
+}
+
+/**
+ * Writes chosen.js, which stands for one file in Node.js and for another in a bundler. The conditional import is in a
+ * package.json of its own, so that dist/ works anywhere. A bundler may claim the condition `node`, but not `node-addons`.
+ */
+export function writeChoice(folder: string, forNode: string, forBundlers: string, manifest?: object): void {
+  const imports = { "#chosen": { "node-addons": forNode, default: forBundlers } };
+  writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module", ...manifest, imports }));
+  writeFileSync(join(folder, "chosen.js"), 'export * from "#chosen";\n');
 }
 
 /** esbuild escapes other characters in strings, but not in regular expressions. */

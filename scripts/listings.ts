@@ -6,9 +6,8 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { root } from "./workspace.ts";
 
-export const root = fileURLToPath(new URL("..", import.meta.url));
 export const PAGES_WITH_LISTINGS = ["README.md", "docs/walkthrough.md", "docs/trace.md"];
 
 const TRACE = "run docs/walkthrough.lox --trace --budget none";

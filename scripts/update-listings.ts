@@ -2,7 +2,8 @@
 
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { listingsFrom, PAGES_WITH_LISTINGS, root } from "./listings.ts";
+import { listingsFrom, PAGES_WITH_LISTINGS } from "./listings.ts";
+import { root } from "./workspace.ts";
 
 const refresh = listingsFrom(join(root, "dist/spillway.cjs"));
 for (const page of PAGES_WITH_LISTINGS) {

@@ -49,10 +49,7 @@ function entry({ name, source, complexity, options = {} }: Allocator): string[] 
 
 function valuesOf({ default: byDefault, choices, least }: OptionSpec): string {
   const first = `${code(String(byDefault))} by default`;
-  if (choices !== undefined)
-    return `${first}; or ${choices
-      .filter((it) => it !== byDefault)
-      .map(code)
-      .join(", ")}`;
+  const others = choices?.filter((it) => it !== byDefault);
+  if (others !== undefined) return `${first}; or ${others.map(code).join(", ")}`;
   return least === undefined ? first : `${first}; a whole number from ${least} up`;
 }

@@ -26,8 +26,8 @@ function run({ name, format, source, expected }: BundledProgram, setup: Setup): 
   if (output !== expected("small")) throw new Error(`${name} gave a wrong output with ${JSON.stringify(setup)}`);
   const { machine, compilations } = engine.statistics();
   if (!machine?.cycles) throw new Error(`${name} ran no compiled code with ${JSON.stringify(setup)}`);
-  const hotnesss = engine.vm.program.methods.map(({ hotness }) => hotness);
-  return { cycles: machine.cycles, tiering: JSON.stringify([hotnesss, compilations.map(({ method }) => method)]) };
+  const hotnessCounts = engine.vm.program.methods.map(({ hotness }) => hotness);
+  return { cycles: machine.cycles, tiering: JSON.stringify([hotnessCounts, compilations.map(({ method }) => method)]) };
 }
 
 /**

@@ -10,7 +10,7 @@ const change = new Intl.NumberFormat("en-US", {
   minimumFractionDigits: 1,
 });
 
-/** Nothing against nothing says nothing. */
+/** Zero over zero is no figure. */
 export function quotient(value: number | undefined, base: number | undefined): number | undefined {
   return value === undefined || base === undefined || (value === 0 && base === 0) ? undefined : value / base;
 }

@@ -1,5 +1,6 @@
 /** The sections on allocators: time against cost, the Pareto front, and the distance from the bound. */
 
+import { groupBy, sum } from "../../lab/aggregate.ts";
 import { type BoundDistance, distanceOf, formatProvenShare } from "../../lab/compare/distance.ts";
 import { paretoFront } from "../../lab/compare/front.ts";
 import type { Results } from "../../lab/compare/results.ts";
@@ -100,13 +101,11 @@ function describeFront(totals: readonly Total[]): string {
 /** Notes that differ only in their numbers count as one. */
 function describeNotes(totals: readonly Total[]): string[] {
   const items = totals.flatMap(({ label, rows }) => {
-    const kinds = new Map<string, { text: string; functions: number }>();
-    for (const { text, functions } of rows.flatMap(({ notes }) => notes)) {
-      const kind = text.replace(/\d+/g, "");
-      const known = kinds.get(kind);
-      kinds.set(kind, { text: known?.text ?? text, functions: (known?.functions ?? 0) + functions.length });
-    }
-    return Array.from(kinds.values(), (it) => `${code(label)}, ${plural(it.functions, "time")}: ${plain(it.text)}.`);
+    const notes = rows.flatMap((row) => row.notes);
+    return groupBy(notes, ({ text }) => text.replace(/\d+/g, "")).map((kind) => {
+      const times = sum(kind.map(({ functions }) => functions.length));
+      return `${code(label)}, ${plural(times, "time")}: ${plain(kind[0].text)}.`;
+    });
   });
   return items.length === 0 ? [] : ["Caps and fallbacks that the allocators reported:", bullets(items)];
 }
@@ -117,11 +116,8 @@ export function boundSection(plan: Plan, suites: readonly Suite[], exact: Result
     formatMultiple(distance?.whereProven),
     distance?.provenShare === undefined ? NO_FIGURE : formatProvenShare(distance.provenShare),
   ];
-  const heading = ["Cost", "Spills and reloads", "Memory traffic"].flatMap((name) => [
-    name,
-    "Where proven",
-    "Share proven",
-  ]);
+  const parts = ["Cost", "Spills and reloads", "Memory traffic"];
+  const heading = parts.flatMap((name) => [name, "Where proven", "Share proven"]);
   return [
     "## Distance from the bound",
     paragraph(

@@ -10,7 +10,7 @@ import { type BundledProgram, bundledPrograms } from "../../lab/programs.ts";
 import { instrumentModule } from "../../lab/wasm/instrument.ts";
 import { liftFunction, type ModuleCounts } from "../../lab/wasm/lift.ts";
 import { type GuestModule, readModule } from "../../lab/wasm/module.ts";
-import { sizeOf, sourceOf, type Workload, type WorkloadFunction } from "../../lab/workload.ts";
+import { sizeOf, sourceOf, type Workload, type WorkloadFunction, weightOf } from "../../lab/workload.ts";
 import { runWorkload, sqlitePath, startSqlite } from "../sqlite-workload.ts";
 import { formatPercent } from "./figures.ts";
 import type { Plan } from "./plan.ts";
@@ -50,18 +50,14 @@ export async function programSuite(plan: Plan): Promise<Suite> {
   return { name: "programs", description, workloads, programs };
 }
 
-function executedIn({ blocks }: Graph): number {
-  return sum(blocks.map(({ frequency, nodes }) => frequency * nodes.length));
-}
-
 /** The fewest functions that have `coverage` of what the given ones execute. */
 export function hottest(graphs: readonly Graph[], coverage: number): Graph[] {
-  let missing = coverage * sum(graphs.map(executedIn));
+  let missing = coverage * sum(graphs.map(weightOf));
   return graphs
-    .toSorted((a, b) => executedIn(b) - executedIn(a))
+    .toSorted((a, b) => weightOf(b) - weightOf(a))
     .filter((graph) => {
       const isNeeded = missing > 0;
-      missing -= executedIn(graph);
+      missing -= weightOf(graph);
       return isNeeded;
     });
 }
@@ -88,8 +84,8 @@ export async function sqliteSuite({ orders, coverage, mostNodes }: Plan): Promis
     coverage,
   );
   const functions = sample.map((graph) => ({ graph }));
-  const share = sum(sample.map(executedIn)) / sum(ran.map(executedIn));
-  const top = sum(sample.slice(0, 1).map(executedIn)) / sum(ran.map(executedIn));
+  const share = sum(sample.map(weightOf)) / sum(ran.map(weightOf));
+  const top = sum(sample.slice(0, 1).map(weightOf)) / sum(ran.map(weightOf));
   const description =
     `\`sql.js\`, profiled on the shop database of \`bench/sqlite-workload.ts\` with ${plural(orders, "order")}. ` +
     `Of its ${plural(module.functions.length, "function")}, ${formatNumber(ran.length)} run. The sample is the hottest, ` +

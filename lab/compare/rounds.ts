@@ -1,6 +1,6 @@
 /**
  * Runs the trials of one batch on one machine. All checked runs come first. The timed runs then go round by round
- * through all allocators, so that a slow spell of the host falls on each alike.
+ * through all allocators, so that a period in which the host is slow affects all alike.
  */
 
 import { groupBy, sum } from "../aggregate.ts";

@@ -22,7 +22,7 @@ export interface Failed {
   readonly details: string;
 }
 
-export interface Unfaulted {
+export interface NotFailed {
   /** Bad input is `refused` with a clear error. A program is `skipped` if it runs too long to be compared. */
   readonly status: "passed" | "refused" | "skipped";
   /** For those two. */
@@ -32,7 +32,7 @@ export interface Unfaulted {
   readonly deopts?: number;
 }
 
-export type Verdict = Failed | Unfaulted;
+export type Verdict = Failed | NotFailed;
 
 export function isBinary(format: Format): boolean {
   return format === "sbc" || format === "wasm";

@@ -6,8 +6,7 @@ import { type OptimizationName, optimizationNames } from "../../jit/passes/pipel
 import type { Allocator } from "../../jit/regalloc/contract.ts";
 import { allocators } from "../../jit/regalloc/registry.ts";
 import { STRESS_MODES } from "../../runtime/choices.ts";
-import type { PlainOptions } from "../../runtime/engine.ts";
-import type { RuntimeOptions } from "../../runtime/options.ts";
+import type { PlainOptions, RuntimeOptions } from "../../runtime/options.ts";
 import type { Swarm } from "./generate/swarm.ts";
 
 export interface Setup extends PlainOptions, Pick<RuntimeOptions, "passes" | "target"> {

@@ -4,15 +4,13 @@ import type { InputFile } from "../../runtime/node/files.ts";
 import { encodeStandaloneModule, findStandaloneFlaw } from "../../targets/wasm/standalone.ts";
 import { printGuestCode } from "../native/listing.ts";
 import { UnsupportedFeature } from "../wasm/features.ts";
-import { liftFunction } from "../wasm/lift.ts";
+import { type LiftedFunction, liftFunction } from "../wasm/lift.ts";
 import { loadModule } from "../wasm/load.ts";
 import { type GuestFunction, type GuestModule, instructionsOf } from "../wasm/module.ts";
 import { countsFor, type Profile } from "../wasm/profile-file.ts";
 import { irFunctions } from "../workload.ts";
-import { type Catalog, choose, type InspectedFunction, originsOf, printStage } from "./inspected-function.ts";
+import { type Catalog, choose, type InspectedFunction, printStage, valuesOf } from "./inspected-function.ts";
 import { printFunction, printGuest } from "./wat.ts";
-
-type Lifted = ReturnType<typeof liftFunction>;
 
 export function irCatalog(input: InputFile): Catalog {
   const functions = irFunctions(input);
@@ -36,9 +34,9 @@ export function irCatalog(input: InputFile): Catalog {
 export async function moduleCatalog(input: InputFile, profile?: Profile): Promise<Catalog> {
   const module = await loadModule(input.bytes, input.name);
   const counts = profile && countsFor(profile, module);
-  const lift = (fn: GuestFunction): Lifted => liftFunction(module, fn, counts);
-  let all: Lifted[] | undefined;
-  const functions = (): Lifted[] => {
+  const lift = (fn: GuestFunction): LiftedFunction => liftFunction(module, fn, counts);
+  let all: LiftedFunction[] | undefined;
+  const functions = (): LiftedFunction[] => {
     all ??= module.functions.map(lift);
     return all;
   };
@@ -56,17 +54,17 @@ export async function moduleCatalog(input: InputFile, profile?: Profile): Promis
 
 async function describeGuest(
   module: GuestModule,
-  { fn, graph }: Lifted,
+  { fn, graph }: LiftedFunction,
   hasCounts: boolean,
 ): Promise<InspectedFunction> {
   const texts = (await printGuest(module, fn)).split("\n");
   const lines = texts.map((text, index) => ({ label: String(index + 1), text, mark: `line${index + 1}` }));
-  const lineAt = linesByOffset(module, fn, lines.length);
+  const marksAt = marksByOffset(module, fn, lines.length);
   return {
     graph,
     facts: [hasCounts ? "frequencies from the profile" : "frequencies estimated from loop depth"],
     origins: [{ title: "Source", lines }],
-    originOf: originsOf(graph, ({ origin }) => (lineAt.has(origin) ? [`line${lineAt.get(origin)}`] : [])),
+    originOf: Object.fromEntries(valuesOf(graph).map(({ id, origin }) => [`v${id}`, marksAt.get(origin) ?? []])),
     stages: [{ name: "lift", text: printStage(graph) }],
     printWat: (allocated) => printGuest(module, fn, allocated),
     printMachineCode: (allocated) => printGuestCode(allocated, module),
@@ -74,9 +72,9 @@ async function describeGuest(
 }
 
 /** The text ends with a line for each instruction but the last `end`. */
-function linesByOffset(module: GuestModule, fn: GuestFunction, lineCount: number): Map<number, number> {
+function marksByOffset(module: GuestModule, fn: GuestFunction, lineCount: number): Map<number, string[]> {
   const offsets: number[] = [];
   for (const cursor = instructionsOf(module, fn); !cursor.reader.atEnd; offsets.push(cursor.position)) cursor.next();
   offsets.pop();
-  return new Map(offsets.map((offset, index) => [offset, lineCount - offsets.length + index + 1]));
+  return new Map(offsets.map((offset, index) => [offset, [`line${lineCount - offsets.length + index + 1}`]]));
 }

@@ -33,9 +33,8 @@ export interface Catalog {
 
 const NAMES_SHOWN = 12;
 
-export function originsOf({ blocks }: Graph, marksOf: (node: Node) => string[]): Inspection["originOf"] {
-  const values = blocks.flatMap(({ phis, nodes }) => [...phis, ...nodes]).filter(({ type }) => type !== "void");
-  return Object.fromEntries(values.map((node) => [`v${node.id}`, marksOf(node)]));
+export function valuesOf({ blocks }: Graph): Node[] {
+  return blocks.flatMap(({ phis, nodes }) => [...phis, ...nodes]).filter(({ type }) => type !== "void");
 }
 
 /** The one of that name, or else the one that runs the most. */

@@ -82,11 +82,9 @@ function allocationLines(view: AllocationView): string[] {
   const { allocator, ranges, blocks, assembly, wat, machineCode, notes } = view;
   const failing = new Set(view.errors.map(({ line }) => line));
   const code = assembly.map((line, index) => codeLine(line) + (failing.has(index) ? "  <- wrong" : ""));
+  const chart = code.length > 0 ? chartLines(ranges, blocks[blocks.length - 1].end) : [];
   return [
-    ...section(
-      `Live ranges with ${allocator}`,
-      code.length > 0 ? chartLines(ranges, blocks[blocks.length - 1].end) : [],
-    ),
+    ...section(`Live ranges with ${allocator}`, chart),
     ...section(`Assembly with ${allocator}`, code),
     ...section(`WAT with ${allocator}`, wat?.split("\n") ?? []),
     ...section(`Machine code with ${allocator}`, machineCode?.split("\n") ?? []),
@@ -105,16 +103,14 @@ function costLines(allocations: readonly AllocationView[]): string[] {
 
 export function formatInspection(inspection: Inspection): string {
   const { file, method, facts, origins, baseline, stages, guards, allocations } = inspection;
+  const exits = guards.flatMap((guard) => guardLines(guard, allocations));
   return joinLines([
     `${method} in ${file}; ${facts.join("; ")}`,
     ...origins.flatMap((listing) => section(listing.title, originLines(listing))),
     ...section("Baseline code", baseline?.split("\n") ?? []),
     ...stages.flatMap((stage, index) => section(`IR after ${stage.name}`, stageLines(stage, stages[index - 1]))),
     ...section("Control flow", flowLines(allocations[0])),
-    ...section(
-      "Guards and frame states",
-      guards.flatMap((guard) => guardLines(guard, allocations)),
-    ),
+    ...section("Guards and frame states", exits),
     ...allocations.flatMap(allocationLines),
     ...section("Cost", costLines(allocations)),
     ...allocations.flatMap((view) => section(`Wrong allocation by ${view.allocator}`, errorLines(view))),

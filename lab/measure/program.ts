@@ -1,6 +1,7 @@
 /** Times a program on the native target. All runs share this process, so the interpreter and the compiler are warm. */
 
-import { Engine, type EngineOptions } from "../../runtime/engine.ts";
+import { Engine } from "../../runtime/engine.ts";
+import type { EngineOptions } from "../../runtime/options.ts";
 import { nativeTargetOptions } from "../../targets/native/target.ts";
 import type { BytecodeModule } from "../../vm/bytecode/module.ts";
 import { quietStreams } from "../record/streams.ts";

@@ -10,7 +10,7 @@ import { partOf, type Reporter } from "../compare/progress.ts";
 import { type Failure, failedRow, type MeasuredRow, type Row } from "../compare/results.ts";
 import { labelOf } from "../compare/summary.ts";
 import type { TrialPlan } from "../compare/trial.ts";
-import { readDeclarations } from "../native/declarations.ts";
+import { readDeclarations } from "../native/compile.ts";
 import { readProgramInput } from "../record/streams.ts";
 import { scriptArguments } from "../scripts.ts";
 import { type GuestModule, readModule } from "../wasm/module.ts";

@@ -1,4 +1,4 @@
-/** Times several builds of one workload in turns, so that a slow spell of the host falls on each alike. */
+/** Times several builds of one workload in turns, so that a period in which the host is slow affects all alike. */
 
 import type { Reporter } from "../compare/progress.ts";
 import type { Failure } from "../compare/results.ts";

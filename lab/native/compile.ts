@@ -13,12 +13,15 @@ import {
   writeHostFunctionStub,
 } from "../../targets/native/x64/guest-linkage.ts";
 import { nativeMachine } from "../../targets/native/x64/machine.ts";
+import { CompileError } from "../../vm/errors.ts";
 import type { Note } from "../compare/results.ts";
 import { mergeNotes, notesOn } from "../notes.ts";
+import type { Declarations } from "../wasm/declarations.ts";
 import { UnsupportedFeature } from "../wasm/features.ts";
 import { liftFunction, type ModuleCounts } from "../wasm/lift.ts";
 import type { GuestModule, Signature } from "../wasm/module.ts";
-import { type Declarations, readDeclarations } from "./declarations.ts";
+import { Outline, SectionId } from "../wasm/outline.ts";
+import { replaceSections } from "../wasm/sections.ts";
 import { signatureKey } from "./signatures.ts";
 
 export interface CompileOptions extends Pick<BackendOptions, "allocator" | "options" | "passes" | "verify"> {
@@ -30,6 +33,8 @@ export interface CompileOptions extends Pick<BackendOptions, "allocator" | "opti
 
 /** A compiled module. It is plain data, and its code runs at any address, so another process can instantiate it. */
 export interface ModuleImage extends Declarations {
+  /** A module with these imports and nothing else, with which the engine checks what is given for them. */
+  readonly importChecker: Uint8Array<ArrayBuffer>;
   /** It starts with the stub for the host's functions in tables. */
   readonly code: Uint8Array;
   /** The offset of each function that the module defines. */
@@ -48,6 +53,17 @@ export interface ModuleImage extends Declarations {
 /** The machine that allocators are given. */
 export function machineWith(registers: number | undefined): Machine {
   return registers === undefined ? nativeMachine() : limitRegisters(nativeMachine(), registers);
+}
+
+/** Throws a `CompileError` for an import that native code cannot share with its owner. */
+export function readDeclarations({ file, bytes }: GuestModule): Declarations {
+  const { declarations } = new Outline(file, bytes);
+  for (const { module, name, kind, isMutable } of declarations.imports) {
+    if (kind !== "table" && !isMutable) continue;
+    const what = isMutable ? "an imported mutable global" : "an imported table";
+    throw new CompileError([{ text: `${file}: native code does not support ${what} (${module}.${name})` }]);
+  }
+  return declarations;
 }
 
 function distinctTypes({ types }: GuestModule): { distinct: Signature[]; idOf(type: Signature): number } {
@@ -87,8 +103,10 @@ export function compileModule(module: GuestModule, settings: CompileOptions): Mo
     return out.offsetOf(firstFunction + position);
   });
   const { distinct, idOf } = distinctTypes(module);
+  const sections = module.sections.filter(({ id }) => id === SectionId.type || id === SectionId.import);
   return {
     ...declarations,
+    importChecker: replaceSections({ ...module, sections }, new Map()),
     code: out.finish().slice(),
     entries,
     operations: linkage.operations,

@@ -4,8 +4,8 @@ import { CodeSpace } from "../../targets/native/code-space.ts";
 import { MappedMemory } from "../../targets/native/mapped-memory.ts";
 import { system } from "../../targets/native/system.ts";
 import { GuestData } from "../../targets/native/x64/guest-linkage.ts";
+import type { Constant, ExternalKind } from "../wasm/declarations.ts";
 import type { ModuleImage } from "./compile.ts";
-import type { Constant, ExternalKind } from "./declarations.ts";
 import { Runner } from "./runner.ts";
 import { type HostFunction, hasSignature, nativeSignatures } from "./signatures.ts";
 import { Store } from "./store.ts";
@@ -45,7 +45,7 @@ class ExportedGlobal {
 /** By kind, the values of the imports in their order. */
 function resolveImports(image: ModuleImage, imports: Imports | undefined): Record<ExternalKind, unknown[]> {
   new WebAssembly.Instance(new WebAssembly.Module(image.importChecker), imports as WebAssembly.Imports);
-  const resolved: Record<ExternalKind, unknown[]> = { function: [], table: [], memory: [], global: [] };
+  const resolved: Record<ExternalKind, unknown[]> = { function: [], table: [], memory: [], global: [], tag: [] };
   for (const { module, name, kind } of image.imports) {
     const value = imports?.[module][name];
     const index = resolved[kind].push(value) - 1;
@@ -78,18 +78,13 @@ class Instantiation {
     this.space = space;
     this.imported = resolveImports(image, imports);
     const [importedMemory] = this.imported.memory as (WebAssembly.Memory | undefined)[];
-    this.memory = image.memory === undefined ? importedMemory : new WebAssembly.Memory(image.memory);
+    this.memory = importedMemory ?? (image.memories[0] && new WebAssembly.Memory(image.memories[0]));
     const mapped = this.memory && new MappedMemory(this.memory);
     this.runner = new Runner(image, space, mapped, this.imported.function as HostFunction[]);
     const { references } = this.runner;
     this.tables = image.tables.map((limits, index) => {
-      const home = {
-        space,
-        references,
-        startOffset: layout.tableStart(index),
-        lengthOffset: layout.tableLength(index),
-      };
-      return new Table(image.tableTypes[index], limits, home);
+      const offsets = { startOffset: layout.tableStart(index), lengthOffset: layout.tableLength(index) };
+      return new Table(image.tableTypes[index], limits, { space, references, ...offsets });
     });
   }
 

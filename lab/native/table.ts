@@ -5,7 +5,7 @@ import type { CodeSpace } from "../../targets/native/code-space.ts";
 import { trapError } from "../../targets/native/requests.ts";
 import { system } from "../../targets/native/system.ts";
 import { TableEntry } from "../../targets/native/x64/guest-linkage.ts";
-import type { Limits } from "./declarations.ts";
+import type { Limits } from "../wasm/declarations.ts";
 import type { References } from "./references.ts";
 
 /** The limit of WebAssembly's JavaScript interface. */

@@ -22,7 +22,7 @@ export function formatCompact(value: number): string {
   return compact.format(value);
 }
 
-/** Nothing against nothing is a tie. */
+/** Zero over zero is 1, since the two are equal. */
 export function ratio(value: number, base: number): number {
   return value === base ? 1 : value / base;
 }

@@ -67,7 +67,7 @@ export function sweepBudgets(workloads: readonly Workload[], options: CompareOpt
       return { workload, setting, request: { ...setting, bytecode, tier, passes, input }, outcomes };
     });
   });
-  // Taking turns spreads a slow spell of the host over all budgets.
+  // The budgets take turns, so that a period in which the host is slow affects all alike.
   for (let round = 0; round < repeats; round++) {
     for (const [index, { workload, request, outcomes }] of series.entries()) {
       const doing = `running ${workload.name} with the budget ${labelOfRun(request)}`;

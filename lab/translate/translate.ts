@@ -16,7 +16,6 @@ export function translateLox(source: string): string {
 }
 
 class Translator {
-  private readonly script: LoxFunction;
   private readonly survey: Survey;
   private readonly countsCodePoints: boolean;
   private readonly natives: ReadonlyMap<string, string>;
@@ -27,8 +26,7 @@ class Translator {
   /** What a `return` without a value becomes in the function being written. */
   private bareReturn = "return;";
 
-  constructor(script: LoxFunction) {
-    this.script = script;
+  constructor(private readonly script: LoxFunction) {
     this.survey = new Survey(script);
     const { hasAstralLiteral, globalNames } = this.survey;
     this.countsCodePoints = hasAstralLiteral || globalNames.has("chr") || globalNames.has("args");

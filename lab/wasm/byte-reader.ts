@@ -18,19 +18,15 @@ const NULLABLE_REFERENCE = 0x63;
 const REFERENCE = 0x64;
 
 export class ByteReader {
-  readonly file: string;
-  readonly bytes: Uint8Array;
-  offset: number;
-  readonly end: number;
   /** The upper half of the last `signed64`. */
   high = 0;
 
-  constructor(file: string, bytes: Uint8Array, offset: number, end: number) {
-    this.file = file;
-    this.bytes = bytes;
-    this.offset = offset;
-    this.end = end;
-  }
+  constructor(
+    readonly file: string,
+    readonly bytes: Uint8Array,
+    public offset: number,
+    readonly end: number,
+  ) {}
 
   get atEnd(): boolean {
     return this.offset >= this.end;

@@ -34,14 +34,14 @@ export class ControlBuilder {
   /** Where instructions go; meaningless while `reachable` is false. */
   current: CodeBlock;
   reachable = true;
-  /** The offset of the instruction being lifted. */
-  position: number;
-  private readonly graph: Graph;
   private readonly constructs: Construct[] = [];
 
-  constructor(graph: Graph, position: number, frequency: number) {
-    this.graph = graph;
-    this.position = position;
+  constructor(
+    private readonly graph: Graph,
+    /** The offset of the instruction being lifted. */
+    public position: number,
+    frequency: number,
+  ) {
     this.current = new CodeBlock(graph.addBlock(frequency), position, undefined);
   }
 

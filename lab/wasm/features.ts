@@ -20,11 +20,12 @@ export interface FeatureUse {
 }
 
 export class UnsupportedFeature extends CompileError {
-  readonly use: FeatureUse;
-
-  constructor(file: string, use: FeatureUse, remark = "") {
+  constructor(
+    file: string,
+    readonly use: FeatureUse,
+    remark = "",
+  ) {
     super([{ text: `${file}: unsupported WebAssembly feature at byte ${use.offset}: ${use.feature}${remark}` }]);
-    this.use = use;
   }
 }
 

@@ -25,7 +25,6 @@ export function isMemoryAccess(code: number): boolean {
 }
 
 export class InstructionCursor {
-  readonly reader: ByteReader;
   /** The offset in the module of the current instruction. */
   position = 0;
   code = 0;
@@ -40,9 +39,7 @@ export class InstructionCursor {
   labels: number[] = [];
   cases: number[] = [];
 
-  constructor(reader: ByteReader) {
-    this.reader = reader;
-  }
+  constructor(readonly reader: ByteReader) {}
 
   /** Moves to the next instruction and returns its opcode. */
   next(): number {

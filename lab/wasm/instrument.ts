@@ -78,11 +78,8 @@ function batchReader(firstGlobal: number): Uint8Array {
 /** Numbers the counters in the order that `InstructionCursor.counterCount` describes. */
 class CounterWriter {
   count = 0;
-  private readonly firstGlobal: number;
 
-  constructor(firstGlobal: number) {
-    this.firstGlobal = firstGlobal;
-  }
+  constructor(private readonly firstGlobal: number) {}
 
   instrument(module: GuestModule, fn: GuestFunction): Uint8Array {
     const out = new ByteWriter(4 * (fn.end - fn.start));

@@ -32,9 +32,6 @@ export function liftFunction(module: GuestModule, fn: GuestFunction, counts?: Mo
 }
 
 class Lifter {
-  private readonly module: GuestModule;
-  private readonly fn: GuestFunction;
-  private readonly counts: readonly number[] | undefined;
   private readonly graph: Graph;
   private readonly control: ControlBuilder;
   private readonly locals: Locals;
@@ -44,11 +41,12 @@ class Lifter {
   /** The index of the current instruction's first counter. */
   private counter = 1;
 
-  constructor(module: GuestModule, fn: GuestFunction, counts: readonly number[] | undefined) {
+  constructor(
+    private readonly module: GuestModule,
+    private readonly fn: GuestFunction,
+    private readonly counts: readonly number[] | undefined,
+  ) {
     const { parameters, results } = fn.signature;
-    this.module = module;
-    this.fn = fn;
-    this.counts = counts;
     this.graph = new Graph(fn.name, parameters, results);
     this.control = new ControlBuilder(this.graph, fn.start, counts?.[0] ?? 0);
     const values = parameters.map((type, index) => this.control.append(ops.parameter, type, [], index));
@@ -197,7 +195,7 @@ class Lifter {
         control.stack.push(control.append(ops.result, type, [call], index));
   }
 
-  /** Drops the pure values that no effect needs. A phi is completed only when needed, so dead ones breed no more. */
+  /** Drops the pure values that no effect needs. A phi is completed only when needed, so a dead one creates no others. */
   private keepNeededValues(): void {
     const { blocks } = this.graph;
     const needed = new NeededValues(this.graph.nodeCount);

@@ -84,31 +84,23 @@ interface History {
 }
 
 export class Locals {
-  private readonly graph: Graph;
-  private readonly fn: GuestFunction;
-  private readonly parameters: readonly Node[];
   /** For each group of declared locals, the index past its last. */
   private readonly groupEnds: number[] = [];
   private readonly histories: (History | undefined)[] = [];
   private readonly openPhis = new Map<Node, { readonly local: number; readonly join: CodeBlock }>();
 
-  constructor(graph: Graph, fn: GuestFunction, parameters: readonly Node[]) {
-    this.graph = graph;
-    this.fn = fn;
-    this.parameters = parameters;
+  constructor(
+    private readonly graph: Graph,
+    private readonly fn: GuestFunction,
+    private readonly parameters: readonly Node[],
+  ) {
     for (const { count } of fn.locals) this.groupEnds.push((this.groupEnds.at(-1) ?? parameters.length) + count);
   }
 
   /** All assignments are announced, in order, before the first read. */
   announce(local: number, position: number): void {
-    const history = this.histories[local] ?? {
-      positions: [],
-      values: [],
-      next: 0,
-      lastBlock: undefined,
-      lastValue: undefined,
-    };
-    this.histories[local] = history;
+    this.histories[local] ??= { positions: [], values: [], next: 0, lastBlock: undefined, lastValue: undefined };
+    const history = this.histories[local];
     history.positions.push(position);
     history.values.push(undefined);
   }

@@ -116,7 +116,7 @@ function readFunction(
   reader: ByteReader,
   index: number,
   name: string,
-): GuestFunction | UnsupportedFunction {
+): GuestModule["defined"][number] {
   const body = reader.bytes.subarray(reader.offset, reader.end);
   const signature = outline.signatures[index];
   try {

@@ -4,9 +4,17 @@
  */
 
 import type { ValueType } from "../../jit/ir/types.ts";
-import { FUNCTION_TYPE, MAGIC, opcodes } from "../../jit/support/wasm/codes.ts";
+import { FUNCTION_TYPE, MAGIC, MUTABLE, opcodes } from "../../jit/support/wasm/codes.ts";
 import { CompileError } from "../../vm/errors.ts";
 import { ByteReader } from "./byte-reader.ts";
+import {
+  type Constant,
+  Declarations,
+  EXTERNAL_KINDS,
+  functionConstant,
+  type Limits,
+  type Segment,
+} from "./declarations.ts";
 import { type Feature, type FeatureUse, invalidModule } from "./features.ts";
 
 export enum SectionId {
@@ -18,6 +26,7 @@ export enum SectionId {
   memory = 5,
   global = 6,
   export = 7,
+  start = 8,
   element = 9,
   code = 10,
   data = 11,
@@ -70,6 +79,7 @@ export class Outline {
   bodies: ByteReader[] = [];
   readonly debugNames = new Map<number, string>();
   readonly exportNames = new Map<number, string>();
+  readonly declarations = new Declarations();
 
   /** Every use of a feature outside the function bodies. */
   readonly uses: FeatureUse[] = [];
@@ -103,17 +113,19 @@ export class Outline {
   }
 
   private readSection(id: number, reader: ByteReader): void {
+    const { declarations } = this;
     if (id === SectionId.custom && reader.name() === "name") this.readNames(reader);
     else if (id === SectionId.type) reader.vector(() => this.readTypeGroup(reader));
-    else if (id === SectionId.import) reader.vector(() => this.readImport(reader));
+    else if (id === SectionId.import) declarations.imports = reader.vector(() => this.readImport(reader));
     else if (id === SectionId.function) reader.vector(() => this.readFunctionType(reader));
-    else if (id === SectionId.table) reader.vector(() => this.readTable(reader));
-    else if (id === SectionId.memory) reader.vector(() => this.readMemory(reader));
-    else if (id === SectionId.global) reader.vector(() => this.readGlobal(reader));
-    else if (id === SectionId.export) reader.vector(() => this.readExport(reader));
-    else if (id === SectionId.element) reader.vector(() => this.readElementSegment(reader));
+    else if (id === SectionId.table) declarations.tables = reader.vector(() => this.readTable(reader));
+    else if (id === SectionId.memory) declarations.memories = reader.vector(() => this.readMemory(reader));
+    else if (id === SectionId.global) declarations.globals = reader.vector(() => this.readGlobal(reader));
+    else if (id === SectionId.export) declarations.exports = reader.vector(() => this.readExport(reader));
+    else if (id === SectionId.start) declarations.start = reader.unsigned();
+    else if (id === SectionId.element) declarations.elements = reader.vector(() => this.readElementSegment(reader));
     else if (id === SectionId.code) this.bodies = reader.vector(() => reader.sized());
-    else if (id === SectionId.data) reader.vector(() => this.readDataSegment(reader));
+    else if (id === SectionId.data) declarations.data = reader.vector(() => this.readDataSegment(reader));
     else if (id === SectionId.tag) this.note("exceptions", reader);
   }
 
@@ -121,11 +133,12 @@ export class Outline {
     this.uses.push({ feature, offset });
   }
 
-  /** Reads a declaration, and gives the first feature that it uses. */
-  private featureIn(read: () => void): Feature | undefined {
+  /** Reads a declaration, and enters the first feature that it uses in `unsupported`. */
+  private declare<Key, Result>(unsupported: Map<Key, Feature>, key: Key, read: () => Result): Result {
     const before = this.uses.length;
-    read();
-    return this.uses[before]?.feature;
+    const result = read();
+    if (this.uses.length > before) unsupported.set(key, this.uses[before].feature);
+    return result;
   }
 
   private readValueType(reader: ByteReader): ValueType {
@@ -153,7 +166,7 @@ export class Outline {
       reader.vector(() => reader.unsigned());
     }
     const signature = { parameters: [] as ValueType[], results: [] as ValueType[] };
-    const feature = this.featureIn(() => {
+    this.declare(this.unsupportedTypes, signature, () => {
       const form = reader.byte();
       if (form === FUNCTION_TYPE) {
         signature.parameters = reader.vector(() => this.readValueType(reader));
@@ -166,7 +179,6 @@ export class Outline {
       else throw reader.invalid(`unknown form of type 0x${form.toString(16)}`);
     });
     this.types.push(signature);
-    if (feature !== undefined) this.unsupportedTypes.set(signature, feature);
   }
 
   private readField(reader: ByteReader): void {
@@ -175,18 +187,19 @@ export class Outline {
     reader.byte();
   }
 
-  private readImport(reader: ByteReader): void {
-    reader.sized();
-    reader.sized();
-    const kind = reader.byte();
-    if (kind === 0) this.readFunctionType(reader);
-    else if (kind === 1) this.readTableType(reader);
-    else if (kind === 2) this.readMemory(reader);
-    else if (kind === 3) this.readGlobalType(reader);
-    else if (kind === 4) this.readTag(reader);
-    else throw reader.invalid(`unknown kind of import ${kind}`);
+  private readImport(reader: ByteReader): Declarations["imports"][number] {
+    const [module, name, code] = [reader.name(), reader.name(), reader.byte()];
+    const kind = EXTERNAL_KINDS[code];
+    let isMutable = false;
+    if (kind === "function") this.readFunctionType(reader);
+    else if (kind === "table") this.readTableType(reader);
+    else if (kind === "memory") this.readMemory(reader);
+    else if (kind === "global") isMutable = this.readGlobalType(reader);
+    else if (kind === "tag") this.readTag(reader);
+    else throw reader.invalid(`unknown kind of import ${code}`);
     this.importedFunctions = this.signatures.length;
     this.importedGlobals = this.globals.length;
+    return { module, name, kind, isMutable };
   }
 
   private readFunctionType(reader: ByteReader): void {
@@ -201,80 +214,90 @@ export class Outline {
     reader.unsigned();
   }
 
-  private readTable(reader: ByteReader): void {
+  private readTable(reader: ByteReader): Limits {
     const hasInitializer = reader.peek() === TABLE_WITH_INITIALIZER;
     if (hasInitializer) {
       this.note("GC", reader);
       reader.skip(2);
     }
-    this.readTableType(reader);
+    const limits = this.readTableType(reader);
     if (hasInitializer) this.readConstant(reader);
+    return limits;
   }
 
-  private readTableType(reader: ByteReader): void {
-    const feature = this.featureIn(() => {
+  private readTableType(reader: ByteReader): Limits {
+    return this.declare(this.unsupportedTables, this.tables.length, () => {
       this.tables.push(this.readValueType(reader));
-      this.readLimits(reader);
+      return this.readLimits(reader);
     });
-    if (feature !== undefined) this.unsupportedTables.set(this.tables.length - 1, feature);
   }
 
   /** Plain loads and stores of a shared memory are lifted like any others. */
-  private readMemory(reader: ByteReader): void {
+  private readMemory(reader: ByteReader): Limits {
     if (++this.memories > 1) this.note("multi-memory", reader);
-    const feature = this.featureIn(() => this.readLimits(reader));
-    if (this.memories === 1) this.hasMemory64 = feature === "memory64";
+    else this.hasMemory64 = (reader.peek() & 4) !== 0;
+    return this.readLimits(reader);
   }
 
-  private readLimits(reader: ByteReader): void {
+  private readLimits(reader: ByteReader): Limits {
     const flags = reader.byte();
     if (flags > 7) throw reader.invalid(`unknown kind of limits 0x${flags.toString(16)}`);
     if (flags & 4) this.note("memory64", reader);
     if (flags & 2) this.note("threads", reader);
-    reader.signed64();
-    if (flags & 1) reader.signed64();
+    const size = (): number => (flags & 4 ? reader.signed64() : reader.unsigned());
+    return { initial: size(), maximum: flags & 1 ? size() : undefined };
   }
 
-  private readGlobalType(reader: ByteReader): void {
-    const feature = this.featureIn(() => this.globals.push(this.readValueType(reader)));
-    if (feature !== undefined) this.unsupportedGlobals.set(this.globals.length - 1, feature);
-    reader.byte();
+  /** Tells whether the global is mutable. */
+  private readGlobalType(reader: ByteReader): boolean {
+    this.globals.push(this.declare(this.unsupportedGlobals, this.globals.length, () => this.readValueType(reader)));
+    return reader.byte() === MUTABLE;
   }
 
-  private readGlobal(reader: ByteReader): void {
-    this.readGlobalType(reader);
-    this.readConstant(reader);
+  private readGlobal(reader: ByteReader): Declarations["globals"][number] {
+    return { isMutable: this.readGlobalType(reader), value: this.readConstant(reader) };
   }
 
-  private readElementSegment(reader: ByteReader): void {
+  /** Bit 0 of a segment's flags makes it passive. Otherwise bit 1 announces the index of its table or memory. */
+  private readPlace(reader: ByteReader, flags: number): Segment<unknown>["place"] {
+    return flags & 1 ? undefined : { index: flags & 2 ? reader.unsigned() : 0, offset: this.readConstant(reader) };
+  }
+
+  private readElementSegment(reader: ByteReader): Segment<Constant[]> {
     const flags = reader.unsigned();
+    const place = this.readPlace(reader, flags);
     const hasExpressions = (flags & 4) !== 0;
-    if ((flags & 3) === 2) reader.unsigned();
-    if ((flags & 1) === 0) this.readConstant(reader);
     if ((flags & 3) !== 0 && hasExpressions) this.readValueType(reader);
     else if ((flags & 3) !== 0) reader.byte();
-    reader.vector(() => (hasExpressions ? this.readConstant(reader) : reader.unsigned()));
+    const items = reader.vector(() =>
+      hasExpressions ? this.readConstant(reader) : functionConstant(reader.unsigned()),
+    );
+    const isDeclarative = (flags & 3) === 3;
+    return { place, contents: isDeclarative ? [] : items };
   }
 
-  private readDataSegment(reader: ByteReader): void {
-    const flags = reader.unsigned();
-    if (flags === 2) reader.unsigned();
-    if (flags !== 1) this.readConstant(reader);
-    reader.sized();
+  private readDataSegment(reader: ByteReader): Segment<Uint8Array> {
+    const place = this.readPlace(reader, reader.unsigned());
+    const { bytes, offset, end } = reader.sized();
+    return { place, contents: bytes.subarray(offset, end) };
   }
 
-  private readConstant(reader: ByteReader): void {
+  private readConstant(reader: ByteReader): Constant {
+    let value: Constant = { low: 0, high: 0 };
     for (let code = reader.byte(); code !== opcodes.end; code = reader.byte()) {
-      if (code === opcodes.i32_const || code === opcodes.i64_const || code === REF_FUNC) reader.signed64();
-      else if (code === opcodes.f32_const) reader.skip(4);
-      else if (code === opcodes.f64_const) reader.skip(8);
+      if (code === opcodes.i32_const || code === opcodes.i64_const)
+        value = { low: reader.signed64(), high: reader.high };
+      else if (code === opcodes.f32_const) value = { low: reader.word(), high: 0 };
+      else if (code === opcodes.f64_const) value = { low: reader.word(), high: reader.word() };
+      else if (code === REF_FUNC) value = functionConstant(reader.unsigned());
       else if (code === opcodes.ref_null) {
         const feature = reader.skipUnsupportedHeapType();
         if (feature === undefined) reader.valueType();
         else this.note(feature, reader);
       } else if (code === GLOBAL_GET) {
+        value = { global: reader.unsigned() };
         // Reading a global that the module itself defines came with GC.
-        if (reader.unsigned() >= this.importedGlobals) this.note("GC", reader);
+        if (value.global >= this.importedGlobals) this.note("GC", reader);
       } else if (code === GC_PREFIX) {
         this.note("GC", reader);
         for (let count = GC_IMMEDIATES[reader.unsigned()] ?? 0; count > 0; count--) reader.unsigned();
@@ -285,13 +308,13 @@ export class Outline {
       } else if (CONSTANT_ARITHMETIC.includes(code)) this.note("extended constants", reader);
       else throw reader.invalid(`opcode 0x${code.toString(16)} is not allowed in a constant expression`);
     }
+    return value;
   }
 
-  private readExport(reader: ByteReader): void {
-    const name = reader.name();
-    const isFunction = reader.byte() === 0;
-    const index = reader.unsigned();
-    if (isFunction && !this.exportNames.has(index)) this.exportNames.set(index, name);
+  private readExport(reader: ByteReader): Declarations["exports"][number] {
+    const [name, kind, index] = [reader.name(), EXTERNAL_KINDS[reader.byte()], reader.unsigned()];
+    if (kind === "function" && !this.exportNames.has(index)) this.exportNames.set(index, name);
+    return { name, kind, index };
   }
 
   private readNames(reader: ByteReader): void {

@@ -15,7 +15,7 @@ import { describeUnsupported, readModuleByFunction } from "./module.ts";
 import { formatProfile, hashModule, parseProfile } from "./profile-file.ts";
 import { WorkerCounts } from "./profile-workers.ts";
 
-const LOCK_PATIENCE_MS = 5000;
+const LOCK_TIMEOUT_MS = 5000;
 
 // Child processes inherit both variables, and so add to the same file. A worker may be given an environment of its own.
 const inherited = { ...process.env, ...Object(getEnvironmentData("spillway/profile")) };
@@ -98,7 +98,7 @@ function countsOfThisRun(): Map<string, ModuleCounts> {
 /** A lock that is held for too long is taken to be a dead process's. */
 function whileLocked(action: () => void): void {
   const lock = `${path}.lock`;
-  for (const deadline = Date.now() + LOCK_PATIENCE_MS; Date.now() < deadline; sleep(5)) {
+  for (const deadline = Date.now() + LOCK_TIMEOUT_MS; Date.now() < deadline; sleep(5)) {
     try {
       mkdirSync(dirname(lock), { recursive: true });
       mkdirSync(lock);

@@ -14,8 +14,8 @@ import {
 } from "node:worker_threads";
 
 /** A worker that is computing or blocked cannot answer. */
-const ANSWER_PATIENCE_MS = 1000;
-const SAVE_PATIENCE_MS = 30_000;
+const ANSWER_TIMEOUT_MS = 1000;
+const SAVE_TIMEOUT_MS = 30_000;
 
 enum State {
   counting,
@@ -32,10 +32,11 @@ export class WorkerCounts {
   private readonly channel: BroadcastChannel;
   private readonly states = new Map<number, Int32Array>();
   private readonly ownState = new Int32Array(new SharedArrayBuffer(4));
-  private readonly save: () => void;
 
-  constructor(run: string, save: () => void) {
-    this.save = save;
+  constructor(
+    run: string,
+    private readonly save: () => void,
+  ) {
     this.channel = new BroadcastChannel(`spillway/profile ${run}`);
     this.channel.onmessage = (event) => this.receive((event as { data: Message }).data);
     this.channel.unref();
@@ -63,10 +64,10 @@ export class WorkerCounts {
     for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) this.receive(next.message);
     const asked = [...this.states].filter(([id]) => only === undefined || id === only);
     this.channel.postMessage({ save: asked.map(([id]) => id) });
-    const deadline = Date.now() + ANSWER_PATIENCE_MS;
+    const deadline = Date.now() + ANSWER_TIMEOUT_MS;
     return asked.filter(([, state]) => {
       Atomics.wait(state, 0, State.counting, Math.max(0, deadline - Date.now()));
-      Atomics.wait(state, 0, State.saving, SAVE_PATIENCE_MS);
+      Atomics.wait(state, 0, State.saving, SAVE_TIMEOUT_MS);
       return Atomics.load(state, 0) !== State.saved;
     }).length;
   }

@@ -74,30 +74,17 @@ async function checkAllocations(page: Page): Promise<void> {
 
 export async function checkCompare(harness: Harness, program: string): Promise<void> {
   const json = harness.file("results.json");
-  const url = harness.write("compare", [
-    "compare",
-    RUST_MODULE,
-    ...THREE_ALLOCATORS,
-    "--registers",
-    "4,8",
-    "--json",
-    json,
-  ]);
-  await harness.visit("compare", url, async (page) => {
+  const args = ["compare", RUST_MODULE, ...THREE_ALLOCATORS, "--registers", "4,8", "--json", json];
+  await harness.check("compare", args, async (page) => {
     await checkAllocations(page);
     await checkTables(page, JSON.parse(readFileSync(json, "utf8")));
   });
 
-  const swept = harness.write("budgets", ["compare", program, ...THREE_ALLOCATORS, "--budgets", BUDGETS.join()]);
-  await harness.visit("compare-program", swept, checkBudgets);
+  const swept = ["compare", program, ...THREE_ALLOCATORS, "--budgets", BUDGETS.join()];
+  await harness.check("compare-program", swept, checkBudgets);
 
-  const named = harness.write("names", [
-    "compare",
-    harness.file(MARKUP_FILE, MARKUP_IR),
-    ...THREE_ALLOCATORS,
-    "--bound",
-  ]);
-  await harness.visit("compare-names", named, async (page) => {
+  const named = ["compare", harness.file(MARKUP_FILE, MARKUP_IR), ...THREE_ALLOCATORS, "--bound"];
+  await harness.check("compare-names", named, async (page) => {
     assert.deepEqual(await column(page, "#differences", "Function"), [MARKUP_NAME]);
     assert.deepEqual(await column(page, "#differences", "Workload"), [MARKUP_FILE]);
     for (const multiple of await column(page, "#ranking", "Of bound")) assert.ok(Number.parseFloat(multiple) >= 1);

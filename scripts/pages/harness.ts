@@ -4,10 +4,10 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import type { Browser, Locator, Page } from "playwright-core";
+import { root } from "../workspace.ts";
 
-export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const RUST_MODULE = join(root, "node_modules/source-map/lib/mappings.wasm");
 export const TWO_ALLOCATORS = ["--allocators", "tree-scan,linear-scan"];
 
@@ -66,6 +66,11 @@ export class Harness {
     const path = this.file(`${name}.html`);
     this.spillway([...args, "--html", path], expectedStatus);
     return pathToFileURL(path).href;
+  }
+
+  /** Writes a page, and checks it. */
+  async check(name: string, args: readonly string[], check: (page: Page) => Promise<void>, status = 0): Promise<void> {
+    await this.visit(name, this.write(name, args, status), check);
   }
 
   /** Fails on any error in the page, and on any request but that for the page itself. A file is opened offline. */

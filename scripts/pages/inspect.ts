@@ -145,26 +145,11 @@ async function checkInterference(page: Page): Promise<void> {
 }
 
 export async function checkInspect(harness: Harness, program: string): Promise<void> {
-  const module = harness.write("module", [
-    "inspect",
-    RUST_MODULE,
-    "--method",
-    "func16",
-    ...TWO_ALLOCATORS,
-    "--registers",
-    "4",
-  ]);
-  await harness.visit("inspect-module", module, checkMarking);
+  const module = ["inspect", RUST_MODULE, "--method", "func16", ...TWO_ALLOCATORS, "--registers", "4"];
+  await harness.check("inspect-module", module, checkMarking);
 
-  const url = harness.write("program", [
-    "inspect",
-    program,
-    ...TWO_ALLOCATORS,
-    "--machine",
-    "x86-64",
-    "--registers",
-    "6",
-  ]);
+  const setting = [...TWO_ALLOCATORS, "--machine", "x86-64", "--registers", "6"];
+  const url = harness.write("program", ["inspect", program, ...setting]);
   await harness.visit("inspect-program", url, async (page) => {
     for (const check of [checkStepping, checkOrigins, checkPanes]) await check(page);
   });
@@ -172,22 +157,18 @@ export async function checkInspect(harness: Harness, program: string): Promise<v
   await harness.visit("inspect-picker", url, checkPicker);
 
   const allocator = ["--allocator", harness.file("forgetful.mjs", WRONG_ALLOCATOR)];
-  const wrong = harness.write("wrong", ["inspect", program, "--allocator", "tree-scan", ...allocator], WRONG_STATUS);
-  await harness.visit("inspect-wrong", wrong, checkWrongAllocation);
+  const wrong = ["inspect", program, "--allocator", "tree-scan", ...allocator];
+  await harness.check("inspect-wrong", wrong, checkWrongAllocation, WRONG_STATUS);
 
   const report = harness.spillway(["fuzz", "--kinds", "ssa", "--shrink-time", "2s", ...allocator], FUZZ_FAILURE_STATUS);
   const words = /^ {2}spillway (inspect .*) --html/m.exec(report)?.[1].split(" ") ?? [];
-  await harness.visit("inspect-fuzz", harness.write("case", words, WRONG_STATUS), checkWrongAllocation);
+  await harness.check("inspect-fuzz", words, checkWrongAllocation, WRONG_STATUS);
 
-  const small = harness.write("small", ["inspect", "docs/sample.lox", "--method", "matrix", "--machine", "x86-64"]);
-  await harness.visit("inspect-interference", small, checkInterference);
+  const small = ["inspect", "docs/sample.lox", "--method", "matrix", "--machine", "x86-64"];
+  await harness.check("inspect-interference", small, checkInterference);
 
-  await harness.visit(
-    "inspect-names",
-    harness.write("names", ["inspect", harness.file(MARKUP_FILE, MARKUP_IR)]),
-    async (page) => {
-      assert.equal(await page.getByLabel("Function").innerText(), MARKUP_NAME);
-      assert.equal(await page.title(), `${MARKUP_NAME} in ${MARKUP_FILE}`);
-    },
-  );
+  await harness.check("inspect-names", ["inspect", harness.file(MARKUP_FILE, MARKUP_IR)], async (page) => {
+    assert.equal(await page.getByLabel("Function").innerText(), MARKUP_NAME);
+    assert.equal(await page.title(), `${MARKUP_NAME} in ${MARKUP_FILE}`);
+  });
 }

@@ -2,12 +2,11 @@
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import type { Page } from "playwright-core";
+import { sqlitePath } from "../../bench/sqlite-workload.ts";
 import { loadModule } from "../../lab/wasm/load.ts";
-import { type Harness, root, TWO_ALLOCATORS } from "./harness.ts";
+import { type Harness, TWO_ALLOCATORS } from "./harness.ts";
 
-const SQLITE = join(root, "node_modules/sql.js/dist/sql-wasm.wasm");
 const MAX_ELEMENTS = 8000;
 
 /** From a click on the last element that the selector finds to the end of the next frame. */
@@ -51,8 +50,7 @@ export async function measureLargePage(page: Page): Promise<void> {
 }
 
 export async function checkLargeFunction(harness: Harness): Promise<void> {
-  const { functions } = await loadModule(readFileSync(SQLITE), SQLITE);
+  const { functions } = await loadModule(readFileSync(sqlitePath), sqlitePath);
   const { name } = functions.reduce((largest, fn) => (fn.body.length > largest.body.length ? fn : largest));
-  const url = harness.write("large", ["inspect", SQLITE, "--method", name, ...TWO_ALLOCATORS]);
-  await harness.visit("inspect-large", url, measureLargePage);
+  await harness.check("inspect-large", ["inspect", sqlitePath, "--method", name, ...TWO_ALLOCATORS], measureLargePage);
 }

@@ -52,6 +52,10 @@ export function verdictOn({ kind, paper }: Omit<ClaimedRatio, "name">, value: nu
   return share > 0 ? "weaker" : "absent";
 }
 
+export function formatClaimed({ kind, paper }: Omit<ClaimedRatio, "name">): string {
+  return `${kind === "limit" ? "at most " : ""}${paper}`;
+}
+
 export function formatVerdict(ratio: Omit<ClaimedRatio, "name">, value: number): string {
   const verdict = verdictOn(ratio, value);
   return `${Number.isFinite(value) ? value.toFixed(3) : "∞"}, ${verdict === "agrees" ? verdict : `**${verdict}**`}`;

@@ -3,7 +3,7 @@
 import { NO_FIGURE } from "../figures.ts";
 import { bullets, code, paragraph, table } from "../markdown.ts";
 import type { Study } from "../study.ts";
-import { type Claim, type ClaimedRatio, ClaimSetting, type Finding, formatVerdict } from "./claim.ts";
+import { type Claim, type ClaimedRatio, ClaimSetting, type Finding, formatClaimed, formatVerdict } from "./claim.ts";
 import { bruteForceClaim, optimisticClaim, sharedSlotsClaim, tilesClaim } from "./coloring.ts";
 import { localClaim } from "./local.ts";
 import { blockOrderClaim, expectedDistanceClaim, extendedScanClaim } from "./scans.ts";
@@ -40,8 +40,7 @@ export async function claimsSection(study: Study, onRunTime: readonly string[], 
       findings.push(await study.attempt(`"${claim.title}" on ${suite.name}`, measure));
     }
     claim.ratios.forEach((ratio, index) => {
-      const paper = `${ratio.kind === "limit" ? "at most " : ""}${ratio.paper}`;
-      rows.push([ratio.name, paper, ...findings.map((finding) => cellOf(ratio, finding, index))]);
+      rows.push([ratio.name, formatClaimed(ratio), ...findings.map((finding) => cellOf(ratio, finding, index))]);
     });
     const { machine } = new ClaimSetting(suites[0], claim, plan);
     const setting = `Our machine is ${code(claim.machine)} with ${machine.classes[0].registers.length} general registers.`;

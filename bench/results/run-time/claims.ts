@@ -1,6 +1,6 @@
 /** The papers' claims about run time, beside the time that our allocators' code takes on the processor. */
 
-import { type ClaimedRatio, formatVerdict } from "../claims/claim.ts";
+import { type ClaimedRatio, formatClaimed, formatVerdict } from "../claims/claim.ts";
 import { NO_FIGURE } from "../figures.ts";
 import { code, paragraph, table } from "../markdown.ts";
 import { noiseOf, type Series } from "./series.ts";
@@ -15,61 +15,25 @@ interface RunTimeClaim extends Omit<ClaimedRatio, "name"> {
 
 const POLETTO = { source: "Poletto and Sarkar, 1999: mean on an Alpha", base: "iterated", registers: "all" } as const;
 
+/** The claim that `allocator` takes `paper` times as long as `base`. */
+function effect(allocator: string, base: string, registers: 6 | "all", paper: number, source: string): RunTimeClaim {
+  return { kind: "effect", allocator, base, registers, paper, source };
+}
+
 export const runTimeClaims: readonly RunTimeClaim[] = [
   { ...POLETTO, allocator: "poletto", kind: "limit", paper: 1.12 },
   { ...POLETTO, allocator: "binpacking", kind: "limit", paper: 1.06 },
   { ...POLETTO, allocator: "usage-count", kind: "effect", paper: 4.12 },
-  {
-    source: "Sarkar and Barik, 2007: mean on a POWER5",
-    allocator: "extended-scan",
-    base: "chaitin",
-    registers: "all",
-    kind: "effect",
-    paper: 0.977,
-  },
-  {
-    source: "Briggs and others, 1989: best program on an RT/PC",
-    allocator: "briggs",
-    base: "chaitin",
-    registers: "all",
-    kind: "effect",
-    paper: 0.986,
-  },
-  {
-    source: "Cooper and others, 2005: mean on a Pentium 4",
-    allocator: "callahan-koblenz",
-    base: "briggs",
-    registers: 6,
-    kind: "effect",
-    paper: 0.939,
-  },
-  {
-    source: "Diouf and others, 2010: mean on x86",
-    allocator: "split",
-    base: "split:hints=none",
-    registers: 6,
-    kind: "effect",
-    paper: 0.978,
-  },
-  {
-    source: "Burroughs, 2016: mean on an ARMv7",
-    allocator: "expected-distance",
-    base: "greedy",
-    registers: "all",
-    kind: "effect",
-    paper: 0.97,
-  },
-  {
-    source: "Shin and Sung: the five programs that gain",
-    allocator: "greedy-so",
-    base: "greedy",
-    registers: "all",
-    kind: "effect",
-    paper: 0.927,
-  },
+  effect("extended-scan", "chaitin", "all", 0.977, "Sarkar and Barik, 2007: mean on a POWER5"),
+  effect("briggs", "chaitin", "all", 0.986, "Briggs and others, 1989: best program on an RT/PC"),
+  effect("callahan-koblenz", "briggs", 6, 0.939, "Cooper and others, 2005: mean on a Pentium 4"),
+  effect("split", "split:hints=none", 6, 0.978, "Diouf and others, 2010: mean on x86"),
+  effect("expected-distance", "greedy", "all", 0.97, "Burroughs, 2016: mean on an ARMv7"),
+  effect("greedy-so", "greedy", "all", 0.927, "Shin and Sung: the five programs that gain"),
 ];
 
-function cellOf(claim: RunTimeClaim, series: Series | undefined): string {
+function cellOf(claim: RunTimeClaim, suite: string, all: readonly Series[]): string {
+  const series = all.find((it) => it.suite === suite && it.registers === claim.registers);
   const [own, base] = [claim.allocator, claim.base].map((label) =>
     series?.observations.find((it) => it.label === label),
   );
@@ -85,13 +49,8 @@ export function runTimeClaimsTable(all: readonly Series[]): string[] {
     `${code(claim.allocator)} over ${code(claim.base)}`,
     claim.source,
     String(claim.registers),
-    `${claim.kind === "limit" ? "at most " : ""}${claim.paper}`,
-    ...suites.map((suite) =>
-      cellOf(
-        claim,
-        all.find((it) => it.suite === suite && it.registers === claim.registers),
-      ),
-    ),
+    formatClaimed(claim),
+    ...suites.map((suite) => cellOf(claim, suite, all)),
   ]);
   return [
     "### Claims about run time",

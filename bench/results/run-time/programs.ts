@@ -1,8 +1,9 @@
 /** The bundled programs on the processor, as `compare --measure` runs them, and on the simulated machine. */
 
-import { geometricMean, median, sum } from "../../../lab/aggregate.ts";
+import { geometricMean, median, sum, sums } from "../../../lab/aggregate.ts";
 import type { AllocatorEntry } from "../../../lab/compare/allocator-entries.ts";
 import { partOf, type Reporter } from "../../../lab/compare/progress.ts";
+import { TRAFFIC } from "../../../lab/compare/results.ts";
 import { runnableProgram } from "../../../lab/measure/program.ts";
 import { takeTurns } from "../../../lab/measure/turns.ts";
 import { machineWith } from "../../../lab/native/compile.ts";
@@ -10,7 +11,7 @@ import { type Workload, weightOf } from "../../../lab/workload.ts";
 import { measureCycles } from "../cycles.ts";
 import type { Study } from "../study.ts";
 import { functionsOf, type Suite } from "../suites.ts";
-import { type Observation, trafficFrom } from "./series.ts";
+import type { Observation } from "./series.ts";
 
 const TIMEOUT_MS = 120_000;
 
@@ -71,7 +72,7 @@ export async function observePrograms(
       label,
       time: geometricMean(runs.map((times) => Math.min(...times))),
       medianTime: geometricMean(runs.map(median)),
-      traffic: trafficFrom((kind) => sum(own.map((row, at) => row[kind] / executed[at])) / own.length),
+      traffic: sums(TRAFFIC, own, (at) => 1 / (executed[at] * own.length)),
       cycles: geometricMean(cycles),
     };
   });

@@ -1,6 +1,7 @@
 /** The sections on measured run time, and on how well the models predict it. */
 
 import { machineNamed } from "../../../jit/machine/machines.ts";
+import { groupBy } from "../../../lab/aggregate.ts";
 import { loadAllocatorEntries } from "../../../lab/compare/allocator-entries.ts";
 import { plural } from "../../../lab/pages/numbers.ts";
 import { formatCorrelation, formatMultiple, formatPercent, quotient } from "../figures.ts";
@@ -15,6 +16,7 @@ import { observeSqlite } from "./sqlite.ts";
 export const costOf = ({ traffic }: Observation): number => traffic.cost;
 const cyclesOf = ({ cycles }: Observation): number => cycles;
 const timeOf = ({ time }: Observation): number => time;
+const medianTimeOf = ({ medianTime }: Observation): number => medianTime;
 
 export async function measureRunTimes(study: Study): Promise<Series[]> {
   const entries = await loadAllocatorEntries(study.plan.runAllocators);
@@ -36,7 +38,6 @@ export async function measureRunTimes(study: Study): Promise<Series[]> {
 
 export function runTimeSection(plan: Plan, all: readonly Series[]): string[] {
   if (all.length === 0) return [];
-  const suites = [...new Set(all.map(({ suite }) => suite))];
   return [
     "## Run time on the processor",
     paragraph(
@@ -52,8 +53,8 @@ export function runTimeSection(plan: Plan, all: readonly Series[]): string[] {
         `SQLite's time is the fastest of ${plural(plan.sqliteRuns, "run")} of the workload, its ` +
         `JavaScript included. There they see exact counts, and ${code(DEFAULT_ALLOCATOR)} allocates the functions outside the sample in every row.`,
     ),
-    ...suites.flatMap((suite) => [`### Run time of ${suite}`, ...timesTable(all.filter((it) => it.suite === suite))]),
-    ...modelSection(all, suites),
+    ...groupBy(all, ({ suite }) => suite).flatMap((own) => [`### Run time of ${own[0].suite}`, ...timesTable(own)]),
+    ...modelSection(all),
   ];
 }
 
@@ -76,14 +77,11 @@ function timesTable(series: readonly Series[]): string[] {
   ];
 }
 
-function modelSection(all: readonly Series[], suites: readonly string[]): string[] {
+function modelSection(all: readonly Series[]): string[] {
   const { reload } = machineNamed(MACHINE).costs;
-  const fitted = suites.map((suite) => ({
-    suite,
-    weights: fitWeights(
-      all.filter((it) => it.suite === suite),
-      reload,
-    ),
+  const fitted = groupBy(all, ({ suite }) => suite).map((own) => ({
+    suite: own[0].suite,
+    weights: fitWeights(own, reload),
   }));
   const rows = all.map((series) => {
     const { observations } = series;
@@ -92,14 +90,9 @@ function modelSection(all: readonly Series[], suites: readonly string[]): string
     return [
       nameOf(series),
       ...[costOf, cyclesOf].map((model) => formatCorrelation(correlationWithTime(observations, model))),
-      formatCorrelation(
-        rankCorrelation(
-          observations.map(costOf),
-          observations.map(({ medianTime }) => medianTime),
-        ),
-      ),
+      formatCorrelation(rankCorrelation(observations.map(costOf), observations.map(medianTimeOf))),
       formatCorrelation(other && correlationWithTime(observations, costUnder(other.weights))),
-      formatCorrelation(correlationWithTime(observations, ({ medianTime }) => medianTime)),
+      formatCorrelation(correlationWithTime(observations, medianTimeOf)),
       `${right} of ${pairs}`,
     ];
   });

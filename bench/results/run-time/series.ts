@@ -27,13 +27,3 @@ export function nameOf({ suite, registers }: Series): string {
 export function noiseOf({ observations }: Series): number {
   return median(observations.map(({ time, medianTime }) => medianTime / time - 1));
 }
-
-export function trafficFrom(figureOf: (kind: keyof Traffic) => number): Traffic {
-  return {
-    spills: figureOf("spills"),
-    reloads: figureOf("reloads"),
-    moves: figureOf("moves"),
-    calleeSaves: figureOf("calleeSaves"),
-    cost: figureOf("cost"),
-  };
-}

@@ -9,8 +9,9 @@ import { assertAllocation } from "../../../jit/regalloc/checker/checker.ts";
 import type { Allocator } from "../../../jit/regalloc/contract.ts";
 import { measureCost, type Traffic } from "../../../jit/regalloc/cost.ts";
 import { allocatorNamed } from "../../../jit/regalloc/registry.ts";
-import { median, sum } from "../../../lab/aggregate.ts";
+import { median, sums } from "../../../lab/aggregate.ts";
 import type { AllocatorEntry } from "../../../lab/compare/allocator-entries.ts";
+import { TRAFFIC } from "../../../lab/compare/results.ts";
 import { Reference } from "../../../lab/measure/reference.ts";
 import { type TimedBuild, takeTurns } from "../../../lab/measure/turns.ts";
 import { compileModule, type ModuleImage } from "../../../lab/native/compile.ts";
@@ -21,7 +22,7 @@ import { runWorkload, startNativeSqlite, startSqlite } from "../../sqlite-worklo
 import { DEFAULT_ALLOCATOR } from "../plan.ts";
 import type { Study } from "../study.ts";
 import { blockCycles } from "./block-cycles.ts";
-import { type Observation, trafficFrom } from "./series.ts";
+import type { Observation } from "./series.ts";
 
 interface Compiled extends Omit<Observation, "time" | "medianTime"> {
   readonly image: ModuleImage;
@@ -45,7 +46,7 @@ function compile({ guest, functions }: Workload, entry: AllocatorEntry, register
     },
   };
   const image = compileModule(guest.module, { allocator, registers, counts: guest.counts });
-  return { label: entry.label, image, cycles, traffic: trafficFrom((kind) => sum(traffic.map((it) => it[kind]))) };
+  return { label: entry.label, image, cycles, traffic: sums(TRAFFIC, traffic) };
 }
 
 async function timedBuild({ label, image }: Compiled, orders: number, reference: Reference): Promise<TimedBuild> {

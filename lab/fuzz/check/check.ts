@@ -6,7 +6,6 @@ import { computeStackMaps } from "../../../jit/backend/stack-maps.ts";
 import type { Graph } from "../../../jit/ir/graph.ts";
 import type { Machine } from "../../../jit/machine/machine.ts";
 import { limitRegisters, machineNamed, parseMachine } from "../../../jit/machine/machines.ts";
-import { treeScan } from "../../../jit/regalloc/allocators/tree-scan/tree-scan.ts";
 import { assertAllocation } from "../../../jit/regalloc/checker/checker.ts";
 import { OptionError } from "../../../jit/support/option-error.ts";
 import { parseBudget } from "../../../jit/tiering/budget-spec.ts";
@@ -124,8 +123,7 @@ export class Checker {
     const whole = machine ?? machineNamed("x86-64");
     const backend = {
       machine: setup.registers === undefined ? whole : limitRegisters(whole, setup.registers),
-      allocator: allocator?.allocator ?? treeScan,
-      options: allocator?.options,
+      ...(allocator ?? (await loadAllocator())),
       passes: passesNamed(setup.passes ?? []),
       verify: true,
     };

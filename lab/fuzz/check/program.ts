@@ -1,6 +1,6 @@
 /** Compares the JIT with the interpreter, and the interpreter with the translation to JavaScript. */
 
-import type { EngineOptions } from "../../../runtime/engine.ts";
+import type { EngineOptions } from "../../../runtime/options.ts";
 import type { BytecodeModule } from "../../../vm/bytecode/module.ts";
 import { translateLox } from "../../translate/translate.ts";
 import type { Failed, Verdict } from "../case.ts";

@@ -1,7 +1,8 @@
 /** Runs a program and writes down all that it does. After an error its global `resume`, if any, is called to go on. */
 
 import { watchingTier } from "../../../runtime/deferred-tier.ts";
-import { Engine, type EngineOptions } from "../../../runtime/engine.ts";
+import { Engine } from "../../../runtime/engine.ts";
+import type { EngineOptions } from "../../../runtime/options.ts";
 import type { BytecodeModule } from "../../../vm/bytecode/module.ts";
 import { ExitRequest, RuntimeError } from "../../../vm/errors.ts";
 import { ARGUMENTS } from "../../../vm/heap/layout.ts";

@@ -163,22 +163,13 @@ export class Expressions {
       case "crowd":
         return { leaf, objects: [5, () => items("object")] };
       case "object": {
-        const make = (maker: () => string) => () => `${maker()}(${sub("number")}, ${sub("number")})`;
+        const make = (weight: number, maker: () => string): Productions<string>[string] =>
+          this.dynamicCall(scope, Rank.leaf, weight, () => `${maker()}(${sub("number")}, ${sub("number")})`);
         return {
           leaf,
           member: [3, () => this.element("crowd", scope, sub)],
-          construct: this.dynamicCall(
-            scope,
-            Rank.leaf,
-            10,
-            make(() => this.constant("maker")),
-          ),
-          make: this.dynamicCall(
-            scope,
-            Rank.leaf,
-            3,
-            make(() => sub("maker")),
-          ),
+          construct: make(10, () => this.constant("maker")),
+          make: make(3, () => sub("maker")),
         };
       }
       case "function":

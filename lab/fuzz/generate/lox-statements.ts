@@ -168,12 +168,11 @@ export class Statements {
         // A list that is being walked must not be replaced with a shorter one.
         const outer = scope.variables.map((it) => (it === counter.over ? { ...it, isFixed: true } : it));
         const repeats = scope.repeats * TYPICAL_ITERATIONS;
-        return braced(
-          opening,
-          this.sequence({ ...scope, variables: [...outer, variable], repeats, isInLoop: true }, size),
-        );
+        const inner = { ...scope, variables: [...outer, variable], repeats, isInLoop: true };
+        return braced(opening, this.sequence(inner, size));
       };
-    const upTo = (bound: () => string) => (i: string) => `for (var ${i} = 0; ${i} < ${bound()}; ${i} = ${i} + 1)`;
+    const upTo = (bound: () => string, counter?: Partial<Variable>) =>
+      loop((i) => `for (var ${i} = 0; ${i} < ${bound()}; ${i} = ${i} + 1)`, counter);
     const index = (): string => expressions.of("index", scope, 0);
     const nearEdge = (i: string): string => {
       const [edge, sign, order] = random.pick([[2 ** 31 - 1, "+", "<"] as const, [-(2 ** 31), "-", ">"] as const]);
@@ -182,23 +181,11 @@ export class Statements {
       return `for (var ${i} = ${start}; ${test}; ${i} = ${i} ${sign} ${random.between(1, 2)})`;
     };
     return {
-      counted: [5, loop(upTo(() => String(random.between(1, 6))))],
-      overIndices: [
-        2,
-        loop(
-          upTo(() => "3"),
-          { type: "index" },
-        ),
-      ],
-      maybeEmpty: [3, loop(upTo(() => `${index()} % 8`))],
-      whileTrue: [2, loop(upTo(() => `5 and ${expressions.of("boolean", scope, 2)}`))],
-      overList: [
-        list !== undefined && 6,
-        loop(
-          upTo(() => length),
-          { over: list },
-        ),
-      ],
+      counted: [5, upTo(() => String(random.between(1, 6)))],
+      overIndices: [2, upTo(() => "3", { type: "index" })],
+      maybeEmpty: [3, upTo(() => `${index()} % 8`)],
+      whileTrue: [2, upTo(() => `5 and ${expressions.of("boolean", scope, 2)}`)],
+      overList: [list !== undefined && 6, upTo(() => length, { over: list })],
       downward: [
         list !== undefined && 2,
         loop((i) => `for (var ${i} = ${length} - 1; ${i} >= 0; ${i} = ${i} - 1)`, { over: list }),

@@ -98,8 +98,8 @@ class ProgramWriter {
       ({ name, type }, i) => `${receiver}.${name} = ${["a", "b"][i] ?? expressions.constant(type)};`,
     );
     const extras = random.several(0, random.pick([0, 1, 6]), () => `${receiver}.extra${random.below(6)} = a;`);
-    const crowding = random.percent(2) ? random.several(30, 130, (i) => `${receiver}.more${i} = b;`).join(" ") : [];
-    return random.shuffled(lines.concat(extras, crowding));
+    const surplus = random.percent(2) ? random.several(30, 130, (i) => `${receiver}.more${i} = b;`).join(" ") : [];
+    return random.shuffled(lines.concat(extras, surplus));
   }
 
   private method(name: "low" | "high", hasSuper: boolean): string[] {

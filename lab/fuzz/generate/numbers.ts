@@ -1,4 +1,4 @@
-/** The numbers at which integer arithmetic and double arithmetic part ways. */
+/** The numbers at which integer arithmetic and double arithmetic differ. */
 
 export const SMALL_NUMBERS = [0, 1, 1, 2, 2, 3, 4, 5, 7, 8, 10, 16, 31, 32, 33, 100, 255, 1000, -1, -2, -7];
 

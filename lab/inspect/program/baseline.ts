@@ -14,7 +14,7 @@ export async function printBaseline(
 ): Promise<string | undefined> {
   let compiled: { binary: Uint8Array; methods: readonly Method[] } | undefined;
   const engine = new Engine({
-    streams: quietStreams(""),
+    streams: quietStreams(),
     tier: "baseline",
     budget: "none",
     observer: {

@@ -3,7 +3,7 @@
 import type { CompileObserver, CompileResult } from "../../../jit/tiering/compiler.ts";
 import { createSimTarget } from "../../../targets/sim/target.ts";
 import type { ModuleOptions } from "../../../targets/wasm/jit-module.ts";
-import { printStage } from "../inspected-function.ts";
+import { printStage, valuesOf } from "../inspected-function.ts";
 import type { Stage } from "../inspection.ts";
 
 interface Progress {
@@ -30,9 +30,7 @@ export class CompileLog {
       if (name === "lift") this.progress = { stages: [], originOfValue: new Map() };
       const { stages, originOfValue } = this.progress;
       stages.push({ name, text: printStage(graph) });
-      for (const { id, type, origin } of graph.blocks.flatMap(({ phis, nodes }) => [...phis, ...nodes])) {
-        if (type !== "void" && origin >= 0) originOfValue.set(id, origin);
-      }
+      for (const { id, origin } of valuesOf(graph)) if (origin >= 0) originOfValue.set(id, origin);
     },
     installed: (compile) => {
       const { progress, moduleOptions } = this;

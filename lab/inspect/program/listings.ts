@@ -72,21 +72,12 @@ function lineSpan(part: Part, texts: readonly string[]): { first: number; last: 
   const { method, start, end } = part;
   const lines = positionsOf(part).map(({ pc }) => method.lineAt(pc));
   const first = lines.reduce((least, line) => Math.min(least, line));
-  const last = Math.min(
-    texts.length,
-    lines.reduce((most, line) => Math.max(most, line)),
-  );
+  const lastLine = lines.reduce((most, line) => Math.max(most, line));
+  const last = Math.min(texts.length, lastLine);
   if (method.isScript || end - start < method.length) return { first, last };
   // The heading has no instruction of its own. A Lox name needs no escapes.
   const heading = new RegExp(`\\b${method.name}\\s*\\([\\w\\s,]*(\\)\\s*(\\{|$)|$)`);
   const above = texts.slice(Math.max(0, first - HEADING_REACH), first).reverse();
-  return {
-    first:
-      first -
-      Math.max(
-        0,
-        above.findIndex((text) => heading.test(text)),
-      ),
-    last,
-  };
+  const distance = above.findIndex((text) => heading.test(text));
+  return { first: first - Math.max(0, distance), last };
 }

@@ -1,7 +1,8 @@
 /** Runs a program under the tiered JIT, and sends its output and its trace. */
 
 import { ChromeTrace } from "../../../runtime/chrome-trace.ts";
-import { Engine, type EngineOptions } from "../../../runtime/engine.ts";
+import { Engine } from "../../../runtime/engine.ts";
+import type { EngineOptions } from "../../../runtime/options.ts";
 import type { BytecodeModule } from "../../../vm/bytecode/module.ts";
 import { ExitRequest } from "../../../vm/errors.ts";
 import { MB } from "../../../vm/heap/layout.ts";

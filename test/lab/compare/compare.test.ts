@@ -268,7 +268,7 @@ describe("report", () => {
     expect(line).toMatch(/^"'=SUM\(1,2\)\.ir",'@me,x86-64,3,ok,.*,'-1 \(1\),,\d+,*$/);
     const html = await report(results, "html");
     expect(html).not.toContain("<img src=x>");
-    expect(JSON.parse(/id="data">(.*?)<\/script>/.exec(html)[1])).toEqual({ ...results, inspections: [] });
+    expect(JSON.parse(/id="data">(.*?)<\/script>/.exec(html)[1])).toEqual({ ...results, inspections: {} });
     expect(await report(results, "text")).toContain("<img src=x>\uFFFD[2J");
     expect(JSON.parse(await report(results, "json"))).toEqual(results);
     await expect(report({ ...results, version: 2 }, "text")).rejects.toThrow("version 1");
