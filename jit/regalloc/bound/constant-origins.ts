@@ -1,7 +1,7 @@
 /**
- * A constant can be made anywhere, even before its definition, so a bound must follow it back to the entry. To keep the
- * model small it is followed only out of all cycles. Having it there is priced at no more than it costs to make it on
- * every path that leads there.
+ * A constant can be materialized anywhere, even before its definition, so a bound must follow it back to the entry. To
+ * keep the model small it is followed only out of all cycles. Having it there is priced at no more than it costs to
+ * materialize it on every path that leads there.
  */
 
 import { sumOf } from "../../support/collections.ts";

@@ -8,8 +8,10 @@
  */
 
 import type { Machine } from "../../machine/machine.ts";
+import { Budget } from "../../support/budget.ts";
 import { appendTo } from "../../support/collections.ts";
 import { UnionFind } from "../../support/union-find.ts";
+import { collectAffinities } from "../analysis/affinities.ts";
 import { flatten } from "../analysis/flat-input.ts";
 import { countRegisters } from "../analysis/register-mask.ts";
 import type { AllocationInput, BasicBlock, ValueId } from "../contract.ts";
@@ -126,13 +128,8 @@ export class Demand {
     const { same, input } = this;
     const { values } = input;
     const webs = new UnionFind(values.length);
-    const join = (value: ValueId, source: ValueId): void => {
-      if (!values[same[source]].constant) webs.union(same[value], same[source]);
-    };
-    for (const { phis } of input.blocks)
-      for (const phi of phis) for (const source of phi.inputs) join(phi.value, source);
-    for (const { defs, uses } of input.instructions) {
-      for (const { value, tiedTo } of defs) if (tiedTo >= 0) join(value, uses[tiedTo].value);
+    for (const { source, target } of collectAffinities(input, new Budget())) {
+      if (!values[same[source]].constant) webs.union(same[target], same[source]);
     }
     const fixed = new Uint8Array(values.length);
     for (const { defs, uses } of input.instructions) {
@@ -170,7 +167,7 @@ export class Demand {
     if (destroyed.some((mask, index) => (mask | taken[index]) !== 0)) {
       for (const [value, demand] of live) {
         const kept = demand & ~this.placesLost(value, step);
-        // A constant that only a fixed operand wants is made as cheaply as it is moved there.
+        // A constant that only a fixed operand wants is materialized as cheaply as it is moved there.
         if ((kept & ~SEVERAL) === 0) live.delete(value);
         else live.set(value, kept);
         if (this.crossesCall(value, step)) want(live, value, CALLEE_SAVED);

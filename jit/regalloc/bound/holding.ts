@@ -19,8 +19,8 @@ export interface Holding {
 
 const NO_PLACES: ReadonlyMap<number, Variable> = new Map();
 
-/** Of a constant that has not been made. */
-export function unmade(value: Value): Holding {
+/** Of a constant that has not been materialized. */
+export function unmaterialized(value: Value): Holding {
   return { value, loaded: ONE, registers: ZERO, places: NO_PLACES, slots: ZERO };
 }
 
@@ -41,7 +41,7 @@ export class Holdings {
     this.writeCost = Math.min(machine.costs.move, machine.costs.reload);
   }
 
-  /** A holding with no past. It is in at least `copies` registers, and in each of the places `required`. */
+  /** A holding that depends on no earlier one. It is in at least `copies` registers, and in each of the places `required`. */
   open(value: Value, demand: number, slots: Variable, copies = 0, required = 0): Holding {
     const { program } = this;
     const most = demand & SEVERAL ? this.machine.classes[value.registerClass].registers.length : 1;
@@ -59,14 +59,17 @@ export class Holdings {
     return demand & SLOT ? this.program.variable(demand & SEVERAL ? this.maxSlots : 1) : ZERO;
   }
 
-  /** Lets it be stored. Within a block a store is never worse for coming first, so this is done once for each. */
+  /** Lets the value be stored. An earlier store within a block never costs more, so this is called once for each. */
   store(from: Holding, demand: number, frequency: number): Holding {
     const slots = this.newSlots(demand);
     this.program.charge(this.program.rise(from.slots, slots), frequency * this.machine.costs.spill);
     return this.constrained({ ...from, slots });
   }
 
-  /** Lets it be loaded, made, moved and copied. These are never worse for coming last: before a use or a block's end. */
+  /**
+   * Lets the value be loaded, materialized, moved and copied. Doing so as late as possible never costs more, so this is
+   * called only before a use or the end of a block.
+   */
   fill(from: Holding, demand: number, frequency: number, copies = 0, required = 0): Holding {
     const { program, writeCost } = this;
     if (from.registers === ONE && (demand & (PLACES | SEVERAL)) === 0) return { ...from, places: NO_PLACES };
@@ -86,7 +89,7 @@ export class Holdings {
     return to;
   }
 
-  /** Lets it leave registers, and takes `lost` of them from it. */
+  /** Lets the value leave registers. It must give up at least `lost` of them. */
   release(from: Holding, lost = 0): Holding {
     const { program } = this;
     if (from.registers === ZERO) return from;
@@ -103,7 +106,7 @@ export class Holdings {
     return this.constrained({ ...from, loaded, registers, places });
   }
 
-  /** Has it moved to callee-saved registers, as far as it stays in registers and is not there yet. */
+  /** Across a call, charges a move for each copy that stays in a register and is not in a callee-saved one yet. */
   preserve(from: Holding, frequency: number): Holding {
     const to = this.release({ ...from, places: NO_PLACES });
     this.program.charge(this.program.rise(placeIn(from, CALLEE_SAVED), to.registers), frequency * this.writeCost);
@@ -120,7 +123,7 @@ export class Holdings {
   }
 
   /** Shares what a predecessor leaves among the values that it becomes at a join, except `withheld` of its slots. */
-  hand(from: Holding, targets: readonly Holding[], withheld: Variable): void {
+  shareAtJoin(from: Holding, targets: readonly Holding[], withheld: Variable): void {
     const { program } = this;
     const share = (count: (holding: Holding) => Variable): void => program.atMost(targets.map(count), [count(from)]);
     share(({ registers }) => registers);

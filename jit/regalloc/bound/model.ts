@@ -6,7 +6,7 @@ import { countRegisters, registerBit, registersToSave } from "../analysis/regist
 import type { BasicBlock, Operand, ValueId } from "../contract.ts";
 import { ROUNDING, totalFrequency } from "./constant-origins.ts";
 import { CALLEE_SAVED, type Demand, PLACES, SEVERAL } from "./demand.ts";
-import { type Holding, Holdings, placeIn, unmade } from "./holding.ts";
+import { type Holding, Holdings, placeIn, unmaterialized } from "./holding.ts";
 import type { Step } from "./needs.ts";
 import { countSaves } from "./saves.ts";
 
@@ -72,13 +72,13 @@ class ModelWalk {
       for (const [source, targets] of this.demand.targetsOnEdge(from, join)) {
         const wanted = targets.map((value) => this.holdingOf(value, entry));
         const withheld = this.demand.isRotated(source, targets, join) ? this.holdingOf(source, entry).slots : ZERO;
-        this.holdings.hand(this.holdingOf(source, exit), wanted, withheld);
+        this.holdings.shareAtJoin(this.holdingOf(source, exit), wanted, withheld);
       }
     }
   }
 
   private holdingOf(value: ValueId, state = this.live): Holding {
-    return state.get(value) ?? unmade(this.demand.input.values[value]);
+    return state.get(value) ?? unmaterialized(this.demand.input.values[value]);
   }
 
   private enter(block: BasicBlock): void {
@@ -229,12 +229,12 @@ class ModelWalk {
     const { live, touched } = this;
     const room = this.demand.machine.classes[registerClass].registers.length - countRegisters(excluded);
     const unpriced = room - countRegisters(this.priced[registerClass] & ~excluded);
-    const isRival = ({ value, registers }: Holding): boolean =>
+    const competes = ({ value, registers }: Holding): boolean =>
       value.registerClass === registerClass && registers !== ZERO && !step?.needs.get(value.id)?.fixed;
-    const rivals = [...live.values()].filter(isRival);
-    const counts: Variable[] = results.filter(isRival).map(({ registers }) => registers);
-    if (rivals.reduce((sum, { value }) => sum + (pinned.get(value.id) ?? 1), counts.length) <= unpriced) return;
-    for (const holding of rivals) {
+    const competing = [...live.values()].filter(competes);
+    const counts: Variable[] = results.filter(competes).map(({ registers }) => registers);
+    if (counts.length + sumOf(competing, ({ value }) => pinned.get(value.id) ?? 1) <= unpriced) return;
+    for (const holding of competing) {
       const { id } = holding.value;
       if (!pinned.has(id) && touched.delete(id)) live.set(id, this.holdings.release(holding));
       counts.push(this.holdingOf(id).registers);

@@ -166,10 +166,10 @@ export class BlockWalk implements BlockPlan {
       const { context, block, pinned } = this;
       context.budget.charge(this.exit.size);
       const from = step === GAP ? this.id : this.id + 1;
-      const rivals = [...this.exit.values()].filter(
+      const candidates = [...this.exit.values()].filter(
         (it) => bitInClass(it.register, index) & allowed && !pinned.includes(it.value),
       );
-      const victim = minBy(rivals, (it) => -context.distance(block, from, it.value), -distance);
+      const victim = minBy(candidates, (it) => -context.distance(block, from, it.value), -distance);
       if (victim === undefined) return undefined;
       this.close(victim.value, step);
     }

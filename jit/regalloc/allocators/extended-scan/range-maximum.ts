@@ -3,36 +3,55 @@ export class RangeMaximum {
   private readonly leaves: number;
   /** By node, the maximum below it, with its own `added` but not that of its ancestors. */
   private readonly most: Int32Array;
-  /** By node, what was added to all that is below it. */
+  /** By inner node, what was added to all that is below it. */
   private readonly added: Int32Array;
 
   constructor(items: readonly number[]) {
-    this.leaves = 2 ** (32 - Math.clz32(items.length));
+    this.leaves = 2 ** (32 - Math.clz32(items.length + 1));
     this.most = new Int32Array(2 * this.leaves);
     this.added = new Int32Array(2 * this.leaves);
-    this.most.set(items, this.leaves);
+    // A spare leaf at each end lets a range be walked by the two leaves just outside it.
+    this.most.set(items, this.leaves + 1);
     for (let node = this.leaves - 1; node > 0; node--) this.update(node);
   }
 
-  /** Ranges are half open and not empty. `node` covers the range from `low` to `high`. */
-  add(from: number, to: number, amount: number, node = 1, low = 0, high = this.leaves): void {
-    if (from <= low && high <= to) {
-      this.most[node] += amount;
-      this.added[node] += amount;
-      return;
+  /** Ranges are half open and not empty. */
+  add(from: number, to: number, amount: number): void {
+    let left = this.leaves + from;
+    let right = this.leaves + to + 1;
+    while (left >> 1 !== right >> 1) {
+      if ((left & 1) === 0) this.raise(left + 1, amount);
+      if ((right & 1) === 1) this.raise(right - 1, amount);
+      left >>= 1;
+      right >>= 1;
+      this.update(left);
+      this.update(right);
     }
-    const middle = (low + high) >> 1;
-    if (from < middle) this.add(from, to, amount, 2 * node, low, middle);
-    if (middle < to) this.add(from, to, amount, 2 * node + 1, middle, high);
-    this.update(node);
+    for (let node = left >> 1; node > 0; node >>= 1) this.update(node);
   }
 
-  maximum(from: number, to: number, node = 1, low = 0, high = this.leaves): number {
-    if (from <= low && high <= to) return this.most[node];
-    const middle = (low + high) >> 1;
-    const left = from < middle ? this.maximum(from, to, 2 * node, low, middle) : -Infinity;
-    const right = middle < to ? this.maximum(from, to, 2 * node + 1, middle, high) : -Infinity;
-    return this.added[node] + Math.max(left, right);
+  maximum(from: number, to: number): number {
+    const { most, added } = this;
+    let left = this.leaves + from;
+    let right = this.leaves + to + 1;
+    let fromLeft = -Infinity;
+    let fromRight = -Infinity;
+    while (left >> 1 !== right >> 1) {
+      if ((left & 1) === 0) fromLeft = Math.max(fromLeft, most[left + 1]);
+      if ((right & 1) === 1) fromRight = Math.max(fromRight, most[right - 1]);
+      left >>= 1;
+      right >>= 1;
+      fromLeft += added[left];
+      fromRight += added[right];
+    }
+    let result = Math.max(fromLeft, fromRight);
+    for (let node = left >> 1; node > 0; node >>= 1) result += added[node];
+    return result;
+  }
+
+  private raise(node: number, amount: number): void {
+    this.most[node] += amount;
+    this.added[node] += amount;
   }
 
   private update(node: number): void {

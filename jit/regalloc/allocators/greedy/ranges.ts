@@ -31,7 +31,7 @@ export class Ranges {
   readonly frequencies: Float64Array;
   /** By value. */
   readonly variableOf: readonly Variable[];
-  private readonly startOf: Int32Array;
+  private readonly startOf: readonly number[];
   /** By instruction id, the summed frequencies of the instructions before it. */
   private readonly elapsed: Float64Array;
 
@@ -73,7 +73,7 @@ export class Ranges {
     return range;
   }
 
-  loadCost({ id }: Variable, block: BasicBlock): number {
+  private loadCost({ id }: Variable, block: BasicBlock): number {
     return this.frequencies[block.id] * this.context.loadCost(id);
   }
 

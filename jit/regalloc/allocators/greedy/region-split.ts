@@ -116,7 +116,9 @@ export class RegionSplitter {
    */
   private solve(range: LiveRange, { register, blocks, forHint }: Candidate, toBeat: number): number {
     const { placement, matrix, ranges } = this;
+    const { machine, budget, loadCost } = ranges.context;
     const spans = ranges.spansOf(range);
+    const reload = loadCost(range.variable.id);
     placement.reset(this.bundles.length);
     for (const span of spans) {
       const entry = this.entryNode(span);
@@ -126,7 +128,7 @@ export class RegionSplitter {
       const first = register === NOWHERE ? CLEAR : matrix.firstConflict(range, register, from, to, blocks);
       const last =
         first === CLEAR || exit === NO_NODE ? first : matrix.lastConflict(range, register, first, to, blocks);
-      const move = ranges.frequencies[block.id] * ranges.context.machine.costs.move;
+      const move = ranges.frequencies[block.id] * machine.costs.move;
       let entryGain = 0;
       let exitGain = 0;
       let touched = false;
@@ -148,7 +150,7 @@ export class RegionSplitter {
         if (kind === "definition" && servedOnEntry) defined = true;
         touched = true;
       }
-      const load = reachesExit ? 0 : forHint ? move : ranges.loadCost(range.variable, block);
+      const load = reachesExit ? 0 : forHint ? move : ranges.frequencies[block.id] * reload;
       const store = defined || (first === CLEAR && !span.continues) ? 0 : forHint ? move : span.storeCost;
       if (first === CLEAR && entry !== NO_NODE && exit !== NO_NODE) placement.link(entry, exit, store, load);
       else {
@@ -158,7 +160,7 @@ export class RegionSplitter {
       if (entry !== NO_NODE) placement.addGain(entry, entryGain);
       if (exit !== NO_NODE) placement.addGain(exit, exitGain);
     }
-    ranges.context.budget.charge(spans.length + range.references.length);
+    budget.charge(spans.length + range.references.length);
     return placement.solve(toBeat);
   }
 

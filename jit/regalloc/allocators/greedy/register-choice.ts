@@ -37,11 +37,21 @@ export class RegisterChoice {
   /** All registers of the range's class, best first. */
   registersFor(range: LiveRange): readonly Location[] {
     const order = this.orders[range.variable.registerClass];
-    return this.weighHints(range) ? order.toSorted((a, b) => this.saving[b] - this.saving[a]) : order;
+    const { saving } = this;
+    if (!this.weighHints(range)) return order;
+    // Few registers save a move, so an insertion sort is faster than the built-in one.
+    const sorted = order.slice();
+    for (let i = 1; i < sorted.length; i++) {
+      let at = i;
+      for (; at > 0 && saving[sorted[at - 1]] < saving[order[i]]; at--) sorted[at] = sorted[at - 1];
+      sorted[at] = order[i];
+    }
+    return sorted;
   }
 
   bestFree(range: LiveRange): Location {
-    return this.registersFor(range).find((register) => this.matrix.isFree(range, register)) ?? NOWHERE;
+    for (const register of this.registersFor(range)) if (this.matrix.isFree(range, register)) return register;
+    return NOWHERE;
   }
 
   /** By register, the frequency of the moves that it would save. Valid until the next call of any method. */

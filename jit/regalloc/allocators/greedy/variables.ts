@@ -15,14 +15,14 @@ export interface Variables {
   /** By value. */
   readonly variableOf: readonly Variable[];
   /** By value, where it starts to need a place. */
-  readonly startOf: Int32Array;
+  readonly startOf: readonly number[];
 }
 
 /** `frequencies` is by block id. */
 export function buildVariables(context: AllocationContext, frequencies: Float64Array): Variables {
   const { input, liveness, budget } = context;
   const segments = buildSegments(context);
-  const startOf = Int32Array.from(segments, (own) => own[0]?.from ?? 0);
+  const startOf = segments.map((own) => own[0]?.from ?? 0);
   // A fixed definition is a move out of its register in the next gap, as a fixed use is a move into one.
   for (const { id, defs } of input.instructions) {
     for (const { value, constraint } of defs) {
@@ -38,15 +38,9 @@ export function buildVariables(context: AllocationContext, frequencies: Float64A
     (a, b) => b.frequency - a.frequency || estimate(b.source) - estimate(a.source),
   );
   const sets = joinSegments(segments, moves, context);
-  const own = input.values.map(
-    ({ id, registerClass, constant }): Variable => ({
-      id,
-      registerClass,
-      constant,
-      segments: segments[id],
-      references: [],
-    }),
-  );
+  const own = input.values.map(({ id, registerClass, constant }): Variable => {
+    return { id, registerClass, constant, segments: segments[id], references: [] };
+  });
   const variables = { variableOf: own.map(({ id }) => own[sets.find(id)]), startOf };
   collectReferences(variables, context, frequencies);
   for (const { references } of own) references.sort(inOrder);

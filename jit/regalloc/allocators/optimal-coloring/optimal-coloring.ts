@@ -29,13 +29,13 @@ export function colorOptimally(work: WorkingGraph, { options, notes }: Allocatio
   const { graph, budget } = work;
   const colors = colorOptimistically(work);
   const limits = { variables: Number(options.variables), nodes: Number(options.nodes) };
-  const minimize = (objective: Objective, subject: string): void => {
+  const minimize = (objective: Objective, decisions: string): void => {
     const { parts, peeled } = peel(graph, objective, budget);
     for (const part of parts) {
       const outcome = improvePart(graph, objective, part, colors, limits, budget);
-      if (outcome === "too large") notes.add(`past ${limits.variables} variables, briggs chose the ${subject}`);
+      if (outcome === "too large") notes.add(`past ${limits.variables} variables, briggs chose the ${decisions}`);
       if (outcome === "unproven")
-        notes.add(`past ${limits.nodes} nodes of search, the ${subject} are not proven optimal`);
+        notes.add(`past ${limits.nodes} nodes of search, the ${decisions} are not proven optimal`);
     }
     colorPeeled(graph, objective, peeled, colors);
   };

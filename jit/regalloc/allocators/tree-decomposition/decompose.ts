@@ -5,6 +5,7 @@
 
 import type { Budget } from "../../../support/budget.ts";
 import { minBy } from "../../../support/collections.ts";
+import { PriorityQueue } from "../../../support/priority-queue.ts";
 import { firstInstructionId, lastInstructionId } from "../../analysis/liveness.ts";
 import type { AllocationInput } from "../../contract.ts";
 
@@ -30,23 +31,18 @@ export function decompose({ blocks, instructions }: AllocationInput, budget: Bud
   }
 
   // Among equals the latest comes first, so that a block is taken out in one sweep and makes one leaf.
-  const byDegree: number[][] = [];
-  let least = 0;
-  const offer = (id: number): void => {
-    const { size } = neighbors[id];
-    while (byDegree.length <= size) byDegree.push([]);
-    byDegree[size].push(id);
-    least = Math.min(least, size);
-  };
+  const queue = new PriorityQueue<number>();
+  let offers = 0;
+  const offer = (id: number): void => queue.push(id, neighbors[id].size * 2 ** 32 - offers++);
   for (let id = instructions.length - 1; id >= 0; id--) offer(id);
   const order: number[] = [];
   const rank = new Int32Array(instructions.length).fill(-1);
   let width = 0;
   while (order.length < instructions.length) {
-    while (byDegree[least].length === 0) least++;
-    const id = byDegree[least].pop() as number;
+    const degree = Math.ceil(queue.leastPriority / 2 ** 32);
+    const id = queue.pop();
     const bag = neighbors[id];
-    if (rank[id] >= 0 || bag.size !== least) continue;
+    if (rank[id] >= 0 || bag.size !== degree) continue;
     budget.charge(1 + bag.size ** 2);
     rank[id] = order.push(id) - 1;
     width = Math.max(width, bag.size);

@@ -19,7 +19,7 @@ export const UNNAMED = -1;
 
 export class RegisterSymmetry {
   /** By register, the mask of the registers that are interchangeable with it, itself included. */
-  private readonly groupOf: number[] = [];
+  readonly groupOf: number[] = [];
   private readonly memory: number;
   /** Scratch space for `canonical`, which is called for every entry of a table. */
   private readonly scratch: Renaming;
@@ -33,10 +33,6 @@ export class RegisterSymmetry {
       this.groupOf.push(0);
       for (let other = 0; other < memory; other++) if (areAlike(register, other)) this.groupOf[register] |= 1 << other;
     }
-  }
-
-  group(register: number): number {
-    return this.groupOf[register];
   }
 
   /** The registers that a new variable must try if those of `used` appear in the table: one more of each group. */

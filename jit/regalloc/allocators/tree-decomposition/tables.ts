@@ -213,7 +213,7 @@ export class Tables {
         else this.wasCut = true;
       } else {
         const register = added.charCodeAt(at);
-        const open = symmetry.group(register) & ~symmetry.namesIn(renaming) & ~taken[at];
+        const open = symmetry.groupOf[register] & ~symmetry.namesIn(renaming) & ~taken[at];
         for (const name of registersIn(0, open & symmetry.worthTrying(symmetry.registersOf(joined)))) {
           renaming[register] = name;
           if (visits <= this.cap) extend(joined, at);

@@ -10,7 +10,7 @@
 import { appendTo } from "../../../../support/collections.ts";
 import { intArray } from "../../../../support/int-array.ts";
 import { PriorityQueue } from "../../../../support/priority-queue.ts";
-import type { GraphMove, Node } from "./conflict-graph.ts";
+import type { Node } from "./conflict-graph.ts";
 import { SpillCandidates } from "./simplify.ts";
 import type { WorkingGraph } from "./working-graph.ts";
 
@@ -24,7 +24,6 @@ export function coalesceIteratively(work: WorkingGraph, georgeForAll: boolean): 
 }
 
 class Worklists {
-  private readonly moves: readonly GraphMove[];
   private readonly state: Int32Array;
   private readonly queued = new PriorityQueue<number>();
   private readonly removable: Node[] = [];
@@ -41,25 +40,28 @@ class Worklists {
     private readonly georgeForAll: boolean,
   ) {
     const { size, moves } = work.graph;
-    this.moves = moves;
     this.state = intArray(moves.length, QUEUED);
     this.candidates = new SpillCandidates(work);
     this.undecided = intArray(size);
     this.undecidedWeight = new Array(size).fill(0);
     for (let move = 0; move < moves.length; move++) {
       this.queued.push(move, -moves[move].weight);
-      this.attach(move, moves[move].a);
-      if (moves[move].b >= 0) this.attach(move, moves[move].b);
+      for (const node of [moves[move].a, moves[move].b]) {
+        if (node < 0) continue;
+        appendTo(this.movesOf, node, move);
+        this.undecided[node]++;
+        this.undecidedWeight[node] += moves[move].weight;
+      }
     }
-    for (let node = 0; node < size; node++) this.file(node);
+    for (let node = 0; node < size; node++) this.addToWorklist(node);
   }
 
   run(): void {
     const { work, queued, freezable } = this;
     for (;;) {
       for (let node = work.newlyLow.pop(); node !== undefined; node = work.newlyLow.pop()) {
-        this.wake(node);
-        this.file(node);
+        this.enableMoves(node);
+        this.addToWorklist(node);
       }
       const low = this.removable.pop();
       if (low !== undefined) {
@@ -73,18 +75,12 @@ class Worklists {
         if (candidate === undefined) return;
         this.freeze(candidate);
         work.remove(candidate);
-        this.wake(candidate);
+        this.enableMoves(candidate);
       }
     }
   }
 
-  private attach(move: number, node: Node): void {
-    appendTo(this.movesOf, node, move);
-    this.undecided[node]++;
-    this.undecidedWeight[node] += this.moves[move].weight;
-  }
-
-  private file(node: Node): void {
+  private addToWorklist(node: Node): void {
     if (!this.work.present[node] || !this.work.isLow(node)) return;
     if (this.undecided[node] === 0) this.removable.push(node);
     else this.freezable.push(node, this.undecidedWeight[node]);
@@ -92,15 +88,16 @@ class Worklists {
 
   private coalesce(move: number): void {
     const { work } = this;
+    const { refund } = work.graph.moves[move];
     if (this.state[move] !== QUEUED) return;
     work.budget.charge(1);
-    const { node, other } = work.endsOf(this.moves[move]);
+    const { node, other } = work.endsOf(work.graph.moves[move]);
     if (node === other && node >= 0) {
-      work.spillCost[node] -= this.moves[move].refund;
+      work.spillCost[node] -= refund;
       this.candidates.offer(node);
     }
     if (node < 0 || node === other || !work.isCompatible(node, other)) this.decide(move);
-    else if (this.isConservative(move, node, other)) this.combine(move, node, other);
+    else if (this.isConservative(move, node, other)) this.combine(move, node, other, refund);
     else this.state[move] = WAITING;
   }
 
@@ -120,11 +117,11 @@ class Worklists {
     return false;
   }
 
-  private combine(move: number, node: Node, other: Node): void {
+  private combine(move: number, node: Node, other: Node, refund: number): void {
     const { movesOf } = this;
-    const kept = this.work.merge(node, other, this.moves[move].refund);
+    const kept = this.work.merge(node, other, refund);
     const gone = kept === node ? other : node;
-    this.wake(gone);
+    this.enableMoves(gone);
     if (kept < 0) this.requeue(movesOf.get(gone));
     else {
       const [shorter, longer] = [movesOf.get(gone) ?? [], movesOf.get(kept) ?? []].sort((x, y) => x.length - y.length);
@@ -146,20 +143,17 @@ class Worklists {
   }
 
   private decide(move: number): void {
-    const { a, b, weight } = this.moves[move];
+    const { a, b, weight } = this.work.graph.moves[move];
     this.state[move] = DECIDED;
-    this.detach(this.work.find(a), weight);
-    this.detach(this.work.find(b), weight);
+    for (const node of [this.work.find(a), this.work.find(b)]) {
+      if (node < 0) continue;
+      this.undecided[node]--;
+      this.undecidedWeight[node] -= weight;
+      this.addToWorklist(node);
+    }
   }
 
-  private detach(node: Node, weight: number): void {
-    if (node < 0) return;
-    this.undecided[node]--;
-    this.undecidedWeight[node] -= weight;
-    this.file(node);
-  }
-
-  private wake(node: Node): void {
+  private enableMoves(node: Node): void {
     this.requeue(this.waitingOn.get(node));
     this.waitingOn.delete(node);
   }
@@ -169,7 +163,7 @@ class Worklists {
     for (const move of moves) {
       if (this.state[move] !== WAITING) continue;
       this.state[move] = QUEUED;
-      this.queued.push(move, -this.moves[move].weight);
+      this.queued.push(move, -this.work.graph.moves[move].weight);
     }
   }
 }

@@ -55,13 +55,13 @@ class Groups {
   simplifyAndSplit(): boolean {
     const low: Group[] = [];
     const blocked = new PriorityQueue<Group>();
-    const file = (group: Group): void => {
+    const addToWorklist = (group: Group): void => {
       group.degree = this.neighborsOf(group).size;
       if (group.degree < group.capacity) low.push(group);
       else if (group.moves.length > 0) blocked.push(group, group.moves[group.moves.length - 1].weight);
     };
     for (const group of this.all) group.present = true;
-    for (const group of this.all) file(group);
+    for (const group of this.all) addToWorklist(group);
     for (let hasSplit = false; ; ) {
       for (let group = low.pop(); group !== undefined; group = low.pop()) {
         group.present = false;
@@ -74,7 +74,7 @@ class Groups {
       for (const neighbor of this.neighborsOf(group)) neighbor.degree--;
       for (const part of this.split(group)) {
         for (const neighbor of this.neighborsOf(part)) neighbor.degree++;
-        file(part);
+        addToWorklist(part);
       }
     }
   }
