@@ -89,8 +89,8 @@ export class NextUses {
   lifelongChance(value: ValueId, id: number, block: number, useChance: number): number {
     const { fn, liveness } = this.context;
     const death = liveness.lastLiveAt[value];
-    const untilDeath = this.survival(id, death);
-    return Math.sqrt(death < lastInstructionOf(fn, block) ? untilDeath : Math.max(untilDeath, useChance));
+    const untilDeath = Math.sqrt(this.survival(id, death));
+    return death < lastInstructionOf(fn, block) ? untilDeath : Math.max(untilDeath, useChance);
   }
 
   private survival(from: number, to: number): number {

@@ -1,9 +1,11 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { isSlot } from "../../../../../jit/machine/location.ts";
+import { Context } from "../../../../../jit/regalloc/allocators/tree-scan/context.ts";
+import { Pressure } from "../../../../../jit/regalloc/allocators/tree-scan/spill/pressure.ts";
 import { treeScan } from "../../../../../jit/regalloc/allocators/tree-scan/tree-scan.ts";
 import { computeLiveness } from "../../../../../jit/regalloc/analysis/liveness.ts";
-import { fixed, frameState, tied } from "../../../../../jit/regalloc/testing/input-builder.ts";
+import { fixed, frameState, InputBuilder, tied } from "../../../../../jit/regalloc/testing/input-builder.ts";
 import { randomInput } from "../../../../../jit/regalloc/testing/random-input.ts";
 import { Budget } from "../../../../../jit/support/budget.ts";
 import { tinyMachine } from "../../tiny-machine.ts";
@@ -180,4 +182,19 @@ describe("a constant", () => {
     });
     expect(traffic).toMatchObject({ spills: 0, reloads: 0, moves: 100 });
   });
+});
+
+test("evictions are expected only where the pressure reaches the peak of its block", () => {
+  const builder = new InputBuilder();
+  const [a, b, c, d, e, f] = Array.from({ length: 6 }, () => builder.value());
+  // With three registers, d is one value too many, e is the second and the peak, and f is one too many again.
+  define(builder.entry, a, b, c, d, e);
+  use(builder.entry, d, e);
+  define(builder.entry, f);
+  use(builder.entry, a, b, c, f);
+  const input = builder.finish();
+  const budget = new Budget();
+  const [{ hazards }] = new Pressure(new Context(computeLiveness(input, budget), three, budget)).excesses;
+  const threatening = input.instructions.filter(({ id }) => hazards[id] > 0);
+  expect(threatening.map(({ defs }) => defs[0].value)).toEqual([e]);
 });
