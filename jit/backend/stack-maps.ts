@@ -2,7 +2,7 @@
  * Stack maps for any allocation, by backward liveness of locations: at a safepoint, a location is listed if something
  * will read it as a reference before anything writes it. Each location is followed on its own from the blocks that
  * read it, as in path exploration for SSA values, so the work is in proportion to what is live and not to blocks
- * times slots.
+ * times slots. Every compile runs this, which is why it does not use the slower passes/after/location-liveness.ts.
  */
 
 import { typeIndexOf } from "../ir/types.ts";

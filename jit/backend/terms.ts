@@ -86,7 +86,7 @@ export class Terms {
     return isOperand(source) ? source : this.input(source, 0);
   }
 
-  /** The inputs from `first` on, for code that is in no hurry. */
+  /** The inputs from `first` on. This allocates, so hot paths use `input`. */
   inputs(term: Term, first = 0): Source[] {
     const start = ~term + TERM_HEADER_WORDS;
     return Array.from(this.words.subarray(start + first, start + this.inputCount(term)));

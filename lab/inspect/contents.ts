@@ -6,6 +6,7 @@
  */
 
 import { CONSTANT, type Location, MAX_REGISTERS_PER_CLASS, registerLocation } from "../../jit/machine/location.ts";
+import { flatten } from "../../jit/regalloc/analysis/flat-input.ts";
 import type { BasicBlock, Instruction, ValueId } from "../../jit/regalloc/contract.ts";
 import { AT, type PlacedMove, type Placement, type RawSegment } from "./positions.ts";
 
@@ -35,9 +36,8 @@ function execute(instruction: Instruction, locations: ArrayLike<Location>, state
   define(false, id + AT.operate);
 }
 
-/** The state as `block` sees it on the edge from `from`. */
-function renamePhis(state: State, from: BasicBlock, block: BasicBlock): State {
-  const edge = block.predecessors.indexOf(from);
+/** The state as `block` sees it on its incoming edge with this index. */
+function renamePhis(state: State, edge: number, block: BasicBlock): State {
   const redefined = new Set(block.phis.map(({ value }) => value));
   const renamed: State = new Map();
   for (const [location, values] of state) {
@@ -61,6 +61,7 @@ function meet(known: State, incoming: State): boolean {
 }
 
 export function traceContents({ fn, allocation }: Placement, movesBefore: readonly PlacedMove[][]): RawSegment[] {
+  const { edgeIndex } = flatten(fn);
   const onEntry = new Map<BasicBlock, State>([[fn.blocks[0], new Map()]]);
   const run = (block: BasicBlock, onWrite?: Write): State => {
     const state = new Map(onEntry.get(block));
@@ -85,7 +86,7 @@ export function traceContents({ fn, allocation }: Placement, movesBefore: readon
     pending.delete(block);
     const state = run(block);
     for (const successor of block.successors) {
-      const incoming = renamePhis(state, block, successor);
+      const incoming = renamePhis(state, edgeIndex[block.id], successor);
       const known = onEntry.get(successor);
       if (known === undefined) onEntry.set(successor, incoming);
       if (known === undefined || meet(known, incoming)) pending.add(successor);

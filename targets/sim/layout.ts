@@ -33,7 +33,7 @@ export function layOutFrame({ fn, machine, allocation }: AllocatedFunction, mini
 
 /**
  * By block id, 1 for a block that only splits an edge and got no moves or saves. A compiler would branch straight past
- * it, so it costs nothing and stands out of the way, where it is kept only to be counted.
+ * it. So it costs nothing, and it is placed after the other blocks only so that its executions are counted.
  */
 export function findEmptyEdges({ fn, allocation }: AllocatedFunction, { savedBy }: CalleeSaves): Uint8Array {
   const { blockCount, firstInstruction, opcode, predecessors, successors } = fn.flat;

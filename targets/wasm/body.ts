@@ -24,7 +24,7 @@ export interface Linkage {
    * operand stack, or `check_stack` or `poll`, which leaves a condition that is true if the code must exit.
    */
   writeOperation(term: Term, instruction: number): void;
-  /** Writes the way out of the function through the term's frame state. */
+  /** Writes the deoptimization exit for the term's frame state. */
   writeExit(term: Term): void;
 }
 

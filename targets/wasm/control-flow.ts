@@ -201,7 +201,7 @@ export class ControlFlow {
     return earliest;
   }
 
-  /** Scopes are made in the order of their ends, and each swallows the earlier ones that it would overlap. */
+  /** Scopes are made in the order of their ends, and each is extended around the earlier ones that it would overlap. */
   private placeScopes(earliestSource: Int32Array): void {
     const count = earliestSource.length;
     const starts: number[] = [];

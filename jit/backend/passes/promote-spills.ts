@@ -27,7 +27,7 @@ class Step {
   previous: Step | undefined = undefined;
   written = 0;
   liveAfter = 0;
-  /** After this step, the registers of `holders` have the same as this slot. */
+  /** After this step, the registers of `holders` hold the same value as this slot. */
   slot: Location = NOWHERE;
   holders = 0;
   /** The copies that promotions have put after it. */

@@ -4,9 +4,9 @@
  * before it and copied back after it. The allocator can then spill the middle part alone, or coalesce the copies. The
  * value that passes through the most neighboring loops goes first.
  *
- * Departures: neighboring loops share their copies only if one block parts them. A frame state does not count as a use,
- * since a slot costs it nothing. Only the pressure in blocks that run more often than the loop is entered counts. GCC
- * coalesces useless copies afterward, and most allocators here cannot, so a value is left whole if it is cheaper to
+ * Departures: neighboring loops share their copies only if one block separates them. A frame state does not count as a
+ * use, since a slot costs it nothing. Only the pressure in blocks that run more often than the loop is entered counts.
+ * GCC coalesces useless copies afterward, and most allocators here cannot, so a value is left whole if it is cheaper to
  * spill everywhere than around its loops, or is likely to be spilled outside them too. Such a value still counts as
  * taken out of the loop's pressure.
  */
@@ -68,17 +68,17 @@ function chooseSplits(pressure: Pressure, budget: Budget): Split[] {
   });
 
   const splits: Split[] = [];
-  // By value, the end of the latest loop that it has been put out of, which covers the loops inside that.
-  const goneUntil = intArray(fn.values.length);
+  // By value, the end of the latest loop that it has been split around, which covers the loops inside that.
+  const splitUntil = intArray(fn.values.length);
   regions.forEach((region, index) => {
     const { loop, blocks, entries } = region;
     const wanted = excess.map((byBlock) => excessIn(region, byBlock));
     const spanOf = (value: ValueId): number => spans.get(keyOf(region, value)) ?? 0;
     for (const value of candidates[index].sort((a, b) => spanOf(b) - spanOf(a) || weights[a] - weights[b])) {
       const { registerClass } = fn.values[value];
-      if (goneUntil[value] > loop.start || wanted[registerClass]-- <= 0) continue;
+      if (splitUntil[value] > loop.start || wanted[registerClass]-- <= 0) continue;
       budget.charge(blocks.length + region.exits.length);
-      goneUntil[value] = loop.end;
+      splitUntil[value] = loop.end;
       for (const { id } of blocks) excess[registerClass][id]--;
       const exits = region.exits.filter((exit) => liveness.isLiveIn(exit, value));
       if (exits.length > 0) splits.push({ value, region, entries, exits });
@@ -91,16 +91,18 @@ function chooseSplits(pressure: Pressure, budget: Budget): Split[] {
 function keepProfitable(splits: readonly Split[], pressure: Pressure, weights: Float64Array, budget: Budget): Split[] {
   const { fn, liveness, machine, excess } = pressure;
   const gains = weights.slice();
-  // By block id, the values that have been put out of it.
-  const gone = fn.blocks.map(() => new Set<ValueId>());
+  // By block id, the values that have been split around it.
+  const splitAround = fn.blocks.map(() => new Set<ValueId>());
   for (const { value, region, entries, exits } of splits) {
     gains[value] -= frequencyOf(entries) * machine.costs.spill + frequencyOf(exits) * machine.costs.reload;
-    for (const { id } of region.blocks) gone[id].add(value);
+    for (const { id } of region.blocks) splitAround[id].add(value);
   }
   for (const block of fn.blocks) {
     const wanted = excess.map((byBlock) => byBlock[block.id]);
     if (wanted.every((count) => count <= 0)) continue;
-    const competing = [...liveness.liveIn(block)].filter((it) => !fn.values[it].constant && !gone[block.id].has(it));
+    const competing = [...liveness.liveIn(block)].filter(
+      (it) => !fn.values[it].constant && !splitAround[block.id].has(it),
+    );
     budget.charge(competing.length);
     for (const value of competing.sort((a, b) => weights[a] - weights[b])) {
       if (wanted[fn.values[value].registerClass]-- > 0) gains[value] = 0;
@@ -142,13 +144,13 @@ function insertCopies({ fn, liveness }: Pressure, splits: readonly Split[], budg
     for (const value of liveIn) if (variableOf.has(nodeOf[value])) renamer.carryInto(block, value);
     block.nodes = [];
     const [entering, leaving] = [new Set(atEnd.of(id)), new Set(atStart.of(id))];
-    const staysOut = (value: ValueId): boolean =>
+    const staysSplit = (value: ValueId): boolean =>
       entering.has(value) &&
       leaving.has(value) &&
       liveness.nextUse(value, firstInstructionId(fn.blocks[id])) > lastInstructionId(fn.blocks[id]);
-    for (const value of leaving) if (!staysOut(value)) copy(block, value);
+    for (const value of leaving) if (!staysSplit(value)) copy(block, value);
     for (const node of nodes) {
-      if (node === terminator) for (const value of entering) if (!staysOut(value)) copy(block, value);
+      if (node === terminator) for (const value of entering) if (!staysSplit(value)) copy(block, value);
       for (let i = 0; i < node.inputs.length; i++) node.inputs[i] = nameIn(block, node.inputs[i]);
       define(block, block.append(node));
     }

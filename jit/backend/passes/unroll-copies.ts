@@ -43,8 +43,7 @@ function unconstrainedRegisters(blocks: readonly BasicBlock[], machine: Machine)
 class LoopPlanner {
   /** By instruction id, the map in the first body. */
   private readonly maps = new Map<number, Permutation>();
-  /** The map at the back edges. */
-  private readonly turn: Permutation;
+  private readonly backEdgeMap: Permutation;
 
   constructor(
     private readonly region: LoopRegion,
@@ -62,8 +61,8 @@ class LoopPlanner {
         this.maps.set(id, map);
       }
     }
-    this.turn = this.mostFrequentMapInto(blocks[0]);
-    entryMaps.set(blocks[0], this.turn);
+    this.backEdgeMap = this.mostFrequentMapInto(blocks[0]);
+    entryMaps.set(blocks[0], this.backEdgeMap);
     for (const block of blocks) {
       const map = block.successors.length === 1 ? entryMaps.get(block.successors[0]) : undefined;
       if (map !== undefined) this.maps.set(lastInstructionId(block), map);
@@ -102,7 +101,7 @@ class LoopPlanner {
     return cost;
   }
 
-  /** A profile does not say in which body a run ends, so each is taken to go on as often as the loop did. */
+  /** A profile does not tell the bodies apart, so each is assumed to take its back edge as often as the loop did. */
   private shares(count: number): number[] {
     const [header] = this.region.blocks;
     const returns = header.predecessors.reduce(
@@ -118,7 +117,7 @@ class LoopPlanner {
     let start = Permutation.identity;
     return this.shares(count).map((share, index) => {
       const body = this.body(start, index === count - 1, share);
-      start = start.after(this.turn);
+      start = start.after(this.backEdgeMap);
       return body;
     });
   }

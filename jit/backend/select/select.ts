@@ -88,7 +88,6 @@ class Selector {
     // On a register machine, an address that several accesses fold in gives each of them one more operand.
     const operands = instructions + inputCount + (machine.operandStack ? -constantInputCount : nodeCount);
     this.out = new FlatWriter(graph.name, OPERATION_NAMES, graph.blocks, {
-      blocks: graph.blocks.length,
       edges: survey.edgeCount,
       phis: phiCount,
       phiInputs: survey.phiInputCount,
@@ -219,7 +218,7 @@ class Selector {
   private selectOperation(node: Node): void {
     const { out, terms } = this;
     const { op, inputs } = node;
-    // A copy that changes the type is not one to an allocator: a collection would part the two values.
+    // A copy that changes the type is not one to an allocator: after a collection the two values may differ.
     if (op === ops.copy && inputs[0].type === node.type && !inputs[0].isConstant) {
       // Like a move it can read and write slots, or else the copy of a spilled value would cost a load and a store.
       terms.setInput(this.begin(op, node, COPY), 0, out.addUse(this.valueFor(inputs[0]), ANY, NOWHERE));

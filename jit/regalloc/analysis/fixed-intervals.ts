@@ -45,7 +45,7 @@ export class FixedIntervals {
     const takeAtStep: TakeRegister = (register, step, operand) =>
       take(register, positionOf(index, step), operand < 0 ? NO_VALUE : fn.operandValue[operand]);
     for (const block of this.order.blocks) {
-      // An interval that enters the block covers its start, and `firstConflict` sees to those that begin in it.
+      // An interval that enters the block covers its start, and `firstConflict` checks those that begin in it.
       for (let i = 0; usable !== undefined && i < usable.anywhere.length; i++) {
         for (let rest = usable.anywhere[i] & ~usable.inBlock[block][i]; rest !== 0; rest &= rest - 1)
           take(firstRegister(i, rest), positionOf(index), NO_VALUE);
@@ -60,7 +60,7 @@ export class FixedIntervals {
     budget.charge(fn.instructionCount + this.positions.length);
   }
 
-  /** The index of the register's first position from `position` on. A scan asks for ever later ones, at no search. */
+  /** The index of the register's first position from `position` on. A scan moves forward, so it is usually near. */
   private seek(register: Location, position: number): number {
     const { positions, start } = this;
     const end = start[register + 1];

@@ -12,7 +12,7 @@
 
 import { BlockOrder } from "../../ir/block-order.ts";
 import { computeDominators, type Dominators } from "../../ir/dominators.ts";
-import { type FlowBlock, link } from "../../ir/flow.ts";
+import type { FlowBlock } from "../../ir/flow.ts";
 import { computeLoops, type LoopForest } from "../../ir/loops.ts";
 import { type Location, NOWHERE } from "../../machine/location.ts";
 import { floatArray, intArray } from "../../support/int-array.ts";
@@ -38,9 +38,8 @@ export const NO_CLOBBER_SET = 0;
 /** A block as the control-flow analyses see it. The blocks of the IR and of the contract both qualify. */
 export interface FlowNode extends FlowBlock<FlowNode> {}
 
-/** The numbers of blocks and edges are exact, and the others are upper bounds. */
+/** The number of edges is exact, and the others are upper bounds. */
 export interface FlatSizes {
-  readonly blocks: number;
   readonly edges: number;
   readonly phis: number;
   readonly phiInputs: number;
@@ -60,16 +59,16 @@ export class FlatColumns {
   phiCount = 0;
 
   /** By block id, and one more: the instructions of block `b` are `firstInstruction[b]` up to that of `b + 1`. */
-  readonly firstInstruction = intArray(this.sizes.blocks + 1);
-  readonly frequency = floatArray(this.sizes.blocks);
-  readonly loopDepth = intArray(this.sizes.blocks);
-  readonly predecessors = new IntLists(intArray(this.sizes.blocks + 1), intArray(this.sizes.edges));
-  readonly successors = new IntLists(intArray(this.sizes.blocks + 1), intArray(this.sizes.edges));
+  readonly firstInstruction = intArray(this.blocks.length + 1);
+  readonly frequency = floatArray(this.blocks.length);
+  readonly loopDepth = intArray(this.blocks.length);
+  readonly predecessors = new IntLists(intArray(this.blocks.length + 1), intArray(this.sizes.edges));
+  readonly successors = new IntLists(intArray(this.blocks.length + 1), intArray(this.sizes.edges));
   /** By block id, its index among the predecessors of the join that it jumps to; else 0. */
-  readonly edgeIndex = intArray(this.sizes.blocks);
+  readonly edgeIndex = intArray(this.blocks.length);
 
   /** By block id, and one more: its first phi. Phis are numbered through the function. */
-  readonly firstPhi = intArray(this.sizes.blocks + 1);
+  readonly firstPhi = intArray(this.blocks.length + 1);
   /** By phi. Its input from the block `from` is `phiInputs[firstPhiInput[phi] + edgeIndex[from]]`. */
   readonly phiValue = intArray(this.sizes.phis);
   readonly firstPhiInput = intArray(this.sizes.phis + 1);
@@ -109,6 +108,8 @@ export class FlatColumns {
   constructor(
     readonly name: string,
     readonly names: readonly string[],
+    /** By id, the blocks that the function was written from. */
+    readonly blocks: readonly FlowNode[],
     readonly sizes: FlatSizes,
   ) {}
 }
@@ -120,27 +121,9 @@ export interface KeptAnalyses {
   liveness: object | undefined;
 }
 
-export interface WeightedBlock {
-  readonly id: number;
-  readonly frequency: number;
-  predecessors: WeightedBlock[];
-  successors: WeightedBlock[];
-}
-
-/** The control-flow graph as objects. Each block lists its predecessors by ascending id, not in the order of its phis. */
-export function flowGraphOf({ blockCount, frequency, successors: { start, items } }: FlatFunction): WeightedBlock[] {
-  const blocks: WeightedBlock[] = [];
-  for (let id = 0; id < blockCount; id++)
-    blocks.push({ id, frequency: frequency[id], predecessors: [], successors: [] });
-  for (let id = 0; id < blockCount; id++) {
-    for (let edge = start[id]; edge < start[id + 1]; edge++) link(blocks[id], blocks[items[edge]]);
-  }
-  return blocks;
-}
-
 export function dominatorsOf(fn: FlatFunction): Dominators<FlowNode> {
   const { loops } = fn.analyses;
-  fn.analyses.dominators ??= loops instanceof BlockOrder ? loops.dominators : computeDominators(flowGraphOf(fn));
+  fn.analyses.dominators ??= loops instanceof BlockOrder ? loops.dominators : computeDominators(fn.blocks);
   return fn.analyses.dominators;
 }
 
@@ -154,7 +137,7 @@ export function dominates(fn: FlatFunction, a: number, b: number): boolean {
 }
 
 export function loopsOf(fn: FlatFunction): LoopForest<FlowNode> {
-  fn.analyses.loops ??= computeLoops(flowGraphOf(fn), fn.analyses.dominators);
+  fn.analyses.loops ??= computeLoops(fn.blocks, fn.analyses.dominators);
   return fn.analyses.loops;
 }
 

@@ -195,7 +195,6 @@ function flagsOf({ constraint, throughout, frameState, onStack }: Operand): numb
 function writeColumns({ name, blocks, instructions, values, operandCount }: AllocationInput): FlatFunction {
   const names = instructions.map((instruction) => instruction.name);
   const writer = new FlatWriter(name, names, blocks, {
-    blocks: blocks.length,
     edges: blocks.reduce((sum, { successors }) => sum + successors.length, 0),
     phis: blocks.reduce((sum, { phis }) => sum + phis.length, 0),
     phiInputs: blocks.reduce((sum, { phis, predecessors }) => sum + phis.length * predecessors.length, 0),

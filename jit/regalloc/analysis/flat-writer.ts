@@ -12,10 +12,10 @@ import type { ValueId } from "../contract.ts";
 import { FlatColumns, type FlatFunction, type FlatSizes, type FlowNode, NO_CLOBBER_SET } from "./flat-function.ts";
 
 export class FlatWriter extends FlatColumns {
-  constructor(name: string, names: readonly string[], flow: readonly FlowNode[], sizes: FlatSizes) {
-    super(name, names, sizes);
-    for (let id = 0; id < flow.length; id++) {
-      const { predecessors, successors } = flow[id];
+  constructor(name: string, names: readonly string[], blocks: readonly FlowNode[], sizes: FlatSizes) {
+    super(name, names, blocks, sizes);
+    for (let id = 0; id < blocks.length; id++) {
+      const { predecessors, successors } = blocks[id];
       appendEdges(this.predecessors, id, predecessors);
       appendEdges(this.successors, id, successors);
       for (let i = 1; i < predecessors.length; i++) this.edgeIndex[predecessors[i].id] = i;

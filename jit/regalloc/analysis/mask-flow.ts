@@ -1,4 +1,4 @@
-/** Dataflow over one mask for each block. A sweep in block order settles all but loops, which take one more a level. */
+/** Dataflow over one mask for each block. It takes one sweep in block order, and one more for each level of loops. */
 
 import type { IntLists } from "../../support/int-list.ts";
 import type { FlatFunction } from "./flat-function.ts";

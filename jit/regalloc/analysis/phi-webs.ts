@@ -1,7 +1,7 @@
 /**
- * Phi webs: the values that would like to share a location, which are a phi and its inputs, and the two ends of a copy
- * or of a tied pair. A web is only a hint. Its members may interfere, and the scans for registers and for slots part
- * them where they do.
+ * Phi webs: the values that save a move if they share a location. These are a phi and its inputs, and the two ends of
+ * a copy or of a tied pair. A web is only a hint. Its members may interfere, and the scans for registers and for slots
+ * separate them where they do.
  */
 
 import type { Budget } from "../../support/budget.ts";

@@ -33,7 +33,7 @@ export class AllocationBuilder {
   readonly budget: Budget;
   /** By operand id. */
   readonly locations: Int32Array;
-  /** By block id and class, the registers that a cycle may turn through, if not all. @internal */
+  /** By block id and class, the registers that may be the temporary of a cycle, if not all. @internal */
   usable: readonly ArrayLike<number>[] | undefined = undefined;
   private readonly fn: FlatFunction;
   private homes: Int32Array | undefined = undefined;
@@ -72,8 +72,8 @@ export class AllocationBuilder {
 
   /**
    * Adds moves that act as if all sources were read before any destination is written. By class, `occupied` has the
-   * registers whose contents must outlast the copy; its destinations need not be among them. A cycle turns through
-   * another register if there is one, and through a scratch slot if there is none or `occupied` is not given.
+   * registers whose contents must outlast the copy; its destinations need not be among them. A cycle is broken with
+   * another register if there is one, and with a scratch slot if there is none or `occupied` is not given.
    */
   parallelMove(
     before: number,

@@ -1,7 +1,7 @@
 /**
  * Turns a parallel copy into a sequence of moves (after Boissinot and others, "Revisiting Out-of-SSA Translation for
  * Correctness, Code Quality, and Efficiency", 2009). A move runs once nothing still reads its destination. What then
- * remains is disjoint cycles, each opened through a copy that was made anyway, a free register or a scratch slot.
+ * remains is disjoint cycles, each broken with a copy that was made anyway, a free register or a scratch slot.
  * Constants come last, and so does a move whose source nothing overwrites, so that their registers can serve in cycles.
  */
 
@@ -20,7 +20,7 @@ export interface Transfer {
 export interface MoveSink {
   emit(value: ValueId, from: Location, to: Location): void;
   /**
-   * A place to hold `value` while a cycle turns. By class, `written` has the registers that hold results of the copy,
+   * A place to hold `value` to break a cycle. By class, `written` has the registers that hold results of the copy,
    * and `idle` those that it will overwrite only afterwards. Those come first: while there is one, a register that is
    * dead after the copy may still have to be read.
    */

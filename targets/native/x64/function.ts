@@ -7,7 +7,6 @@ import { type AllocatedFunction, indexMoves } from "../../../jit/backend/allocat
 import { allOps, ops } from "../../../jit/ir/ops.ts";
 import { conventionRegisters } from "../../../jit/machine/convention.ts";
 import { NOWHERE } from "../../../jit/machine/location.ts";
-import type { WeightedBlock } from "../../../jit/regalloc/analysis/flat-function.ts";
 import { type BlockLayout, isLoopHeader, layOutBlocks } from "../block-layout.ts";
 import { type LocatedInstruction, readInstruction, type Term, valueAt } from "../reader.ts";
 import { accessRules } from "./accesses.ts";
@@ -92,40 +91,44 @@ class FunctionGenerator {
     for (let i = 0; i < order.length; i++) {
       const block = order[i];
       // The back edges of a loop whose header is copied lead to the block after that.
-      const startsLoop = this.isHotHeader(block)
-        ? !this.isCopied(block)
-        : i > 0 && this.isHotHeader(order[i - 1]) && this.isCopied(order[i - 1]);
-      if (startsLoop) out.align(LOOP_ALIGNMENT);
+      const followsCopiedHeader = i > 0 && this.isHotHeader(order[i - 1]) && this.isCopied(order[i - 1]);
+      if (this.isHotHeader(block) ? !this.isCopied(block) : followsCopiedHeader) out.align(LOOP_ALIGNMENT);
       out.bind(this.labelOf(block));
       this.writeBlock(block, order[i + 1]);
     }
     this.w.finish();
   }
 
-  private labelOf({ id }: WeightedBlock): Label {
-    return this.firstLabel + this.layout.destination[id].id;
+  private labelOf(block: number): Label {
+    return this.firstLabel + this.layout.destination[block];
   }
 
-  private isHotHeader(block: WeightedBlock): boolean {
-    return block.frequency > this.w.fn.flat.frequency[0] && isLoopHeader(block);
+  private successorOf(block: number, index: number): number {
+    const { start, items } = this.w.fn.flat.successors;
+    return items[start[block] + index];
+  }
+
+  private isHotHeader(block: number): boolean {
+    const { flat } = this.w.fn;
+    return flat.frequency[block] > flat.frequency[0] && isLoopHeader(flat, block);
   }
 
   /** A jump to a short block that branches is replaced by that block (tail duplication), which also rotates loops. */
-  private isCopied({ id }: WeightedBlock): boolean {
+  private isCopied(block: number): boolean {
     const { fn } = this.w;
-    const [start, end] = [fn.flat.firstInstruction[id], fn.flat.firstInstruction[id + 1]];
+    const [start, end] = [fn.flat.firstInstruction[block], fn.flat.firstInstruction[block + 1]];
     return fn.opAt(end - 1) === ops.branch && end - start + this.firstMove[end] - this.firstMove[start] <= MOST_COPIED;
   }
 
-  private writeBlock(block: WeightedBlock, next: WeightedBlock | undefined): void {
+  private writeBlock(block: number, next: number | undefined): void {
     const { w, linkage } = this;
     const { fn, allocated, out } = w;
     const { firstInstruction } = fn.flat;
     const { moves } = allocated.allocation;
-    if (out.log !== undefined) out.comment(`b${block.id}`);
-    for (const { register, offset } of w.frame.storedBy(block.id))
+    if (out.log !== undefined) out.comment(`b${block}`);
+    for (const { register, offset } of w.frame.storedBy(block))
       out.emit(forms.store[1], new Address(RSP, offset), register);
-    for (let id = firstInstruction[block.id]; id < firstInstruction[block.id + 1]; id++) {
+    for (let id = firstInstruction[block]; id < firstInstruction[block + 1]; id++) {
       for (let i = this.firstMove[id]; i < this.firstMove[id + 1]; i++) {
         w.move(valueAt(fn, moves[i].value, moves[i].to), valueAt(fn, moves[i].value, moves[i].from));
       }
@@ -133,7 +136,7 @@ class FunctionGenerator {
       const { op } = instruction;
       const rule = rules[op.index];
       if (rule !== undefined) rule(w, instruction);
-      else if (op === ops.jump) this.jump(block.successors[0], next);
+      else if (op === ops.jump) this.jump(this.successorOf(block, 0), next);
       else if (op === ops.branch) this.branch(instruction, block, next);
       else if (op === ops.switch) this.switch(instruction, block);
       else if (op === ops.return) this.return(instruction, block);
@@ -142,28 +145,30 @@ class FunctionGenerator {
     }
   }
 
-  private jump(to: WeightedBlock, next: WeightedBlock | undefined): void {
-    const target = this.layout.destination[to.id];
+  private jump(to: number, next: number | undefined): void {
+    const target = this.layout.destination[to];
     if (target === next) return;
     if (this.isCopied(target)) this.writeBlock(target, next);
     else this.w.out.jump(this.labelOf(target));
   }
 
-  private branch({ inputs }: LocatedInstruction, { successors: [yes, no] }: WeightedBlock, next?: WeightedBlock): void {
+  private branch({ inputs }: LocatedInstruction, block: number, next?: number): void {
+    const [yes, no] = [this.successorOf(block, 0), this.successorOf(block, 1)];
     const holds = test(this.w, inputs[0]);
     const { destination } = this.layout;
-    const inverts = destination[yes.id] === next || (destination[no.id] !== next && no.frequency > yes.frequency);
+    const { frequency } = this.w.fn.flat;
+    const inverts = destination[yes] === next || (destination[no] !== next && frequency[no] > frequency[yes]);
     jumpIf(this.w, inverts ? negated(holds) : holds, this.labelOf(inverts ? no : yes));
     const other = inverts ? yes : no;
-    if (destination[other.id] !== next) this.w.out.jump(this.labelOf(other));
+    if (destination[other] !== next) this.w.out.jump(this.labelOf(other));
   }
 
   /** The table holds each case's distance from the table, which is negative, in 64 bits. */
-  private switch({ id, inputs }: LocatedInstruction, { successors }: WeightedBlock): void {
+  private switch({ id, inputs }: LocatedInstruction, block: number): void {
     const { w } = this;
     const { out } = w;
     const index = w.requiredRegister(inputs[0]);
-    const labels = w.fn.casesAt(id).map((successor) => this.labelOf(successors[successor]));
+    const labels = w.fn.casesAt(id).map((successor) => this.labelOf(this.successorOf(block, successor)));
     const table = out.newLabel();
     w.later(() => {
       out.align(8);
@@ -180,10 +185,10 @@ class FunctionGenerator {
     out.emit(forms.jump, SCRATCH);
   }
 
-  private return({ inputs }: LocatedInstruction, block: WeightedBlock): void {
+  private return({ inputs }: LocatedInstruction, block: number): void {
     const { out, frame } = this.w;
     send(this.w, this.linkage, "results", inputs);
-    for (const { register, offset } of frame.savedIn(block.id).slice(frame.pushed.length)) {
+    for (const { register, offset } of frame.savedIn(block).slice(frame.pushed.length)) {
       out.emit(forms.load[1], register, new Address(RSP, offset));
     }
     if (frame.localBytes > 0) out.arithmeticImmediate(forms.add, 1, RSP, frame.localBytes);

@@ -33,11 +33,11 @@ export class ParallelGaps {
   /** By instruction id and class, the registers that are live after the gap. */
   private readonly live: Int32Array;
   /** By instruction id and class, the registers that are live across the instruction's clobbers. */
-  private readonly lasting: Int32Array;
+  private readonly liveAcross: Int32Array;
   private readonly sequencer = new ParallelMoveSequencer();
   /** One past the code's own slots. It is added to the frame if a cycle of moves needs it as a temporary. */
   private readonly scratch: Location;
-  /** By class, the registers that a cycle may turn through. */
+  /** By class, the registers that may serve as the temporary of a cycle. */
   private readonly usable: readonly number[];
 
   constructor(
@@ -48,7 +48,7 @@ export class ParallelGaps {
     const { blocks, instructions } = code.input;
     this.copies = new Array(instructions.length).fill(NO_MOVES);
     this.live = intArray(MAX_CLASSES * instructions.length);
-    this.lasting = intArray(MAX_CLASSES * instructions.length);
+    this.liveAcross = intArray(MAX_CLASSES * instructions.length);
     this.usable = registersAtNoCost(code.input, machine, code.toAllocation());
     this.scratch = slotLocation(code.slotCount);
     for (const instruction of instructions) if (instruction.copy) this.expose(instruction);
@@ -63,7 +63,7 @@ export class ParallelGaps {
   }
 
   /**
-   * The moves between registers that duplicate nothing, as cycles in which each register moves to the next. A chain is
+   * The moves between registers whose source dies, as cycles in which each register moves to the next. A chain is
    * closed into a cycle. By class, `usable` limits the registers.
    */
   cycles(id: number, usable?: readonly number[]): Location[][] {
@@ -98,8 +98,8 @@ export class ParallelGaps {
       constraint === "fixed" && permutation.of(register) !== register;
     if (instruction.uses.some(isDisturbed) || instruction.defs.some(isDisturbed)) return false;
     for (let index = 0; index < instruction.clobbers.length; index++) {
-      const lasting = permutation.ofMask(index, this.lasting[MAX_CLASSES * instruction.id + index]);
-      if ((lasting & clobberedBy(instruction, index)) !== 0) return false;
+      const liveAcross = permutation.ofMask(index, this.liveAcross[MAX_CLASSES * instruction.id + index]);
+      if ((liveAcross & clobberedBy(instruction, index)) !== 0) return false;
     }
     return true;
   }
@@ -117,7 +117,7 @@ export class ParallelGaps {
     for (const def of defs) locations[def.id] = permutation.of(locations[def.id]);
     for (let index = 0, at = MAX_CLASSES * id; index < MAX_CLASSES; index++, at++) {
       this.live[at] = permutation.ofMask(index, this.live[at]);
-      this.lasting[at] = permutation.ofMask(index, this.lasting[at]);
+      this.liveAcross[at] = permutation.ofMask(index, this.liveAcross[at]);
     }
   }
 
@@ -187,9 +187,9 @@ export class ParallelGaps {
       const { id, uses, defs } = instruction;
       if (instruction.clobbers.length > 0) {
         for (const def of defs) if (!def.throughout && locations[def.id] >= 0) liveness.live.delete(locations[def.id]);
-        for (const location of liveness.live.members) mark(this.lasting, id, location);
-        for (const use of uses) if (use.throughout) mark(this.lasting, id, locations[use.id]);
-        for (const def of defs) if (def.throughout) mark(this.lasting, id, locations[def.id]);
+        for (const location of liveness.live.members) mark(this.liveAcross, id, location);
+        for (const use of uses) if (use.throughout) mark(this.liveAcross, id, locations[use.id]);
+        for (const def of defs) if (def.throughout) mark(this.liveAcross, id, locations[def.id]);
       }
       liveness.stepOverInstruction(instruction);
       for (const location of liveness.live.members) mark(this.live, id, location);

@@ -90,7 +90,7 @@ export class SlotRanges {
       locations[defs[0].id] = to;
       return;
     }
-    // Even a definition that nothing reads keeps the others out of its slot.
+    // The definitions interfere with one another, even those that nothing reads.
     for (const def of defs) this.read(locations[def.id]);
     for (const use of uses) if (use.throughout) locations[use.id] = this.read(locations[use.id]);
     for (const def of defs) if (!def.throughout) locations[def.id] = this.write(locations[def.id], -1);
@@ -117,7 +117,7 @@ export class SlotRanges {
     return FIRST_SLOT + this.segmentIn[location];
   }
 
-  /** A copy does not conflict with its `source`, since the two hold the same. */
+  /** A copy does not conflict with its `source`, since the two hold the same value. */
   private write(location: Location, source: Location): Location {
     if (!isSlot(location)) return location;
     const renamed = this.read(location);

@@ -109,9 +109,9 @@ class Recomputer {
       if (id === previous || this.motion.removed.has(id)) continue;
       const block = liveness.blockAt(id);
       const sameBlock = block === liveness.blockAt(previous);
-      const parted = sameBlock && this.policy.withinBlocks && this.hasExcess(value, block, previous + 1, id - 1);
-      if (parted) relieved.add(block);
-      if (sameBlock && !parted) groups[groups.length - 1].push(id);
+      const isSplit = sameBlock && this.policy.withinBlocks && this.hasExcess(value, block, previous + 1, id - 1);
+      if (isSplit) relieved.add(block);
+      if (sameBlock && !isSplit) groups[groups.length - 1].push(id);
       else groups.push([id]);
       previous = id;
     }

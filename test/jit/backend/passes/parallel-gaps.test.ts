@@ -7,7 +7,7 @@ import { Budget } from "../../../../jit/support/budget.ts";
 import { tinyMachine } from "../../regalloc/tiny-machine.ts";
 import { placeByHand } from "./helpers.ts";
 
-test("a cycle does not turn through a register that a later move of the gap still reads", () => {
+test("a cycle is not broken with a register that a later move of the gap still reads", () => {
   const b = new InputBuilder();
   const values = [b.value(), b.value(), b.value()];
   b.entry.add("define", { defs: values }).add("use", { uses: values });

@@ -48,15 +48,15 @@ const swap = [
   [1, 0],
 ];
 
-test("a cycle turns through a copy that is made anyway", () => {
+test("a cycle is broken with a copy that is made anyway", () => {
   expect(sequence([...swap, [1, 2]])).toHaveLength(3);
 });
 
-test("a cycle turns through the register of a constant", () => {
+test("a cycle is broken with the register of a constant", () => {
   expect(sequence([[CONSTANT, 2], ...swap]).every(({ to }) => isRegister(to))).toBe(true);
 });
 
-test("a cycle turns through the register of a move that can wait", () => {
+test("a cycle is broken with the register of a move that can wait", () => {
   const moves = sequence([[S0, 2], ...swap], [0b1111]);
   expect(moves.every(({ to }) => isRegister(to))).toBe(true);
   expect(moves).toHaveLength(4);
