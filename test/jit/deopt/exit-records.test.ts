@@ -16,8 +16,8 @@ import { formatValue } from "../../../vm/objects/format.ts";
 import { Vm } from "../../../vm/vm.ts";
 import { run } from "../../run.ts";
 
-const lowerGraph = (graph) =>
-  lower(graph, { firstExit: 0, entrySite: 0, isBytecodeJump: () => false, stress: false, budget: new Budget() });
+const lowerGraph = (graph, isBytecodeJump = () => false) =>
+  lower(graph, { firstExit: 0, entrySite: 0, isBytecodeJump, stress: false, budget: new Budget() });
 
 /** The parameters are `n`, which is -2, and `x`, which is 1.5. Gives the addresses of the slots of each frame. */
 function takeExit(body) {
@@ -106,6 +106,30 @@ describe("a frame with many live locals", () => {
     const work = (count) =>
       run(program(count, false), { tier: "eager" }).compiles.findLast((it) => it.method === "f").units;
     expect(work(400) / work(40)).toBeLessThan(15);
+  });
+
+  const LOAD = "v: tagged = i64_load n";
+  const GUARD = "guard n state=wide";
+  const inArm = (i) =>
+    `branch n -> arm${i}, join${i}\n arm${i}: frequency=0.5\n ${GUARD}\n jump -> join${i}\n join${i}:`;
+  const inLoop = `jump -> loop\n loop: frequency=100\n ${LOAD}\n ${GUARD}\n branch n -> loop, done\n done:`;
+
+  test.each([
+    ["before the first branch", `${LOAD}\n ${inArm("First")}`, true, 1],
+    ["in an arm, if the branches are inside an instruction", `${LOAD}\n ${inArm("First")}`, false, 0.5],
+    ["after a loop that has ended", inLoop, true, 1],
+  ])("is saved %s", (_, first, isBytecodeJump, frequency) => {
+    const graph = parseGraph(`function f(i32) {
+      entry:
+        n: i32 = parameter
+        state wide = [${Array(60).fill("v")}] method=0 pc=0
+        ${first}
+        ${each(7, inArm)}
+        return
+      }`);
+    lowerGraph(graph, () => isBytecodeJump);
+    const saving = graph.blocks.filter(({ nodes }) => nodes.some(({ op }) => op.name === "allocate"));
+    expect(saving.map((block) => block.frequency)).toEqual([frequency]);
   });
 
   describe("each of which has a branch of its own", () => {

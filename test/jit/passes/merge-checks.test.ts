@@ -49,6 +49,11 @@ describe("merge-checks", () => {
     expect(lines).toEqual(["abc", "abc"]);
   });
 
+  test("leaves generic code alone, which must not exit at a NaN", () => {
+    const nanTests = (call) => operationsOf(`fun f(a, b) { return -a * b; } ${call}`, "lower")("f64_ge");
+    expect([nanTests("f(0.5, 1.5);"), nanTests("")]).toEqual([1, 0]);
+  });
+
   test("is given up after one NaN", () => {
     const { deopts } = run(
       `fun f(a) { return a[0] * a[1] + a[2] * a[3]; } var a = [0.5, 1, 2, 3];

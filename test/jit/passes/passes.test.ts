@@ -2,51 +2,11 @@
 
 import { describe, expect, test } from "vitest";
 import { Reason } from "../../../jit/deopt/reasons.ts";
-import { parseGraph } from "../../../jit/ir/parse.ts";
-import { validateGraph } from "../../../jit/ir/validate.ts";
-import { optimizationNames, pipeline } from "../../../jit/passes/pipeline.ts";
-import { Budget } from "../../../jit/support/budget.ts";
-import { Alias, fieldAlias, globalAlias } from "../../../jit/values/alias.ts";
+import { optimizationNames } from "../../../jit/passes/pipeline.ts";
+import { Alias, globalAlias } from "../../../jit/values/alias.ts";
 import { bundledPrograms } from "../../../lab/programs.ts";
 import { runBundled } from "../../run.ts";
-
-const [X, Y] = [fieldAlias(1), fieldAlias(2)];
-
-/** The function's parameters are `p`, `q`, `t`, `n` and `x`, and `s` is a frame state. */
-function after(names, body) {
-  const graph = parseGraph(`function f(pointer, pointer, tagged, i32, f64) -> tagged {
-    entry:
-      p: pointer = parameter
-      q: pointer = parameter index=1
-      t: tagged = parameter index=2
-      n: i32 = parameter index=3
-      x: f64 = parameter index=4
-      state s = [t] method=0 pc=0
-      ${body}
-    }`);
-  for (const name of names.split(" ")) {
-    pipeline.find((pass) => pass.name === name).run(graph, new Budget());
-    validateGraph(graph);
-  }
-  return graph;
-}
-
-const nodesOf = (blocks) => blocks.flatMap(({ phis, nodes }) => [...phis, ...nodes]);
-const count = (graph, op) => nodesOf(graph.blocks).filter((node) => node.op.name === op).length;
-const countInLoop = (graph, op) => count({ blocks: graph.blocks.filter(({ frequency }) => frequency > 1) }, op);
-const phiTypes = (graph) => graph.blocks.flatMap(({ phis }) => phis.map(({ type }) => type));
-
-/** Runs `body` while `c` holds. */
-const loop = (body, lost = 0) => `
-    loop_entry lost=${lost} state=s
-    jump -> body
-  body: frequency=100
-    ${body}
-    branch c -> again, done
-  again: frequency=99
-    jump -> body
-  done:
-    return t`;
+import { after, count, countInLoop, loop, nodesOf, phiTypes, X, Y } from "./ir-text.ts";
 
 test("merge-blocks joins a chain of jumps", () => {
   expect(after("merge-blocks", "jump -> b\n b:\n jump -> c\n c:\n return t").blocks).toHaveLength(1);
