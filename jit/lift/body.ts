@@ -279,7 +279,7 @@ class BodyLifter {
     }
     const trueCount = Math.max(UNSEEN_COUNT, this.edgeCount(pc, ifTrue));
     const falseCount = Math.max(UNSEEN_COUNT, this.edgeCount(pc, ifFalse));
-    const { yes, no } = b.branch(condition, trueCount / (trueCount + falseCount));
+    const { yes, no } = b.branch(condition, trueCount / (trueCount + falseCount), true);
     b.moveTo(yes);
     this.goTo(from, ifTrue);
     b.moveTo(no);

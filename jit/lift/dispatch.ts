@@ -67,7 +67,7 @@ export function dispatch<Case>(
   let rest = totalWeight(sorted) + others;
   for (let i = 0; i < sorted.length && sorted[i] !== guarded && b.isReachable; i++) {
     const { choice, weight } = sorted[i];
-    const { yes, no } = b.branch(test(choice), rest > 0 ? weight / rest : 0.5);
+    const { yes, no } = b.branch(test(choice), rest > 0 ? weight / rest : 0.5, true);
     arms.push(b.arm(yes, () => body(choice)));
     b.moveTo(no);
     rest -= weight;

@@ -42,6 +42,8 @@ export class GraphBuilder implements Emitter {
   readonly nil: Node;
   /** What `Node.origin` indexes. */
   readonly origins: Origin[] = [];
+  /** The branches before which lowering may add an allocation. Before others, an object may be half made. */
+  readonly safepointBranches: Node[] = [];
   /** Changed by `moveTo` alone. */
   block: Block;
   /** False after an exit and in an arm that cannot be taken. What is emitted then never enters the graph. */
@@ -109,18 +111,19 @@ export class GraphBuilder implements Emitter {
     if (this.isReachable) this.numbering?.moveTo(block);
   }
 
-  /** Gives the block in which each outcome goes on. */
-  branch(test: Node, probability: number): { yes: Block; no: Block } {
+  /** Gives the block in which each outcome goes on. `isSafepoint` is for a place where a guard could stand. */
+  branch(test: Node, probability: number, isSafepoint = false): { yes: Block; no: Block } {
     const { block, nowhere } = this;
     if (test.op === ops.i32_eqz) {
-      const { yes, no } = this.branch(test.inputs[0], 1 - probability);
+      const { yes, no } = this.branch(test.inputs[0], 1 - probability, isSafepoint);
       return { yes: no, no: yes };
     }
     const condition = this.numbering?.decide(test) ?? test;
     if (condition.isConstant || !this.isReachable) {
       return condition.imm === 0 ? { yes: nowhere, no: block } : { yes: block, no: nowhere };
     }
-    this.append(this.graph.newNode(ops.branch, "void", [condition]));
+    const branch = this.append(this.graph.newNode(ops.branch, "void", [condition]));
+    if (isSafepoint) this.safepointBranches.push(branch);
     return { yes: this.addSuccessor(probability), no: this.addSuccessor(1 - probability) };
   }
 

@@ -31,6 +31,7 @@ export interface Lifted {
   readonly stackBytes: number;
   /** The site for allocations that belong to no instruction. */
   readonly entrySite: number;
+  readonly safepointBranches: readonly Node[];
 }
 
 export function lift(context: LiftContext, plan: LiftPlan): Lifted {
@@ -78,7 +79,7 @@ export function lift(context: LiftContext, plan: LiftPlan): Lifted {
     b.moveTo(block);
     b.emit(ops.return, [value]);
   }
-  return { graph: b.graph, origins: b.origins, stackBytes, entrySite };
+  return { graph: b.graph, origins: b.origins, stackBytes, entrySite, safepointBranches: b.safepointBranches };
 }
 
 function newGraph(method: Method, loop: number | undefined): Graph {

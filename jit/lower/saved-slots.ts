@@ -39,13 +39,14 @@ interface Subtree {
 }
 
 export interface SavingOptions {
-  /** Whether it ends a block between two bytecode instructions. Inside of one, an object may be half made. */
-  isBytecodeJump(terminator: Node): boolean;
+  /** The branches before which an allocation may be added. */
+  readonly safepointBranches: readonly Node[];
   readonly budget: Budget;
 }
 
 export class SavedSlots {
   private readonly subtrees = new Map<SlotTree<Node>, Subtree>();
+  private readonly safepoints: ReadonlySet<Node>;
 
   /** `allocate` lowers a `new_object` at the end of what its block has so far. */
   constructor(
@@ -53,7 +54,9 @@ export class SavedSlots {
     private readonly order: BlockOrder,
     private readonly options: SavingOptions,
     private readonly allocate: (object: Node) => void,
-  ) {}
+  ) {
+    this.safepoints = new Set(options.safepointBranches);
+  }
 
   /** The `new_object` that holds these slots on every path to the end of the block. */
   objectOf(tree: SlotTree<Node>, block: Block): Node | undefined {
@@ -99,7 +102,7 @@ export class SavedSlots {
       at = order.dominators.immediate[at.id] as Block;
       options.budget.charge(1);
       const loop = order.loopOf[at.id];
-      if (options.isBytecodeJump(at.terminator) && (loop === undefined || loopContains(order, loop, block))) place = at;
+      if (this.safepoints.has(at.terminator) && (loop === undefined || loopContains(order, loop, block))) place = at;
     }
     return place;
   }

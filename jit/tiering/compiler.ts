@@ -1,13 +1,12 @@
 /** One compile from bytecode to installed code: lift, optimize, lower, allocate, encode. */
 
-import { isJump } from "../../vm/bytecode/opcodes.ts";
 import { ARGUMENTS, VALUE_STACK } from "../../vm/heap/layout.ts";
 import type { Method } from "../../vm/method.ts";
 import type { AllocatedFunction } from "../backend/allocated.ts";
 import { allocateGraph } from "../backend/backend.ts";
 import type { AllocationPass } from "../backend/passes/pass.ts";
 import type { ExitRecord } from "../deopt/exit-record.ts";
-import type { Graph, Node } from "../ir/graph.ts";
+import type { Graph } from "../ir/graph.ts";
 import { validateGraph } from "../ir/validate.ts";
 import { lift } from "../lift/lift.ts";
 import { type LiftContext, Speculation } from "../lift/plan.ts";
@@ -105,7 +104,7 @@ export class Compiler {
     this.stage = "lift";
     const inlines = level.inlines && !settings.disabled.includes("inline");
     const plan = { method, loop, speculation, inlines, limitAddress, hotCounter, budget };
-    const { graph, origins, stackBytes, entrySite } = lift(context, {
+    const { graph, origins, stackBytes, entrySite, safepointBranches } = lift(context, {
       ...plan,
       numbersValues: !settings.disabled.includes("simplify"),
       exitsAtBackEdges: job.isOneOff,
@@ -122,9 +121,7 @@ export class Compiler {
       this.finishStage(graph);
     }
     this.stage = "lower";
-    const isBytecodeJump = ({ origin }: Node): boolean =>
-      origin >= 0 && isJump(origins[origin].method.opcodes[origins[origin].pc]);
-    const exits = lower(graph, { firstExit, entrySite, isBytecodeJump, stress: isStressed, budget });
+    const exits = lower(graph, { firstExit, entrySite, safepointBranches, stress: isStressed, budget });
     this.finishStage(graph);
 
     // Taken now, so that the allocator has no say in when this code is discarded.

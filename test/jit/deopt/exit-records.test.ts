@@ -16,8 +16,8 @@ import { formatValue } from "../../../vm/objects/format.ts";
 import { Vm } from "../../../vm/vm.ts";
 import { run } from "../../run.ts";
 
-const lowerGraph = (graph, isBytecodeJump = () => false) =>
-  lower(graph, { firstExit: 0, entrySite: 0, isBytecodeJump, stress: false, budget: new Budget() });
+const lowerGraph = (graph, safepointBranches = []) =>
+  lower(graph, { firstExit: 0, entrySite: 0, safepointBranches, stress: false, budget: new Budget() });
 
 /** The parameters are `n`, which is -2, and `x`, which is 1.5. Gives the addresses of the slots of each frame. */
 function takeExit(body) {
@@ -116,9 +116,9 @@ describe("a frame with many live locals", () => {
 
   test.each([
     ["before the first branch", `${LOAD}\n ${inArm("First")}`, true, 1],
-    ["in an arm, if the branches are inside an instruction", `${LOAD}\n ${inArm("First")}`, false, 0.5],
+    ["in an arm, if the branches are no safepoints", `${LOAD}\n ${inArm("First")}`, false, 0.5],
     ["after a loop that has ended", inLoop, true, 1],
-  ])("is saved %s", (_, first, isBytecodeJump, frequency) => {
+  ])("is saved %s", (_, first, areSafepoints, frequency) => {
     const graph = parseGraph(`function f(i32) {
       entry:
         n: i32 = parameter
@@ -127,7 +127,7 @@ describe("a frame with many live locals", () => {
         ${each(7, inArm)}
         return
       }`);
-    lowerGraph(graph, () => isBytecodeJump);
+    lowerGraph(graph, areSafepoints ? graph.blocks.map(({ terminator }) => terminator) : []);
     const saving = graph.blocks.filter(({ nodes }) => nodes.some(({ op }) => op.name === "allocate"));
     expect(saving.map((block) => block.frequency)).toEqual([frequency]);
   });
@@ -138,9 +138,13 @@ describe("a frame with many live locals", () => {
     const bodies = {
       "after its load": (count) => each(count, (i) => load(i) + branch(i)),
       "after all loads": (count) => each(count, load) + each(count, branch),
+      "in a polymorphic call": (count) =>
+        `var reader = flip and Plus() or Minus(); ${each(count, (i) => `var v${i} = reader.read(items, ${i});`)}`,
     };
     /** The last call fails a guard in the last arm. */
-    const branching = (body, count) => `fun f(items, flip) {
+    const branching = (body, count) => `class Plus { read(items, i) { return items[i] + 1; } }
+      class Minus { read(items, i) { return items[i] - 1; } }
+      fun f(items, flip) {
         ${body(count)}
         return [${each(count, (i) => `v${i},`).slice(0, -1)}];
       }
@@ -148,20 +152,22 @@ describe("a frame with many live locals", () => {
       for (var i = 0; i < 8; i = i + 1) print f(numbers(i + 0.5), i % 2 == 0);
       var mixed = numbers(0.5);
       mixed[${count - 1}] = nil;
-      print f(mixed, false);
+      print f(numbers(1), false);
       print f(mixed, true);`;
 
+    /** The compile is stopped after lowering. */
     function workBeforeSelection(source) {
+      const stage = (name, graph) => {
+        if (name === "lower" && graph.name === "f") throw new Error("lowered");
+      };
       const engine = new Engine({ streams: { write() {} }, budget: "none", observer: { stage } });
-      const charge = vi.spyOn(Budget.prototype, "charge");
-      let work = 0;
-      function stage(name) {
-        if (name === "lower") work = charge.mock.contexts.at(-1).spent;
-      }
       engine.run(compileLox(source.slice(0, source.indexOf("var mixed"))));
-      engine.jit.compileForShow(engine.vm.program.methods.find(({ name }) => name === "f"));
+      const charge = vi.spyOn(Budget.prototype, "charge");
+      const method = engine.vm.program.methods.find(({ name }) => name === "f");
+      expect(() => engine.jit.compileForShow(method)).toThrow("lowered");
+      const { spent } = charge.mock.contexts[0];
       charge.mockRestore();
-      return work;
+      return spent;
     }
 
     test.each(Object.keys(bodies))("%s, is rebuilt from slots that were saved before a branch", (name) => {
