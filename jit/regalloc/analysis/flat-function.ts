@@ -177,6 +177,16 @@ export function predecessorOf({ predecessors }: FlatFunction, block: number): nu
   return predecessors.items[predecessors.start[block]];
 }
 
+/** Among the predecessors that come before the join, the most frequent. `weight` is by block id. */
+export function hottestEntryOf({ predecessors }: FlatFunction, join: number, weight: Float64Array): number {
+  const { start, items } = predecessors;
+  let hottest = -1;
+  for (let edge = start[join]; edge < start[join + 1]; edge++) {
+    if (items[edge] < join && (hottest < 0 || weight[items[edge]] > weight[hottest])) hottest = items[edge];
+  }
+  return hottest;
+}
+
 export function definingBlockOf(fn: FlatFunction, value: ValueId): number {
   return fn.blockOf[fn.definedAt[value]];
 }

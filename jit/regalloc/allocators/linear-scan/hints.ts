@@ -5,24 +5,26 @@
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
-import { intArray } from "../../../support/int-array.ts";
-import type { UnionFind } from "../../../support/union-find.ts";
-import { collectAffinities } from "../../analysis/affinities.ts";
-import { FIXED } from "../../analysis/flat-function.ts";
+import { floatArray, intArray } from "../../../support/int-array.ts";
+import {
+  definingBlockOf,
+  FIXED,
+  type FlatFunction,
+  fixedRegisterOf,
+  hottestEntryOf,
+  phiInputOf,
+  sourceUseOf,
+} from "../../analysis/flat-function.ts";
+import { blockWeights } from "../../analysis/frequency.ts";
 import type { Interval } from "../../analysis/intervals.ts";
 import type { Liveness } from "../../analysis/liveness.ts";
-import { computeWebs } from "../../analysis/webs.ts";
+import { NO_VALUE, PhiWebs } from "../../analysis/phi-webs.ts";
 import type { ValueId } from "../../contract.ts";
 
-const NONE: ValueId = -1;
-
 export class Hints {
-  /** By value, what it is copied from: a tied or copied use, or a phi's most frequent input on a forward edge. */
-  private readonly source: Int32Array;
-  /** By value, the phi that it most often feeds. */
-  private readonly target: Int32Array;
-  /** By value, the register of its fixed definition. */
-  private readonly fixedDefinition: Int32Array;
+  private readonly fn: FlatFunction;
+  private readonly weight: Float64Array;
+  private readonly webs: PhiWebs;
   /** By value, the register of its most frequent fixed use. */
   private readonly fixedUse: Int32Array;
   /** By value, the registers of its first and of its latest part that had one. */
@@ -30,71 +32,59 @@ export class Hints {
   private readonly latest: Int32Array;
   /** By web, the register that a member had last. */
   private readonly ofWeb: Int32Array;
-  private readonly webs: UnionFind;
 
-  constructor({ input, fn, definedAt, isPhi }: Liveness, budget: Budget) {
-    const table = (): Int32Array => intArray(fn.valueCount, NONE);
-    this.source = table();
-    this.target = table();
-    this.fixedDefinition = table();
-    this.fixedUse = table();
-    this.first = table();
-    this.latest = table();
-    this.ofWeb = table();
-    const affinities = collectAffinities(input, budget);
-    this.webs = computeWebs(fn.valueCount, affinities);
-    const sourceFrequency = new Array<number>(fn.valueCount).fill(-1);
-    const targetFrequency = sourceFrequency.slice();
-    const fixedFrequency = sourceFrequency.slice();
-    for (const { source, target, frequency } of affinities) {
-      if (definedAt[source] < definedAt[target] + 1 - isPhi[target] && frequency > sourceFrequency[target]) {
-        sourceFrequency[target] = frequency;
-        this.source[target] = source;
-      }
-      if (isPhi[target] && frequency > targetFrequency[source]) {
-        targetFrequency[source] = frequency;
-        this.target[source] = target;
-      }
-    }
+  constructor(liveness: Liveness, budget: Budget) {
+    const { fn } = liveness;
+    this.fn = fn;
+    this.weight = blockWeights(fn);
+    this.webs = new PhiWebs(liveness, this.weight, budget);
+    this.fixedUse = intArray(fn.valueCount, NOWHERE);
+    this.first = intArray(fn.valueCount, NOWHERE);
+    this.latest = intArray(fn.valueCount, NOWHERE);
+    this.ofWeb = intArray(fn.valueCount, NOWHERE);
+    const fixedWeight = floatArray(fn.valueCount);
     budget.charge(fn.instructionCount);
     for (let id = 0; id < fn.instructionCount; id++) {
-      if (!(fn.instructionFlags[id] & FIXED)) continue;
-      const frequency = fn.frequency[fn.blockOf[id]];
-      for (let operand = fn.firstUse[id]; operand < fn.firstUse[id + 1]; operand++) {
-        if (!(fn.operandFlags[operand] & FIXED)) continue;
-        const value = fn.operandValue[operand];
-        if (operand >= fn.firstDef[id]) this.fixedDefinition[value] = fn.operandDetail[operand];
-        else if (frequency > fixedFrequency[value]) {
-          fixedFrequency[value] = frequency;
-          this.fixedUse[value] = fn.operandDetail[operand];
-        }
+      for (let use = fn.firstUse[id]; fn.instructionFlags[id] & FIXED && use < fn.firstDef[id]; use++) {
+        const value = fn.operandValue[use];
+        if (!(fn.operandFlags[use] & FIXED) || this.weight[fn.blockOf[id]] <= fixedWeight[value]) continue;
+        fixedWeight[value] = this.weight[fn.blockOf[id]];
+        this.fixedUse[value] = fn.operandDetail[use];
       }
     }
   }
 
   /** The best hinted register that `suits`; else `NOWHERE`. */
   best({ value, isChild }: Interval, suits: (register: Location) => boolean): Location {
-    const source = isChild ? value : this.source[value];
-    const target = this.target[value];
     // The phi goes first, since its register is settled, while the source may have moved on.
-    let hint = target === NONE ? NOWHERE : this.first[target];
+    let hint = this.registerOfPhiFed(value);
     if (hint !== NOWHERE && suits(hint)) return hint;
-    hint = source === NONE ? this.fixedDefinition[value] : this.latest[source];
+    hint = isChild ? this.latest[value] : this.registerOfSource(value);
     if (hint !== NOWHERE && suits(hint)) return hint;
     hint = this.fixedUse[value];
     if (hint !== NOWHERE && suits(hint)) return hint;
-    hint = this.ofWeb[this.webs.find(value)];
+    hint = this.ofWeb[this.webs.webOf(value)];
     return hint !== NOWHERE && suits(hint) ? hint : NOWHERE;
   }
 
-  /** Whether the phi that the value feeds has been given a register. */
-  feedsRegister(value: ValueId): boolean {
-    return this.target[value] !== NONE && this.first[this.target[value]] !== NOWHERE;
+  /** That of the phi which the value most often flows into, if the phi has one by now; else `NOWHERE`. */
+  registerOfPhiFed(value: ValueId): Location {
+    const phi = this.webs.feeds[value];
+    return phi === NO_VALUE ? NOWHERE : this.first[phi];
   }
 
   note({ value, register }: Interval): void {
     if (this.first[value] === NOWHERE) this.first[value] = register;
     this.latest[value] = register;
-    this.ofWeb[this.webs.find(value)] = register;
+    this.ofWeb[this.webs.webOf(value)] = register;
+  }
+
+  /** Where the value comes from: a phi's most frequent input on a forward edge, a tied or copied use, or a fixed register. */
+  private registerOfSource(value: ValueId): Location {
+    const { fn, latest } = this;
+    const def = fn.definition[value];
+    if (def < 0) return latest[phiInputOf(fn, ~def, hottestEntryOf(fn, definingBlockOf(fn, value), this.weight))];
+    const use = sourceUseOf(fn, fn.definedAt[value], def);
+    return use < 0 ? fixedRegisterOf(fn, def) : latest[fn.operandValue[use]];
   }
 }

@@ -8,7 +8,6 @@ export const PATIENCE = 32;
 
 /** The active, inactive and fixed intervals of one register. */
 export class RegisterTrack {
-  readonly register: Location;
   active: Interval | undefined = undefined;
   /** The one that resumes first is last. */
   readonly inactive: Interval[] = [];
@@ -16,12 +15,11 @@ export class RegisterTrack {
   readonly resumes: number[] = [];
   /** The position at which the sets may next change. */
   private nextChange = NEVER;
-  private readonly fixed: FixedIntervals;
 
-  constructor(register: Location, fixed: FixedIntervals) {
-    this.register = register;
-    this.fixed = fixed;
-  }
+  constructor(
+    readonly register: Location,
+    private readonly fixed: FixedIntervals,
+  ) {}
 
   /** Sorts the intervals into active, inactive and handled as of `position`, which never decreases. */
   advance(position: number): void {

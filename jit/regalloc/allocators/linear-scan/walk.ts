@@ -31,11 +31,6 @@ export interface WalkContext {
 }
 
 export class IntervalWalk {
-  private readonly liveness: Liveness;
-  private readonly order: LinearOrder;
-  private readonly hints: Hints;
-  private readonly splits: SplitPositions;
-  private readonly budget: Budget;
   private readonly tracks: readonly RegisterTrack[];
   /** The registers that a function may use without saving them, or has used already. */
   private cheap: number;
@@ -50,13 +45,12 @@ export class IntervalWalk {
   /** By value, a part that is no later than the one at the present position. */
   private readonly recentPart: (Interval | undefined)[];
 
-  constructor(registers: readonly Location[], callerSaved: number, context: WalkContext) {
-    const { liveness, order, fixed, hints, splits, budget } = context;
-    this.liveness = liveness;
-    this.order = order;
-    this.hints = hints;
-    this.splits = splits;
-    this.budget = budget;
+  constructor(
+    registers: readonly Location[],
+    callerSaved: number,
+    private readonly context: WalkContext,
+  ) {
+    const { liveness, fixed } = context;
     this.tracks = registers.map((register) => new RegisterTrack(register, fixed));
     this.cheap = callerSaved;
     this.exits = new Array(liveness.fn.blockCount).fill(undefined);
@@ -65,7 +59,8 @@ export class IntervalWalk {
 
   /** `intervals` ascend by start. They are split as needed, and each part gets a register or stays spilled. */
   run(intervals: readonly Interval[]): void {
-    const { children, tracks, order } = this;
+    const { children, tracks } = this;
+    const { order } = this.context;
     const { blocks } = order;
     for (let next = 0, nextBlock = 1; next < intervals.length || children.size > 0; ) {
       const from = next < intervals.length ? intervals[next].from : NEVER;
@@ -75,7 +70,7 @@ export class IntervalWalk {
       }
       const current = children.leastPriority < from ? children.pop() : intervals[next++];
       if (!this.needsVisit(current)) continue;
-      this.budget.charge(2 + (tracks.length >> 2));
+      this.context.budget.charge(2 + (tracks.length >> 2));
       for (const track of tracks) track.advance(current.from);
       if (!this.tryFreeRegister(current)) this.takeBlockedRegister(current);
     }
@@ -88,11 +83,11 @@ export class IntervalWalk {
   private needsVisit(interval: Interval): boolean {
     if (interval.register !== NOWHERE) return false;
     if (interval.nextUse(interval.from) !== NEVER) return true;
-    const { isPhi, fn } = this.liveness;
+    const { isPhi, fn } = this.context.liveness;
     if (interval.isChild || fn.isConstant[interval.value]) return false;
     if (!isPhi[interval.value]) return true;
     const inputs = fn.predecessors.sizeOf(definingBlockOf(fn, interval.value));
-    return inputs <= SMALL_JOIN && this.hints.feedsRegister(interval.value);
+    return inputs <= SMALL_JOIN && this.context.hints.registerOfPhiFed(interval.value) !== NOWHERE;
   }
 
   /**
@@ -100,14 +95,15 @@ export class IntervalWalk {
    * as the next case of a switch. So intervals are split here, where that costs nothing, to match the real predecessor.
    */
   private enterBlock(block: number, previous: number): void {
-    const { tracks, order, exits } = this;
-    const { predecessors, successors, frequency } = this.liveness.fn;
+    const { tracks, exits } = this;
+    const { order } = this.context;
+    const { predecessors, successors, frequency } = this.context.liveness.fn;
     const start = order.startOf(block);
     const onlyFallsThrough =
       successors.sizeOf(previous) === 1 && successors.items[successors.start[previous]] === block;
     if (!onlyFallsThrough) for (const track of tracks) track.advance(start - 1);
     exits[previous] = onlyFallsThrough ? [] : tracks.map(({ active }) => active);
-    this.budget.charge(1 + (tracks.length >> 1));
+    this.context.budget.charge(1 + (tracks.length >> 1));
     let hottest = -1;
     for (let edge = predecessors.start[block]; edge < predecessors.start[block + 1]; edge++) {
       const from = predecessors.items[edge];
@@ -179,14 +175,14 @@ export class IntervalWalk {
   }
 
   private isLostInColderCode(current: Interval, lost: number): boolean {
-    const { order } = this;
+    const { order } = this.context;
     return lost > current.nextUse(current.from) && order.frequencyAt(lost) < COLDER * order.frequencyAt(current.from);
   }
 
   private freeUntil(track: RegisterTrack, current: Interval): number {
     let free = track.fixedConflict(current);
     for (let i = track.firstCandidate(current); i >= 0 && track.resumes[i] < Math.min(free, current.to); i--) {
-      this.budget.charge(1);
+      this.context.budget.charge(1);
       free = Math.min(free, current.nextIntersection(track.inactive[i], track.resumes[i], PATIENCE));
     }
     return free;
@@ -194,7 +190,7 @@ export class IntervalWalk {
 
   /** A hinted register that `suits`; else one that is good until `least`, and if possible costs the function no save. */
   private pick(current: Interval, suits: (register: Location) => boolean, least: number): RegisterTrack {
-    const hint = this.hints.best(current, suits);
+    const hint = this.context.hints.best(current, suits);
     if (hint !== NOWHERE) return this.tracks.find(({ register }) => register === hint) as RegisterTrack;
     let best: RegisterTrack | undefined;
     for (const track of this.tracks) {
@@ -256,7 +252,7 @@ export class IntervalWalk {
       this.until[register] = use;
       if (use > furthest) furthest = use;
     }
-    this.budget.charge(this.tracks.length);
+    this.context.budget.charge(this.tracks.length);
     return furthest;
   }
 
@@ -264,18 +260,18 @@ export class IntervalWalk {
   private assign(current: Interval, track: RegisterTrack, limit: number): void {
     if (limit < current.to) {
       const earliest = Math.max(current.from, current.previousUse(limit)) + 1;
-      this.requeue(current.splitAt(this.splits.between(earliest, limit)));
+      this.requeue(current.splitAt(this.context.splits.between(earliest, limit)));
     }
     track.activate(current);
     this.cheap |= registerBit(track.register);
-    this.hints.note(current);
+    this.context.hints.note(current);
   }
 
   /** Spills an active interval from the best place after its last use, and whole if it has had none. */
   private evict(victim: Interval, position: number): void {
     const used = victim.previousUse(position);
     if (used < 0) this.spill(victim, position);
-    else this.spill(victim.splitAt(this.splits.between(used + 1, position)), position);
+    else this.spill(victim.splitAt(this.context.splits.between(used + 1, position)), position);
   }
 
   /**
@@ -289,7 +285,7 @@ export class IntervalWalk {
     const need = interval.nextNeed(nextGap);
     const reload = this.reloadForOptionalUse(interval, nextGap, need);
     if (reload !== NEVER) this.requeue(interval.splitAt(reload));
-    else if (need !== NEVER) this.requeue(interval.splitAt(this.splits.between(nextGap, gapAt(need))));
+    else if (need !== NEVER) this.requeue(interval.splitAt(this.context.splits.between(nextGap, gapAt(need))));
   }
 
   /**
@@ -297,7 +293,7 @@ export class IntervalWalk {
    * loop. Gives that position for the first such use before `limit`; else `NEVER`.
    */
   private reloadForOptionalUse(interval: Interval, earliest: number, limit: number): number {
-    const { splits } = this;
+    const { splits } = this.context;
     for (let use = interval.nextUse(earliest), count = 0; use < limit && count < PATIENCE; count++) {
       const position = splits.between(earliest, gapAt(use));
       if (splits.isOutsideLoopOf(position, use)) return position;

@@ -15,10 +15,10 @@
 
 import { FIRST_SLOT, type Location, registerLocation } from "../../../machine/location.ts";
 import { addTo } from "../../../support/collections.ts";
+import { UnionFind } from "../../../support/union-find.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
 import { loopsOf } from "../../analysis/flat-function.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
-import { computeWebs } from "../../analysis/webs.ts";
 import type { Allocator, BasicBlock, ValueId } from "../../contract.ts";
 import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
 import { type AllocationContext, complete, withContext } from "../allocation-context.ts";
@@ -41,7 +41,8 @@ class Region {
 /** By value, its variable: `2 * web`, or `2 * value + 1` for a value that stands alone. */
 function findVariables({ input, liveness, budget }: AllocationContext): Int32Array {
   const { dies } = liveness;
-  const webs = computeWebs(input.values.length, collectAffinities(input, budget));
+  const webs = new UnionFind(input.values.length);
+  for (const { source, target } of collectAffinities(input, budget)) webs.union(source, target);
   const variableOf = new Int32Array(input.values.length);
   /** By variable, one more than the id of the block in which a member is live at the present point. */
   const liveIn = new Int32Array(2 * input.values.length);

@@ -55,8 +55,6 @@ export class SpillCode {
   readonly definedIn: Int32Array;
   /** By block id, the registers on entry. */
   readonly entries: (Snapshot | undefined)[];
-  private readonly builder: AllocationBuilder;
-  private readonly liveness: Liveness;
   private readonly copies: PendingCopy[] = [];
   private readonly stores: (Store | undefined)[];
   /** By value, the id of a block past whose present point its slot is valid; else -1. */
@@ -67,11 +65,12 @@ export class SpillCode {
   private readonly spilled: ValueId[] = [];
   private readonly fn: FlatFunction;
 
-  constructor(builder: AllocationBuilder, liveness: Liveness) {
+  constructor(
+    private readonly builder: AllocationBuilder,
+    private readonly liveness: Liveness,
+  ) {
     const { valueCount, blockCount } = liveness.fn;
     this.fn = liveness.fn;
-    this.builder = builder;
-    this.liveness = liveness;
     this.definedIn = intArray(valueCount, NOWHERE);
     this.entries = new Array(blockCount).fill(undefined);
     this.stores = new Array(valueCount).fill(undefined);

@@ -8,6 +8,7 @@ import { classOfRegister, type Location, MAX_CLASSES, NOWHERE } from "../../../.
 import { intArray } from "../../../../support/int-array.ts";
 import { enlarged, type IntLists } from "../../../../support/int-list.ts";
 import {
+  hottestEntryOf,
   isJoin,
   isPhiOf,
   lastInstructionOf,
@@ -145,7 +146,7 @@ export class Boundaries {
     const { start, items } = this.entrySets;
     const first = start[join];
     const end = start[join + 1];
-    const hottest = preferences.hottestPredecessor(join);
+    const hottest = hottestEntryOf(fn, join, this.context.weight);
     this.comeFrom(hottest);
     if (preferences.hints !== undefined && preferences.lastBackEdge(join) >= 0) {
       this.avoidLoopConflicts(join, preferences.hints);

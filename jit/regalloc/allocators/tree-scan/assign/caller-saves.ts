@@ -24,7 +24,7 @@ import {
   registerIndex,
 } from "../../../../machine/location.ts";
 import { intArray } from "../../../../support/int-array.ts";
-import { ANY, loopsOf, NO_CLOBBER_SET } from "../../../analysis/flat-function.ts";
+import { ANY, hottestEntryOf, loopsOf, NO_CLOBBER_SET } from "../../../analysis/flat-function.ts";
 import { allRegisters, firstRegister, registerBit } from "../../../analysis/register-mask.ts";
 import type { ValueId } from "../../../contract.ts";
 import type { AllocationBuilder } from "../../../resolve/allocation-builder.ts";
@@ -101,14 +101,13 @@ export class CallerSaves {
     const { fn, weight } = this.context;
     const { start, items } = fn.predecessors;
     const { wanted, crossing, savesBeforeLoop } = this.needs;
-    let hottest = -1;
+    const hottest = hottestEntryOf(fn, join, weight);
     let savedOnAll = -1;
     let staleOnAll = -1;
     let staleOnSome = 0;
     for (let edge = start[join]; edge < start[join + 1]; edge++) {
       const from = items[edge];
       if (from >= join) continue;
-      if (hottest < 0 || weight[from] > weight[hottest]) hottest = from;
       savedOnAll &= this.savedAtEnd[from];
       staleOnAll &= this.staleAtEnd[from];
       staleOnSome |= this.staleAtEnd[from];

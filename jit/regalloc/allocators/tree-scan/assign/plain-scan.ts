@@ -31,6 +31,7 @@ import {
   clobberMask,
   FIXED,
   FRAME_STATE,
+  hottestEntryOf,
   isJoin,
   lastInstructionOf,
   NO_CLOBBER_SET,
@@ -117,7 +118,7 @@ class PlainScan {
     this.occupyLiveIn(block);
     preferences.enter(block);
     if (!isJoin(fn, block)) return true;
-    const hottest = preferences.hottestPredecessor(block);
+    const hottest = hottestEntryOf(fn, block, this.context.weight);
     for (let phi = firstPhi[block]; phi < firstPhi[block + 1]; phi++) {
       const value = phiValue[phi];
       const arrival = locationOf[phiInputOf(fn, phi, hottest)];

@@ -55,17 +55,6 @@ export class Preferences {
     }
   }
 
-  /** Of those that have been scanned. A join starts as this one ends, so that the colder edges get the moves. */
-  hottestPredecessor(join: number): number {
-    const { fn, weight } = this.context;
-    const { start, items } = fn.predecessors;
-    let hottest = -1;
-    for (let edge = start[join]; edge < start[join + 1]; edge++) {
-      if (items[edge] < join && (hottest < 0 || weight[items[edge]] > weight[hottest])) hottest = items[edge];
-    }
-    return hottest;
-  }
-
   /** The last block that jumps back to this one; -1 if it is no loop header. */
   lastBackEdge(join: number): number {
     const { start, items } = this.context.fn.predecessors;
