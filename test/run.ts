@@ -5,6 +5,26 @@ export const library = await import(built("index.js"));
 export const builtRegalloc = await import(built("regalloc.js"));
 const { assemble, createRuntime, RuntimeError } = library;
 
+/** The memory of the last run, unless that run made it grow. */
+let spareMemory: WebAssembly.Memory | undefined;
+
+/**
+ * Each new memory makes V8 collect its whole heap, which takes longer than most tests. So a runtime takes over the
+ * memory of the one before, as in the fuzzer. The library has no option for that, so `WebAssembly.Memory` is replaced.
+ */
+function createOnSpareMemory(options) {
+  const spare = spareMemory;
+  spareMemory = undefined;
+  if (spare === undefined) return createRuntime(options);
+  const { Memory } = WebAssembly;
+  WebAssembly.Memory = new Proxy(Memory, { construct: () => spare });
+  try {
+    return createRuntime(options);
+  } finally {
+    WebAssembly.Memory = Memory;
+  }
+}
+
 /** Runs a program in a new runtime. `text` is all that it printed, and then its error as the command reports it. */
 export function run(program, options = {}) {
   let text = "";
@@ -12,13 +32,17 @@ export function run(program, options = {}) {
   const write = (piece) => {
     text += piece;
   };
-  const runtime = createRuntime({ write, writeError: write, onEvent: (event) => events.push(event), ...options });
+  const onEvent = (event) => events.push(event);
+  const runtime = createOnSpareMemory({ write, writeError: write, onEvent, ...options });
+  const { vm } = runtime.engine;
+  const initialBytes = vm.memory.bytes.length;
   try {
     runtime.run(program);
   } catch (error) {
     if (!(error instanceof RuntimeError)) throw error;
     text += `${error.report()}\n`;
   }
+  if (vm.memory.bytes.length === initialBytes) spareMemory = vm.release().wasm;
   const ofType = (wanted) => events.filter(({ type }) => type === wanted);
   return {
     text,
