@@ -62,10 +62,14 @@ ${times(steps, step)}
 `;
 }
 
-/** Each local is loaded under guards and lives to the end, so every frame state holds all the locals before it. */
-export function guardedLocals(name: string, count: number): string {
+/**
+ * Each local is loaded under guards and lives to the end, so every frame state holds all the locals before it. With a
+ * branch for each, so does every block's set of live values.
+ */
+export function guardedLocals(name: string, count: number, branches = false): string {
+  const branch = (index: number): string => (branches ? ` if (flip) v${index} = v${index} + 1;` : "");
   return `fun ${name}(items, flip) {
-${times(count, (index) => `  var v${index} = items[${index}] * 0.5;`)}
+${times(count, (index) => `  var v${index} = items[${index}] * 0.5;${branch(index)}`)}
   return ${Array.from({ length: count }, (_, index) => `v${index}`).join(" + ")};
 }
 `;

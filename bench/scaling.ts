@@ -80,10 +80,14 @@ function medianOf(
   return undefined;
 }
 
-function scaleLiveLocals(settings: BenchSettings, faults: string[]): { table: string; rows: object[] } {
+function scaleLiveLocals(
+  settings: BenchSettings,
+  branches: boolean,
+  faults: string[],
+): { table: string; rows: object[] } {
   const nameOf = (count: number): string => `locals${count}_`;
   const source =
-    LIVE_LOCALS.map((count) => guardedLocals(nameOf(count), count)).join("") +
+    LIVE_LOCALS.map((count) => guardedLocals(nameOf(count), count, branches)).join("") +
     callsOf(LIVE_LOCALS.map(nameOf), 10 * CALLS, Math.max(...LIVE_LOCALS));
   // Work units are the same in every run. Merging the checks would leave no guards to measure.
   const compiles = compilesOf({ ...settings, runs: 1 }, "live-locals", source, faults, "--disable", "merge-checks");
@@ -96,7 +100,7 @@ function scaleLiveLocals(settings: BenchSettings, faults: string[]): { table: st
       ratio: ratioOf(units[i], units[i - 1]),
     }));
   });
-  const table = formatTable("Compile work against live locals, each guarded", [
+  const table = formatTable(`Compile work against live locals, each guarded${branches ? " and with a branch" : ""}`, [
     ["allocator", "locals", "units", "ratio"],
     ...rows.map((row) => [
       row.allocator,
@@ -141,6 +145,11 @@ function scaleLength(settings: BenchSettings, faults: string[]): { table: string
 
 export function measureScaling(settings: BenchSettings): SectionResult {
   const faults: string[] = [];
-  const [length, locals] = [scaleLength(settings, faults), scaleLiveLocals(settings, faults)];
-  return { table: `${length.table}\n${locals.table}`, data: { rows: length.rows, liveLocals: locals.rows }, faults };
+  const length = scaleLength(settings, faults);
+  const [locals, branching] = [false, true].map((branches) => scaleLiveLocals(settings, branches, faults));
+  return {
+    table: [length, locals, branching].map(({ table }) => table).join("\n"),
+    data: { rows: length.rows, liveLocals: locals.rows, branchingLocals: branching.rows },
+    faults,
+  };
 }
