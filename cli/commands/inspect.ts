@@ -1,20 +1,17 @@
 import type { Command } from "commander";
-import { type OptimizationName, optimizationNames } from "../../jit/passes/pipeline.ts";
+import { optimizationNames } from "../../jit/passes/pipeline.ts";
 import { describeErrors } from "../../jit/regalloc/checker/checker.ts";
 import { OptionError } from "../../jit/support/option-error.ts";
-import { inspect } from "../../lab/inspect/inspect.ts";
+import { type InspectOptions, inspect } from "../../lab/inspect/inspect.ts";
 import { formatInspection } from "../../lab/inspect/text.ts";
 import { oneOf } from "../../runtime/choices.ts";
 import { ExitStatus } from "../exit-status.ts";
 import { parseInput } from "../input.ts";
-import { addCommonOptions, type CommonOptions, listOf, outputFile, repeatable } from "../options.ts";
+import { addCommonOptions, listOf, outputFile, repeatable } from "../options.ts";
 import { writeResult, writeStderr, writeStdout } from "../output.ts";
 
-interface Flags extends Omit<CommonOptions, "allocator"> {
-  readonly method?: string;
+interface Flags extends InspectOptions {
   readonly allocator?: string[];
-  readonly allocators?: string[];
-  readonly disable?: OptimizationName[];
   readonly html?: string;
   readonly ir?: string;
 }

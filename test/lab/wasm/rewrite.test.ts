@@ -32,6 +32,13 @@ async function withSourceMap(bytes, work) {
 }
 
 describe("rewriting", () => {
+  test("a function that gets the same note twice is counted once", async () => {
+    const { allocator: inner } = await loadAllocator("spill-all");
+    const allocator = { name: "mine", allocate: (...args) => ({ ...inner.allocate(...args), notes: ["cap", "cap"] }) };
+    const { notes } = rewriteModule(await fromText("(module (func $f))"), { allocator, machine: machineNamed("wasm") });
+    expect(notes).toEqual([{ text: "cap", functions: ["f"] }]);
+  });
+
   test("random structured control flow computes what it did", async () => {
     const module = await fromText(randomModuleText(1, 30));
     const resultsOf = (bytes) =>
