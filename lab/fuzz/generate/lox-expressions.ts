@@ -66,8 +66,8 @@ export class Expressions {
     });
   }
 
-  /** An element of a list or a crowd, as a place to read or write. */
-  element(type: "list" | "crowd", scope: Scope, sub: (type: Type) => string): string {
+  /** An element of either kind of list, as a place to read or write. */
+  element(type: "list" | "objectList", scope: Scope, sub: (type: Type) => string): string {
     const { random } = this;
     const counter = scope.variables.findLast(({ over }) => over?.type === type);
     const list = this.variable(type, scope)?.name;
@@ -113,7 +113,7 @@ export class Expressions {
       boolean: () => random.pick(["true", "false"]),
       string: () => random.pick(STRINGS),
       list: () => `[${random.several(3, 5, () => this.constant("number")).join(", ")}]`,
-      crowd: () => "[base, base, base]",
+      objectList: () => "[base, base, base]",
       object: () => "base",
       function: () => random.pick(["abs", "floor", "same", "same"]),
       maker: () => random.pick(this.world.makers),
@@ -160,14 +160,14 @@ export class Expressions {
           long: [random.percent(2) && 1, () => `[${sub("number")}${", t".repeat(random.pick([33, 257]))}]`],
           filled: [2, () => `list(${random.pick(["3", "17", `3 + ${sub("index")}`])}, ${sub("number")})`],
         };
-      case "crowd":
+      case "objectList":
         return { leaf, objects: [5, () => items("object")] };
       case "object": {
         const make = (weight: number, maker: () => string): Productions<string>[string] =>
           this.dynamicCall(scope, Rank.leaf, weight, () => `${maker()}(${sub("number")}, ${sub("number")})`);
         return {
           leaf,
-          member: [3, () => this.element("crowd", scope, sub)],
+          member: [3, () => this.element("objectList", scope, sub)],
           construct: make(10, () => this.constant("maker")),
           make: make(3, () => sub("maker")),
         };
@@ -229,7 +229,7 @@ export class Expressions {
     return {
       index: [3, () => sub("index")],
       element: [8, () => this.element("list", scope, sub)],
-      length: [2, () => `len(${sub(random.pick(["list", "string", "crowd"]))})`],
+      length: [2, () => `len(${sub(random.pick(["list", "string", "objectList"]))})`],
       size: [1, () => `size(${sub(random.pick(["list", "string"]))})`],
       code: [1, () => `ord(${sub("string")})`],
       numberSum: [1, () => `plus(${sub("number")}, ${sub("number")})`],

@@ -1,8 +1,8 @@
 /** What a place in a generated Lox program may use, so that the program ends and seldom raises an error. */
 
 /**
- * A `list` holds numbers and a `crowd` objects, at least three each, so an `index` from 0 to 2 fits both. A `string`
- * is not empty. A `function` takes a number and gives one; a `maker` takes two and gives an object.
+ * A `list` holds numbers and an `objectList` objects, at least three each, so an `index` from 0 to 2 fits both. A
+ * `string` is not empty. A `function` takes a number and gives one; a `maker` takes two and gives an object.
  */
 export const TYPES = [
   "number",
@@ -10,7 +10,7 @@ export const TYPES = [
   "boolean",
   "string",
   "list",
-  "crowd",
+  "objectList",
   "object",
   "function",
   "maker",

@@ -84,7 +84,7 @@ export class Statements {
       addField: [2, () => `${extra} = ${value("any")};`],
       addAndRead: [1, () => `{ ${extra} = ${value("number")}; print ${extra}; }`],
       setElement: [5, () => `${expressions.element("list", scope, near)} = ${value("number")};`],
-      setMember: [1, () => `${expressions.element("crowd", scope, near)} = ${value("object")};`],
+      setMember: [1, () => `${expressions.element("objectList", scope, near)} = ${value("object")};`],
       push: [
         list !== undefined && 2,
         () => `if (len(${list}) < ${MAX_LIST_LENGTH}) push(${list}, ${value("number")});`,
@@ -158,7 +158,7 @@ export class Statements {
 
   private loops(scope: Scope, size: number): Productions<string[]> {
     const { random, expressions } = this;
-    const list = expressions.variable(random.percent(70) ? "list" : "crowd", scope);
+    const list = expressions.variable(random.percent(70) ? "list" : "objectList", scope);
     const length = `len(${list?.name})`;
     const loop =
       (head: (i: string) => string, counter: Partial<Variable> = {}) =>

@@ -39,7 +39,7 @@ class ProgramWriter {
     private readonly random: Swarm,
     private readonly ticks: number,
   ) {
-    const optional = TYPES.filter((type) => type !== "crowd" && type !== "maker" && random.percent(25));
+    const optional = TYPES.filter((type) => type !== "objectList" && type !== "maker" && random.percent(25));
     const fields = (["number", "number", ...optional] as const).map((type, i) => ({ name: `${type[0]}_${i}`, type }));
     const makers = random.several(1, random.pick([1, 2, 3, 9]), (i) => `Maker${i}`);
     const timelines = (["number", "number", "number", "index", ...TYPES] as const)
@@ -135,7 +135,7 @@ class ProgramWriter {
     const object = (): string => `${expressions.constant("maker")}(${random.below(9)}, ${random.below(9)})`;
     const values: Partial<Record<Type, () => string>> = {
       object,
-      crowd: () => `[${object()}, ${object()}, ${object()}]`,
+      objectList: () => `[${object()}, ${object()}, ${object()}]`,
       function: () => random.pick([...unaries, ...unaries, "abs", "sqrt", "base.low", `${object()}.high`]),
     };
     const usual = values[type] ?? (() => expressions.constant(type));
