@@ -4,7 +4,7 @@ import { reserveAddresses } from "./address-space.ts";
 import { Clock } from "./clock.ts";
 import { RuntimeError } from "./errors.ts";
 import { Heap, type HeapOptions } from "./heap/heap.ts";
-import { ARGUMENTS, GLOBALS, PINNED, RESULT } from "./heap/layout.ts";
+import { ARGUMENTS, GLOBALS, NURSERY, OLD, PINNED, RESULT, VALUE_STACK } from "./heap/layout.ts";
 import { Memory } from "./heap/memory.ts";
 import { detailOf, HEADER } from "./heap/object-layout.ts";
 import type { RootVisitor } from "./heap/roots.ts";
@@ -122,10 +122,12 @@ export class Vm implements VmState {
 
   /**
    * Ends this VM, and gives its memory to another. Each new memory costs the host a full collection, which counts
-   * where thousands of programs run. Stacks and heap spaces are written before they are read, so they stay as they are.
+   * where thousands of programs run. Stacks and heap spaces are cleared too: if the same program ran next, a store that
+   * compiled code failed to make would otherwise find the right value already in place.
    */
   release(): Memory {
-    this.memory.bytes.fill(0, 0, GLOBALS).fill(0, PINNED, this.heap.pin(0));
+    this.memory.bytes.fill(0, PINNED, this.heap.pin(0)).fill(0, 0, GLOBALS);
+    for (const start of [GLOBALS, VALUE_STACK, NURSERY, OLD]) this.memory.clearUsedPart(start);
     return this.memory;
   }
 

@@ -33,6 +33,15 @@ export class Memory {
     return true;
   }
 
+  /** Zeroes a region that is filled from its start, up to the first run of zeros that is as long as a page. */
+  clearUsedPart(start: number): void {
+    const { words } = this;
+    const pageWords = PAGE_BYTES >> 2;
+    let end = start >> 2;
+    for (let at = end; at < words.length && at < end + pageWords; at++) if (words[at] !== 0) end = at + 1;
+    words.fill(0, start >> 2, end);
+  }
+
   word(address: number): number {
     return this.words[address >> 2];
   }
