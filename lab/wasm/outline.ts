@@ -265,6 +265,7 @@ export class Outline {
 
   private readElementSegment(reader: ByteReader): Segment<Constant[]> {
     const flags = reader.unsigned();
+    if (flags > 7) throw reader.invalid(`unknown kind of element segment ${flags}`);
     const place = this.readPlace(reader, flags);
     const hasExpressions = (flags & 4) !== 0;
     if ((flags & 3) !== 0 && hasExpressions) this.readValueType(reader);
@@ -277,7 +278,9 @@ export class Outline {
   }
 
   private readDataSegment(reader: ByteReader): Segment<Uint8Array> {
-    const place = this.readPlace(reader, reader.unsigned());
+    const flags = reader.unsigned();
+    if (flags > 2) throw reader.invalid(`unknown kind of data segment ${flags}`);
+    const place = this.readPlace(reader, flags);
     const { bytes, offset, end } = reader.sized();
     return { place, contents: bytes.subarray(offset, end) };
   }

@@ -16,6 +16,14 @@ const SAMPLE = `(module (memory 1) (global (mut i64) (i64.const 5)) (table 1 fun
   (func (export "second")) (func) (func (export "sum")))`;
 
 describe("reading a module", () => {
+  test.each([
+    ["element", 9, 8],
+    ["data", 11, 3],
+  ])("names an unknown kind of %s segment", (kind, section, flags) => {
+    const bytes = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0, section, 3, 1, flags, 9);
+    expect(() => readModule(bytes, "m.wasm")).toThrow(`unknown kind of ${kind} segment ${flags} at byte 12`);
+  });
+
   test("names come from the name section, then exports, and are unique", async () => {
     expect((await fromText(SAMPLE)).functions.map((fn) => fn.name)).toEqual(["sum", "second", "func2", "sum.3"]);
   });
