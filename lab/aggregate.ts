@@ -1,19 +1,14 @@
 /** Groups, sums and averages. The pages use them too, so they need no host. */
 
-/** Groups stand in the order of their first items. */
+import * as collections from "../jit/support/collections.ts";
+
+/** Keys are compared by their contents, so a key may be a list. Groups stand in the order of their first items. */
 export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): Item[][] {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = JSON.stringify(keyOf(item));
-    const group = groups.get(key) ?? [];
-    groups.set(key, group);
-    group.push(item);
-  }
-  return [...groups.values()];
+  return [...collections.groupBy(items, (item) => JSON.stringify(keyOf(item))).values()];
 }
 
 export function sum(values: readonly number[]): number {
-  return values.reduce((total, value) => total + value, 0);
+  return collections.sumOf(values, (value) => value);
 }
 
 /** For each field, its sum over the items, which can be weighted. A field that an older file lacks counts as 0. */

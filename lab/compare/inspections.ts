@@ -18,8 +18,7 @@ import {
   type Total,
   totalsOf,
 } from "./summary.ts";
-import type { TrialPlan } from "./trial.ts";
-import { planOf } from "./trial.ts";
+import { planOf, type TrialPlan } from "./trial.ts";
 
 /** Summed over all allocations. A node takes about 300 bytes of the page. */
 const MAX_NODES = 20_000;

@@ -1,7 +1,6 @@
 /** The source and the bytecode that a compile covers, inlined methods included, with the interpreter's profile. */
 
-import type { Region } from "../../../jit/lift/bytecode-flow.ts";
-import { regionOf } from "../../../jit/lift/bytecode-flow.ts";
+import { type Region, regionOf } from "../../../jit/lift/bytecode-flow.ts";
 import type { CompileResult } from "../../../jit/tiering/compiler.ts";
 import { instructionPrinter } from "../../../vm/bytecode/disassembler.ts";
 import type { Position } from "../../../vm/interpreter/call-stack.ts";
