@@ -4,7 +4,7 @@
  */
 
 import { allOps, type Operation, type OpName } from "../../jit/ir/ops.ts";
-import { countRegisters as countBits } from "../../jit/regalloc/analysis/register-mask.ts";
+import { countBits } from "../../jit/support/bits.ts";
 
 /** `to`, `a` and `b` are cells: indexes into `doubles`, and halves of indexes into `words`. False for a trap. */
 export type Computation = (words: Int32Array, doubles: Float64Array, to: number, a: number, b: number) => boolean;

@@ -6,7 +6,8 @@ import { storageOf } from "../../ir/types.ts";
 import { classOfRegister, type Location, NOWHERE } from "../../machine/location.ts";
 import type { Machine, OperationRule } from "../../machine/machine.ts";
 import { NO_CLOBBERS } from "../../regalloc/analysis/flat-function.ts";
-import { countRegisters as countBits, registerBit } from "../../regalloc/analysis/register-mask.ts";
+import { registerBit } from "../../regalloc/analysis/register-mask.ts";
+import { countBits } from "../../support/bits.ts";
 
 function maskOf(inputs: readonly number[] = []): number {
   return inputs.reduce((mask, index) => mask | (1 << index), 0);

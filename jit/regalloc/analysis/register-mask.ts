@@ -4,6 +4,8 @@ import { classOfRegister, isRegister, type Location, NOWHERE, registerLocation }
 import type { Machine, RegisterClass } from "../../machine/machine.ts";
 import type { Instruction } from "../contract.ts";
 
+export { countBits as countRegisters } from "../../support/bits.ts";
+
 /** Masks by class. Along an edge they only grow, and the edges into a join have those of the join. */
 export interface UsableRegisters {
   /** By block id. */
@@ -54,12 +56,6 @@ export function clobberedBy(instruction: Instruction, registerClass: number): nu
 /** The register of the mask with the highest index, or `NOWHERE` if it is empty. */
 export function lastRegister(registerClass: number, mask: number): Location {
   return mask === 0 ? NOWHERE : registerLocation(registerClass, 31 - Math.clz32(mask));
-}
-
-export function countRegisters(mask: number): number {
-  const pairs = mask - ((mask >>> 1) & 0x55555555);
-  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
-  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
 export function registersIn(registerClass: number, mask: number): Location[] {
