@@ -69,7 +69,8 @@ export class BaselinePolicy {
     const paid = this.isEager ? wanted : (interpreted - this.spent) / price;
     if (paid < wanted) return undefined;
     const affordable = this.affordableLength();
-    if (affordable < lengthOf(unit)) return undefined;
+    // A share that is spent as soon as it covers one method would go to the fixed costs of many small modules.
+    if (affordable < Math.max(lengthOf(unit), MIN_MODULE_LENGTH)) return undefined;
 
     const batch = new Set([unit]);
     let length = lengthOf(unit);
