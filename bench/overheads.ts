@@ -60,8 +60,11 @@ export function timeLongLoop(settings: BenchSettings): SectionResult {
   return duel("One long-running loop", contestants, expected);
 }
 
+/** By either compiler. */
 function compiledMethods(stats: readonly Statistics[]): number {
-  return median(stats.map(({ compilations }) => new Set(compilations.map(({ method }) => method)).size));
+  const namesIn = ({ compilations, baselineCompilations }: Statistics): string[] =>
+    [...compilations, ...baselineCompilations.flatMap(({ methods }) => methods)].map(({ method }) => method);
+  return median(stats.map((run) => new Set(namesIn(run)).size));
 }
 
 export function measureManyFunctions(settings: BenchSettings): SectionResult {
