@@ -1,9 +1,10 @@
 /** The second phase: binds a tile's summary to registers, knowing where its parent keeps each range. */
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
+import type { Budget } from "../../../support/budget.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import { colorOptimistically } from "../briggs/briggs.ts";
-import { GraphBuilder, type Node, registerNode } from "../coloring-family/graph/conflict-graph.ts";
+import { type ConflictGraph, GraphBuilder, type Node, registerNode } from "../coloring-family/graph/conflict-graph.ts";
 import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
 import { NO_NODE } from "../coloring-family/range-walk.ts";
@@ -68,11 +69,24 @@ function recolor(ranges: LiveRanges, tile: Tile, summary: Summary, parent: Bindi
   }
 
   const graph = builder.finish(budget);
-  const colors = colorOptimistically(new WorkingGraph(graph, budget));
+  const colors = colorWithoutSpilled(graph, budget);
   if (nodes.every((node) => colors[node] !== NOWHERE || allowed[node] === 0)) return colors;
   // The heuristic has missed a coloring that the first phase found, so those colors stand.
   for (const node of nodes) allowed[node] &= registerBit(summary.colors[node]);
-  return colorOptimistically(new WorkingGraph(graph, budget));
+  return colorWithoutSpilled(graph, budget);
+}
+
+/**
+ * Colors a second time without the nodes that found no color. Their preferences had made the others avoid the very
+ * registers that were left over, and displace one another instead.
+ */
+function colorWithoutSpilled(graph: ConflictGraph, budget: Budget): Int32Array {
+  const first = colorOptimistically(new WorkingGraph(graph, budget));
+  const { allowed } = graph.nodes;
+  if (allowed.every((mask, node) => mask === 0 || first[node] !== NOWHERE)) return first;
+  const nodes = { ...graph.nodes, allowed: allowed.map((mask, node) => (first[node] === NOWHERE ? 0 : mask)) };
+  const second = colorOptimistically(new WorkingGraph({ ...graph, nodes }, budget));
+  return first.every((color, node) => color === NOWHERE || second[node] !== NOWHERE) ? second : first;
 }
 
 /** A range that only passes through the tile conflicts with everything in it. Spilling it costs only the transfers. */

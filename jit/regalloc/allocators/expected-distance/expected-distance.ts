@@ -12,6 +12,7 @@
  *   in place of its contraction rules, two of which can miss the minimum.
  * - Completion fits the operands and makes a load between joins as late as it can. Stores are placed after that.
  * - Recoloring tries all its forced merges before it returns to the easy ones, not only the first that succeeds.
+ *   At its end, it recolors where two remaining moves would exchange their registers.
  * - The dead-edge estimator and the reviving of spilled segments, which gained little in the thesis, are left out.
  */
 

@@ -4,7 +4,14 @@ import { classOfRegister, registerIndex, registerLocation } from "../../../machi
 import type { RegisterClass } from "../../../machine/machine.ts";
 import type { Budget } from "../../../support/budget.ts";
 import { minBy } from "../../../support/collections.ts";
-import { countRegisters, firstRegister, narrow, registerBit, registersIn } from "../../analysis/register-mask.ts";
+import {
+  countRegisters,
+  firstRegister,
+  narrow,
+  registerBit,
+  registersIn,
+  registersToSave,
+} from "../../analysis/register-mask.ts";
 import type { AllocationContext } from "../allocation-context.ts";
 import type { Plan } from "./plan.ts";
 import { SegmentGraph, UNCOLORED } from "./segment-graph.ts";
@@ -33,7 +40,9 @@ export function recolor(plan: Plan, { machine, budget }: AllocationContext): voi
       if (a !== undefined) moves.push({ a, b: a, colors: registerBit(register), frequency });
     }
     const graph = new SegmentGraph(own, registerClass, budget);
-    new Recoloring(graph, registerClass, budget).run(moves);
+    const recoloring = new Recoloring(graph, registerClass, budget);
+    recoloring.run(moves);
+    recoloring.undoSwaps(moves, ~registersToSave(machine, index));
     for (const [segment, node] of nodes) segment.register = registerLocation(index, graph.color[graph.find(node)]);
   });
 }
@@ -55,6 +64,25 @@ class Recoloring {
     }
     for (const node of stack.reverse()) graph.setColor(node, this.best(graph.available(node)));
     this.reduce();
+  }
+
+  /**
+   * Two remaining moves that exchange registers take a third. So where a node is filled from the color that it is moved
+   * to, the node at either end takes another color of the mask.
+   */
+  undoSwaps(moves: readonly MoveEdge[], mask: number): void {
+    const { graph } = this;
+    this.budget.charge(moves.length);
+    const remaining = moves.map(({ a, b }) => [graph.find(a), graph.find(b)]).filter(([a, b]) => a !== b);
+    const sourceOf = new Map(remaining.map(([a, b]) => [b, a]));
+    for (const [middle, target] of remaining) {
+      const source = sourceOf.get(middle);
+      if (source === undefined || source === target) continue;
+      for (const node of [source, target]) {
+        const others = graph.available(node) & mask & ~(1 << graph.color[node]);
+        if (others !== 0 && graph.color[source] === graph.color[target]) graph.setColor(node, this.best(others));
+      }
+    }
   }
 
   /** Uncolors the nodes that have no moves and are sure to find a color later, and gives them. */

@@ -34,6 +34,8 @@ export interface SequencePlan {
   readonly entry?: ReadonlyMap<ValueId, Location>;
   /** Where values are wanted at the exit. */
   readonly exit?: ReadonlyMap<ValueId, Location>;
+  /** Where the code around the sequence has each value. Branches out of the sequence move values there. */
+  readonly outside?: SplitAssignment;
 }
 
 interface ActiveSegment {
@@ -145,7 +147,7 @@ export class SegmentAssigner {
     free: number,
     inherited = NOWHERE,
   ): Location {
-    const { registerClass, steps, exit } = plan;
+    const { registerClass, steps, exit, outside } = plan;
     let clobbered = 0;
     let taken = 0;
     let wanted = 0;
@@ -163,8 +165,10 @@ export class SegmentAssigner {
         else taken |= bitInClass(operand.register, registerClass);
       }
     }
+    const elsewhere = [exit?.get(value), outside?.(value, instructionAt(steps[from].position))];
     const preferences = [~clobbered, ~taken, bitInClass(inherited, registerClass), wanted];
-    preferences.push(bitInClass(exit?.get(value) ?? NOWHERE, registerClass), this.context.callerSavedOf(value));
+    preferences.push(...elsewhere.map((register) => bitInClass(register ?? NOWHERE, registerClass)));
+    preferences.push(this.context.callerSavedOf(value));
     return firstRegister(registerClass, preferences.reduce(narrow, free));
   }
 }

@@ -101,7 +101,7 @@ function allocateBody(
   }
   const exit = new Map([...entry].map(([value, register]) => [body.inputOf.get(value) ?? value, register]));
   const [start, end] = [positionOf(first), endOfBlock(blocks[blocks.length - 1])];
-  assigner.assign({ registerClass, steps, segments: body.segmentsOf(best), start, end, entry, exit });
+  assigner.assign({ registerClass, steps, segments: body.segmentsOf(best), start, end, entry, exit, outside });
   return entry;
 }
 

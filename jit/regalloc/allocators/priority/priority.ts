@@ -16,6 +16,8 @@
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import { addTo, minBy } from "../../../support/collections.ts";
 import { PriorityQueue } from "../../../support/priority-queue.ts";
+import { otherEndsOfPhiChains } from "../../analysis/phi-chains.ts";
+import { NO_VALUE } from "../../analysis/phi-webs.ts";
 import { countRegisters, firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { Allocator } from "../../contract.ts";
 import { SPILLED, type SplitAssignment } from "../../spill/complete-assignment.ts";
@@ -44,6 +46,9 @@ export class PriorityColoring {
   private readonly registers: Map<Range, Location>[];
   /** By region id, the candidate that `savingsOf` last found there. */
   private readonly latest: (Candidate | undefined)[];
+  /** By range, the range at the other end of a chain of phi moves, and the mask of the color that it took last. */
+  private readonly otherEnd = new Map<Range, Range>();
+  private readonly closingCycle = new Map<Range, number>();
   private readonly constrained = new PriorityQueue<Candidate>();
   private readonly unconstrained: Candidate[] = [];
 
@@ -57,6 +62,9 @@ export class PriorityColoring {
     this.whole = ranges.input.values.map(({ id }) =>
       regionsOf.sizeOf(id) === 0 ? undefined : this.candidateFor(id, regionsOf.of(id)),
     );
+    for (const [value, other] of otherEndsOfPhiChains(ranges.liveness.fn, ranges.budget).entries()) {
+      if (other !== NO_VALUE) this.otherEnd.set(ranges.rangeOf[value], ranges.rangeOf[other]);
+    }
   }
 
   run(): SplitAssignment {
@@ -128,6 +136,8 @@ export class PriorityColoring {
     const bit = registerBit(register);
     const withoutColor: Candidate[] = [];
     candidate.free = 0;
+    const other = this.otherEnd.get(candidate.range);
+    if (other !== undefined) this.closingCycle.set(other, bit);
     for (const id of candidate.regions) {
       const { referenced, passing } = this.units.regions[id];
       const own = this.units.unitOf(candidate.range, this.units.regions[id]);
@@ -165,7 +175,8 @@ export class PriorityColoring {
       if (hint !== NOWHERE) hintedByNeighbors |= registerBit(hint) & neighbor.free;
       return false;
     });
-    return firstRegister(ranges.classOf(range), narrow(narrow(free, ranges.callerSavedOf(range)), ~hintedByNeighbors));
+    const cheapest = narrow(narrow(free, ranges.callerSavedOf(range)), ~hintedByNeighbors);
+    return firstRegister(ranges.classOf(range), narrow(cheapest, ~(this.closingCycle.get(range) ?? 0)));
   }
 
   /** Visits the waiting candidates that overlap this one, once for each region, until `test` holds for one. */

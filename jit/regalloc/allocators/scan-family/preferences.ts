@@ -1,10 +1,13 @@
 /** The choice among free registers, which the scans' papers leave open or make by looking at copies. */
 
 import { type Location, MAX_CLASSES, NOWHERE } from "../../../machine/location.ts";
+import { addTo } from "../../../support/collections.ts";
 import { type IntLists, IntListsBuilder } from "../../../support/int-list.ts";
 import { UnionFind } from "../../../support/union-find.ts";
 import { collectAffinities } from "../../analysis/affinities.ts";
 import { fixedPreferences } from "../../analysis/fixed-operands.ts";
+import { otherEndsOfPhiChains } from "../../analysis/phi-chains.ts";
+import { NO_VALUE } from "../../analysis/phi-webs.ts";
 import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
 import type { ValueId } from "../../contract.ts";
 import type { AllocationContext } from "../allocation-context.ts";
@@ -17,6 +20,7 @@ export class Preferences {
   private readonly partners: IntLists;
   private readonly fixed: Int32Array;
   private readonly webs: UnionFind;
+  private readonly otherEnd: Int32Array;
   /** By value and by web, the register that it had last. */
   private readonly latest: Int32Array;
   private readonly latestOfWeb: Int32Array;
@@ -24,17 +28,24 @@ export class Preferences {
   private readonly paidFor = new Int32Array(MAX_CLASSES);
 
   constructor(private readonly context: AllocationContext) {
-    const { input, machine, budget } = context;
+    const { input, liveness, machine, budget } = context;
     const { length } = input.values;
     const partners = new IntListsBuilder(length);
     this.webs = new UnionFind(length);
-    for (const { source, target } of collectAffinities(input, budget).sort((a, b) => b.frequency - a.frequency)) {
+    // A phi often has one input on many edges, and those moves count together.
+    const frequencyOfPair = new Map<number, number>();
+    for (const { source, target, frequency } of collectAffinities(input, budget)) {
+      addTo(frequencyOfPair, source * length + target, frequency);
+    }
+    for (const [pair] of [...frequencyOfPair].sort((a, b) => b[1] - a[1])) {
+      const [source, target] = [Math.floor(pair / length), pair % length];
       partners.add(source, target);
       partners.add(target, source);
       this.webs.union(source, target);
     }
     this.partners = partners.finish();
     this.fixed = fixedPreferences(input, budget);
+    this.otherEnd = otherEndsOfPhiChains(liveness.fn, budget);
     this.latest = new Int32Array(length).fill(NOWHERE);
     this.latestOfWeb = this.latest.slice();
     this.paidFor.set(machine.classes.map(({ callerSaved }) => callerSaved));
@@ -45,7 +56,10 @@ export class Preferences {
     const hint = this.hint(value, allowed);
     if (hint !== NOWHERE) return hint;
     const registerClass = this.context.classOf(value);
-    return firstRegister(registerClass, narrow(allowed, this.paidFor[registerClass]));
+    return firstRegister(
+      registerClass,
+      narrow(narrow(allowed, this.paidFor[registerClass]), ~this.closingCycle(value)),
+    );
   }
 
   /** A register of the mask that would save a move; `NOWHERE` if none is known to. */
@@ -57,7 +71,7 @@ export class Preferences {
     for (let i = start[value]; i < end; i++) if (isAmong(latest[items[i]], allowed)) return latest[items[i]];
     if (isAmong(this.fixed[value], allowed)) return this.fixed[value];
     const relative = this.latestOfWeb[this.webs.find(value)];
-    return isAmong(relative, allowed) ? relative : NOWHERE;
+    return isAmong(relative, allowed & ~this.closingCycle(value)) ? relative : NOWHERE;
   }
 
   /** Chooses a register, and notes it if there is one. */
@@ -77,6 +91,12 @@ export class Preferences {
   forget(): void {
     this.latest.fill(NOWHERE);
     this.latestOfWeb.fill(NOWHERE);
+  }
+
+  /** The mask of the register that would turn a chain of phi moves into a cycle. */
+  private closingCycle(value: ValueId): number {
+    const other = this.otherEnd[value];
+    return other === NO_VALUE || this.latest[other] === NOWHERE ? 0 : registerBit(this.latest[other]);
   }
 }
 
