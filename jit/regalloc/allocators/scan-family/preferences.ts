@@ -1,6 +1,6 @@
 /** The choice among free registers, which the scans' papers leave open or make by looking at copies. */
 
-import { type Location, MAX_CLASSES, NOWHERE } from "../../../machine/location.ts";
+import { FIRST_SLOT, type Location, MAX_CLASSES, NOWHERE } from "../../../machine/location.ts";
 import { addTo } from "../../../support/collections.ts";
 import { type IntLists, IntListsBuilder } from "../../../support/int-list.ts";
 import { UnionFind } from "../../../support/union-find.ts";
@@ -8,7 +8,7 @@ import { collectAffinities } from "../../analysis/affinities.ts";
 import { fixedPreferences } from "../../analysis/fixed-operands.ts";
 import { otherEndsOfPhiChains } from "../../analysis/phi-chains.ts";
 import { NO_VALUE } from "../../analysis/phi-webs.ts";
-import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import { firstRegister, narrow, registerBit, registersIn } from "../../analysis/register-mask.ts";
 import type { ValueId } from "../../contract.ts";
 import type { AllocationContext } from "../allocation-context.ts";
 
@@ -24,6 +24,10 @@ export class Preferences {
   /** By value and by web, the register that it had last. */
   private readonly latest: Int32Array;
   private readonly latestOfWeb: Int32Array;
+  /** By web, the instruction that defines its last member. */
+  private readonly lastDefinition: Int32Array;
+  /** By register, the latest such instruction among the webs that have had it. */
+  private readonly wantedUntil = new Int32Array(FIRST_SLOT);
   /** By class, the registers that cost no save in the prologue, or none beyond those made already. */
   private readonly paidFor = new Int32Array(MAX_CLASSES);
 
@@ -46,6 +50,11 @@ export class Preferences {
     this.partners = partners.finish();
     this.fixed = fixedPreferences(input, budget);
     this.otherEnd = otherEndsOfPhiChains(liveness.fn, budget);
+    this.lastDefinition = new Int32Array(length);
+    for (let value = 0; value < length; value++) {
+      const web = this.webs.find(value);
+      this.lastDefinition[web] = Math.max(this.lastDefinition[web], liveness.definedAt[value]);
+    }
     this.latest = new Int32Array(length).fill(NOWHERE);
     this.latestOfWeb = this.latest.slice();
     this.paidFor.set(machine.classes.map(({ callerSaved }) => callerSaved));
@@ -56,10 +65,11 @@ export class Preferences {
     const hint = this.hint(value, allowed);
     if (hint !== NOWHERE) return hint;
     const registerClass = this.context.classOf(value);
-    return firstRegister(
-      registerClass,
-      narrow(narrow(allowed, this.paidFor[registerClass]), ~this.closingCycle(value)),
-    );
+    const cheapest = narrow(narrow(allowed, this.paidFor[registerClass]), ~this.closingCycle(value));
+    // A register is left to a web that has had it, until that web's last member is defined.
+    const now = this.context.liveness.definedAt[value];
+    const unwanted = registersIn(registerClass, cheapest).find((register) => this.wantedUntil[register] <= now);
+    return unwanted ?? firstRegister(registerClass, cheapest);
   }
 
   /** A register of the mask that would save a move; `NOWHERE` if none is known to. */
@@ -84,12 +94,14 @@ export class Preferences {
   note(value: ValueId, register: Location): void {
     this.latest[value] = register;
     this.latestOfWeb[this.webs.find(value)] = register;
+    this.wantedUntil[register] = Math.max(this.wantedUntil[register], this.lastDefinition[this.webs.find(value)]);
     this.paidFor[this.context.classOf(value)] |= registerBit(register);
   }
 
   /** Forgets the registers given so far, for a scan that starts again. */
   forget(): void {
     this.latest.fill(NOWHERE);
+    this.wantedUntil.fill(0);
     this.latestOfWeb.fill(NOWHERE);
   }
 

@@ -39,6 +39,11 @@ test.each(["extended-scan", "future-active"])("%s adds up the edges on which a p
   expect(movesOf(name, `x y = def; goto one two three; ${arms}; join 10: z = phi x x y; use z`, 3)).toBe(4);
 });
 
+test.each(["poletto", "extended-scan", "future-active"])("%s leaves a phi's register to its next input", (name) => {
+  const body = "a = phi s next; use a; t = def; next = def; use t";
+  expect(movesOf(name, `s = def; ${loop(body)}`, 3)).toBe(0);
+});
+
 test("callahan-koblenz gives a loop the registers of the values that it spills, and moves no other", () => {
   const code = `a b c d = def; ${loop("t u = def; use t u", "use a b c d")}`;
   expect(allocate(allocatorNamed("callahan-koblenz"), example(code), tinyMachine(4))).toMatchObject({
