@@ -2,9 +2,16 @@
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
+import { sumOf } from "../../../support/collections.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import { colorOptimistically } from "../briggs/briggs.ts";
-import { type ConflictGraph, GraphBuilder, type Node, registerNode } from "../coloring-family/graph/conflict-graph.ts";
+import {
+  type ConflictGraph,
+  GraphBuilder,
+  type Node,
+  registerNode,
+  registerOfNode,
+} from "../coloring-family/graph/conflict-graph.ts";
 import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
 import { NO_NODE } from "../coloring-family/range-walk.ts";
@@ -86,7 +93,13 @@ function colorWithoutSpilled(graph: ConflictGraph, budget: Budget): Int32Array {
   if (allowed.every((mask, node) => mask === 0 || first[node] !== NOWHERE)) return first;
   const nodes = { ...graph.nodes, allowed: allowed.map((mask, node) => (first[node] === NOWHERE ? 0 : mask)) };
   const second = colorOptimistically(new WorkingGraph({ ...graph, nodes }, budget));
-  return first.every((color, node) => color === NOWHERE || second[node] !== NOWHERE) ? second : first;
+  const colorsTheSame = first.every((color, node) => color === NOWHERE || second[node] !== NOWHERE);
+  return colorsTheSame && moveCost(graph, second) < moveCost(graph, first) ? second : first;
+}
+
+function moveCost({ moves }: ConflictGraph, colors: Int32Array): number {
+  const colorOf = (node: Node): Location => (node < 0 ? registerOfNode(node) : colors[node]);
+  return sumOf(moves, ({ a, b, weight }) => (colorOf(a) === colorOf(b) ? 0 : weight));
 }
 
 /** A range that only passes through the tile conflicts with everything in it. Spilling it costs only the transfers. */

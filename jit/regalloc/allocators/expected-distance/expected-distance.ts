@@ -16,6 +16,7 @@
  * - The dead-edge estimator and the reviving of spilled segments, which gained little in the thesis, are left out.
  */
 
+import { NEVER } from "../../analysis/liveness.ts";
 import { narrow } from "../../analysis/register-mask.ts";
 import type { Allocator } from "../../contract.ts";
 import type { StorePlacement } from "../../spill/complete-assignment.ts";
@@ -39,7 +40,7 @@ export function walkContext(context: AllocationContext): WalkContext {
     ...context,
     preferences,
     distance: (block, id, value) => distances.from(block, id, value) * (isConstant(value) ? multiplier : 1),
-    choose: (value, free) => preferences.choose(value, narrow(free, ~forbidden[value])),
+    choose: (value, free) => preferences.choose(value, narrow(free, ~forbidden[value]), NEVER),
   };
 }
 

@@ -1,9 +1,12 @@
 /** Register assignment for the values of one class that were not spilled. Both forms set `Interval.register`. */
 
 import { FIRST_SLOT, NOWHERE } from "../../../machine/location.ts";
+import { groupBy } from "../../../support/collections.ts";
 import type { Interval } from "../../analysis/intervals.ts";
+import { NEVER } from "../../analysis/liveness.ts";
 import { instructionAt, positionOf } from "../../analysis/positions.ts";
 import { firstRegister, narrow, registerBit } from "../../analysis/register-mask.ts";
+import type { ValueId } from "../../contract.ts";
 import type { AllocationContext } from "../allocation-context.ts";
 import { endOfBlock } from "../input-queries.ts";
 import type { Preferences } from "../scan-family/preferences.ts";
@@ -31,16 +34,27 @@ export function assignWithMoves(intervals: readonly Interval[], context: ScanCon
   }
   const busyUntil = new Int32Array(FIRST_SLOT);
   let busy = 0;
-  for (const range of ranges.sort((a, b) => a.from - b.from)) {
+  const freeFor = (value: ValueId): number => narrow(registersOf(value) & ~busy, ~forbidden[value]);
+  const assign = (range: Interval): void => {
     const { value, from, to } = range;
-    budget.charge(2);
-    for (let rest = busy; rest !== 0; rest &= rest - 1) {
-      if (busyUntil[firstRegister(classOf(value), rest)] <= from) busy &= ~(rest & -rest);
-    }
-    range.register = preferences.take(value, narrow(registersOf(value) & ~busy, ~forbidden[value]));
+    range.register = preferences.take(value, freeFor(value), instructionAt(from));
     if (range.register === NOWHERE) throw new Error(`no register is free for v${value} at ${from}`);
     busyUntil[range.register] = to;
     busy |= registerBit(range.register);
+  };
+  ranges.sort((a, b) => a.from - b.from);
+  for (const [from, starting] of groupBy(ranges, (range) => range.from)) {
+    budget.charge(2 * starting.length);
+    for (let rest = busy; rest !== 0; rest &= rest - 1) {
+      if (busyUntil[firstRegister(classOf(starting[0].value), rest)] <= from) busy &= ~(rest & -rest);
+    }
+    // A range that has no preference waits, so that it does not take the register that another one prefers.
+    const waiting: Interval[] = [];
+    for (const range of starting) {
+      if (preferences.hint(range.value, freeFor(range.value)) === NOWHERE) waiting.push(range);
+      else assign(range);
+    }
+    waiting.forEach(assign);
   }
 }
 
@@ -76,7 +90,7 @@ export function assignWithoutMoves(intervals: readonly Interval[], context: Scan
       budget.charge(1 + instructionAt(to - from));
       for (let at = from; at < to; at++) busy |= taken[at];
     }
-    interval.register = preferences.take(interval.value, registersOf(interval.value) & ~busy);
+    interval.register = preferences.take(interval.value, registersOf(interval.value) & ~busy, NEVER);
     if (interval.register === NOWHERE) continue;
     for (const [from, to] of ranges) for (let at = from; at < to; at++) taken[at] |= registerBit(interval.register);
   }

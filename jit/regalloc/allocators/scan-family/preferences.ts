@@ -27,7 +27,7 @@ export class Preferences {
   /** By web, the instruction that defines its last member. */
   private readonly lastDefinition: Int32Array;
   /** By register, the latest such instruction among the webs that have had it. */
-  private readonly wantedUntil = new Int32Array(FIRST_SLOT);
+  private readonly wantedUntil = new Int32Array(FIRST_SLOT).fill(-1);
   /** By class, the registers that cost no save in the prologue, or none beyond those made already. */
   private readonly paidFor = new Int32Array(MAX_CLASSES);
 
@@ -60,15 +60,17 @@ export class Preferences {
     this.paidFor.set(machine.classes.map(({ callerSaved }) => callerSaved));
   }
 
-  /** The register of the mask that is likeliest to save a move; `NOWHERE` if the mask is empty. */
-  choose(value: ValueId, allowed: number): Location {
+  /**
+   * The register of the mask that is likeliest to save a move; `NOWHERE` if the mask is empty. `now` is the instruction
+   * from which the value has it; `NEVER` if values do not take their turns in the order of the code.
+   */
+  choose(value: ValueId, allowed: number, now = this.context.liveness.definedAt[value]): Location {
     const hint = this.hint(value, allowed);
     if (hint !== NOWHERE) return hint;
     const registerClass = this.context.classOf(value);
     const cheapest = narrow(narrow(allowed, this.paidFor[registerClass]), ~this.closingCycle(value));
     // A register is left to a web that has had it, until that web's last member is defined.
-    const now = this.context.liveness.definedAt[value];
-    const unwanted = registersIn(registerClass, cheapest).find((register) => this.wantedUntil[register] <= now);
+    const unwanted = registersIn(registerClass, cheapest).find((register) => this.wantedUntil[register] < now);
     return unwanted ?? firstRegister(registerClass, cheapest);
   }
 
@@ -85,8 +87,8 @@ export class Preferences {
   }
 
   /** Chooses a register, and notes it if there is one. */
-  take(value: ValueId, allowed: number): Location {
-    const register = this.choose(value, allowed);
+  take(value: ValueId, allowed: number, now?: number): Location {
+    const register = this.choose(value, allowed, now);
     if (register !== NOWHERE) this.note(value, register);
     return register;
   }
@@ -101,7 +103,7 @@ export class Preferences {
   /** Forgets the registers given so far, for a scan that starts again. */
   forget(): void {
     this.latest.fill(NOWHERE);
-    this.wantedUntil.fill(0);
+    this.wantedUntil.fill(-1);
     this.latestOfWeb.fill(NOWHERE);
   }
 

@@ -44,6 +44,19 @@ test.each(["poletto", "extended-scan", "future-active"])("%s leaves a phi's regi
   expect(movesOf(name, `s = def; ${loop(body)}`, 3)).toBe(0);
 });
 
+test.each(["future-active", "poletto"])("%s leaves it to a later phi of the same block too", (name) => {
+  const arms = "goto left right; left 50: goto join; right 50: goto join";
+  const body = `a = phi s next; use a; ${arms}; join 100: t = phi k k; next = phi k k; use t`;
+  // The constant is made once at its definition, and twice in each iteration.
+  expect(movesOf(name, `s = def; k = const; ${loop(body)}`, 3)).toBe(201);
+});
+
+test("extended-scan first serves the phis that prefer a register", () => {
+  const arms = "goto left right; left 5: goto join; right 5: goto join";
+  const code = `k = const; ${arms}; join 10: t = phi k k; u = phi k k; use t; use u@0`;
+  expect(movesOf("extended-scan", code, 3)).toBe(20);
+});
+
 test("callahan-koblenz gives a loop the registers of the values that it spills, and moves no other", () => {
   const code = `a b c d = def; ${loop("t u = def; use t u", "use a b c d")}`;
   expect(allocate(allocatorNamed("callahan-koblenz"), example(code), tinyMachine(4))).toMatchObject({
