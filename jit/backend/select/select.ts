@@ -34,6 +34,7 @@ import { intArray } from "../../support/int-array.ts";
 import { MachineFunction } from "../allocated.ts";
 import { type Source, TERM_HEADER_WORDS, type Term, Terms } from "../terms.ts";
 import { type Form, Forms } from "./forms.ts";
+import { pinReadsBeforeUpdates } from "./loop-updates.ts";
 import { matchPatterns } from "./patterns.ts";
 import { CONSTRAINED, calleeInputOf, FOLDED, FROM_SLOT, IMMEDIATE, type Plan, SWAPPED } from "./plan.ts";
 import { prepareGraph } from "./prepare.ts";
@@ -356,7 +357,9 @@ export function selectInstructions(
 ): MachineFunction {
   const order = prepareGraph(graph);
   budget.charge(BLOCK_PASSES * graph.blocks.length);
-  const selector = keepingClass(new Selector(graph, machine, order, new Survey(graph, foldsOperands, budget)));
+  const survey = new Survey(graph, foldsOperands, budget);
+  if (machine.operandStack && foldsOperands) pinReadsBeforeUpdates(graph, survey.movable, budget);
+  const selector = keepingClass(new Selector(graph, machine, order, survey));
   for (let id = 0; id < graph.blocks.length; id++) selector.selectBlock(graph.blocks[id]);
   return selector.finish();
 }

@@ -92,6 +92,26 @@ describe("blocks", () => {
     expect(constantsOf(selected("wasm", diamond))).toEqual(["jump", "jump"]);
   });
 
+  describe("on wasm, a read of a loop variable", () => {
+    const loopWith = (statements) =>
+      selected("wasm", `jump -> loop\nloop:\ni: i32 = phi entry: v0, loop: next\n${statements}\ndone:\nreturn v0`)
+        .lines;
+
+    test("is not folded past the variable's update", () => {
+      const lines = loopWith("a = i32_shl i, 2\nb = i32_add a, v0\nnext = i32_add i, 1\nbranch b -> loop, done");
+      expect(lines.slice(1, 4)).toEqual([
+        "register = i32_shl(register, 2)",
+        "register = i32_add(register, 1)",
+        "branch(i32_add(register, register))",
+      ]);
+    });
+
+    test("is folded into a use before the update", () => {
+      const lines = loopWith("a = i32_shl i, 2\nb = i32_add a, v0\nnext = i32_add b, b\nbranch next -> loop, done");
+      expect(lines[1]).toBe("register = i32_add(i32_shl(register, 2), register)");
+    });
+  });
+
   test("a graph is prepared once, and stays valid", () => {
     const graph = graphOf(diamond);
     const [first, second] = ["arm64", "wasm"].map((name) => {
