@@ -2,12 +2,14 @@
  * The cost of each allocator's code against that of the same allocator in another build. Two builds' `compare` cannot
  * tell this, since they differ in what the JIT compiles, in instruction selection and in what the cost counts. So both
  * builds' allocators get this build's inputs, through `spillway/regalloc`, and this build checks and scores the results.
+ * With `peerInputs`, each build has selected its own instructions, so the comparison covers the whole back end.
  */
 
 import { selectInstructions } from "../jit/backend/select/select.ts";
 import type { Machine } from "../jit/machine/machine.ts";
 import { assertAllocation } from "../jit/regalloc/checker/checker.ts";
-import { measureCost } from "../jit/regalloc/cost.ts";
+import type { AllocationInput } from "../jit/regalloc/contract.ts";
+import { measureCost, stackArgumentCost } from "../jit/regalloc/cost.ts";
 import { Budget } from "../jit/support/budget.ts";
 import { sum } from "../lab/aggregate.ts";
 import { executionsOf } from "../lab/compare/figures.ts";
@@ -23,6 +25,8 @@ export interface CostSettings {
   readonly allocators: readonly string[];
   /** Callee saves cost nothing, and the allocators are told so. The first release counted its cost this way. */
   readonly freeSaves?: boolean;
+  /** The same functions after the peer's own selection. */
+  readonly peerInputs?: readonly AllocationInput[];
 }
 
 export interface CostComparison {
@@ -31,23 +35,31 @@ export interface CostComparison {
   readonly cost: number;
 }
 
+interface Input {
+  readonly fn: AllocationInput;
+  readonly executions: Float64Array | undefined;
+}
+
 /** Throws an `AllocationError` if either build's allocation is wrong. */
 export async function compareCosts(
   functions: readonly WorkloadFunction[],
   selectedFor: Machine,
-  { own, peer, allocators, freeSaves }: CostSettings,
+  { own, peer, allocators, freeSaves, peerInputs }: CostSettings,
 ): Promise<CostComparison[]> {
   const inputs = functions.map((counted) => {
     const fn = selectInstructions(counted.graph, selectedFor, new Budget());
     return { fn, executions: executionsOf(fn, counted) };
   });
+  const inputsOfPeer = peerInputs?.map((fn) => ({ fn, executions: undefined })) ?? inputs;
+  // The first release's selection does not mark these, so they count for neither build.
+  const uncounted = peerInputs ? sum(inputs.map(({ fn }) => stackArgumentCost(fn, selectedFor))) : 0;
   // After selection has written the clobbers, this field says only that no register needs saving.
   const machine = freeSaves ? { ...selectedFor, clobbersOnlyAtSafepoints: true } : selectedFor;
 
-  async function costIn(build: Build, name: string): Promise<number> {
+  async function costIn(build: Build, name: string, given: readonly Input[]): Promise<number> {
     const allocator = build.allocatorNamed(name);
     await allocator.prepare?.();
-    const costs = inputs.map(({ fn, executions }) => {
+    const costs = given.map(({ fn, executions }) => {
       const allocation = build.runAllocator(fn, { machine, allocator });
       assertAllocation(fn, machine, allocation);
       return measureCost(fn, machine, allocation, executions).weighted.cost;
@@ -57,7 +69,8 @@ export async function compareCosts(
 
   const comparisons: CostComparison[] = [];
   for (const allocator of allocators) {
-    comparisons.push({ allocator, peerCost: await costIn(peer, allocator), cost: await costIn(own, allocator) });
+    const peerCost = await costIn(peer, allocator, inputsOfPeer);
+    comparisons.push({ allocator, peerCost, cost: (await costIn(own, allocator, inputs)) - uncounted });
   }
   return comparisons;
 }

@@ -46,6 +46,18 @@ export function calleeSaveCost({ costs }: Machine): number {
   return costs.spill + costs.reload;
 }
 
+/** The stores and loads of stack arguments, which are the same in every allocation. */
+export function stackArgumentCost({ blocks }: AllocationInput, { costs }: Machine): number {
+  let cost = 0;
+  for (const { frequency, instructions } of blocks) {
+    for (const { uses, defs } of instructions) {
+      for (const { onStack } of uses) if (onStack) cost += frequency * costs.spill;
+      for (const { onStack } of defs) if (onStack) cost += frequency * costs.reload;
+    }
+  }
+  return cost;
+}
+
 class Tally {
   spills = 0;
   reloads = 0;

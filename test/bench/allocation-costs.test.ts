@@ -29,6 +29,17 @@ test("callee saves can be free", async () => {
   expect((await costWith(false)) - (await costWith(true))).toBe(4);
 });
 
+test("with the peer's own inputs, stack arguments count for neither build", async () => {
+  const [fewRegisters, allocators] = [own.machineNamed("x86-32"), ["tree-scan"]];
+  const text = "function g(i32, i32, i32, i32) -> i32 {\nb0:\n  v0: i32 = parameter index=3\n  return v0\n}";
+  const stacked = irFunctions({ name: "g.ir", bytes: new TextEncoder().encode(text) });
+  const peerInputs = [new own.InputBuilder().finish()];
+  const [same] = await compareCosts(stacked, fewRegisters, { own, peer: own, allocators });
+  const [apart] = await compareCosts(stacked, fewRegisters, { own, peer: own, allocators, peerInputs });
+  expect(apart.peerCost).toBe(0);
+  expect(apart.cost).toBeLessThan(same.cost);
+});
+
 test("a wrong allocation gets no cost", async () => {
   const allocate = ({ operandCount }) => ({ locations: new Array(operandCount).fill(0), moves: [], slotCount: 0 });
   const peer = withAllocator({ name: "wrong", allocate });

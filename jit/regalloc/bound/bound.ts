@@ -17,7 +17,7 @@ import { sumOf } from "../../support/collections.ts";
 import { loadSolver, solve } from "../../support/solver.ts";
 import { computeLiveness } from "../analysis/liveness.ts";
 import type { AllocationInput, BasicBlock } from "../contract.ts";
-import { calleeSaveCost } from "../cost.ts";
+import { calleeSaveCost, stackArgumentCost } from "../cost.ts";
 import { type ConstantOrigins, findConstantOrigins } from "./constant-origins.ts";
 import { Demand } from "./demand.ts";
 import { buildModel } from "./model.ts";
@@ -86,18 +86,6 @@ function solveModel(input: AllocationInput, machine: Machine, savePrice: number,
     cost += solve(buildModel(demand, region, rank === 0 ? savePrice : 0), { seconds: left, nodes: 0 }).lowerBound;
   }
   return { cost, proven: false };
-}
-
-/** The stores and loads of stack arguments, which are the same in every allocation. */
-function stackArgumentCost({ blocks }: AllocationInput, { costs }: Machine): number {
-  let cost = 0;
-  for (const { instructions, frequency } of blocks) {
-    for (const { uses, defs } of instructions) {
-      for (const { onStack } of uses) if (onStack) cost += frequency * costs.spill;
-      for (const { onStack } of defs) if (onStack) cost += frequency * costs.reload;
-    }
-  }
-  return cost;
 }
 
 /** The blocks as one region if their size is within `limit`, and else as runs of about `REGION_SIZE`. */
