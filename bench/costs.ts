@@ -87,7 +87,7 @@ for (const suiteName of options.suites) {
       ["allocator", ...machines.map(({ label }) => label)],
       ...allocators.map((name, row) => [
         name,
-        ...columns.map((column) => formatFigure(column[row].cost / column[row].peerCost, 3)),
+        ...columns.map((column) => formatFigure(column[row].cost / column[row].peerCost, 4)),
       ]),
     ]),
   );
