@@ -51,7 +51,7 @@ export async function compareCosts(
     return { fn, executions: executionsOf(fn, counted) };
   });
   const inputsOfPeer = peerInputs?.map((fn) => ({ fn, executions: undefined })) ?? inputs;
-  // The first release's selection does not mark these, so they count for neither build.
+  // The first release's selection does not mark arguments on the stack, so they count for neither build.
   const uncounted = peerInputs ? sum(inputs.map(({ fn }) => stackArgumentCost(fn, selectedFor))) : 0;
   // After selection has written the clobbers, this field says only that no register needs saving.
   const machine = freeSaves ? { ...selectedFor, clobbersOnlyAtSafepoints: true } : selectedFor;

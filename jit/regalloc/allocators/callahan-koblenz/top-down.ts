@@ -2,7 +2,6 @@
 
 import { type Location, NOWHERE } from "../../../machine/location.ts";
 import type { Budget } from "../../../support/budget.ts";
-import { sumOf } from "../../../support/collections.ts";
 import { clobberedBy, registerBit } from "../../analysis/register-mask.ts";
 import { colorOptimistically } from "../briggs/briggs.ts";
 import {
@@ -10,7 +9,7 @@ import {
   GraphBuilder,
   type Node,
   registerNode,
-  registerOfNode,
+  remainingMoveCost,
 } from "../coloring-family/graph/conflict-graph.ts";
 import { WorkingGraph } from "../coloring-family/graph/working-graph.ts";
 import type { LiveRanges, Range } from "../coloring-family/live-ranges.ts";
@@ -93,13 +92,10 @@ function colorWithoutSpilled(graph: ConflictGraph, budget: Budget): Int32Array {
   if (allowed.every((mask, node) => mask === 0 || first[node] !== NOWHERE)) return first;
   const nodes = { ...graph.nodes, allowed: allowed.map((mask, node) => (first[node] === NOWHERE ? 0 : mask)) };
   const second = colorOptimistically(new WorkingGraph({ ...graph, nodes }, budget));
-  const colorsTheSame = first.every((color, node) => color === NOWHERE || second[node] !== NOWHERE);
-  return colorsTheSame && moveCost(graph, second) < moveCost(graph, first) ? second : first;
-}
-
-function moveCost({ moves }: ConflictGraph, colors: Int32Array): number {
-  const colorOf = (node: Node): Location => (node < 0 ? registerOfNode(node) : colors[node]);
-  return sumOf(moves, ({ a, b, weight }) => (colorOf(a) === colorOf(b) ? 0 : weight));
+  const spillsNoMore = first.every((color, node) => color === NOWHERE || second[node] !== NOWHERE);
+  return spillsNoMore && remainingMoveCost(graph.moves, second) < remainingMoveCost(graph.moves, first)
+    ? second
+    : first;
 }
 
 /** A range that only passes through the tile conflicts with everything in it. Spilling it costs only the transfers. */

@@ -67,8 +67,8 @@ class Recoloring {
   }
 
   /**
-   * Two remaining moves that exchange registers take a third. So where a node is filled from the color that it is moved
-   * to, the node at either end takes another color of the mask.
+   * The moves x to y and y to z become a swap if x and z have one color, and a swap takes a third move. So x or z gets
+   * another color of the mask, if one is free.
    */
   undoSwaps(moves: readonly MoveEdge[], mask: number): void {
     const { graph } = this;

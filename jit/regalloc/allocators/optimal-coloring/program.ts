@@ -5,7 +5,7 @@ import type { Budget } from "../../../support/budget.ts";
 import { sumOf } from "../../../support/collections.ts";
 import { IntegerProgram, ONE, type Variable, ZERO } from "../../../support/integer-program.ts";
 import { solveWithin } from "../../../support/solve-within.ts";
-import type { ConflictGraph, Node } from "../coloring-family/graph/conflict-graph.ts";
+import { type ConflictGraph, type Node, remainingMoveCost } from "../coloring-family/graph/conflict-graph.ts";
 import { leastCost, type Objective } from "./objective.ts";
 import type { Part } from "./parts.ts";
 
@@ -25,8 +25,7 @@ export function improvePart(
 ): "optimal" | "unproven" | "too large" {
   const excessCost = (node: Node, choice: Location): number =>
     objective.cost(node, choice) - leastCost(objective, node);
-  const leftMoves = sumOf(moves, ({ a, b, weight }) => (colors[a] === colors[b] ? 0 : weight));
-  const known = sumOf(nodes, (node) => excessCost(node, colors[node])) + leftMoves;
+  const known = sumOf(nodes, (node) => excessCost(node, colors[node])) + remainingMoveCost(moves, colors);
   const size = sumOf([...nodes, ...moves.map(({ a }) => a)], (node) => objective.choices(node).length);
   if (known === 0) return "optimal";
   if (size > limits.variables) return "too large";

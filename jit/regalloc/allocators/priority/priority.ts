@@ -46,8 +46,9 @@ export class PriorityColoring {
   private readonly registers: Map<Range, Location>[];
   /** By region id, the candidate that `savingsOf` last found there. */
   private readonly latest: (Candidate | undefined)[];
-  /** By range, the range at the other end of a chain of phi moves, and the mask of the color that it took last. */
+  /** By range, the range at the other end of a chain of phi moves. */
   private readonly otherEnd = new Map<Range, Range>();
+  /** By range, the mask of the color that would turn its chain into a cycle: the latest color of the other end. */
   private readonly closingCycle = new Map<Range, number>();
   private readonly constrained = new PriorityQueue<Candidate>();
   private readonly unconstrained: Candidate[] = [];

@@ -20,6 +20,7 @@ export class Preferences {
   private readonly partners: IntLists;
   private readonly fixed: Int32Array;
   private readonly webs: UnionFind;
+  /** By value, the other end of its chain of phi moves, or `NO_VALUE`. */
   private readonly otherEnd: Int32Array;
   /** By value and by web, the register that it had last. */
   private readonly latest: Int32Array;

@@ -34,6 +34,11 @@ export interface GraphMove {
   readonly refund: number;
 }
 
+/** The weight of the moves whose ends have different colors. */
+export function remainingMoveCost(moves: readonly GraphMove[], colors: Int32Array): number {
+  return sumOf(moves, ({ a, b, weight }) => (colors[a] === (b < 0 ? registerOfNode(b) : colors[b]) ? 0 : weight));
+}
+
 /** The attributes of the nodes. Each array is indexed by node. */
 export class NodeTable {
   readonly registerClass: number[] = [];
